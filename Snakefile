@@ -1,0 +1,47 @@
+"""From one-year stocks and flows to projections and costs: snakemake --cores all [--config study=FILE out=DIR]"""
+
+from pathlib import Path
+
+from hhproj.stages.plan import Plan
+
+
+configfile: Path(workflow.basedir, "config", "config.yaml")
+
+
+plan = Plan.from_config(config)
+tables = plan.tables
+
+# Snakemake reruns a rule whose script is newer than its output, unless the script's name is a parameter.
+# Touching a file should change nothing: what counts is the hash of the code, which is a parameter too.
+STAGE = "../scripts/{params.job[script]}.py"
+ENVIRONMENT = "../envs/hhproj.yaml"
+
+
+workdir: plan.out
+
+
+wildcard_constraints:
+    scenario="[a-z0-9_-]+",
+
+
+include: "workflow/rules/base.smk"
+include: "workflow/rules/scenarios.smk"
+include: "workflow/rules/results.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        rules.publish.output,
+
+
+onstart:
+    plan.start()
+
+
+onsuccess:
+    plan.succeed()
+
+
+onerror:
+    plan.fail()

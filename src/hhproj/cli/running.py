@@ -1,0 +1,68 @@
+"""Running the workflow for a user who need not know Snakemake: progress on the screen, detail in a log."""
+
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+
+from hhproj.cli.bundled import ROOT
+from hhproj.errors import UserError
+from hhproj.stages import outcome
+from hhproj.stages.plan import Plan
+from hhproj.store.layout import LOGS, WORK, replacing
+from hhproj.study.loader import load_study
+
+
+def run_study(study: Path, out: Path | None, cores: str, arguments: list[str]) -> int:
+    """Gives the exit status. With arguments for Snakemake, its own output is shown."""
+    if not re.fullmatch(r"all|[1-9][0-9]{0,4}", cores):
+        raise UserError(f'--cores is "{cores}". Give a number from 1 upwards, or all.')
+    plan = Plan(load_study(study), out)
+    plan.claim_folder()
+    # Snakemake would read a path after --config as YAML or as a number; in a file it stays text.
+    config = plan.out / WORK / "config.json"
+    with replacing(config) as unfinished:
+        unfinished.write_text(json.dumps({"study": str(study.resolve()), "out": str(plan.out)}), encoding="utf-8")
+    command = [sys.executable, "-m", "snakemake", "--configfile", str(config), "--snakefile", str(ROOT / "Snakefile")]
+    command += ["--cores", cores, "--scheduler", "greedy", "--rerun-incomplete"]
+    if arguments:
+        return subprocess.run([*command, *arguments], cwd=plan.out, check=False).returncode
+
+    outcome.forget_failures(plan.out)
+    log = plan.out / LOGS / "snakemake.log"
+    status = _follow(command, plan.out, log)
+    if status == 0:
+        print(outcome.summary(plan.out))
+        return 0
+    message, status = outcome.failures(plan.out)
+    print(message or f"The run failed. The details are in {log}", file=sys.stderr)
+    return status
+
+
+def _follow(command: list[str], folder: Path, log: Path) -> int:
+    log.parent.mkdir(exist_ok=True)
+    console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
+    columns = ("Running", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+    with (
+        log.open("w", encoding="utf-8", buffering=1) as detail,
+        Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress,
+        subprocess.Popen(
+            command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace"
+        ) as process,
+    ):
+        task = progress.add_task("", total=None)
+        for line in process.stdout or ():
+            detail.write(line)
+            if steps := re.match(r"(\d+) of (\d+) steps", line):
+                progress.update(task, completed=int(steps[1]), total=int(steps[2]))
+            elif line.startswith("Warning: "):
+                console.print(line.rstrip())
+            elif line.startswith("Nothing to be done"):
+                console.print("Nothing to be done: the results are up to date.")
+            elif "Directory cannot be locked" in line:
+                console.print(f"Another run is writing to {folder}. If none is, run again with `-- --unlock` first.")
+    return process.returncode

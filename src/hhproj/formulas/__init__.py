@@ -1,0 +1,1 @@
+"""LIPRO's formula language: one grammar for relations, targets and scenario scripts."""

@@ -1,0 +1,131 @@
+"""Files of consistency relations and of targets (book, chapter 16), as coefficients for the consistency algorithm."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from hhproj.errors import Problems
+from hhproj.formulas.parser import parse
+from hhproj.formulas.syntax import (
+    Definition,
+    Equation,
+    Expression,
+    Product,
+    Series,
+    Statement,
+    Sum,
+    Variable,
+    applies,
+    variables,
+)
+from hhproj.formulas.values import check_constants, define, evaluate, total
+from hhproj.model.adjustment import Adjustment
+from hhproj.model.relations import Constants, Origin, Outlook, Relations
+from hhproj.model.space import StateSpace
+
+Term = tuple[Expression, Variable | None]
+"""A coefficient and its events; without events, a constant."""
+
+
+@dataclass(frozen=True)
+class RelationFile:
+    """Called with an interval, it gives that interval's relations."""
+
+    space: StateSpace
+    statements: list[Statement]
+    intervals: int
+
+    @property
+    def has_relations(self) -> bool:
+        return any(isinstance(statement, Equation) for statement in self.statements)
+
+    def __call__(self, interval: int, outlook: Outlook, constants: Constants) -> Relations:
+        equations = [statement for statement in self.statements if isinstance(statement, Equation)]
+        shape = (len(equations), len(self.space.sexes), len(self.space.events))
+        batch = outlook.events.shape[:-3]
+        coefficients, sums = np.zeros((*batch, *shape)), np.zeros((*batch, len(equations)))
+        followers = np.zeros(shape, dtype=bool)
+        lookup = partial(total, outlook=outlook)
+        row = -1
+        for statement in self.statements:
+            row += isinstance(statement, Equation)
+            if not applies(statement, interval):
+                continue
+            if isinstance(statement, Definition):
+                define(statement, interval, self.intervals, constants, lookup)
+                continue
+            for coefficient, events in _terms(Sum(((1, statement.left), (-1, statement.right)))):
+                value = evaluate(coefficient, constants, lookup)
+                value = np.where(np.isfinite(value), value, np.nan)
+                if events is None:
+                    sums[..., row] -= value[..., 0]
+                else:
+                    coefficients[..., row, :, :] += value[..., None] * events.cells
+            for events in _events_in(statement.left) if statement.passive else ():
+                followers[row] |= events.cells
+
+        undefined = np.isnan(sums) | np.isnan(coefficients).any(axis=(-2, -1))
+        coefficients[undefined], sums[undefined] = 0.0, 0.0
+        origins = tuple(Origin(equation.place.file, equation.place.line, equation.text) for equation in equations)
+        left_out = tuple(
+            Adjustment("relation left out", f"{file}, line {line}: it divides by zero", "area", undefined[..., row])
+            for row, (file, line, _) in enumerate(origins)
+        )
+        return Relations(coefficients, sums, followers, origins, left_out)
+
+
+def read_relations(text: str, file: str, space: StateSpace, intervals: int) -> RelationFile:
+    """Parse a file, and check all that can be checked without data."""
+    statements = parse(text, file, space)
+    problems = Problems()
+    for statement in statements:
+        with problems.gather():
+            _check(statement)
+    check_constants(statements, intervals, problems)
+    problems.raise_any()
+    return RelationFile(space, statements, intervals)
+
+
+def _check(statement: Statement) -> None:
+    for variable in variables(statement):
+        if variable.new:
+            raise variable.place.error('"new" belongs in scenario scripts. Remove it.')
+    if isinstance(statement, Definition):
+        if isinstance(statement.value, Series) and len(statement.value.rows[0]) > 1:
+            raise statement.place.error("relations hold for all ages together, so a constant cannot differ by age.")
+        return
+    if statement.ages:
+        raise statement.place.error("relations hold for all ages together. Remove the A().")
+    if not any(events for _, events in _terms(statement.left) + _terms(statement.right)):
+        raise statement.place.error("this relation names no events. Use I(), X(), B() or N() in it.")
+    if statement.passive and not _events_in(statement.left):
+        raise statement.place.error('a passive relation needs the events that follow on the left of its "=".')
+
+
+def _events_in(expression: Expression) -> list[Variable]:
+    return [variable for variable in variables(expression) if variable.counts_events]
+
+
+def _terms(expression: Expression) -> list[Term]:
+    """Multiply out, so that each term has at most one variable of events."""
+    if not _events_in(expression):
+        return [(expression, None)]
+    if isinstance(expression, Variable):
+        return [(1.0, expression)]
+    if isinstance(expression, Sum):
+        return [
+            (Product((float(sign), coefficient), ()), events)
+            for sign, term in expression.terms
+            for coefficient, events in _terms(term)
+        ]
+    assert isinstance(expression, Product)
+    with_events = [factor for factor in expression.factors if _events_in(factor)]
+    for excess in (*with_events[1:], *expression.divisors):
+        for variable in _events_in(excess):
+            raise variable.place.error(
+                f"a relation must be linear in the events, so it cannot multiply or divide by {variable.text}. "
+                f"Define a constant, D1 = {variable.text}; and use C1 here."
+            )
+    plain = tuple(factor for factor in expression.factors if factor is not with_events[0])
+    return [(Product((*plain, weight), expression.divisors), events) for weight, events in _terms(with_events[0])]

@@ -1,0 +1,129 @@
+"""Scenario scripts (book, chapter 17): assignments that turn the rates of a benchmark into new ones."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from hhproj.errors import Problems
+from hhproj.formulas.parser import parse
+from hhproj.formulas.syntax import Definition, Equation, Statement, Variable, applies, variables
+from hhproj.formulas.values import check_constants, define, evaluate, total
+from hhproj.model.adjustment import Adjustment
+from hhproj.model.arrays import Array
+from hhproj.model.relations import Constants, Outlook
+from hhproj.model.space import StateSpace
+
+Modification = Literal["fixed", "variable", "recursive"]
+
+HIGHEST_YEARLY_RATE = 1000.0
+MOST_ENTRIES = 1e12
+
+
+@dataclass(frozen=True)
+class Script:
+    space: StateSpace
+    statements: list[Statement]
+
+    @property
+    def needs_projection(self) -> bool:
+        """Whether a constant is computed from the persons or events of the benchmark."""
+        return any(variables(statement) for statement in self.statements if isinstance(statement, Definition))
+
+    def run(
+        self, benchmark: Array, modification: Modification, projection: Sequence[Outlook]
+    ) -> Iterator[tuple[Array, list[Adjustment]]]:
+        """The rates of each interval in turn. benchmark: (interval, ..., sex, age, event)."""
+        constants: Constants = {}
+        new = benchmark[0]
+        for interval, corresponding in enumerate(benchmark, start=1):
+            old = {"fixed": benchmark[0], "variable": corresponding, "recursive": new}[modification]
+            new, adjustments = old.copy(), []
+            lookup = partial(_total, projection, interval)
+            for statement in self.statements:
+                if not applies(statement, interval):
+                    continue
+                if isinstance(statement, Definition):
+                    define(statement, interval, len(benchmark), constants, lookup)
+                else:
+                    value = evaluate(statement.right, constants, partial(_rate, old, new))
+                    adjustments += self._assign(statement, value, new)
+            yield new, adjustments
+
+    def _assign(self, statement: Equation, value: Array, rates: Array) -> list[Adjustment]:
+        target = statement.left
+        assert isinstance(target, Variable)
+        if not target.cells.any():
+            if (value > 0).any():
+                raise target.place.error(
+                    f"the model does not allow {target.text}. Add it to the model, or leave it zero."
+                )
+            return []
+        sex, event = np.argwhere(target.cells)[0]
+        current = rates[..., sex, :, event]
+        ages = np.isin(np.arange(1, current.shape[-1] + 1), statement.ages or range(1, current.shape[-1] + 1))
+        ages[0] &= target.letter != "B"
+        undefined = ages & ~np.isfinite(value)
+        value = np.where(ages & ~undefined, value, current)
+        if np.abs(value).max() > (MOST_ENTRIES if target.letter == "N" else HIGHEST_YEARLY_RATE):
+            raise target.place.error(
+                f"this sets {target.text} to {np.abs(value).max():.3g}, far beyond any real value."
+            )
+        negative = (value < 0) & (target.letter != "N")
+        current[...] = np.where(negative, 0.0, value)
+
+        adjustments = []
+        for what, why, cells in (
+            ("negative rate set to zero", "the formula gives a negative rate", negative),
+            ("assignment left out", "the formula divides by zero", undefined),
+        ):
+            if cells.any():
+                where, before = np.zeros(rates.shape, dtype=bool), rates.copy()
+                where[..., sex, :, event], before[..., sex, :, event] = cells, value
+                adjustments.append(Adjustment(what, f"{statement.place}: {why}", "event", where, before, rates.copy()))
+        return adjustments
+
+
+def read_script(text: str, file: str, space: StateSpace, intervals: int) -> Script:
+    """Parse a script, and check all that can be checked without data."""
+    statements = parse(text, file, space)
+    problems = Problems()
+    for statement in statements:
+        with problems.gather():
+            _check(statement)
+    check_constants(statements, intervals, problems)
+    problems.raise_any()
+    return Script(space, statements)
+
+
+def _check(statement: Statement) -> None:
+    if isinstance(statement, Definition):
+        for variable in variables(statement):
+            if variable.new:
+                raise variable.place.error('a constant is computed from events and persons, not rates. Remove "new".')
+        return
+    if statement.passive:
+        raise statement.place.error('"passive" belongs in consistency relations. Remove it.')
+    if not isinstance(statement.left, Variable):
+        raise statement.place.error('a script assigns to one rate at a time. Put a single variable left of the "=".')
+    for variable in variables(statement):
+        if not variable.counts_events:
+            raise variable.place.error(f"{variable.text} is no rate. Define D1 = {variable.text}; and use C1 here.")
+        if variable.compound:
+            raise variable.place.error(
+                f"{variable.text} names several rates, and rates cannot be added up. "
+                "Write a formula for each sex and state, or use repeat."
+            )
+
+
+def _total(projection: Sequence[Outlook], interval: int, variable: Variable) -> Array:
+    return total(variable, projection[interval - 1])
+
+
+def _rate(old: Array, new: Array, variable: Variable) -> Array:
+    """An event that the model does not allow has the rate zero."""
+    for sex, event in np.argwhere(variable.cells):
+        return (new if variable.new else old)[..., sex, :, event]
+    return np.zeros(1)

@@ -1,0 +1,90 @@
+"""The values of expressions and of endogenous constants (book, sections 16.4 and 16.5).
+
+A value is an array whose last axis is age, of length one unless the value differs by age.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from hhproj.errors import Problems
+from hhproj.formulas.syntax import (
+    Constant,
+    Definition,
+    Expression,
+    Interpolation,
+    Product,
+    Series,
+    Statement,
+    Sum,
+    Variable,
+    applies,
+    leaves,
+)
+from hhproj.model.arrays import Array
+from hhproj.model.relations import Constants, Outlook
+
+Lookup = Callable[[Variable], Array]
+
+
+def evaluate(expression: Expression, constants: Constants, lookup: Lookup) -> Array:
+    """A division by zero gives a value that is not finite; the caller decides what follows from that."""
+
+    def value(part: Expression) -> Array:
+        match part:
+            case Constant():
+                return constants[part.number]
+            case Variable():
+                return lookup(part)
+            case Sum():
+                return sum((sign * value(term) for sign, term in part.terms), start=np.zeros(1))
+            case Product():
+                result = np.ones(1)
+                for factor in part.factors:
+                    result = result * value(factor)
+                for divisor in part.divisors:
+                    result = result / value(divisor)
+                return result
+        return np.array([part], dtype=np.float64)
+
+    with np.errstate(all="ignore"):
+        return value(expression)
+
+
+def total(variable: Variable, outlook: Outlook) -> Array:
+    """The persons, person-years or events that a variable names, summed over ages."""
+    counts = {"P": outlook.population, "L": outlook.person_years}.get(variable.letter, outlook.events)
+    return np.asarray(counts.sum(axis=-2)[..., variable.cells].sum(axis=-1, keepdims=True))
+
+
+def define(definition: Definition, interval: int, intervals: int, constants: Constants, lookup: Lookup) -> None:
+    """Set a constant for this interval, out of `intervals`. It keeps its value until it is set again."""
+    span = definition.intervals or range(1, intervals + 1)
+    match definition.value:
+        case Series(rows):
+            value = np.array(rows[min(interval - span.start, len(rows) - 1)])
+        case Interpolation(first, last):
+            share = (interval - span.start) / max(len(span) - 1, 1)
+            line = Sum(((1, Product((1 - share, first), ())), (1, Product((share, last), ()))))
+            value = evaluate(line, constants, lookup)
+        case expression:
+            value = evaluate(expression, constants, lookup)
+    constants[definition.number] = value
+
+
+def check_constants(statements: Sequence[Statement], intervals: int, problems: Problems) -> None:
+    """No constant may be used before it has a value: a silent zero would, say, abolish death."""
+    defined: set[int] = set()
+    for interval in range(1, intervals + 1):
+        for statement in statements:
+            if not applies(statement, interval):
+                continue
+            for leaf in leaves(statement):
+                if isinstance(leaf, Constant) and leaf.number not in defined:
+                    defined.add(leaf.number)
+                    problems.add(
+                        f"{leaf.place}: C{leaf.number} has no value in interval {interval}. "
+                        f"Define D{leaf.number} above this line, for that interval too."
+                    )
+            if isinstance(statement, Definition):
+                defined.add(statement.number)

@@ -1,0 +1,46 @@
+"""The population equation (book, eq. 4.19), and events from person-years (eqs. 4.8-4.11)."""
+
+import numpy as np
+
+from hhproj.model.arrays import Array
+from hhproj.model.space import StateSpace
+
+ROUNDING = 1e-11
+"""A number of persons that is below zero by less than this share of its turnover is zero."""
+
+
+def events_from(space: StateSpace, person_years: Array, rates: Array) -> Array:
+    """Events at the given rates. Births are by the child's sex and the mother's age; the newborn have none."""
+    exposure = person_years[..., space.state_of]
+    mothers = exposure[..., [space.mothers], :, :]
+    mothers[..., 0, :] = 0.0
+    return rates * np.where(space.is_entry, 1.0, np.where(space.is_birth, mothers, exposure))
+
+
+def newborn(space: StateSpace, events: Array) -> Array:
+    """Births, as an inflow to the youngest cohort: (..., sex, age, state)."""
+    born = np.zeros((*events.shape[:-1], len(space.states)))
+    born[..., 0, :] = events.sum(axis=-2) @ space.born_into
+    return born
+
+
+def survivors(space: StateSpace, start: Array, events: Array) -> Array:
+    """Each cohort at the end of the interval, by its age at the start."""
+    return start + events @ space.effect + newborn(space, events)
+
+
+def turnover(space: StateSpace, start: Array, events: Array) -> Array:
+    """The terms of the population equation without their signs: the scale of its rounding errors."""
+    size = np.abs(events)
+    return start + size @ np.abs(space.effect) + newborn(space, size)
+
+
+def next_population(space: StateSpace, start: Array, events: Array) -> Array:
+    """The population at the start of the next interval; the two oldest cohorts make the open age group."""
+    end = survivors(space, start, events)
+    end[np.abs(end) <= 1e-14 * turnover(space, start, events)] = 0.0
+    end = np.maximum(end, 0.0)  # rounding only: the results are checked against the population equation
+    older = np.zeros_like(end)
+    older[..., 1:, :] = end[..., :-1, :]
+    older[..., -1, :] += end[..., -1, :]
+    return older

@@ -1,0 +1,98 @@
+"""The consistency problem of one population when formula 5.6 gives negative events or more exits than people.
+
+The objective stays that of eq. 5.5. Broken bounds are added as constraints until none is broken, and each round is a
+least-distance problem, solved exactly through non-negative least squares (Lawson and Hanson's reduction).
+"""
+
+import numpy as np
+
+from hhproj.model.accounting import ROUNDING, survivors, turnover
+from hhproj.model.arrays import Array, Mask, ratio
+from hhproj.model.space import StateSpace
+
+
+class Infeasible(Exception):
+    """`blamed` marks the equations that cannot hold together."""
+
+    def __init__(self, blamed: Mask) -> None:
+        super().__init__()
+        self.blamed = blamed
+
+
+def broken_bounds(space: StateSpace, start: Array, before: Array, after: Array) -> tuple[Mask, Mask]:
+    """The events, and the states at the end of the interval, that are negative after an adjustment."""
+    size = turnover(space, start, np.maximum(np.abs(before), np.abs(after)))
+    return ~space.is_entry & (after < -ROUNDING * np.abs(before)), survivors(space, start, after) < -ROUNDING * size
+
+
+def nearest_within_bounds(
+    space: StateSpace, start: Array, events: Array, weights: Array, coefficients: Array, constants: Array
+) -> Array:
+    """Minimise the sum of change^2 / weight, subject to the equations and the bounds.
+
+    start: (sex, age, state); events, weights: (sex, age, event); coefficients: (equation, sex, event).
+    """
+    movable = weights > 0
+    root = np.sqrt(weights[movable])
+    equations = np.broadcast_to(coefficients[:, :, None, :], (len(constants), *events.shape))[:, movable] * root
+    gaps = constants - np.einsum("rse,sae->r", coefficients, events)
+    length = np.linalg.norm(equations, axis=1)
+    equations, gaps = ratio(equations, length[:, None]), ratio(gaps, length)
+    left, singular, right = np.linalg.svd(equations, full_matrices=False)
+    kept = singular > 1e-11
+    basis = right[kept]
+    unbounded = (left[:, kept].T @ gaps / singular[kept]) @ basis
+
+    end, size = survivors(space, start, events), turnover(space, start, events)
+    bound_events, bound_states = np.zeros(events.shape, dtype=bool), np.zeros(start.shape, dtype=bool)
+    change = unbounded
+    while True:
+        result = events.copy()
+        result[movable] += root * change
+        negative, overdrawn = broken_bounds(space, start, events, result)
+        if not (negative & ~bound_events).any() and not (overdrawn & ~bound_states).any():
+            return result
+        bound_events |= negative
+        bound_states |= overdrawn
+
+        rows = _bound_rows(space, bound_events, bound_states)[:, movable] * root
+        # A little slack keeps a problem solvable whose only solutions lie on the bounds.
+        floors = -np.concatenate([events[bound_events], end[bound_states]])
+        floors -= 0.1 * ROUNDING * np.concatenate([np.abs(events[bound_events]), size[bound_states]])
+        length = np.linalg.norm(rows, axis=1)
+        rows, floors = ratio(rows, length[:, None]), ratio(floors, length, otherwise=floors)
+        along = rows - rows @ basis.T @ basis
+        extra, multipliers = _least_distance(np.where(np.abs(along) > 1e-14, along, 0.0), floors - rows @ unbounded)
+        if extra is None:
+            blame = np.abs(np.linalg.lstsq(equations.T, rows.T @ multipliers)[0])
+            raise Infeasible(blame > 1e-6 * blame.max(initial=0.0))
+        change = unbounded + extra - extra @ basis.T @ basis
+
+
+def _bound_rows(space: StateSpace, events: Mask, states: Mask) -> Array:
+    """For each bounded event and state, what a change in each event adds to it: (bound, sex, age, event)."""
+    own = np.zeros((np.count_nonzero(events), *events.shape))
+    own[np.arange(len(own)), *np.nonzero(events)] = 1.0
+    sex, age, state = np.nonzero(states)
+    effects = np.zeros((len(sex), *events.shape))
+    effects[np.arange(len(sex)), sex, age] = space.effect.T[state]
+    effects[np.flatnonzero(age == 0), sex[age == 0]] += space.born_into.T[state[age == 0], None]
+    return np.concatenate([own, effects])
+
+
+def _least_distance(rows: Array, floors: Array) -> tuple[Array | None, Array]:
+    """The shortest x with rows @ x >= floors, or None; and the multipliers, which prove it if there is none."""
+    from scipy.optimize import nnls
+
+    scale = floors.max()
+    if scale <= 0:
+        return np.zeros(rows.shape[1]), np.zeros(len(rows))
+    system = np.vstack([rows.T, floors / scale])
+    target = np.zeros(len(system))
+    target[-1] = 1.0
+    multipliers, distance = nnls(system, target, maxiter=30 * len(rows) + 100)
+    if distance < 1e-7:
+        return None, multipliers
+    # The binding rows hold as equations, and solving those is more accurate than reading x off the residual.
+    binding = multipliers > 0
+    return np.linalg.lstsq(rows[binding], floors[binding], rcond=1e-11)[0], multipliers

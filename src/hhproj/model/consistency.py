@@ -1,0 +1,168 @@
+"""The consistency algorithm (book, chapter 5 and section 16.3): the nearest events that satisfy the relations."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from hhproj.model.accounting import events_from, survivors
+from hhproj.model.adjustment import Adjustment
+from hhproj.model.arrays import Array, Mask, ratio
+from hhproj.model.bounds import Infeasible, broken_bounds, nearest_within_bounds
+from hhproj.model.relations import Contradiction, Outlook, Relations
+from hhproj.model.space import StateSpace
+
+Mean = Literal["harmonic", "arithmetic"]
+
+TOLERANCE = 1e-9
+"""A relation holds if it misses by less than this share of its terms."""
+
+_CHEAP = 1e6
+
+
+@dataclass(frozen=True)
+class Reconciled:
+    """`relations` are those imposed: one that had to be left out is all zeros."""
+
+    events: Array
+    relations: Relations
+    adjustments: tuple[Adjustment, ...]
+
+
+def reconcile(space: StateSpace, outlook: Outlook, relations: Relations, mean: Mean) -> Reconciled:
+    """Adjust the events: by eq. 5.6 wherever that leaves nothing negative, otherwise as near to it as is possible.
+
+    Active relations come first, and passive events then follow. A relation that holds passive events is solved with
+    their response taken into account, so that following cannot undo it.
+    """
+    start, events = outlook.population, outlook.events
+    weights, relations, adjustments = _weights(space, outlook, relations, mean)
+    passive = _passive_events(relations)
+    leading, following = np.where(passive, 0.0, weights), np.where(passive, weights, 0.0)
+    active = _without_passive_events(relations, following)
+
+    unbounded = _formula_5_6(_formula_5_6(events, leading, active), following, relations)
+    for batch in _elements((relations.misses(unbounded) > TOLERANCE).any(axis=-1)):
+        blamed = _element(relations, batch).misses(_formula_5_6(events, weights, relations)[batch]) > TOLERANCE
+        raise _contradiction(relations, blamed, batch)
+
+    negative, overdrawn = broken_bounds(space, start, events, unbounded)
+    result = unbounded.copy()
+    yielded = np.zeros(events.shape[:-3], dtype=bool)
+    for batch in _elements(negative.any(axis=(-3, -2, -1)) | overdrawn.any(axis=(-3, -2, -1))):
+        own = _element(relations, batch)
+        try:
+            led = _bounded(space, start[batch], events[batch], leading[batch], _element(active, batch))
+            result[batch] = _bounded(space, start[batch], led, following[batch], own)
+        except Infeasible:
+            yielded[batch] = True
+            try:
+                joint = leading[batch] + _CHEAP * following[batch]
+                result[batch] = _bounded(space, start[batch], events[batch], joint, own)
+            except Infeasible as failure:
+                raise _contradiction(relations, failure.blamed, batch) from None
+
+    result[~space.is_entry & (result < 1e-13 * np.abs(events))] = 0.0
+    why = "the consistency formula made it negative; the nearest solution within bounds is used"
+    ends = survivors(space, start, unbounded), np.maximum(survivors(space, start, result), 0.0)
+    adjustments += (
+        Adjustment("events kept from going negative", why, "event", negative, unbounded, result),
+        Adjustment("population kept from going negative", why, "state", overdrawn, *ends),
+        Adjustment("dominant events adjusted", "there are too few persons to follow them passively", "area", yielded),
+    )
+    return Reconciled(result, relations, adjustments)
+
+
+def _weights(
+    space: StateSpace, outlook: Outlook, relations: Relations, mean: Mean
+) -> tuple[Array, Relations, tuple[Adjustment, ...]]:
+    """Each cell's share in an adjustment (eqs. 5.8 and 5.9), and the relations that can be imposed with them.
+
+    A cell without events takes no share. A passive relation without any events to scale spreads them by person-years,
+    and one without person-years either is left out: it must not be met by changing the dominant events.
+    """
+    size = np.abs(outlook.events)
+    followers = relations.followers & (relations.coefficients != 0)
+    is_passive = np.asarray(relations.followers.any(axis=(-2, -1)))
+    unmet = is_passive & (relations.misses(outlook.events) > 0)
+
+    def without_any(amount: Array) -> Mask:
+        return np.asarray(unmet & ~(followers & amount.any(axis=-2)[..., None, :, :]).any(axis=(-2, -1)))
+
+    exposure = np.where(
+        space.is_entry,
+        outlook.person_years[..., space.state_of],
+        events_from(space, outlook.person_years, np.ones_like(size)),
+    )
+    seeded = without_any(size)
+    size = np.where((followers & seeded[..., None, None]).any(axis=-3)[..., None, :], exposure, size)
+    left_out = without_any(size)
+
+    adjustments = []
+    for row, origin in enumerate(relations.origins):
+        place = f"{origin.file}, line {origin.line}"
+        spread = seeded[..., row] & ~left_out[..., row]
+        adjustments += [
+            Adjustment("passive events spread by person-years", f"{place}: none were projected", "area", spread),
+            Adjustment("relation left out", f"{place}: nobody can have its passive events", "area", left_out[..., row]),
+        ]
+    imposed = replace(
+        relations,
+        coefficients=np.where(left_out[..., None, None], 0.0, relations.coefficients),
+        constants=np.where(left_out, 0.0, relations.constants),
+    )
+    weights = size if mean == "harmonic" else ratio(size > 0, (size > 0).sum(axis=-2, keepdims=True))
+    return weights, imposed, (*relations.adjustments, *adjustments)
+
+
+def _passive_events(relations: Relations) -> Mask:
+    """(..., sex, 1, event)"""
+    return np.asarray((relations.followers & (relations.coefficients != 0)).any(axis=-3))[..., None, :]
+
+
+def _without_passive_events(relations: Relations, following: Array) -> Relations:
+    """What the relations ask of the other events, given that the passive ones will make up whatever they can."""
+    shape = relations.coefficients.shape
+    matrix = relations.coefficients.reshape(*shape[:-2], -1)
+    length = np.linalg.norm(matrix, axis=-1)
+    matrix, constants = ratio(matrix, length[..., None]), ratio(relations.constants, length, relations.constants)
+    movable = np.asarray(following.any(axis=-2)).reshape(*shape[:-3], 1, -1)
+    passive = np.where(movable, matrix, 0.0)
+    remainder = np.eye(shape[-3]) - passive @ np.linalg.pinv(passive, rtol=1e-11)
+    remainder[np.abs(remainder) < 1e-13] = 0.0
+    combined = np.where(movable, 0.0, remainder @ matrix)
+    combined[np.abs(combined) < 1e-13] = 0.0
+    return replace(
+        relations, coefficients=combined.reshape(shape), constants=(remainder @ constants[..., None])[..., 0]
+    )
+
+
+def _formula_5_6(events: Array, weights: Array, relations: Relations) -> Array:
+    """Eq. 5.6 for the sums over ages, shared out by the weights. The pseudo-inverse allows redundant relations."""
+    total = weights.sum(axis=-2)
+    root = np.sqrt(total)
+    matrix = (relations.coefficients * root[..., None, :, :]).reshape(*relations.constants.shape, -1)
+    length = np.linalg.norm(matrix, axis=-1)
+    gaps = ratio(relations.constants - relations.totals(events), length)
+    solution = np.linalg.pinv(ratio(matrix, length[..., None]), rtol=1e-11) @ gaps[..., None]
+    return events + weights * ratio(solution.reshape(root.shape), root)[..., None, :]
+
+
+def _bounded(space: StateSpace, start: Array, events: Array, weights: Array, relations: Relations) -> Array:
+    result = nearest_within_bounds(space, start, events, weights, relations.coefficients, relations.constants)
+    if (missed := relations.misses(result) > TOLERANCE).any():
+        raise Infeasible(missed)
+    return result
+
+
+def _elements(chosen: Mask | np.bool_) -> list[tuple[int, ...]]:
+    return [tuple(int(i) for i in index) for index in np.argwhere(chosen)]
+
+
+def _element(relations: Relations, batch: tuple[int, ...]) -> Relations:
+    return replace(relations, coefficients=relations.coefficients[batch], constants=relations.constants[batch])
+
+
+def _contradiction(relations: Relations, blamed: Mask, batch: tuple[int, ...]) -> Contradiction:
+    named = [origin for origin, guilty in zip(relations.origins, blamed, strict=True) if guilty]
+    return Contradiction(named or list(relations.origins), batch)

@@ -1,0 +1,80 @@
+"""Linear relations between numbers of events, summed over ages (book, eq. 16.1)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from hhproj.model.adjustment import Adjustment
+from hhproj.model.arrays import Array, Mask
+
+
+class Origin(NamedTuple):
+    """Where a relation was written."""
+
+    file: str
+    line: int
+    text: str
+
+
+@dataclass(frozen=True)
+class Relations:
+    """The sum of coefficients * events equals the constant. A relation that is all zeros asks nothing.
+
+    coefficients: (..., relation, sex, event); constants: (..., relation).
+    followers: (relation, sex, event), the events on the left of a passive relation.
+    """
+
+    coefficients: Array
+    constants: Array
+    followers: Mask
+    origins: tuple[Origin, ...]
+    adjustments: tuple[Adjustment, ...] = ()
+
+    def totals(self, events: Array) -> Array:
+        """(..., sex, age, event) -> (..., relation)"""
+        return np.asarray(np.einsum("...rse,...se->...r", self.coefficients, events.sum(axis=-2)))
+
+    def misses(self, events: Array) -> Array:
+        """How far each relation is from holding, as a share of its terms."""
+        size = np.einsum("...rse,...se->...r", np.abs(self.coefficients), np.abs(events).sum(axis=-2))
+        return np.asarray(np.abs(self.totals(events) - self.constants) / (1e-3 + size + np.abs(self.constants)))
+
+    @property
+    def involved(self) -> Mask:
+        """(..., sex, 1, event) The events that some relation speaks of."""
+        return np.asarray((self.coefficients != 0).any(axis=-3))[..., None, :]
+
+    def __add__(self, other: "Relations") -> "Relations":
+        return Relations(
+            np.concatenate([self.coefficients, other.coefficients], axis=-3),
+            np.concatenate([self.constants, other.constants], axis=-1),
+            np.concatenate([self.followers, other.followers]),
+            self.origins + other.origins,
+            self.adjustments + other.adjustments,
+        )
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """An interval before consistency: what endogenous constants are computed from (book, section 16.4)."""
+
+    population: Array
+    person_years: Array
+    events: Array
+
+
+Constants = dict[int, Array]
+
+RelationSource = Callable[[int, Outlook, Constants], Relations]
+"""Gives the relations of an interval, counted from 1. It updates the constants, which last from one to the next."""
+
+
+class Contradiction(Exception):
+    """No events satisfy these relations at once, in the element `batch` of the leading axes."""
+
+    def __init__(self, origins: list[Origin], batch: tuple[int, ...]) -> None:
+        super().__init__(origins, batch)
+        self.origins, self.batch = origins, batch
+        self.interval = 1

@@ -1,0 +1,126 @@
+"""The state space: who is counted, and what can happen to them (book, chapter 3).
+
+Arrays of persons have the shape (..., sex, age, state); arrays of events and of rates (..., sex, age, event).
+Age 0 of that axis is the cohort born during the interval, and the last is the open age group. The event axis holds
+only the events that the model allows. Among the rates, an entry is not an intensity but a count for the interval.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from hhproj.model.arrays import Array, Index, Mask
+
+Kind = Literal["internal", "exit", "birth", "entry"]
+Method = Literal["exponential", "linear"]
+
+REST = "rest"
+
+
+class Event(NamedTuple):
+    """For a birth, the origin is the mother's state and the destination the child's."""
+
+    kind: Kind
+    origin: str
+    destination: str
+
+
+@dataclass(frozen=True)
+class StateSpace:
+    states: tuple[str, ...]
+    exits: tuple[str, ...]
+    internal_events: tuple[tuple[str, str], ...]
+    births: tuple[tuple[str, str], ...]
+    sexes: tuple[str, ...]
+    interval: int
+    open_age: int
+    method: Method = "exponential"
+
+    @cached_property
+    def events(self) -> tuple[Event, ...]:
+        return (
+            *(Event("internal", origin, destination) for origin, destination in self.internal_events),
+            *(Event("exit", state, way_out) for state in self.states for way_out in self.exits),
+            *(Event("birth", mother, child) for mother, child in self.births),
+            *(Event("entry", REST, state) for state in self.states),
+        )
+
+    @cached_property
+    def ages(self) -> tuple[int, ...]:
+        """Lower limits of the age groups at the start of an interval."""
+        return tuple(range(-self.interval, self.open_age + 1, self.interval))
+
+    @cached_property
+    def mothers(self) -> int:
+        """Position of the sex whose person-years give births: women, or the only sex."""
+        return self.sexes.index("female") if "female" in self.sexes else 0
+
+    def of_kind(self, *kinds: Kind) -> Mask:
+        """(event,)"""
+        return np.array([event.kind in kinds for event in self.events])
+
+    @cached_property
+    def is_birth(self) -> Mask:
+        return self.of_kind("birth")
+
+    @cached_property
+    def is_entry(self) -> Mask:
+        return self.of_kind("entry")
+
+    @cached_property
+    def is_departure(self) -> Mask:
+        """Events that take a person out of a state."""
+        return self.of_kind("internal", "exit")
+
+    @cached_property
+    def is_emigration(self) -> Mask:
+        return self.of_kind("exit") & np.array([event.destination == REST for event in self.events])
+
+    @cached_property
+    def is_death(self) -> Mask:
+        return self.of_kind("exit") & ~self.is_emigration
+
+    @cached_property
+    def state_of(self) -> Index:
+        """(event,) The state that an event belongs to: its origin, or for an entry its destination."""
+        return np.array([self.states.index(e.destination if e.kind == "entry" else e.origin) for e in self.events])
+
+    @cached_property
+    def leaves(self) -> Array:
+        """(event, state) One where the event takes a person out of the state."""
+        return np.eye(len(self.states))[self.state_of] * self.is_departure[:, None]
+
+    @cached_property
+    def effect(self) -> Array:
+        """(event, state) What one event adds to each state of its own cohort; a birth adds nothing to the mother's."""
+        return self._arrivals("internal", "entry") - self.leaves
+
+    @cached_property
+    def born_into(self) -> Array:
+        """(event, state) One where the event is a birth into the state."""
+        return self._arrivals("birth")
+
+    def _arrivals(self, *kinds: Kind) -> Array:
+        arrives = [[e.kind in kinds and e.destination == state for state in self.states] for e in self.events]
+        return np.array(arrives, dtype=np.float64)
+
+    @cached_property
+    def _internal_cells(self) -> tuple[Index, Index]:
+        return np.divmod(
+            np.array(
+                [self.states.index(i) * len(self.states) + self.states.index(j) for i, j in self.internal_events],
+                dtype=np.intp,
+            ),
+            len(self.states),
+        )
+
+    def generator(self, rates: Array) -> Array:
+        """The matrix M of section 4.1: (..., event) -> (..., state, state)."""
+        size = len(self.states)
+        origins, destinations = self._internal_cells
+        matrix = np.zeros((*rates.shape[:-1], size, size))
+        matrix[..., origins, destinations] = rates[..., : len(origins)]
+        matrix[..., range(size), range(size)] = -(rates @ self.leaves)
+        return matrix

@@ -1,0 +1,1 @@
+"""From the files of users to tidy tables, each row with the line it came from."""

@@ -1,0 +1,85 @@
+"""What the population and the events have in common: counts by year, sex and single age, in long or wide files."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+
+from hhproj.errors import Problems, UserError
+from hhproj.formulas.parser import parse_variable
+from hhproj.model.space import StateSpace
+from hhproj.readers.sheet import Sheet, column_of, open_sheet
+from hhproj.study.inputs import CountsInput, Input
+
+OLDEST = 150
+
+File = TypeVar("File", bound=Input)
+
+
+def read_all(files: Sequence[File], read: Callable[[File], pd.DataFrame]) -> pd.DataFrame:
+    """The rows of all files of an input, or the problems of all of them."""
+    problems, parts = Problems(), []
+    for file in files:
+        with problems.gather():
+            parts.append(read(file))
+    problems.raise_any()
+    return pd.concat(parts, ignore_index=True)
+
+
+def open_counts(folder: Path, file: CountsInput, space: StateSpace, letters: str) -> Sheet:
+    """With `counts`, each of those columns becomes rows, labelled as its variable indicator says."""
+    sheet = open_sheet(folder, file)
+    if not file.counts:
+        return sheet
+    cells = sheet.cells
+    shared = cells.drop(columns=[column_of(cells, column, file.path) for column in file.counts])
+    parts = [
+        shared.assign(count=cells[column.casefold()], source_column=column, **counted(file, column, space, letters))
+        for column in file.counts
+    ]
+    return Sheet(sheet.name, pd.concat(parts, ignore_index=True))
+
+
+def counted(file: CountsInput, column: str, space: StateSpace, letters: str) -> dict[str, str]:
+    """The labels that a variable indicator gives to a column."""
+    where = f"{file.path}, `counts` of column {column} in the study"
+    variable = parse_variable(file.counts[column], where, space)
+    sexes, cells = (np.flatnonzero(variable.cells.any(axis=axis)) for axis in (1, 0))
+    if variable.letter not in letters:
+        raise UserError(
+            f"{where}: {variable.text} is not what this input counts. Start it with {' or '.join(letters)}."
+        )
+    if len(cells) != 1 or (len(sexes) > 1 and variable.letter != "B"):
+        raise UserError(f"{where}: {variable.text} must name one sex, and one state or event that the model allows.")
+    sex = space.sexes[sexes[0]] if len(sexes) == 1 else "total"
+    if variable.letter == "P":
+        return {"sex": sex, "state": space.states[cells[0]]}
+    event = space.events[cells[0]]
+    return {"sex": sex, "event": event.kind, "origin": event.origin, "destination": event.destination}
+
+
+def refuse_low_open_age(sheet: Sheet, ages: pd.Series, needed: int, space: StateSpace) -> None:
+    """The oldest cohorts can be told apart only if single ages go on for an interval beyond the open age (tutorial 2)."""
+    sheet.complain(
+        sheet.cells["age"].str.endswith("+") & (ages < needed),
+        "age",
+        f"is too low an open age group: with open_age {space.open_age} and interval {space.interval}, single ages must "
+        f"go on to {needed}+. Lower open_age.",
+    )
+
+
+def of_model_sexes(rows: pd.DataFrame, space: StateSpace) -> pd.DataFrame:
+    """A model of one sex leaves the other out; a model without sexes adds them up."""
+    if space.sexes != ("total",):
+        return rows[rows["sex"].isin(space.sexes)]
+    kinds = rows.groupby([column for column in ("area", "year", "event") if column in rows])["sex"]
+    mixed = rows[(rows["sex"] == "total") & (kinds.transform("nunique") > 1)]
+    if len(mixed):
+        first = mixed.iloc[0]
+        raise UserError(
+            f"{first.source_file}, line {first.source_line}: there are rows for the total as well as for a sex, which "
+            "would count twice. Choose with `where: {sex: total}`."
+        )
+    return rows.assign(sex="total")

@@ -1,0 +1,53 @@
+"""Text files of columns: separated by commas, semicolons, tabs or blanks."""
+
+import csv
+import io
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+
+from hhproj.errors import UserError
+from hhproj.text import read_text
+
+
+def read_cells(path: Path, name: str, header: bool) -> pd.DataFrame:
+    """The cells as text, indexed by line. Columns are named by the header in lower case, or numbered from 1."""
+    rows = {line: cells for line, cells in _rows(read_text(path, name), name) if any(cells)}
+    if len(rows) <= header:
+        raise UserError(f"{name}: there are no rows of data in this file.")
+    first = next(iter(rows))
+    width = len(rows[first])
+    names = [cell.casefold() for cell in rows.pop(first)] if header else [""] * width
+    names = [given or str(position) for position, given in enumerate(names, start=1)]
+    for column in names:
+        if names.count(column) > 1:
+            raise UserError(f'{name}, line {first}: two columns are called "{column}". Rename one.')
+    for line, cells in rows.items():
+        if len(cells) < width or any(cells[width:]):
+            raise UserError(
+                f"{name}, line {line}: this row has {len(cells)} values, but line {first} has {width}. "
+                "Remove titles and notes, and look for a separator inside a value."
+            )
+        del cells[width:]
+    return pd.DataFrame(list(rows.values()), index=list(rows), columns=names, dtype="str")
+
+
+def _rows(text: str, name: str) -> Iterator[tuple[int, list[str]]]:
+    """Lines above the table that start with # are notes."""
+    lines = io.StringIO(text).readlines()
+    notes = next((i for i, line in enumerate(lines) if line.strip() and not line.startswith("#")), len(lines))
+    if notes == len(lines):
+        return
+    separator = max(",;\t", key=lines[notes].count)
+    if separator not in lines[notes]:
+        yield from enumerate((line.split() for line in lines[notes:]), start=notes + 1)
+        return
+    reader = csv.reader(lines[notes:], delimiter=separator, skipinitialspace=True)
+    line = notes + 1
+    try:
+        for cells in reader:
+            yield line, [cell.strip() for cell in cells]
+            line = notes + reader.line_num + 1
+    except csv.Error:
+        raise UserError(f"{name}, line {line}: this row cannot be read. Look for a quote that is not closed.") from None

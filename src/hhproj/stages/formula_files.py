@@ -1,0 +1,70 @@
+"""The study's formula files for the stages, and their relations as tables and in messages."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from hhproj.errors import UserError, shortened
+from hhproj.formulas.relations import RelationFile, read_relations
+from hhproj.formulas.scripts import Script, read_script
+from hhproj.model import projection
+from hhproj.model.arrays import Array
+from hhproj.model.relations import Contradiction, Relations
+from hhproj.model.space import StateSpace
+from hhproj.store.grid import Grid
+from hhproj.study.study import Consistency
+from hhproj.text import read_text
+
+
+def relations_in(folder: Path, name: str, space: StateSpace, intervals: int) -> RelationFile:
+    return read_relations(read_text(folder / name, name), name, space, intervals)
+
+
+def script_in(folder: Path, name: str, space: StateSpace, intervals: int) -> Script:
+    return read_script(read_text(folder / name, name), name, space, intervals)
+
+
+def consistency_of(folder: Path, settings: Consistency | None, grid: Grid) -> projection.Consistency | None:
+    if settings is None:
+        return None
+    relations = relations_in(folder, settings.relations, grid.space, len(grid.years))
+    if not relations.has_relations:
+        return None
+    with_rates = settings.consistent_rates or settings.carry_rates
+    return projection.Consistency(relations, settings.mean, with_rates, settings.carry_rates)
+
+
+def relation_tables(
+    grid: Grid, relations: Relations, key: str, before: Array, after: Array
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The relations that were imposed, numbered in the column `key`, and their coefficients."""
+    numbers = pd.DataFrame({key: np.arange(1, len(relations.origins) + 1)})
+    written = numbers.join(pd.DataFrame(relations.origins, columns=["file", "line", "formula"]))
+    imposed = relations.coefficients.any(axis=(-2, -1)) | (relations.constants != 0)
+    # A target is written "4201 = B(...)": turn it round, so that the table shows a positive constant.
+    sign = np.where(relations.constants < 0, -1.0, 1.0)
+    sides = {"constant": relations.constants, "before": relations.totals(before), "after": relations.totals(after)}
+    return (
+        grid.rows(("area", written), np.asarray(imposed), **{name: sign * side for name, side in sides.items()}),
+        grid.rows(("area", numbers, "sex", "event"), coefficient=sign[..., None, None] * relations.coefficients),
+    )
+
+
+@contextmanager
+def naming_contradictions(grid: Grid, scenario: str | None = None) -> Iterator[None]:
+    try:
+        yield
+    except Contradiction as error:
+        context = [f'scenario "{scenario}"'] if scenario else []
+        context += [f'area "{grid.areas[error.batch[0]]}"'] if len(grid.areas) > 1 else []
+        context += [f"the interval from {grid.years[error.interval - 1]}"]
+        lines = [f"  {file}, line {line}: {shortened(text, 100)}" for file, line, text in error.origins]
+        what = "These relations cannot all hold" if len(lines) > 1 else "This relation cannot hold"
+        advice = (
+            "Look for two that contradict each other, a total for events whose rates are all zero, "
+            "or a total that takes more persons than there are."
+        )
+        raise UserError("\n".join([f"{what} ({', '.join(context)}):", *lines, advice])) from None

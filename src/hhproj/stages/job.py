@@ -1,0 +1,103 @@
+"""What a stage gets to work with, and how a rule runs it."""
+
+import importlib
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from pydantic import validate_call
+
+from hhproj.errors import CheckFailed, UserError
+from hhproj.model.space import StateSpace
+from hhproj.stages.outcome import record_failure
+from hhproj.store.grid import Grid
+from hhproj.store.layout import MANIFEST, table_of
+from hhproj.store.parquet import write_table
+from hhproj.store.publication import publish
+from hhproj.store.views import connect
+
+Tables = dict[str, pd.DataFrame | list[pd.DataFrame]]
+"""What a stage returns. A table that its rule promises and that is not here is written empty."""
+
+TOLERANCE = 1e-8
+
+
+class Job:
+    """The study's folder, and the input tables of one rule as views."""
+
+    def __init__(self, study_folder: Path, results: Path, inputs: Sequence[str]) -> None:
+        self.folder = study_folder
+        self._database = connect(results, inputs)
+
+    def table(self, name: str) -> pd.DataFrame:
+        return self._database.table(name).df()
+
+    def grid(self, space: StateSpace, years: Sequence[int] = ()) -> Grid:
+        return Grid(space, tuple(self.table("areas")["area"]), tuple(years))
+
+    def define(self, **tables: pd.DataFrame) -> None:
+        """Let later queries read these tables too."""
+        for name, rows in tables.items():
+            self._database.register(name, rows)
+
+    def query(self, name: str, **parameters: object) -> pd.DataFrame:
+        """Run sql/<name>.sql."""
+        return self._database.execute(_sql(name), parameters).df()
+
+    def check(self, name: str, **parameters: object) -> pd.DataFrame:
+        """Rows of `checks`, from a query that gives area, scenario, name, cell, difference and size for each cell."""
+        summary = _sql("summarise_check").replace("{cells}", _sql(name))
+        return self._database.execute(summary, parameters | {"tolerance": TOLERANCE}).df()
+
+
+def stage_function(rule: str) -> Callable[..., Tables]:
+    """Each rule has a module and a function of its name, so that a job imports no more than it needs."""
+    function: Callable[..., Tables] = getattr(importlib.import_module(f"hhproj.stages.{rule}"), rule)
+    return function
+
+
+def run_stage(rule: str, job: Job, settings: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
+    """The stage sees only the settings that its rule declares, so it cannot depend on one without being rerun."""
+    made = validate_call(config={"arbitrary_types_allowed": True})(stage_function(rule))(job, **settings)
+    tables = {}
+    for name, rows in made.items():
+        if parts := [part for part in (rows if isinstance(rows, list) else [rows]) if len(part)]:
+            tables[name] = pd.concat(parts, ignore_index=True)
+    for name in tables.keys() & {"adjustments", "checks"}:
+        tables[name] = tables[name].assign(stage=rule)
+    if "checks" in tables and not tables["checks"]["passed"].all():
+        raise CheckFailed(_failures(tables["checks"]))
+    return tables
+
+
+def run_rule(snakemake: Any) -> None:
+    """Run the job that Snakemake describes, in the folder of results."""
+    here, inputs = Path(), list(snakemake.input)
+    settings = snakemake.params.job["settings"]
+    try:
+        if MANIFEST in snakemake.output:
+            publish(here, settings["name"], inputs)
+            return
+        tables = run_stage(snakemake.rule, Job(Path(snakemake.config["study_folder"]), here, inputs), settings)
+        for file in snakemake.output:
+            write_table(table_of(file), tables.pop(table_of(file), None), Path(file))
+        if tables:
+            raise CheckFailed(f"The rule {snakemake.rule} has no output for: {', '.join(tables)}.")
+    except (UserError, CheckFailed, OSError) as error:
+        sys.exit(record_failure(here, snakemake.log[0], error))
+
+
+def _sql(name: str) -> str:
+    return files(__package__).joinpath("sql", f"{name}.sql").read_text(encoding="utf-8")
+
+
+def _failures(checks: pd.DataFrame) -> str:
+    lines = [
+        f'The check "{row["name"]}" failed by {row["error"]:.2g} of its terms, in area {row["area"]}'
+        f"{'' if pd.isna(row['scenario']) else ', scenario ' + row['scenario']}, at {row['worst']}."
+        for _, row in checks[~checks["passed"]].head(10).iterrows()
+    ]
+    return "\n".join([*lines, "This is a fault in hhproj, not in your study. No results were published."])

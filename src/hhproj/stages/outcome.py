@@ -1,0 +1,65 @@
+"""How a run ended, in words for its user. A job that fails leaves its message in a file for whoever started the run."""
+
+import shutil
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from hhproj.errors import UserError
+from hhproj.store.layout import WORK, file_name
+from hhproj.store.results import Results
+
+_FAILURES = Path(WORK, "failures")
+
+_HEADLINE = """
+    select scenario, min(year) as first, max(year) as last, arg_min(persons, year), arg_max(persons, year)
+    from (select scenario, year, sum(count) as persons from population group by all) group by all order by all
+"""
+
+
+@contextmanager
+def exit_on_mistake() -> Iterator[None]:
+    try:
+        yield
+    except UserError as error:
+        print(error, file=sys.stderr)
+        sys.exit(2)
+
+
+def record_failure(results: Path, log: str, error: Exception) -> int:
+    """Keep the message of an expected failure, and give its exit status."""
+    status = 2 if isinstance(error, UserError) else 1
+    print(error, file=sys.stderr)
+    (results / _FAILURES).mkdir(parents=True, exist_ok=True)
+    for path in (results / _FAILURES / f"{file_name(log)}.{status}", results / log):
+        path.write_text(str(error), encoding="utf-8")
+    return status
+
+
+def forget_failures(results: Path) -> None:
+    shutil.rmtree(results / _FAILURES, ignore_errors=True)
+
+
+def failures(results: Path) -> tuple[str, int]:
+    """The messages of the last run's failures, and its exit status."""
+    found = sorted((results / _FAILURES).glob("*"))
+    messages = dict.fromkeys(path.read_text(encoding="utf-8") for path in found)
+    return "\n".join(messages), 2 if found and all(path.suffix == ".2" for path in found) else 1
+
+
+def summary(folder: Path) -> str:
+    with Results(folder) as results:
+        totals = results.sql(_HEADLINE)
+        adjustments = results.sql("select count(*) from adjustments").iloc[0, 0]
+        notice = synthetic_notice(results)
+    width = max(map(len, [*totals["scenario"], "Population"]))
+    lines = [f"{'Population':<{width}}  {totals['first'].iloc[0]:>12}  {totals['last'].iloc[0]:>12}"]
+    lines += [f"{name:<{width}}  {start:>12,.0f}  {end:>12,.0f}" for name, _, _, start, end in totals.to_numpy()]
+    lines += ["", f"All checks passed. Rows in the view `adjustments`: {adjustments}.", *filter(None, [notice])]
+    return "\n".join([*lines, f"Results: {folder}"])
+
+
+def synthetic_notice(results: Results) -> str:
+    names = results.sql("select distinct parse_filename(file) as name from sources where synthetic order by 1")["name"]
+    return f"These figures come from synthetic data ({', '.join(names)}), not from observations." if len(names) else ""

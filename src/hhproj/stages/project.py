@@ -1,0 +1,56 @@
+"""The projection of one scenario."""
+
+import numpy as np
+import pandas as pd
+
+from hhproj.model import projection
+from hhproj.stages.formula_files import consistency_of, naming_contradictions, relation_tables
+from hhproj.stages.job import Job, Tables
+from hhproj.store.grid import EVENTS, PERSONS, Grid
+from hhproj.study.model import Model
+from hhproj.study.study import Consistency
+
+
+def project(job: Job, model: Model, years: list[int], consistency: Consistency | None, scenario: str) -> Tables:
+    grid = job.grid(model.space, years)
+    start = grid.array(job.table("base_population"), PERSONS)
+    rates = grid.array(job.table("rates"), ("year", *EVENTS), "value")
+    imposed = consistency_of(job.folder, consistency, grid)
+    with naming_contradictions(grid, scenario):
+        intervals = list(projection.project(grid.space, start, rates, imposed))
+
+    stocks = np.stack([start, *(interval.end for interval in intervals)])
+    alive = np.broadcast_to(np.array(grid.space.ages)[:, None] >= 0, stocks.shape)
+    dates = pd.DataFrame({"year": [*years, years[-1] + model.interval]})
+    tables = {
+        "population": grid.rows((dates, *PERSONS), alive, count=stocks),
+        "person_years": grid.rows(("year", *PERSONS), count=np.stack([i.final.person_years for i in intervals])),
+        "unadjusted_events": grid.rows(("year", *EVENTS), count=np.stack([i.before.events for i in intervals])),
+        "events": grid.rows(("year", *EVENTS), count=np.stack([i.final.events for i in intervals])),
+        **_relations(grid, intervals),
+    }
+    if imposed and imposed.consistent_rates:
+        tables["consistent_rates"] = grid.rows(("year", *EVENTS), value=np.stack([i.final.rates for i in intervals]))
+    if model.household_weights:
+        weights = pd.DataFrame(model.household_weights, columns=["type", "state", "weight"])
+        job.define(population=tables["population"], household_weights=weights)
+        tables["households"] = job.query("households")
+
+    adjustments = [
+        rows
+        for year, interval in zip(years, intervals, strict=True)
+        for rows in grid.adjustments(interval.final.adjustments, scenario=scenario, year=year)
+    ]
+    return {**{name: rows.assign(scenario=scenario) for name, rows in tables.items()}, "adjustments": adjustments}
+
+
+def _relations(grid: Grid, intervals: list[projection.Interval]) -> dict[str, pd.DataFrame]:
+    pairs = [
+        [
+            rows.assign(year=year)
+            for rows in relation_tables(grid, i.relations, "relation", i.before.events, i.final.events)
+        ]
+        for year, i in zip(grid.years, intervals, strict=True)
+        if i.relations
+    ]
+    return dict(zip(("relations", "relation_terms"), map(pd.concat, zip(*pairs, strict=True)), strict=False))

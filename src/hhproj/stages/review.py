@@ -1,0 +1,78 @@
+"""Every mistake in a study and its inputs that can be found without running it."""
+
+from dataclasses import dataclass, field
+
+from hhproj.errors import Problems, suggestion
+from hhproj.formulas.relations import RelationFile
+from hhproj.formulas.syntax import variables
+from hhproj.readers.profiles import doubts_about, read_profiles
+from hhproj.stages.formula_files import relations_in, script_in
+from hhproj.stages.read import read_register
+from hhproj.study.loader import StudyFile
+
+
+@dataclass(frozen=True)
+class Review:
+    understood: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def review(file: StudyFile) -> Review:
+    """Raises one `UserError` with all the problems."""
+    problems, found = Problems(), Review()
+    with problems.gather():
+        _review_data(file, found, problems)
+    _review_formulas(file, found, problems)
+    problems.raise_any()
+    return found
+
+
+def _review_data(file: StudyFile, found: Review, problems: Problems) -> None:
+    study, space = file.study, file.study.model.space
+    inputs = study.inputs
+    stocks, flows = read_register(
+        file.folder, study.model, inputs.population, inputs.events, study.observed, study.base_year
+    )
+    found.warnings.extend(flows.warnings)
+    base = stocks.loc[stocks["year"] == study.base_year, "count"].sum()
+    observed = flows.rows[flows.rows["year"].between(study.observed[0], study.observed[-1])]
+    totals = ", ".join(f"{total:,.0f} {kind}" for kind, total in observed.groupby("event")["count"].sum().items())
+    found.understood.append(f"population: {stocks['year'].min()}-{stocks['year'].max()}; {base:,.0f} in the base year")
+    found.understood.append(f"events in the observed years: {totals}")
+
+    schemes: list[str] = []
+    if inputs.profiles:
+        profiles = read_profiles(file.folder, inputs.profiles, space, sorted(set(stocks["area"])))
+        schemes = list(profiles["scheme"].unique())
+        found.warnings.extend(doubts_about(profiles, space))
+        found.understood.append(f"profiles: {', '.join(schemes)}")
+    for name, parts in study.costs.sums.items():
+        where = file.outline.where("costs", "sums", name)
+        if name in schemes:
+            problems.add(f'{where}: "{name}" is already a scheme. Give the sum another name.')
+        for position, part in enumerate(parts):
+            if part not in schemes:
+                problems.add(f'{where}: "{part}" is not a scheme in the profiles. {suggestion(part, schemes)}')
+            elif part in parts[:position]:
+                problems.add(f'{where}: "{part}" is in this sum twice. Remove one.')
+
+
+def _review_formulas(file: StudyFile, found: Review, problems: Problems) -> None:
+    study, space = file.study, file.study.model.space
+    for name, intervals in ((study.consistency and study.consistency.relations, len(study.years)), (study.targets, 1)):
+        if name:
+            with problems.gather():
+                found.warnings.extend(_impossible_events(relations_in(file.folder, name, space, intervals)))
+    for scenario in study.scenarios.values():
+        if scenario.script:
+            with problems.gather():
+                script_in(file.folder, scenario.script, space, len(study.years))
+
+
+def _impossible_events(relations: RelationFile) -> list[str]:
+    return [
+        f"{variable.place}: the model does not allow {variable.text}, so it counts as zero."
+        for statement in relations.statements
+        for variable in variables(statement)
+        if not variable.cells.any()
+    ]

@@ -1,0 +1,21 @@
+"""Rows of `sources`: what each raw file is, and who made it."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from hhproj.store.layout import sha256
+from hhproj.study.inputs import Input
+
+
+def sources_of(folder: Path, **inputs: Sequence[Input]) -> pd.DataFrame:
+    """A file that an input reads twice, with other options, is one source."""
+    rows = [
+        {"input": name, "file": file.path, "sha256": sha256(folder / file.path), **file.source.model_dump()}
+        for name, files in inputs.items()
+        for file in files
+    ]
+    return (
+        pd.DataFrame(rows).sort_values("synthetic", ascending=False, kind="stable").drop_duplicates(["input", "file"])
+    )

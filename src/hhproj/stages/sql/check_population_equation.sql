@@ -1,0 +1,32 @@
+-- Persons at the end = persons at the start + births, entries and arrivals - exits and departures.
+with changes as (
+    select area, scenario, year, sex, age, state, count
+    from population
+    where year < (select max(year) from population)
+    union all
+    select area, scenario, year, sex, age, origin, -count from events where event in ('internal', 'exit')
+    union all
+    select area, scenario, year, sex, if(event = 'birth', -$interval, age), destination, count
+    from events
+    where event != 'exit'
+),
+
+terms as (
+    select area, scenario, year + $interval as year, sex, least(age + $interval, $open_age) as age, state, count
+    from changes
+    union all
+    select area, scenario, year, sex, age, state, -count from population
+    union all
+    select area, scenario, year, sex, age, state, count
+    from base_population, (select scenario, min(year) as year from population group by all)
+),
+
+sums as (
+    select area, scenario, year, sex, age, state, sum(count) as difference, sum(abs(count)) as size
+    from terms
+    group by all
+)
+
+select area, scenario, 'population equation' as name,
+    format('year={} sex={} age={} state={}', year, sex, age, state) as cell, difference, size
+from sums

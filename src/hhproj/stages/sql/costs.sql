@@ -1,0 +1,37 @@
+with schemes as (
+    select area, scenario, year, scheme, method, sum(count * share) as recipients, sum(count * outlay) as expenditure
+    from population
+    join in_force using (area, year)
+    join method_profiles using (area, scheme, since, sex, age, state)
+    group by all
+),
+
+with_sums as (
+    from schemes
+    union all
+    select area, scenario, year, name, method, sum(recipients), sum(expenditure)
+    from schemes
+    join sums using (scheme)
+    group by all
+),
+
+heads as (
+    select area, scenario, year, nullif(sum(count), 0) as everyone, nullif(sum(count * working), 0) as working_age
+    from population
+    join working_shares using (area, sex, age, state)
+    group by all
+),
+
+measures as (
+    select with_sums.*,
+        recipients / everyone as recipients_per_head, expenditure / everyone as expenditure_per_head,
+        recipients / working_age as recipients_per_working_age, expenditure / working_age as expenditure_per_working_age
+    from with_sums
+    join heads using (area, scenario, year)
+)
+
+select *,
+    100 * (columns('^(recipients.*|expenditure.*)') / nullif(first(columns('^(recipients.*|expenditure.*)')) over series, 0))
+        as "\1_index"
+from measures
+window series as (partition by area, scenario, scheme, method order by year)

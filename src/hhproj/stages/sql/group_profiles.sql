@@ -1,0 +1,24 @@
+-- The profiles for every cell of the model. A scheme's last age group is open if it starts at the open age or later.
+with spans as (
+    select *, if(age >= $open_age and age = max(age) over (partition by area, scheme, year), 999, age + group_width) as until
+    from profiles
+),
+
+by_single_age as (
+    select area, scheme, year, sex, state, unnest(range(age, least(until, 151))) as single_age, share, amount from spans
+),
+
+cells as (
+    select area, scheme, year, sex, age, state, persons, weight,
+        coalesce(share, 0) as share, coalesce(share * amount, 0) as outlay
+    from (select distinct area, scheme, year from profiles)
+    join single_ages using (area)
+    left join by_single_age using (area, scheme, year, sex, state, single_age)
+)
+
+select area, scheme, year as since, sex, age, state, sum(persons) as base_persons,
+    min(cells.share) < max(cells.share) or min(cells.outlay) < max(cells.outlay) as averaged,
+    if(averaged, sum(weight * cells.share), min(cells.share)) as share,
+    if(averaged, sum(weight * cells.outlay), min(cells.outlay)) as outlay
+from cells
+group by area, scheme, year, sex, age, state

@@ -1,0 +1,1 @@
+"""Validated Parquet tables, and their DuckDB views."""

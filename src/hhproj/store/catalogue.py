@@ -1,0 +1,128 @@
+"""Every table that a run writes: its key, its other columns, and what each may hold."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Column:
+    """A number is always finite."""
+
+    type: Literal["text", "whole", "number", "flag"]
+    lowest: float | None = None
+    highest: float | None = None
+    choices: tuple[str, ...] = ()
+    optional: bool = False
+
+
+TEXT, WHOLE, NUMBER, FLAG = Column("text"), Column("whole"), Column("number"), Column("flag")
+SIZE = Column("number", lowest=0)
+SHARE = Column("number", lowest=0, highest=1)
+MAYBE_TEXT, MAYBE_WHOLE, MAYBE_NUMBER = (Column(kind, optional=True) for kind in ("text", "whole", "number"))
+
+# Key columns that are not plain text.
+KEYS = {
+    "year": Column("whole", 0, 10_000),
+    "sex": Column("text", choices=("female", "male", "total")),
+    "age": Column("whole", -100, 150),
+    "event": Column("text", choices=("internal", "exit", "birth", "entry")),
+    "source_line": Column("whole", lowest=1),
+    "relation": Column("whole", lowest=1),
+    "target": Column("whole", lowest=1),
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    """In a table by event, the column `signed_for_entries` may be negative for entries alone."""
+
+    keys: tuple[str, ...]
+    values: dict[str, Column]
+    signed_for_entries: str | None = None
+
+    @property
+    def columns(self) -> dict[str, Column]:
+        return {key: KEYS.get(key, TEXT) for key in self.keys} | self.values
+
+
+def _table(keys: str, **values: Column) -> Table:
+    return Table(tuple(keys.split()), values)
+
+
+def _by_event(keys: str, value: str, more_keys: str = "") -> Table:
+    return Table(tuple(f"{keys} sex age event origin destination {more_keys}".split()), {value: NUMBER}, value)
+
+
+_SOURCE = "source_file source_line source_column"
+_FORMULA = {"file": TEXT, "line": WHOLE, "formula": TEXT, "constant": NUMBER, "before": NUMBER, "after": NUMBER}
+
+COST_MEASURES = tuple(
+    f"{amount}{per}" for per in ("", "_per_head", "_per_working_age") for amount in ("recipients", "expenditure")
+)
+
+TABLES: dict[str, Table] = {
+    "sources": _table(
+        "input file", sha256=TEXT, producer=MAYBE_TEXT, licence=MAYBE_TEXT, date=MAYBE_TEXT, synthetic=FLAG
+    ),
+    "areas": _table("area"),
+    "yearly_population": _table(f"area year sex age state {_SOURCE}", count=SIZE),
+    "yearly_events": _by_event("area year", "count", _SOURCE),
+    "base_population": _table("area sex age state", count=SIZE),
+    "base_events": _by_event("area", "count"),
+    "cohort_stocks": _table("area sex age state", at_start=SIZE, at_end=SIZE),
+    "net_migration": _table("area sex age state", count=NUMBER),
+    "base_person_years": _table("area sex age state", count=SIZE),
+    "base_rates": _by_event("area", "value"),
+    "calibrated_rates": _by_event("area", "value"),
+    "targets": _table("area target", **_FORMULA),
+    "target_terms": _table("area target sex event origin destination", coefficient=NUMBER),
+    "rates": _by_event("area scenario year", "value"),
+    "population": _table("area scenario year sex age state", count=SIZE),
+    "person_years": _table("area scenario year sex age state", count=SIZE),
+    "unadjusted_events": _by_event("area scenario year", "count"),
+    "events": _by_event("area scenario year", "count"),
+    "consistent_rates": _by_event("area scenario year", "value"),
+    "relations": _table("area scenario year relation", **_FORMULA),
+    "relation_terms": _table("area scenario year relation sex event origin destination", coefficient=NUMBER),
+    "households": _table("area scenario year type", count=SIZE),
+    "profiles": _table(
+        "area scheme year sex age state",
+        group_width=WHOLE,
+        share=SHARE,
+        amount=NUMBER,
+        source_file=TEXT,
+        source_line=WHOLE,
+    ),
+    "cost_details": _table(
+        "area scenario year scheme sex age state",
+        persons=SIZE,
+        share=SIZE,
+        amount=NUMBER,
+        recipients=SIZE,
+        expenditure=NUMBER,
+    ),
+    "costs": _table(
+        "area scenario year scheme method",
+        recipients=SIZE,
+        expenditure=NUMBER,
+        **dict.fromkeys(COST_MEASURES[2:], MAYBE_NUMBER),
+        **{f"{measure}_index": MAYBE_NUMBER for measure in COST_MEASURES},
+    ),
+    "checks": _table(
+        "", area=TEXT, stage=TEXT, scenario=MAYBE_TEXT, name=TEXT, cells=WHOLE, error=SIZE, worst=TEXT, passed=FLAG
+    ),
+    "adjustments": Table(
+        (),
+        {
+            "area": TEXT,
+            "stage": TEXT,
+            "scenario": MAYBE_TEXT,
+            "year": MAYBE_WHOLE,
+            "cell": TEXT,
+            "what": TEXT,
+            "from": MAYBE_NUMBER,
+            "to": MAYBE_NUMBER,
+            "why": TEXT,
+        },
+    ),
+}

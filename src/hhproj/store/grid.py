@@ -1,0 +1,84 @@
+"""Between long tables and the arrays of the model, whose first axis is the area."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from hhproj.model.adjustment import Adjustment
+from hhproj.model.arrays import Array, Mask
+from hhproj.model.space import StateSpace
+
+Axis = Literal["area", "year", "sex", "age", "state", "event"]
+
+PERSONS: tuple[Axis, ...] = ("area", "sex", "age", "state")
+EVENTS: tuple[Axis, ...] = ("area", "sex", "age", "event")
+
+
+@dataclass(frozen=True)
+class Grid:
+    space: StateSpace
+    areas: tuple[str, ...]
+    years: tuple[int, ...] = ()
+
+    def labels(self, axis: Axis | pd.DataFrame) -> pd.DataFrame:
+        """The key columns of each position on an axis. An axis of another kind is given as those columns."""
+        if isinstance(axis, pd.DataFrame):
+            return axis
+        if axis == "event":
+            return pd.DataFrame(self.space.events, columns=["event", "origin", "destination"])
+        known: Mapping[str, Sequence[str | int]] = {
+            "area": self.areas,
+            "year": self.years,
+            "sex": self.space.sexes,
+            "age": self.space.ages,
+            "state": self.space.states,
+        }
+        return pd.DataFrame({axis: known[axis]})
+
+    def array(self, rows: pd.DataFrame, axes: Sequence[Axis], column: str = "count") -> Array:
+        """Absent rows are zeros."""
+        labels = [self.labels(axis) for axis in axes]
+        positions = [
+            pd.MultiIndex.from_frame(known).get_indexer(pd.MultiIndex.from_frame(rows[known.columns]))
+            for known in labels
+        ]
+        values = np.zeros([len(known) for known in labels])
+        values.flat[np.ravel_multi_index(positions, values.shape)] = rows[column].to_numpy()
+        return values
+
+    def rows(self, axes: Sequence[Axis | pd.DataFrame], where: Mask | None = None, **columns: Array) -> pd.DataFrame:
+        """The cells `where` says, by default those in which the first column is not zero."""
+        chosen = next(iter(columns.values())) != 0 if where is None else where
+        keys = [
+            self.labels(axis).take(positions).reset_index(drop=True)
+            for axis, positions in zip(axes, np.nonzero(chosen), strict=True)
+        ]
+        return pd.concat(keys, axis="columns").assign(**{name: values[chosen] for name, values in columns.items()})
+
+    def adjustments(self, adjustments: Iterable[Adjustment], **keys: str | int) -> list[pd.DataFrame]:
+        """Rows of `adjustments`, all with the given keys."""
+        parts = []
+        for adjustment in adjustments:
+            if not adjustment.where.any():
+                continue
+            axes = {"area": PERSONS[:1], "state": PERSONS, "event": EVENTS}[adjustment.per]
+            given = {"from": adjustment.before, "to": adjustment.after}
+            values = {
+                name: np.where(np.isfinite(value), value, np.nan) for name, value in given.items() if value is not None
+            }
+            rows = self.rows(axes, adjustment.where, **values)
+            cells = rows.drop(columns=["area", *values])
+            rows = rows[["area", *values]].assign(cell=cell_names(cells), what=adjustment.what, why=adjustment.why)
+            parts.append(rows.assign(**keys))
+        return parts
+
+
+def cell_names(keys: pd.DataFrame) -> pd.Series:
+    """Such as `sex=female age=85 state=wido`."""
+    names = pd.Series("", index=keys.index, dtype="str")
+    for column in keys:
+        names = names + f" {column}=" + keys[column].astype("str")
+    return names.str.lstrip()

@@ -1,0 +1,55 @@
+"""Where things are in a folder of results.
+
+Jobs write to `.work`. Only when all checks have passed are the tables linked into `tables`, so a run that fails leaves
+the earlier results as they were. The manifest is written last: a folder without one is not whole.
+"""
+
+import hashlib
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path, PurePath
+
+WORK = ".work"
+PUBLISHED = "tables"
+MANIFEST = "manifest.json"
+DATABASE = "results.duckdb"
+LOGS = "logs"
+
+FORMAT = 1
+
+
+def table_file(name: str, part: str | None = None) -> str:
+    """A table is one file, or a folder with a file for each job that adds to it."""
+    return f"{name}.parquet" if part is None else f"{name}/{part}.parquet"
+
+
+def table_of(file: str) -> str:
+    """The name of the table that a file in `.work` or `tables` belongs to."""
+    return PurePath(file).parts[1].removesuffix(".parquet")
+
+
+def file_name(label: str) -> str:
+    """A name that is safe on any file system, and differs for different labels."""
+    if re.fullmatch(r"[a-z0-9][a-z0-9_-]{0,59}", label):
+        return label
+    plain = re.sub(r"[^a-z0-9]+", "_", label.lower()).strip("_")[:40]
+    return f"{plain or 'x'}-{hashlib.sha256(label.encode()).hexdigest()[:8]}"
+
+
+def sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A path to write to, which takes the place of `path` in one step if the block succeeds."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    unfinished = path.with_name(f".{path.name}.unfinished")
+    unfinished.unlink(missing_ok=True)
+    try:
+        yield unfinished
+        unfinished.replace(path)
+    finally:
+        unfinished.unlink(missing_ok=True)

@@ -1,0 +1,71 @@
+"""Writing a table: validated against its pandera schema, sorted by its key, and all at once or not at all."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pandera.pandas as pa
+import pyarrow
+import pyarrow.parquet
+from pandera.config import ValidationDepth, config_context
+from pandera.errors import SchemaError, SchemaErrors
+
+from hhproj.errors import CheckFailed, shortened
+from hhproj.store.catalogue import TABLES, Column, Table
+from hhproj.store.layout import replacing
+
+_TYPES = {
+    "text": ("str", pyarrow.string()),
+    "whole": ("Int64", pyarrow.int64()),
+    "number": ("float64", pyarrow.float64()),
+    "flag": ("bool", pyarrow.bool_()),
+}
+
+
+def write_table(name: str, rows: pd.DataFrame | None, path: Path) -> None:
+    """Without rows, the table is written empty. Optional columns may be left out."""
+    table = TABLES[name]
+    rows = pd.DataFrame(columns=list(table.columns)) if rows is None else rows.reset_index(drop=True)
+    rows = rows.assign(**{key: None for key, column in table.columns.items() if column.optional and key not in rows})
+    try:
+        # The context overrules PANDERA_VALIDATION_ENABLED and its kin: nothing unvalidated may be written.
+        with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
+            rows = _schema(table).validate(rows)
+    except (SchemaError, SchemaErrors) as error:
+        raise CheckFailed(f"The table {name} is not valid and was not written: {shortened(str(error), 500)}") from None
+    types = pyarrow.schema([(key, _TYPES[column.type][1]) for key, column in table.columns.items()])
+    data = pyarrow.Table.from_pandas(rows, schema=types, preserve_index=False).replace_schema_metadata()
+    with replacing(path) as unfinished:
+        ordered = data.sort_by([(key, "ascending") for key in table.keys or table.columns])
+        pyarrow.parquet.write_table(ordered, unfinished, compression="zstd")
+
+
+def _schema(table: Table) -> pa.DataFrameSchema:
+    checks = []
+    if signed := table.signed_for_entries:
+        only_entries = pa.Check(
+            lambda rows: (rows[signed] >= 0) | (rows["event"] == "entry"),
+            name="only entries are negative",
+            n_failure_cases=3,
+        )
+        checks.append(only_entries)
+    return pa.DataFrameSchema(
+        {name: _column(column) for name, column in table.columns.items()},
+        checks=checks,
+        unique=list(table.keys) or None,
+        strict=True,
+        coerce=True,
+    )
+
+
+def _column(column: Column) -> pa.Column:
+    checks = []
+    if column.type == "number":
+        checks.append(pa.Check(np.isfinite, name="finite", n_failure_cases=3))
+    if column.lowest is not None:
+        checks.append(pa.Check.ge(column.lowest, n_failure_cases=3))
+    if column.highest is not None:
+        checks.append(pa.Check.le(column.highest, n_failure_cases=3))
+    if column.choices:
+        checks.append(pa.Check.isin(column.choices, n_failure_cases=3))
+    return pa.Column(_TYPES[column.type][0], checks, nullable=column.optional)

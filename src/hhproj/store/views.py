@@ -1,0 +1,53 @@
+"""Parquet files as DuckDB views."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from hhproj.store.layout import DATABASE, table_of
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+
+# DuckDB keeps its temporary files beside the database. That is the only way for a view to learn where its database is,
+# and so to find the tables after the folder has moved. If the setting was changed, paths start at the working directory.
+_BESIDE_THE_DATABASE = (
+    f"regexp_replace(regexp_extract(current_setting('temp_directory'), '^(.*){DATABASE}[.]tmp$', 1), "
+    r"'([*?[])', '[\1]', 'g')"
+)
+
+
+def connect(folder: Path, files: Iterable[str]) -> "DuckDBPyConnection":
+    """A database in memory with a view for each table. One thread, because the order of a sum decides its last digits."""
+    import glob
+
+    import duckdb
+
+    connection = duckdb.connect(config={"threads": 1, "autoinstall_known_extensions": False})
+    _create_views(connection, _literal(f"{glob.escape(str(folder.resolve()))}/"), files)
+    return connection
+
+
+def write_database(path: Path, folder: Path, files: Iterable[str]) -> None:
+    """A database of views only, for any DuckDB client, to be put in `folder`."""
+    import duckdb
+
+    settings = {"storage_compatibility_version": "v1.0.0", "temp_directory": f"{folder.resolve() / DATABASE}.tmp"}
+    with duckdb.connect(path, config=dict(settings)) as connection:
+        _create_views(connection, _BESIDE_THE_DATABASE, files)
+
+
+def _create_views(connection: "DuckDBPyConnection", folder: str, files: Iterable[str]) -> None:
+    """Files are listed one by one: a pattern would also find those of a scenario that was removed."""
+    paths: dict[str, list[str]] = {}
+    for file in files:
+        paths.setdefault(table_of(file), []).append(f"{folder} || {_literal(file)}")
+    for name, parts in paths.items():
+        quoted = name.replace('"', '""')
+        connection.execute(
+            f'CREATE VIEW "{quoted}" AS FROM read_parquet([{", ".join(parts)}], hive_partitioning = false)'
+        )
+
+
+def _literal(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'"

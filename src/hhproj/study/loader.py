@@ -1,0 +1,152 @@
+"""Reading a study file, with line numbers for its mistakes.
+
+Every value is taken as the text that was typed, and the typed models convert it. So `no` can be a label and `0301` an
+area code, where YAML alone would make them false and 193.
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import yaml
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from hhproj.errors import Problems, UserError, shortened, suggestion
+from hhproj.study.section import Key, Mistake
+from hhproj.study.study import Study
+from hhproj.text import read_text
+
+MOST_VALUES = 200_000
+DEEPEST_NESTING = 30
+
+_NEEDS = {
+    "int": "a whole number",
+    "float": "a number, with a point for decimals",
+    "finite": "a finite number",
+    "bool": "true or false",
+    "string": "a word or text",
+    "tuple": "a list, such as [a, b]",
+    "dict": "keys with values, such as {a: b}",
+    "model": "keys with values, such as {a: b}",
+}
+
+
+@dataclass(frozen=True)
+class Outline:
+    """The line on which each key of a study file stands."""
+
+    file: str
+    lines: dict[tuple[Key, ...], int]
+
+    def where(self, *keys: Key) -> str:
+        """The line of the nearest key that was written; a single value may stand for a list of one."""
+        found: tuple[Key, ...] = ()
+        for key in keys:
+            if (*found, key) in self.lines:
+                found = (*found, key)
+        return f"{self.file}, line {self.lines.get(found, 1)}"
+
+
+@dataclass(frozen=True)
+class StudyFile:
+    study: Study
+    folder: Path
+    outline: Outline
+
+
+def load_study(path: Path) -> StudyFile:
+    """Read a study file and see that the files it names are there."""
+    if path.is_dir():
+        path = path / "study.yaml"
+    outline = Outline(path.name, {})
+    given = _plain(_compose(read_text(path, str(path)), path.name), (), outline)
+    if not isinstance(given, dict):
+        raise UserError(f"{path}: this is not a study file. `hhproj init DIR` writes one to start from.")
+    try:
+        study = Study.model_validate(given)
+    except ValidationError as error:
+        raise UserError(*_explain_all(error.errors(), outline)) from None
+
+    problems = Problems()
+    for keys, name in study.files():
+        if not _is_file(path.parent / name):
+            problems.add(
+                f'{outline.where(*keys)}: there is no file "{name}". Paths start from the study file\'s folder.'
+            )
+    problems.raise_any()
+    return StudyFile(study, path.parent.resolve(), outline)
+
+
+def _is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except OSError:
+        return False
+
+
+def _compose(text: str, file: str) -> yaml.Node | None:
+    try:
+        node: yaml.Node | None = yaml.compose(text, Loader=yaml.SafeLoader)
+    except yaml.MarkedYAMLError as error:
+        mark = error.problem_mark or error.context_mark
+        place = f"{file}, line {mark.line + 1}, column {mark.column + 1}" if mark else file
+        raise UserError(
+            f"{place}: this is not valid YAML ({error.problem}). "
+            "Check brackets and indentation (spaces, no tabs) here and on the line before."
+        ) from None
+    except (yaml.YAMLError, RecursionError):
+        raise UserError(f"{file}: this is not valid YAML. Remove control characters and deep nesting.") from None
+    return node
+
+
+def _plain(node: yaml.Node | None, keys: tuple[Key, ...], outline: Outline) -> object:
+    """Lists, dictionaries and text. Fills the outline on the way."""
+    if node is None:
+        return None
+    outline.lines.setdefault(keys, node.start_mark.line + 1)
+    if len(outline.lines) > MOST_VALUES or len(keys) > DEEPEST_NESTING:
+        raise UserError(
+            f"{outline.where(*keys[:1])}: this is too large or nested too deeply. Check its aliases (*name)."
+        )
+    if isinstance(node, yaml.SequenceNode):
+        return [_plain(item, (*keys, position), outline) for position, item in enumerate(node.value)]
+    if isinstance(node, yaml.ScalarNode):
+        return None if node.tag.endswith(":null") else node.value
+
+    mapping: dict[str, object] = {}
+    for key, value in node.value:
+        place = f"{outline.file}, line {key.start_mark.line + 1}"
+        if not isinstance(key, yaml.ScalarNode):
+            raise UserError(f"{place}: a key must be a word or a number, not a list or a mapping.")
+        if key.value in mapping:
+            raise UserError(f'{place}: "{shortened(key.value)}" is there twice. Remove or rename one.')
+        outline.lines[*keys, key.value] = key.start_mark.line + 1
+        mapping[key.value] = _plain(value, (*keys, key.value), outline)
+    merged = mapping.pop("<<") if isinstance(mapping.get("<<"), dict) else {}
+    assert isinstance(merged, dict)
+    return merged | mapping
+
+
+def _explain_all(errors: list[ErrorDetails], outline: Outline) -> list[str]:
+    """A list whose only item is wrong is also reported as too short; that would be noise."""
+    inner = {error["loc"][:end] for error in errors for end in range(len(error["loc"]))}
+    return [_explain(error, outline) for error in errors if error["loc"] not in inner]
+
+
+def _explain(error: ErrorDetails, outline: Outline) -> str:
+    keys, kind, context = error["loc"], error["type"], error.get("ctx", {})
+    given = f'"{shortened(error["input"])}"' if isinstance(error["input"], str) else "this"
+    if isinstance(mistake := context.get("error"), Mistake):
+        keys, message = (*keys, *mistake.keys), str(mistake)
+    elif kind == "missing":
+        message = "this is missing. Add it."
+    elif kind == "literal_error":
+        choices = context["expected"].replace(" or ", ", ").replace("'", "").split(", ")
+        message = f"{given} is not possible. {suggestion(str(error['input']), choices)}"
+    elif kind.endswith(("_type", "_parsing", "_number")) and kind.split("_")[0] in _NEEDS:
+        message = f"{given} should be {_NEEDS[kind.split('_')[0]]}."
+    else:
+        rule = error["msg"].replace("Tuple", "The list").replace("Input", "It").replace(" after validation", "")
+        message = f"{given} is not possible. {rule}."
+    name = ".".join(shortened(key) for key in keys if isinstance(key, str))
+    return f"{outline.where(*keys)}: {name}: {message}"

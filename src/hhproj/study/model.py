@@ -1,0 +1,85 @@
+"""The `model` section: the state space."""
+
+from functools import cached_property
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from hhproj.model.space import REST, Method, StateSpace
+from hhproj.study.section import Key, Label, Mistake, OneOrMore, Section, no_repeats, one_of
+
+Labels = Annotated[tuple[Label, ...], OneOrMore]
+Sex = Literal["female", "male", "total"]
+
+
+class Model(Section):
+    states: Labels = Field(min_length=1, max_length=200)
+    exits: Labels = ("dead",)
+    internal_events: dict[Label, Labels] | None = None
+    births: dict[Label, Label] = Field(default_factory=dict)
+    households: dict[Label, dict[Label, Annotated[float, Field(ge=0)]]] = Field(default_factory=dict)
+    sexes: Annotated[tuple[Sex, ...], OneOrMore] = ("female", "male")
+    sex_ratio: float = Field(default=1.05, ge=0.5, le=2)
+    interval: int = Field(ge=1, le=100)
+    open_age: int = Field(ge=1, le=150)
+    method: Method = "exponential"
+
+    @model_validator(mode="after")
+    def _is_coherent(self) -> Self:
+        no_repeats(self.states, "states")
+        no_repeats(self.exits, "exits")
+        if not set(map(str.casefold, self.exits)) - {REST}:
+            raise Mistake("the model needs death as an exit. Write [dead] or [dead, rest].", "exits")
+        for position, state in enumerate(self.states):
+            if state.casefold() in {REST, *map(str.casefold, self.exits)}:
+                raise Mistake(f'"{state}" is outside the population. Give the state another name.', "states", position)
+        if len(self.sexes) != 1 and sorted(self.sexes) != ["female", "male"]:
+            raise Mistake("write [female, male], or one of them, or [total].", "sexes")
+        if self.open_age % self.interval:
+            below = max(self.open_age // self.interval, 1) * self.interval
+            raise Mistake(f"it must be a multiple of the interval, such as {below}.", "open_age")
+        _ = self.space, self.household_weights
+        return self
+
+    @cached_property
+    def space(self) -> StateSpace:
+        no_repeats(tuple(self.births), "births")
+        births = {
+            self._state(mother, "births", mother): self._state(child, "births", mother)
+            for mother, child in self.births.items()
+        }
+        return StateSpace(
+            states=self.states,
+            exits=tuple(REST if way_out.casefold() == REST else way_out for way_out in self.exits),
+            internal_events=self._internal_events(),
+            births=tuple((state, births[state]) for state in self.states if state in births),
+            sexes=tuple(sorted(self.sexes)),
+            interval=self.interval,
+            open_age=self.open_age,
+            method=self.method,
+        )
+
+    @cached_property
+    def household_weights(self) -> list[tuple[str, str, float]]:
+        """Type, state, and households per person."""
+        return [
+            (kind, self._state(state, "households", kind, state), weight)
+            for kind, weights in self.households.items()
+            for state, weight in weights.items()
+        ]
+
+    def _internal_events(self) -> tuple[tuple[str, str], ...]:
+        pairs = [(origin, to) for origin in self.states for to in self.states if origin != to]
+        if self.internal_events is None:
+            return tuple(pairs)
+        allowed = set()
+        for origin, destinations in self.internal_events.items():
+            keys = ("internal_events", origin)
+            for destination in destinations:
+                allowed.add(pair := (self._state(origin, *keys), self._state(destination, *keys)))
+                if pair not in pairs:
+                    raise Mistake(f'staying in "{origin}" is no event. Take it off the list.', *keys)
+        return tuple(pair for pair in pairs if pair in allowed)
+
+    def _state(self, label: str, *keys: Key) -> str:
+        return one_of(label, self.states, "a state of this model", *keys)

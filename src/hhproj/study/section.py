@@ -1,0 +1,50 @@
+"""What all parts of a study file share: unknown keys are errors, and an error can point at the key it is about."""
+
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, StringConstraints, model_validator
+
+from hhproj.errors import shortened, suggestion
+
+Key = str | int
+
+Label = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
+
+OneOrMore = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
+
+
+class Mistake(ValueError):
+    """A problem at `keys`, counted from the section that raises it."""
+
+    def __init__(self, message: str, *keys: Key) -> None:
+        super().__init__(message)
+        self.keys = keys
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _only_known_keys(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return {} if given is None else given
+        for key in given:
+            if key not in cls.model_fields:
+                raise Mistake(f'"{shortened(key)}" is not a key here. {suggestion(key, cls.model_fields)}', key)
+        return {key: value for key, value in given.items() if value is not None}
+
+
+def one_of(label: str, known: tuple[str, ...], what: str, *keys: Key) -> str:
+    """The known label that `label` is, whatever its case."""
+    for name in known:
+        if name.casefold() == label.casefold():
+            return name
+    raise Mistake(f'"{shortened(label)}" is not {what}. {suggestion(label, known)}', *keys)
+
+
+def no_repeats(labels: tuple[str, ...], *keys: Key) -> None:
+    folded = [label.casefold() for label in labels]
+    for position, label in enumerate(labels):
+        if folded.index(label.casefold()) < position:
+            raise Mistake(f'"{label}" is there twice; upper and lower case count as the same.', *keys, position)

@@ -1,0 +1,86 @@
+"""A study as a whole."""
+
+from collections.abc import Iterator
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from hhproj.study.inputs import Inputs
+from hhproj.study.model import Model
+from hhproj.study.scenarios import Scenario, lineage
+from hhproj.study.section import Key, Label, Mistake, OneOrMore, Section
+
+MOST_INTERVALS = 1000
+
+Year = Annotated[int, Field(ge=0, le=9999)]
+Observed = Annotated[tuple[Year, ...], OneOrMore, Field(min_length=1, max_length=2)]
+
+
+class Estimation(Section):
+    method: Literal["gill"] = "gill"
+
+
+class Consistency(Section):
+    relations: Label
+    mean: Literal["harmonic", "arithmetic"] = "harmonic"
+    consistent_rates: bool = False
+    carry_rates: bool = False
+
+
+class Costs(Section):
+    working_age: tuple[Annotated[int, Field(ge=0)], Annotated[int, Field(ge=0)]] = (20, 64)
+    sums: dict[Label, Annotated[tuple[Label, ...], Field(min_length=1)]] = Field(default_factory=dict)
+
+
+class Study(Section):
+    name: Label
+    model: Model
+    observed: Observed
+    base_year: Year
+    last_year: Year
+    inputs: Inputs
+    estimation: Estimation = Estimation()
+    consistency: Consistency | None = None
+    targets: Label | None = None
+    scenarios: dict[Label, Scenario] = Field(default={"constant": Scenario()}, min_length=1)
+    costs: Costs = Costs()
+
+    @model_validator(mode="after")
+    def _is_coherent(self) -> Self:
+        interval = self.model.interval
+        first, last = self.observed[0], self.observed[-1]
+        if last < first or (last > first and (last - first + 1) % interval):
+            raise Mistake(
+                f"it must be one year or whole intervals, first and last year included, "
+                f"such as [{first}, {first + interval - 1}].",
+                "observed",
+            )
+        steps, rest = divmod(self.last_year - self.base_year, interval)
+        if rest or not 1 <= steps <= MOST_INTERVALS:
+            near = self.base_year + interval * min(max(steps + bool(rest), 1), MOST_INTERVALS)
+            raise Mistake(
+                f"it must be 1 to {MOST_INTERVALS} whole intervals after base_year, such as {near}.", "last_year"
+            )
+        youngest, oldest = self.costs.working_age
+        if oldest < youngest:
+            raise Mistake("write the first and the last age, such as [20, 64].", "costs", "working_age")
+        for name in self.scenarios:
+            lineage(self.scenarios, name)
+        return self
+
+    @property
+    def years(self) -> tuple[int, ...]:
+        """The first year of each interval."""
+        return tuple(range(self.base_year, self.last_year, self.model.interval))
+
+    def files(self) -> Iterator[tuple[tuple[Key, ...], str]]:
+        """Every file that the study names, with the keys that name it."""
+        for name, position, file in self.inputs.files():
+            yield ("inputs", name, position, "path"), file.path
+        if self.consistency:
+            yield ("consistency", "relations"), self.consistency.relations
+        if self.targets:
+            yield ("targets",), self.targets
+        for name, scenario in self.scenarios.items():
+            if scenario.script:
+                yield ("scenarios", name, "script"), scenario.script

@@ -1,0 +1,7 @@
+# Jobs run in Snakemake's own environment. This file counts only with `--sdm conda`, and hhproj must then be on PYTHONPATH.
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - pip
+  - pip: [duckdb, lark, numpy, pandas, "pandera[pandas]", pyarrow, pydantic, pyyaml, scipy]

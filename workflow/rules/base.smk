@@ -1,0 +1,81 @@
+rule read:
+    """Read the one-year stocks and flows, and bring ages to 1 January."""
+    output:
+        **tables("areas", "yearly_population", "yearly_events"),
+        **tables("sources", "adjustments", part="read"),
+    log:
+        "logs/read.log",
+    conda:
+        ENVIRONMENT
+    params:
+        job=plan.job("model", "population", "events", "observed", "base_year"),
+    script:
+        STAGE
+
+
+rule aggregate:
+    """Add them up by period and cohort."""
+    input:
+        **tables("yearly_population", "yearly_events"),
+    output:
+        **tables("base_population", "base_events", "cohort_stocks"),
+        **tables("checks", "adjustments", part="aggregate"),
+    log:
+        "logs/aggregate.log",
+    conda:
+        ENVIRONMENT
+    params:
+        job=plan.job("model", "observed", "base_year"),
+    script:
+        STAGE
+
+
+rule derive_net_migration:
+    """Find what the recorded events leave unexplained."""
+    input:
+        **tables("base_events", "cohort_stocks"),
+    output:
+        **tables("net_migration"),
+        **tables("checks", part="derive_net_migration"),
+    log:
+        "logs/derive_net_migration.log",
+    conda:
+        ENVIRONMENT
+    params:
+        job=plan.job("model"),
+    script:
+        STAGE
+
+
+rule estimate:
+    """Find the rates at which the model gives the observed events."""
+    input:
+        **tables("areas", "base_events", "cohort_stocks", "net_migration"),
+    output:
+        **tables("base_rates", "base_person_years"),
+        **tables("adjustments", part="estimate"),
+    log:
+        "logs/estimate.log",
+    conda:
+        ENVIRONMENT
+    params:
+        job=plan.job("model", "observed"),
+    script:
+        STAGE
+
+
+rule calibrate:
+    """Make the first interval meet the targets and the relations at once."""
+    input:
+        **tables("areas", "base_population", "base_rates"),
+    output:
+        **tables("calibrated_rates", "targets", "target_terms"),
+        **tables("adjustments", part="calibrate"),
+    log:
+        "logs/calibrate.log",
+    conda:
+        ENVIRONMENT
+    params:
+        job=plan.job("model", "years", "consistency", "targets"),
+    script:
+        STAGE

@@ -1,0 +1,68 @@
+rule read_profiles:
+    """Read who receives each benefit, and how much."""
+    input:
+        **tables("areas"),
+    output:
+        **tables("profiles"),
+        **tables("sources", part="read_profiles"),
+    log:
+        "logs/read_profiles.log",
+    conda:
+        ENVIRONMENT
+    params:
+        job=plan.job("model", "profiles"),
+    script:
+        STAGE
+
+
+rule apply_profiles:
+    """Turn the population of every scenario into recipients and expenditure."""
+    input:
+        plan.every_scenario([rules.project.output.population]),
+        **tables("profiles", "yearly_population"),
+    output:
+        **tables("costs", "cost_details"),
+        **tables("adjustments", part="apply_profiles"),
+    log:
+        "logs/apply_profiles.log",
+    conda:
+        ENVIRONMENT
+    params:
+        job=plan.job("model", "base_year", "costs"),
+    script:
+        STAGE
+
+
+rule check_results:
+    """Test the population equation, the relations, the targets and the range of every number."""
+    input:
+        plan.every_scenario([rules.set_scenario.output.rates, *rules.project.output]),
+        **tables("base_population", "calibrated_rates", "targets", "target_terms", "costs"),
+    output:
+        **tables("checks", part="check_results"),
+    log:
+        "logs/check_results.log",
+    conda:
+        ENVIRONMENT
+    params:
+        job=plan.job("model", "base_year"),
+    script:
+        STAGE
+
+
+rule publish:
+    """Put the tables of all the rules above in the place of the earlier results."""
+    input:
+        plan.every_scenario(file for rule in workflow.rules for file in rule.output),
+    output:
+        "manifest.json",
+        "results.duckdb",
+    log:
+        "logs/publish.log",
+    conda:
+        ENVIRONMENT
+    params:
+        job=plan.job("name"),
+        lost=plan.lost_tables,
+    script:
+        STAGE

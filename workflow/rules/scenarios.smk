@@ -1,0 +1,34 @@
+rule set_scenario:
+    """Set the rates of one scenario for every interval."""
+    input:
+        **tables("areas", "base_population", "calibrated_rates"),
+    output:
+        **tables("rates", part="{scenario}"),
+        **tables("adjustments", part="set_scenario.{scenario}"),
+    log:
+        "logs/set_scenario/{scenario}.log",
+    conda:
+        ENVIRONMENT
+    params:
+        job=plan.job("model", "years", "consistency", "scenario", "lineage"),
+    script:
+        STAGE
+
+
+rule project:
+    """Carry the base population to the last year under one scenario."""
+    input:
+        **tables("areas", "base_population"),
+        **tables("rates", part="{scenario}"),
+    output:
+        **tables("population", "households", "person_years", "events", "unadjusted_events", part="{scenario}"),
+        **tables("consistent_rates", "relations", "relation_terms", part="{scenario}"),
+        **tables("adjustments", part="project.{scenario}"),
+    log:
+        "logs/project/{scenario}.log",
+    conda:
+        ENVIRONMENT
+    params:
+        job=plan.job("model", "years", "consistency", "scenario"),
+    script:
+        STAGE
