@@ -1,4 +1,4 @@
-"""From one-year stocks and flows to projections and costs: snakemake --cores all [--config study=FILE out=DIR]"""
+# From one-year stocks and flows to projections and costs: snakemake --cores all [--config study=FILE out=DIR]
 
 from pathlib import Path
 

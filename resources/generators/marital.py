@@ -1,12 +1,14 @@
 """Writes the synthetic register of the marital-status example: python resources/generators/marital.py
 
-The file has the 40 columns of the LIPRO 4 tutorial's TUT_1YR.TXT, which is not public. Only the age structure of 1986 is
-real. The schedules are made up, at about the level of the indicators that the tutorial quotes, and events are drawn at random.
+The file has the 40 columns of the LIPRO 4 tutorial's TUT_1YR.TXT, which is not public. Only the age structure of
+1986 is real. The schedules are made up, at about the level of the indicators that the tutorial quotes, and events are
+drawn at random.
 """
 
 from pathlib import Path
 
 import numpy as np
+
 from netherlands import AGES, DIVO, FEMALE, MALE, MARR, NEVR, WIDO, Array, hump, mortality, population_1986
 
 SEED = 1986
@@ -35,7 +37,7 @@ def intensities(age: Array, first_marriage: float, divorce: float) -> Array:
 
 
 def first_population() -> Array:
-    """(sex, age, state): marital status as the higher marriage rates and lower divorce rates of the past would leave it."""
+    """(sex, age, state): marital status as the earlier marriages and rarer divorces of the past left it."""
     past = intensities(AGES + 0.5, 0.2, 0.009)
     past[:, :28] = intensities(AGES[:28] + 0.5, 0.15, 0.016)
     shares = np.zeros((2, len(AGES), 4))
@@ -54,7 +56,7 @@ def first_population() -> Array:
 
 
 def one_year(start: Array, random: np.random.Generator) -> tuple[Array, Array, Array]:
-    """Births (age, mother married or not), events (sex, age, state, state or death) and the final stock, by final age."""
+    """Births (age, married or not), events (sex, age, state, state or death) and the last stock, by final age."""
     exposed = np.zeros_like(start)
     exposed[:, 1:] = start[:, :-1]
     exposed[:, -1] += start[:, -1]

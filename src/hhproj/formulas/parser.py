@@ -88,7 +88,7 @@ def _syntax_error(error: UnexpectedInput, text: str, file: str) -> UserError:
     if re.match(r"d[0-9]", found, re.IGNORECASE) and text[:position].rstrip()[-1:] in tuple("=+-*/("):
         return place.error(f'a constant is defined as D1 and used as C1. Write a C for the D in "{found}".')
     assert isinstance(error, UnexpectedToken | UnexpectedCharacters)
-    accepted = error.interactive_parser.accepts()
+    accepted = error.interactive_parser.accepts()  # type: ignore[no-untyped-call]
     *others, last = dict.fromkeys(words for name, words in _EXPECTED.items() if name in accepted) or ["nothing more"]
     expected = f"{', '.join(others)} or {last}" if others else last
     hint = ' Is the ";" missing after the formula before it?' if "SEMICOLON" in accepted and place.column == 1 else ""

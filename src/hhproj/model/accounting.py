@@ -32,7 +32,7 @@ def survivors(space: StateSpace, start: Array, events: Array) -> Array:
 def turnover(space: StateSpace, start: Array, events: Array) -> Array:
     """The terms of the population equation without their signs: the scale of its rounding errors."""
     size = np.abs(events)
-    return start + size @ np.abs(space.effect) + newborn(space, size)
+    return np.asarray(start + size @ np.abs(space.effect) + newborn(space, size))
 
 
 def next_population(space: StateSpace, start: Array, events: Array) -> Array:

@@ -8,15 +8,8 @@ import numpy as np
 
 from hhproj.model.accounting import ROUNDING, survivors, turnover
 from hhproj.model.arrays import Array, Mask, ratio
+from hhproj.model.relations import Outlook, Relations
 from hhproj.model.space import StateSpace
-
-
-class Infeasible(Exception):
-    """`blamed` marks the equations that cannot hold together."""
-
-    def __init__(self, blamed: Mask) -> None:
-        super().__init__()
-        self.blamed = blamed
 
 
 def broken_bounds(space: StateSpace, start: Array, before: Array, after: Array) -> tuple[Mask, Mask]:
@@ -26,12 +19,13 @@ def broken_bounds(space: StateSpace, start: Array, before: Array, after: Array) 
 
 
 def nearest_within_bounds(
-    space: StateSpace, start: Array, events: Array, weights: Array, coefficients: Array, constants: Array
-) -> Array:
-    """Minimise the sum of change^2 / weight, subject to the equations and the bounds.
+    space: StateSpace, outlook: Outlook, events: Array, weights: Array, relations: Relations
+) -> Array | None:
+    """Minimise the sum of change^2 / weight from `events`, within the relations and the bounds; None if impossible.
 
-    start: (sex, age, state); events, weights: (sex, age, event); coefficients: (equation, sex, event).
+    events, weights: (sex, age, event). The outlook gives the population, and the scale of rounding errors.
     """
+    start, coefficients, constants = outlook.population, relations.coefficients, relations.constants
     movable = weights > 0
     root = np.sqrt(weights[movable])
     equations = np.broadcast_to(coefficients[:, :, None, :], (len(constants), *events.shape))[:, movable] * root
@@ -43,29 +37,28 @@ def nearest_within_bounds(
     basis = right[kept]
     unbounded = (left[:, kept].T @ gaps / singular[kept]) @ basis
 
-    end, size = survivors(space, start, events), turnover(space, start, events)
+    end, size = survivors(space, start, events), turnover(space, start, outlook.events)
     bound_events, bound_states = np.zeros(events.shape, dtype=bool), np.zeros(start.shape, dtype=bool)
     change = unbounded
     while True:
         result = events.copy()
         result[movable] += root * change
-        negative, overdrawn = broken_bounds(space, start, events, result)
+        negative, overdrawn = broken_bounds(space, start, outlook.events, result)
         if not (negative & ~bound_events).any() and not (overdrawn & ~bound_states).any():
-            return result
+            return result if relations.hold(result) else None
         bound_events |= negative
         bound_states |= overdrawn
 
         rows = _bound_rows(space, bound_events, bound_states)[:, movable] * root
         # A little slack keeps a problem solvable whose only solutions lie on the bounds.
         floors = -np.concatenate([events[bound_events], end[bound_states]])
-        floors -= 0.1 * ROUNDING * np.concatenate([np.abs(events[bound_events]), size[bound_states]])
+        floors -= 0.1 * ROUNDING * np.concatenate([np.abs(outlook.events[bound_events]), size[bound_states]])
         length = np.linalg.norm(rows, axis=1)
         rows, floors = ratio(rows, length[:, None]), ratio(floors, length, otherwise=floors)
         along = rows - rows @ basis.T @ basis
-        extra, multipliers = _least_distance(np.where(np.abs(along) > 1e-14, along, 0.0), floors - rows @ unbounded)
+        extra = _least_distance(np.where(np.abs(along) > 1e-14, along, 0.0), floors - rows @ unbounded)
         if extra is None:
-            blame = np.abs(np.linalg.lstsq(equations.T, rows.T @ multipliers)[0])
-            raise Infeasible(blame > 1e-6 * blame.max(initial=0.0))
+            return None
         change = unbounded + extra - extra @ basis.T @ basis
 
 
@@ -80,19 +73,19 @@ def _bound_rows(space: StateSpace, events: Mask, states: Mask) -> Array:
     return np.concatenate([own, effects])
 
 
-def _least_distance(rows: Array, floors: Array) -> tuple[Array | None, Array]:
-    """The shortest x with rows @ x >= floors, or None; and the multipliers, which prove it if there is none."""
+def _least_distance(rows: Array, floors: Array) -> Array | None:
+    """The shortest x with rows @ x >= floors, or None if there is none."""
     from scipy.optimize import nnls
 
     scale = floors.max()
     if scale <= 0:
-        return np.zeros(rows.shape[1]), np.zeros(len(rows))
+        return np.zeros(rows.shape[1])
     system = np.vstack([rows.T, floors / scale])
     target = np.zeros(len(system))
     target[-1] = 1.0
     multipliers, distance = nnls(system, target, maxiter=30 * len(rows) + 100)
     if distance < 1e-7:
-        return None, multipliers
+        return None
     # The binding rows hold as equations, and solving those is more accurate than reading x off the residual.
     binding = multipliers > 0
-    return np.linalg.lstsq(rows[binding], floors[binding], rcond=1e-11)[0], multipliers
+    return np.asarray(np.linalg.lstsq(rows[binding], floors[binding], rcond=1e-11)[0])

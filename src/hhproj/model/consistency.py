@@ -1,6 +1,8 @@
 """The consistency algorithm (book, chapter 5 and section 16.3): the nearest events that satisfy the relations."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -8,14 +10,11 @@ import numpy as np
 from hhproj.model.accounting import events_from, survivors
 from hhproj.model.adjustment import Adjustment
 from hhproj.model.arrays import Array, Mask, ratio
-from hhproj.model.bounds import Infeasible, broken_bounds, nearest_within_bounds
-from hhproj.model.relations import Contradiction, Outlook, Relations
+from hhproj.model.bounds import broken_bounds, nearest_within_bounds
+from hhproj.model.relations import Contradiction, Origin, Outlook, Relations
 from hhproj.model.space import StateSpace
 
 Mean = Literal["harmonic", "arithmetic"]
-
-TOLERANCE = 1e-9
-"""A relation holds if it misses by less than this share of its terms."""
 
 _CHEAP = 1e6
 
@@ -42,25 +41,21 @@ def reconcile(space: StateSpace, outlook: Outlook, relations: Relations, mean: M
     active = _without_passive_events(relations, following)
 
     unbounded = _formula_5_6(_formula_5_6(events, leading, active), following, relations)
-    for batch in _elements((relations.misses(unbounded) > TOLERANCE).any(axis=-1)):
-        blamed = _element(relations, batch).misses(_formula_5_6(events, weights, relations)[batch]) > TOLERANCE
-        raise _contradiction(relations, blamed, batch)
-
     negative, overdrawn = broken_bounds(space, start, events, unbounded)
-    result = unbounded.copy()
-    yielded = np.zeros(events.shape[:-3], dtype=bool)
-    for batch in _elements(negative.any(axis=(-3, -2, -1)) | overdrawn.any(axis=(-3, -2, -1))):
-        own = _element(relations, batch)
-        try:
-            led = _bounded(space, start[batch], events[batch], leading[batch], _element(active, batch))
-            result[batch] = _bounded(space, start[batch], led, following[batch], own)
-        except Infeasible:
+    broken = negative.any(axis=(-3, -2, -1)) | overdrawn.any(axis=(-3, -2, -1)) | ~relations.hold(unbounded)
+    result, yielded = unbounded.copy(), np.zeros(events.shape[:-3], dtype=bool)
+    for batch in (tuple(map(int, index)) for index in np.argwhere(broken)):
+        own = Outlook(start[batch], outlook.person_years[batch], events[batch])
+        solve = partial(nearest_within_bounds, space, own)
+        found = solve(own.events, leading[batch], _element(active, batch))
+        if found is not None:
+            found = solve(found, following[batch], _element(relations, batch))
+        if found is None:
             yielded[batch] = True
-            try:
-                joint = leading[batch] + _CHEAP * following[batch]
-                result[batch] = _bounded(space, start[batch], events[batch], joint, own)
-            except Infeasible as failure:
-                raise _contradiction(relations, failure.blamed, batch) from None
+            found = solve(own.events, leading[batch] + _CHEAP * following[batch], _element(relations, batch))
+        if found is None:
+            raise Contradiction(_blame(partial(solve, own.events, weights[batch]), _element(relations, batch)), batch)
+        result[batch] = found
 
     result[~space.is_entry & (result < 1e-13 * np.abs(events))] = 0.0
     why = "the consistency formula made it negative; the nearest solution within bounds is used"
@@ -87,7 +82,8 @@ def _weights(
     unmet = is_passive & (relations.misses(outlook.events) > 0)
 
     def without_any(amount: Array) -> Mask:
-        return np.asarray(unmet & ~(followers & amount.any(axis=-2)[..., None, :, :]).any(axis=(-2, -1)))
+        present = np.asarray(amount.any(axis=-2))[..., None, :, :]
+        return np.asarray(unmet & ~(followers & present).any(axis=(-2, -1)))
 
     exposure = np.where(
         space.is_entry,
@@ -95,7 +91,7 @@ def _weights(
         events_from(space, outlook.person_years, np.ones_like(size)),
     )
     seeded = without_any(size)
-    size = np.where((followers & seeded[..., None, None]).any(axis=-3)[..., None, :], exposure, size)
+    size = np.where(np.asarray((followers & seeded[..., None, None]).any(axis=-3))[..., None, :], exposure, size)
     left_out = without_any(size)
 
     adjustments = []
@@ -106,13 +102,8 @@ def _weights(
             Adjustment("passive events spread by person-years", f"{place}: none were projected", "area", spread),
             Adjustment("relation left out", f"{place}: nobody can have its passive events", "area", left_out[..., row]),
         ]
-    imposed = replace(
-        relations,
-        coefficients=np.where(left_out[..., None, None], 0.0, relations.coefficients),
-        constants=np.where(left_out, 0.0, relations.constants),
-    )
     weights = size if mean == "harmonic" else ratio(size > 0, (size > 0).sum(axis=-2, keepdims=True))
-    return weights, imposed, (*relations.adjustments, *adjustments)
+    return weights, relations.only(~left_out), (*relations.adjustments, *adjustments)
 
 
 def _passive_events(relations: Relations) -> Mask:
@@ -148,21 +139,14 @@ def _formula_5_6(events: Array, weights: Array, relations: Relations) -> Array:
     return events + weights * ratio(solution.reshape(root.shape), root)[..., None, :]
 
 
-def _bounded(space: StateSpace, start: Array, events: Array, weights: Array, relations: Relations) -> Array:
-    result = nearest_within_bounds(space, start, events, weights, relations.coefficients, relations.constants)
-    if (missed := relations.misses(result) > TOLERANCE).any():
-        raise Infeasible(missed)
-    return result
-
-
-def _elements(chosen: Mask | np.bool_) -> list[tuple[int, ...]]:
-    return [tuple(int(i) for i in index) for index in np.argwhere(chosen)]
-
-
 def _element(relations: Relations, batch: tuple[int, ...]) -> Relations:
     return replace(relations, coefficients=relations.coefficients[batch], constants=relations.constants[batch])
 
 
-def _contradiction(relations: Relations, blamed: Mask, batch: tuple[int, ...]) -> Contradiction:
-    named = [origin for origin, guilty in zip(relations.origins, blamed, strict=True) if guilty]
-    return Contradiction(named or list(relations.origins), batch)
+def _blame(solve: Callable[[Relations], Array | None], relations: Relations) -> list[Origin]:
+    """A set of relations that cannot hold together, and could without any one of them."""
+    kept = np.ones(len(relations.origins), dtype=bool)
+    for row in range(len(kept)):
+        kept[row] = False
+        kept[row] = solve(relations.only(kept)) is not None
+    return [origin for origin, guilty in zip(relations.origins, kept, strict=True) if guilty]

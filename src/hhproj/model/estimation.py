@@ -31,7 +31,7 @@ def borrow_exit_rates(space: StateSpace, rates: Array, person_years: Array) -> t
     empty = (person_years <= 0)[..., space.state_of] & is_exit & (rates == 0)
     filled = np.where(empty, for_all_states(_from_nearest_age(pooled, exposure > 0)), rates)
 
-    anyone_died = (for_all_states(pooled) * space.is_death).any(axis=-1)
+    anyone_died = for_all_states(pooled) @ space.is_death > 0
     immortal = np.zeros(rates.shape, dtype=bool)
     immortal[..., -1, :] = immortal_states(space, filled[..., -1, :])[..., space.state_of] & space.is_death
     mortal = np.where(immortal, for_all_states(_from_nearest_age(pooled, anyone_died)), filled)

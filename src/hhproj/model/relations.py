@@ -1,7 +1,7 @@
 """Linear relations between numbers of events, summed over ages (book, eq. 16.1)."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -37,9 +37,21 @@ class Relations:
         return np.asarray(np.einsum("...rse,...se->...r", self.coefficients, events.sum(axis=-2)))
 
     def misses(self, events: Array) -> Array:
-        """How far each relation is from holding, as a share of its terms."""
+        """How far each relation is from holding, as a share of its terms, or in persons if they are less than one."""
         size = np.einsum("...rse,...se->...r", np.abs(self.coefficients), np.abs(events).sum(axis=-2))
-        return np.asarray(np.abs(self.totals(events) - self.constants) / (1e-3 + size + np.abs(self.constants)))
+        return np.asarray(np.abs(self.totals(events) - self.constants) / np.maximum(size, 1.0))
+
+    def hold(self, events: Array) -> Mask:
+        """(...)"""
+        return np.asarray((self.misses(events) <= 1e-9).all(axis=-1))
+
+    def only(self, chosen: Mask) -> "Relations":
+        """These relations with all others set to zero. chosen: (..., relation)."""
+        return replace(
+            self,
+            coefficients=np.where(chosen[..., None, None], self.coefficients, 0.0),
+            constants=np.where(chosen, self.constants, 0.0),
+        )
 
     @property
     def involved(self) -> Mask:

@@ -32,7 +32,7 @@ def mean_populations(method: Method, generator: Array, start: Array, inflow: Arr
     matrices = np.broadcast_to(generator, (*shape[:-2], size, size)).reshape(-1, size, size)
     first, gained = (np.broadcast_to(part, shape).reshape(len(matrices), *shape[-2:]) for part in (start, inflow))
     if method == "linear":  # eq. 4.22
-        return np.linalg.solve((np.eye(size) - matrices / 2).mT, (first + gained / 2).mT).mT.reshape(shape)
+        return np.asarray(np.linalg.solve((np.eye(size) - matrices / 2).mT, (first + gained / 2).mT).mT.reshape(shape))
 
     mean = np.empty(first.shape)
     fast = _largest_rate(matrices) > _LEVELS[-1]

@@ -76,7 +76,7 @@ class StateSpace:
 
     @cached_property
     def is_emigration(self) -> Mask:
-        return self.of_kind("exit") & np.array([event.destination == REST for event in self.events])
+        return np.array([event.kind == "exit" and event.destination == REST for event in self.events])
 
     @cached_property
     def is_death(self) -> Mask:

@@ -61,7 +61,7 @@ def counted(file: CountsInput, column: str, space: StateSpace, letters: str) -> 
 
 
 def refuse_low_open_age(sheet: Sheet, ages: pd.Series, needed: int, space: StateSpace) -> None:
-    """The oldest cohorts can be told apart only if single ages go on for an interval beyond the open age (tutorial 2)."""
+    """To tell the oldest cohorts apart, single ages must go an interval beyond the open age (tutorial 2)."""
     sheet.complain(
         sheet.cells["age"].str.endswith("+") & (ages < needed),
         "age",

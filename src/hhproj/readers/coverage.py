@@ -1,6 +1,7 @@
 """Whether the stocks and flows cover the years, ages and areas that the study needs."""
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -41,8 +42,8 @@ def check_coverage(
                 )
             elif own["age"].max() < top:
                 problems.add(
-                    f"{stocks}: ages stop at {own['age'].max()} for sex {sex} in {year}. With open_age {space.open_age} "
-                    f"and interval {space.interval} they must go on to {top}. Lower open_age, or add rows with count 0."
+                    f"{stocks}: ages stop at {own['age'].max()} for sex {sex} in {year}. They must go on to "
+                    f"{top}. Lower open_age, or add rows with count 0."
                 )
             elif gaps := set(range(top)) - set(own["age"]):
                 problems.add(
@@ -64,5 +65,5 @@ def refuse_unknown_areas(rows: pd.DataFrame, areas: set[str], problems: Problems
         )
 
 
-def _listed(values: Iterable[int] | Iterable[str]) -> str:
+def _listed(values: Iterable[Any]) -> str:
     return shortened(", ".join(map(str, sorted(set(values)))), 80)

@@ -136,6 +136,6 @@ def refuse_duplicates(rows: pd.DataFrame, keys: list[str]) -> None:
         more = int(repeated.sum()) - 1
         raise UserError(
             f"{again.source_file}, line {again.source_line}: this row has the same {', '.join(keys[:-1])} and "
-            f"{keys[-1]} as {first.source_file}, line {first.source_line}. Remove one, add them up, or choose rows with "
+            f"{keys[-1]} as {first.source_file}, line {first.source_line}. Remove one, add them up, or select with "
             f"`where`; a column of regions must be called area.{f' ({more} more rows like it)' if more else ''}"
         )

@@ -14,10 +14,15 @@ def aggregate(job: Job, model: Model, observed: list[int], base_year: int) -> Ta
     moved = events[too_young]
     keys = [column for column in events.columns if column != "count"]
     events = events.assign(age=events["age"].mask(too_young, 0)).groupby(keys, as_index=False)[["count"]].sum()
-    adjustments = moved[["area"]].assign(
-        **{"cell": cell_names(moved[keys[1:]]), "from": moved["count"], "to": 0.0},
-        what="births moved to the next age group",
-        why="in the model, those born during an interval have no children in it",
+    adjustments = (
+        moved[["area", "count"]]
+        .rename(columns={"count": "from"})
+        .assign(
+            to=0.0,
+            cell=cell_names(moved[keys[1:]]),
+            what="births moved to the next age group",
+            why="in the model, those born during an interval have no children in it",
+        )
     )
 
     tables = {

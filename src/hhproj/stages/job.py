@@ -33,7 +33,7 @@ class Job:
         self._database = connect(results, inputs)
 
     def table(self, name: str) -> pd.DataFrame:
-        return self._database.table(name).df()
+        return self._database.execute(f"from {name}").df()
 
     def grid(self, space: StateSpace, years: Sequence[int] = ()) -> Grid:
         return Grid(space, tuple(self.table("areas")["area"]), tuple(years))

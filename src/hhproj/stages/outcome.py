@@ -51,7 +51,7 @@ def failures(results: Path) -> tuple[str, int]:
 def summary(folder: Path) -> str:
     with Results(folder) as results:
         totals = results.sql(_HEADLINE)
-        adjustments = results.sql("select count(*) from adjustments").iloc[0, 0]
+        adjustments = results.sql("select count(*) as n from adjustments")["n"].sum()
         notice = synthetic_notice(results)
     width = max(map(len, [*totals["scenario"], "Population"]))
     lines = [f"{'Population':<{width}}  {totals['first'].iloc[0]:>12}  {totals['last'].iloc[0]:>12}"]

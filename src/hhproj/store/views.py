@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
 # DuckDB keeps its temporary files beside the database. That is the only way for a view to learn where its database is,
-# and so to find the tables after the folder has moved. If the setting was changed, paths start at the working directory.
+# and so to find the tables after the folder has moved. With another setting, paths start at the working directory.
 _BESIDE_THE_DATABASE = (
     f"regexp_replace(regexp_extract(current_setting('temp_directory'), '^(.*){DATABASE}[.]tmp$', 1), "
     r"'([*?[])', '[\1]', 'g')"
@@ -18,7 +18,7 @@ _BESIDE_THE_DATABASE = (
 
 
 def connect(folder: Path, files: Iterable[str]) -> "DuckDBPyConnection":
-    """A database in memory with a view for each table. One thread, because the order of a sum decides its last digits."""
+    """A database in memory with a view for each table. One thread: the order of a sum decides its last digits."""
     import glob
 
     import duckdb

@@ -1,0 +1,90 @@
+import json
+import os
+import subprocess
+import sys
+
+import duckdb
+import pandas as pd
+import pyarrow.parquet
+import pytest
+
+import hhproj
+from hhproj.errors import CheckFailed
+from hhproj.store.catalogue import TABLES
+from hhproj.store.parquet import write_table
+from hhproj.store.publication import publish
+from studies import ROOT, number
+
+ROW = {"area": "a", "sex": "male", "age": 0, "event": "exit", "origin": "x", "destination": "dead", "count": 1.0}
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [ROW | {"count": float("inf")}],
+        [ROW | {"count": float("nan")}],
+        [ROW | {"count": -1}],
+        [ROW | {"sex": "men"}],
+        [ROW | {"age": 2.5}],
+        [ROW | {"origin": None}],
+        [ROW | {"extra": 1}],
+        [ROW] * 5000,
+    ],
+)
+def test_an_invalid_table_is_refused_briefly_and_the_old_one_stays(tmp_path, rows):
+    write_table("base_events", pd.DataFrame([ROW | {"event": "entry", "count": -2}]), tmp_path / "t.parquet")
+    with pytest.raises(CheckFailed) as error:
+        write_table("base_events", pd.DataFrame(rows), tmp_path / "t.parquet")
+    assert len(str(error.value)) < 700
+    assert pd.read_parquet(tmp_path / "t.parquet")["count"].tolist() == [-2]
+
+
+def test_the_environment_cannot_switch_validation_off(tmp_path):
+    code = "from hhproj.store.parquet import *; write_table('areas', pd.DataFrame({'area': ['a', 'a']}), Path('t'))"
+    environment = os.environ | {"PANDERA_VALIDATION_ENABLED": "False"}
+    done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert "is not valid" in done.stderr and not list(tmp_path.iterdir())
+
+
+def test_a_write_that_fails_leaves_no_partial_file(tmp_path, monkeypatch):
+    def full_disk(_, path, **__):
+        path.write_bytes(b"PAR1")
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr(pyarrow.parquet, "write_table", full_disk)
+    with pytest.raises(OSError, match="No space"):
+        write_table("base_events", pd.DataFrame([ROW]), tmp_path / "t.parquet")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.fixture
+def folder(tmp_path):
+    write_table("base_events", pd.DataFrame([ROW]), tmp_path / "first/.work/base_events.parquet")
+    publish(tmp_path / "first", "study", [".work/base_events.parquet"])
+    return tmp_path / "first"
+
+
+@pytest.mark.parametrize("name", ["moved", "it's a [1] *", "sex=female"])
+def test_views_work_from_anywhere_after_the_folder_has_moved(folder, name):
+    moved = folder.rename(folder.with_name(name))
+    assert number(hhproj.open(moved), "select sex from base_events") == "male"
+    with duckdb.connect(moved / "results.duckdb", read_only=True) as client:
+        assert client.sql("select sex from base_events").fetchall() == [("male",)]
+
+
+def test_a_folder_that_is_not_whole_or_is_newer_is_refused(folder):
+    manifest = json.loads((folder / "manifest.json").read_text())
+    (folder / "tables/base_events.parquet").unlink()
+    with pytest.raises(hhproj.UserError, match="is missing"):
+        hhproj.open(folder)
+    (folder / "manifest.json").write_text(json.dumps(manifest | {"format": 99}))
+    with pytest.raises(hhproj.UserError, match="newer hhproj"):
+        hhproj.open(folder)
+    (folder / "manifest.json").unlink()
+    with pytest.raises(hhproj.UserError, match="has not finished"):
+        hhproj.open(folder)
+
+
+def test_the_manual_lists_every_view():
+    manual = (ROOT / "docs/results.md").read_text()
+    assert [name for name in TABLES if f"| `{name}` |" not in manual] == []

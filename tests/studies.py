@@ -1,0 +1,148 @@
+"""Small studies for tests, and a way to run a study's stages without the start-up time of a job for each."""
+
+import inspect
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import yaml
+
+import hhproj
+from hhproj.model.space import StateSpace
+from hhproj.stages.job import Job, run_stage, stage_function
+from hhproj.stages.plan import Plan
+from hhproj.stages.review import review
+from hhproj.store.catalogue import TABLES
+from hhproj.store.parquet import write_table
+from hhproj.store.publication import publish
+from hhproj.study.loader import load_study
+
+ROOT = Path(__file__).parents[1]
+
+MARITAL = StateSpace(
+    states=("nevr", "marr", "wido", "divo"),
+    exits=("dead",),
+    internal_events=(("nevr", "marr"), ("marr", "wido"), ("marr", "divo"), ("wido", "marr"), ("divo", "marr")),
+    births=(("nevr", "nevr"), ("marr", "nevr")),
+    sexes=("female", "male"),
+    interval=5,
+    open_age=10,
+)
+
+
+def full_space(size, **changes):
+    states = tuple("abcdefghijkl"[:size])
+    settings = {
+        "states": states,
+        "exits": ("dead", "rest"),
+        "internal_events": tuple((i, j) for i in states for j in states if i != j),
+        "births": tuple((state, states[0]) for state in states),
+        "sexes": ("female", "male"),
+        "interval": 5,
+        "open_age": 15,
+    }
+    return StateSpace(**settings | changes)
+
+
+def random_population(space, random, scale=1000.0, batch=()):
+    persons = scale * random.uniform(0.2, 1, (*batch, len(space.sexes), len(space.ages), len(space.states)))
+    persons[..., 0, :] = 0
+    return persons
+
+
+def random_rates(space, random, highest=0.1, batch=()):
+    rates = random.uniform(0, highest, (*batch, len(space.sexes), len(space.ages), len(space.events)))
+    rates[..., space.is_entry] *= 20 / highest
+    rates[..., space.is_birth] *= 0.1 / highest
+    rates[..., 0, space.is_birth] = 0
+    return rates
+
+
+def at(space, kind, origin, destination):
+    return space.events.index((kind, origin, destination))
+
+
+def write_study(folder, files=None, **changes):
+    """A study of two states with made-up counts, one row for every year, sex, age and event."""
+    folder.mkdir(parents=True, exist_ok=True)
+    random = np.random.default_rng(1)
+    keys = {"year": range(2000, 2011), "sex": ["female", "male"], "age": range(21)}
+    cells = pd.MultiIndex.from_product(keys.values(), names=keys).to_frame(index=False)
+    population = cells.merge(pd.DataFrame({"state": ["single", "married"]}), how="cross")
+    kinds = [
+        ("internal", "single", "married"),
+        ("internal", "married", "single"),
+        ("exit", "single", "dead"),
+        ("exit", "married", "dead"),
+        ("birth", "married", "single"),
+    ]
+    events = cells.merge(pd.DataFrame(kinds, columns=["event", "origin", "destination"]), how="cross")
+    events = events[(events.event != "birth") | (events.age > 5)]
+    study = {
+        "name": "small",
+        "model": {"states": ["single", "married"], "births": {"married": "single"}, "interval": 5, "open_age": 10},
+        "observed": [2000, 2004],
+        "base_year": 2005,
+        "last_year": 2020,
+        "inputs": {"population": "population.csv", "events": {"path": "events.csv", "age": "end_of_year"}},
+    }
+    contents = {
+        "population.csv": population.assign(count=random.integers(800, 1200, len(population))),
+        "events.csv": events.assign(count=random.integers(10, 60, len(events))),
+        "study.yaml": yaml.safe_dump(_merged(study, changes), sort_keys=False),
+    }
+    for name, content in (contents | (files or {})).items():
+        (folder / name).write_text(content if isinstance(content, str) else content.to_csv(index=False))
+    return folder / "study.yaml"
+
+
+def edit_study(path, **changes):
+    """Change keys of a study file, also nested ones; None removes a key."""
+    path.write_text(yaml.safe_dump(_merged(yaml.safe_load(path.read_text()), changes), sort_keys=False))
+    return path
+
+
+def _merged(old, changes):
+    if not (isinstance(old, dict) and isinstance(changes, dict)):
+        return changes
+    merged = old | {key: _merged(old.get(key), value) for key, value in changes.items()}
+    return {key: value for key, value in merged.items() if value is not None}
+
+
+BASE_RULES = ("read", "aggregate", "derive_net_migration", "estimate", "calibrate")
+SCENARIO_RULES = ("set_scenario", "project")
+RESULT_RULES = ("read_profiles", "apply_profiles", "check_results")
+
+
+def run_in_process(study, out=None, until=None):
+    """Each stage sees all earlier tables here; the tests of the workflow cover the wiring."""
+    file = load_study(study)
+    review(file)
+    plan = Plan(file, out or study.parent / "results")
+
+    def run(rules, files, scenario=None):
+        for rule in rules:
+            known = plan.settings(plan.scenarios.get(scenario))
+            settings = {name: known[name][0] for name in list(inspect.signature(stage_function(rule)).parameters)[1:]}
+            tables = run_stage(rule, Job(file.folder, plan.out, files), settings)
+            files = files + write(tables, f"{rule}.{scenario}")
+            if rule == until:
+                break
+        return files
+
+    def write(tables, part):
+        paths = plan.tables(*tables, part=part)
+        for name, rows in tables.items():
+            write_table(name, rows, plan.out / paths[name])
+        return list(paths.values())
+
+    files = run(BASE_RULES, write(dict.fromkeys(TABLES), "empty"))
+    if until not in BASE_RULES:
+        files = sorted({path for scenario in plan.scenarios for path in run(SCENARIO_RULES, files, scenario)})
+        files = files if until in SCENARIO_RULES else run(RESULT_RULES, files)
+    publish(plan.out, file.study.name, files)
+    return hhproj.open(plan.out)
+
+
+def number(results, query):
+    return results.sql(query).iloc[0, 0]
