@@ -109,9 +109,9 @@ def _merged(old, changes):
     return {key: value for key, value in merged.items() if value is not None}
 
 
-BASE_RULES = ("read", "aggregate", "derive_net_migration", "estimate", "calibrate")
+BASE_RULES = ("read", "aggregate", "derive_net_migration", "estimate", "smooth", "calibrate")
 SCENARIO_RULES = ("set_scenario", "project")
-RESULT_RULES = ("read_profiles", "apply_profiles", "check_results")
+RESULT_RULES = ("make_life_tables", "read_profiles", "apply_profiles", "check_results")
 
 
 def run_in_process(study, out=None, until=None):

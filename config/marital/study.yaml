@@ -75,6 +75,10 @@ inputs:
 
 consistency: {relations: two_sex.con, mean: harmonic, consistent_rates: true}
 
+experiences:
+  ever_married: I(T,nevr,marr)
+  ever_divorced: I(T,marr,divo)
+
 scenarios:
   status_quo: {}
   variant: {script: variant.scn}

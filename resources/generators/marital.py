@@ -61,7 +61,7 @@ def one_year(start: Array, random: np.random.Generator) -> tuple[Array, Array, A
     exposed[:, 1:] = start[:, :-1]
     exposed[:, -1] += start[:, -1]
     fertile = (AGES >= 15) & (AGES < 50)
-    marital = 0.225 * hump(AGES, 27, 0.06, 0.42) * exposed[FEMALE, :, MARR]
+    marital = 0.235 * hump(AGES, 24.5, 0.06, 0.42) * exposed[FEMALE, :, MARR]
     other = 0.018 * hump(AGES, 31, 0.04, 0.6) * exposed[FEMALE, :, NEVR]
     births = random.poisson(np.stack([marital, other], axis=-1) * fertile[:, None])
     boys = random.binomial(births.sum(), SHARE_OF_BOYS)

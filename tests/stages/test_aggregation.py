@@ -54,7 +54,7 @@ def test_one_year_gives_back_a_known_rate_whatever_the_sizes_of_the_cohorts(tmp_
         + "".join(f"2000,total,{a + 1},exit,single,dead,{n - end[a + 1]:.17g}\n" for a, n in enumerate(start)),
     }
     study = write_study(tmp_path, files, observed=2000, base_year=2000, model={"sexes": ["total"]})
-    rates = run_in_process(study, until="estimate").sql("from base_rates where origin = 'single' and age >= 0")
+    rates = run_in_process(study, until="smooth").sql("from base_rates where origin = 'single' and age >= 0")
     assert rates["value"].tolist() == pytest.approx([0.3] * 3, rel=1e-10)
 
 

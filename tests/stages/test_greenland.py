@@ -1,8 +1,10 @@
 """Real register data. The expected figures are those of the reference data's README."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
+from hhproj.model.smoothing import deviances
 from studies import edit_study, number, run_in_process
 
 
@@ -23,6 +25,8 @@ def test_totals_of_the_register_and_of_the_constant_projection(greenland):
         results.sql("select year, sum(count) from population where scenario = 'constant' group by all").to_numpy()
     )
     assert [round(totals[year], 2) for year in (2016, 2021, 2056)] == [55847, 55081.03, 50129.43]
+    expectancy = "select round(value, 4) from indicators where indicator = 'life_expectancy' and scenario = 'constant'"
+    assert results.sql(f"{expectancy} and year = 2016 order by sex").iloc[:, 0].tolist() == [73.0193, 68.8987]
 
 
 @pytest.mark.parametrize(
@@ -61,3 +65,25 @@ def test_single_years_up_to_the_highest_ages_are_capped_and_borrowed_in_the_open
     edit_study(greenland, targets=None, observed=2015, last_year=2026, model={"interval": 1, "open_age": 99})
     noted = set(run_in_process(greenland).sql("from adjustments")["what"])
     assert {"rate capped", "exit rate borrowed"} <= noted
+
+
+@pytest.mark.parametrize("interval", [5, 1])
+def test_smoothed_mortality_predicts_the_next_five_years_better_than_raw_rates(greenland, interval):
+    smoothing = {"rates": "X(T,all,dead)", "schedule": "heligman_pollard"}
+    edit_study(greenland, targets=None, smoothing=smoothing, model={"interval": interval})
+    deaths = "from {} where destination = 'dead' order by sex, age"
+    fitted = run_in_process(greenland, greenland.parent / "early", until="smooth")
+    raw, smooth = (fitted.sql(deaths.format(view)) for view in ("estimated_rates", "base_rates"))
+    assert smooth.value @ raw.person_years == pytest.approx(2312 * interval / 5)
+    assert fitted.sql("from smoothing_fits").schedule.tolist() == ["heligman_pollard"] * 2
+
+    later = run_in_process(edit_study(greenland, observed=[2016, 2020]), until="estimate").sql(
+        deaths.format("estimated_rates")
+    )
+    # A raw rate of zero would make the deviance infinite and the contest too easy, so those cells are left out.
+    errors = [
+        deviances(later["count"], later.person_years * rates.value)[raw.value > 0].sum() * 5 / interval
+        for rates in (raw, smooth)
+    ]
+    assert np.round(errors, 1).tolist() == {5: [57.6, 52.7], 1: [276.1, 175.9]}[interval]  # as in docs/validation.md
+    assert errors[1] < errors[0]

@@ -52,7 +52,7 @@ rule estimate:
     input:
         **tables("areas", "base_events", "cohort_stocks", "net_migration"),
     output:
-        **tables("base_rates", "base_person_years"),
+        **tables("estimated_rates", "base_person_years"),
         **tables("adjustments", part="estimate"),
     log:
         "logs/estimate.log",
@@ -60,6 +60,23 @@ rule estimate:
         ENVIRONMENT
     params:
         job=plan.job("model", "observed"),
+    script:
+        STAGE
+
+
+rule smooth:
+    """Smooth the age patterns that the study chooses; the result is the base rates."""
+    input:
+        **tables("areas", "estimated_rates"),
+    output:
+        **tables("base_rates", "smoothed_rates", "smoothing_fits", "smoothing_parameters"),
+        **tables("adjustments", part="smooth"),
+    log:
+        "logs/smooth.log",
+    conda:
+        ENVIRONMENT
+    params:
+        job=plan.job("model", "smoothing"),
     script:
         STAGE
 

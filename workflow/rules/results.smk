@@ -1,3 +1,24 @@
+rule make_life_tables:
+    """Follow a cohort through the base rates, and through those of every scenario and interval."""
+    input:
+        plan.every_scenario([rules.set_scenario.output.rates]),
+        **tables("areas", "base_rates"),
+    output:
+        **tables("life_table", "life_table_events", "life_table_fertility"),
+        **tables("experience_tables", "transition_probabilities", "indicators"),
+        **tables("base_life_table", "base_life_table_events", "base_life_table_fertility"),
+        **tables("base_experience_tables", "base_transition_probabilities", "base_indicators"),
+        **tables("adjustments", part="make_life_tables"),
+    log:
+        "logs/make_life_tables.log",
+    conda:
+        ENVIRONMENT
+    params:
+        job=plan.job("model", "years", "experiences"),
+    script:
+        STAGE
+
+
 rule read_profiles:
     """Read who receives each benefit, and how much."""
     input:

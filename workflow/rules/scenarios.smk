@@ -1,16 +1,16 @@
 rule set_scenario:
     """Set the rates of one scenario for every interval."""
     input:
-        **tables("areas", "base_population", "calibrated_rates"),
+        **tables("areas", "base_population", "calibrated_rates", "smoothing_fits", "smoothing_parameters"),
     output:
-        **tables("rates", part="{scenario}"),
+        **tables("rates", "changes", "goals", part="{scenario}"),
         **tables("adjustments", part="set_scenario.{scenario}"),
     log:
         "logs/set_scenario/{scenario}.log",
     conda:
         ENVIRONMENT
     params:
-        job=plan.job("model", "years", "consistency", "scenario", "lineage"),
+        job=plan.job("model", "years", "consistency", "experiences", "scenario", "lineage"),
     script:
         STAGE
 

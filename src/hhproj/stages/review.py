@@ -2,13 +2,19 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from hhproj.errors import Problems, suggestion
 from hhproj.formulas.relations import RelationFile
 from hhproj.formulas.syntax import variables
+from hhproj.model.indicators import indicator_names
 from hhproj.readers.profiles import doubts_about, read_profiles
 from hhproj.stages.formula_files import relations_in, script_in
 from hhproj.stages.read import read_register
+from hhproj.stages.selections import Selector
 from hhproj.study.loader import StudyFile
+from hhproj.study.scenarios import lineage
+from hhproj.study.section import Key
 
 
 @dataclass(frozen=True)
@@ -23,6 +29,7 @@ def review(file: StudyFile) -> Review:
     with problems.gather():
         _review_data(file, found, problems)
     _review_formulas(file, found, problems)
+    _review_selections(file, problems)
     problems.raise_any()
     return found
 
@@ -67,6 +74,45 @@ def _review_formulas(file: StudyFile, found: Review, problems: Problems) -> None
         if scenario.script:
             with problems.gather():
                 script_in(file.folder, scenario.script, space, len(study.years))
+
+
+def _review_selections(file: StudyFile, problems: Problems) -> None:
+    study, space = file.study, file.study.model.space
+
+    def at(*keys: Key) -> Selector:
+        return Selector(space, file.outline.where(*keys))
+
+    taken = set(indicator_names(space, []))
+    for name, texts in study.experiences.items():
+        with problems.gather():
+            at("experiences", name).experience(texts)
+            if taken & {name, f"mean_age_{name}"}:
+                raise at("experiences", name).error(f'"{name}" is already an indicator. Choose another name.')
+        taken |= {name, f"mean_age_{name}"}
+
+    smoothed = np.zeros((len(space.sexes), len(space.events)), dtype=bool)
+    for position, choice in enumerate(study.smoothing):
+        with problems.gather():
+            cells, _ = at("smoothing", position).smoothed(choice)
+            if (cells & smoothed).any():
+                raise at("smoothing", position).error("some of these rates are already smoothed above. Name each once.")
+            smoothed |= cells
+
+    for name, scenario in study.scenarios.items():
+        merged = {
+            label: change for link in lineage(study.scenarios, name).values() for label, change in link.changes.items()
+        }
+        for label in scenario.changes:
+            with problems.gather():
+                at("scenarios", name, "changes", label).change(merged[label], study.years)
+        seen = set()
+        for position, stated in enumerate(scenario.goals):
+            with problems.gather():
+                selector = at("scenarios", name, "goals", position)
+                goal = selector.goal(stated, study.years, list(study.experiences))
+                if (goal.indicator, goal.sex, goal.by) in seen:
+                    raise selector.error("there is already a goal for this indicator, sex and interval. Remove one.")
+                seen.add((goal.indicator, goal.sex, goal.by))
 
 
 def _impossible_events(relations: RelationFile) -> list[str]:

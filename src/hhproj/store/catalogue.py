@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from hhproj.model.indicators import Fertility
+
 
 @dataclass(frozen=True)
 class Column:
@@ -50,9 +52,22 @@ def _table(keys: str, **values: Column) -> Table:
 
 
 def _by_event(keys: str, value: str, more_keys: str = "") -> Table:
-    return Table(tuple(f"{keys} sex age event origin destination {more_keys}".split()), {value: NUMBER}, value)
+    return Table(tuple(f"{keys} {_EVENT} {more_keys}".split()), {value: NUMBER}, value)
 
 
+def _life_tables(prefix: str, keys: str) -> dict[str, Table]:
+    tables = {
+        "life_table": _table(f"{keys} sex age state", survivors=SIZE, person_years=SIZE, births=SIZE),
+        "life_table_events": _table(f"{keys} sex event origin destination", count=SIZE, mean_age=SIZE),
+        "life_table_fertility": _table(f"{keys} state", **dict.fromkeys(Fertility._fields, MAYBE_NUMBER)),
+        "experience_tables": _table(f"{keys} experience sex age state", survivors=SIZE, person_years=SIZE),
+        "transition_probabilities": _table(f"{keys} sex age origin destination", value=SHARE),
+        "indicators": _table(f"{keys} sex indicator", value=NUMBER),
+    }
+    return {prefix + name: table for name, table in tables.items()}
+
+
+_EVENT = "sex age event origin destination"
 _SOURCE = "source_file source_line source_column"
 _FORMULA = {"file": TEXT, "line": WHOLE, "formula": TEXT, "constant": NUMBER, "before": NUMBER, "after": NUMBER}
 
@@ -72,11 +87,30 @@ TABLES: dict[str, Table] = {
     "cohort_stocks": _table("area sex age state", at_start=SIZE, at_end=SIZE),
     "net_migration": _table("area sex age state", count=NUMBER),
     "base_person_years": _table("area sex age state", count=SIZE),
+    "estimated_rates": Table(
+        tuple(f"area {_EVENT}".split()), {"count": NUMBER, "person_years": SIZE, "value": NUMBER}, "value"
+    ),
+    "smoothed_rates": _table(f"area {_EVENT}", observed=SIZE, fitted=SIZE),
+    "smoothing_fits": _table(
+        "area sex event origin destination",
+        schedule=TEXT,
+        all_ages=FLAG,
+        cells=WHOLE,
+        degrees_of_freedom=SIZE,
+        deviance=SIZE,
+    ),
+    "smoothing_parameters": _table("area sex event origin destination parameter", value=NUMBER),
     "base_rates": _by_event("area", "value"),
     "calibrated_rates": _by_event("area", "value"),
     "targets": _table("area target", **_FORMULA),
     "target_terms": _table("area target sex event origin destination", coefficient=NUMBER),
     "rates": _by_event("area scenario year", "value"),
+    "changes": _table("area scenario change year", rates=TEXT, factor=SIZE, shift=NUMBER),
+    "goals": _table(
+        "area scenario defined_in indicator sex year", value=NUMBER, reached=NUMBER, rates=TEXT, factor=SIZE
+    ),
+    **_life_tables("base_", "area"),
+    **_life_tables("", "area scenario year"),
     "population": _table("area scenario year sex age state", count=SIZE),
     "person_years": _table("area scenario year sex age state", count=SIZE),
     "unadjusted_events": _by_event("area scenario year", "count"),

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -58,9 +58,10 @@ class Grid:
         ]
         return pd.concat(keys, axis="columns").assign(**{name: values[chosen] for name, values in columns.items()})
 
-    def adjustments(self, adjustments: Iterable[Adjustment], **keys: str | int) -> list[pd.DataFrame]:
-        """Rows of `adjustments`, all with the given keys."""
+    def adjustments(self, adjustments: Iterable[Adjustment], by_year: bool = False, **keys: Any) -> list[pd.DataFrame]:
+        """Rows of `adjustments`, all with the given keys. With `by_year`, the arrays have an axis before the area."""
         parts = []
+        first: tuple[Axis, ...] = ("year",) if by_year else ()
         for adjustment in adjustments:
             if not adjustment.where.any():
                 continue
@@ -69,9 +70,11 @@ class Grid:
             values = {
                 name: np.where(np.isfinite(value), value, np.nan) for name, value in given.items() if value is not None
             }
-            rows = self.rows(axes, adjustment.where, **values)
-            cells = rows.drop(columns=["area", *values])
-            rows = rows[["area", *values]].assign(cell=cell_names(cells), what=adjustment.what, why=adjustment.why)
+            rows = self.rows((*first, *axes), adjustment.where, **values)
+            cells = rows.drop(columns=[*first, "area", *values])
+            rows = rows[[*first, "area", *values]].assign(
+                cell=cell_names(cells), what=adjustment.what, why=adjustment.why
+            )
             parts.append(rows.assign(**keys))
         return parts
 

@@ -4,6 +4,7 @@ Every value is taken as the text that was typed, and the typed models convert it
 area code, where YAML alone would make them false and 193.
 """
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -111,6 +112,10 @@ def _plain(node: yaml.Node | None, keys: tuple[Key, ...], outline: Outline) -> o
     if isinstance(node, yaml.SequenceNode):
         return [_plain(item, (*keys, position), outline) for position, item in enumerate(node.value)]
     if isinstance(node, yaml.ScalarNode):
+        if node.style is None and re.fullmatch(r"[IXBNPL]\([MFT+]+", node.value, re.IGNORECASE):
+            raise UserError(
+                f"{outline.where(*keys)}: inside [ ] or {{ }}, YAML cuts {node.value},...) in pieces. Put it in quotes."
+            )
         return None if node.tag.endswith(":null") else node.value
 
     mapping: dict[str, object] = {}

@@ -6,9 +6,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from hhproj.model.space import REST, Method, StateSpace
-from hhproj.study.section import Key, Label, Mistake, OneOrMore, Section, no_repeats, one_of
+from hhproj.study.section import Key, Label, Labels, Mistake, OneOrMore, Section, no_repeats, one_of
 
-Labels = Annotated[tuple[Label, ...], OneOrMore]
 Sex = Literal["female", "male", "total"]
 
 

@@ -8,11 +8,10 @@ from pydantic import Field, model_validator
 from hhproj.study.inputs import Inputs
 from hhproj.study.model import Model
 from hhproj.study.scenarios import Scenario, lineage
-from hhproj.study.section import Key, Label, Mistake, OneOrMore, Section
+from hhproj.study.section import AgeRange, Key, Label, Labels, Mistake, OneOrMore, Section, Year
 
 MOST_INTERVALS = 1000
 
-Year = Annotated[int, Field(ge=0, le=9999)]
 Observed = Annotated[tuple[Year, ...], OneOrMore, Field(min_length=1, max_length=2)]
 
 
@@ -27,8 +26,22 @@ class Consistency(Section):
     carry_rates: bool = False
 
 
+class Smoothing(Section):
+    rates: Labels = Field(min_length=1)
+    schedule: Literal[
+        "double_exponential",
+        "coale_mcneil",
+        "heligman_pollard",
+        "rogers_castro",
+        "rogers_castro_peak",
+        "rogers_castro_slope",
+        "spline",
+    ]
+    ages: AgeRange | None = None
+
+
 class Costs(Section):
-    working_age: tuple[Annotated[int, Field(ge=0)], Annotated[int, Field(ge=0)]] = (20, 64)
+    working_age: AgeRange = (20, 64)
     sums: dict[Label, Annotated[tuple[Label, ...], Field(min_length=1)]] = Field(default_factory=dict)
 
 
@@ -40,6 +53,8 @@ class Study(Section):
     last_year: Year
     inputs: Inputs
     estimation: Estimation = Estimation()
+    smoothing: Annotated[tuple[Smoothing, ...], OneOrMore] = ()
+    experiences: dict[Label, Annotated[Labels, Field(min_length=1)]] = Field(default_factory=dict)
     consistency: Consistency | None = None
     targets: Label | None = None
     scenarios: dict[Label, Scenario] = Field(default={"constant": Scenario()}, min_length=1)

@@ -1,0 +1,97 @@
+"""Smoothing of the estimated rates, for the events that the study chooses."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from hhproj.model.arrays import Array, Mask, ratio
+from hhproj.model.changes import Curves
+from hhproj.model.space import StateSpace
+from hhproj.stages.job import Job, Tables
+from hhproj.stages.selections import Selector
+from hhproj.store.grid import EVENTS, Grid
+from hhproj.study.model import Model
+from hhproj.study.study import Smoothing
+
+_CURVE = ["area", "sex", "event", "origin", "destination"]
+
+
+def smooth(job: Job, model: Model, smoothing: list[Smoothing]) -> Tables:
+    grid, estimated = job.grid(model.space), job.table("estimated_rates")
+    observed, events, exposure = (
+        grid.array(estimated, EVENTS, column) for column in ("value", "count", "person_years")
+    )
+    rates, smoothed = observed.copy(), np.zeros(observed.shape, dtype=bool)
+    fits, parameters, adjustments = [], [], []
+    for schedule, sexes, event, ages in _patterns(grid.space, smoothing):
+        from hhproj.model import smoothing as fitting  # SciPy takes half a second to load
+
+        for area, area_name in enumerate(grid.areas):
+            counts, years = events[area, sexes, :, event], exposure[area, sexes[0], :, event]
+            if not (total := counts[:, ages].sum()):
+                continue
+            fit, failure = fitting.smooth(grid.space, schedule, counts.sum(axis=0), years, ages)
+            for sex, own in zip(sexes, counts, strict=True):
+                keys = dict(zip(_CURVE, (area_name, grid.space.sexes[sex], *grid.space.events[event]), strict=True))
+                if failure:
+                    cell = " ".join(f"{key}={keys[key]}" for key in _CURVE[1:])
+                    what = "spline used for a model schedule" if fit else "rates left unsmoothed"
+                    adjustments.append({"area": area_name, "cell": cell, "what": what, "why": failure})
+                if fit is None:
+                    continue
+                share = float(ratio(own[fit.ages].sum(), counts[:, fit.ages].sum(), own[ages].sum() / total))
+                rates[area, sex, fit.ages, event] = share * fit.rates[fit.ages]
+                smoothed[area, sex, :, event] = fit.ages
+                used = fit.ages & (years > 0)
+                fits.append(
+                    keys
+                    | {
+                        "schedule": fit.schedule,
+                        "all_ages": bool(fit.ages[1:-1].all()),
+                        "cells": int(used.sum()),
+                        "degrees_of_freedom": fit.degrees_of_freedom,
+                        "deviance": fitting.deviances(own, share * fit.rates * years)[used].sum(),
+                    }
+                )
+                values = fit.parameters | {"scale": share * fit.parameters["scale"]}
+                parameters += [keys | {"parameter": name, "value": value} for name, value in values.items()]
+    return {
+        "base_rates": grid.rows(EVENTS, value=rates),
+        "smoothed_rates": grid.rows(EVENTS, smoothed, observed=observed, fitted=rates),
+        "smoothing_fits": pd.DataFrame(fits),
+        "smoothing_parameters": pd.DataFrame(parameters),
+        "adjustments": pd.DataFrame(adjustments),
+    }
+
+
+def _patterns(space: StateSpace, smoothing: list[Smoothing]) -> Iterator[tuple[str, list[int], int, Mask]]:
+    """Each age pattern to fit. Girls and boys have the same mothers, so their births make one pattern."""
+    for choice in smoothing:
+        cells, ages = Selector(space, "smoothing").smoothed(choice)
+        for event in map(int, np.flatnonzero(cells.any(axis=0))):
+            sexes = [int(sex) for sex in np.flatnonzero(cells[:, event])]
+            if space.is_birth[event]:
+                yield choice.schedule, sexes, event, ages & (np.array(space.ages) >= 0)
+            else:
+                yield from ((choice.schedule, [sex], event, ages) for sex in sexes)
+
+
+def fitted_schedules(grid: Grid, fits: pd.DataFrame, parameters: pd.DataFrame) -> Curves | None:
+    """The model schedules that were fitted to all ages, for a scenario to move."""
+    from hhproj.model.smoothing import SPLINE, schedule_rates
+
+    space = grid.space
+    stored = parameters.merge(fits[fits["all_ages"] & (fits["schedule"] != SPLINE)], on=_CURVE)
+    if stored.empty:
+        return None
+
+    def curves(later: float) -> Array:
+        rates = np.zeros((len(grid.areas), len(space.sexes), len(space.ages), len(space.events)))
+        for (area, sex, *event, schedule), rows in stored.groupby([*_CURVE, "schedule"]):
+            values = dict(zip(rows["parameter"], rows["value"], strict=True))
+            cell = (grid.areas.index(area), space.sexes.index(sex), slice(None), space.events.index(tuple(event)))
+            rates[cell] = schedule_rates(space, str(schedule), values, later)
+        return rates
+
+    return curves
