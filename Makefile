@@ -2,13 +2,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 UV := $(BIN)/uv
 
-.PHONY: run test lint setup lock
+.PHONY: run test lint compare setup lock
 
 run: setup
 	$(BIN)/snakemake --cores all
 
 test: setup
-	$(BIN)/pytest --numprocesses auto
+	$(BIN)/pytest --numprocesses auto --dist loadfile
 
 lint: setup
 	$(BIN)/ruff check .
@@ -17,6 +17,9 @@ lint: setup
 	$(BIN)/lint-imports
 	PATH="$(CURDIR)/$(BIN):$$PATH" snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
+
+compare: setup
+	@$(BIN)/python validation/compare_with_book.py
 
 setup: .venv/.installed
 

@@ -25,6 +25,13 @@ wildcard_constraints:
 
 
 include: "workflow/rules/base.smk"
+
+
+if plan.study.inputs.survey:
+
+    include: "workflow/rules/survey.smk"
+
+
 include: "workflow/rules/scenarios.smk"
 include: "workflow/rules/results.smk"
 

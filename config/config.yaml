@@ -1,3 +1,3 @@
 # Which study to run. Results go to results/<its name>, unless `out` names a folder.
-study: config/marital/study.yaml
+study: config/households/study.yaml
 out:

@@ -38,3 +38,8 @@ def greenland(reference, tmp_path):
 @pytest.fixture(scope="session")
 def marital(tmp_path_factory):
     return run_in_process(ROOT / "config/marital/study.yaml", tmp_path_factory.mktemp("marital"))
+
+
+@pytest.fixture(scope="session")
+def households(tmp_path_factory):
+    return run_in_process(ROOT / "config/households/study.yaml", tmp_path_factory.mktemp("households"))

@@ -109,7 +109,8 @@ def _merged(old, changes):
     return {key: value for key, value in merged.items() if value is not None}
 
 
-BASE_RULES = ("read", "aggregate", "derive_net_migration", "estimate", "smooth", "calibrate")
+SURVEY_RULES = ("read_survey", "estimate_survey", "combine")
+BASE_RULES = ("read", "aggregate", "derive_net_migration", "estimate", *SURVEY_RULES, "smooth", "calibrate")
 SCENARIO_RULES = ("set_scenario", "project")
 RESULT_RULES = ("make_life_tables", "read_profiles", "apply_profiles", "check_results")
 
@@ -122,6 +123,8 @@ def run_in_process(study, out=None, until=None):
 
     def run(rules, files, scenario=None):
         for rule in rules:
+            if rule in SURVEY_RULES and not file.study.inputs.survey:
+                continue
             known = plan.settings(plan.scenarios.get(scenario))
             settings = {name: known[name][0] for name in list(inspect.signature(stage_function(rule)).parameters)[1:]}
             tables = run_stage(rule, Job(file.folder, plan.out, files), settings)
@@ -146,3 +149,23 @@ def run_in_process(study, out=None, until=None):
 
 def number(results, query):
     return results.sql(query).iloc[0, 0]
+
+
+def write_real_survey_study(folder, reference, **estimation):
+    """The Dutch life histories of 1998 beside a made-up register without states."""
+    survey = reference / "data/netherlands-survey/transitions.csv"
+    rows = pd.read_csv(survey)
+    cells = [(year, age) for year in (2000, 2001) for age in range(61)]
+    files = {
+        "population.csv": "year,sex,age,state,count\n" + "".join(f"{y},female,{a},all,1000\n" for y, a in cells),
+        "events.csv": "year,sex,age,event,origin,destination,count\n"
+        + "".join(f"2000,female,{age},exit,all,dead,5\n" for age in range(61)),
+    }
+    model = {
+        "states": sorted({*rows.origin, *rows.destination}),
+        "births": {"married": None},
+        "sexes": ["female"],
+        "open_age": 55,
+    }
+    keys = {"observed": 2000, "base_year": 2000, "register": {"states": ["all"]}, "estimation": estimation}
+    return write_study(folder, files, model=model, inputs={"survey": str(survey)}, **keys)

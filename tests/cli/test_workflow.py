@@ -89,5 +89,6 @@ def test_plain_snakemake_also_exits_with_status_2_on_a_mistake(tmp_path, files):
 
 def test_a_folder_with_someone_elses_tables_is_left_alone(tmp_path):
     (tmp_path / "tables").mkdir()
+    (tmp_path / "manifest.json").write_text("{}")
     done = command("hhproj", "run", write_study(tmp_path), "--out", tmp_path)
     assert done.returncode == 2 and "did not write" in done.stderr

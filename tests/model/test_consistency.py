@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import minimize
 
@@ -194,3 +194,27 @@ def test_calibrated_rates_meet_targets_and_relations_in_the_final_events(country
     found = [events[..., MARITAL.is_death].sum(), events[..., MARITAL.is_birth].sum(), events[F, :, WIDOWING].sum()]
     assert found == pytest.approx([2000, 900, 300], rel=1e-9)
     np.testing.assert_allclose(events, interval.before.events, rtol=1e-9)
+
+
+def test_a_repair_in_one_interval_is_not_carried_into_the_next(country):
+    start, rates = country
+    leaving = at(MARITAL, "entry", "rest", "nevr")
+    first, later = rates.copy(), rates.copy()
+    first[F, 2, leaving], later[F, 2, leaving] = -1e5, -10
+    _, second = project(MARITAL, start, [first, later], Consistency(relations(TWO_SEX, 2), "harmonic", True, True))
+    assert second.final.events[F, 2, leaving] == pytest.approx(-10)
+
+
+@settings(max_examples=25)
+@given(seed=st.integers(0, 10**6), mean=st.sampled_from(["harmonic", "arithmetic"]), with_rates=st.booleans())
+def test_targets_hold_in_the_final_events_of_a_sparse_area(seed, mean, with_rates):
+    random = np.random.default_rng(seed)
+    start, rates = random_population(MARITAL, random, 20), random_rates(MARITAL, random, 0.3)
+    rates[..., MARITAL.is_entry] = rates[..., MARITAL.is_entry] / 4 - 2
+    start[random.random(start.shape) < 0.3], rates[random.random(rates.shape) < 0.3] = 0, 0
+    deaths = 1.05 * advance(MARITAL, start, rates).events[..., MARITAL.is_death].sum()
+    consistency = Consistency(relations(TWO_SEX), mean, with_rates)
+    done = calibrate(MARITAL, start, rates, relations(f"X(T,nevr..divo,dead) = {deaths};"), consistency)
+    (interval,) = project(MARITAL, start, [done.rates], consistency, done.targets)
+    assert interval.final.events[..., MARITAL.is_death].sum() == pytest.approx(deaths, rel=1e-8)
+    assert interval.relations.misses(interval.final.events).max() < 1e-8

@@ -5,7 +5,7 @@ import pytest
 
 from hhproj.model.schedules import SCHEDULES
 from hhproj.model.smoothing import deviances, schedule_rates, smooth
-from hhproj.study.study import Smoothing
+from hhproj.study.estimation import Smoothing
 from studies import full_space
 
 # Rogers and Planck (1984), Table 2: a, mu, alpha and lambda of three fertility and four nuptiality schedules.

@@ -41,6 +41,9 @@ def reviewed(study):
         ("population.csv", "2000,male,30,single,-3", "is negative"),
         ("population.csv", "2000,male,2.5,single,3", 'age "2.5" is not a whole number'),
         ("population.csv", "2000,total,30,single,3", 'sex "total" is not a sex of this model'),
+        ("events.csv", "2000,total,9,birth,married,single,1", "line 2: this row is for both sexes"),
+        ("population.csv", "2000,male,15+,single,3", "overlaps with higher ages"),
+        ("p.csv", "s,male,7,single,1,1", 'age "7" is not the lower limit of a group of 5 years'),
         ("p.csv", "s,male,5,single,80,1", "Write 80 per cent as 0.8"),
     ],
 )
@@ -64,6 +67,13 @@ def test_a_bad_row_is_named_with_its_line(tmp_path, file, row, message):
         ("events.csv", lambda rows: rows.query("year != 2002"), "no events in 2002"),
         ("events.csv", lambda rows: rows.assign(area="x"), 'area "x" has no population'),
         ("events.csv", lambda rows: rows.assign(count="n/a"), r"\(\d+ more rows like it\)"),
+        ("events.csv", lambda rows: rows.assign(count=rows.age.astype(str) + "x"), r"\(\d+ more rows like it\)"),
+        ("events.csv", lambda rows: rows.assign(age=5 * rows.age), "steps of 5"),
+        (
+            "population.csv",
+            lambda rows: pd.concat([rows.assign(area="all"), rows.query("age < 9").assign(area="b")]),
+            'area "b", ages stop at 8',
+        ),
     ],
 )
 def test_a_gap_in_the_data_is_named(tmp_path, file, change, message):
@@ -95,3 +105,36 @@ def test_five_year_profiles_in_a_one_year_model_get_a_warning(tmp_path):
     files = {"p.csv": PROFILE + "".join(f"s,male,{age},single,1,1\n" for age in (0, 5, 10))}
     (warning,) = reviewed(write_study(tmp_path, files, inputs={"profiles": "p.csv"}, model={"interval": 1})).warnings
     assert "group_width: 5" in warning
+
+
+@pytest.mark.parametrize(
+    ("kept", "message"),
+    [
+        ("age <= 10", "deaths stop at about age 10"),
+        ("event != 'exit' or year < 2003", "no exit to dead at all in 2003, 2004"),
+        ("event != 'exit'", "nobody dies in area all"),
+    ],
+)
+def test_events_that_seem_to_be_missing_get_a_warning(tmp_path, kept, message):
+    study = write_study(tmp_path)
+    pd.read_csv(tmp_path / "events.csv").query(kept).to_csv(tmp_path / "events.csv", index=False)
+    (warning,) = reviewed(study).warnings
+    assert message in warning
+
+
+def test_formulas_that_do_nothing_get_a_warning(tmp_path):
+    files = {"t.con": "Y(2) X(T,single,dead) = 5;", "s.scn": "{ to do }"}
+    targets, script = reviewed(
+        write_study(tmp_path, files, targets="t.con", scenarios={"s": {"script": "s.scn"}})
+    ).warnings
+    assert "never applies" in targets and "changes nothing" in script
+
+
+def test_a_point_that_may_stand_for_thousands_is_not_guessed(tmp_path):
+    study = write_study(tmp_path)
+    rows = pd.read_csv(tmp_path / "population.csv")
+    rows.assign(count=rows["count"].map("{:,}".format).str.replace(",", ".")).to_csv(
+        tmp_path / "population.csv", sep=";", index=False
+    )
+    with pytest.raises(UserError, match="may have a point for thousands"):
+        reviewed(study)

@@ -118,3 +118,10 @@ def test_a_lost_person_fails_the_run(tmp_path, monkeypatch, query, column, check
     monkeypatch.setattr(Job, "query", faulty)
     with pytest.raises(CheckFailed, match=check):
         run_in_process(write_study(tmp_path))
+
+
+def test_a_model_of_women_takes_the_girls_from_a_column_of_all_births(tmp_path):
+    events = {"counts": {"n": "B(T,married,single)"}}
+    files = {"events.csv": "year,age,n\n2000,9,410\n"}
+    study = write_study(tmp_path, files, observed=2000, model={"sexes": ["female"]}, inputs={"events": events})
+    assert number(run_in_process(study, until="read"), "select sum(count) from yearly_events") == pytest.approx(200)

@@ -76,7 +76,11 @@ def test_the_full_tables_add_up_to_the_series(results):
 
 def test_finer_profiles_and_limits_inside_a_group_are_weighted_by_the_base_year_and_noted(tmp_path):
     files = {"p.csv": "scheme,sex,age,state,share,amount\ns,male,7,single,1,10\ns,male,12,single,1,10\n"}
-    results = run_in_process(write_study(tmp_path, files, inputs={"profiles": "p.csv"}, costs={"working_age": [3, 6]}))
+    results = run_in_process(
+        write_study(
+            tmp_path, files, inputs={"profiles": {"path": "p.csv", "group_width": 1}}, costs={"working_age": [3, 6]}
+        )
+    )
     stock = pd.read_csv(tmp_path / "population.csv").query("year == 2005")
     recipients = stock.query("sex == 'male' and state == 'single' and (age == 7 or age >= 12)")["count"].sum()
     working = stock.query("3 <= age <= 6")["count"].sum()

@@ -8,7 +8,7 @@ rule read:
     conda:
         ENVIRONMENT
     params:
-        job=plan.job("model", "population", "events", "observed", "base_year"),
+        job=plan.job("register", "population", "events", "observed", "base_year"),
     script:
         STAGE
 
@@ -18,14 +18,14 @@ rule aggregate:
     input:
         **tables("yearly_population", "yearly_events"),
     output:
-        **tables("base_population", "base_events", "cohort_stocks"),
+        **tables(plan.from_register("base_population"), "base_events", "cohort_stocks"),
         **tables("checks", "adjustments", part="aggregate"),
     log:
         "logs/aggregate.log",
     conda:
         ENVIRONMENT
     params:
-        job=plan.job("model", "observed", "base_year"),
+        job=plan.job("register", "observed", "base_year", "has_survey"),
     script:
         STAGE
 
@@ -42,7 +42,7 @@ rule derive_net_migration:
     conda:
         ENVIRONMENT
     params:
-        job=plan.job("model"),
+        job=plan.job("register"),
     script:
         STAGE
 
@@ -52,14 +52,14 @@ rule estimate:
     input:
         **tables("areas", "base_events", "cohort_stocks", "net_migration"),
     output:
-        **tables("estimated_rates", "base_person_years"),
+        **tables(plan.from_register("estimated_rates"), plan.from_register("base_person_years")),
         **tables("adjustments", part="estimate"),
     log:
         "logs/estimate.log",
     conda:
         ENVIRONMENT
     params:
-        job=plan.job("model", "observed"),
+        job=plan.job("register", "observed", "has_survey"),
     script:
         STAGE
 
@@ -76,7 +76,7 @@ rule smooth:
     conda:
         ENVIRONMENT
     params:
-        job=plan.job("model", "smoothing"),
+        job=plan.job("model", "smoothing", "overrides"),
     script:
         STAGE
 

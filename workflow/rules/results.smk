@@ -40,7 +40,7 @@ rule apply_profiles:
     """Turn the population of every scenario into recipients and expenditure."""
     input:
         plan.every_scenario([rules.project.output.population]),
-        **tables("profiles", "yearly_population"),
+        **tables("profiles", "base_population", "yearly_population"),
     output:
         **tables("costs", "cost_details"),
         **tables("adjustments", part="apply_profiles"),

@@ -18,7 +18,7 @@ rule set_scenario:
 rule project:
     """Carry the base population to the last year under one scenario."""
     input:
-        **tables("areas", "base_population"),
+        **tables("areas", "base_population", "calibrated_rates", "targets", "target_terms"),
         **tables("rates", part="{scenario}"),
     output:
         **tables("population", "households", "person_years", "events", "unadjusted_events", part="{scenario}"),

@@ -29,12 +29,12 @@ def borrow_exit_rates(space: StateSpace, rates: Array, person_years: Array) -> t
         return lent
 
     empty = (person_years <= 0)[..., space.state_of] & is_exit & (rates == 0)
-    filled = np.where(empty, for_all_states(_from_nearest_age(pooled, exposure > 0)), rates)
+    filled = np.where(empty, for_all_states(from_nearest_age(pooled, exposure > 0)), rates)
 
     anyone_died = for_all_states(pooled) @ space.is_death > 0
     immortal = np.zeros(rates.shape, dtype=bool)
     immortal[..., -1, :] = immortal_states(space, filled[..., -1, :])[..., space.state_of] & space.is_death
-    mortal = np.where(immortal, for_all_states(_from_nearest_age(pooled, anyone_died)), filled)
+    mortal = np.where(immortal, for_all_states(from_nearest_age(pooled, anyone_died)), filled)
     return mortal, (
         Adjustment(
             "exit rate borrowed",
@@ -53,6 +53,12 @@ def borrow_exit_rates(space: StateSpace, rates: Array, person_years: Array) -> t
             filled,
             mortal,
         ),
+        Adjustment(
+            "nobody dies",
+            "no deaths were recorded for this sex at any age, so there is no rate to borrow",
+            "event",
+            immortal & (mortal == 0),
+        ),
     )
 
 
@@ -65,7 +71,7 @@ def immortal_states(space: StateSpace, rates: Array) -> Mask:
     return ~mortal
 
 
-def _from_nearest_age(values: Array, usable: Mask) -> Array:
+def from_nearest_age(values: Array, usable: Mask) -> Array:
     """Each age's values from the nearest usable age, the younger of two. values: (..., age, n); usable: (..., age)."""
     ages = np.arange(usable.shape[-1])
     distance = np.where(usable[..., None, :], np.abs(ages[:, None] - ages), len(ages))

@@ -32,39 +32,22 @@ def rates_from_events(
     rates = np.where(matched, np.where(space.is_entry, events, 0.0), other_rates)
     departures = np.where(matched & space.is_departure, events, 0.0)
     person_years = np.zeros_like(start)
-    capped, failed = np.zeros(start.shape, dtype=bool), np.zeros(start.shape, dtype=bool)
-    for ages in (slice(1, None), slice(1)):  # mothers first, then their children
+    adjustments: tuple[Adjustment, ...] = ()
+    is_newborn = (np.array(space.ages) < 0)[:, None]
+    for cohorts in (~is_newborn, is_newborn):  # mothers first, then their children
         born = newborn(space, np.where(matched, events, events_from(space, person_years, rates)))
-        cohorts = (..., ages, slice(None))
-        inflow = (born + rates[..., space.is_entry])[cohorts]
-        found, mean, capped[cohorts], failed[cohorts] = _match_departures(
-            space, start[cohorts], inflow, departures[cohorts], years * rates[cohorts], years / space.interval
+        inflow, cap = cohorts * (born + rates[..., space.is_entry]), HIGHEST_RATE / space.interval
+        found, mean, noted = match_departures(
+            space, cohorts * start, inflow, departures * cohorts, rates * cohorts, np.array(years), cap
         )
-        rates[cohorts] += found / years
-        person_years[cohorts] = years * np.maximum(mean, 0.0)
+        rates, person_years, adjustments = rates + found, person_years + years * mean, adjustments + noted
 
     exposure = events_from(space, person_years, np.ones_like(rates))
     unexposed = exposure <= 1e-12 * np.abs(events)
     rates = np.where(matched & space.is_birth, ratio(events, np.where(unexposed, 0.0, exposure)), rates)
     rates = np.where(matched & unexposed & (space.is_birth | (events == 0)) & ~space.is_entry, other_rates, rates)
 
-    occurred = departures > 0
-    adjustments = (
-        Adjustment(
-            "rate capped",
-            "no finite rate gives these events, as when everyone left the state; "
-            f"the rates out of it now sum to {HIGHEST_RATE:g} / interval",
-            "event",
-            capped[..., space.state_of] & occurred,
-            after=rates,
-        ),
-        Adjustment(
-            "linear estimate used",
-            "no rates of the exponential model were found that give these events",
-            "event",
-            failed[..., space.state_of] & occurred,
-            after=rates,
-        ),
+    adjustments += (
         Adjustment(
             "births left out of the rates",
             "no woman of this age lived in this state",
@@ -77,22 +60,23 @@ def rates_from_events(
     return Step(person_years, np.where(matched, events, events_from(space, person_years, rates)), rates, adjustments)
 
 
-def _match_departures(
-    space: StateSpace, start: Array, inflow: Array, departures: Array, other_rates: Array, intervals: float
-) -> tuple[Array, Array, Mask, Mask]:
-    """Rates of the departures, mean population, and the capped and the failed states; the unit of time is the period.
+def match_departures(
+    space: StateSpace, start: Array, inflow: Array, departures: Array, other_rates: Array, years: Array, cap: float
+) -> tuple[Array, Array, tuple[Adjustment, ...]]:
+    """Yearly rates of the departures, and the mean population, for cohorts whose inflow is known.
 
-    Departures from one state share its person-years, so the unknowns are the total rates out of each state.
+    Departures from one state share its person-years, so the unknowns are the total rates out of each state. `cap` is
+    their yearly limit. `years` broadcasts against `start`.
     """
     shape, size = start.shape, len(space.states)
     leaving = departures @ space.leaves
     shares = ratio(departures, leaving[..., space.state_of])
-    unit, others = space.generator(shares), space.generator(other_rates)
-    cap = HIGHEST_RATE * intervals
+    unit, others = space.generator(shares), space.generator(years * other_rates)
+    limit = np.broadcast_to(cap * years, shape)
 
     # Eqs. 4.19 and 4.20: the answer of the linear model, and the first guess of the exponential.
     mean = mean_population("linear", others, start, inflow + departures @ space.effect)
-    total = np.minimum(ratio(leaving, np.maximum(mean, leaving / cap)), cap)
+    total = np.minimum(ratio(leaving, np.maximum(mean, leaving / limit)), limit)
     failed = np.zeros(shape, dtype=bool)
     if space.method == "exponential":
         solved, converged = _newton(
@@ -102,16 +86,29 @@ def _match_departures(
             inflow.reshape(-1, size),
             leaving.reshape(-1, size),
             total.reshape(-1, size),
-            cap,
+            limit.reshape(-1, size),
         )
         failed[~converged.reshape(shape[:-1])] = True
         total = np.where(failed, total, solved.reshape(shape))
     mean = mean_population(space.method, others + total[..., None] * unit, start, inflow)
-    return shares * total[..., space.state_of], mean, total >= cap * (1 - 1e-12), failed
+    rates = shares * (total / years)[..., space.state_of]
+    reasons = (
+        (
+            "rate capped",
+            f"no finite rate gives these events, as when everyone left; the rates out of the state now sum to {cap:g}",
+            total >= limit * (1 - 1e-12),
+        ),
+        ("linear estimate used", "no rates of the exponential model were found that give these events", failed),
+    )
+    noted = (
+        Adjustment(what, why, "event", cells[..., space.state_of] & (shares > 0), after=rates)
+        for what, why, cells in reasons
+    )
+    return rates, np.maximum(mean, 0.0), tuple(noted)
 
 
 def _newton(
-    unit: Array, others: Array, start: Array, inflow: Array, leaving: Array, guess: Array, cap: float
+    unit: Array, others: Array, start: Array, inflow: Array, leaving: Array, guess: Array, cap: Array
 ) -> tuple[Array, Mask]:
     """Solve total * mean_population(total) = leaving in the logarithms of the totals, up to the cap. Axis 0: cells."""
     total, error = guess.copy(), np.zeros(len(guess))
@@ -125,7 +122,7 @@ def _newton(
         mean, slope = mean_population_and_slope(others[cells] + varied, varied, start[cells], inflow[cells])
         scale = ratio(rate, wanted)
         miss = np.where(wanted > 0, scale * mean - 1, 0.0)
-        free = (wanted > 0) & ~((rate >= cap) & (miss < 0))
+        free = (wanted > 0) & ~((rate >= cap[cells]) & (miss < 0))
         miss = np.where(free, miss, 0.0)
         jacobian = scale[..., None] * (mean[..., None] * identity + slope.mT)
 
@@ -138,6 +135,6 @@ def _newton(
 
         error[cells] = np.abs(miss).max(axis=-1)
         going = error[cells] > _TOLERANCE
-        total[cells[going]] = np.minimum(rate * np.exp(move), cap)[going]
+        total[cells[going]] = np.minimum(rate * np.exp(move), cap[cells])[going]
         cells = cells[going]
     return total, error <= 1e-10

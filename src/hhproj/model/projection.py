@@ -15,7 +15,7 @@ from hhproj.model.relations import Constants, Contradiction, Outlook, Relations,
 from hhproj.model.space import StateSpace
 from hhproj.model.step import Step, advance
 
-_CALIBRATION_ROUNDS = 200
+_CALIBRATION_ROUNDS = 30
 
 
 @dataclass(frozen=True)
@@ -41,25 +41,38 @@ class Interval:
 
 
 def project(
-    space: StateSpace, start: Array, rates: Iterable[Array], consistency: Consistency | None = None
+    space: StateSpace,
+    start: Array,
+    rates: Iterable[Array],
+    consistency: Consistency | None = None,
+    targets: Relations | None = None,
 ) -> Iterator[Interval]:
-    """Carry a population through one interval for each set of rates."""
+    """Carry a population through one interval for each set of rates.
+
+    `targets` are imposed on the first interval wherever its rates miss them, as they can if calibration hit a cap.
+    """
     constants: Constants = {}
     carried: tuple[Array, Array] | None = None
     for number, planned in enumerate(rates, start=1):
-        step = advance(space, start, planned if carried is None else _carry(space, planned, *carried))
+        intended = planned if carried is None else _carry(space, planned, *carried)
+        step = final = advance(space, start, intended)
         outlook = Outlook(start, step.person_years, step.events)
-        relations = None
-        if consistency:
-            relations = consistency.relations(number, outlook, constants)
+        relations = imposed = consistency.relations(number, outlook, constants) if consistency else None
+        if targets and number == 1:
+            everything = relations + targets if relations else targets
+            missed = targets.only(~everything.hold(step.events)[..., None])
+            imposed = relations + missed if relations else missed
+        if imposed:
             try:
-                step, relations = _make_consistent(space, start, step, relations, consistency)
+                final, imposed = _make_consistent(space, start, step, imposed, consistency)
             except Contradiction as contradiction:
                 contradiction.interval = number
                 raise
-            carried = (planned, step.rates) if consistency.carry_rates else None
-        start = next_population(space, start, step.events)
-        yield Interval(outlook, step, relations, start)
+            relations = imposed[: len(relations.origins)] if relations else None
+        if consistency and consistency.carry_rates:  # what consistency changed, not what the step had to repair
+            carried = planned, _carry(space, intended, step.rates, final.rates)
+        start = next_population(space, start, final.events)
+        yield Interval(outlook, final, relations, start)
 
 
 def _carry(space: StateSpace, planned: Array, last_planned: Array, last_consistent: Array) -> Array:
@@ -69,18 +82,20 @@ def _carry(space: StateSpace, planned: Array, last_planned: Array, last_consiste
 
 
 def _make_consistent(
-    space: StateSpace, start: Array, step: Step, relations: Relations, consistency: Consistency
+    space: StateSpace, start: Array, step: Step, relations: Relations, consistency: Consistency | None
 ) -> tuple[Step, Relations]:
-    done = reconcile(space, Outlook(start, step.person_years, step.events), relations, consistency.mean)
+    mean = consistency.mean if consistency else "harmonic"
+    done = reconcile(space, Outlook(start, step.person_years, step.events), relations, mean)
     adjustments = step.adjustments + done.adjustments
-    if not consistency.consistent_rates:
+    if not (consistency and consistency.consistent_rates):
         return Step(step.person_years, done.events, step.rates, adjustments), done.relations
 
     # Section 5.4: the events in the relations get new rates, and all others keep theirs.
-    fitted = rates_from_events(space, start, done.events, space.interval, done.relations.involved, step.rates)
+    moved = done.relations.involved & ~done.relations.hold(step.events)[..., None, None, None]
+    fitted = rates_from_events(space, start, done.events, space.interval, moved, step.rates)
     events, adjustments = fitted.events, adjustments + fitted.adjustments
     if broken_bounds(space, start, events, events)[1].any():
-        mended = reconcile(space, Outlook(start, fitted.person_years, events), done.relations, consistency.mean)
+        mended = reconcile(space, Outlook(start, fitted.person_years, events), done.relations, mean)
         events, adjustments = mended.events, adjustments + mended.adjustments
     return Step(fitted.person_years, events, fitted.rates, adjustments), done.relations
 
@@ -112,24 +127,16 @@ def calibrate(
         done = reconcile(space, outlook, relations, consistency.mean if consistency else "harmonic")
         if round_ == 0:
             adjustments += done.adjustments
-        misses = done.relations.misses(step.events)
-        unmet = (misses > 1e-11).any(axis=-1)
-        if not unmet.any():
+        unmet = np.asarray((done.relations.misses(step.events) > 1e-11).any(axis=-1))
+        if not unmet.any() or round_ == _CALIBRATION_ROUNDS - 1:
             break
-        fitted = rates_from_events(space, start, done.events, space.interval, done.relations.involved, rates)
-        rates = np.where(np.asarray(unmet)[..., None, None, None], fitted.rates, rates)
+        moved = done.relations.involved & unmet[..., None, None, None]
+        fitted = rates_from_events(space, start, done.events, space.interval, moved, step.rates)
+        rates = np.where(moved, fitted.rates, rates)
         step = advance(space, start, rates)
         if round_ == 0:
             adjustments += fitted.adjustments
-    else:
-        *batch, worst = np.unravel_index(misses.argmax(), misses.shape)
-        raise Contradiction([relations.origins[worst]], tuple(int(i) for i in batch))
 
-    count = len(goals.origins)
-    imposed = Relations(
-        done.relations.coefficients[..., :count, :, :],
-        done.relations.constants[..., :count],
-        goals.followers,
-        goals.origins,
-    )
-    return Calibration(rates, imposed, events_before, step.events, adjustments)
+    why = "no finite rates give all the events that they ask for; the first interval's events are adjusted instead"
+    adjustments += (Adjustment("targets met only in part by the rates", why, "area", unmet),)
+    return Calibration(rates, done.relations[: len(goals.origins)], events_before, done.events, adjustments)

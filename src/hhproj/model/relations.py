@@ -58,6 +58,11 @@ class Relations:
         """(..., sex, 1, event) The events that some relation speaks of."""
         return np.asarray((self.coefficients != 0).any(axis=-3))[..., None, :]
 
+    def __getitem__(self, rows: slice) -> "Relations":
+        return Relations(
+            self.coefficients[..., rows, :, :], self.constants[..., rows], self.followers[rows], self.origins[rows]
+        )
+
     def __add__(self, other: "Relations") -> "Relations":
         return Relations(
             np.concatenate([self.coefficients, other.coefficients], axis=-3),

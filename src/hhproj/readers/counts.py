@@ -10,7 +10,7 @@ import pandas as pd
 from hhproj.errors import Problems, UserError
 from hhproj.formulas.parser import parse_variable
 from hhproj.model.space import StateSpace
-from hhproj.readers.sheet import Sheet, column_of, open_sheet
+from hhproj.readers.sheet import SOURCE, Sheet, column_of, open_sheet
 from hhproj.study.inputs import CountsInput, Input
 
 OLDEST = 150
@@ -39,7 +39,7 @@ def open_counts(folder: Path, file: CountsInput, space: StateSpace, letters: str
         shared.assign(count=cells[column.casefold()], source_column=column, **counted(file, column, space, letters))
         for column in file.counts
     ]
-    return Sheet(sheet.name, pd.concat(parts, ignore_index=True))
+    return Sheet(sheet.name, pd.concat(parts, ignore_index=True), sheet.separator)
 
 
 def counted(file: CountsInput, column: str, space: StateSpace, letters: str) -> dict[str, str]:
@@ -53,33 +53,42 @@ def counted(file: CountsInput, column: str, space: StateSpace, letters: str) -> 
         )
     if len(cells) != 1 or (len(sexes) > 1 and variable.letter != "B"):
         raise UserError(f"{where}: {variable.text} must name one sex, and one state or event that the model allows.")
-    sex = space.sexes[sexes[0]] if len(sexes) == 1 else "total"
+    both = variable.text[2:].partition(",")[0].upper() not in ("F", "M")
+    sex = "total" if both and (variable.letter == "B" or len(space.sexes) > 1) else space.sexes[sexes[0]]
     if variable.letter == "P":
         return {"sex": sex, "state": space.states[cells[0]]}
     event = space.events[cells[0]]
     return {"sex": sex, "event": event.kind, "origin": event.origin, "destination": event.destination}
 
 
-def refuse_low_open_age(sheet: Sheet, ages: pd.Series, needed: int, space: StateSpace) -> None:
-    """To tell the oldest cohorts apart, single ages must go an interval beyond the open age (tutorial 2)."""
-    sheet.complain(
-        sheet.cells["age"].str.endswith("+") & (ages < needed),
-        "age",
-        f"is too low an open age group: with open_age {space.open_age} and interval {space.interval}, single ages must "
-        f"go on to {needed}+. Lower open_age.",
-    )
-
-
 def of_model_sexes(rows: pd.DataFrame, space: StateSpace) -> pd.DataFrame:
     """A model of one sex leaves the other out; a model without sexes adds them up."""
     if space.sexes != ("total",):
         return rows[rows["sex"].isin(space.sexes)]
-    kinds = rows.groupby([column for column in ("area", "year", "event") if column in rows])["sex"]
-    mixed = rows[(rows["sex"] == "total") & (kinds.transform("nunique") > 1)]
+    _refuse_totals_beside_parts(rows)
+    return rows.assign(sex="total")
+
+
+def split_births(rows: pd.DataFrame, space: StateSpace, sex_ratio: float) -> tuple[pd.DataFrame, list[tuple[str, str]]]:
+    """Divide the rows without a sex over girls and boys, and say so."""
+    sexless = rows["sex"] == "total"
+    if space.sexes == ("total",) or not sexless.any():
+        return rows, []
+    _refuse_totals_beside_parts(rows)
+    births = rows[sexless]
+    girls = births.assign(sex="female", count=births["count"] / (1 + sex_ratio))
+    boys = births.assign(sex="male", count=births["count"] - girls["count"])
+    why = f"{', '.join(births['source_file'].unique())}: the child's sex is not given; {sex_ratio:g} boys for each girl"
+    return pd.concat([rows[~sexless], girls, boys], ignore_index=True), [("births split by sex", why)]
+
+
+def _refuse_totals_beside_parts(rows: pd.DataFrame) -> None:
+    others = [column for column in rows.columns if column not in ("sex", "count", *SOURCE)]
+    is_total = rows["sex"] == "total"
+    mixed = rows[is_total & ~is_total.groupby([rows[column] for column in others]).transform("all")]
     if len(mixed):
         first = mixed.iloc[0]
         raise UserError(
-            f"{first.source_file}, line {first.source_line}: there are rows for the total as well as for a sex, which "
-            "would count twice. Choose with `where: {sex: total}`."
+            f"{first.source_file}, line {first.source_line}: this row is for both sexes, but there are also rows for "
+            "each sex, so they would count twice. Remove the one or the other, or select with `where`."
         )
-    return rows.assign(sex="total")

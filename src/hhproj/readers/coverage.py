@@ -6,7 +6,9 @@ from typing import Any
 import pandas as pd
 
 from hhproj.errors import Problems, shortened
-from hhproj.model.space import StateSpace
+from hhproj.model.space import REST, StateSpace
+
+_MANY = 20
 
 
 def check_coverage(
@@ -45,6 +47,11 @@ def check_coverage(
                     f"{stocks}: ages stop at {own['age'].max()} for sex {sex} in {year}. They must go on to "
                     f"{top}. Lower open_age, or add rows with count 0."
                 )
+            elif len(cut := _cut_short(own, top)):
+                problems.add(
+                    f'{stocks}: in area "{cut["area"].iloc[0]}", ages stop at {cut["age"].iloc[0]} for sex {sex} in '
+                    f"{year}. They must go on to {top}. Add the rows, with count 0 if there is nobody."
+                )
             elif gaps := set(range(top)) - set(own["age"]):
                 problems.add(
                     f"{stocks}: there are no rows for age {_listed(gaps)} and sex {sex} in {year}. "
@@ -55,6 +62,38 @@ def check_coverage(
         problems.add(f"{flows}: there are no events in {_listed(silent)}. Add them, or change `observed`.")
     refuse_unknown_areas(events, areas, problems)
     problems.raise_any()
+
+
+def _cut_short(stock: pd.DataFrame, top: int) -> pd.DataFrame:
+    """Small areas may leave out ages at which they have nobody, but such ages do not follow a crowded one."""
+    last = stock.groupby(["area", "age"], as_index=False)[["count"]].sum().drop_duplicates("area", keep="last")
+    return last[(last["age"] < top) & (last["count"] >= _MANY)]
+
+
+def doubts_about_events(
+    population: pd.DataFrame, events: pd.DataFrame, space: StateSpace, observed: Sequence[int]
+) -> list[str]:
+    """An absent row of events is zero, so these cannot be errors; but they are seldom meant."""
+    years = set(range(observed[0], observed[-1] + 1))
+    events, doubts = events[events["year"].isin(years)], []
+    files = ", ".join(events["source_file"].unique())
+    kinds = events["event"].mask(events["event"] == "exit", "exit to " + events["destination"])
+    for kind, rows in events.groupby(kinds):
+        if (silent := years - set(rows["year"])) and rows["count"].sum() > _MANY * rows["year"].nunique():
+            doubts.append(
+                f"{files}: there is no {kind} at all in {_listed(silent)}, though there are many in other years."
+            )
+    deaths = events[(events["event"] == "exit") & (events["destination"] != REST)]
+    if spared := set(population["area"]) - set(deaths["area"]):
+        doubts.append(f"{files}: nobody dies in area {_listed(spared)}, so nobody will in the projection.")
+    oldest = deaths["age"].max()
+    older = population.loc[population["year"].isin(years) & (population["age"] > oldest + 1), "count"].sum()
+    if oldest < space.open_age + space.interval - 1 and older >= _MANY:
+        doubts.append(
+            f"{files}: deaths stop at about age {oldest + 1}, though many are older. If that is an open age group, "
+            "the death rates of the oldest are wrong: lower open_age to an interval below it."
+        )
+    return doubts
 
 
 def refuse_unknown_areas(rows: pd.DataFrame, areas: set[str], problems: Problems) -> None:

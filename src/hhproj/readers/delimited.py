@@ -11,9 +11,16 @@ from hhproj.errors import UserError
 from hhproj.text import read_text
 
 
-def read_cells(path: Path, name: str, header: bool) -> pd.DataFrame:
-    """The cells as text, indexed by line. Columns are named by the header in lower case, or numbered from 1."""
-    rows = {line: cells for line, cells in _rows(read_text(path, name), name) if any(cells)}
+def read_cells(path: Path, name: str, header: bool) -> tuple[pd.DataFrame, str]:
+    """The cells as text by line, and their separator. Columns are named by the header in lower case, or numbered.
+
+    Lines above the table that start with # are notes.
+    """
+    lines = io.StringIO(read_text(path, name)).readlines()
+    notes = next((i for i, line in enumerate(lines) if line.strip() and not line.startswith("#")), len(lines))
+    top = "".join(lines[notes : notes + 1])
+    separator = max(",;\t", key=top.count) if set(",;\t") & set(top) else " "
+    rows = {line: cells for line, cells in _rows(lines, notes, separator, name) if any(cells)}
     if len(rows) <= header:
         raise UserError(f"{name}: there are no rows of data in this file.")
     first = next(iter(rows))
@@ -30,17 +37,11 @@ def read_cells(path: Path, name: str, header: bool) -> pd.DataFrame:
                 "Remove titles and notes, and look for a separator inside a value."
             )
         del cells[width:]
-    return pd.DataFrame(list(rows.values()), index=list(rows), columns=names, dtype="str")
+    return pd.DataFrame(list(rows.values()), index=list(rows), columns=names, dtype="str"), separator
 
 
-def _rows(text: str, name: str) -> Iterator[tuple[int, list[str]]]:
-    """Lines above the table that start with # are notes."""
-    lines = io.StringIO(text).readlines()
-    notes = next((i for i, line in enumerate(lines) if line.strip() and not line.startswith("#")), len(lines))
-    if notes == len(lines):
-        return
-    separator = max(",;\t", key=lines[notes].count)
-    if separator not in lines[notes]:
+def _rows(lines: list[str], notes: int, separator: str, name: str) -> Iterator[tuple[int, list[str]]]:
+    if separator == " ":
         yield from enumerate((line.split() for line in lines[notes:]), start=notes + 1)
         return
     reader = csv.reader(lines[notes:], delimiter=separator, skipinitialspace=True)

@@ -1,5 +1,6 @@
 """Events by year and single age, brought from any age definition to the age on 1 January (tutorial 2)."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from hhproj.model.space import REST, StateSpace
-from hhproj.readers.counts import OLDEST, of_model_sexes, open_counts, read_all, refuse_low_open_age
+from hhproj.readers.counts import OLDEST, of_model_sexes, open_counts, read_all, split_births
 from hhproj.readers.sheet import Sheet, refuse_duplicates
 from hhproj.study.inputs import AgeDefinition, EventsInput
 
@@ -37,16 +38,8 @@ def read_events(folder: Path, files: Sequence[EventsInput], space: StateSpace, s
         split.append(("events split between two cohorts", f"{names}: ages are at the event; each cohort gets half"))
         halves = rows[halved].assign(count=lambda part: part["count"] / 2)
         rows = pd.concat([rows[~halved], halves, halves.assign(age=halves["age"] - 1)], ignore_index=True)
-    if space.sexes != ("total",) and (sexless := rows["sex"] == "total").any():
-        names = ", ".join(rows.loc[sexless, "source_file"].unique())
-        split.append(
-            ("births split by sex", f"{names}: the child's sex is not given; {sex_ratio:g} boys for each girl")
-        )
-        births = rows[sexless]
-        girls = births.assign(sex="female", count=births["count"] / (1 + sex_ratio))
-        boys = births.assign(sex="male", count=births["count"] - girls["count"])
-        rows = pd.concat([rows[~sexless], girls, boys], ignore_index=True)
-    return RecordedEvents(of_model_sexes(rows, space), split, warnings)
+    rows, by_sex = split_births(rows, space, sex_ratio)
+    return RecordedEvents(of_model_sexes(rows, space), split + by_sex, warnings)
 
 
 def _read(folder: Path, file: EventsInput, space: StateSpace, warnings: list[str]) -> pd.DataFrame:
@@ -63,7 +56,15 @@ def _read(folder: Path, file: EventsInput, space: StateSpace, warnings: list[str
 
     years, counts = sheet.whole_numbers("year", 0, 9999), sheet.numbers("count")
     ages = sheet.whole_numbers("age", -1 if definition == "start_of_year" else 0, OLDEST)
-    refuse_low_open_age(sheet, ages, space.open_age + space.interval - (definition == "start_of_year"), space)
+    needed = space.open_age + space.interval - (definition == "start_of_year")
+    sheet.complain(
+        sheet.cells["age"].str.endswith("+") & (ages < needed),
+        "age",
+        f"is too low an open age group: with open_age {space.open_age} and interval {space.interval}, single ages must "
+        f"go on to {needed}+. Lower open_age.",
+    )
+    if ages.nunique() > 5 and (step := math.gcd(*ages.unique())) > 1:
+        sheet.problems.add(f"{file.path}: its ages go in steps of {step}. Give the events by single year of age.")
     kinds, origins, destinations = _events(sheet, space, counts != 0)
     sheet.complain((counts < 0) & (kinds != "entry"), "count", "is negative. Only entries may be, as net migration.")
     lexis = [sheet.cells[column].str.casefold() for column in ("triangle", "cohort") if column in sheet.cells]
@@ -109,7 +110,7 @@ def _events(sheet: Sheet, space: StateSpace, occurred: pd.Series) -> tuple[pd.Se
     destinations = (
         sheet.labels("destination", space.states, state, kinds.notna() & ~is_exit & ~unstated)
         .mask(is_exit, sheet.labels("destination", space.exits, "an exit of this model", is_exit & occurred))
-        .mask(unstated, origins.map(dict(space.births)).fillna("(any)"))
+        .mask(unstated, origins.map(dict(space.births)).astype("str").fillna("(any)"))
     )
 
     found = pd.DataFrame({"kind": kinds, "origin": origins, "destination": destinations})

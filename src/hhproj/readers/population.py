@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from hhproj.model.space import StateSpace
-from hhproj.readers.counts import OLDEST, of_model_sexes, open_counts, read_all, refuse_low_open_age
+from hhproj.readers.counts import OLDEST, of_model_sexes, open_counts, read_all
 from hhproj.readers.sheet import refuse_duplicates
 from hhproj.study.inputs import PopulationInput
 
@@ -23,7 +23,9 @@ def _read(folder: Path, file: PopulationInput, space: StateSpace) -> pd.DataFram
     sheet.require("year", "sex", "age", "state", "count")
     ages, counts = sheet.whole_numbers("age", 0, OLDEST), sheet.numbers("count")
     sheet.complain(counts < 0, "count", "is negative, which a number of persons cannot be.")
-    refuse_low_open_age(sheet, ages, space.open_age + space.interval, space)
+    is_open = sheet.cells["age"].str.endswith("+")
+    oldest = ages.groupby([sheet.cells[column] for column in ("area", "year", "sex") if column in sheet.cells])
+    sheet.complain(is_open & (ages < oldest.transform("max")), "age", "overlaps with higher ages. Remove the total.")
     return sheet.finish(
         {
             "area": sheet.areas(),

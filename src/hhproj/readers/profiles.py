@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from hhproj.errors import Problems
+from hhproj.errors import Problems, UserError
 from hhproj.model.space import StateSpace
 from hhproj.readers.counts import OLDEST, read_all
 from hhproj.readers.coverage import refuse_unknown_areas
@@ -21,7 +21,11 @@ def read_profiles(folder: Path, files: Sequence[ProfilesInput], space: StateSpac
     refuse_unknown_areas(rows, set(areas), problems)
     problems.raise_any()
     refuse_duplicates(rows, ["area", "scheme", "year", "sex", "age", "state"])
-    return rows[rows["sex"].isin(space.sexes)]
+    if not (kept := rows["sex"].isin(space.sexes)).any():
+        raise UserError(
+            f"{files[0].path}: it has no rows for sex {space.sexes[0]}, which is the only one in the model."
+        )
+    return rows[kept]
 
 
 def doubts_about(profiles: pd.DataFrame, space: StateSpace) -> list[str]:
@@ -45,9 +49,13 @@ def _read(folder: Path, file: ProfilesInput, space: StateSpace, areas: list[str]
     cells = sheet.cells
     cells["year"] = cells.get("year", "")
     ages, shares, sexes = sheet.whole_numbers("age", 0, OLDEST), sheet.numbers("share"), sheet.sexes(space)
-    width = file.group_width or math.gcd(space.interval, *ages)
+    schemes = cells["scheme"].groupby(cells["scheme"].str.casefold()).transform("first")
+    widths = ages.groupby(schemes).transform(lambda own: file.group_width or _width(sorted(set(own)), space.interval))
     sheet.complain(
-        ages % width != 0, "age", f"is not the lower limit of a group, which group_width makes {width} wide."
+        ages % widths != 0,
+        "age",
+        f"is not the lower limit of a group of {file.group_width or space.interval} years. For other groups, give "
+        "this input a `group_width`, and a row for every group of that width.",
     )
     sheet.complain(~shares.between(0, 1), "share", "is not from 0 to 1. Write 80 per cent as 0.8.")
     sheet.complain(cells["scheme"] == "", "scheme", "is empty. Name the scheme on every row.")
@@ -56,14 +64,20 @@ def _read(folder: Path, file: ProfilesInput, space: StateSpace, areas: list[str]
     rows = sheet.finish(
         {
             "area": sheet.areas(),
-            "scheme": cells["scheme"],
+            "scheme": schemes,
             "year": sheet.whole_numbers("year", 0, 9999, among=cells["year"] != ""),
             "sex": sexes,
             "age": ages,
             "state": sheet.labels("state", space.states, "a state of this model"),
-            "group_width": pd.Series(width, index=ages.index),
+            "group_width": widths,
             "share": shares,
             "amount": sheet.numbers("amount"),
         }
     )
     return rows if "area" in cells else rows.drop(columns="area").merge(pd.Series(areas, name="area"), how="cross")
+
+
+def _width(ages: list[int], interval: int) -> int:
+    """Groups finer than the model's are recognised only if they follow each other without a gap."""
+    finer = math.gcd(interval, *ages)
+    return finer if len(ages) > 1 and ages == list(range(ages[0], ages[-1] + 1, finer)) else interval

@@ -26,6 +26,7 @@ class Sheet:
 
     name: str
     cells: pd.DataFrame
+    separator: str
     problems: Problems = field(default_factory=Problems)
 
     def require(self, *columns: str) -> None:
@@ -43,7 +44,7 @@ class Sheet:
         groups = wrong.groupby(column, sort=False)
         for position, (value, same) in enumerate(groups, start=1):
             last = position == _VALUES_NAMED
-            more = (len(wrong) - groups.size().iloc[: position - 1].sum() if last else len(same)) - 1
+            more = (int(groups.size().iloc[position - 1 :].sum()) if last else len(same)) - 1
             first = same.iloc[0]
             place = f", column {first.source_column}" if column == "count" and first.source_column != column else ""
             self.problems.add(
@@ -59,6 +60,9 @@ class Sheet:
         valid = text.str.fullmatch(_NUMBER)
         values = text.where(valid, "0").astype("float64")
         self.complain(~valid, column, "is not a number. Write digits, with a point for decimals; write 0 for none.")
+        grouped = text.str.fullmatch(r"-?[1-9][0-9]{0,2}\.[0-9]{3}")
+        if self.separator != "," and (grouped | text.str.fullmatch(r"-?[0-9]{1,3}")).all():
+            self.complain(grouped, column, "may have a point for thousands. Remove the points, or write four decimals.")
         self.complain(values.abs() > 1e15, column, "is too large to be right.")
         return values
 
@@ -102,7 +106,7 @@ class Sheet:
 
 def open_sheet(folder: Path, file: Input, counted: str = "count") -> Sheet:
     """Read a file and apply its options, in this order: columns, constants, where, recode."""
-    raw = read_cells(folder / file.path, file.path, file.header)
+    raw, separator = read_cells(folder / file.path, file.path, file.header)
     cells = raw.assign(
         **{ours.casefold(): raw[column_of(raw, theirs, file.path)] for ours, theirs in file.columns.items()}
     ).assign(**{ours.casefold(): pd.Series(value, raw.index, "str") for ours, value in file.constants.items()})
@@ -118,7 +122,7 @@ def open_sheet(folder: Path, file: Input, counted: str = "count") -> Sheet:
     cells = cells.assign(
         source_file=file.path, source_line=cells.index, source_column=file.columns.get(counted, counted)
     )
-    return Sheet(file.path, cells.reset_index(drop=True))
+    return Sheet(file.path, cells.reset_index(drop=True), separator)
 
 
 def column_of(cells: pd.DataFrame, column: str, file: str) -> str:

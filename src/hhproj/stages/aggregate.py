@@ -5,8 +5,8 @@ from hhproj.store.grid import cell_names
 from hhproj.study.model import Model
 
 
-def aggregate(job: Job, model: Model, observed: list[int], base_year: int) -> Tables:
-    groups = {"interval": model.interval, "open_age": model.open_age}
+def aggregate(job: Job, register: Model, observed: list[int], base_year: int, has_survey: bool) -> Tables:
+    groups = {"interval": register.interval, "open_age": register.open_age}
     period = {"first": observed[0], "last": observed[-1]}
     events = job.query("base_events", **groups, **period)
 
@@ -31,5 +31,7 @@ def aggregate(job: Job, model: Model, observed: list[int], base_year: int) -> Ta
         "base_events": events,
     }
     job.define(**tables)
-    checks = job.check("check_aggregation", interval=model.interval, base_year=base_year, **period)
+    checks = job.check("check_aggregation", interval=register.interval, base_year=base_year, **period)
+    if has_survey:
+        tables["register_population"] = tables.pop("base_population")
     return {**tables, "checks": checks, "adjustments": adjustments}

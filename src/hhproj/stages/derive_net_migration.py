@@ -4,7 +4,7 @@ from hhproj.stages.job import Job, Tables
 from hhproj.study.model import Model
 
 
-def derive_net_migration(job: Job, model: Model) -> Tables:
-    net_migration = job.query("net_migration", interval=model.interval)
+def derive_net_migration(job: Job, register: Model) -> Tables:
+    net_migration = job.query("net_migration", interval=register.interval)
     job.define(net_migration=net_migration)
-    return {"net_migration": net_migration, "checks": job.check("check_net_migration", interval=model.interval)}
+    return {"net_migration": net_migration, "checks": job.check("check_net_migration", interval=register.interval)}

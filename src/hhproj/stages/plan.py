@@ -13,8 +13,9 @@ from pydantic_core import to_jsonable_python
 
 from hhproj.errors import UserError, suggestion
 from hhproj.stages import outcome
-from hhproj.store.layout import MANIFEST, PUBLISHED, WORK, file_name, sha256, table_file
-from hhproj.store.results import published_files
+from hhproj.store.catalogue import REGISTER_TABLES
+from hhproj.store.layout import DATABASE, MANIFEST, PUBLISHED, WORK, file_name, sha256, table_file
+from hhproj.store.results import has_results, published_files
 from hhproj.study.loader import StudyFile, load_study
 from hhproj.study.scenarios import lineage
 
@@ -41,9 +42,10 @@ class Plan:
 
     def claim_folder(self) -> None:
         """Make the folder of results, unless that would overwrite something that is not ours."""
-        if not (self.out / WORK).is_dir() and (self.out / MANIFEST).exists() != (self.out / PUBLISHED).exists():
+        occupied = any((self.out / name).exists() for name in (MANIFEST, PUBLISHED, DATABASE))
+        if occupied and not (self.out / WORK).is_dir() and not has_results(self.out):
             raise UserError(
-                f"{self.out}: it has a {MANIFEST} or {PUBLISHED} that hhproj did not write. Choose another."
+                f"{self.out}: it has a {MANIFEST}, {PUBLISHED} or {DATABASE} that hhproj did not write. Choose another."
             )
         try:
             (self.out / WORK).mkdir(parents=True, exist_ok=True)
@@ -54,6 +56,10 @@ class Plan:
     def tables(*names: str, part: str | None = None) -> dict[str, str]:
         """The files of some tables, for a rule's input or output."""
         return {name: f"{WORK}/{table_file(name, part)}" for name in names}
+
+    def from_register(self, name: str) -> str:
+        """With a survey, the register's tables are not yet those of the model, and have names of their own."""
+        return REGISTER_TABLES[name] if self.study.inputs.survey else name
 
     def every_scenario(self, files: Iterable[str]) -> list[str]:
         return sorted({re.sub(r"\{scenario.*\}", scenario, file) for file in files for scenario in self.scenarios})
@@ -82,8 +88,14 @@ class Plan:
         known = {key: (value, files(key)) for key, value in self.study}
         known |= {key: (value, files("inputs", key)) for key, value in self.study.inputs}
         known["years"] = (self.study.years, [])
+        known["register"] = (self.study.register_model, [])
+        known["groups"] = (self.study.groups, [])
+        known["has_survey"] = (bool(self.study.inputs.survey), [])
+        known["overrides"] = (self.study.estimation.overrides, [])
         if scenario is not None:
             chain = lineage(self.study.scenarios, scenario)
+            if [True, *(link.consistency for link in chain.values() if link.consistency is not None)][-1] is False:
+                known["consistency"] = (None, [])
             known["scenario"] = (scenario, [])
             known["lineage"] = (chain, [file for name in chain for file in files("scenarios", name)])
         return known

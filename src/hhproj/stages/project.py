@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 
 from hhproj.model import projection
+from hhproj.model.arrays import Array
+from hhproj.model.relations import Origin, Relations
 from hhproj.stages.formula_files import consistency_of, naming_contradictions, relation_tables
 from hhproj.stages.job import Job, Tables
 from hhproj.store.grid import EVENTS, PERSONS, Grid
@@ -17,7 +19,7 @@ def project(job: Job, model: Model, years: list[int], consistency: Consistency |
     rates = grid.array(job.table("rates"), ("year", *EVENTS), "value")
     imposed = consistency_of(job.folder, consistency, grid)
     with naming_contradictions(grid, scenario):
-        intervals = list(projection.project(grid.space, start, rates, imposed))
+        intervals = list(projection.project(grid.space, start, rates, imposed, _targets(job, grid, rates[0])))
 
     stocks = np.stack([start, *(interval.end for interval in intervals)])
     alive = np.broadcast_to(np.array(grid.space.ages)[:, None] >= 0, stocks.shape)
@@ -42,6 +44,23 @@ def project(job: Job, model: Model, years: list[int], consistency: Consistency |
         for rows in grid.adjustments(interval.final.adjustments, scenario=scenario, year=year)
     ]
     return {**{name: rows.assign(scenario=scenario) for name, rows in tables.items()}, "adjustments": adjustments}
+
+
+def _targets(job: Job, grid: Grid, first_rates: Array) -> Relations | None:
+    """The targets as calibration computed them, in the areas whose first interval the scenario leaves as calibrated."""
+    rows = job.table("targets")
+    if rows.empty:
+        return None
+    written = rows.drop_duplicates("target").sort_values("target")
+    numbers = written[["target"]]
+    coefficients = grid.array(job.table("target_terms"), ("area", numbers, "sex", "event"), "coefficient")
+    origins = tuple(map(Origin, written["file"], written["line"], written["formula"]))
+    followers = np.zeros(coefficients.shape[1:], dtype=bool)
+    targets = Relations(coefficients, grid.array(rows, ("area", numbers), "constant"), followers, origins)
+    calibrated = grid.array(job.table("calibrated_rates"), EVENTS, "value")
+    return targets.only(
+        np.asarray(np.isclose(first_rates, calibrated, rtol=1e-12, atol=0).all(axis=(1, 2, 3)))[:, None]
+    )
 
 
 def _relations(grid: Grid, intervals: list[projection.Interval]) -> dict[str, pd.DataFrame]:

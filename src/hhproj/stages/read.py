@@ -17,13 +17,13 @@ from hhproj.study.model import Model
 
 def read(
     job: Job,
-    model: Model,
+    register: Model,
     population: list[PopulationInput],
     events: list[EventsInput],
     observed: list[int],
     base_year: int,
 ) -> Tables:
-    stocks, flows = read_register(job.folder, model, population, events, observed, base_year)
+    stocks, flows = read_register(job.folder, register, population, events, observed, base_year)
     areas = stocks[["area"]].drop_duplicates()
     return {
         "areas": areas,
@@ -36,7 +36,7 @@ def read(
 
 def read_register(
     folder: Path,
-    model: Model,
+    register: Model,
     population: Sequence[PopulationInput],
     events: Sequence[EventsInput],
     observed: Sequence[int],
@@ -44,9 +44,9 @@ def read_register(
 ) -> tuple[pd.DataFrame, RecordedEvents]:
     problems = Problems()
     with problems.gather():
-        stocks = read_population(folder, population, model.space)
+        stocks = read_population(folder, population, register.space)
     with problems.gather():
-        flows = read_events(folder, events, model.space, model.sex_ratio)
+        flows = read_events(folder, events, register.space, register.sex_ratio)
     problems.raise_any()
-    check_coverage(stocks, flows.rows, (file.path for file in events), model.space, observed, base_year)
+    check_coverage(stocks, flows.rows, (file.path for file in events), register.space, observed, base_year)
     return stocks, flows

@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hhproj.errors import Problems, suggestion
-from hhproj.formulas.relations import RelationFile
-from hhproj.formulas.syntax import variables
+from hhproj.formulas.syntax import Equation, Statement, variables
 from hhproj.model.indicators import indicator_names
+from hhproj.readers.coverage import doubts_about_events
 from hhproj.readers.profiles import doubts_about, read_profiles
 from hhproj.stages.formula_files import relations_in, script_in
 from hhproj.stages.read import read_register
+from hhproj.stages.read_survey import read_survey_files
 from hhproj.stages.selections import Selector
 from hhproj.study.loader import StudyFile
 from hhproj.study.scenarios import lineage
@@ -38,14 +39,33 @@ def _review_data(file: StudyFile, found: Review, problems: Problems) -> None:
     study, space = file.study, file.study.model.space
     inputs = study.inputs
     stocks, flows = read_register(
-        file.folder, study.model, inputs.population, inputs.events, study.observed, study.base_year
+        file.folder, study.register_model, inputs.population, inputs.events, study.observed, study.base_year
     )
-    found.warnings.extend(flows.warnings)
+    found.warnings.extend(flows.warnings + doubts_about_events(stocks, flows.rows, space, study.observed))
     base = stocks.loc[stocks["year"] == study.base_year, "count"].sum()
     observed = flows.rows[flows.rows["year"].between(study.observed[0], study.observed[-1])]
     totals = ", ".join(f"{total:,.0f} {kind}" for kind, total in observed.groupby("event")["count"].sum().items())
     found.understood.append(f"population: {stocks['year'].min()}-{stocks['year'].max()}; {base:,.0f} in the base year")
     found.understood.append(f"events in the observed years: {totals}")
+
+    if inputs.survey:
+        with problems.gather():
+            survey = read_survey_files(
+                file.folder,
+                study.model,
+                study.register_model,
+                inputs.survey,
+                inputs.survey_births,
+                inputs.institutions,
+                sorted(set(stocks["area"])),
+            )["survey"]
+            ages = f"aged {survey['age'].min()}-{survey['age'].max()}"
+            found.understood.append(f"survey: {survey['count'].sum():,.0f} persons {ages}")
+            found.warnings.extend(
+                f"the survey has nobody of sex {sex}, so it gives them no internal events."
+                for sex in space.sexes
+                if sex not in set(survey["sex"])
+            )
 
     schemes: list[str] = []
     if inputs.profiles:
@@ -69,11 +89,13 @@ def _review_formulas(file: StudyFile, found: Review, problems: Problems) -> None
     for name, intervals in ((study.consistency and study.consistency.relations, len(study.years)), (study.targets, 1)):
         if name:
             with problems.gather():
-                found.warnings.extend(_impossible_events(relations_in(file.folder, name, space, intervals)))
+                statements = relations_in(file.folder, name, space, intervals).statements
+                found.warnings.extend(_idle(name, statements, intervals) + _impossible_events(statements))
     for scenario in study.scenarios.values():
         if scenario.script:
             with problems.gather():
-                script_in(file.folder, scenario.script, space, len(study.years))
+                statements = script_in(file.folder, scenario.script, space, len(study.years)).statements
+                found.warnings.extend(_idle(scenario.script, statements, len(study.years)))
 
 
 def _review_selections(file: StudyFile, problems: Problems) -> None:
@@ -89,6 +111,10 @@ def _review_selections(file: StudyFile, problems: Problems) -> None:
             if taken & {name, f"mean_age_{name}"}:
                 raise at("experiences", name).error(f'"{name}" is already an indicator. Choose another name.')
         taken |= {name, f"mean_age_{name}"}
+
+    for position, override in enumerate(study.estimation.overrides):
+        with problems.gather():
+            at("estimation", "overrides", position).overridden(override)
 
     smoothed = np.zeros((len(space.sexes), len(space.events)), dtype=bool)
     for position, choice in enumerate(study.smoothing):
@@ -115,10 +141,21 @@ def _review_selections(file: StudyFile, problems: Problems) -> None:
                 seen.add((goal.indicator, goal.sex, goal.by))
 
 
-def _impossible_events(relations: RelationFile) -> list[str]:
+def _idle(file: str, statements: list[Statement], intervals: int) -> list[str]:
+    equations = [statement for statement in statements if isinstance(statement, Equation)]
+    never = [equation.place for equation in equations if equation.intervals and equation.intervals.start > intervals]
+    if not equations:
+        return [f"{file}: it has no relations or assignments, so it changes nothing."]
+    return [
+        f"{place}: this never applies, as the file is used up to interval {intervals} only."
+        for place in dict.fromkeys(never)
+    ]
+
+
+def _impossible_events(statements: list[Statement]) -> list[str]:
     return [
         f"{variable.place}: the model does not allow {variable.text}, so it counts as zero."
-        for statement in relations.statements
+        for statement in statements
         for variable in variables(statement)
         if not variable.cells.any()
     ]

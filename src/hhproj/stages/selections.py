@@ -12,8 +12,8 @@ from hhproj.model.arrays import Array, Mask
 from hhproj.model.changes import Selection, progress
 from hhproj.model.indicators import Fertility, indicator_names
 from hhproj.model.space import Event, StateSpace
+from hhproj.study.estimation import Override, Smoothing
 from hhproj.study.scenarios import Change, Goal, Varied
-from hhproj.study.study import Smoothing
 
 
 @dataclass(frozen=True)
@@ -63,6 +63,9 @@ class Selector:
 
     def smoothed(self, smoothing: Smoothing) -> tuple[Mask, Mask]:
         return self.events(smoothing.rates, "IXB"), self.ages(smoothing.ages)
+
+    def overridden(self, override: Override) -> Mask:
+        return self.events(override.rates, "IXB")[:, None, :] & self.ages(override.ages)[:, None]
 
     def selection(self, varied: Varied, default: Mask | None = None) -> Selection:
         events = self.events(varied.rates or ()) if default is None else default

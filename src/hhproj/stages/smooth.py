@@ -1,23 +1,24 @@
-"""Smoothing of the estimated rates, for the events that the study chooses."""
+"""Smoothing of the estimated rates, for the events that the study chooses; and then its overrides."""
 
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
+from hhproj.model.adjustment import Adjustment
 from hhproj.model.arrays import Array, Mask, ratio
 from hhproj.model.changes import Curves
 from hhproj.model.space import StateSpace
 from hhproj.stages.job import Job, Tables
 from hhproj.stages.selections import Selector
 from hhproj.store.grid import EVENTS, Grid
+from hhproj.study.estimation import Override, Smoothing
 from hhproj.study.model import Model
-from hhproj.study.study import Smoothing
 
 _CURVE = ["area", "sex", "event", "origin", "destination"]
 
 
-def smooth(job: Job, model: Model, smoothing: list[Smoothing]) -> Tables:
+def smooth(job: Job, model: Model, smoothing: list[Smoothing], overrides: list[Override]) -> Tables:
     grid, estimated = job.grid(model.space), job.table("estimated_rates")
     observed, events, exposure = (
         grid.array(estimated, EVENTS, column) for column in ("value", "count", "person_years")
@@ -56,12 +57,17 @@ def smooth(job: Job, model: Model, smoothing: list[Smoothing]) -> Tables:
                 )
                 values = fit.parameters | {"scale": share * fit.parameters["scale"]}
                 parameters += [keys | {"parameter": name, "value": value} for name, value in values.items()]
+
+    final = rates.copy()
+    for override in overrides:
+        final[:, Selector(grid.space, "estimation.overrides").overridden(override)] = override.value
+    overridden = Adjustment("rate overridden", "the study says so", "event", final != rates, rates, final)
     return {
-        "base_rates": grid.rows(EVENTS, value=rates),
+        "base_rates": grid.rows(EVENTS, value=final),
         "smoothed_rates": grid.rows(EVENTS, smoothed, observed=observed, fitted=rates),
         "smoothing_fits": pd.DataFrame(fits),
         "smoothing_parameters": pd.DataFrame(parameters),
-        "adjustments": pd.DataFrame(adjustments),
+        "adjustments": [pd.DataFrame(adjustments), *grid.adjustments([overridden])],
     }
 
 

@@ -90,6 +90,15 @@ TABLES: dict[str, Table] = {
     "estimated_rates": Table(
         tuple(f"area {_EVENT}".split()), {"count": NUMBER, "person_years": SIZE, "value": NUMBER}, "value"
     ),
+    "survey": _table(f"area sex age origin destination register_state {_SOURCE}", count=SIZE),
+    "survey_births": _table(f"area sex age state {_SOURCE}", count=SIZE),
+    "institutions": _table(f"area sex age state {_SOURCE}", count=SIZE),
+    "transition_matrices": _table("area sex age origin destination", value=SHARE),
+    "embeddability": _table("area sex age", embeddable=FLAG, reason=TEXT, level=MAYBE_TEXT, violation=SIZE),
+    "survey_rates": _table("area sex age method origin destination", value=SIZE),
+    "survey_person_years": _table("area sex age method state", count=SIZE),
+    "survey_fits": _table("area sex age method", distance=SIZE),
+    "crosswalk": _table("area sex age state register_state", share_of_state=SIZE, share_of_register_state=SIZE),
     "smoothed_rates": _table(f"area {_EVENT}", observed=SIZE, fitted=SIZE),
     "smoothing_fits": _table(
         "area sex event origin destination",
@@ -160,3 +169,11 @@ TABLES: dict[str, Table] = {
         },
     ),
 }
+
+# With a survey, these are first made from the register alone, and in its states.
+REGISTER_TABLES = {
+    "base_population": "register_population",
+    "estimated_rates": "register_rates",
+    "base_person_years": "register_person_years",
+}
+TABLES |= {theirs: TABLES[ours] for ours, theirs in REGISTER_TABLES.items()}

@@ -22,6 +22,7 @@ class Grid:
     space: StateSpace
     areas: tuple[str, ...]
     years: tuple[int, ...] = ()
+    single_ages: tuple[int, ...] = ()  # in the place of the age groups
 
     def labels(self, axis: Axis | pd.DataFrame) -> pd.DataFrame:
         """The key columns of each position on an axis. An axis of another kind is given as those columns."""
@@ -33,20 +34,20 @@ class Grid:
             "area": self.areas,
             "year": self.years,
             "sex": self.space.sexes,
-            "age": self.space.ages,
+            "age": self.single_ages or self.space.ages,
             "state": self.space.states,
         }
         return pd.DataFrame({axis: known[axis]})
 
-    def array(self, rows: pd.DataFrame, axes: Sequence[Axis], column: str = "count") -> Array:
-        """Absent rows are zeros."""
+    def array(self, rows: pd.DataFrame, axes: Sequence[Axis | pd.DataFrame], column: str = "count") -> Array:
+        """Absent rows are zeros, and rows for the same cell add up."""
         labels = [self.labels(axis) for axis in axes]
         positions = [
             pd.MultiIndex.from_frame(known).get_indexer(pd.MultiIndex.from_frame(rows[known.columns]))
             for known in labels
         ]
         values = np.zeros([len(known) for known in labels])
-        values.flat[np.ravel_multi_index(positions, values.shape)] = rows[column].to_numpy()
+        np.add.at(values.reshape(-1), np.ravel_multi_index(positions, values.shape), rows[column].to_numpy())
         return values
 
     def rows(self, axes: Sequence[Axis | pd.DataFrame], where: Mask | None = None, **columns: Array) -> pd.DataFrame:

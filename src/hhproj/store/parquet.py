@@ -25,19 +25,24 @@ _TYPES = {
 def write_table(name: str, rows: pd.DataFrame | None, path: Path) -> None:
     """Without rows, the table is written empty. Optional columns may be left out."""
     table = TABLES[name]
-    rows = pd.DataFrame(columns=list(table.columns)) if rows is None else rows.reset_index(drop=True)
+    types = pyarrow.schema([(key, _TYPES[column.type][1]) for key, column in table.columns.items()])
+    data = types.empty_table()
+    if rows is not None:
+        data = pyarrow.Table.from_pandas(_validated(name, rows), schema=types, preserve_index=False)
+    ordered = data.replace_schema_metadata().sort_by([(key, "ascending") for key in table.keys or table.columns])
+    with replacing(path) as unfinished:
+        pyarrow.parquet.write_table(ordered, unfinished, compression="zstd")
+
+
+def _validated(name: str, rows: pd.DataFrame) -> pd.DataFrame:
+    table, rows = TABLES[name], rows.reset_index(drop=True)
     rows = rows.assign(**{key: None for key, column in table.columns.items() if column.optional and key not in rows})
     try:
         # The context overrules PANDERA_VALIDATION_ENABLED and its kin: nothing unvalidated may be written.
         with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
-            rows = _schema(table).validate(rows)
+            return _schema(table).validate(rows)
     except (SchemaError, SchemaErrors) as error:
         raise CheckFailed(f"The table {name} is not valid and was not written: {shortened(str(error), 500)}") from None
-    types = pyarrow.schema([(key, _TYPES[column.type][1]) for key, column in table.columns.items()])
-    data = pyarrow.Table.from_pandas(rows, schema=types, preserve_index=False).replace_schema_metadata()
-    with replacing(path) as unfinished:
-        ordered = data.sort_by([(key, "ascending") for key in table.keys or table.columns])
-        pyarrow.parquet.write_table(ordered, unfinished, compression="zstd")
 
 
 def _schema(table: Table) -> pa.DataFrameSchema:

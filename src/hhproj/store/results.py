@@ -17,12 +17,17 @@ class Results:
     """The tables of a finished run. Opening them locks nothing."""
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
+        import duckdb
+
         path = Path(folder)
         files = published_files(path)
         for file in files:
             if not (path / file).is_file():
                 raise UserError(f"{path}: {file} is missing. Run the study again to restore it.")
-        self._connection = connect(path, files)
+        try:
+            self._connection = connect(path, files)
+        except duckdb.Error as error:
+            raise UserError(f"{path}: a table is damaged. Run the study again to restore it. {error}") from None
 
     def sql(self, query: str) -> "pd.DataFrame":
         """The answer to a query in DuckDB's SQL, in which each table is a view."""
@@ -44,6 +49,13 @@ class Results:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def has_results(folder: Path) -> bool:
+    try:
+        return bool(published_files(folder))
+    except UserError:
+        return False
 
 
 def published_files(folder: Path) -> list[str]:

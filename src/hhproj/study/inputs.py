@@ -51,6 +51,9 @@ class ProfilesInput(Input):
 class Inputs(Section):
     population: Annotated[tuple[PopulationInput, ...], OneOrMore] = Field(min_length=1)
     events: Annotated[tuple[EventsInput, ...], OneOrMore] = Field(min_length=1)
+    survey: Annotated[tuple[Input, ...], OneOrMore] = ()
+    survey_births: Annotated[tuple[Input, ...], OneOrMore] = ()
+    institutions: Annotated[tuple[Input, ...], OneOrMore] = ()
     profiles: Annotated[tuple[ProfilesInput, ...], OneOrMore] = ()
 
     def files(self) -> Iterator[tuple[str, int, Input]]:

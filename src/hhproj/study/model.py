@@ -61,6 +61,8 @@ class Model(Section):
     @cached_property
     def household_weights(self) -> list[tuple[str, str, float]]:
         """Type, state, and households per person."""
+        for kind, weights in self.households.items():
+            no_repeats(tuple(weights), "households", kind)
         return [
             (kind, self._state(state, "households", kind, state), weight)
             for kind, weights in self.households.items()

@@ -36,6 +36,7 @@ class Scenario(Section):
     base: Label | None = None
     script: Label | None = None
     modification: Literal["fixed", "variable", "recursive"] = "variable"
+    consistency: bool | None = None
     changes: dict[Label, Change] = Field(default_factory=dict)
     goals: tuple[Goal, ...] = ()
 

@@ -1,10 +1,12 @@
 """A study as a whole."""
 
+import warnings
 from collections.abc import Iterator
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, model_validator
 
+from hhproj.study.estimation import Estimation, Group, Register, Smoothing
 from hhproj.study.inputs import Inputs
 from hhproj.study.model import Model
 from hhproj.study.scenarios import Scenario, lineage
@@ -15,10 +17,6 @@ MOST_INTERVALS = 1000
 Observed = Annotated[tuple[Year, ...], OneOrMore, Field(min_length=1, max_length=2)]
 
 
-class Estimation(Section):
-    method: Literal["gill"] = "gill"
-
-
 class Consistency(Section):
     relations: Label
     mean: Literal["harmonic", "arithmetic"] = "harmonic"
@@ -26,23 +24,13 @@ class Consistency(Section):
     carry_rates: bool = False
 
 
-class Smoothing(Section):
-    rates: Labels = Field(min_length=1)
-    schedule: Literal[
-        "double_exponential",
-        "coale_mcneil",
-        "heligman_pollard",
-        "rogers_castro",
-        "rogers_castro_peak",
-        "rogers_castro_slope",
-        "spline",
-    ]
-    ages: AgeRange | None = None
-
-
 class Costs(Section):
     working_age: AgeRange = (20, 64)
     sums: dict[Label, Annotated[tuple[Label, ...], Field(min_length=1)]] = Field(default_factory=dict)
+
+
+# The key `register` hides a method that abstract classes have and that nothing here uses.
+warnings.filterwarnings("ignore", 'Field name "register"', UserWarning)
 
 
 class Study(Section):
@@ -52,6 +40,7 @@ class Study(Section):
     base_year: Year
     last_year: Year
     inputs: Inputs
+    register: Register | None = None
     estimation: Estimation = Estimation()
     smoothing: Annotated[tuple[Smoothing, ...], OneOrMore] = ()
     experiences: dict[Label, Annotated[Labels, Field(min_length=1)]] = Field(default_factory=dict)
@@ -81,7 +70,43 @@ class Study(Section):
             raise Mistake("write the first and the last age, such as [20, 64].", "costs", "working_age")
         for name in self.scenarios:
             lineage(self.scenarios, name)
+        self.estimation.checked_chains(self.model.space)
+        _ = self.register_model, self.groups
+        needs_survey: dict[tuple[Key, ...], object] = {
+            ("register",): self.register,
+            ("estimation", "method"): self.estimation.method == "matrix_log",
+            ("estimation", "chains"): self.estimation.chains,
+            ("inputs", "survey_births"): self.inputs.survey_births,
+            ("inputs", "institutions"): self.inputs.institutions,
+        }
+        for keys, used in needs_survey.items():
+            if used and not self.inputs.survey:
+                raise Mistake("this needs a survey. Add `survey` to the inputs, or remove this.", *keys)
         return self
+
+    @property
+    def register_model(self) -> Model:
+        """The model with the states in which the population and the events are recorded."""
+        if self.register is None:
+            return self.model
+        own = {
+            "states": self.register.states,
+            "births": self.register.births,
+            "internal_events": None,
+            "households": {},
+        }
+        try:
+            return Model.model_validate(self.model.model_dump() | own)
+        except ValidationError as error:
+            first = error.errors()[0]
+            mistake = first.get("ctx", {}).get("error") or Mistake(first["msg"])
+            raise Mistake(str(mistake), "register", *mistake.keys) from None
+
+    @property
+    def groups(self) -> list[Group]:
+        if self.register is None:
+            return [Group(register_states=(state,), model_states=(state,)) for state in self.model.states]
+        return self.register.checked_groups(self.model.states)
 
     @property
     def years(self) -> tuple[int, ...]:

@@ -9,16 +9,17 @@ by_single_age as (
 ),
 
 cells as (
-    select area, scheme, year, sex, age, state, persons, weight,
+    select area, scheme, year, sex, age, state, weight,
         coalesce(share, 0) as share, coalesce(share * amount, 0) as outlay
     from (select distinct area, scheme, year from profiles)
     join single_ages using (area)
     left join by_single_age using (area, scheme, year, sex, state, single_age)
 )
 
-select area, scheme, year as since, sex, age, state, sum(persons) as base_persons,
+select area, scheme, year as since, sex, age, state, coalesce(any_value(base_population.count), 0) as base_persons,
     min(cells.share) < max(cells.share) or min(cells.outlay) < max(cells.outlay) as averaged,
     if(averaged, sum(weight * cells.share), min(cells.share)) as share,
     if(averaged, sum(weight * cells.outlay), min(cells.outlay)) as outlay
 from cells
+left join base_population using (area, sex, age, state)
 group by area, scheme, year, sex, age, state

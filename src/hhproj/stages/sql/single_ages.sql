@@ -1,7 +1,10 @@
 -- Each single age of the base year, with its weight in its age group and state. In an empty cell all ages weigh alike.
+-- A state that the register does not have takes the age pattern of all states together.
 with stock as (
-    select area, sex, age as single_age, state, sum(count) as persons
-    from yearly_population
+    select area, sex, age as single_age, model.state, sum(count) as persons
+    from yearly_population as register
+    join (select distinct state from population) as model
+        on model.state = register.state or model.state not in (select state from yearly_population)
     where year = $base_year
     group by all
 ),

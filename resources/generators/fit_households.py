@@ -1,0 +1,113 @@
+"""Fits the levels of household_truth.py to the book's base period: python resources/generators/fit_households.py
+
+It writes household_levels.json. Only the first interval is ever computed here, so no projection can influence the fit.
+Each misfit is measured in the tolerance that stands beside it.
+"""
+
+import json
+from pathlib import Path
+
+import numpy as np
+from scipy.optimize import least_squares
+
+import base_period as book
+from hhproj.model.indicators import indicators
+from hhproj.model.life_table import life_table
+from hhproj.model.projection import Consistency, calibrate
+from hhproj.model.relations import Outlook
+from hhproj.model.step import advance
+from hhproj.model.survey import cohort_weights
+from hhproj.stages.formula_files import relations_in
+from hhproj.stages.selections import Selector, experience_sets
+from hhproj.study.loader import load_study
+from household_truth import AGES, SING, Levels, Truth, truth, widowhood
+from netherlands import FEMALE, MARR, Array
+
+FILE = Path(__file__).with_name("household_levels.json")
+STUDY = load_study(Path(__file__).parents[2] / "config/households/study.yaml")
+SPACE = STUDY.study.model.space
+RELATIONS, TARGETS = (relations_in(STUDY.folder, name, SPACE, 1) for name in ("households.con", "targets.con"))
+
+NAMES = """marriage cohabitation leaving men_marriage men_cohabitation men_leaving men_joining couples_wed parents_wed
+    divorce separation children_of_divorce widows widowers last_child_leaves lone_parents_alone remarriage repartnering
+    to_nfra from_nfra to_othr from_othr first_births later_births unmarried_births female_deaths
+    old_female_deaths old_moving_in older_men stepchildren"""
+GUESSES = dict.fromkeys(NAMES.split(), 1.0) | {
+    "male_deaths": 2.0,
+    "old_male_deaths": 1.3,
+    "old_wives_deaths": 0.8,
+    "old_husbands_deaths": 0.8,
+    "wives_deaths": 0.6,
+    "husbands_deaths": 0.6,
+    "married_emigration": 0.7,
+    "immigration": 1.4,
+}
+
+
+def five_year_model(known: Truth) -> tuple[Array, Array]:
+    """The base population, and the rates that an endless survey and register would give."""
+    weights, persons = cohort_weights(SPACE, len(AGES)), known.persons + 1e-9
+    exposure = persons * np.where(AGES == 0, 0.5, 1)[:, None]
+    by_status = persons[..., None] * known.marital_status + 1e-12
+    rates = np.zeros((*persons.shape[:2], len(SPACE.events)))
+    rates[..., SPACE.of_kind("internal")] = known.internal[..., SPACE.generator(np.ones(len(SPACE.events))) > 0]
+    rates[..., SPACE.is_death] = np.einsum("sanr,sar->san", known.marital_status, known.mortality)
+    rates[..., SPACE.is_emigration] = np.einsum("sanr,sar->san", known.marital_status, known.emigration)
+    rates[..., SPACE.is_birth] = known.fertility * np.array([1, 1.05])[:, None, None] / 2.05
+    exposure = np.where(SPACE.is_birth, exposure[[FEMALE]][..., SPACE.state_of], exposure[..., SPACE.state_of])
+    grouped = weights @ (rates * exposure) / (weights @ exposure)
+    entries = np.einsum("sanr,sar->san", by_status / by_status.sum(axis=2, keepdims=True), known.immigrants)
+    grouped[..., SPACE.is_entry] = weights @ entries
+    for override in STUDY.study.estimation.overrides:
+        grouped[Selector(SPACE, "").overridden(override)] = override.value
+    in_group = np.minimum(AGES // 5 + 1, len(SPACE.ages) - 1) == np.arange(len(SPACE.ages))[:, None]
+    return in_group @ known.persons, grouped
+
+
+def misfits(levels: Levels) -> dict[str, Array]:
+    known = truth(levels)
+    start, rates = five_year_model(known)
+    step = advance(SPACE, start, rates)
+    outlook = Outlook(start, step.person_years, step.events)
+    relations, targets = RELATIONS(1, outlook, {}), TARGETS(1, outlook, {})
+    size = np.einsum("rse,se->r", np.abs(relations.coefficients), np.abs(step.events).sum(axis=1))
+    # The register holds everyone, and so do the official deaths; calibration then lays those on private households.
+    in_institutions = 5 * (known.in_institutions * known.mortality).sum() * (np.arange(7) == 1)
+
+    # Migration crosses over from marital status, which knows nothing of families: those relations cannot hold yet.
+    on_migration = relations.coefficients[..., SPACE.is_entry | SPACE.is_emigration].any(axis=(1, 2))
+    married = (known.persons * known.marital_status[..., MARR]).sum(axis=-1)
+    widowed = (married * widowhood(levels, known.mortality[..., MARR])).sum(axis=1)
+
+    calibrated = calibrate(SPACE, start, rates, TARGETS, Consistency(RELATIONS)).rates
+    found = indicators(life_table(SPACE, calibrated), experience_sets(SPACE, STUDY.study.experiences))
+    in_wedlock = found["share_of_births_mar0"][FEMALE] + found["share_of_births_mar+"][FEMALE]
+    alone_dead = calibrated[FEMALE, 5:, SPACE.is_death & (SPACE.state_of == SING)][0]
+    doubt = np.array([0.15 if name.endswith(("wives_deaths", "husbands_deaths")) else 0.4 for name in GUESSES])
+    return {
+        "Table 8.3": np.log((targets.totals(step.events) + in_institutions) / targets.constants) / 0.03,
+        "relations": (relations.totals(step.events) / (size / 2 + 2000) / 0.1)[~on_migration],
+        "widowhood": np.log(widowed / (married * known.mortality[..., MARR]).sum(axis=1)[::-1]) / 0.02,
+        "life expectancy": (found["life_expectancy"] - book.LIFE_EXPECTANCY) / 0.1,
+        "ever married": (found["ever_married"] - book.EVER_MARRIED) / 0.003,
+        "children": (found["mean_number_of_children"][[FEMALE]] - book.CHILDREN) / 0.01,
+        "outside wedlock": np.array([1 - in_wedlock - book.OUTSIDE_WEDLOCK]) / 0.003,
+        "Table 19.1": np.log(alone_dead * 1e4 / book.TABLE_19_1_DEAD[5:]) / 0.15,
+        "Table 8.1": np.log((known.steady + 10) / (book.TABLE_8_1 + 10)).ravel() / 0.15,
+        "guesses": np.log([levels[name] / guess for name, guess in GUESSES.items()]) / doubt,
+    }
+
+
+def fit() -> dict[str, float]:
+    def residuals(logs: Array) -> Array:
+        return np.concatenate(list(misfits(dict(zip(GUESSES, np.exp(logs), strict=True))).values()))
+
+    found = least_squares(residuals, np.log(list(GUESSES.values())), ftol=1e-3, x_scale=0.3)
+    return {name: round(float(level), 3) for name, level in zip(GUESSES, np.exp(found.x), strict=True)}
+
+
+if __name__ == "__main__":
+    levels = fit()
+    FILE.write_text(json.dumps(levels, indent=2) + "\n", encoding="utf-8")
+    for name, misfit in misfits(levels).items():
+        print(f"{name}: the largest misfit is {np.abs(misfit).max():.1f} tolerances")

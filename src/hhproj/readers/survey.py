@@ -1,0 +1,107 @@
+"""The inputs of the survey route: transitions, births, and the people in institutions whom a survey does not reach."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from hhproj.errors import Problems, UserError, shortened
+from hhproj.model.chains import chains_between
+from hhproj.model.space import StateSpace
+from hhproj.readers.counts import OLDEST, of_model_sexes, read_all, split_births
+from hhproj.readers.coverage import refuse_unknown_areas
+from hhproj.readers.sheet import ONLY_AREA, SOURCE, Sheet, open_sheet, refuse_duplicates
+from hhproj.study.inputs import Input
+
+_STATE = "a state of this model"
+
+
+def read_transitions(
+    folder: Path, files: Sequence[Input], space: StateSpace, register: StateSpace, areas: list[str]
+) -> pd.DataFrame:
+    """Rows of `survey`. A survey without areas stands for each of them."""
+    connected = [*chains_between(space), *((state, state) for state in space.states)]
+
+    def labels(sheet: Sheet) -> dict[str, pd.Series]:
+        sheet.require("origin", "destination")
+        cells = sheet.cells
+        pairs = pd.DataFrame(
+            {column: sheet.labels(column, space.states, _STATE) for column in ("origin", "destination")}
+        )
+        cells["the transition"] = pairs["origin"] + " to " + pairs["destination"]
+        unreachable = ~pd.MultiIndex.from_frame(pairs).isin(connected) & (pd.to_numeric(cells["count"], "coerce") > 0)
+        sheet.complain(
+            cells["the transition"].notna() & unreachable,
+            "the transition",
+            "cannot come about by any chain of the model's events. Correct the row, or model.internal_events.",
+        )
+        stated = "register_state" in cells
+        return {
+            "sex": sheet.sexes(space),
+            "origin": pairs["origin"],
+            "destination": pairs["destination"],
+            "register_state": sheet.labels("register_state", register.states, "a state of the register")
+            if stated
+            else pd.Series("", cells.index, "str"),
+        }
+
+    rows = of_model_sexes(_read(folder, files, labels), space)
+    if not rows["count"].any():
+        raise UserError(f"{files[0].path}: the survey has nobody of the model's sexes.")
+    if (rows["register_state"] == "").nunique() > 1:
+        raise UserError(f"{files[0].path}: only some files of the survey have register_state. Give it in all or none.")
+    if set(rows["area"]) != {ONLY_AREA}:
+        _within(rows, areas)
+        if lacking := sorted(set(areas) - set(rows["area"])):
+            raise UserError(
+                f"{files[0].path}: the survey has nobody in area {shortened(', '.join(lacking))}. "
+                "Add rows, or leave the area column out to use one survey for all areas."
+            )
+    return rows
+
+
+def read_births(
+    folder: Path, files: Sequence[Input], space: StateSpace, sex_ratio: float, areas: list[str]
+) -> tuple[pd.DataFrame, list[tuple[str, str]]]:
+    """Rows of `survey_births`, and whether they were split by sex. `areas` are those of the survey."""
+
+    def labels(sheet: Sheet) -> dict[str, pd.Series]:
+        sheet.cells["sex"] = sheet.cells.get("sex", "")
+        sheet.require("state")
+        mothers = [mother for mother, _ in space.births]
+        return {"sex": sheet.sexes(space, optional=True), "state": sheet.labels("state", mothers, "in model.births")}
+
+    rows, split = split_births(_within(_read(folder, files, labels), areas), space, sex_ratio)
+    return of_model_sexes(rows, space), split
+
+
+def read_institutions(folder: Path, files: Sequence[Input], register: StateSpace, areas: list[str]) -> pd.DataFrame:
+    def labels(sheet: Sheet) -> dict[str, pd.Series]:
+        sheet.require("state")
+        return {
+            "sex": sheet.sexes(register),
+            "state": sheet.labels("state", register.states, "a state of the register"),
+        }
+
+    return of_model_sexes(_within(_read(folder, files, labels), areas), register)
+
+
+def _read(folder: Path, files: Sequence[Input], labels: Callable[[Sheet], dict[str, pd.Series]]) -> pd.DataFrame:
+    def one(file: Input) -> pd.DataFrame:
+        sheet = open_sheet(folder, file)
+        sheet.require("age", "count")
+        counts = sheet.numbers("count")
+        sheet.complain(counts < 0, "count", "is negative, which a number of persons cannot be.")
+        ages = sheet.whole_numbers("age", 0, OLDEST)
+        return sheet.finish({"area": sheet.areas(), "age": ages, **labels(sheet), "count": counts})
+
+    rows = read_all(files, one)
+    refuse_duplicates(rows, [column for column in rows.columns if column not in ("count", *SOURCE)])
+    return rows
+
+
+def _within(rows: pd.DataFrame, areas: list[str]) -> pd.DataFrame:
+    problems = Problems()
+    refuse_unknown_areas(rows, set(areas), problems)
+    problems.raise_any()
+    return rows
