@@ -43,8 +43,5 @@ def test_no_generator_of_ctmcd_is_nearer_to_a_matrix_of_the_real_survey(tmp_path
         if (theirs[~np.eye(size, dtype=bool)] >= 0).all() and np.allclose(theirs.sum(axis=1), 0):
             mine, other = (np.linalg.norm(expm(generator) - matrices[case]) for generator in (ours[case], theirs))
             ratios[case] = max(ratios.get(case, 0), mine / max(other, 1e-9))
-    print(
-        f"{len(ratios)} of {len(ages)} matrices; our distance over their best: {min(ratios.values()):.3f} to {max(ratios.values()):.3f}"
-    )
-    assert len(ratios) > len(ages) / 2
-    assert max(ratios.values()) <= 1 + 1e-9
+    assert len(ratios) == len(ages) == 22
+    assert max(ratios.values()) < 1

@@ -18,7 +18,7 @@ _ZERO = 1e-10
 
 @dataclass(frozen=True)
 class Verdict:
-    """The first level that a matrix fails, by how much, and at which element. Only an embeddable one has a generator."""
+    """The first level that a matrix fails, by how much, and where. Only an embeddable one has a generator."""
 
     level: Level | None
     violation: float = 0.0
