@@ -8,7 +8,7 @@ from hhproj.stages.plan import Plan
 configfile: Path(workflow.basedir, "config", "config.yaml")
 
 
-plan = Plan.from_config(config)
+plan = Plan.from_config(config, workflow.is_main_process)
 tables = plan.tables
 
 # Snakemake reruns a rule whose script is newer than its output, unless the script's name is a parameter.
@@ -40,6 +40,7 @@ rule all:
     default_target: True
     input:
         rules.publish.output,
+        rules.publish.input,  # Snakemake would not notice a change to the settings of a table that is missing
 
 
 onstart:

@@ -3,9 +3,14 @@ import shutil
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
 
+from hhproj.audit.edition import Edition
 from studies import ROOT, run_in_process
+
+# Two workers and their jobs share the cores already.
+os.environ["OMP_NUM_THREADS"] = "1"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -41,5 +46,16 @@ def marital(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def households(tmp_path_factory):
-    return run_in_process(ROOT / "config/households/study.yaml", tmp_path_factory.mktemp("households"))
+def households_edition(tmp_path_factory):
+    """Run once for all workers."""
+    root = tmp_path_factory.getbasetemp()
+    folder = (root.parent if os.environ.get("PYTEST_XDIST_WORKER") else root) / "households"
+    with FileLock(folder.with_suffix(".lock")):
+        if not (folder / "manifest.json").exists():
+            run_in_process(ROOT / "config/households/study.yaml", folder)
+    return Edition(folder)
+
+
+@pytest.fixture(scope="session")
+def households(households_edition):
+    return households_edition.results

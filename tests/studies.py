@@ -9,12 +9,13 @@ import yaml
 
 import hhproj
 from hhproj.model.space import StateSpace
-from hhproj.stages.job import Job, run_stage, stage_function
+from hhproj.stages.job import Job, run_job, run_stage, stage_function
 from hhproj.stages.plan import Plan
 from hhproj.stages.review import review
 from hhproj.store.catalogue import TABLES
+from hhproj.store.layout import table_of
 from hhproj.store.parquet import write_table
-from hhproj.store.publication import publish
+from hhproj.store.provenance import Provenance
 from hhproj.study.loader import load_study
 
 ROOT = Path(__file__).parents[1]
@@ -125,25 +126,30 @@ def run_in_process(study, out=None, until=None):
         for rule in rules:
             if rule in SURVEY_RULES and not file.study.inputs.survey:
                 continue
-            known = plan.settings(plan.scenarios.get(scenario))
-            settings = {name: known[name][0] for name in list(inspect.signature(stage_function(rule)).parameters)[1:]}
-            tables = run_stage(rule, Job(file.folder, plan.out, files), settings)
-            files = files + write(tables, f"{rule}.{scenario}")
+            names = list(inspect.signature(stage_function(rule)).parameters)[1:]
+            order = plan.order(rule, names, plan.scenarios.get(scenario))
+            tables = run_stage(rule, Job(file.folder, plan.out, files), order["settings"])
+            files = files + write(tables, f"{rule}.{scenario}", order)
             if rule == until:
                 break
         return files
 
-    def write(tables, part):
+    def write(tables, part, order):
         paths = plan.tables(*tables, part=part)
+        provenance = Provenance(tables={}, **{key: value for key, value in order.items() if key != "script"})
         for name, rows in tables.items():
-            write_table(name, rows, plan.out / paths[name])
+            write_table(name, rows, plan.out / paths[name], provenance)
         return list(paths.values())
 
-    files = run(BASE_RULES, write(dict.fromkeys(TABLES), "empty"))
+    last = plan.order("publish", ["name", "formulas"], None)
+    empty = dict.fromkeys(TABLES.keys() - {"formulas", "provenance", "provenance_inputs"})
+    files = run(BASE_RULES, write(empty, "empty", last))
     if until not in BASE_RULES:
         files = sorted({path for scenario in plan.scenarios for path in run(SCENARIO_RULES, files, scenario)})
         files = files if until in SCENARIO_RULES else run(RESULT_RULES, files)
-    publish(plan.out, file.study.name, files)
+    filled = {table_of(path) for path in files if not path.endswith("/empty.parquet")}
+    files = [path for path in files if not (path.endswith("/empty.parquet") and table_of(path) in filled)]
+    run_job(plan.out, file.path, last, files, ["manifest.json"])
     return hhproj.open(plan.out)
 
 

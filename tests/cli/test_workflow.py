@@ -1,82 +1,140 @@
 """The commands and the Snakemake workflow, each in a process of its own."""
 
+import os
 import re
+import shutil
+import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import duckdb
 import pytest
 
 import hhproj
+from hhproj.audit.verify import verify
+from hhproj.stages.claim import lock
 from hhproj.store.catalogue import TABLES
 from studies import ROOT, edit_study, number, write_study
 
+ENVIRONMENT = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+
 
 def command(*arguments, cwd=None):
-    program = Path(sys.executable).with_name(arguments[0])
-    done = subprocess.run([program, *arguments[1:]], cwd=cwd, capture_output=True, text=True, check=False)
+    done = subprocess.run(arguments, cwd=cwd, env=ENVIRONMENT, capture_output=True, text=True, check=False)
     assert "Traceback" not in done.stdout + done.stderr
     return done
 
 
 def rules_run(out):
-    return re.findall(r"^localrule (\w+):", (out / "logs/snakemake.log").read_text(), re.MULTILINE)
+    return set(re.findall(r"^    log: logs/(.*)\.log$", (out / "logs/snakemake.log").read_text(), re.MULTILINE))
 
 
-def published(out):
-    return {path: path.read_bytes() for path in [*(out / "tables").rglob("*.parquet"), out / "manifest.json"]}
+def tables(out):
+    return {path.relative_to(out): path.read_bytes() for path in (out / "tables").rglob("*.parquet")}
 
 
-def test_an_example_runs_from_init_to_a_query(tmp_path):
-    assert command("hhproj", "init", "my study", "--example", "marital", cwd=tmp_path).returncode == 0
-    assert command("hhproj", "init", "my study", "--example", "marital", cwd=tmp_path).returncode == 2
-    done = command("hhproj", "run", "my study/study.yaml", cwd=tmp_path)
-    assert done.returncode == 0 and "synthetic" in done.stdout
+def test_the_guide_to_a_production_cycle_runs_as_written(tmp_path):
+    script = "".join(re.findall(r"```sh\n(.*?)```", (ROOT / "docs/production.md").read_text(), re.DOTALL))
+    (folder := tmp_path / "my office").mkdir()
+    done = command("sh", "-ec", script, cwd=folder)
+    assert done.returncode == 0, done.stderr
+    for expected in (
+        "Verified.",
+        "variant.scn, line 7",
+        "synthetic_register.txt, line",
+        "Changed: input variant.scn",
+        "synthetic data",
+    ):
+        assert expected in done.stdout
+    summaries = {"make_life_tables", "apply_profiles", "check_results", "publish"}
+    assert rules_run(folder / "results") == {"set_scenario/variant", "project/variant", *summaries}
 
-    out = (tmp_path / "results/marital").rename(tmp_path / "moved")
-    with duckdb.connect(out / "results.duckdb", read_only=True) as client:
+    moved = (folder / "editions/2026").rename(tmp_path / "moved")
+    with duckdb.connect(moved / "results.duckdb", read_only=True) as client:
         assert {name for (name,) in client.sql("show tables").fetchall()} == set(TABLES)
-    done = command("hhproj", "sql", out, "select distinct scenario from costs order by 1", "--csv")
+    done = command("hhproj", "sql", moved, "select distinct scenario from costs order by 1", "--csv")
     assert done.stdout == "scenario\nstatus_quo\nvariant\n" and "synthetic" in done.stderr
-    assert command("hhproj", "sql", out, "from nowhere").returncode == 2
+    assert command("hhproj", "sql", moved, "from nowhere").returncode == 2
+    assert command("hhproj", "init", folder / "study", "--example", "marital").returncode == 2
 
 
-def test_snakemake_carries_greenland_to_the_cost_tables(reference, tmp_path):
-    study = reference / "studies/greenland/study.yaml"
-    done = command("snakemake", "--cores", "all", "--config", f"study={study}", f"out={tmp_path}", cwd=ROOT)
-    assert done.returncode == 0
-    results = hhproj.open(tmp_path)
-    assert number(results, "select count(distinct scenario) from costs where year = 2056") == 5
-    assert number(results, "select count(*) from checks where passed and name = 'targets'") == 5
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    """A small study with a survey, so that it takes every rule, run by plain Snakemake."""
+    folder = tmp_path_factory.mktemp("finished")
+    survey = "sex,age,origin,destination,count\nmale,7,single,single,7\nmale,7,single,married,3\n"
+    files = {"low.scn": "X(M,single,dead) = 0.01;", "s.csv": survey}
+    study = write_study(folder, files, inputs={"survey": "s.csv"}, scenarios={"Low {1}": {"script": "low.scn"}})
+    done = command("snakemake", "--cores", "all", "--config", f"study={study}", f"out={folder / 'out'}", cwd=ROOT)
+    assert done.returncode == 0, done.stderr
+    return folder
 
 
-def test_reruns_redo_what_changed_and_mistakes_damage_nothing(tmp_path):
-    scenarios = {"constant": {}, "Low {1}": {"script": "low.scn"}}
-    study, out = write_study(tmp_path, {"low.scn": "X(M,single,dead) = 0.01;"}, scenarios=scenarios), tmp_path / "out"
+@pytest.fixture
+def folder(finished, tmp_path):
+    return shutil.copytree(finished, tmp_path / "copy")
 
-    def run():
-        return command("hhproj", "run", study, "--out", out)
 
-    assert run().returncode == 0
-    (tmp_path / "events.csv").touch()
-    assert run().returncode == 0 and rules_run(out) == []
+def run(folder):
+    return command("hhproj", "run", folder / "study.yaml", "--out", folder / "out")
 
-    before = published(out)
-    (tmp_path / "low.scn").write_text("X(M,singel,dead) = 0.02;")
-    done = run()
-    assert done.returncode == 2 and "low.scn, line 1, column 5" in done.stderr and rules_run(out) == []
-    (tmp_path / "low.scn").write_text("X(M,single,dead) = 1e9;")  # only running it shows this one
-    done = run()
-    assert done.returncode == 2 and "low.scn, line 1" in done.stderr and rules_run(out) == ["set_scenario"]
-    assert published(out) == before
 
-    edit_study(study, scenarios={"Low {1}": None})
+def test_a_killed_run_is_finished_by_the_next_with_the_same_bytes_elsewhere_on_one_core(finished, folder):
+    out = folder / "other"
+    arguments = ["hhproj", "run", folder / "study.yaml", "--out", out, "--cores", "1"]
+    for sign, everything in (
+        ("logs/snakemake.log", True),
+        (".work/base_events.parquet", False),
+        (".work/costs.parquet", True),
+        ("tables", True),
+    ):
+        with subprocess.Popen(arguments, env=ENVIRONMENT, start_new_session=True, stderr=subprocess.DEVNULL) as process:
+            while not (out / sign).exists():
+                assert process.poll() is None
+                time.sleep(0.002)
+            (os.killpg if everything else os.kill)(process.pid, signal.SIGKILL)
+        if sign != "tables":
+            with pytest.raises(hhproj.UserError, match="has not finished"):
+                hhproj.open(out)
+    assert command(*arguments).returncode == 0
+    assert tables(out) == tables(finished / "out") and not verify(out).problems
+
+
+def test_mistakes_and_second_runs_damage_nothing_and_touching_recomputes_nothing(folder):
+    out, before = folder / "out", tables(folder / "out")
+    held = lock(out)
+    done = run(folder)
+    assert done.returncode == 2 and "another run is writing" in done.stderr
+    held.release()
+
+    for file in ("events.csv", "low.scn", "study.yaml"):
+        (folder / file).touch()
+    assert run(folder).returncode == 0 and rules_run(out) <= {"publish"}  # it notes where the copied study is
+    (folder / "low.scn").write_text("X(M,singel,dead) = 0.02;")
+    done = run(folder)
+    assert done.returncode == 2 and "low.scn, line 1, column 5" in done.stderr and not rules_run(out)
+    (folder / "low.scn").write_text("X(M,single,dead) = 1e9;")  # only running it shows this one
+    done = run(folder)
+    assert done.returncode == 2 and "low.scn, line 1" in done.stderr and len(rules_run(out)) == 1
+    assert tables(out) == before and number(hhproj.open(out), "select count(*) from population") > 0
+
+
+def test_a_rerun_sees_a_disguised_edit_a_removed_scenario_and_a_damaged_table(folder):
+    out, survey = folder / "out", folder / "s.csv"
+    stat = survey.stat()
+    survey.write_text(survey.read_text().replace(",3\n", ",4\n"))
+    os.utime(survey, ns=(stat.st_atime_ns, stat.st_mtime_ns))
+    edit_study(folder / "study.yaml", scenarios={"Low {1}": None, "constant": {}})
+    (out / "tables/profiles.parquet").write_bytes(b"damaged")
     with duckdb.connect(out / "results.duckdb", read_only=True):  # a reader does not block the run
-        assert run().returncode == 0
-    assert "project" not in rules_run(out)
-    assert hhproj.open(out).sql("select distinct scenario from rates")["scenario"].tolist() == ["constant"]
-    assert not list(out.rglob("*low*.parquet"))
+        assert run(folder).returncode == 0
+    assert {"read_survey", "read_profiles"} <= rules_run(out) and not {"read", "estimate"} & rules_run(out)
+    results = hhproj.open(out)
+    assert number(results, "select sum(count) from survey") == 11 and not verify(out).problems
+    for view in (name for name, table in TABLES.items() if "scenario" in table.columns):
+        assert number(results, f"select count(*) from {view} where scenario != 'constant'") == 0
 
 
 @pytest.mark.parametrize("files", [{"study.yaml": "nam: x"}, {"events.csv": "a,b\n1,2"}])
@@ -84,7 +142,6 @@ def test_plain_snakemake_also_exits_with_status_2_on_a_mistake(tmp_path, files):
     study = write_study(tmp_path, files)
     done = command("snakemake", "--cores", "1", "--config", f"study={study}", f"out={tmp_path / 'out'}", cwd=ROOT)
     assert done.returncode == 2 and next(iter(files)) in done.stderr and "localrule" not in done.stderr
-    assert command("hhproj", "check", study).returncode == 2
 
 
 def test_a_folder_with_someone_elses_tables_is_left_alone(tmp_path):

@@ -20,7 +20,7 @@ ONES = Outlook(np.ones((2, 4, 4)), np.full((2, 4, 4), 5.0), np.full((2, 4, len(M
 def run(text, modification="variable", benchmark=(1, 1, 1, 1, 1)):
     rates = np.multiply.outer(benchmark, np.ones((2, 4, len(MARITAL.events))))
     steps = list(read_script(text, "s.scn", MARITAL, len(rates)).run(rates, modification, [ONES] * len(rates)))
-    return np.array([new for new, _ in steps]), {a.what for _, noted in steps for a in noted}
+    return np.array([new for new, *_ in steps]), {a.what for _, noted, _ in steps for a in noted}
 
 
 def male_deaths(*arguments):

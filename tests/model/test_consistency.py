@@ -218,3 +218,12 @@ def test_targets_hold_in_the_final_events_of_a_sparse_area(seed, mean, with_rate
     (interval,) = project(MARITAL, start, [done.rates], consistency, done.targets)
     assert interval.final.events[..., MARITAL.is_death].sum() == pytest.approx(deaths, rel=1e-8)
     assert interval.relations.misses(interval.final.events).max() < 1e-8
+
+
+def test_calibration_does_not_empty_a_cell_with_a_high_rate(country):
+    start, rates = country
+    rates[F, -1, DEATH] = 0.6
+    before = advance(MARITAL, start, rates).events
+    done = calibrate(MARITAL, start, rates, relations(f"X(F,marr,dead) = {1.3 * before[F, :, DEATH].sum()};"), None)
+    left = survivors(MARITAL, start, done.events) / survivors(MARITAL, start, before)
+    assert left[F, -1, 1] >= 0.2 - 1e-9 and done.rates[F, -1, DEATH] < 2.5

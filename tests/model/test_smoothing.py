@@ -90,3 +90,9 @@ def test_too_few_events_fall_back_to_the_spline_and_then_to_nothing():
         None,
         "fewer than three age groups have events",
     )
+
+
+def test_a_schedule_of_the_wrong_shape_gives_way_to_the_spline():
+    rates = schedule_rates(full_space(1, open_age=90), "double_exponential", KNOWN["double_exponential"])
+    fit, failure = fitted("heligman_pollard", np.rint(np.roll(rates, 3) * 1e4), np.full(20, 1e4), interval=5)
+    assert fit.schedule == "spline" and "shape" in failure

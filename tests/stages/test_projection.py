@@ -4,7 +4,7 @@ import pytest
 from hhproj import UserError
 from hhproj.stages.check_results import check_results
 from hhproj.stages.job import Job
-from hhproj.store.results import published_files
+from hhproj.store.manifest import read_manifest
 from hhproj.study.loader import load_study
 from studies import number, run_in_process, write_study
 
@@ -78,7 +78,7 @@ def checked(tmp_path_factory):
     ],
 )
 def test_each_check_notices_a_wrong_number(checked, view, rows, factor, failing):
-    job = Job(checked, checked / "results", published_files(checked / "results"))
+    job = Job(load_study(checked).folder, checked / "results", read_manifest(checked / "results").tables)
     table = job.table(view)
     table.loc[table.eval(rows), "count"] *= factor
     job.define(**{view: table})

@@ -33,6 +33,10 @@ goals:
     - {indicator: total_fertility_rate, value: 1.9, by: 2015}
     - {indicator: ever_married, sex: female, value: 0.6, by: 2015, rates: "I(T,nevr,marr)"}
     - {indicator: share_of_births_nevr, value: 0.3, by: 2015, rates: "B(T,nevr,nevr)"}
+more_goals:
+  base: goals
+  goals:
+    - {indicator: life_expectancy, sex: female, value: 70, by: 2000}
 """
 
 
@@ -103,15 +107,19 @@ def test_an_override_replaces_one_change_and_keeps_the_rest(results):
     np.testing.assert_array_equal(*(rates(results, name, "male", "marr", "divo") for name in ("changed", "overridden")))
 
 
-def test_goals_that_interact_are_all_reached(results):
-    found = results.sql("select g.value, i.value from goals g join indicators i using (scenario, year, sex, indicator)")
-    assert sorted(found.iloc[:, 0]) == [0.3, 0.6, 1.9, 78, 79, 83]
+@pytest.mark.parametrize(
+    ("scenario", "values"), [("goals", [0.3, 0.6, 1.9, 78, 79, 83]), ("more_goals", [0.3, 0.6, 1.9, 70, 78, 79])]
+)
+def test_goals_that_interact_are_all_reached_also_those_of_the_base(results, scenario, values):
+    query = "select g.value, i.value from goals g join indicators i using (scenario, year, sex, indicator) where scenario = ?"
+    found = results.sql(query, scenario)
+    assert sorted(found.iloc[:, 0]) == values
     np.testing.assert_allclose(found.iloc[:, 0], found.iloc[:, 1], rtol=0, atol=1e-8)
 
 
 def test_the_factors_found_are_those_in_the_rates(results):
     first, then = results.sql(
-        "select factor from goals where indicator = 'life_expectancy' and sex = 'male' order by year"
+        "select factor from goals where scenario = 'goals' and value in (78, 79) order by year"
     ).factor
     new, old = against_base(results, "goals", "male", "marr", "dead")
     assert new[:, 15] / old[:, 15] == pytest.approx(np.interp(range(7), [0, 3, 6], [1, first, first * then]))

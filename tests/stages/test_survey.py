@@ -195,3 +195,41 @@ def test_one_survey_serves_all_areas(tmp_path):
 def test_mistakes_on_the_survey_route(tmp_path, survey, keys, message):
     with pytest.raises(UserError, match=message):
         review(load_study(with_survey(tmp_path, HEADER + survey, **keys)))
+
+
+def internal_rate(results, age):
+    where = f"sex = 'male' and age = {age} and origin = 'single' and event = 'internal'"
+    return [
+        number(results, f"select sum(value) from {view} where {where}") for view in ("base_rates", "register_rates")
+    ]
+
+
+def test_ages_outside_the_survey_keep_the_rates_of_a_register_with_the_same_states(tmp_path):
+    survey = exact_survey(lambda _: two_way(4)).query("age >= 6")
+    register = {"states": STATES[::-1], "births": {"married": "single"}}
+    results = run_in_process(
+        with_survey(tmp_path, survey, register=register, estimation={"method": "matrix_log"}), until="smooth"
+    )
+    (unseen, kept), (partly, theirs) = internal_rate(results, -5), internal_rate(results, 0)
+    assert [unseen, partly] == pytest.approx([kept, 10 / 25 * 0.1 + 15 / 25 * theirs])
+
+
+def test_all_births_of_the_register_go_to_the_states_that_have_births(tmp_path):
+    study = with_survey(tmp_path, exact_survey(two_way), register={"states": ["all"], "births": {"all": "all"}})
+    for name in ("population.csv", "events.csv"):
+        rows = pd.read_csv(tmp_path / name).replace(STATES, "all")
+        rows = rows[rows.get("event", rows.sex) != "internal"]
+        rows.groupby(list(rows.columns[:-1]), as_index=False).sum().to_csv(tmp_path / name, index=False)
+    results = run_in_process(study, until="combine")
+    ours, theirs = (
+        number(results, f"select sum(count) from {view} where event = 'birth'")
+        for view in ("estimated_rates", "base_events")
+    )
+    assert ours == pytest.approx(theirs)
+
+
+def test_those_who_only_arrive_in_a_state_give_it_no_exposure(tmp_path):
+    results = run_in_process(
+        with_survey(tmp_path, HEADER + "male,7,single,single,7\nmale,7,single,married,3\n"), until="estimate_survey"
+    )
+    assert set(results.sql("from survey_person_years").state) == {"single"}

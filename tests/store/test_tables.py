@@ -12,9 +12,11 @@ import hhproj
 from hhproj.errors import CheckFailed
 from hhproj.store.catalogue import TABLES
 from hhproj.store.parquet import write_table
+from hhproj.store.provenance import Provenance
 from hhproj.store.publication import publish
 from studies import ROOT, number
 
+MADE = Provenance("test", None, {"name": "test"}, {}, {}, "0", {"hhproj": "0"})
 ROW = {"area": "a", "sex": "male", "age": 0, "event": "exit", "origin": "x", "destination": "dead", "count": 1.0}
 
 
@@ -32,15 +34,17 @@ ROW = {"area": "a", "sex": "male", "age": 0, "event": "exit", "origin": "x", "de
     ],
 )
 def test_an_invalid_table_is_refused_briefly_and_the_old_one_stays(tmp_path, rows):
-    write_table("base_events", pd.DataFrame([ROW | {"event": "entry", "count": -2}]), tmp_path / "t.parquet")
+    write_table("base_events", pd.DataFrame([ROW | {"event": "entry", "count": -2}]), tmp_path / "t.parquet", MADE)
     with pytest.raises(CheckFailed) as error:
-        write_table("base_events", pd.DataFrame(rows), tmp_path / "t.parquet")
+        write_table("base_events", pd.DataFrame(rows), tmp_path / "t.parquet", MADE)
     assert len(str(error.value)) < 700
     assert pd.read_parquet(tmp_path / "t.parquet")["count"].tolist() == [-2]
 
 
 def test_the_environment_cannot_switch_validation_off(tmp_path):
-    code = "from hhproj.store.parquet import *; write_table('areas', pd.DataFrame({'area': ['a', 'a']}), Path('t'))"
+    code = (
+        "from hhproj.store.parquet import *; write_table('areas', pd.DataFrame({'area': ['a', 'a']}), Path('t'), None)"
+    )
     environment = os.environ | {"PANDERA_VALIDATION_ENABLED": "False"}
     done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert "is not valid" in done.stderr and not list(tmp_path.iterdir())
@@ -53,14 +57,14 @@ def test_a_write_that_fails_leaves_no_partial_file(tmp_path, monkeypatch):
 
     monkeypatch.setattr(pyarrow.parquet, "write_table", full_disk)
     with pytest.raises(OSError, match="No space"):
-        write_table("base_events", pd.DataFrame([ROW]), tmp_path / "t.parquet")
+        write_table("base_events", pd.DataFrame([ROW]), tmp_path / "t.parquet", MADE)
     assert not list(tmp_path.iterdir())
 
 
 @pytest.fixture
 def folder(tmp_path):
-    write_table("base_events", pd.DataFrame([ROW]), tmp_path / "first/.work/base_events.parquet")
-    publish(tmp_path / "first", "study", [".work/base_events.parquet"])
+    write_table("base_events", pd.DataFrame([ROW]), tmp_path / "first/.work/base_events.parquet", MADE)
+    publish(tmp_path / "first", tmp_path / "study.yaml", [".work/base_events.parquet"], {}, MADE)
     return tmp_path / "first"
 
 

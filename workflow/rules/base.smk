@@ -8,7 +8,7 @@ rule read:
     conda:
         ENVIRONMENT
     params:
-        job=plan.job("register", "population", "events", "observed", "base_year"),
+        job=plan.job("read", "register", "population", "events", "observed", "base_year"),
     script:
         STAGE
 
@@ -25,7 +25,7 @@ rule aggregate:
     conda:
         ENVIRONMENT
     params:
-        job=plan.job("register", "observed", "base_year", "has_survey"),
+        job=plan.job("aggregate", "register", "observed", "base_year", "has_survey"),
     script:
         STAGE
 
@@ -42,7 +42,7 @@ rule derive_net_migration:
     conda:
         ENVIRONMENT
     params:
-        job=plan.job("register"),
+        job=plan.job("derive_net_migration", "register"),
     script:
         STAGE
 
@@ -59,7 +59,7 @@ rule estimate:
     conda:
         ENVIRONMENT
     params:
-        job=plan.job("register", "observed", "has_survey"),
+        job=plan.job("estimate", "register", "observed", "has_survey"),
     script:
         STAGE
 
@@ -76,7 +76,7 @@ rule smooth:
     conda:
         ENVIRONMENT
     params:
-        job=plan.job("model", "smoothing", "overrides"),
+        job=plan.job("smooth", "model", "smoothing", "overrides"),
     script:
         STAGE
 
@@ -93,6 +93,6 @@ rule calibrate:
     conda:
         ENVIRONMENT
     params:
-        job=plan.job("model", "years", "consistency", "targets"),
+        job=plan.job("calibrate", "model", "years", "consistency", "targets"),
     script:
         STAGE

@@ -14,7 +14,7 @@ rule make_life_tables:
     conda:
         ENVIRONMENT
     params:
-        job=plan.job("model", "years", "experiences"),
+        job=plan.job("make_life_tables", "model", "years", "experiences"),
     script:
         STAGE
 
@@ -31,7 +31,7 @@ rule read_profiles:
     conda:
         ENVIRONMENT
     params:
-        job=plan.job("model", "profiles"),
+        job=plan.job("read_profiles", "model", "profiles"),
     script:
         STAGE
 
@@ -42,14 +42,14 @@ rule apply_profiles:
         plan.every_scenario([rules.project.output.population]),
         **tables("profiles", "base_population", "yearly_population"),
     output:
-        **tables("costs", "cost_details"),
+        **tables("costs", "cost_details", "method_profiles"),
         **tables("adjustments", part="apply_profiles"),
     log:
         "logs/apply_profiles.log",
     conda:
         ENVIRONMENT
     params:
-        job=plan.job("model", "base_year", "costs"),
+        job=plan.job("apply_profiles", "model", "base_year", "costs"),
     script:
         STAGE
 
@@ -66,7 +66,7 @@ rule check_results:
     conda:
         ENVIRONMENT
     params:
-        job=plan.job("model", "base_year"),
+        job=plan.job("check_results", "model", "base_year"),
     script:
         STAGE
 
@@ -83,7 +83,7 @@ rule publish:
     conda:
         ENVIRONMENT
     params:
-        job=plan.job("name"),
-        lost=plan.lost_tables,
+        job=plan.job("publish", "name", "formulas"),
+        study=plan.file.path.as_uri(),
     script:
         STAGE

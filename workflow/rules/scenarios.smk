@@ -3,14 +3,14 @@ rule set_scenario:
     input:
         **tables("areas", "base_population", "calibrated_rates", "smoothing_fits", "smoothing_parameters"),
     output:
-        **tables("rates", "changes", "goals", part="{scenario}"),
+        **tables("rates", "rate_steps", "changes", "goals", part="{scenario}"),
         **tables("adjustments", part="set_scenario.{scenario}"),
     log:
         "logs/set_scenario/{scenario}.log",
     conda:
         ENVIRONMENT
     params:
-        job=plan.job("model", "years", "consistency", "experiences", "scenario", "lineage"),
+        job=plan.job("set_scenario", "model", "years", "consistency", "experiences", "scenario", "lineage"),
     script:
         STAGE
 
@@ -29,6 +29,6 @@ rule project:
     conda:
         ENVIRONMENT
     params:
-        job=plan.job("model", "years", "consistency", "scenario"),
+        job=plan.job("project", "model", "years", "consistency", "scenario"),
     script:
         STAGE

@@ -10,7 +10,7 @@ rule read_survey:
     conda:
         ENVIRONMENT
     params:
-        job=plan.job("model", "register", "survey", "survey_births", "institutions"),
+        job=plan.job("read_survey", "model", "register", "survey", "survey_births", "institutions"),
     script:
         STAGE
 
@@ -27,7 +27,7 @@ rule estimate_survey:
     conda:
         ENVIRONMENT
     params:
-        job=plan.job("model", "estimation"),
+        job=plan.job("estimate_survey", "model", "estimation"),
     script:
         STAGE
 
@@ -45,6 +45,6 @@ rule combine:
     conda:
         ENVIRONMENT
     params:
-        job=plan.job("model", "register", "groups", "estimation"),
+        job=plan.job("combine", "model", "register", "groups", "estimation"),
     script:
         STAGE

@@ -13,6 +13,7 @@ from hhproj.store.results import Results
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 StudyArgument = Annotated[Path, typer.Argument(help="The study file.", metavar="STUDY")]
+ResultsArgument = Annotated[Path, typer.Argument(help="A folder of results, or a release.", metavar="DIR")]
 
 
 def main() -> None:
@@ -69,7 +70,7 @@ def run(
 
 @app.command()
 def sql(
-    folder: Annotated[Path, typer.Argument(help="A folder of results.", metavar="DIR")],
+    folder: ResultsArgument,
     query: Annotated[str, typer.Argument(help='SQL, such as "show tables".', metavar="QUERY")],
     csv: Annotated[bool, typer.Option("--csv", help="Print all rows as CSV, with all their digits.")] = False,
 ) -> None:
@@ -84,3 +85,87 @@ def sql(
         print(as_table(rows))
     if notice:
         print(notice, file=sys.stderr)
+
+
+@app.command()
+def explain(
+    folder: ResultsArgument,
+    view: Annotated[str, typer.Argument(metavar="VIEW")],
+    keys: Annotated[
+        list[str] | None, typer.Argument(help="Keys left out are summed over.", metavar="KEY=VALUE...")
+    ] = None,
+    depth: Annotated[int, typer.Option(min=1, max=50, help="How many steps to follow the largest terms.")] = 1,
+    json: Annotated[bool, typer.Option("--json", help="Print JSON, with every term.")] = False,
+) -> None:
+    """Show where a figure came from, with the actual numbers."""
+    from hhproj.audit import explain as audit
+    from hhproj.audit.edition import Edition
+    from hhproj.cli.explaining import as_json, as_text
+
+    edition = Edition(folder)
+    figure = audit.explain(edition, view, keys or [], depth)
+    print(as_json(figure) if json else as_text(figure))
+    if notice := synthetic_notice(edition.results):
+        print(notice, file=sys.stderr)
+
+
+@app.command()
+def verify(
+    folder: ResultsArgument,
+    recompute: Annotated[
+        bool, typer.Option("--recompute", help="Also run again in a scratch folder, and compare.")
+    ] = False,
+) -> None:
+    """Check that results are whole, unaltered and up to date. Exits with status 1 if they are not."""
+    from hhproj.audit import verify as audit
+    from hhproj.cli.running import run_study
+
+    found = audit.verify(
+        folder, (lambda study, out: run_study(study, out, "all", [], quiet=True)) if recompute else None
+    )
+    print(*found.notes, *found.problems, "NOT verified." if found.problems else "Verified.", sep="\n")
+    raise typer.Exit(1 if found.problems else 0)
+
+
+@app.command()
+def release(
+    folder: ResultsArgument,
+    destination: Annotated[Path, typer.Argument(help="A folder that does not exist yet.", metavar="DESTINATION")],
+    withhold: Annotated[
+        list[str] | None, typer.Option(help="Leave out a confidential input, such as survey, or all.", metavar="INPUT")
+    ] = None,
+) -> None:
+    """Freeze an edition: the study, its inputs, the results and the versions of all packages."""
+    from hhproj.audit import release as audit
+
+    audit.release(folder, destination, withhold or ())
+    print(f"Released to {destination}. Check it, wherever it is copied to, with `hhproj verify`.")
+
+
+@app.command()
+def diff(
+    old: Annotated[Path, typer.Argument(metavar="OLD")],
+    new: Annotated[Path, typer.Argument(metavar="NEW")],
+    csv: Annotated[bool, typer.Option("--csv", help="Print only the figures, as CSV.")] = False,
+) -> None:
+    """Say what changed between two editions, and split each revision by cause."""
+    from hhproj.audit import diff as audit
+    from hhproj.audit.edition import Edition
+    from hhproj.cli.printing import as_table
+
+    editions = Edition(old), Edition(new)
+    found = audit.diff(*editions)
+    if csv:
+        found.figures.to_csv(sys.stdout, index=False, lineterminator="\n")
+    else:
+        print(
+            *([f"Changed: {change}" for change in found.changes] or ["No input, setting or code has changed."]),
+            sep="\n",
+        )
+        if len(found.figures):
+            print(f"\nOn 1 January {found.figures['year'].iloc[0]}:")
+            print(as_table(found.figures.drop(columns="year").round()))
+    for note in dict.fromkeys(
+        [*found.notes, *filter(None, (synthetic_notice(edition.results) for edition in editions))]
+    ):
+        print(note, file=sys.stderr)

@@ -11,32 +11,43 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedCo
 
 from hhproj.cli.bundled import ROOT
 from hhproj.errors import UserError
-from hhproj.stages import outcome
+from hhproj.stages import claim, outcome
 from hhproj.stages.plan import Plan
 from hhproj.store.layout import LOGS, WORK, replacing
 from hhproj.study.loader import load_study
 
 
-def run_study(study: Path, out: Path | None, cores: str, arguments: list[str]) -> int:
+def run_study(study: Path, out: Path | None, cores: str, arguments: list[str], quiet: bool = False) -> int:
     """Gives the exit status. With arguments for Snakemake, its own output is shown."""
     if not re.fullmatch(r"all|[1-9][0-9]{0,4}", cores):
         raise UserError(f'--cores is "{cores}". Give a number from 1 upwards, or all.')
     plan = Plan(load_study(study), out)
-    plan.claim_folder()
+    claim.refuse_foreign(plan.out)
+    claim.lock(plan.out).release()  # Snakemake takes it again, but a second run should not even touch the log
     # Snakemake would read a path after --config as YAML or as a number; in a file it stays text.
     config = plan.out / WORK / "config.json"
     with replacing(config) as unfinished:
         unfinished.write_text(json.dumps({"study": str(study.resolve()), "out": str(plan.out)}), encoding="utf-8")
-    command = [sys.executable, "-m", "snakemake", "--configfile", str(config), "--snakefile", str(ROOT / "Snakefile")]
+    command = [
+        sys.executable,
+        "-m",
+        "hhproj.cli.tethered",
+        "--configfile",
+        str(config),
+        "--snakefile",
+        str(ROOT / "Snakefile"),
+    ]
     command += ["--cores", cores, "--scheduler", "greedy", "--rerun-incomplete"]
     if arguments:
-        return subprocess.run([*command, *arguments], cwd=plan.out, check=False).returncode
+        with subprocess.Popen([*command, *arguments], cwd=plan.out, stdin=subprocess.PIPE) as process:
+            return process.wait()
 
     outcome.forget_failures(plan.out)
     log = plan.out / LOGS / "snakemake.log"
     status = _follow(command, plan.out, log)
     if status == 0:
-        print(outcome.summary(plan.out))
+        if not quiet:
+            print(outcome.summary(plan.out))
         return 0
     message, status = outcome.failures(plan.out)
     print(message or f"The run failed. The details are in {log}", file=sys.stderr)
@@ -51,7 +62,13 @@ def _follow(command: list[str], folder: Path, log: Path) -> int:
         log.open("w", encoding="utf-8", buffering=1) as detail,
         Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress,
         subprocess.Popen(
-            command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace"
+            command,
+            cwd=folder,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            errors="replace",
         ) as process,
     ):
         task = progress.add_task("", total=None)
@@ -63,6 +80,6 @@ def _follow(command: list[str], folder: Path, log: Path) -> int:
                 console.print(line.rstrip())
             elif line.startswith("Nothing to be done"):
                 console.print("Nothing to be done: the results are up to date.")
-            elif "Directory cannot be locked" in line:
-                console.print(f"Another run is writing to {folder}. If none is, run again with `-- --unlock` first.")
-    return process.returncode
+            elif "another run is writing" in line:
+                raise UserError(line.rstrip())
+        return process.wait()

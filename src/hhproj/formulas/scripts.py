@@ -12,7 +12,7 @@ from hhproj.formulas.parser import parse
 from hhproj.formulas.syntax import Definition, Equation, Statement, Variable, applies, variables
 from hhproj.formulas.values import check_constants, define, evaluate, total
 from hhproj.model.adjustment import Adjustment
-from hhproj.model.arrays import Array
+from hhproj.model.arrays import Array, Index
 from hhproj.model.relations import Constants, Outlook
 from hhproj.model.space import StateSpace
 
@@ -34,25 +34,31 @@ class Script:
 
     def run(
         self, benchmark: Array, modification: Modification, projection: Sequence[Outlook]
-    ) -> Iterator[tuple[Array, list[Adjustment]]]:
-        """The rates of each interval in turn. benchmark: (interval, ..., sex, age, event)."""
+    ) -> Iterator[tuple[Array, list[Adjustment], Index]]:
+        """For each interval in turn: its rates, their adjustments, and the statement that last set each, or -1.
+
+        benchmark: (interval, ..., sex, age, event).
+        """
         constants: Constants = {}
-        new = benchmark[0]
+        new, set_by = benchmark[0], np.full(benchmark.shape[1:], -1)
         for interval, corresponding in enumerate(benchmark, start=1):
             old = {"fixed": benchmark[0], "variable": corresponding, "recursive": new}[modification]
             new, adjustments = old.copy(), []
             lookup = partial(_total, projection, interval)
-            for statement in self.statements:
+            set_by = set_by.copy() if modification == "recursive" else np.full_like(set_by, -1)
+            for position, statement in enumerate(self.statements):
                 if not applies(statement, interval):
                     continue
                 if isinstance(statement, Definition):
                     define(statement, interval, len(benchmark), constants, lookup)
                 else:
                     value = evaluate(statement.right, constants, partial(_rate, old, new))
-                    adjustments += self._assign(statement, value, new)
-            yield new, adjustments
+                    adjustments += self._assign(statement, value, new, set_by, position)
+            yield new, adjustments, set_by
 
-    def _assign(self, statement: Equation, value: Array, rates: Array) -> list[Adjustment]:
+    def _assign(
+        self, statement: Equation, value: Array, rates: Array, set_by: Index, position: int
+    ) -> list[Adjustment]:
         target = statement.left
         assert isinstance(target, Variable)
         if not target.cells.any():
@@ -73,6 +79,7 @@ class Script:
             )
         negative = (value < 0) & (target.letter != "N")
         current[...] = np.where(negative, 0.0, value)
+        set_by[..., sex, :, event][..., ages] = position
 
         adjustments = []
         for what, why, cells in (

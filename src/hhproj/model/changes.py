@@ -37,7 +37,7 @@ def scale(rates: Array, selection: Selection, factor: Array) -> tuple[Array, Adj
     return result, Adjustment("negative rate set to zero", why, "event", negative, moved, result)
 
 
-def shift(space: StateSpace, rates: Array, cells: Mask, years: float, curves: Curves | None = None) -> Array:
+def shift(space: StateSpace, rates: Array, years: float, cells: Mask, curves: Curves | None = None) -> Array:
     """Let the age pattern happen `years` later. A fitted schedule moves exactly, and what it leaves is interpolated."""
     if years == 0:
         return rates

@@ -28,13 +28,15 @@ class Reconciled:
     adjustments: tuple[Adjustment, ...]
 
 
-def reconcile(space: StateSpace, outlook: Outlook, relations: Relations, mean: Mean) -> Reconciled:
+def reconcile(
+    space: StateSpace, outlook: Outlook, relations: Relations, mean: Mean, least: Array | None = None
+) -> Reconciled:
     """Adjust the events: by eq. 5.6 wherever that leaves nothing negative, otherwise as near to it as is possible.
 
     Active relations come first, and passive events then follow. A relation that holds passive events is solved with
-    their response taken into account, so that following cannot undo it.
+    their response taken into account, so that following cannot undo it. `least` raises the bound on the persons left.
     """
-    start, events = outlook.population, outlook.events
+    start, events = outlook.population - (0.0 if least is None else least), outlook.events
     weights, relations, adjustments = _weights(space, outlook, relations, mean)
     passive = _passive_events(relations)
     leading, following = np.where(passive, 0.0, weights), np.where(passive, weights, 0.0)
@@ -58,11 +60,16 @@ def reconcile(space: StateSpace, outlook: Outlook, relations: Relations, mean: M
         result[batch] = found
 
     result[~space.is_entry & (result < 1e-13 * np.abs(events))] = 0.0
-    why = "the consistency formula made it negative; the nearest solution within bounds is used"
-    ends = survivors(space, start, unbounded), np.maximum(survivors(space, start, result), 0.0)
+    why = "the consistency formula took it beyond its bound; the nearest solution within bounds is used"
+    ends = (
+        survivors(space, outlook.population, unbounded),
+        np.maximum(survivors(space, outlook.population, result), 0.0),
+    )
     adjustments += (
         Adjustment("events kept from going negative", why, "event", negative, unbounded, result),
-        Adjustment("population kept from going negative", why, "state", overdrawn, *ends),
+        Adjustment(
+            f"population kept from {'going negative' if least is None else 'vanishing'}", why, "state", overdrawn, *ends
+        ),
         Adjustment("dominant events adjusted", "there are too few persons to follow them passively", "area", yielded),
     )
     return Reconciled(result, relations, adjustments)

@@ -69,6 +69,12 @@ def _same_group(groups: Sequence[Group]) -> Mask:
     return np.asarray(np.any([np.outer(group.model, group.register) for group in groups], axis=0))
 
 
+def childbearing_share(space: StateSpace, within_register: Array) -> Array:
+    """(..., 1, age, register state) The share of women who are in states with births. They have all the children."""
+    women = within_register[..., [space.mothers], :, :, :]
+    return np.asarray(women[..., space.state_of[space.is_birth], :].sum(axis=-2))
+
+
 def cross_over(
     space: StateSpace, register: StateSpace, rates: Array, within_state: Array, within_register: Array
 ) -> Array:
@@ -77,6 +83,7 @@ def cross_over(
     exits = rates[..., register.of_kind("exit")].reshape(*rates.shape[:-1], len(register.states), -1)
     crossed[..., space.of_kind("exit")] = (within_state @ exits).reshape(*rates.shape[:-1], -1)
     fertility = (rates * register.is_birth) @ np.eye(len(register.states))[register.state_of]
+    fertility = ratio(fertility, childbearing_share(space, within_register))
     births = (within_state[..., [space.mothers], :, :, :] @ fertility[..., None])[..., 0]
     crossed[..., space.is_birth] = births[..., space.state_of[space.is_birth]]
     crossed[..., space.is_entry] = (within_register @ rates[..., register.is_entry, None])[..., 0]

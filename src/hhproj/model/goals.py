@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hhproj.model.adjustment import Adjustment
 from hhproj.model.arrays import Array, Mask
 from hhproj.model.changes import Selection, progress, scale
 from hhproj.model.indicators import indicators
@@ -30,31 +29,27 @@ class Goal:
     selection: Selection
 
 
-@dataclass(frozen=True)
-class Solution:
-    """rates: (interval, ..., sex, age, event); factors: (interval, ..., goal); reached: (..., goal)."""
+def solve_goals(
+    space: StateSpace, rates: Array, goals: Sequence[Goal], experiences: Mapping[str, Mask]
+) -> tuple[Array, Array]:
+    """Find all factors at once. Gives them, (interval, ..., goal), and the values reached, (..., goal).
 
-    rates: Array
-    factors: Array
-    reached: Array
-    adjustments: list[Adjustment]
-
-
-def solve_goals(space: StateSpace, rates: Array, goals: Sequence[Goal], experiences: Mapping[str, Mask]) -> Solution:
-    """Find all factors at once. `reached` differs from a goal's value only if that is out of reach."""
+    rates: (interval, ..., sex, age, event). A value differs from its goal only if that is out of reach.
+    """
     needed = {name: events for name, events in experiences.items() if any(g.indicator.endswith(name) for g in goals)}
     years = sorted({goal.by for goal in goals})
 
     def reached(logs: Array) -> Array:
         factors = _paths(goals, np.exp(logs), len(rates))[years]
-        found = indicators(life_table(space, _apply(rates[years], goals, factors)[0]), needed)
+        changed = rates[years]
+        for position, goal in enumerate(goals):
+            changed, _ = scale(changed, goal.selection, factors[..., position])
+        found = indicators(life_table(space, changed), needed)
         return np.stack([found[goal.indicator][years.index(goal.by), ..., goal.sex] for goal in goals], axis=-1)
 
     wanted = np.array([goal.value for goal in goals])
     logs = _newton(lambda logs: reached(logs) - wanted, np.zeros((*rates.shape[1:-3], len(goals))))
-    factors = _paths(goals, np.exp(logs), len(rates))
-    changed, adjustments = _apply(rates, goals, factors)
-    return Solution(changed, factors, reached(logs), adjustments)
+    return _paths(goals, np.exp(logs), len(rates)), reached(logs)
 
 
 def _paths(goals: Sequence[Goal], factors: Array, intervals: int) -> Array:
@@ -65,14 +60,6 @@ def _paths(goals: Sequence[Goal], factors: Array, intervals: int) -> Array:
         way = progress(intervals, max([goal.start, *earlier]), goal.by)
         paths[..., position] += np.multiply.outer(way, factors[..., position] - 1)
     return paths
-
-
-def _apply(rates: Array, goals: Sequence[Goal], factors: Array) -> tuple[Array, list[Adjustment]]:
-    adjustments = []
-    for position, goal in enumerate(goals):
-        rates, floored = scale(rates, goal.selection, factors[..., position])
-        adjustments.append(floored)
-    return rates, adjustments
 
 
 def _newton(misses: Callable[[Array], Array], logs: Array) -> Array:

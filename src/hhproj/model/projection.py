@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hhproj.model.accounting import next_population
+from hhproj.model.accounting import next_population, survivors
 from hhproj.model.adjustment import Adjustment
 from hhproj.model.arrays import Array, ratio
 from hhproj.model.bounds import broken_bounds
@@ -16,6 +16,8 @@ from hhproj.model.space import StateSpace
 from hhproj.model.step import Step, advance
 
 _CALIBRATION_ROUNDS = 30
+_LEAST_LEFT = 0.2
+"""Calibration leaves each cell this share of its projected persons: an emptied cell would get an endless rate for ever."""
 
 
 @dataclass(frozen=True)
@@ -120,11 +122,15 @@ def calibrate(
     step = advance(space, start, rates)
     events_before = step.events
     goals = targets(1, Outlook(start, step.person_years, step.events), {})
-    adjustments = step.adjustments
+    adjustments, least = step.adjustments, _LEAST_LEFT * np.maximum(survivors(space, start, step.events), 0.0)
     for round_ in range(_CALIBRATION_ROUNDS):
         outlook = Outlook(start, step.person_years, step.events)
         relations = goals + consistency.relations(1, outlook, {}) if consistency else goals
-        done = reconcile(space, outlook, relations, consistency.mean if consistency else "harmonic")
+        mean = consistency.mean if consistency else "harmonic"
+        try:
+            done = reconcile(space, outlook, relations, mean, least)
+        except Contradiction:  # they may still hold if cells can be emptied
+            done = reconcile(space, outlook, relations, mean)
         if round_ == 0:
             adjustments += done.adjustments
         unmet = np.asarray((done.relations.misses(step.events) > 1e-11).any(axis=-1))

@@ -39,11 +39,25 @@ def smooth(space: StateSpace, schedule: str, events: Array, exposure: Array, age
             reason = f"{schedule} has more parameters than there are age groups with events"
         elif (fit := _fit_schedule(space, schedule, events, exposure, ages)) is None:
             reason = f"the fit of {schedule} did not converge"
+        elif _is_wrong_shape(space, fit, events, exposure):
+            fit, reason = None, f"{schedule} does not have the shape of these rates"
     if fit is None and (cells < 3 or (fit := _fit_spline(space, events, exposure, ages)) is None):
         return None, "fewer than three age groups have events" if cells < 3 else "the spline did not converge"
     assert fit is not None
     scale = float(events.sum() / (fit.rates * exposure).sum())
     return replace(fit, rates=scale * fit.rates, parameters=fit.parameters | {"scale": scale}), reason
+
+
+def _is_wrong_shape(space: StateSpace, fit: Fit, events: Array, exposure: Array) -> bool:
+    """It leaves over a fifth of a constant rate's deviance, and not through noise: the spline leaves a third of that."""
+
+    def deviance(rates: Array) -> float:
+        return float(deviances(events, rates * exposure * events.sum() / (rates * exposure).sum()).sum())
+
+    if deviance(fit.rates) <= deviance(np.ones_like(events)) / 5:
+        return False
+    spline = _fit_spline(space, events, exposure, fit.ages)
+    return spline is not None and deviance(spline.rates) < deviance(fit.rates) / 3
 
 
 def schedule_rates(space: StateSpace, schedule: str, parameters: Parameters, later: float = 0.0) -> Array:

@@ -1,7 +1,6 @@
 """What the population and the events have in common: counts by year, sex and single age, in long or wide files."""
 
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
@@ -11,6 +10,7 @@ from hhproj.errors import Problems, UserError
 from hhproj.formulas.parser import parse_variable
 from hhproj.model.space import StateSpace
 from hhproj.readers.sheet import SOURCE, Sheet, column_of, open_sheet
+from hhproj.study.folder import Folder
 from hhproj.study.inputs import CountsInput, Input
 
 OLDEST = 150
@@ -28,7 +28,7 @@ def read_all(files: Sequence[File], read: Callable[[File], pd.DataFrame]) -> pd.
     return pd.concat(parts, ignore_index=True)
 
 
-def open_counts(folder: Path, file: CountsInput, space: StateSpace, letters: str) -> Sheet:
+def open_counts(folder: Folder, file: CountsInput, space: StateSpace, letters: str) -> Sheet:
     """With `counts`, each of those columns becomes rows, labelled as its variable indicator says."""
     sheet = open_sheet(folder, file)
     if not file.counts:

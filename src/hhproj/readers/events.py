@@ -3,13 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import pandas as pd
 
 from hhproj.model.space import REST, StateSpace
 from hhproj.readers.counts import OLDEST, of_model_sexes, open_counts, read_all, split_births
 from hhproj.readers.sheet import Sheet, refuse_duplicates
+from hhproj.study.folder import Folder
 from hhproj.study.inputs import AgeDefinition, EventsInput
 
 
@@ -22,7 +22,7 @@ class RecordedEvents:
     warnings: list[str]
 
 
-def read_events(folder: Path, files: Sequence[EventsInput], space: StateSpace, sex_ratio: float) -> RecordedEvents:
+def read_events(folder: Folder, files: Sequence[EventsInput], space: StateSpace, sex_ratio: float) -> RecordedEvents:
     """Rows of `yearly_events`. Those born during the year have age -1."""
     warnings: list[str] = []
     rows = read_all(files, lambda file: _read(folder, file, space, warnings))
@@ -42,7 +42,7 @@ def read_events(folder: Path, files: Sequence[EventsInput], space: StateSpace, s
     return RecordedEvents(of_model_sexes(rows, space), split + by_sex, warnings)
 
 
-def _read(folder: Path, file: EventsInput, space: StateSpace, warnings: list[str]) -> pd.DataFrame:
+def _read(folder: Folder, file: EventsInput, space: StateSpace, warnings: list[str]) -> pd.DataFrame:
     sheet = open_counts(folder, file, space, "IXBN")
     sheet.require("year", "sex", "age", "event", "origin", "destination", "count")
     has_triangles = "triangle" in sheet.cells or "cohort" in sheet.cells

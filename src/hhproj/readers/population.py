@@ -1,24 +1,24 @@
 """Stocks by year, sex, single age and state."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 import pandas as pd
 
 from hhproj.model.space import StateSpace
 from hhproj.readers.counts import OLDEST, of_model_sexes, open_counts, read_all
 from hhproj.readers.sheet import refuse_duplicates
+from hhproj.study.folder import Folder
 from hhproj.study.inputs import PopulationInput
 
 
-def read_population(folder: Path, files: Sequence[PopulationInput], space: StateSpace) -> pd.DataFrame:
+def read_population(folder: Folder, files: Sequence[PopulationInput], space: StateSpace) -> pd.DataFrame:
     """Rows of `yearly_population`, dated 1 January."""
     rows = read_all(files, lambda file: _read(folder, file, space))
     refuse_duplicates(rows, ["area", "year", "sex", "age", "state"])
     return of_model_sexes(rows, space)
 
 
-def _read(folder: Path, file: PopulationInput, space: StateSpace) -> pd.DataFrame:
+def _read(folder: Folder, file: PopulationInput, space: StateSpace) -> pd.DataFrame:
     sheet = open_counts(folder, file, space, "P")
     sheet.require("year", "sex", "age", "state", "count")
     ages, counts = sheet.whole_numbers("age", 0, OLDEST), sheet.numbers("count")

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from pathlib import Path
 
 import pandas as pd
 
@@ -11,10 +10,11 @@ from hhproj.model.space import StateSpace
 from hhproj.readers.counts import OLDEST, read_all
 from hhproj.readers.coverage import refuse_unknown_areas
 from hhproj.readers.sheet import open_sheet, refuse_duplicates
+from hhproj.study.folder import Folder
 from hhproj.study.inputs import ProfilesInput
 
 
-def read_profiles(folder: Path, files: Sequence[ProfilesInput], space: StateSpace, areas: list[str]) -> pd.DataFrame:
+def read_profiles(folder: Folder, files: Sequence[ProfilesInput], space: StateSpace, areas: list[str]) -> pd.DataFrame:
     """Rows of `profiles`. A file without areas holds for each of them, and a row without a year from year 0."""
     rows = read_all(files, lambda file: _read(folder, file, space, areas))
     problems = Problems()
@@ -43,7 +43,7 @@ def doubts_about(profiles: pd.DataFrame, space: StateSpace) -> list[str]:
     return doubts
 
 
-def _read(folder: Path, file: ProfilesInput, space: StateSpace, areas: list[str]) -> pd.DataFrame:
+def _read(folder: Folder, file: ProfilesInput, space: StateSpace, areas: list[str]) -> pd.DataFrame:
     sheet = open_sheet(folder, file, counted="share")
     sheet.require("scheme", "sex", "age", "state", "share", "amount")
     cells = sheet.cells

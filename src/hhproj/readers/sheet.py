@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,6 +9,7 @@ import pandas as pd
 from hhproj.errors import Problems, UserError, shortened, suggestion
 from hhproj.model.space import StateSpace
 from hhproj.readers.delimited import read_cells
+from hhproj.study.folder import Folder
 from hhproj.study.inputs import Input
 
 ONLY_AREA = "all"
@@ -104,7 +104,7 @@ class Sheet:
         return text.map({value: known.get(value.casefold(), np.nan) for value in text.unique()}).astype("str")
 
 
-def open_sheet(folder: Path, file: Input, counted: str = "count") -> Sheet:
+def open_sheet(folder: Folder, file: Input, counted: str = "count") -> Sheet:
     """Read a file and apply its options, in this order: columns, constants, where, recode."""
     raw, separator = read_cells(folder / file.path, file.path, file.header)
     cells = raw.assign(

@@ -1,7 +1,6 @@
 """The inputs of the survey route: transitions, births, and the people in institutions whom a survey does not reach."""
 
 from collections.abc import Callable, Sequence
-from pathlib import Path
 
 import pandas as pd
 
@@ -11,13 +10,14 @@ from hhproj.model.space import StateSpace
 from hhproj.readers.counts import OLDEST, of_model_sexes, read_all, split_births
 from hhproj.readers.coverage import refuse_unknown_areas
 from hhproj.readers.sheet import ONLY_AREA, SOURCE, Sheet, open_sheet, refuse_duplicates
+from hhproj.study.folder import Folder
 from hhproj.study.inputs import Input
 
 _STATE = "a state of this model"
 
 
 def read_transitions(
-    folder: Path, files: Sequence[Input], space: StateSpace, register: StateSpace, areas: list[str]
+    folder: Folder, files: Sequence[Input], space: StateSpace, register: StateSpace, areas: list[str]
 ) -> pd.DataFrame:
     """Rows of `survey`. A survey without areas stands for each of them."""
     connected = [*chains_between(space), *((state, state) for state in space.states)]
@@ -61,7 +61,7 @@ def read_transitions(
 
 
 def read_births(
-    folder: Path, files: Sequence[Input], space: StateSpace, sex_ratio: float, areas: list[str]
+    folder: Folder, files: Sequence[Input], space: StateSpace, sex_ratio: float, areas: list[str]
 ) -> tuple[pd.DataFrame, list[tuple[str, str]]]:
     """Rows of `survey_births`, and whether they were split by sex. `areas` are those of the survey."""
 
@@ -72,10 +72,12 @@ def read_births(
         return {"sex": sheet.sexes(space, optional=True), "state": sheet.labels("state", mothers, "in model.births")}
 
     rows, split = split_births(_within(_read(folder, files, labels), areas), space, sex_ratio)
+    if lacking := sorted(set(areas) - set(rows["area"])):
+        raise UserError(f"{files[0].path}: there are no births in area {shortened(', '.join(lacking))}. Add its rows.")
     return of_model_sexes(rows, space), split
 
 
-def read_institutions(folder: Path, files: Sequence[Input], register: StateSpace, areas: list[str]) -> pd.DataFrame:
+def read_institutions(folder: Folder, files: Sequence[Input], register: StateSpace, areas: list[str]) -> pd.DataFrame:
     def labels(sheet: Sheet) -> dict[str, pd.Series]:
         sheet.require("state")
         return {
@@ -86,7 +88,7 @@ def read_institutions(folder: Path, files: Sequence[Input], register: StateSpace
     return of_model_sexes(_within(_read(folder, files, labels), areas), register)
 
 
-def _read(folder: Path, files: Sequence[Input], labels: Callable[[Sheet], dict[str, pd.Series]]) -> pd.DataFrame:
+def _read(folder: Folder, files: Sequence[Input], labels: Callable[[Sheet], dict[str, pd.Series]]) -> pd.DataFrame:
     def one(file: Input) -> pd.DataFrame:
         sheet = open_sheet(folder, file)
         sheet.require("age", "count")

@@ -18,6 +18,7 @@ def apply_profiles(job: Job, model: Model, base_year: int, costs: Costs) -> Tabl
     job.define(sums=pd.DataFrame(sums, columns=["name", "scheme"], dtype="str"))
     return {
         "cost_details": job.query("cost_details"),
+        "method_profiles": job.query("profiles_by_year"),
         "costs": job.query("costs"),
         "adjustments": job.query("cost_adjustments"),
     }

@@ -10,6 +10,7 @@ from hhproj.model import crosswalk
 from hhproj.model.accounting import events_from
 from hhproj.model.adjustment import Adjustment
 from hhproj.model.arrays import Array, ratio
+from hhproj.model.space import StateSpace
 from hhproj.model.survey import cohort_weights
 from hhproj.stages.estimate import estimated_rows
 from hhproj.stages.job import Job, Tables
@@ -36,31 +37,17 @@ def combine(job: Job, model: Model, register: Model, groups: list[Group], estima
     person_years = (within_register @ register_years[..., None])[..., 0]
     exposure = events_from(space, person_years, (~space.is_entry).astype(float))
 
-    internal = space.of_kind("internal")
-    if model.states == register.states:
-        rates[..., internal] = register_rates[
-            ..., [theirs.space.events.index(e) for e in space.events[: internal.sum()]]
-        ]
-    from_survey = internal | (space.is_birth & sample.has_births)
-    surveyed = events_from(space, sample.person_years, from_survey.astype(float))
-    used = from_survey & ((surveyed > 0) | space.is_birth)
-    rates, exposure = np.where(used, ratio(sample.events, surveyed), rates), np.where(used, surveyed, exposure)
-    no_exposure = np.broadcast_to(sample.person_years == 0, population.shape) & (internal @ space.leaves > 0)
-    adjustments = (
-        borrowed,
-        unseen,
-        Adjustment(
-            "no internal events from the survey",
-            "it has nobody in this cell; the rates are the register's if that has these states, and otherwise zero",
-            "state",
-            no_exposure,
-        ),
-        Adjustment(
-            "births left out of the rates",
-            "the survey has no woman of this age in this state",
-            "event",
-            np.broadcast_to((sample.events > 0) & (surveyed == 0), rates.shape),
-        ),
+    if set(model.states) == set(register.states):
+        rates[..., space.of_kind("internal")] = register_rates[..., _internal_events_of(space, theirs.space)]
+    rates, exposure, from_survey = _prefer_survey(space, sample, rates, exposure)
+    shares = crosswalk.childbearing_share(space, within_register)[..., theirs.space.state_of]
+    concentrated = Adjustment(
+        "births given to the states that have births",
+        "some of these women are in states that model.births does not list; if all are, the births are left out",
+        "event",
+        theirs.space.is_birth & (register_rates > 0) & (shares < 1 - 1e-12),
+        register_rates,
+        ratio(register_rates, shares),
     )
     weights = {"share_of_state": within_state, "share_of_register_state": within_register}
     weights = {
@@ -77,7 +64,7 @@ def combine(job: Job, model: Model, register: Model, groups: list[Group], estima
         ),
     }
     job.define(**tables)
-    notes = ours.adjustments(adjustments) + theirs.adjustments(pooled)
+    notes = ours.adjustments([borrowed, unseen, *from_survey]) + theirs.adjustments([concentrated, *pooled])
     return {**tables, "checks": job.check("check_combination"), "adjustments": notes}
 
 
@@ -92,6 +79,7 @@ class _Sample:
     joint: Array
     person_years: Array
     events: Array
+    covered: Array  # (age,) the share of a cohort's years that lies within the ages of the survey
     has_births: bool
 
 
@@ -108,13 +96,49 @@ def _read_sample(job: Job, grid: Grid, register_states: tuple[str, ...], method:
 
     in_group = np.minimum(ages // space.interval + 1, len(space.ages) - 1) == np.arange(len(space.ages))[:, None]
     weights = cohort_weights(space, len(ages))
+    all_ages = cohort_weights(space, space.open_age + space.interval + 1)
+    oldest = rows["age"].max() if rows["age"].max() < space.open_age else np.inf
+    surveyed = (np.arange(all_ages.shape[1]) >= rows["age"].min()) & (np.arange(all_ages.shape[1]) <= oldest)
     return _Sample(
         in_group @ joint.sum(axis=-1),
         np.einsum("ga,...anr->...gnr", weights, joint),
         weights @ person_years,
         weights @ events,
+        covered=all_ages @ surveyed / all_ages.sum(axis=1),
         has_births=not births.empty,
     )
+
+
+def _internal_events_of(space: StateSpace, register: StateSpace) -> list[int]:
+    return [register.events.index(event) for event in space.events if event.kind == "internal"]
+
+
+def _prefer_survey(
+    space: StateSpace, sample: _Sample, rates: Array, exposure: Array
+) -> tuple[Array, Array, list[Adjustment]]:
+    """Put the survey's rates and exposure in the place of the register's, as far as it has any."""
+    asked = space.of_kind("internal") | (space.is_birth & sample.has_births)
+    surveyed = np.broadcast_to(events_from(space, sample.person_years, asked.astype(float)), rates.shape)
+    used, own = surveyed > 0, ratio(sample.events, surveyed)
+    mixed = np.where(used, rates + sample.covered[:, None] * (own - rates), rates)
+    mixed = np.where(used & (sample.covered[:, None] == 1), own, mixed)
+    instead = "the register's rates stand in, or zero if it has none for these states"
+    unseen = np.broadcast_to(sample.person_years == 0, (*rates.shape[:-1], len(space.states)))
+    adjustments = [
+        Adjustment("no rates from the survey", f"it has nobody in this cell; {instead}", "state", unseen),
+        Adjustment(
+            "survey covers part of the cohort",
+            f"for its other ages {instead}",
+            "event",
+            used & (mixed != own),
+            own,
+            mixed,
+        ),
+        Adjustment(
+            "births left out of the rates", "the survey has no such women", "event", (sample.events > 0) & ~used
+        ),
+    ]
+    return mixed, np.where(used, surveyed, exposure), adjustments
 
 
 def _private_population(job: Job, grid: Grid) -> Array:

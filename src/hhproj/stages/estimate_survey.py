@@ -64,9 +64,10 @@ def estimate_survey(job: Job, model: Model, estimation: Estimation) -> Tables:
     }
     tables["adjustments"] += grid.adjustments(replace(note, why=f"gill: {note.why}") for note in noted)
     for method, estimate in (("gill", gill), ("matrix_log", survey.rates_of_generators(space, counts, generators))):
+        informed = started | (estimate.rates @ space.leaves > 0)  # those who only arrive say nothing about leaving
         made = {
             "survey_rates": grid.rows(EVENTS, value=estimate.rates).drop(columns="event"),
-            "survey_person_years": grid.rows(PERSONS, count=estimate.person_years),
+            "survey_person_years": grid.rows(PERSONS, count=estimate.person_years * informed),
             "survey_fits": grid.rows(
                 cells, observed, distance=_distances(years * space.generator(estimate.rates), matrices, started)
             ),

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -15,19 +14,20 @@ from hhproj.model.arrays import Array
 from hhproj.model.relations import Contradiction, Relations
 from hhproj.model.space import StateSpace
 from hhproj.store.grid import Grid
+from hhproj.study.folder import Folder
 from hhproj.study.study import Consistency
 from hhproj.text import read_text
 
 
-def relations_in(folder: Path, name: str, space: StateSpace, intervals: int) -> RelationFile:
+def relations_in(folder: Folder, name: str, space: StateSpace, intervals: int) -> RelationFile:
     return read_relations(read_text(folder / name, name), name, space, intervals)
 
 
-def script_in(folder: Path, name: str, space: StateSpace, intervals: int) -> Script:
+def script_in(folder: Folder, name: str, space: StateSpace, intervals: int) -> Script:
     return read_script(read_text(folder / name, name), name, space, intervals)
 
 
-def consistency_of(folder: Path, settings: Consistency | None, grid: Grid) -> projection.Consistency | None:
+def consistency_of(folder: Folder, settings: Consistency | None, grid: Grid) -> projection.Consistency | None:
     if settings is None:
         return None
     relations = relations_in(folder, settings.relations, grid.space, len(grid.years))

@@ -14,10 +14,11 @@ from hhproj.errors import CheckFailed, UserError
 from hhproj.model.space import StateSpace
 from hhproj.stages.outcome import record_failure
 from hhproj.store.grid import Grid
-from hhproj.store.layout import MANIFEST, table_of
+from hhproj.store.layout import MANIFEST, published_path, sha256, table_of
 from hhproj.store.parquet import write_table
-from hhproj.store.publication import publish
+from hhproj.store.provenance import Provenance
 from hhproj.store.views import connect
+from hhproj.study.folder import Folder
 
 Tables = dict[str, pd.DataFrame | list[pd.DataFrame]]
 """What a stage returns. A table that its rule promises and that is not here is written empty."""
@@ -28,7 +29,7 @@ TOLERANCE = 1e-8
 class Job:
     """The study's folder, and the input tables of one rule as views."""
 
-    def __init__(self, study_folder: Path, results: Path, inputs: Sequence[str]) -> None:
+    def __init__(self, study_folder: Folder, results: Path, inputs: Sequence[str]) -> None:
         self.folder = study_folder
         self._database = connect(results, inputs)
 
@@ -75,19 +76,34 @@ def run_stage(rule: str, job: Job, settings: Mapping[str, Any]) -> dict[str, pd.
 
 def run_rule(snakemake: Any) -> None:
     """Run the job that Snakemake describes, in the folder of results."""
-    here, inputs = Path(), list(snakemake.input)
-    settings = snakemake.params.job["settings"]
     try:
-        if MANIFEST in snakemake.output:
-            publish(here, settings["name"], inputs)
-            return
-        tables = run_stage(snakemake.rule, Job(Path(snakemake.config["study_folder"]), here, inputs), settings)
-        for file in snakemake.output:
-            write_table(table_of(file), tables.pop(table_of(file), None), Path(file))
-        if tables:
-            raise CheckFailed(f"The rule {snakemake.rule} has no output for: {', '.join(tables)}.")
+        run_job(
+            Path(),
+            Path(snakemake.config["study_file"]),
+            snakemake.params.job,
+            list(snakemake.input),
+            list(snakemake.output),
+        )
     except (UserError, CheckFailed, OSError) as error:
-        sys.exit(record_failure(here, snakemake.log[0], error))
+        sys.exit(record_failure(Path(), snakemake.log[0], error))
+
+
+def run_job(results: Path, study: Path, order: Mapping[str, Any], inputs: list[str], outputs: list[str]) -> None:
+    """`order` is the rule's parameter: its name, its settings, and what identifies its files and code."""
+    folder = Folder(study.parent)
+    used = {published_path(file): sha256(results / file) for file in sorted(inputs)}
+    provenance = Provenance(tables=used, **{key: value for key, value in order.items() if key != "script"})
+    if MANIFEST in outputs:
+        stage_function(provenance.rule)(results, study, inputs, provenance)
+        return
+    tables = run_stage(provenance.rule, Job(folder, results, inputs), provenance.settings)
+    for name, digest in provenance.files.items():
+        if sha256(folder / name) != digest:
+            raise UserError(f"{name} was changed during the run. Run the study again.")
+    for file in outputs:
+        write_table(table_of(file), tables.pop(table_of(file), None), results / file, provenance)
+    if tables:
+        raise CheckFailed(f"The rule {provenance.rule} has no output for: {', '.join(tables)}.")
 
 
 def _sql(name: str) -> str:

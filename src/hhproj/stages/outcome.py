@@ -61,5 +61,5 @@ def summary(folder: Path) -> str:
 
 
 def synthetic_notice(results: Results) -> str:
-    names = results.sql("select distinct parse_filename(file) as name from sources where synthetic order by 1")["name"]
+    names = results.sql("select distinct input from sources where synthetic order by 1")["input"]
     return f"These figures come from synthetic data ({', '.join(names)}), not from observations." if len(names) else ""

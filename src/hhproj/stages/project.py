@@ -24,9 +24,10 @@ def project(job: Job, model: Model, years: list[int], consistency: Consistency |
     stocks = np.stack([start, *(interval.end for interval in intervals)])
     alive = np.broadcast_to(np.array(grid.space.ages)[:, None] >= 0, stocks.shape)
     dates = pd.DataFrame({"year": [*years, years[-1] + model.interval]})
+    lived, unadjusted = np.stack([(i.final.person_years, i.before.person_years) for i in intervals], axis=1)
     tables = {
         "population": grid.rows((dates, *PERSONS), alive, count=stocks),
-        "person_years": grid.rows(("year", *PERSONS), count=np.stack([i.final.person_years for i in intervals])),
+        "person_years": grid.rows(("year", *PERSONS), lived + unadjusted > 0, count=lived, unadjusted=unadjusted),
         "unadjusted_events": grid.rows(("year", *EVENTS), count=np.stack([i.before.events for i in intervals])),
         "events": grid.rows(("year", *EVENTS), count=np.stack([i.final.events for i in intervals])),
         **_relations(grid, intervals),

@@ -1,7 +1,6 @@
 """One-year stocks and flows, as tidy tables."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 import pandas as pd
 
@@ -11,6 +10,7 @@ from hhproj.readers.events import RecordedEvents, read_events
 from hhproj.readers.population import read_population
 from hhproj.stages.job import Job, Tables
 from hhproj.stages.sources import sources_of
+from hhproj.study.folder import Folder
 from hhproj.study.inputs import EventsInput, PopulationInput
 from hhproj.study.model import Model
 
@@ -35,7 +35,7 @@ def read(
 
 
 def read_register(
-    folder: Path,
+    folder: Folder,
     register: Model,
     population: Sequence[PopulationInput],
     events: Sequence[EventsInput],

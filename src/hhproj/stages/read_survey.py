@@ -1,13 +1,13 @@
 """The survey, as tidy tables."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 import pandas as pd
 
 from hhproj.readers.survey import read_births, read_institutions, read_transitions
 from hhproj.stages.job import Job, Tables
 from hhproj.stages.sources import sources_of
+from hhproj.study.folder import Folder
 from hhproj.study.inputs import Input
 from hhproj.study.model import Model
 
@@ -23,7 +23,7 @@ def read_survey(
 
 
 def read_survey_files(
-    folder: Path,
+    folder: Folder,
     model: Model,
     register: Model,
     survey: Sequence[Input],

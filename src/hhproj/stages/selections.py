@@ -65,7 +65,9 @@ class Selector:
         return self.events(smoothing.rates, "IXB"), self.ages(smoothing.ages)
 
     def overridden(self, override: Override) -> Mask:
-        return self.events(override.rates, "IXB")[:, None, :] & self.ages(override.ages)[:, None]
+        cells = self.events(override.rates, "IXB")[:, None, :] & self.ages(override.ages)[:, None]
+        cells[:, 0, self.space.is_birth] = False
+        return cells
 
     def selection(self, varied: Varied, default: Mask | None = None) -> Selection:
         events = self.events(varied.rates or ()) if default is None else default

@@ -1,6 +1,7 @@
 """The rates of one scenario for every interval."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -8,10 +9,13 @@ import pandas as pd
 
 from hhproj.errors import UserError
 from hhproj.formulas.scripts import HIGHEST_YEARLY_RATE
-from hhproj.model.adjustment import Adjustment
-from hhproj.model.arrays import Array
-from hhproj.model.changes import Curves, scale, shift
+from hhproj.formulas.syntax import Equation
+from hhproj.model import goals
+from hhproj.model.arrays import Array, Index
+from hhproj.model.changes import Curves, Selection, scale, shift
 from hhproj.model.goals import TOLERANCE, WIDEST_FACTOR, solve_goals
+from hhproj.model.indicators import indicators
+from hhproj.model.life_table import life_table
 from hhproj.model.projection import project
 from hhproj.stages.formula_files import consistency_of, naming_contradictions, script_in
 from hhproj.stages.job import Job, Tables
@@ -45,8 +49,25 @@ def set_scenario(
             draft.reach_goals(name, link.goals, experiences)
     if (highest := draft.rates[..., ~grid.space.is_entry].max()) > HIGHEST_YEARLY_RATE:
         raise UserError(f'The factors of scenario "{scenario}" multiply to a rate of {highest:.3g} a year. Lower them.')
+    draft.tables["goals"] = list(draft.goal_rows(experiences))
     draft.tables["rates"] = [grid.rows(("year", *EVENTS), value=draft.rates)]
     return {name: [rows.assign(scenario=scenario) for rows in parts] for name, parts in draft.tables.items()}
+
+
+@dataclass
+class _Pursued:
+    owner: str
+    stated: Goal
+    goal: goals.Goal
+    factor: Array = field(default_factory=lambda: np.ones(1))
+
+    @property
+    def varied(self) -> str:
+        return ", ".join(self.stated.rates or ["deaths" if self.goal.indicator == "life_expectancy" else "births"])
+
+    def replaces(self, other: "_Pursued") -> bool:
+        new, old = self.goal, other.goal
+        return (new.indicator, new.sex) == (old.indicator, old.sex) and new.by <= old.by
 
 
 @dataclass
@@ -57,9 +78,8 @@ class _Draft:
     grid: Grid
     scenario: str
     rates: Array
-    tables: dict[str, list[pd.DataFrame]] = field(
-        default_factory=lambda: {"adjustments": [], "changes": [], "goals": []}
-    )
+    tables: dict[str, list[pd.DataFrame]] = field(default_factory=lambda: defaultdict(list))
+    goals: list[_Pursued] = field(default_factory=list)
 
     def run_script(self, link: Scenario, file: str, consistency: Consistency | None) -> None:
         grid = self.grid
@@ -69,10 +89,11 @@ class _Draft:
             with naming_contradictions(grid, self.scenario):
                 intervals = project(grid.space, start, self.rates, consistency_of(self.job.folder, consistency, grid))
                 benchmark = [interval.after for interval in intervals]
-        steps = list(script.run(self.rates, link.modification, benchmark))
-        self.rates = np.stack([new for new, _ in steps])
-        for year, (_, noted) in zip(grid.years, steps, strict=True):
-            self.tables["adjustments"] += grid.adjustments(noted, year=year)
+        rates, noted, set_by = zip(*script.run(self.rates, link.modification, benchmark), strict=True)
+        lines = [f"{file}, line {s.place.line}: {s.text if isinstance(s, Equation) else ''}" for s in script.statements]
+        self._set(np.stack(rates), [*lines, f"{file}: modification {link.modification}"], np.stack(set_by))
+        for year, adjustments in zip(grid.years, noted, strict=True):
+            self.tables["adjustments"] += grid.adjustments(adjustments, year=year)
 
     def apply_change(self, name: str, change: Change) -> None:
         space = self.grid.space
@@ -80,64 +101,76 @@ class _Draft:
         shifts = way * (change.shift or 0.0)
         if shifts.any():
             curves = self._fitted_schedules()
-            self.rates = np.stack(
-                [
-                    shift(space, rates, selection.cells, years, curves)
-                    for rates, years in zip(self.rates, shifts, strict=True)
-                ]
-            )
-        factors = np.outer(
-            1 + way * ((1.0 if change.factor is None else change.factor) - 1), np.ones(len(self.grid.areas))
-        )
-        self.rates, floored = scale(self.rates, selection, factors)
-        self._record(name, ", ".join(change.rates or ()), factors, shifts, [floored])
+            moved = [shift(space, *pair, selection.cells, curves) for pair in zip(self.rates, shifts, strict=True)]
+            self._set(np.stack(moved), [f'the shift of the change "{name}"'])
+        factor = 1.0 if change.factor is None else change.factor
+        factors = np.outer(1 + way * (factor - 1), np.ones(len(self.grid.areas)))
+        self._scale(name, ", ".join(change.rates or ()), selection, factors, shifts)
 
-    def reach_goals(self, owner: str, stated: tuple[Goal, ...], experiences: dict[str, list[str]]) -> None:
+    def reach_goals(self, name: str, stated: tuple[Goal, ...], experiences: dict[str, list[str]]) -> None:
+        """The goals of base scenarios are solved along, so that they still hold; an earlier goal of its own ends one."""
         grid, space = self.grid, self.grid.space
-        goals = [Selector(space, f'scenario "{owner}"').goal(goal, grid.years, list(experiences)) for goal in stated]
-        solution = solve_goals(space, self.rates, goals, experience_sets(space, experiences))
-        self.rates = solution.rates
+        selector = Selector(space, f'scenario "{name}"')
+        own = [_Pursued(name, goal, selector.goal(goal, grid.years, list(experiences))) for goal in stated]
+        self.goals = [old for old in self.goals if not any(new.replaces(old) for new in own)] + own
+        paths, values = solve_goals(
+            space, self.rates, [each.goal for each in self.goals], experience_sets(space, experiences)
+        )
         problems = []
-        for position, (given, goal) in enumerate(zip(stated, goals, strict=True)):
-            sex, factors, reached = (
-                space.sexes[goal.sex],
-                solution.factors[..., position],
-                solution.reached[:, position],
+        for each, factors, reached in zip(self.goals, np.moveaxis(paths, -1, 0), values.T, strict=True):
+            goal, sex = each.goal, space.sexes[each.goal.sex]
+            self._scale(
+                f"{name}: {goal.indicator} {sex} by {each.stated.by}",
+                each.varied,
+                goal.selection,
+                factors,
+                0 * factors[:, 0],
             )
-            name = f"{owner}: {goal.indicator} {sex} by {given.by}"
-            varied = ", ".join(given.rates or ["deaths" if goal.indicator == "life_expectancy" else "births"])
-            self._record(name, varied, factors, np.zeros(len(factors)), [solution.adjustments[position]])
-            self.tables["goals"].append(
-                pd.DataFrame({"area": grid.areas, "reached": reached, "factor": factors[goal.by]}).assign(
-                    defined_in=owner,
-                    indicator=goal.indicator,
-                    sex=sex,
-                    year=grid.years[goal.by],
-                    value=goal.value,
-                    rates=varied,
-                )
-            )
+            each.factor = each.factor * factors[goal.by]
             for area in np.flatnonzero(~(np.abs(reached - goal.value) <= TOLERANCE)):
                 nearest = (
-                    f"The nearest is {reached[area]:.6g}, with a factor of {factors[goal.by, area]:.3g} on {varied}"
+                    f"The nearest is {reached[area]:.6g}, with a factor of {factors[goal.by, area]:.3g} on {each.varied}"
                     if np.isfinite(reached[area])
                     else "The indicator has no value, as its events never occur"
                 )
                 place = f', area "{grid.areas[area]}"' if len(grid.areas) > 1 else ""
                 problems.append(
                     f'Scenario "{self.scenario}"{place}: {goal.indicator} ({sex}) cannot reach {goal.value:g} '
-                    f"by {given.by}. {nearest}. Factors stay from {1 / WIDEST_FACTOR:g} to {WIDEST_FACTOR:g}. "
+                    f"by {each.stated.by}. {nearest}. Factors stay from {1 / WIDEST_FACTOR:g} to {WIDEST_FACTOR:g}. "
                     "Choose a nearer value, or name other `rates`."
                 )
         if problems:
             raise UserError(*problems)
 
-    def _record(self, name: str, rates: str, factors: Array, shifts: Array, noted: Iterable[Adjustment]) -> None:
+    def goal_rows(self, experiences: dict[str, list[str]]) -> Iterator[pd.DataFrame]:
+        """`reached` is from the final rates: later changes may have moved a base scenario's goal."""
+        space = self.grid.space
+        for each in self.goals:
+            goal = each.goal
+            found = indicators(life_table(space, self.rates[goal.by]), experience_sets(space, experiences))
+            rows = pd.DataFrame(
+                {"area": self.grid.areas, "reached": found[goal.indicator][:, goal.sex], "factor": each.factor}
+            )
+            keys = {"defined_in": each.owner, "indicator": goal.indicator, "sex": space.sexes[goal.sex]}
+            yield rows.assign(**keys, year=self.grid.years[goal.by], value=goal.value, rates=each.varied)
+
+    def _scale(self, name: str, named: str, selection: Selection, factors: Array, shifts: Array) -> None:
+        rates, floored = scale(self.rates, selection, factors)
+        self._set(rates, [f'the change "{name}"'])
         everywhere = np.ones(factors.shape, dtype=bool)
         rows = self.grid.rows(("year", "area"), everywhere, factor=factors, shift=shifts[:, None] * everywhere)
-        self.tables["changes"].append(rows.assign(change=name, rates=rates))
-        named = (replace(adjustment, why=f"{name}: {adjustment.why}") for adjustment in noted)
-        self.tables["adjustments"] += self.grid.adjustments(named, by_year=True)
+        self.tables["changes"].append(rows.assign(change=name, rates=named))
+        self.tables["adjustments"] += self.grid.adjustments(
+            [replace(floored, why=f"{name}: {floored.why}")], by_year=True
+        )
+
+    def _set(self, rates: Array, sources: list[str], which: Index | None = None) -> None:
+        """Take on new rates, and keep for each that changes what changed it: the first source, or as `which` says."""
+        changed = rates != self.rates
+        rows = self.grid.rows(("year", *EVENTS), changed, after=rates, before=self.rates)
+        source = sources[0] if which is None else np.array(sources)[which[changed]]
+        self.tables["rate_steps"].append(rows.assign(step=len(self.tables["rate_steps"]) + 1, source=source))
+        self.rates = rates
 
     def _fitted_schedules(self) -> Curves | None:
         from hhproj.stages.smooth import fitted_schedules

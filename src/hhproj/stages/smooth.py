@@ -30,8 +30,7 @@ def smooth(job: Job, model: Model, smoothing: list[Smoothing], overrides: list[O
 
         for area, area_name in enumerate(grid.areas):
             counts, years = events[area, sexes, :, event], exposure[area, sexes[0], :, event]
-            if not (total := counts[:, ages].sum()):
-                continue
+            total = counts[:, ages].sum()
             fit, failure = fitting.smooth(grid.space, schedule, counts.sum(axis=0), years, ages)
             for sex, own in zip(sexes, counts, strict=True):
                 keys = dict(zip(_CURVE, (area_name, grid.space.sexes[sex], *grid.space.events[event]), strict=True))

@@ -29,6 +29,7 @@ KEYS = {
     "age": Column("whole", -100, 150),
     "event": Column("text", choices=("internal", "exit", "birth", "entry")),
     "source_line": Column("whole", lowest=1),
+    "step": Column("whole", lowest=1),
     "relation": Column("whole", lowest=1),
     "target": Column("whole", lowest=1),
 }
@@ -79,6 +80,19 @@ TABLES: dict[str, Table] = {
     "sources": _table(
         "input file", sha256=TEXT, producer=MAYBE_TEXT, licence=MAYBE_TEXT, date=MAYBE_TEXT, synthetic=FLAG
     ),
+    "formulas": _table("file", text=TEXT),
+    "provenance": _table(
+        "file",
+        view=TEXT,
+        sha256=TEXT,
+        rule=TEXT,
+        scenario=MAYBE_TEXT,
+        settings=TEXT,
+        code=TEXT,
+        libraries=TEXT,
+        format=WHOLE,
+    ),
+    "provenance_inputs": _table("file kind input", sha256=TEXT),
     "areas": _table("area"),
     "yearly_population": _table(f"area year sex age state {_SOURCE}", count=SIZE),
     "yearly_events": _by_event("area year", "count", _SOURCE),
@@ -114,14 +128,15 @@ TABLES: dict[str, Table] = {
     "targets": _table("area target", **_FORMULA),
     "target_terms": _table("area target sex event origin destination", coefficient=NUMBER),
     "rates": _by_event("area scenario year", "value"),
+    "rate_steps": _table(f"area scenario year {_EVENT} step", after=NUMBER, before=NUMBER, source=TEXT),
     "changes": _table("area scenario change year", rates=TEXT, factor=SIZE, shift=NUMBER),
     "goals": _table(
-        "area scenario defined_in indicator sex year", value=NUMBER, reached=NUMBER, rates=TEXT, factor=SIZE
+        "area scenario defined_in indicator sex year", value=NUMBER, reached=MAYBE_NUMBER, rates=TEXT, factor=SIZE
     ),
     **_life_tables("base_", "area"),
     **_life_tables("", "area scenario year"),
     "population": _table("area scenario year sex age state", count=SIZE),
-    "person_years": _table("area scenario year sex age state", count=SIZE),
+    "person_years": _table("area scenario year sex age state", count=SIZE, unadjusted=SIZE),
     "unadjusted_events": _by_event("area scenario year", "count"),
     "events": _by_event("area scenario year", "count"),
     "consistent_rates": _by_event("area scenario year", "value"),
@@ -136,6 +151,7 @@ TABLES: dict[str, Table] = {
         source_file=TEXT,
         source_line=WHOLE,
     ),
+    "method_profiles": _table("area scheme method year sex age state", share=SIZE, amount=NUMBER),
     "cost_details": _table(
         "area scenario year scheme sex age state",
         persons=SIZE,

@@ -5,6 +5,7 @@ the earlier results as they were. The manifest is written last: a folder without
 """
 
 import hashlib
+import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,9 +15,11 @@ WORK = ".work"
 PUBLISHED = "tables"
 MANIFEST = "manifest.json"
 DATABASE = "results.duckdb"
+CRATE = "ro-crate-metadata.json"
 LOGS = "logs"
 
 FORMAT = 1
+"""Of tables, their metadata and the manifest. Adding a table or a column is no new format."""
 
 
 def table_file(name: str, part: str | None = None) -> str:
@@ -27,6 +30,15 @@ def table_file(name: str, part: str | None = None) -> str:
 def table_of(file: str) -> str:
     """The name of the table that a file in `.work` or `tables` belongs to."""
     return PurePath(file).parts[1].removesuffix(".parquet")
+
+
+def published_path(file: str) -> str:
+    """Where a file in `.work` goes: a table into `tables`, and anything else into the folder itself."""
+    return f"{PUBLISHED}/" * file.endswith(".parquet") + PurePath(*PurePath(file).parts[1:]).as_posix()
+
+
+def work_path(file: str) -> str:
+    return f"{WORK}/{file.removeprefix(f'{PUBLISHED}/')}"
 
 
 def file_name(label: str) -> str:
@@ -46,7 +58,7 @@ def sha256(path: Path) -> str:
 def replacing(path: Path) -> Iterator[Path]:
     """A path to write to, which takes the place of `path` in one step if the block succeeds."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    unfinished = path.with_name(f".{path.name}.unfinished")
+    unfinished = path.with_name(f".{path.name}.unfinished{os.getpid()}")
     unfinished.unlink(missing_ok=True)
     try:
         yield unfinished

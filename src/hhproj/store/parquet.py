@@ -1,5 +1,6 @@
 """Writing a table: validated against its pandera schema, sorted by its key, and all at once or not at all."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from pandera.errors import SchemaError, SchemaErrors
 from hhproj.errors import CheckFailed, shortened
 from hhproj.store.catalogue import TABLES, Column, Table
 from hhproj.store.layout import replacing
+from hhproj.store.provenance import Provenance
 
 _TYPES = {
     "text": ("str", pyarrow.string()),
@@ -22,27 +24,31 @@ _TYPES = {
 }
 
 
-def write_table(name: str, rows: pd.DataFrame | None, path: Path) -> None:
+def write_table(name: str, rows: pd.DataFrame | None, path: Path, provenance: Provenance) -> None:
     """Without rows, the table is written empty. Optional columns may be left out."""
     table = TABLES[name]
     types = pyarrow.schema([(key, _TYPES[column.type][1]) for key, column in table.columns.items()])
     data = types.empty_table()
-    if rows is not None:
-        data = pyarrow.Table.from_pandas(_validated(name, rows), schema=types, preserve_index=False)
-    ordered = data.replace_schema_metadata().sort_by([(key, "ascending") for key in table.keys or table.columns])
+    if rows is not None and len(rows):
+        data = pyarrow.Table.from_pandas(validated(name, rows), schema=types, preserve_index=False)
+    ordered = data.replace_schema_metadata(provenance.as_metadata()).sort_by(
+        [(key, "ascending") for key in table.keys or table.columns]
+    )
     with replacing(path) as unfinished:
         pyarrow.parquet.write_table(ordered, unfinished, compression="zstd")
 
 
-def _validated(name: str, rows: pd.DataFrame) -> pd.DataFrame:
+def validated(name: str, rows: pd.DataFrame, only_present: bool = False) -> pd.DataFrame:
     table, rows = TABLES[name], rows.reset_index(drop=True)
+    if only_present:
+        table = replace(table, values={key: column for key, column in table.values.items() if key in rows})
     rows = rows.assign(**{key: None for key, column in table.columns.items() if column.optional and key not in rows})
     try:
         # The context overrules PANDERA_VALIDATION_ENABLED and its kin: nothing unvalidated may be written.
         with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
             return _schema(table).validate(rows)
     except (SchemaError, SchemaErrors) as error:
-        raise CheckFailed(f"The table {name} is not valid and was not written: {shortened(str(error), 500)}") from None
+        raise CheckFailed(f"The table {name} is not valid: {shortened(str(error), 500)}") from None
 
 
 def _schema(table: Table) -> pa.DataFrameSchema:

@@ -3,38 +3,117 @@
 import json
 import os
 import shutil
-from collections.abc import Sequence
-from pathlib import Path, PurePath
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
 
+import pandas as pd
+
+from hhproj.errors import CheckFailed
 from hhproj.store.catalogue import TABLES
-from hhproj.store.layout import DATABASE, FORMAT, MANIFEST, PUBLISHED, WORK, replacing, sha256, table_file, table_of
+from hhproj.store.crate import write_crate
+from hhproj.store.layout import (
+    CRATE,
+    DATABASE,
+    MANIFEST,
+    PUBLISHED,
+    WORK,
+    published_path,
+    replacing,
+    sha256,
+    table_file,
+    table_of,
+)
+from hhproj.store.manifest import Manifest
 from hhproj.store.parquet import write_table
-from hhproj.store.views import write_database
+from hhproj.store.provenance import Provenance, provenance_of
+from hhproj.store.views import connect, write_database
 
 
-def publish(folder: Path, study: str, finished: Sequence[str]) -> None:
+def publish(folder: Path, study: Path, finished: Sequence[str], formulas: Mapping[str, str], own: Provenance) -> None:
     """`finished` are paths in `.work`. Tables that the study no longer has are removed; other files stay."""
     (folder / MANIFEST).unlink(missing_ok=True)
-    finished = list(finished)
-    for name in TABLES.keys() - set(map(table_of, finished)):  # so that every study has every view
-        finished.append(f"{WORK}/{table_file(name)}")
-        write_table(name, None, folder / finished[-1])
-    published = {PurePath(PUBLISHED, *PurePath(file).parts[1:]).as_posix(): file for file in sorted(finished)}
-    for target, source in published.items():
-        with replacing(folder / target) as unfinished:
+    work = {published_path(file): file for file in finished}
+    digests = {path: sha256(folder / file) for path, file in work.items()}
+    made = {path: provenance_of(folder / file) for path, file in work.items()}
+    for path, broken in broken_links(made, digests):
+        (folder / work[path]).unlink(missing_ok=True)
+        raise CheckFailed(f"{path} was made from another {broken} than the present one. Run the study again.")
+
+    def add(name: str, rows: pd.DataFrame | None, tables: dict[str, str]) -> None:
+        path = published_path(file := f"{WORK}/{table_file(name)}")
+        work[path], made[path] = file, replace(own, tables=tables)
+        write_table(name, rows, folder / file, made[path])
+        digests[path] = sha256(folder / file)
+
+    add("formulas", pd.DataFrame(formulas.items(), columns=["file", "text"]), {})
+    for name in sorted(TABLES.keys() - {*map(table_of, work), "provenance", "provenance_inputs"}):
+        add(name, None, {})  # so that every study has every view
+    described = dict(sorted(digests.items()))
+    for name, rows in _provenance_rows(made, described).items():
+        add(name, rows, described)
+
+    for path, file in work.items():
+        with replacing(folder / path) as unfinished:
             try:
-                os.link(folder / source, unfinished)
+                os.link(folder / file, unfinished)
             except OSError:
-                shutil.copyfile(folder / source, unfinished)
-
-    current = {folder / file for pair in published.items() for file in pair}
+                shutil.copyfile(folder / file, unfinished)
+    current = {folder / file for pair in work.items() for file in pair}
     for place in (WORK, PUBLISHED):
-        for path in sorted((folder / place).rglob("*.parquet")):
-            if path not in current and table_of(str(path.relative_to(folder))) in TABLES:
-                path.unlink()
+        for stale in sorted((folder / place).rglob("*.parquet")):
+            if stale not in current and table_of(str(stale.relative_to(folder))) in TABLES:
+                stale.unlink()
+    seal(folder, Manifest(own.settings["name"], _ways_to(study, folder), dict(sorted(digests.items()))), {})
 
+
+def seal(folder: Path, manifest: Manifest, copies: Mapping[str, str]) -> None:
+    """Add the database and the RO-Crate to the files of a manifest, and then write it."""
     with replacing(folder / DATABASE) as unfinished:
-        write_database(unfinished, folder, published)
-    manifest = {"format": FORMAT, "study": study, "files": {file: sha256(folder / file) for file in published}}
-    with replacing(folder / MANIFEST) as unfinished:
-        unfinished.write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
+        write_database(unfinished, folder, manifest.tables)
+    files = manifest.files | {DATABASE: sha256(folder / DATABASE)}
+    with connect(folder, [path for path in manifest.tables if table_of(path) == "sources"]) as database:
+        sources = database.sql("from sources").to_arrow_table().to_pylist()
+    write_crate(
+        folder, manifest.study, files, {path: provenance_of(folder / path) for path in manifest.tables}, sources, copies
+    )
+    replace(manifest, files=files | {CRATE: sha256(folder / CRATE)}).write(folder)
+
+
+def broken_links(made: Mapping[str, Provenance], digests: Mapping[str, str]) -> list[tuple[str, str]]:
+    """Each table, with an input of it that is no longer what it was made from."""
+    return [
+        (path, used) for path, its in made.items() for used, digest in its.tables.items() if digests.get(used) != digest
+    ]
+
+
+def _provenance_rows(made: Mapping[str, Provenance], digests: Mapping[str, str]) -> dict[str, pd.DataFrame]:
+    tables = [
+        {
+            "file": path,
+            "view": table_of(path),
+            "sha256": digests[path],
+            "rule": its.rule,
+            "scenario": its.scenario,
+            "settings": json.dumps(its.settings),
+            "code": its.code,
+            "libraries": json.dumps(its.libraries),
+            "format": its.format,
+        }
+        for path, its in made.items()
+    ]
+    inputs = [
+        {"file": path, "kind": kind, "input": name, "sha256": digest}
+        for path, its in made.items()
+        for kind, used in (("table", its.tables), ("raw", its.files))
+        for name, digest in used.items()
+    ]
+    return {"provenance": pd.DataFrame(tables), "provenance_inputs": pd.DataFrame(inputs)}
+
+
+def _ways_to(study: Path, folder: Path) -> list[str]:
+    """The first still leads there if study and results are moved together, the second if only the results are."""
+    try:
+        return [Path(os.path.relpath(study, folder.resolve())).as_posix(), str(study)]
+    except ValueError:  # on another drive
+        return [str(study)]

@@ -1,12 +1,11 @@
 """Opening a folder of results."""
 
-import json
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from hhproj.errors import UserError
-from hhproj.store.layout import FORMAT, MANIFEST, WORK
+from hhproj.store.manifest import read_manifest
 from hhproj.store.views import connect
 
 if TYPE_CHECKING:
@@ -14,32 +13,27 @@ if TYPE_CHECKING:
 
 
 class Results:
-    """The tables of a finished run. Opening them locks nothing."""
+    """The tables of a finished run. Opening them locks nothing; after a new run, queries see its tables."""
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
+        self._folder = Path(folder).absolute()
+        self._open()
+
+    def sql(self, query: str, *parameters: object) -> "pd.DataFrame":
+        """The answer to a query in DuckDB's SQL, in which each table is a view and each ? a parameter."""
         import duckdb
 
-        path = Path(folder)
-        files = published_files(path)
-        for file in files:
-            if not (path / file).is_file():
-                raise UserError(f"{path}: {file} is missing. Run the study again to restore it.")
+        if read_manifest(self._folder) != self._manifest:
+            self._open()
         try:
-            self._connection = connect(path, files)
-        except duckdb.Error as error:
-            raise UserError(f"{path}: a table is damaged. Run the study again to restore it. {error}") from None
-
-    def sql(self, query: str) -> "pd.DataFrame":
-        """The answer to a query in DuckDB's SQL, in which each table is a view."""
-        import duckdb
-
-        try:
-            answer = self._connection.execute(query)
+            answer = self._connection.execute(query, parameters)
+            if answer is None:
+                raise UserError("The query is empty. Try: show tables")
+            rows = answer.df()
         except duckdb.Error as error:
             raise UserError(f"The query failed. {error}") from None
-        if answer is None:
-            raise UserError("The query is empty. Try: show tables")
-        return answer.df()
+        # A run that was published during the query may have given it some old tables and some new ones.
+        return rows if read_manifest(self._folder) == self._manifest else self.sql(query, *parameters)
 
     def close(self) -> None:
         self._connection.close()
@@ -50,21 +44,14 @@ class Results:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def _open(self) -> None:
+        import duckdb
 
-def has_results(folder: Path) -> bool:
-    try:
-        return bool(published_files(folder))
-    except UserError:
-        return False
-
-
-def published_files(folder: Path) -> list[str]:
-    try:
-        manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
-        if manifest["format"] > FORMAT:
-            raise UserError(f"{folder}: these results are from a newer hhproj. Upgrade hhproj to open them.")
-        return list(manifest["files"])
-    except (OSError, ValueError, KeyError, TypeError):
-        if (folder / WORK).is_dir():
-            raise UserError(f"{folder}: the run into this folder has not finished. Run the study again.") from None
-        raise UserError(f"{folder}: there are no results here. Give the folder that `hhproj run` named.") from None
+        manifest, remedy = read_manifest(self._folder), "Run the study again to restore it."
+        for file in manifest.tables:
+            if not (self._folder / file).is_file():
+                raise UserError(f"{self._folder}: {file} is missing. {remedy}")
+        try:
+            self._connection, self._manifest = connect(self._folder, manifest.tables), manifest
+        except duckdb.Error as error:
+            raise UserError(f"{self._folder}: a table is damaged. {remedy} {error}") from None

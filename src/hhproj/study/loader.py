@@ -6,6 +6,7 @@ area code, where YAML alone would make them false and 193.
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import yaml
@@ -13,6 +14,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from hhproj.errors import Problems, UserError, shortened, suggestion
+from hhproj.study.folder import Folder
 from hhproj.study.section import Key, Mistake
 from hhproj.study.study import Study
 from hhproj.text import read_text
@@ -51,11 +53,15 @@ class Outline:
 @dataclass(frozen=True)
 class StudyFile:
     study: Study
-    folder: Path
+    path: Path
     outline: Outline
 
+    @cached_property
+    def folder(self) -> Folder:
+        return Folder(self.path.parent)
 
-def load_study(path: Path) -> StudyFile:
+
+def load_study(path: Path, files_needed: bool = True) -> StudyFile:
     """Read a study file and see that the files it names are there."""
     if path.is_dir():
         path = path / "study.yaml"
@@ -68,14 +74,14 @@ def load_study(path: Path) -> StudyFile:
     except ValidationError as error:
         raise UserError(*_explain_all(error.errors(), outline)) from None
 
-    problems = Problems()
-    for keys, name in study.files():
-        if not _is_file(path.parent / name):
+    file, problems = StudyFile(study, path.parent.resolve() / path.name, outline), Problems()
+    for keys, name in study.files() if files_needed else ():
+        if not _is_file(file.folder / name):
             problems.add(
                 f'{outline.where(*keys)}: there is no file "{name}". Paths start from the study file\'s folder.'
             )
     problems.raise_any()
-    return StudyFile(study, path.parent.resolve(), outline)
+    return file
 
 
 def _is_file(path: Path) -> bool:

@@ -1,0 +1,215 @@
+"""What changed between two editions, and how much of each revision is due to what."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hhproj.audit.edition import Edition
+from hhproj.errors import UserError, shortened
+from hhproj.stages.job import Job, run_stage
+from hhproj.study.folder import MOVED, Folder
+
+CAUSES = ("base population", "base rates", "scenario assumptions", "profiles")
+
+_FIGURE = ["scenario", "figure"]
+_STORED = """
+    select scenario, 'population' as figure, year, sum(count) as value from population group by all
+    union all select scenario, 'households', year, sum(count) from households group by all
+    union all select scenario, 'expenditure ' || scheme, year, sum(expenditure) from costs
+    where method = 'full' group by all
+"""
+
+
+@dataclass(frozen=True)
+class Difference:
+    """`figures` has scenario, figure, year, old, new and change; and if it could be split, a column for each cause."""
+
+    changes: list[str]
+    figures: pd.DataFrame
+    notes: list[str]
+
+
+def diff(old: Edition, new: Edition) -> Difference:
+    changes, notes = list(_changes(old, new)), []
+    before, after = old.results.sql(_STORED), new.results.sql(_STORED)
+    years = sorted(after.loc[after["year"].between(before["year"].min(), before["year"].max()), "year"])
+    if not years or not set(old.scenarios) & set(new.scenarios):
+        return Difference(changes, pd.DataFrame(), ["The editions have no scenario and year in common."])
+    year = years[-1]
+    if year not in set(before["year"]):
+        notes.append(f"The old edition has no figures for {year}; they are interpolated.")
+    figures = pd.DataFrame({"old": _at(before, year), "new": _at(after, year)}).dropna()
+    figures["change"] = figures["new"] - figures["old"]
+
+    same = (
+        [replace(e.model.space, method="linear") for e in (old, new)],
+        [list(e.rows("areas")["area"]) for e in (old, new)],
+    )
+    if any(first != second for first, second in same):
+        notes.append("The state spaces or the areas differ, so the revisions are not split by cause.")
+    else:
+        try:
+            figures = figures.join(_split(old, new, year, figures))
+        except UserError as error:
+            notes.append(
+                f"The revisions are not split by cause, because a mix of the two editions does not run. {error}"
+            )
+    return Difference(changes, figures.reset_index().assign(year=year), notes)
+
+
+def _at(series: pd.DataFrame, year: int) -> pd.Series:
+    groups = series.sort_values("year").groupby(_FIGURE)[["year", "value"]]
+    return pd.Series(groups.apply(lambda rows: np.interp(year, rows["year"], rows["value"])))
+
+
+def _changes(old: Edition, new: Edition) -> Iterator[str]:
+    for name in sorted(old.raw_files.keys() | new.raw_files.keys()):
+        if old.raw_files.get(name) != new.raw_files.get(name):
+            how = "added" if name not in old.raw_files else "removed" if name not in new.raw_files else "other content"
+            yield f"input {name}: {how}"
+    settings = [
+        {name: value for name, value in e.settings.items() if name not in ("years", "has_survey", "overrides")}
+        | {"last_year": e.settings["years"][-1] + e.model.interval}
+        | {"register": e.settings["register"] if e.settings["register"] != e.settings["model"] else None}
+        | {"groups": e.settings.get("groups") if e.settings["register"] != e.settings["model"] else None}
+        | {"scenarios": {name: e.settings_of("set_scenario", name)["lineage"] for name in e.scenarios}}
+        for e in (old, new)
+    ]
+    yield from _differences("setting", *settings)
+    versions = [json.loads(e.provenance["libraries"].iloc[0]) for e in (old, new)]
+    yield from _differences("version of", *versions)
+    codes = [dict(zip(e.provenance["rule"], e.provenance["code"], strict=True)) for e in (old, new)]
+    if rules := sorted(rule for rule, code in codes[0].items() if codes[1].get(rule, code) != code):
+        yield f"code of the rules: {', '.join(rules)}"
+
+
+def _differences(name: str, old: Any, new: Any) -> Iterator[str]:
+    if isinstance(old, dict) and isinstance(new, dict):
+        for key in {**old, **new}:
+            yield from _differences(
+                f"{name}{'.' if name not in ('setting', 'version of') else ' '}{key}", old.get(key), new.get(key)
+            )
+    elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new) and old and isinstance(old[0], dict):
+        for position, pair in enumerate(zip(old, new, strict=True), start=1):
+            yield from _differences(f"{name}[{position}]", *pair)
+    elif old != new:
+        before, after = ("(none)" if value is None else shortened(json.dumps(value)) for value in (old, new))
+        yield f"{name}: {before} -> {after}"
+
+
+def _split(old: Edition, new: Edition, year: int, figures: pd.DataFrame) -> pd.DataFrame:
+    """Go from the old edition to the new one cause by cause. Whatever is left comes from other code."""
+    scenarios = sorted(set(figures.index.get_level_values("scenario")))
+    with TemporaryDirectory() as scratch:
+        mixer = _Mixer(Path(scratch), scenarios)
+        steps = [
+            _at(mixer.figures(*[new] * taken, *[old] * (len(CAUSES) - taken)), year) for taken in range(len(CAUSES) + 1)
+        ]
+    parts = pd.DataFrame({cause: steps[i + 1] - steps[i] for i, cause in enumerate(CAUSES)}).reindex(figures.index)
+    rest = figures["change"] - parts.sum(axis="columns")
+    return parts.assign(code=rest) if (rest.abs() > 1e-9 * figures["new"].abs()).any() else parts
+
+
+class _Mixer:
+    """Runs the stages on a mix of two editions. Each distinct piece of work is done once."""
+
+    def __init__(self, scratch: Path, scenarios: list[str]) -> None:
+        self._scratch, self._scenarios = scratch, scenarios
+        self._jobs: dict[Edition, Job] = {}
+        self._done: dict[str, dict[str, pd.DataFrame]] = {}
+
+    def figures(self, persons: Edition, rates: Edition, assumptions: Edition, profiles: Edition) -> pd.DataFrame:
+        years = persons.settings["years"]
+        start = {"base_population": persons.rows("base_population")}
+        # Targets are for an edition's own first interval, and cannot calibrate another.
+        calibration = {view: rates.rows(view) for view in ("calibrated_rates", "targets", "target_terms")}
+        if rates.settings["base_year"] == years[0]:
+            calibration = self._run(
+                "calibrate", rates, None, start | {"base_rates": rates.rows("base_rates")}, list(calibration)
+            )
+        else:
+            calibration |= {view: calibration[view].head(0) for view in ("targets", "target_terms")}
+        fits = {view: rates.rows(view) for view in ("smoothing_fits", "smoothing_parameters")}
+
+        found = []
+        for name in self._scenarios:
+            planned = self._run("set_scenario", assumptions, name, start | calibration | fits, ["rates"])["rates"]
+            theirs = assumptions.settings["years"]
+            nearest = pd.DataFrame(
+                {"year": [min(theirs, key=lambda own: abs(own - year)) for year in years], "ours": years}
+            )
+            planned = planned.merge(nearest).drop(columns="year").rename(columns={"ours": "year"})
+            tables = start | calibration | {"rates": planned}
+            population = self._run("project", assumptions, name, tables, ["population"], years=years)["population"]
+            found.append(_headline(population, profiles).assign(scenario=name))
+        return pd.concat(found)
+
+    def _run(
+        self,
+        rule: str,
+        edition: Edition,
+        scenario: str | None,
+        tables: dict[str, pd.DataFrame],
+        wanted: list[str],
+        **settings: Any,
+    ) -> dict[str, pd.DataFrame]:
+        settings = edition.settings_of(rule, scenario) | settings
+        contents = [
+            int(pd.util.hash_pandas_object(rows[sorted(rows.columns)], index=False).sum()) for rows in tables.values()
+        ]
+        key = repr((rule, settings, contents, edition.rows("formulas").to_numpy().tolist()))
+        if key not in self._done:
+            job = self._job(edition)
+            job.define(**tables)
+            made = run_stage(rule, job, settings)
+            self._done[key] = {view: made[view] if view in made else job.table(view).head(0) for view in wanted}
+        return self._done[key]
+
+    def _job(self, edition: Edition) -> Job:
+        if edition not in self._jobs:
+            (folder := self._scratch / str(len(self._jobs))).mkdir()
+            formulas = edition.rows("formulas")
+            for position, text in enumerate(formulas["text"]):
+                (folder / str(position)).write_text(text, encoding="utf-8")
+            (folder / MOVED).write_text(
+                json.dumps({name: str(i) for i, name in enumerate(formulas["file"])}), encoding="utf-8"
+            )
+            self._jobs[edition] = Job(Folder(folder), edition.folder, edition.manifest.tables)
+        return self._jobs[edition]
+
+
+def _headline(population: pd.DataFrame, edition: Edition) -> pd.DataFrame:
+    """With the edition's households per person, and its profiles of the nearest year."""
+    weights = pd.DataFrame(edition.model.household_weights, columns=["type", "state", "weight"]).astype(
+        {"state": "str"}
+    )
+    profiles = edition.rows("method_profiles", method="full").rename(columns={"year": "theirs"})
+    dates = sorted(set(profiles["theirs"])) or [0]
+    nearest = {year: min(dates, key=lambda own: abs(own - year)) for year in set(population["year"])}
+    costs = (
+        population.assign(theirs=population["year"].map(nearest))
+        .merge(profiles)
+        .assign(weight=lambda c: c["share"] * c["amount"])
+    )
+    sums = [
+        costs[costs["scheme"].isin(parts)].assign(scheme=name)
+        for name, parts in edition.settings["costs"]["sums"].items()
+    ]
+    rows = pd.concat(
+        [
+            population.assign(figure="population", weight=1.0),
+            population.merge(weights).assign(figure="households"),
+            *(part.assign(figure="expenditure " + part["scheme"]) for part in (costs, *sums)),
+        ]
+    )
+    return (
+        rows.assign(value=rows["count"] * rows["weight"].astype(float))
+        .groupby(["figure", "year"], as_index=False)[["value"]]
+        .sum()
+    )

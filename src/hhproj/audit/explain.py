@@ -1,0 +1,181 @@
+"""Where a figure came from, step by step."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from hhproj.audit import base_figures, life_table_figures, projected_figures
+from hhproj.audit.edition import Edition, Keys
+from hhproj.audit.figure import Cell, Derivation, Figure, Part, Term, records
+from hhproj.errors import UserError, shortened, suggestion
+from hhproj.store.catalogue import TABLES
+
+RULES = base_figures.RULES | projected_figures.RULES | life_table_figures.RULES
+
+REMAINDER = "the effect of the adjustments below"
+
+_ADDITIVE = (
+    "count",
+    "at_start",
+    "at_end",
+    "persons",
+    "recipients",
+    "expenditure",
+    "survivors",
+    "person_years",
+    "births",
+    "unadjusted",
+)
+_MAIN_COLUMNS = ("expenditure", "value", "count", "after", "fitted", "factor")
+_MOST_STEPS = 60
+
+
+def explain(edition: Edition, view: str, assignments: Sequence[str], depth: int = 1) -> Figure:
+    """`assignments` are KEY=VALUE, and `column=NAME` for a view with several figures in a row."""
+    if view not in RULES:
+        known = (
+            "holds no figures to explain. Read it with `hhproj sql`."
+            if view in TABLES
+            else f"is not a view. {suggestion(view, RULES)}"
+        )
+        raise UserError(f'"{shortened(view)}" {known}')
+    if view not in edition.views:
+        raise UserError(f"{view} is not in these results; a release may withhold it.")
+    figures = [name for name, column in TABLES[view].values.items() if column.type == "number"]
+    keys: dict[str, Any] = {}
+    for assignment in assignments:
+        name, equals, value = assignment.partition("=")
+        if not equals or name in keys or name not in (*TABLES[view].keys, "column"):
+            hint = "Give each once." if name in keys else suggestion(name, [*TABLES[view].keys, "column"])
+            raise UserError(f'"{shortened(assignment)}" is not KEY=VALUE with a key of {view}. {hint}')
+        keys[name] = value if name == "column" else _known_value(edition, view, name, value)
+    column = keys.pop("column", next((name for name in _MAIN_COLUMNS if name in figures), figures[0]))
+    if column not in figures:
+        raise UserError(f'"{shortened(column)}" is not a figure of {view}. {suggestion(column, figures)}')
+    figure = figure_of(edition, view, keys, column)
+    _follow(edition, figure, depth - 1, 3, {repr((view, figure.keys, column))})
+    return figure
+
+
+def figure_of(edition: Edition, view: str, keys: Keys, column: str) -> Figure:
+    rows = edition.rows(view, keys)
+    if len(rows) == 1:
+        row = next(records(rows))
+        keys, value = {key: row[key] for key in TABLES[view].keys}, row[column]
+        derivation = (
+            Derivation("not defined: it would divide by zero")
+            if value is None
+            else RULES[view](Cell(edition, view, row, column))
+        )
+    elif rows.empty:
+        value, derivation = 0.0, Derivation("no row has these keys, and an absent row is zero")
+    else:
+        value, derivation = float(rows[column].sum()), _sum(edition, view, keys, column)
+
+    derivation.terms = [term for term in derivation.terms if term.value]
+    found = Figure(
+        view, dict(keys), column, value, derivation, _adjustments(edition, view, keys), _files(edition, view, keys)
+    )
+    if value is not None and derivation.terms:
+        rest = value - math.fsum(term.value for term in derivation.terms)
+        if abs(rest) > 1e-9 * sum(abs(term.value) for term in derivation.terms):
+            derivation.terms.append(Term([Part(REMAINDER if found.adjustments else "not accounted for", rest)]))
+    return found
+
+
+def _sum(edition: Edition, view: str, keys: Keys, column: str) -> Derivation:
+    rows = edition.rows(view, keys)
+    left_out = [key for key in TABLES[view].keys if rows[key].nunique() > 1]
+    if column not in _ADDITIVE:
+        raise UserError(
+            f"The {column} of {view} cannot be added up. Also give: {', '.join(f'{key}=' for key in left_out)}"
+        )
+    key, parts = left_out[0], rows.groupby(left_out[0], as_index=False)[[column]].sum()
+    terms = [
+        Term([Part(f"{key} {row[key]}", row[column], view, {**keys, key: row[key]}, column)]) for row in records(parts)
+    ]
+    alternatives = [key for key in left_out if key in ("scenario", "method")]
+    notes = [f"This adds up alternatives. To choose one, give {key}=." for key in alternatives]
+    return Derivation(f"the sum over {', '.join(left_out)}", terms, notes=notes)
+
+
+def _follow(edition: Edition, figure: Figure, depth: int, width: int, seen: set[str]) -> None:
+    """The largest terms only, and each figure once: all of them would be most of the projection."""
+    derivation = figure.derivation
+    largest = sorted(derivation.terms, key=lambda term: -abs(term.value))[:width]
+    parts = [part for term in largest for part in term.parts] or sorted(
+        derivation.inputs, key=lambda part: -part.value
+    )[:width]
+    opened = []
+    for part in parts if depth > 0 else ():
+        name = repr((part.view, part.keys, part.column))
+        if part.view in edition.views and part.view and part.column and name not in seen:
+            seen.add(name)
+            part.explanation = figure_of(edition, part.view, part.keys, part.column)
+            opened.append(part.explanation)
+    # The last part goes first: a rate leads to the raw files in a few steps, and persons only back through the years.
+    for inner in reversed(opened):
+        if len(seen) < _MOST_STEPS or inner is opened[-1]:
+            _follow(edition, inner, depth - 1, 1, seen)
+
+
+def _known_value(edition: Edition, view: str, key: str, text: str) -> Any:
+    values = edition.results.sql(f'select distinct "{key}" from {view} order by 1')[key].tolist()
+    for matches in (
+        [value for value in values if str(value) == text],
+        [v for v in values if str(v).casefold() == text.casefold()],
+    ):
+        if matches:
+            return matches[0]
+    raise UserError(f'{view} has no {key} "{shortened(text)}". {shortened(suggestion(text, map(str, values)), 300)}')
+
+
+def _files(edition: Edition, view: str, keys: Keys) -> list[dict[str, Any]]:
+    made = edition.provenance[edition.provenance["view"] == view]
+    made = made[made["scenario"].isna() | (made["scenario"] == keys.get("scenario", made["scenario"]))]
+    return list(records(made[["file", "sha256", "rule"]]))
+
+
+def _adjustments(edition: Edition, view: str, keys: Keys) -> list[dict[str, Any]]:
+    """Those of the stages behind this view whose cell does not contradict the keys."""
+    stages = {file["rule"] for file in _files(edition, view, keys)} | (
+        {"estimate", "combine"} if view == "base_rates" else set()
+    )
+    # Person-years, persons and life tables depend on all states of a cohort; an event only on its own.
+    own = {
+        name: str(value)
+        for name, value in keys.items()
+        if name != "state" or view in ("base_population", "net_migration")
+    }
+    if view in ("population", "life_table", "base_life_table") and "age" in keys:
+        own.pop("age"), own.pop("year", None)
+        cohort = (
+            keys["age"] - edition.model.interval,
+            *[keys["age"]] * (keys["age"] == edition.model.open_age or view != "population"),
+        )
+    else:
+        cohort = (keys["age"],) if "age" in keys else ()
+    year = keys["year"] - edition.model.interval * (view == "population") if "year" in keys else None
+    found = []
+    for stage in sorted(stages):
+        for row in records(
+            edition.rows(
+                "adjustments",
+                {
+                    "stage": stage,
+                    **{k: keys[k] for k in ("area", "scenario") if k in keys and stage in ("project", "set_scenario")},
+                },
+            )
+        ):
+            cell = dict(re.findall(r"(\w+)=(.*?)(?= \w+=|$)", row["cell"]))
+            matches = all(own.get(name, value) == value for name, value in cell.items() if name != "age")
+            matches &= "age" not in cell or not cohort or int(cell["age"]) in cohort
+            matches &= year is None or row["year"] in (None, year)
+            if (
+                matches
+                and row["area"] in (keys.get("area", row["area"]), "all")
+                and row["scenario"] in (None, keys.get("scenario", row["scenario"]))
+            ):
+                found.append(row)
+    return found

@@ -1,0 +1,99 @@
+"""Freezing an edition: a folder that holds all it needs, and that nothing of hhproj writes to again."""
+
+import json
+import platform
+import shutil
+from collections.abc import Collection
+from importlib.metadata import distributions
+from pathlib import Path, PurePath
+from tempfile import TemporaryDirectory
+
+from hhproj.audit.verify import verify
+from hhproj.errors import UserError, suggestion
+from hhproj.store.layout import CRATE, DATABASE, sha256, table_of
+from hhproj.store.manifest import Manifest, read_manifest
+from hhproj.store.publication import seal
+from hhproj.study.folder import MOVED
+from hhproj.study.loader import StudyFile, load_study
+
+STUDY = "study"
+PACKAGES = "packages.txt"
+
+# Tables that repeat an input row by row, or from which it could be worked out.
+_COPIES = {
+    "population": {"yearly_population"},
+    "events": {"yearly_events"},
+    "survey": {"survey", "transition_matrices", "survey_person_years", "survey_rates"},
+    "survey_births": {"survey_births"},
+    "institutions": {"institutions"},
+    "profiles": {"profiles"},
+}
+
+
+def release(folder: Path, destination: Path, withhold: Collection[str] = ()) -> None:
+    """`withhold` names inputs, or is `all`. The destination appears whole or not at all."""
+    for name in set(withhold) - {*_COPIES, "all"}:
+        raise UserError(f'--withhold: "{name}" is not an input. {suggestion(name, [*_COPIES, "all"])}')
+    if destination.exists() and (not destination.is_dir() or any(destination.iterdir())):
+        raise UserError(f"{destination} is already there, and a release overwrites nothing. Choose a new folder.")
+    manifest, found = read_manifest(folder), verify(folder)
+    if manifest.is_release:
+        raise UserError(f"{folder} is a release already. Copy it like any folder.")
+    if found.problems or found.study is None:
+        reasons = found.problems or ["The study file is not where it was."]
+        raise UserError(f"{folder} cannot be released. Run the study again first.", *reasons)
+
+    file = load_study(found.study)
+    secret = {given.path for name, _, given in file.study.inputs.files() if {name, "all"} & set(withhold)}
+    hidden = {view for name, _, given in file.study.inputs.files() if given.path in secret for view in _COPIES[name]}
+    try:
+        destination.parent.mkdir(parents=True, exist_ok=True)
+        with TemporaryDirectory(dir=destination.parent, prefix=".unfinished-") as scratch:
+            _assemble(folder, manifest, file, secret, hidden, draft := Path(scratch, "release"))
+            draft.rename(destination)
+    except OSError as error:
+        raise UserError(f"{destination}: the release cannot be written here ({error.strerror}).") from None
+
+
+def _assemble(
+    folder: Path, manifest: Manifest, file: StudyFile, secret: set[str], hidden: set[str], draft: Path
+) -> None:
+    def copy(source: Path, path: str) -> None:
+        (draft / path).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(source, draft / path)
+
+    withheld = {
+        path: manifest.files[path]
+        for path in manifest.tables
+        if table_of(path) in hidden or ("survey" in hidden and path.endswith("adjustments/estimate_survey.parquet"))
+    }
+    files = {path: digest for path, digest in manifest.files.items() if path not in {DATABASE, CRATE, *withheld}}
+    for path in files:
+        copy(folder / path, path)
+
+    places = {
+        name: _place(position, name) for position, name in enumerate(dict.fromkeys(n for _, n in file.study.files()))
+    }
+    copy(file.path, f"{STUDY}/{file.path.name}")
+    for name, place in places.items():
+        if name in secret:
+            withheld[f"{STUDY}/{place}"] = sha256(file.folder / name)
+        else:
+            copy(file.folder / name, f"{STUDY}/{place}")
+    if moved := {name: place for name, place in places.items() if place != name}:
+        (draft / STUDY / MOVED).write_text(json.dumps(moved, indent=2) + "\n", encoding="utf-8")
+    packages = sorted({f"{package.name}=={package.version}" for package in distributions()}, key=str.lower)
+    (draft / PACKAGES).write_text("\n".join([f"# Python {platform.python_version()}", *packages, ""]), encoding="utf-8")
+
+    added = sorted(path for path in (draft / PACKAGES, *(draft / STUDY).rglob("*")) if path.is_file())
+    files |= {path.relative_to(draft).as_posix(): sha256(path) for path in added}
+    frozen = Manifest(manifest.study, [f"{STUDY}/{file.path.name}"], files, withheld, is_release=True)
+    if frozen.damaged(draft):
+        raise UserError(f"{folder} changed while it was being released. Try again when no run is writing to it.")
+    seal(draft, frozen, {name: f"{STUDY}/{place}" for name, place in places.items()})
+
+
+def _place(position: int, name: str) -> str:
+    """A file keeps its path from the study file, unless that leads out of the study's folder."""
+    path = PurePath(name)
+    return f"elsewhere/{position + 1}/{path.name}" if path.is_absolute() or ".." in path.parts else path.as_posix()

@@ -1,0 +1,132 @@
+"""Whether a folder of results is whole, unaltered, and still what its study would give."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import pandas as pd
+import pyarrow
+
+from hhproj.errors import CheckFailed, UserError
+from hhproj.stages.plan import Plan
+from hhproj.store.catalogue import TABLES
+from hhproj.store.layout import PUBLISHED, table_of
+from hhproj.store.manifest import Manifest, read_manifest
+from hhproj.store.parquet import validated
+from hhproj.store.provenance import Provenance, provenance_of
+from hhproj.store.publication import broken_links
+from hhproj.study.loader import load_study
+
+Runner = Callable[[Path, Path], int]
+"""Runs a study into a folder, and gives the exit status."""
+
+
+@dataclass
+class Findings:
+    problems: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    study: Path | None = None
+
+
+def verify(folder: Path, recompute_with: Runner | None = None) -> Findings:
+    manifest, found = read_manifest(folder), Findings()
+    damaged = manifest.damaged(folder)
+    found.problems += [f"{file} {how}." for file, how in damaged.items()]
+    present = (path.relative_to(folder).as_posix() for path in sorted((folder / PUBLISHED).rglob("*.parquet")))
+    found.problems += [f"{file} is not part of these results." for file in present if file not in manifest.files]
+
+    made = {}
+    for file in manifest.tables:
+        try:
+            if damaged.get(file) != "is missing":
+                made[file] = provenance_of(folder / file)
+                _check_schema(folder, file)
+        except (pyarrow.ArrowException, OSError, ValueError, KeyError, TypeError):
+            found.problems.append(f"{file} cannot be read as a table of hhproj.")
+        except CheckFailed as error:
+            found.problems.append(f"{file}: {error}")
+    links = broken_links(made, manifest.files | manifest.withheld)
+    found.problems += [
+        f"{used} is not the table that {file} was made from." for used, file in {u: f for f, u in links}.items()
+    ]
+    found.notes.append(
+        f"Checked the hashes of {len(manifest.files)} files, and the schemas and chain of {len(made)} tables."
+    )
+    if manifest.withheld:
+        found.notes.append(
+            f"Withheld from this release, and known by their hashes only: {', '.join(manifest.withheld)}."
+        )
+
+    found.study = manifest.study_file(folder)
+    if found.study is None:
+        found.notes.append("The study file is not where it was, so whether the results are up to date is not known.")
+    elif not manifest.is_release:  # a release holds its own study, whose hashes were checked above
+        found.problems += _out_of_date(found.study, folder, made)
+    if recompute_with:
+        _recompute(folder, manifest, recompute_with, found)
+    found.problems = list(dict.fromkeys(found.problems))
+    return found
+
+
+def _check_schema(folder: Path, file: str) -> None:
+    """A table from an earlier hhproj may lack columns that were added since."""
+    if table_of(file) in TABLES and len(rows := pd.read_parquet(folder / file)):
+        validated(table_of(file), rows, only_present=True)
+
+
+def _out_of_date(study: Path, folder: Path, made: dict[str, Provenance]) -> Iterator[str]:
+    try:
+        plan = Plan(load_study(study), folder)
+    except UserError as error:
+        yield f"Out of date: the study no longer loads. {error}"
+        return
+    stored, planned = {its.scenario for its in made.values()} - {None}, set(plan.study.scenarios)
+    yield from (f'Out of date: scenario "{name}" is no longer in the study.' for name in stored - planned)
+    yield from (f'Out of date: scenario "{name}" has not been run.' for name in planned - stored)
+    for its in made.values():
+        if its.scenario not in planned | {None}:
+            continue
+        if its.settings.keys() - plan.settings(its.scenario).keys():
+            yield "Out of date: the results are from another version of hhproj."
+            continue
+        now = plan.order(its.rule, its.settings, its.scenario)
+        for name in (name for name, digest in its.files.items() if now["files"].get(name, digest) != digest):
+            yield f"Out of date: {name} has changed."
+        for name in (name for name, value in its.settings.items() if now["settings"][name] != value):
+            changed = f'scenario "{its.scenario}"' if name == "lineage" else f"the setting `{name}`"
+            yield f"Out of date: {changed} has changed in the study."
+        if (now["code"], now["libraries"]) != (its.code, its.libraries):
+            yield "Out of date: the code of hhproj or of a library has changed."
+
+
+def _recompute(folder: Path, manifest: Manifest, run: Runner, found: Findings) -> None:
+    if found.study is None or manifest.withheld:
+        raise UserError(f"{folder}: recomputing needs the study and all its inputs, and they are not here.")
+    with TemporaryDirectory() as name:
+        if run(found.study, scratch := Path(name)):
+            found.problems.append("The study no longer runs.")
+            return
+        again = read_manifest(scratch)
+        other = [file for file in manifest.tables if again.files.get(file) != manifest.files[file]]
+        compared = [file for file in other if not table_of(file).startswith("provenance") and (folder / file).is_file()]
+        different = [
+            file for file in compared if file not in again.files or not _same_numbers(folder / file, scratch / file)
+        ]
+    found.problems += [f"{file} comes out differently when recomputed." for file in different]
+    if not other:
+        found.notes.append("Recomputed: every table is identical, byte for byte.")
+    elif not different:
+        found.notes.append(
+            "Recomputed: all numbers agree to 1e-9. The bytes differ, as with other code or another machine."
+        )
+
+
+def _same_numbers(stored: Path, again: Path) -> bool:
+    """The worst cell of a check that passes is a matter of rounding."""
+    try:
+        old = pd.read_parquet(stored).drop(columns="worst", errors="ignore")
+        pd.testing.assert_frame_equal(old, pd.read_parquet(again)[old.columns], rtol=1e-9, atol=1e-9)
+    except (AssertionError, KeyError, pyarrow.ArrowException):
+        return False
+    return True

@@ -1,0 +1,73 @@
+"""An explanation as text for people, or as JSON for programs."""
+
+import json
+import shlex
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any
+
+from hhproj.audit.figure import Figure, Part
+
+MOST_SHOWN = 12
+
+
+def as_json(figure: Figure) -> str:
+    def flat(fields: list[tuple[str, Any]]) -> dict[str, Any]:
+        known = dict(fields)
+        derivation = known.pop("derivation", {})
+        return {**known, **derivation}
+
+    return json.dumps(asdict(figure, dict_factory=flat), indent=1, default=lambda value: value.item())
+
+
+def as_text(figure: Figure) -> str:
+    return "\n".join(_lines(figure))
+
+
+def _lines(figure: Figure, top: bool = True) -> Iterator[str]:
+    derivation = figure.derivation
+    if top:
+        yield _address(figure.view, figure.keys, figure.column)
+    yield f"{_number(figure.value)} = {derivation.formula}"
+    largest = sorted(derivation.terms, key=lambda term: -abs(term.value))
+    for term in derivation.terms if len(largest) <= MOST_SHOWN else largest[:MOST_SHOWN]:
+        for position, part in enumerate(term.parts):
+            sign = ("+" if term.sign > 0 else "-") if position == 0 else " x" if part.power > 0 else " /"
+            yield from _part(sign, part)
+    if others := largest[MOST_SHOWN:]:
+        yield from _part("+", Part(f"{len(others)} smaller terms; --json has them", sum(term.value for term in others)))
+    for part in sorted(derivation.inputs, key=lambda part: -part.value)[:MOST_SHOWN]:
+        yield from _part("", part)
+    if len(derivation.inputs) > MOST_SHOWN:
+        yield f"  and {len(derivation.inputs) - MOST_SHOWN} more inputs; --json has them all"
+    yield from (f"  {note}" for note in derivation.notes)
+    for row in figure.adjustments[:5]:
+        values = f", from {_number(row['from'])} to {_number(row['to'])}" if row["to"] is not None else ""
+        yield f"  Adjustment: {row['what']}{f' at {cell}' if (cell := row['cell']) else ''}{values} ({row['why']})"
+    if len(figure.adjustments) > 5:
+        yield f"  and {len(figure.adjustments) - 5} more adjustments; --json has them all"
+    for file in figure.files if top else ():
+        yield f"Stored by the rule {file['rule']} in {file['file']}, sha256 {file['sha256'][:16]}"
+
+
+def _part(sign: str, part: Part) -> Iterator[str]:
+    link = f"  -> {_address(part.view, part.keys, part.column)}" if part.view else ""
+    yield f"  {sign:<2} {_number(part.value):>16}  {part.label}{link}"
+    if part.explanation:
+        yield from (f"      | {line}" for line in _lines(part.explanation, top=False))
+
+
+def _address(view: str, keys: dict[str, Any], column: str | None) -> str:
+    """The arguments of `hhproj explain` for a figure."""
+    named = {
+        key: value
+        for key, value in keys.items()
+        if (key, value) != ("area", "all") and key not in ("source_file", "source_column")
+    }
+    return shlex.join([view, *(f"{key}={value}" for key, value in (named | {"column": column}).items())])
+
+
+def _number(value: float | None) -> str:
+    if value is None:
+        return "none"
+    return f"{value:,.2f}".removesuffix(".00") if abs(value) >= 1000 else f"{value:.6g}"

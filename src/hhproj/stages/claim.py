@@ -1,0 +1,59 @@
+"""Taking a folder of results for one run, and clearing up whatever an interrupted run or a stray hand left in it."""
+
+import shutil
+from pathlib import Path
+
+from filelock import BaseFileLock, FileLock, Timeout
+
+from hhproj.errors import UserError
+from hhproj.store.layout import DATABASE, MANIFEST, PUBLISHED, WORK, work_path
+from hhproj.store.manifest import Manifest, NewerFormat, read_manifest
+
+
+def refuse_foreign(folder: Path) -> None:
+    """Make the folder, unless a run in it would overwrite a release or something that is not ours."""
+    manifest = _manifest(folder)
+    if manifest and manifest.is_release:
+        raise UserError(f"{folder}: this is a release, which is never changed. Choose another folder.")
+    taken = [name for name in (MANIFEST, PUBLISHED, DATABASE) if (folder / name).exists()]
+    if taken and not manifest and not (folder / WORK).is_dir():
+        raise UserError(f"{folder}: it has a {taken[0]} that hhproj did not write. Choose another folder.")
+    try:
+        (folder / WORK).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise UserError(f"{folder}: results cannot be written here ({error.strerror}). Choose another.") from None
+
+
+def lock(folder: Path) -> BaseFileLock:
+    """The system releases this lock when its process ends, however it ends, so nobody ever has to unlock by hand."""
+    held = FileLock(folder / WORK / "lock", thread_local=False)
+    try:
+        held.acquire(timeout=1)
+    except Timeout:
+        raise UserError(f"{folder}: another run is writing to this folder. Wait for it, or choose another.") from None
+    return held
+
+
+def tidy(folder: Path) -> None:
+    """With the lock held: remove whatever Snakemake would trust but should not."""
+    shutil.rmtree(folder / ".snakemake" / "locks", ignore_errors=True)
+    suspect = [path for place in (WORK, PUBLISHED) for path in (folder / place).rglob(".*.unfinished*")]
+    if not (folder / ".snakemake" / "metadata").is_dir():  # it would not know with which settings they were made
+        suspect += (folder / WORK).rglob("*.parquet")
+    if (manifest := _manifest(folder)) and (damaged := manifest.damaged(folder)):
+        # A published file and its original in .work are one file, so what altered the one altered the other.
+        suspect += [
+            folder / MANIFEST,
+            *(folder / work_path(file) for file, how in damaged.items() if how == "was altered"),
+        ]
+    for path in suspect:
+        path.unlink(missing_ok=True)
+
+
+def _manifest(folder: Path) -> Manifest | None:
+    try:
+        return read_manifest(folder)
+    except NewerFormat:
+        raise
+    except UserError:
+        return None

@@ -1,0 +1,16 @@
+"""The last rule: it makes the tables of this run the folder's results."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from hhproj.store import publication
+from hhproj.store.provenance import Provenance
+from hhproj.study.folder import Folder
+from hhproj.text import read_text
+
+
+def publish(results: Path, study: Path, finished: Sequence[str], provenance: Provenance) -> None:
+    """The formula files are small, and are kept with the results: a later edition is compared by running them again."""
+    folder = Folder(study.parent)
+    formulas = {name: read_text(folder / name, name) for name in provenance.files}
+    publication.publish(results, study, finished, formulas, provenance)

@@ -1,0 +1,94 @@
+"""The run as a whole, as an RO-Crate 1.1: its files, and an action for each job that made some from others."""
+
+import json
+from collections.abc import Iterable, Mapping
+from datetime import date
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from hhproj.store.layout import CRATE, replacing
+from hhproj.store.provenance import Provenance
+
+Entity = dict[str, Any]
+
+
+def write_crate(
+    folder: Path,
+    study: str,
+    files: Mapping[str, str],
+    made: Mapping[str, Provenance],
+    sources: Iterable[Mapping[str, Any]],
+    copies: Mapping[str, str],
+) -> None:
+    """`files` are in the folder, with their hashes. `copies` says where in it any of the study's own files are."""
+    entities: dict[str, Entity] = {}
+
+    def link(identifier: str, **properties: Any) -> Entity:
+        known = {key: value for key, value in properties.items() if isinstance(value, str | list | dict)}
+        entities.setdefault(identifier, {"@id": identifier}).update(known)
+        return {"@id": identifier}
+
+    def file(path: str, name: str, digest: str, **properties: Any) -> Entity:
+        inside = {"@type": "File"} if path in files else {"@type": "CreativeWork"}
+        return link(
+            quote(path) if path in files else f"#{quote(name, safe='')}",
+            **inside,
+            name=name,
+            sha256=digest,
+            **properties,
+        )
+
+    parts = [file(path, path, digest) for path, digest in files.items()]
+    for source in sources:
+        described = {"creditText": source["producer"], "license": source["licence"], "dateCreated": source["date"]}
+        note = "Synthetic data, not observations" if source["synthetic"] else None
+        file(copies.get(source["file"], ""), source["file"], source["sha256"], description=note, **described)
+
+    actions = {}
+    for path, provenance in made.items():
+        name = " ".join(filter(None, (provenance.rule, provenance.scenario)))
+        versions = ", ".join(f"{library} {version}" for library, version in provenance.libraries.items())
+        code = link(
+            f"#code-{provenance.code}",
+            **{"@type": "SoftwareApplication"},
+            name="hhproj",
+            url=f"urn:sha256:{provenance.code}",
+            version=provenance.libraries["hhproj"],
+            softwareRequirements=versions,
+        )
+        used = [file(table, table, digest) for table, digest in provenance.tables.items()]
+        used += [file(copies.get(raw, ""), raw, digest) for raw, digest in provenance.files.items()]
+        settings = json.dumps(provenance.settings)
+        action = link(
+            f"#job-{quote(name, safe='')}",
+            **{"@type": "CreateAction"},
+            name=name,
+            description=settings,
+            instrument=code,
+            object=used,
+        )
+        actions[name] = action
+        if path in files:
+            entities[action["@id"]].setdefault("result", []).append({"@id": quote(path)})
+
+    root = {
+        "@id": "./",
+        "@type": "Dataset",
+        "name": study,
+        "description": f"Projections of the study {study}, made with hhproj.",
+        "datePublished": date.today().isoformat(),
+        "license": "For the publisher to state; the licences of the inputs are given with each.",
+        "hasPart": parts,
+        "mentions": list(actions.values()),
+    }
+    descriptor = {
+        "@id": CRATE,
+        "@type": "CreativeWork",
+        "conformsTo": {"@id": "https://w3id.org/ro/crate/1.1"},
+        "about": {"@id": "./"},
+    }
+    context = ["https://w3id.org/ro/crate/1.1/context", {"sha256": "https://schema.org/sha256"}]
+    with replacing(folder / CRATE) as unfinished:
+        crate = {"@context": context, "@graph": [descriptor, root, *entities.values()]}
+        unfinished.write_text(json.dumps(crate, indent=1) + "\n", encoding="utf-8")

@@ -1,0 +1,140 @@
+import json
+import math
+import shlex
+
+import pandas as pd
+import pytest
+
+from hhproj import UserError
+from hhproj.audit.edition import Edition
+from hhproj.audit.explain import REMAINDER, RULES, explain, figure_of
+from hhproj.audit.figure import records
+from hhproj.cli.explaining import as_json, as_text
+from hhproj.store.catalogue import TABLES
+from studies import run_in_process, write_study
+
+FILES = {
+    "r.con": "I(M,single,married) = I(F,single,married);",
+    "t.con": "X(T,single..married,dead) = 4000;",
+    "s.scn": "\nA(2..3) X(M,single,dead) = 0.5 * X(M,single,dead);",
+    "p.csv": "scheme,sex,age,state,share,amount\ncare,male,5,single,0.5,10\ncare,female,10,married,0.2,30\n",
+}
+# Figures that come out of an equation solver, a fit or the study's own text: these name their inputs, but have no sum.
+SOLVED = {
+    *("yearly_population", "yearly_events", "survey", "survey_births", "institutions", "profiles"),
+    *("base_person_years", "register_person_years", "crosswalk", "embeddability"),
+    *("survey_rates", "survey_person_years", "survey_fits", "smoothed_rates", "smoothing_fits", "smoothing_parameters"),
+    *("targets", "target_terms", "relation_terms", "changes", "goals", "rate_steps"),
+    *(
+        base + view
+        for base in ("", "base_")
+        for view in ("life_table_fertility", "experience_tables", "transition_probabilities")
+    ),
+}
+
+
+@pytest.fixture(scope="module")
+def small(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("explained")
+    goal = {"indicator": "life_expectancy", "sex": "female", "value": 40, "by": 2010}
+    study = write_study(
+        folder,
+        FILES,
+        observed=[2000, 2009],
+        inputs={"profiles": "p.csv"},
+        model={"households": {"couple": {"married": 0.5}}},
+        consistency={"relations": "r.con", "carry_rates": True},
+        targets="t.con",
+        smoothing={"rates": "X(F,single,dead)", "schedule": "spline"},
+        scenarios={"low": {"script": "s.scn", "goals": [goal]}},
+    )
+    run_in_process(study)
+    return Edition(folder / "results")
+
+
+def test_every_view_with_figures_has_a_rule():
+    with_figures = {
+        name for name, table in TABLES.items() if table.keys and any(c.type == "number" for c in table.values.values())
+    }
+    assert with_figures == set(RULES)
+
+
+@pytest.mark.parametrize("view", sorted(RULES))
+def test_the_parts_of_sampled_cells_give_the_stored_value(view, small, households_edition):
+    sums = cells = 0
+    for edition in (small, households_edition):
+        rows = edition.results.sql(f"from {view} using sample 5 rows (reservoir, 1)")
+        columns = [name for name, column in TABLES[view].values.items() if column.type == "number"]
+        for position, row in enumerate(records(rows)):
+            for column in columns[position % 3 :: 3] if len(columns) > 3 else columns:
+                figure = figure_of(edition, view, {key: row[key] for key in TABLES[view].keys}, column)
+                terms, cells = figure.derivation.terms, cells + 1
+                assert figure.value == row[column] and figure.derivation.formula
+                if terms:
+                    sums += 1
+                    assert math.fsum(term.value for term in terms) == pytest.approx(row[column], rel=1e-8, abs=1e-8)
+                    assert "not accounted for" not in as_text(figure), as_text(figure)
+                for part in [part for term in terms[:2] for part in term.parts if part.view] + figure.derivation.inputs[
+                    :1
+                ]:
+                    assert edition.rows(part.view, part.keys)[part.column].sum() == pytest.approx(part.value)
+    assert cells and (sums or view in SOLVED)
+
+
+def test_a_cell_without_adjustments_needs_no_remainder(small):
+    figure = explain(small, "population", ["year=2015", "sex=male", "age=5", "state=single"])
+    assert not figure.adjustments and REMAINDER not in as_text(figure)
+    assert [term.sign for term in figure.derivation.terms].count(-1) == 2  # marriage and death
+
+
+def test_an_event_leads_through_the_scenarios_line_to_the_lines_of_the_raw_file(small):
+    keys = ["year=2005", "sex=male", "age=5", "event=exit", "origin=single"]
+    figure = json.loads(as_json(explain(small, "events", keys, depth=6)))
+    (term,) = figure["terms"]
+    assert [part["label"] for part in term["parts"]] == ["person-years", "rate", "consistency factor"]
+    rate = term["parts"][1]["explanation"]
+    base, _, line = rate["terms"][0]["parts"]
+    assert line["label"].startswith("s.scn, line 2: A(2..3)") and line["value"] == pytest.approx(0.5)
+    assert rate["notes"][0].startswith("Target, t.con, line 1")
+
+    events = base["explanation"]["terms"][0]["parts"][0]["explanation"]
+    raw = pd.read_csv(small.folder.parent / "events.csv")
+    lines = raw.loc[[term["parts"][0]["keys"]["source_line"] - 2 for term in events["terms"]]]
+    assert len(lines) == 50 and lines["count"].sum() / 2 == events["value"]
+    assert set(lines.year - lines.age) == set(range(1990, 2000))
+
+
+def test_each_step_names_the_keys_of_the_next(small):
+    text = as_text(explain(small, "costs", ["year=2020", "method=full"]))
+    value, address = next(
+        (line.split()[1], line.split(" -> ")[1]) for line in text.splitlines() if " -> population" in line
+    )
+    view, *keys = shlex.split(address)
+    assert as_text(explain(small, view, keys)).splitlines()[1].startswith(f"{value} = persons at the start")
+
+
+def test_keys_left_out_are_summed_over(small):
+    figure = explain(small, "population", ["year=2020"])
+    total = small.results.sql("select sum(count) as n from population where year = 2020").n[0]
+    assert [figure.value, sum(term.value for term in figure.derivation.terms)] == pytest.approx([total, total])
+
+
+def test_adjustments_on_the_way_are_shown(households_edition):
+    figure = explain(households_edition, "base_rates", ["sex=male", "age=60", "origin=cmar", "destination=sing"])
+    assert figure.value == 1 and "Adjustment: rate overridden" in as_text(figure)
+
+
+@pytest.mark.parametrize(
+    ("view", "keys", "message"),
+    [
+        ("populaton", [], 'Did you mean "population"'),
+        ("population", ["yaer=2020"], 'Did you mean "year"'),
+        ("population", ["state=x' or '1'='1"], "has no state"),
+        ("rates", ["year=2005"], "cannot be added up. Also give: sex="),
+        ("costs", ["column=expenditur"], 'Did you mean "expenditure"'),
+        ("checks", [], "no figures to explain"),
+    ],
+)
+def test_a_wrong_question_gets_a_clear_answer(small, view, keys, message):
+    with pytest.raises(UserError, match=message):
+        explain(small, view, keys)

@@ -1,0 +1,178 @@
+import json
+import os
+import shutil
+import tarfile
+from urllib.parse import unquote
+
+import duckdb
+import pytest
+
+import hhproj
+from hhproj.audit.diff import diff
+from hhproj.audit.edition import Edition
+from hhproj.audit.explain import explain
+from hhproj.audit.release import release
+from hhproj.audit.verify import verify
+from hhproj.stages import claim, code
+from hhproj.store.layout import sha256
+from hhproj.store.provenance import provenance_of
+from studies import ROOT, edit_study, number, run_in_process, write_study
+
+
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("original")
+    source = {"producer": "An office", "licence": "CC0", "date": "2020-01-01"}
+    study = write_study(folder / "study", inputs={"events": {"path": "../raw events.csv", "source": source}})
+    (folder / "study/events.csv").rename(folder / "raw events.csv")
+    run_in_process(study, folder / "out")
+    return folder
+
+
+@pytest.fixture
+def folder(original, tmp_path):
+    return shutil.copytree(original, tmp_path / "copy")
+
+
+def test_a_table_says_how_it_was_made_and_the_views_say_the_same(original):
+    results, path = hhproj.open(original / "out"), "tables/yearly_events/read.None.parquet"
+    made = provenance_of(original / "out" / path)
+    assert (made.rule, made.settings["observed"], made.libraries["duckdb"]) == (
+        "read",
+        [2000, 2004],
+        duckdb.__version__,
+    )
+    assert made.files["../raw events.csv"] == sha256(original / "raw events.csv")
+    row = results.sql("from provenance where file = ?", path).iloc[0]
+    assert (row.sha256, row.code) == (sha256(original / "out" / path), made.code)
+    assert number(results, "select licence from sources where input = 'events'") == "CC0"
+
+
+def test_the_crate_links_only_what_it_describes(original):
+    graph = json.loads((original / "out/ro-crate-metadata.json").read_text())["@graph"]
+    entities = {entity["@id"]: entity for entity in graph}
+    links = [
+        link for entity in graph for key in ("hasPart", "object", "result", "mentions") for link in entity.get(key, [])
+    ]
+    assert len(entities) == len(graph) and {link["@id"] for link in links} <= set(entities)
+    for part in entities["./"]["hasPart"]:
+        assert entities[part["@id"]]["sha256"] == sha256(original / "out" / unquote(part["@id"]))
+    assert any(entity.get("license") == "CC0" for entity in entities.values())
+
+
+def test_a_change_in_the_code_changes_the_hash_of_the_stages_that_use_it(monkeypatch):
+    def hashes():
+        code.code_hash.cache_clear()
+        return {stage: code.code_hash(stage) for stage in ("read", "estimate", "project", "apply_profiles")}
+
+    before, text = hashes(), code._text
+    for name, users in {
+        "sojourn.py": set(before),
+        "costs.sql": {"apply_profiles"},
+        "events.py": {"read"},
+        "bounds.py": {"read", "project"},
+        "diff.py": set(),
+    }.items():
+        monkeypatch.setattr(code, "_text", lambda path, name=name: text(path) + " " * (path.name == name))
+        assert {stage for stage, digest in hashes().items() if digest != before[stage]} == users
+    monkeypatch.undo()
+    assert hashes() == before
+
+
+def same_size_and_date(folder):
+    path = folder / "raw events.csv"
+    stat, text = path.stat(), path.read_text()
+    path.write_text(text[:-2] + str(9 - int(text[-2])) + "\n")
+    os.utime(path, ns=(stat.st_atime_ns, stat.st_mtime_ns))
+
+
+def swap_and_cover_up(folder):
+    manifest = json.loads((folder / "out/manifest.json").read_text())
+    victim = "tables/base_rates/smooth.None.parquet"
+    shutil.copyfile(folder / "out/tables/calibrated_rates/calibrate.None.parquet", folder / "out" / victim)
+    manifest["files"][victim] = sha256(folder / "out" / victim)
+    (folder / "out/manifest.json").write_text(json.dumps(manifest))
+
+
+TABLE = "out/tables/population/project.constant.parquet"
+
+
+@pytest.mark.parametrize(
+    ("harm", "message"),
+    [
+        (lambda folder: (folder / TABLE).unlink(), "project.constant.parquet is missing"),
+        (lambda folder: (folder / TABLE).write_bytes(b"PAR1"), "project.constant.parquet was altered"),
+        (lambda folder: (folder / "out/tables/mine.parquet").touch(), "mine.parquet is not part of"),
+        (swap_and_cover_up, "smooth.None.parquet is not the table that"),
+        (same_size_and_date, "Out of date: ../raw events.csv has changed"),
+        (lambda folder: edit_study(folder / "study/study.yaml", last_year=2025), "the setting `years` has changed"),
+        (lambda folder: edit_study(folder / "study/study.yaml", scenarios={"new": {}}), '"new" has not been run'),
+    ],
+)
+def test_verify_names_the_harm_and_release_refuses(folder, harm, message):
+    harm(folder)
+    assert message in "".join(verify(folder / "out").problems)
+    with pytest.raises(hhproj.UserError, match="cannot be released"):
+        release(folder / "out", folder / "edition")
+    assert not (folder / "edition").exists()
+
+
+def test_a_release_stands_alone_and_is_never_overwritten(folder, tmp_path):
+    release(folder / "out", folder / "edition")
+    for overwrite in (
+        lambda: release(folder / "out", folder / "edition"),
+        lambda: claim.refuse_foreign(folder / "edition"),
+    ):
+        with pytest.raises(hhproj.UserError, match="release"):
+            overwrite()
+    copy = shutil.copytree(folder / "edition", tmp_path / "archive")
+    shutil.rmtree(folder)
+
+    def rerun(study, out):
+        return 0 if run_in_process(study, out) else 1
+
+    found = verify(copy, rerun)
+    assert not found.problems and "byte for byte" in found.notes[-1]
+    assert f"duckdb=={duckdb.__version__}" in (copy / "packages.txt").read_text()
+    (copy / "study/population.csv").write_text((copy / "study/population.csv").read_text().replace(",800\n", ",900\n"))
+    problems = "\n".join(verify(copy, rerun).problems)
+    assert "study/population.csv was altered" in problems and "comes out differently" in problems
+
+
+def test_a_withheld_input_leaves_only_its_hash(folder):
+    release(folder / "out", edition := folder / "edition", ["events"])
+    assert not list(edition.rglob("*events.csv")) and not list(edition.rglob("yearly_events*"))
+    assert sha256(folder / "raw events.csv") in (edition / "manifest.json").read_text()
+    assert not verify(edition).problems
+    figure = explain(Edition(edition), "base_events", ["sex=male", "age=5", "event=exit", "origin=single"], depth=3)
+    assert "withheld" in figure.derivation.notes[0]
+
+
+def test_an_open_reader_sees_a_whole_run_or_none(folder):
+    results = hhproj.open(folder / "out")
+    run_in_process(edit_study(folder / "study/study.yaml", scenarios={"other": {}}), folder / "out")
+    assert results.sql("select distinct scenario from population").scenario.tolist() == ["other"]
+    (folder / "out/manifest.json").unlink()
+    with pytest.raises(hhproj.UserError, match="has not finished"):
+        results.sql("from population")
+
+
+def test_a_release_of_format_1_still_opens(tmp_path):
+    """Never make this fixture again: it stands for what users have stored. A new format gets a fixture of its own."""
+    with tarfile.open(ROOT / "tests/fixtures/release-format-1.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    folder = tmp_path / "release"
+    assert not verify(folder).problems
+    total = "select sum(count) from population where year = 2020"
+    with duckdb.connect(folder / "results.duckdb", read_only=True) as client:
+        stored = client.sql(total).fetchone()[0]
+    edition, again = Edition(folder), run_in_process(folder / "study/study.yaml", tmp_path / "again")
+    assert [number(edition.results, total), number(again, total)] == pytest.approx([stored, stored], rel=1e-9)
+    assert explain(edition, "costs", ["year=2020", "method=full"], depth=8).value > 0
+    assert diff(edition, Edition(tmp_path / "again")).figures.change.abs().max() < 1e-6
+
+    manifest = json.loads((folder / "manifest.json").read_text())
+    (folder / "manifest.json").write_text(json.dumps(manifest | {"format": 2, "new": "key"}))
+    for use in (hhproj.open, verify, claim.refuse_foreign):
+        with pytest.raises(hhproj.UserError, match="format 2, from a newer hhproj"):
+            use(folder)
