@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 UV := $(BIN)/uv
 
-.PHONY: run test lint compare setup lock
+.PHONY: run test test-slow lint compare setup lock
 
 run: setup
 	$(BIN)/snakemake --cores all
 
 test: setup
-	$(BIN)/pytest --numprocesses auto --dist loadfile
+	$(BIN)/pytest --numprocesses auto --dist loadfile -m "not slow"
+
+test-slow: setup
+	$(BIN)/pytest --numprocesses auto -m slow
 
 lint: setup
 	$(BIN)/ruff check .
@@ -27,6 +30,7 @@ setup: .venv/.installed
 .venv/.installed: pyproject.toml requirements.lock | $(UV)
 	$(UV) pip install --quiet --python $(BIN)/python --compile-bytecode --require-hashes -r requirements.lock
 	$(UV) pip install --quiet --python $(BIN)/python --no-deps --editable .
+	$(BIN)/python -m compileall -q src
 	touch $@
 
 $(UV):

@@ -81,9 +81,9 @@ experiences:
 costs:
   sums: {AWW+ABW: [AWW, ABW]}
 
-# The factors are those of Table 9.1. Two things that it leaves open are settled in the spirit of section 17.3. A couple
-# that ends before 50 counts as a separation, and later as a death, which follows the mortality of the other sex. And a
-# factor on first births also applies to the move that such a birth causes.
+# The factors are those of Table 9.1; which events they apply to is our reading. A couple that ends before 50 counts as a
+# separation, and later as a death, which follows the mortality of the other sex. A factor on first births also applies
+# to the move that such a birth causes.
 scenarios:
   constant: {}
   realistic:

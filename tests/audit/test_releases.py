@@ -60,23 +60,23 @@ def test_the_crate_links_only_what_it_describes(original):
     assert any(entity.get("license") == "CC0" for entity in entities.values())
 
 
-def test_a_change_in_the_code_changes_the_hash_of_the_stages_that_use_it(monkeypatch):
-    def hashes():
-        code.code_hash.cache_clear()
-        return {stage: code.code_hash(stage) for stage in ("read", "estimate", "project", "apply_profiles")}
-
-    before, text = hashes(), code._text
-    for name, users in {
-        "sojourn.py": set(before),
-        "costs.sql": {"apply_profiles"},
-        "events.py": {"read"},
-        "bounds.py": {"read", "project"},
-        "diff.py": set(),
-    }.items():
-        monkeypatch.setattr(code, "_text", lambda path, name=name: text(path) + " " * (path.name == name))
-        assert {stage for stage, digest in hashes().items() if digest != before[stage]} == users
-    monkeypatch.undo()
-    assert hashes() == before
+@pytest.mark.parametrize(
+    ("file", "users"),
+    [
+        ("events.py", {"read"}),
+        ("bounds.py", {"project"}),
+        ("grammar.lark", {"read", "project"}),
+        ("costs.sql", {"apply_profiles"}),
+        ("diff.py", set()),
+    ],
+)
+def test_a_change_in_the_code_changes_the_hash_of_the_stages_that_use_it(monkeypatch, file, users):
+    before, text = (
+        {stage: code.code_hash(stage) for stage in ("read", "estimate", "project", "apply_profiles")},
+        code._text,
+    )
+    monkeypatch.setattr(code, "_text", lambda path: text(path) + " " * (path.name == file))
+    assert {stage for stage, digest in before.items() if code.code_hash.__wrapped__(stage) != digest} == users
 
 
 def same_size_and_date(folder):

@@ -35,6 +35,7 @@ def tables(out):
     return {path.relative_to(out): path.read_bytes() for path in (out / "tables").rglob("*.parquet")}
 
 
+@pytest.mark.slow
 def test_the_guide_to_a_production_cycle_runs_as_written(tmp_path):
     script = "".join(re.findall(r"```sh\n(.*?)```", (ROOT / "docs/production.md").read_text(), re.DOTALL))
     (folder := tmp_path / "my office").mkdir()
@@ -60,6 +61,14 @@ def test_the_guide_to_a_production_cycle_runs_as_written(tmp_path):
     assert command("hhproj", "init", folder / "study", "--example", "marital").returncode == 2
 
 
+@pytest.mark.slow
+def test_the_real_register_of_greenland_runs_to_the_cost_tables(reference, tmp_path):
+    assert command("hhproj", "run", reference / "studies/greenland/study.yaml", "--out", tmp_path).returncode == 0
+    results = hhproj.open(tmp_path)
+    assert number(results, "select count(distinct scenario) from costs where year = 2056") == 5
+    assert number(results, "select count(*) from checks where passed and name = 'targets'") == 5
+
+
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
     """A small study with a survey, so that it takes every rule, run by plain Snakemake."""
@@ -81,6 +90,7 @@ def run(folder):
     return command("hhproj", "run", folder / "study.yaml", "--out", folder / "out")
 
 
+@pytest.mark.slow
 def test_a_killed_run_is_finished_by_the_next_with_the_same_bytes_elsewhere_on_one_core(finished, folder):
     out = folder / "other"
     arguments = ["hhproj", "run", folder / "study.yaml", "--out", out, "--cores", "1"]
@@ -121,6 +131,7 @@ def test_mistakes_and_second_runs_damage_nothing_and_touching_recomputes_nothing
     assert tables(out) == before and number(hhproj.open(out), "select count(*) from population") > 0
 
 
+@pytest.mark.slow
 def test_a_rerun_sees_a_disguised_edit_a_removed_scenario_and_a_damaged_table(folder):
     out, survey = folder / "out", folder / "s.csv"
     stat = survey.stat()

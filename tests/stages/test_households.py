@@ -27,7 +27,7 @@ def book(reference):
 
 def listing(book):
     """Section 16.7 without the marks that the scan added."""
-    return re.sub(r"[$`]", "", book("{two-sex requirement for marriage}", "\n---"))
+    return re.sub(r"[$`\\]", "", book("{two-sex requirement for marriage}", "\n---"))
 
 
 def table_8_3(book):
@@ -91,6 +91,7 @@ def test_the_base_year_has_the_books_totals(households):
     )
 
 
+@pytest.mark.slow
 def test_the_manual_shows_the_comparison_as_it_comes_out(households, tmp_path):
     def run(study):
         return households if study.parent.name == "exponential" else run_in_process(study, until="project")

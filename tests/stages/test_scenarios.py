@@ -111,7 +111,8 @@ def test_an_override_replaces_one_change_and_keeps_the_rest(results):
     ("scenario", "values"), [("goals", [0.3, 0.6, 1.9, 78, 79, 83]), ("more_goals", [0.3, 0.6, 1.9, 70, 78, 79])]
 )
 def test_goals_that_interact_are_all_reached_also_those_of_the_base(results, scenario, values):
-    query = "select g.value, i.value from goals g join indicators i using (scenario, year, sex, indicator) where scenario = ?"
+    query = """select g.value, i.value from goals g join indicators i using (scenario, year, sex, indicator)
+        where scenario = ?"""
     found = results.sql(query, scenario)
     assert sorted(found.iloc[:, 0]) == values
     np.testing.assert_allclose(found.iloc[:, 0], found.iloc[:, 1], rtol=0, atol=1e-8)

@@ -100,6 +100,8 @@ def register_rates(cell: Cell) -> Derivation:
     row, years = cell.row, "register_person_years" if cell.view == "register_rates" else "base_person_years"
     events = cell.part("events", "base_events", "count")
     if row["event"] == "entry":
+        if cell.column == "person_years":
+            return Derivation("entries are a number, and need no person-years")
         net = cell.part("net migration", "net_migration", "count", state=row["destination"])
         return Derivation("recorded entries + net migration", [Term([events]), Term([net])])
     exposure = person_years_of(cell, years, "count")

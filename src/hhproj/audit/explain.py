@@ -139,43 +139,23 @@ def _files(edition: Edition, view: str, keys: Keys) -> list[dict[str, Any]]:
 
 def _adjustments(edition: Edition, view: str, keys: Keys) -> list[dict[str, Any]]:
     """Those of the stages behind this view whose cell does not contradict the keys."""
-    stages = {file["rule"] for file in _files(edition, view, keys)} | (
-        {"estimate", "combine"} if view == "base_rates" else set()
-    )
-    # Person-years, persons and life tables depend on all states of a cohort; an event only on its own.
-    own = {
-        name: str(value)
-        for name, value in keys.items()
-        if name != "state" or view in ("base_population", "net_migration")
-    }
-    if view in ("population", "life_table", "base_life_table") and "age" in keys:
-        own.pop("age"), own.pop("year", None)
-        cohort = (
-            keys["age"] - edition.model.interval,
-            *[keys["age"]] * (keys["age"] == edition.model.open_age or view != "population"),
-        )
-    else:
-        cohort = (keys["age"],) if "age" in keys else ()
-    year = keys["year"] - edition.model.interval * (view == "population") if "year" in keys else None
+    stages = {file["rule"] for file in _files(edition, view, keys)}
+    stages |= {"estimate", "combine"} if view == "base_rates" else set()
+    allowed = {name: {str(value)} for name, value in keys.items()}
+    if "origin" in keys:
+        allowed["state"] = {keys["origin"], keys.get("destination", "")}
+    elif "state" in keys and view != "base_population":  # persons and person-years depend on all states of a cohort
+        del allowed["state"]
+    if view in ("population", "life_table", "base_life_table"):  # what made these persons happened an interval earlier
+        for name in {"age", *["year"] * (view == "population")} & keys.keys():
+            allowed[name] = {str(keys[name] - edition.model.interval), *(allowed[name] if name == "age" else ())}
+    allowed["area"] = allowed.get("area", set(edition.rows("areas")["area"])) | {"all"}
+
     found = []
-    for stage in sorted(stages):
-        for row in records(
-            edition.rows(
-                "adjustments",
-                {
-                    "stage": stage,
-                    **{k: keys[k] for k in ("area", "scenario") if k in keys and stage in ("project", "set_scenario")},
-                },
-            )
-        ):
+    for stage in sorted(stages, reverse=True):
+        for row in records(edition.rows("adjustments", stage=stage)):
             cell = dict(re.findall(r"(\w+)=(.*?)(?= \w+=|$)", row["cell"]))
-            matches = all(own.get(name, value) == value for name, value in cell.items() if name != "age")
-            matches &= "age" not in cell or not cohort or int(cell["age"]) in cohort
-            matches &= year is None or row["year"] in (None, year)
-            if (
-                matches
-                and row["area"] in (keys.get("area", row["area"]), "all")
-                and row["scenario"] in (None, keys.get("scenario", row["scenario"]))
-            ):
+            cell |= {name: str(row[name]) for name in ("area", "scenario", "year") if row[name] is not None}
+            if all(value in allowed[name] for name, value in cell.items() if name in allowed):
                 found.append(row)
     return found

@@ -90,7 +90,7 @@ Rule = Callable[[Cell], Derivation]
 def records(rows: pd.DataFrame) -> Iterator[dict[str, Any]]:
     """Rows as plain Python values."""
     for row in rows.to_dict("records"):
-        yield {str(name): None if pd.isna(value) else value for name, value in row.items()}
+        yield {str(name): None if value is pd.NA or value != value else value for name, value in row.items()}
 
 
 def stored(label: str, view: str, row: Keys, column: str) -> Part:

@@ -16,8 +16,8 @@ from hhproj.model.space import StateSpace
 from hhproj.model.step import Step, advance
 
 _CALIBRATION_ROUNDS = 30
-_LEAST_LEFT = 0.2
-"""Calibration leaves each cell this share of its projected persons: an emptied cell would get an endless rate for ever."""
+_LEAST_LEFT = 0.5
+"""Calibration leaves each cell this share of its projected persons: an emptied one would keep an endless rate."""
 
 
 @dataclass(frozen=True)

@@ -49,7 +49,7 @@ def smooth(space: StateSpace, schedule: str, events: Array, exposure: Array, age
 
 
 def _is_wrong_shape(space: StateSpace, fit: Fit, events: Array, exposure: Array) -> bool:
-    """It leaves over a fifth of a constant rate's deviance, and not through noise: the spline leaves a third of that."""
+    """It leaves over a fifth of a constant rate's deviance, and not through noise: the spline does far better."""
 
     def deviance(rates: Array) -> float:
         return float(deviances(events, rates * exposure * events.sum() / (rates * exposure).sum()).sum())

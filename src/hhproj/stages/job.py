@@ -1,6 +1,7 @@
 """What a stage gets to work with, and how a rule runs it."""
 
 import importlib
+import re
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from importlib.resources import files
@@ -17,7 +18,7 @@ from hhproj.store.grid import Grid
 from hhproj.store.layout import MANIFEST, published_path, sha256, table_of
 from hhproj.store.parquet import write_table
 from hhproj.store.provenance import Provenance
-from hhproj.store.views import connect
+from hhproj.store.views import add_views, connect
 from hhproj.study.folder import Folder
 
 Tables = dict[str, pd.DataFrame | list[pd.DataFrame]]
@@ -31,10 +32,10 @@ class Job:
 
     def __init__(self, study_folder: Folder, results: Path, inputs: Sequence[str]) -> None:
         self.folder = study_folder
-        self._database = connect(results, inputs)
+        self._database, self._results, self._unopened = connect(results, []), results, list(inputs)
 
     def table(self, name: str) -> pd.DataFrame:
-        return self._database.execute(f"from {name}").df()
+        return self._execute(f"from {name}", {})
 
     def grid(self, space: StateSpace, years: Sequence[int] = ()) -> Grid:
         return Grid(space, tuple(self.table("areas")["area"]), tuple(years))
@@ -46,12 +47,19 @@ class Job:
 
     def query(self, name: str, **parameters: object) -> pd.DataFrame:
         """Run sql/<name>.sql."""
-        return self._database.execute(_sql(name), parameters).df()
+        return self._execute(_sql(name), parameters)
 
     def check(self, name: str, **parameters: object) -> pd.DataFrame:
         """Rows of `checks`, from a query that gives area, scenario, name, cell, difference and size for each cell."""
         summary = _sql("summarise_check").replace("{cells}", _sql(name))
-        return self._database.execute(summary, parameters | {"tolerance": TOLERANCE}).df()
+        return self._execute(summary, parameters | {"tolerance": TOLERANCE})
+
+    def _execute(self, query: str, parameters: dict[str, object]) -> pd.DataFrame:
+        """A view is made when a query first names it, because making one reads its files."""
+        words = set(re.findall(r"\w+", query))
+        add_views(self._database, self._results, [file for file in self._unopened if table_of(file) in words])
+        self._unopened = [file for file in self._unopened if table_of(file) not in words]
+        return self._database.execute(query, parameters).df()
 
 
 def stage_function(rule: str) -> Callable[..., Tables]:

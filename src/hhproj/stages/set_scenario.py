@@ -108,7 +108,7 @@ class _Draft:
         self._scale(name, ", ".join(change.rates or ()), selection, factors, shifts)
 
     def reach_goals(self, name: str, stated: tuple[Goal, ...], experiences: dict[str, list[str]]) -> None:
-        """The goals of base scenarios are solved along, so that they still hold; an earlier goal of its own ends one."""
+        """The goals of base scenarios are solved along, so that they still hold, unless one of these replaces them."""
         grid, space = self.grid, self.grid.space
         selector = Selector(space, f'scenario "{name}"')
         own = [_Pursued(name, goal, selector.goal(goal, grid.years, list(experiences))) for goal in stated]
@@ -126,10 +126,10 @@ class _Draft:
                 factors,
                 0 * factors[:, 0],
             )
-            each.factor = each.factor * factors[goal.by]
+            each.factor = each.factor * (factor := factors[goal.by])
             for area in np.flatnonzero(~(np.abs(reached - goal.value) <= TOLERANCE)):
                 nearest = (
-                    f"The nearest is {reached[area]:.6g}, with a factor of {factors[goal.by, area]:.3g} on {each.varied}"
+                    f"The nearest is {reached[area]:.6g}, with a factor of {factor[area]:.3g} on {each.varied}"
                     if np.isfinite(reached[area])
                     else "The indicator has no value, as its events never occur"
                 )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -26,10 +27,10 @@ class Grid:
 
     def labels(self, axis: Axis | pd.DataFrame) -> pd.DataFrame:
         """The key columns of each position on an axis. An axis of another kind is given as those columns."""
-        if isinstance(axis, pd.DataFrame):
-            return axis
-        if axis == "event":
-            return pd.DataFrame(self.space.events, columns=["event", "origin", "destination"])
+        return axis if isinstance(axis, pd.DataFrame) else self._labels[axis]
+
+    @cached_property
+    def _labels(self) -> dict[str, pd.DataFrame]:
         known: Mapping[str, Sequence[str | int]] = {
             "area": self.areas,
             "year": self.years,
@@ -37,7 +38,8 @@ class Grid:
             "age": self.single_ages or self.space.ages,
             "state": self.space.states,
         }
-        return pd.DataFrame({axis: known[axis]})
+        events = pd.DataFrame(self.space.events, columns=["event", "origin", "destination"])
+        return {axis: pd.DataFrame({axis: labels}) for axis, labels in known.items()} | {"event": events}
 
     def array(self, rows: pd.DataFrame, axes: Sequence[Axis | pd.DataFrame], column: str = "count") -> Array:
         """Absent rows are zeros, and rows for the same cell add up."""
@@ -53,11 +55,12 @@ class Grid:
     def rows(self, axes: Sequence[Axis | pd.DataFrame], where: Mask | None = None, **columns: Array) -> pd.DataFrame:
         """The cells `where` says, by default those in which the first column is not zero."""
         chosen = next(iter(columns.values())) != 0 if where is None else where
-        keys = [
-            self.labels(axis).take(positions).reset_index(drop=True)
+        keys = {
+            str(name): labels.array.take(positions)
             for axis, positions in zip(axes, np.nonzero(chosen), strict=True)
-        ]
-        return pd.concat(keys, axis="columns").assign(**{name: values[chosen] for name, values in columns.items()})
+            for name, labels in self.labels(axis).items()
+        }
+        return pd.DataFrame({**keys, **{name: values[chosen] for name, values in columns.items()}}, copy=False)
 
     def adjustments(self, adjustments: Iterable[Adjustment], by_year: bool = False, **keys: Any) -> list[pd.DataFrame]:
         """Rows of `adjustments`, all with the given keys. With `by_year`, the arrays have an axis before the area."""

@@ -1,5 +1,6 @@
 """Parquet files as DuckDB views."""
 
+import glob
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -19,13 +20,15 @@ _BESIDE_THE_DATABASE = (
 
 def connect(folder: Path, files: Iterable[str]) -> "DuckDBPyConnection":
     """A database in memory with a view for each table. One thread: the order of a sum decides its last digits."""
-    import glob
-
     import duckdb
 
     connection = duckdb.connect(config={"threads": 1, "autoinstall_known_extensions": False})
-    _create_views(connection, _literal(f"{glob.escape(str(folder.resolve()))}/"), files)
+    add_views(connection, folder, files)
     return connection
+
+
+def add_views(connection: "DuckDBPyConnection", folder: Path, files: Iterable[str]) -> None:
+    _create_views(connection, _literal(f"{glob.escape(str(folder.resolve()))}/"), files)
 
 
 def write_database(path: Path, folder: Path, files: Iterable[str]) -> None:
