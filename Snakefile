@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from hhproj.stages.plan import Plan
+from hhproj.store.layout import STAMP
 
 
 configfile: Path(workflow.basedir, "config", "config.yaml")

@@ -13,7 +13,7 @@ from hhproj.stages.job import Job, run_job, run_stage, stage_function
 from hhproj.stages.plan import Plan
 from hhproj.stages.review import review
 from hhproj.store.catalogue import TABLES
-from hhproj.store.layout import table_of
+from hhproj.store.layout import STAMP, table_of
 from hhproj.store.parquet import write_table
 from hhproj.store.provenance import Provenance
 from hhproj.study.loader import load_study
@@ -149,7 +149,7 @@ def run_in_process(study, out=None, until=None):
         files = files if until in SCENARIO_RULES else run(RESULT_RULES, files)
     filled = {table_of(path) for path in files if not path.endswith("/empty.parquet")}
     files = [path for path in files if not (path.endswith("/empty.parquet") and table_of(path) in filled)]
-    run_job(plan.out, file.path, last, files, ["manifest.json"])
+    run_job(plan.out, file.path, last, files, [STAMP])
     return hhproj.open(plan.out)
 
 

@@ -5,6 +5,7 @@ import tarfile
 from urllib.parse import unquote
 
 import duckdb
+import pyarrow.parquet
 import pytest
 
 import hhproj
@@ -165,7 +166,7 @@ def test_a_release_of_format_1_still_opens(tmp_path):
     assert not verify(folder).problems
     total = "select sum(count) from population where year = 2020"
     with duckdb.connect(folder / "results.duckdb", read_only=True) as client:
-        stored = client.sql(total).fetchone()[0]
+        stored = client.sql(total).fetchall()[0][0]
     edition, again = Edition(folder), run_in_process(folder / "study/study.yaml", tmp_path / "again")
     assert [number(edition.results, total), number(again, total)] == pytest.approx([stored, stored], rel=1e-9)
     assert explain(edition, "costs", ["year=2020", "method=full"], depth=8).value > 0
@@ -176,3 +177,20 @@ def test_a_release_of_format_1_still_opens(tmp_path):
     for use in (hhproj.open, verify, claim.refuse_foreign):
         with pytest.raises(hhproj.UserError, match="format 2, from a newer hhproj"):
             use(folder)
+
+
+@pytest.mark.parametrize("table", ["base_rates", "provenance"])
+def test_a_full_disk_leaves_the_earlier_results_whole(folder, monkeypatch, table):
+    write = pyarrow.parquet.write_table
+
+    def until_full(data, path, **options):
+        write(data, path, **options)
+        if table in path.as_posix().partition(".work")[2]:
+            raise OSError("No space left on device")
+
+    monkeypatch.setattr(pyarrow.parquet, "write_table", until_full)
+    with pytest.raises(OSError, match="No space"):
+        run_in_process(edit_study(folder / "study/study.yaml", last_year=2025), folder / "out")
+    assert number(hhproj.open(folder / "out"), "select max(year) from population") == 2020
+    assert all(problem.startswith("Out of date") for problem in verify(folder / "out").problems)
+    assert not list((folder / "out").rglob("*unfinished*"))

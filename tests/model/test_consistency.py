@@ -225,5 +225,5 @@ def test_calibration_does_not_empty_a_cell_with_a_high_rate(country):
     rates[F, -1, DEATH] = 0.6
     before = advance(MARITAL, start, rates).events
     done = calibrate(MARITAL, start, rates, relations(f"X(F,marr,dead) = {1.3 * before[F, :, DEATH].sum()};"), None)
-    left = survivors(MARITAL, start, done.events) / survivors(MARITAL, start, before)
+    left = survivors(MARITAL, start, advance(MARITAL, start, done.rates).events) / survivors(MARITAL, start, before)
     assert left[F, -1, 1] >= 0.5 - 1e-9 and done.rates[F, -1, DEATH] < 2.5

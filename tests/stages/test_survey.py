@@ -233,3 +233,9 @@ def test_those_who_only_arrive_in_a_state_give_it_no_exposure(tmp_path):
         with_survey(tmp_path, HEADER + "male,7,single,single,7\nmale,7,single,married,3\n"), until="estimate_survey"
     )
     assert set(results.sql("from survey_person_years").state) == {"single"}
+
+
+@pytest.mark.parametrize("column", HEADER.strip().split(","))
+def test_a_survey_without_a_column_says_which(tmp_path, column):
+    with pytest.raises(UserError, match=f"no column {column}"):
+        review(load_study(with_survey(tmp_path, exact_survey(two_way).drop(columns=column))))

@@ -76,8 +76,7 @@ rule publish:
     input:
         plan.every_scenario(file for rule in workflow.rules for file in rule.output),
     output:
-        "manifest.json",
-        "results.duckdb",
+        STAMP,  # not the manifest, which Snakemake would delete before it knows that the job succeeds
     log:
         "logs/publish.log",
     conda:

@@ -136,7 +136,8 @@ def calibrate(
         unmet = np.asarray((done.relations.misses(step.events) > 1e-11).any(axis=-1))
         if not unmet.any() or round_ == _CALIBRATION_ROUNDS - 1:
             break
-        moved = done.relations.involved & unmet[..., None, None, None]
+        by_bounds = ~np.isclose(done.events, step.events, rtol=1e-9, atol=0)
+        moved = (done.relations.involved | by_bounds) & unmet[..., None, None, None]
         fitted = rates_from_events(space, start, done.events, space.interval, moved, step.rates)
         rates = np.where(moved, fitted.rates, rates)
         step = advance(space, start, rates)

@@ -100,6 +100,7 @@ class Sheet:
         return pd.DataFrame(columns).join(self.cells[SOURCE])
 
     def _translate(self, column: str, known: Mapping[str, str]) -> pd.Series:
+        self.require(column)
         text = self.cells[column]
         return text.map({value: known.get(value.casefold(), np.nan) for value in text.unique()}).astype("str")
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from filelock import BaseFileLock, FileLock, Timeout
 
 from hhproj.errors import UserError
-from hhproj.store.layout import DATABASE, MANIFEST, PUBLISHED, WORK, work_path
+from hhproj.store.layout import DATABASE, MANIFEST, PUBLISHED, STAMP, WORK, work_path
 from hhproj.store.manifest import Manifest, NewerFormat, read_manifest
 
 
@@ -40,12 +40,12 @@ def tidy(folder: Path) -> None:
     suspect = [path for place in (WORK, PUBLISHED) for path in (folder / place).rglob(".*.unfinished*")]
     if not (folder / ".snakemake" / "metadata").is_dir():  # it would not know with which settings they were made
         suspect += (folder / WORK).rglob("*.parquet")
-    if (manifest := _manifest(folder)) and (damaged := manifest.damaged(folder)):
-        # A published file and its original in .work are one file, so what altered the one altered the other.
-        suspect += [
-            folder / MANIFEST,
-            *(folder / work_path(file) for file, how in damaged.items() if how == "was altered"),
-        ]
+    manifest = _manifest(folder)
+    damaged = manifest.damaged(folder) if manifest else {}
+    # A published table and its original in .work are one file, so what altered the one altered the other.
+    suspect += [folder / work_path(file) for file, how in damaged.items() if how == "was altered"]
+    if damaged or not manifest:
+        suspect.append(folder / STAMP)
     for path in suspect:
         path.unlink(missing_ok=True)
 

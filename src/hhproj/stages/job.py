@@ -15,7 +15,7 @@ from hhproj.errors import CheckFailed, UserError
 from hhproj.model.space import StateSpace
 from hhproj.stages.outcome import record_failure
 from hhproj.store.grid import Grid
-from hhproj.store.layout import MANIFEST, published_path, sha256, table_of
+from hhproj.store.layout import STAMP, published_path, sha256, table_of
 from hhproj.store.parquet import write_table
 from hhproj.store.provenance import Provenance
 from hhproj.store.views import add_views, connect
@@ -101,7 +101,7 @@ def run_job(results: Path, study: Path, order: Mapping[str, Any], inputs: list[s
     folder = Folder(study.parent)
     used = {published_path(file): sha256(results / file) for file in sorted(inputs)}
     provenance = Provenance(tables=used, **{key: value for key, value in order.items() if key != "script"})
-    if MANIFEST in outputs:
+    if STAMP in outputs:
         stage_function(provenance.rule)(results, study, inputs, provenance)
         return
     tables = run_stage(provenance.rule, Job(folder, results, inputs), provenance.settings)

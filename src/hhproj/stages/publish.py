@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from hhproj.store import publication
+from hhproj.store.layout import STAMP
 from hhproj.store.provenance import Provenance
 from hhproj.study.folder import Folder
 from hhproj.text import read_text
@@ -14,3 +15,4 @@ def publish(results: Path, study: Path, finished: Sequence[str], provenance: Pro
     folder = Folder(study.parent)
     formulas = {name: read_text(folder / name, name) for name in provenance.files}
     publication.publish(results, study, finished, formulas, provenance)
+    (results / STAMP).touch()

@@ -16,6 +16,7 @@ PUBLISHED = "tables"
 MANIFEST = "manifest.json"
 DATABASE = "results.duckdb"
 CRATE = "ro-crate-metadata.json"
+STAMP = f"{WORK}/published"
 LOGS = "logs"
 
 FORMAT = 1

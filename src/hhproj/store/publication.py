@@ -32,7 +32,6 @@ from hhproj.store.views import connect, write_database
 
 def publish(folder: Path, study: Path, finished: Sequence[str], formulas: Mapping[str, str], own: Provenance) -> None:
     """`finished` are paths in `.work`. Tables that the study no longer has are removed; other files stay."""
-    (folder / MANIFEST).unlink(missing_ok=True)
     work = {published_path(file): file for file in finished}
     digests = {path: sha256(folder / file) for path, file in work.items()}
     made = {path: provenance_of(folder / file) for path, file in work.items()}
@@ -53,6 +52,8 @@ def publish(folder: Path, study: Path, finished: Sequence[str], formulas: Mappin
     for name, rows in _provenance_rows(made, described).items():
         add(name, rows, described)
 
+    (folder / MANIFEST).unlink(missing_ok=True)  # from here until it is sealed, the folder is not whole
+    (folder / DATABASE).unlink(missing_ok=True)
     for path, file in work.items():
         with replacing(folder / path) as unfinished:
             try:
