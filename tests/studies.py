@@ -141,7 +141,7 @@ def run_in_process(study, out=None, until=None):
             write_table(name, rows, plan.out / paths[name], provenance)
         return list(paths.values())
 
-    last = plan.order("publish", ["name", "formulas"], None)
+    last = plan.order("publish", ["name", "formulas", "costs"], None)
     empty = dict.fromkeys(TABLES.keys() - {"formulas", "provenance", "provenance_inputs"})
     files = run(BASE_RULES, write(empty, "empty", last))
     if until not in BASE_RULES:

@@ -13,8 +13,14 @@ def edition(folder, *edits):
         "p.csv": PROFILE.format(10),
         "s.scn": "N(M,rest,single) = 50;",
         "t.con": "X(T,single..married,dead) = 4000;",
+        "r.con": "I(M,single,married) = I(F,single,married);",
     }
-    keys = {"inputs": {"profiles": "p.csv"}, "scenarios": {"s": {"script": "s.scn"}}, "targets": "t.con"}
+    keys = {
+        "inputs": {"profiles": "p.csv"},
+        "scenarios": {"s": {"script": "s.scn"}},
+        "targets": "t.con",
+        "consistency": {"relations": "r.con"},
+    }
     study = write_study(folder, files, base_year=2010, model={"households": {"couple": {"married": 0.5}}}, **keys)
     for edit in edits:
         edit(study)
@@ -35,8 +41,12 @@ EDITS = {
     "base population": scaled("population.csv", "year == 2010 and age < 5"),
     "base rates": scaled("events.csv", "event == 'birth' and age > 15"),
     "scenario assumptions": lambda study: (study.parent / "s.scn").write_text("N(M,rest,single) = 500;"),
-    "profiles": lambda study: (study.parent / "p.csv").write_text(PROFILE.format(20)),
+    "profiles": lambda study: (study.parent / "p.csv").write_text(PROFILE.format(20) + "new,male,0,single,1,5\n"),
 }
+
+
+def other_relation(study):
+    (study.parent / "r.con").write_text("I(M,single,married) = 2 * I(F,single,married);")
 
 
 @pytest.fixture(scope="module")
@@ -44,9 +54,9 @@ def old(tmp_path_factory):
     return edition(tmp_path_factory.mktemp("old"))
 
 
-@pytest.mark.parametrize("cause", CAUSES)
-def test_a_single_change_is_named_and_gets_the_whole_revision(old, tmp_path, cause):
-    found = diff(old, edition(tmp_path, EDITS[cause]))
+@pytest.mark.parametrize(("cause", "edit"), [*EDITS.items(), ("scenario assumptions", other_relation)])
+def test_a_single_change_is_named_and_gets_the_whole_revision(old, tmp_path, cause, edit):
+    found = diff(old, edition(tmp_path, edit))
     assert len(found.changes) == 1 and found.changes[0].startswith("input ")
     assert found.figures.change.abs().max() > 1 and "code" not in found.figures
     for other in CAUSES:
@@ -61,6 +71,7 @@ def test_the_parts_sum_to_the_whole_also_when_the_base_year_has_moved(old, tmp_p
     )
     assert "setting base_year: 2010 -> 2006" in found.changes and "interpolated" in found.notes[0]
     figures = found.figures.set_index("figure")
+    assert figures.old["expenditure new"] == 0 < figures.profiles["expenditure new"]
     assert "code" not in figures and (figures.loc["expenditure care", list(CAUSES)].abs() > 1).all()
     assert figures[list(CAUSES)].sum(axis="columns").tolist() == pytest.approx((figures.new - figures.old).tolist())
 

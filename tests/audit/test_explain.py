@@ -1,6 +1,7 @@
 import json
 import math
 import shlex
+import shutil
 
 import pandas as pd
 import pytest
@@ -138,3 +139,16 @@ def test_adjustments_on_the_way_are_shown(households_edition):
 def test_a_wrong_question_gets_a_clear_answer(small, view, keys, message):
     with pytest.raises(UserError, match=message):
         explain(small, view, keys)
+
+
+def test_a_total_over_schemes_counts_none_twice(households_edition):
+    figure = explain(households_edition, "costs", ["scenario=constant", "year=2051", "method=full"])
+    assert [term.parts[0].keys["scheme"] for term in figure.derivation.terms] == ["ABW", "AOW", "AWW"]
+
+
+def test_an_altered_table_is_not_explained(small, tmp_path):
+    copy = shutil.copytree(small.folder, tmp_path / "copy")
+    path = next((copy / "tables/population").iterdir())
+    pd.read_parquet(path).eval("count = 2 * count").to_parquet(path)
+    with pytest.raises(UserError, match="was altered"):
+        Edition(copy)

@@ -136,7 +136,9 @@ def test_a_release_stands_alone_and_is_never_overwritten(folder, tmp_path):
     assert not found.problems and "byte for byte" in found.notes[-1]
     assert f"duckdb=={duckdb.__version__}" in (copy / "packages.txt").read_text()
     (copy / "study/population.csv").write_text((copy / "study/population.csv").read_text().replace(",800\n", ",900\n"))
+    (copy / "study/extra.csv").touch()
     problems = "\n".join(verify(copy, rerun).problems)
+    assert "study/extra.csv is not part of" in problems
     assert "study/population.csv was altered" in problems and "comes out differently" in problems
 
 

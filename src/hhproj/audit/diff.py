@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -17,6 +18,7 @@ from hhproj.study.folder import MOVED, Folder
 
 CAUSES = ("base population", "base rates", "scenario assumptions", "profiles")
 
+_TARGETS = "the targets"
 _FIGURE = ["scenario", "figure"]
 _STORED = """
     select scenario, 'population' as figure, year, sum(count) as value from population group by all
@@ -44,7 +46,8 @@ def diff(old: Edition, new: Edition) -> Difference:
     year = years[-1]
     if year not in set(before["year"]):
         notes.append(f"The old edition has no figures for {year}; they are interpolated.")
-    figures = pd.DataFrame({"old": _at(before, year), "new": _at(after, year)}).dropna()
+    figures = pd.DataFrame({"old": _at(before, year), "new": _at(after, year)}).fillna(0.0)
+    figures = figures[figures.index.get_level_values("scenario").isin(set(old.scenarios) & set(new.scenarios))]
     figures["change"] = figures["new"] - figures["old"]
 
     same = (
@@ -78,7 +81,7 @@ def _changes(old: Edition, new: Edition) -> Iterator[str]:
         | {"last_year": e.settings["years"][-1] + e.model.interval}
         | {"register": e.settings["register"] if e.settings["register"] != e.settings["model"] else None}
         | {"groups": e.settings.get("groups") if e.settings["register"] != e.settings["model"] else None}
-        | {"scenarios": {name: e.settings_of("set_scenario", name)["lineage"] for name in e.scenarios}}
+        | {"scenarios": {name: _scenario(e, name) for name in e.scenarios}}
         for e in (old, new)
     ]
     yield from _differences("setting", *settings)
@@ -89,14 +92,19 @@ def _changes(old: Edition, new: Edition) -> Iterator[str]:
         yield f"code of the rules: {', '.join(rules)}"
 
 
+def _scenario(edition: Edition, name: str) -> dict[str, Any]:
+    lineage = edition.settings_of("set_scenario", name)["lineage"]
+    return {**lineage.pop(name), "inherited": lineage}
+
+
 def _differences(name: str, old: Any, new: Any) -> Iterator[str]:
     if isinstance(old, dict) and isinstance(new, dict):
         for key in {**old, **new}:
             yield from _differences(
                 f"{name}{'.' if name not in ('setting', 'version of') else ' '}{key}", old.get(key), new.get(key)
             )
-    elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new) and old and isinstance(old[0], dict):
-        for position, pair in enumerate(zip(old, new, strict=True), start=1):
+    elif isinstance(old, list) and isinstance(new, list) and any(isinstance(item, dict | str) for item in old + new):
+        for position, pair in enumerate(zip_longest(old, new), start=1):
             yield from _differences(f"{name}[{position}]", *pair)
     elif old != new:
         before, after = ("(none)" if value is None else shortened(json.dumps(value)) for value in (old, new))
@@ -107,11 +115,12 @@ def _split(old: Edition, new: Edition, year: int, figures: pd.DataFrame) -> pd.D
     """Go from the old edition to the new one cause by cause. Whatever is left comes from other code."""
     scenarios = sorted(set(figures.index.get_level_values("scenario")))
     with TemporaryDirectory() as scratch:
-        mixer = _Mixer(Path(scratch), scenarios)
+        mixer = _Mixer(Path(scratch), new, scenarios)
         steps = [
             _at(mixer.figures(*[new] * taken, *[old] * (len(CAUSES) - taken)), year) for taken in range(len(CAUSES) + 1)
         ]
-    parts = pd.DataFrame({cause: steps[i + 1] - steps[i] for i, cause in enumerate(CAUSES)}).reindex(figures.index)
+    parts = pd.DataFrame(dict(enumerate(steps))).reindex(figures.index).fillna(0.0).diff(axis="columns")
+    parts = parts.iloc[:, 1:].set_axis(list(CAUSES), axis="columns")
     rest = figures["change"] - parts.sum(axis="columns")
     return parts.assign(code=rest) if (rest.abs() > 1e-9 * figures["new"].abs()).any() else parts
 
@@ -119,9 +128,9 @@ def _split(old: Edition, new: Edition, year: int, figures: pd.DataFrame) -> pd.D
 class _Mixer:
     """Runs the stages on a mix of two editions. Each distinct piece of work is done once."""
 
-    def __init__(self, scratch: Path, scenarios: list[str]) -> None:
-        self._scratch, self._scenarios = scratch, scenarios
-        self._jobs: dict[Edition, Job] = {}
+    def __init__(self, scratch: Path, edition: Edition, scenarios: list[str]) -> None:
+        """The edition supplies the tables that both share, such as the areas."""
+        self._scratch, self._edition, self._scenarios = scratch, edition, scenarios
         self._done: dict[str, dict[str, pd.DataFrame]] = {}
 
     def figures(self, persons: Edition, rates: Edition, assumptions: Edition, profiles: Edition) -> pd.DataFrame:
@@ -130,58 +139,58 @@ class _Mixer:
         # Targets are for an edition's own first interval, and cannot calibrate another.
         calibration = {view: rates.rows(view) for view in ("calibrated_rates", "targets", "target_terms")}
         if rates.settings["base_year"] == years[0]:
-            calibration = self._run(
-                "calibrate", rates, None, start | {"base_rates": rates.rows("base_rates")}, list(calibration)
-            )
+            settings = assumptions.settings_of("calibrate") | {"years": years, "targets": None}
+            formulas = _formulas(assumptions)
+            if targets := rates.settings["targets"]:
+                settings["targets"], formulas[_TARGETS] = _TARGETS, _formulas(rates)[targets]
+            tables = start | {"base_rates": rates.rows("base_rates")}
+            calibration = self._run("calibrate", settings, formulas, tables, list(calibration))
         else:
             calibration |= {view: calibration[view].head(0) for view in ("targets", "target_terms")}
         fits = {view: rates.rows(view) for view in ("smoothing_fits", "smoothing_parameters")}
 
         found = []
         for name in self._scenarios:
-            planned = self._run("set_scenario", assumptions, name, start | calibration | fits, ["rates"])["rates"]
+            settings, formulas = assumptions.settings_of("set_scenario", name), _formulas(assumptions)
+            planned = self._run("set_scenario", settings, formulas, start | calibration | fits, ["rates"])["rates"]
             theirs = assumptions.settings["years"]
             nearest = pd.DataFrame(
                 {"year": [min(theirs, key=lambda own: abs(own - year)) for year in years], "ours": years}
             )
             planned = planned.merge(nearest).drop(columns="year").rename(columns={"ours": "year"})
             tables = start | calibration | {"rates": planned}
-            population = self._run("project", assumptions, name, tables, ["population"], years=years)["population"]
+            settings = assumptions.settings_of("project", name) | {"years": years}
+            population = self._run("project", settings, formulas, tables, ["population"])["population"]
             found.append(_headline(population, profiles).assign(scenario=name))
         return pd.concat(found)
 
     def _run(
         self,
         rule: str,
-        edition: Edition,
-        scenario: str | None,
+        settings: dict[str, Any],
+        formulas: dict[str, str],
         tables: dict[str, pd.DataFrame],
         wanted: list[str],
-        **settings: Any,
     ) -> dict[str, pd.DataFrame]:
-        settings = edition.settings_of(rule, scenario) | settings
         contents = [
             int(pd.util.hash_pandas_object(rows[sorted(rows.columns)], index=False).sum()) for rows in tables.values()
         ]
-        key = repr((rule, settings, contents, edition.rows("formulas").to_numpy().tolist()))
+        key = repr((rule, settings, formulas, contents))
         if key not in self._done:
-            job = self._job(edition)
+            for position, text in enumerate(formulas.values()):
+                (self._scratch / str(position)).write_text(text, encoding="utf-8")
+            (self._scratch / MOVED).write_text(
+                json.dumps({name: str(i) for i, name in enumerate(formulas)}), encoding="utf-8"
+            )
+            job = Job(Folder(self._scratch), self._edition.folder, self._edition.manifest.tables)
             job.define(**tables)
             made = run_stage(rule, job, settings)
             self._done[key] = {view: made[view] if view in made else job.table(view).head(0) for view in wanted}
         return self._done[key]
 
-    def _job(self, edition: Edition) -> Job:
-        if edition not in self._jobs:
-            (folder := self._scratch / str(len(self._jobs))).mkdir()
-            formulas = edition.rows("formulas")
-            for position, text in enumerate(formulas["text"]):
-                (folder / str(position)).write_text(text, encoding="utf-8")
-            (folder / MOVED).write_text(
-                json.dumps({name: str(i) for i, name in enumerate(formulas["file"])}), encoding="utf-8"
-            )
-            self._jobs[edition] = Job(Folder(folder), edition.folder, edition.manifest.tables)
-        return self._jobs[edition]
+
+def _formulas(edition: Edition) -> dict[str, str]:
+    return dict(edition.rows("formulas")[["file", "text"]].to_numpy())
 
 
 def _headline(population: pd.DataFrame, edition: Edition) -> pd.DataFrame:

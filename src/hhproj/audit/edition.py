@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from hhproj.errors import UserError
 from hhproj.store.layout import table_of
 from hhproj.store.manifest import read_manifest
 from hhproj.store.results import Results
@@ -19,6 +20,9 @@ Keys = Mapping[str, Any]
 class Edition:
     def __init__(self, folder: Path) -> None:
         self.folder, self.results, self.manifest = folder, Results(folder), read_manifest(folder)
+        for file, how in self.manifest.damaged(folder).items():
+            if file in self.manifest.tables:
+                raise UserError(f"{folder}: {file} {how}, so its figures cannot be trusted. See `hhproj verify`.")
         self.views = set(map(table_of, self.manifest.tables))
         self.provenance = self.results.sql("from provenance")
         self._rows: dict[str, pd.DataFrame] = {}

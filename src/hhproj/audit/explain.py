@@ -5,6 +5,8 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+import pandas as pd
+
 from hhproj.audit import base_figures, life_table_figures, projected_figures
 from hhproj.audit.edition import Edition, Keys
 from hhproj.audit.figure import Cell, Derivation, Figure, Part, Term, records
@@ -59,7 +61,7 @@ def explain(edition: Edition, view: str, assignments: Sequence[str], depth: int 
 
 
 def figure_of(edition: Edition, view: str, keys: Keys, column: str) -> Figure:
-    rows = edition.rows(view, keys)
+    rows = _rows(edition, view, keys)
     if len(rows) == 1:
         row = next(records(rows))
         keys, value = {key: row[key] for key in TABLES[view].keys}, row[column]
@@ -73,19 +75,31 @@ def figure_of(edition: Edition, view: str, keys: Keys, column: str) -> Figure:
     else:
         value, derivation = float(rows[column].sum()), _sum(edition, view, keys, column)
 
+    is_sum = bool(derivation.terms)
     derivation.terms = [term for term in derivation.terms if term.value]
     found = Figure(
         view, dict(keys), column, value, derivation, _adjustments(edition, view, keys), _files(edition, view, keys)
     )
-    if value is not None and derivation.terms:
+    if value is not None and is_sum:
         rest = value - math.fsum(term.value for term in derivation.terms)
-        if abs(rest) > 1e-9 * sum(abs(term.value) for term in derivation.terms):
-            derivation.terms.append(Term([Part(REMAINDER if found.adjustments else "not accounted for", rest)]))
+        if abs(rest) > 1e-12 + 1e-9 * sum(abs(term.value) for term in derivation.terms):
+            unknown = "in tables withheld from this release" if edition.manifest.withheld else "not accounted for"
+            derivation.terms.append(Term([Part(REMAINDER if found.adjustments else unknown, rest)]))
     return found
 
 
-def _sum(edition: Edition, view: str, keys: Keys, column: str) -> Derivation:
+def _rows(edition: Edition, view: str, keys: Keys) -> pd.DataFrame:
+    """A total over schemes leaves out those that are sums of others."""
     rows = edition.rows(view, keys)
+    return (
+        rows[~rows["scheme"].isin(edition.settings["costs"]["sums"])]
+        if view == "costs" and "scheme" not in keys
+        else rows
+    )
+
+
+def _sum(edition: Edition, view: str, keys: Keys, column: str) -> Derivation:
+    rows = _rows(edition, view, keys)
     left_out = [key for key in TABLES[view].keys if rows[key].nunique() > 1]
     if column not in _ADDITIVE:
         raise UserError(

@@ -30,8 +30,8 @@ _COPIES = {
 }
 
 
-def release(folder: Path, destination: Path, withhold: Collection[str] = ()) -> None:
-    """`withhold` names inputs, or is `all`. The destination appears whole or not at all."""
+def release(folder: Path, destination: Path, withhold: Collection[str] = ()) -> list[str]:
+    """`withhold` names inputs, or is `all`. The destination appears whole or not at all. Gives warnings."""
     for name in set(withhold) - {*_COPIES, "all"}:
         raise UserError(f'--withhold: "{name}" is not an input. {suggestion(name, [*_COPIES, "all"])}')
     if destination.exists() and (not destination.is_dir() or any(destination.iterdir())):
@@ -53,6 +53,16 @@ def release(folder: Path, destination: Path, withhold: Collection[str] = ()) -> 
             draft.rename(destination)
     except OSError as error:
         raise UserError(f"{destination}: the release cannot be written here ({error.strerror}).") from None
+    warnings = [
+        f"the study names {name} by its full path, which the release therefore shows."
+        for name in dict.fromkeys(name for _, name in file.study.files() if PurePath(name).is_absolute())
+    ]
+    if secret:
+        warnings.append(
+            "base_population, base_events, cohort_stocks and method_profiles stay in the release. Where the model's "
+            "age groups are as fine as those of a withheld input, they give its numbers."
+        )
+    return warnings
 
 
 def _assemble(

@@ -104,7 +104,7 @@ def explain(
 
     edition = Edition(folder)
     figure = audit.explain(edition, view, keys or [], depth)
-    print(as_json(figure) if json else as_text(figure))
+    print(as_json(figure) if json else as_text(figure, with_areas=len(edition.rows("areas")) > 1))
     if notice := synthetic_notice(edition.results):
         print(notice, file=sys.stderr)
 
@@ -138,7 +138,8 @@ def release(
     """Freeze an edition: the study, its inputs, the results and the versions of all packages."""
     from hhproj.audit import release as audit
 
-    audit.release(folder, destination, withhold or ())
+    for warning in audit.release(folder, destination, withhold or ()):
+        print(f"Warning: {warning}", file=sys.stderr)
     print(f"Released to {destination}. Check it, wherever it is copied to, with `hhproj verify`.")
 
 

@@ -20,24 +20,27 @@ def as_json(figure: Figure) -> str:
     return json.dumps(asdict(figure, dict_factory=flat), indent=1, default=lambda value: value.item())
 
 
-def as_text(figure: Figure) -> str:
-    return "\n".join(_lines(figure))
+def as_text(figure: Figure, with_areas: bool = False) -> str:
+    """With only one area, the addresses need not name it."""
+    return "\n".join(_lines(figure, set() if with_areas else {"area"}))
 
 
-def _lines(figure: Figure, top: bool = True) -> Iterator[str]:
+def _lines(figure: Figure, obvious: set[str], top: bool = True) -> Iterator[str]:
     derivation = figure.derivation
     if top:
-        yield _address(figure.view, figure.keys, figure.column)
+        yield _address(figure.view, figure.keys, figure.column, obvious)
     yield f"{_number(figure.value)} = {derivation.formula}"
     largest = sorted(derivation.terms, key=lambda term: -abs(term.value))
     for term in derivation.terms if len(largest) <= MOST_SHOWN else largest[:MOST_SHOWN]:
         for position, part in enumerate(term.parts):
             sign = ("+" if term.sign > 0 else "-") if position == 0 else " x" if part.power > 0 else " /"
-            yield from _part(sign, part)
+            yield from _part(sign, part, obvious)
     if others := largest[MOST_SHOWN:]:
-        yield from _part("+", Part(f"{len(others)} smaller terms; --json has them", sum(term.value for term in others)))
+        yield from _part(
+            "+", Part(f"{len(others)} smaller terms; --json has them", sum(term.value for term in others)), obvious
+        )
     for part in sorted(derivation.inputs, key=lambda part: -part.value)[:MOST_SHOWN]:
-        yield from _part("", part)
+        yield from _part("", part, obvious)
     if len(derivation.inputs) > MOST_SHOWN:
         yield f"  and {len(derivation.inputs) - MOST_SHOWN} more inputs; --json has them all"
     yield from (f"  {note}" for note in derivation.notes)
@@ -50,20 +53,16 @@ def _lines(figure: Figure, top: bool = True) -> Iterator[str]:
         yield f"Stored by the rule {file['rule']} in {file['file']}, sha256 {file['sha256'][:16]}"
 
 
-def _part(sign: str, part: Part) -> Iterator[str]:
-    link = f"  -> {_address(part.view, part.keys, part.column)}" if part.view else ""
+def _part(sign: str, part: Part, obvious: set[str]) -> Iterator[str]:
+    link = f"  -> {_address(part.view, part.keys, part.column, obvious)}" if part.view else ""
     yield f"  {sign:<2} {_number(part.value):>16}  {part.label}{link}"
     if part.explanation:
-        yield from (f"      | {line}" for line in _lines(part.explanation, top=False))
+        yield from (f"      | {line}" for line in _lines(part.explanation, obvious, top=False))
 
 
-def _address(view: str, keys: dict[str, Any], column: str | None) -> str:
+def _address(view: str, keys: dict[str, Any], column: str | None, obvious: set[str]) -> str:
     """The arguments of `hhproj explain` for a figure."""
-    named = {
-        key: value
-        for key, value in keys.items()
-        if (key, value) != ("area", "all") and key not in ("source_file", "source_column")
-    }
+    named = {key: value for key, value in keys.items() if key not in obvious}
     return shlex.join([view, *(f"{key}={value}" for key, value in (named | {"column": column}).items())])
 
 

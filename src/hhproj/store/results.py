@@ -47,7 +47,8 @@ class Results:
     def _open(self) -> None:
         import duckdb
 
-        manifest, remedy = read_manifest(self._folder), "Run the study again to restore it."
+        manifest = read_manifest(self._folder)
+        remedy = "Restore it from a copy." if manifest.is_release else "Run the study again to restore it."
         for file in manifest.tables:
             if not (self._folder / file).is_file():
                 raise UserError(f"{self._folder}: {file} is missing. {remedy}")
