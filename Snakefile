@@ -12,9 +12,7 @@ configfile: Path(workflow.basedir, "config", "config.yaml")
 plan = Plan.from_config(config, workflow.is_main_process)
 tables = plan.tables
 
-# Snakemake reruns a rule whose script is newer than its output, unless the script's name is a parameter.
-# Touching a file should change nothing: what counts is the hash of the code, which is a parameter too.
-STAGE = "../scripts/{params.job[script]}.py"
+STAGE = "../scripts/run_stage.py"
 ENVIRONMENT = "../envs/hhproj.yaml"
 
 

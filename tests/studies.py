@@ -136,7 +136,7 @@ def run_in_process(study, out=None, until=None):
 
     def write(tables, part, order):
         paths = plan.tables(*tables, part=part)
-        provenance = Provenance(tables={}, **{key: value for key, value in order.items() if key != "script"})
+        provenance = Provenance(tables={}, **order)
         for name, rows in tables.items():
             write_table(name, rows, plan.out / paths[name], provenance)
         return list(paths.values())

@@ -1,3 +1,4 @@
-# Defaults for `snakemake` in this folder; `hhproj run` passes the same.
+# Snakemake's defaults for this workflow, whether it is started by `snakemake` or by `hhproj run`.
 rerun-incomplete: true  # an interrupted job is simply done again
+rerun-triggers: [mtime, params, input]  # not `code`, which goes by a script's date: a hash of the code is a parameter
 scheduler: greedy  # the default scheduler starts a solver between jobs

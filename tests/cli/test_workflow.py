@@ -121,6 +121,8 @@ def test_mistakes_and_second_runs_damage_nothing_and_touching_recomputes_nothing
 
     for file in ("events.csv", "low.scn", "study.yaml"):
         (folder / file).touch()
+    for path in (out / ".work").rglob("*"):  # older than the workflow's script, as if that had been touched
+        os.utime(path, (1e9, 1e9))
     assert run(folder).returncode == 0 and rules_run(out) <= {"publish"}  # it notes where the copied study is
     (folder / "low.scn").write_text("X(M,singel,dead) = 0.02;")
     done = run(folder)

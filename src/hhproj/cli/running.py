@@ -37,7 +37,7 @@ def run_study(study: Path, out: Path | None, cores: str, arguments: list[str], q
         "--snakefile",
         str(ROOT / "Snakefile"),
     ]
-    command += ["--cores", cores, "--scheduler", "greedy", "--rerun-incomplete"]
+    command += ["--cores", cores, "--workflow-profile", str(ROOT / "profiles" / "default")]
     if arguments:
         with subprocess.Popen([*command, *arguments], cwd=plan.out, stdin=subprocess.PIPE) as process:
             return process.wait()

@@ -146,7 +146,8 @@ def _stable_radix(space: StateSpace, person_years: Array, rates: Array) -> tuple
     Repeated squaring finds it, and stays non-negative where states do not communicate or eigenvalues tie.
     """
     exposure = person_years[..., space.mothers, 1:, :, :][..., space.state_of]
-    children = np.einsum("...ake,...sae,en->...skn", exposure, rates[..., 1:, :], space.born_into, optimize=True)
+    # Not einsum's `optimize`: its order of summation, and so the last digits, can differ from one process to the next.
+    children = np.einsum("...ake,...sae->...ske", exposure, rates[..., 1:, :]) @ space.born_into
     daughters = children[..., space.mothers, :, :]
     unit = np.eye(len(space.states))
     power = unit + ratio(daughters, daughters.max(axis=(-2, -1), keepdims=True))

@@ -100,7 +100,7 @@ def run_job(results: Path, study: Path, order: Mapping[str, Any], inputs: list[s
     """`order` is the rule's parameter: its name, its settings, and what identifies its files and code."""
     folder = Folder(study.parent)
     used = {published_path(file): sha256(results / file) for file in sorted(inputs)}
-    provenance = Provenance(tables=used, **{key: value for key, value in order.items() if key != "script"})
+    provenance = Provenance(tables=used, **order)
     if STAMP in outputs:
         stage_function(provenance.rule)(results, study, inputs, provenance)
         return

@@ -65,7 +65,6 @@ class Plan:
             "files": {file: self._hash(file) for name in settings for file in known[name][1]},
             "code": code_hash(rule),
             "libraries": libraries(),
-            "script": "run_stage",
         }
 
     def settings(self, scenario: str | None = None) -> dict[str, tuple[object, list[str]]]:
