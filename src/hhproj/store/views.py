@@ -17,12 +17,16 @@ _BESIDE_THE_DATABASE = (
     r"'([*?[])', '[\1]', 'g')"
 )
 
+# The order of a sum decides its last digits. One thread is not enough: with files read ahead in the background, about
+# one query in a hundred still adds up its rows in another order.
+_IN_ORDER = {"threads": 1, "async_threads": 0, "read_ahead_depth": 0}
+
 
 def connect(folder: Path, files: Iterable[str]) -> "DuckDBPyConnection":
-    """A database in memory with a view for each table. One thread: the order of a sum decides its last digits."""
+    """A database in memory with a view for each table."""
     import duckdb
 
-    connection = duckdb.connect(config={"threads": 1, "autoinstall_known_extensions": False})
+    connection = duckdb.connect(config={**_IN_ORDER, "autoinstall_known_extensions": False})
     add_views(connection, folder, files)
     return connection
 
