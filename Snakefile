@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
+from hhproj.stages.claim import protect_report
 from hhproj.stages.plan import Plan
-from hhproj.store.layout import STAMP
+from hhproj.store.layout import EXHIBITS, PAGE, STAMP, WORK, WORKBOOK
 
 
 configfile: Path(workflow.basedir, "config", "config.yaml")
@@ -11,6 +12,7 @@ configfile: Path(workflow.basedir, "config", "config.yaml")
 
 plan = Plan.from_config(config, workflow.is_main_process)
 tables = plan.tables
+protect_report(workflow, plan.out)
 
 STAGE = "../scripts/run_stage.py"
 ENVIRONMENT = "../envs/hhproj.yaml"

@@ -52,7 +52,7 @@ def households_edition(tmp_path_factory):
     folder = (root.parent if os.environ.get("PYTEST_XDIST_WORKER") else root) / "households"
     with FileLock(folder.with_suffix(".lock")):
         if not (folder / "manifest.json").exists():
-            run_in_process(ROOT / "config/households/study.yaml", folder)
+            run_in_process(ROOT / "config/households/study.yaml", folder, report=True)
     return Edition(folder)
 
 

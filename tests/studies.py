@@ -13,7 +13,7 @@ from hhproj.stages.job import Job, run_job, run_stage, stage_function
 from hhproj.stages.plan import Plan
 from hhproj.stages.review import review
 from hhproj.store.catalogue import TABLES
-from hhproj.store.layout import STAMP, table_of
+from hhproj.store.layout import EXHIBITS, PAGE, STAMP, WORK, WORKBOOK, table_of
 from hhproj.store.parquet import write_table
 from hhproj.store.provenance import Provenance
 from hhproj.study.loader import load_study
@@ -116,7 +116,7 @@ SCENARIO_RULES = ("set_scenario", "project")
 RESULT_RULES = ("make_life_tables", "read_profiles", "apply_profiles", "check_results")
 
 
-def run_in_process(study, out=None, until=None):
+def run_in_process(study, out=None, until=None, report=False):
     """Each stage sees all earlier tables here; the tests of the workflow cover the wiring."""
     file = load_study(study)
     review(file)
@@ -129,7 +129,7 @@ def run_in_process(study, out=None, until=None):
             names = list(inspect.signature(stage_function(rule)).parameters)[1:]
             order = plan.order(rule, names, plan.scenarios.get(scenario))
             tables = run_stage(rule, Job(file.folder, plan.out, files), order["settings"])
-            files = files + write(tables, f"{rule}.{scenario}", order)
+            files = files + write(tables, f"{rule}.{scenario}" if scenario else rule, order)
             if rule == until:
                 break
         return files
@@ -147,8 +147,13 @@ def run_in_process(study, out=None, until=None):
     if until not in BASE_RULES:
         files = sorted({path for scenario in plan.scenarios for path in run(SCENARIO_RULES, files, scenario)})
         files = files if until in SCENARIO_RULES else run(RESULT_RULES, files)
+    if until is None and file.study.report.rounding:
+        files = run(["round_counts"], files)
     filled = {table_of(path) for path in files if not path.endswith("/empty.parquet")}
     files = [path for path in files if not (path.endswith("/empty.parquet") and table_of(path) in filled)]
+    if report:
+        files = [path for path in run(["write_report"], files) if not path.endswith("report_queries/empty.parquet")]
+        files += [f"{WORK}/{name}" for name in (PAGE, WORKBOOK, EXHIBITS)]
     run_job(plan.out, file.path, last, files, [STAMP])
     return hhproj.open(plan.out)
 

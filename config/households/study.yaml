@@ -81,6 +81,44 @@ experiences:
 costs:
   sums: {AWW+ABW: [AWW, ABW]}
 
+report:
+  title: Households in the Netherlands
+  scenario: realistic
+  currency: guilders
+  rounding: 100
+  labels:
+    states:
+      cmar: Child of married couple
+      cunm: Child of cohabitants
+      c1pa: Child of lone parent
+      sing: Living alone
+      mar0: Married, no children
+      mar+: Married, with children
+      unm0: Cohabiting, no children
+      unm+: Cohabiting, with children
+      h1pa: Lone parent
+      nfra: Lives with a family
+      othr: Other
+    households:
+      sing: One person
+      mar0: Married, no children
+      mar+: Married, with children
+      unm0: Cohabiting, no children
+      unm+: Cohabiting, with children
+      1paf: One-parent family
+      othr: Other
+    scenarios: {constant: Constant, realistic: Realistic, swedish: Swedish, fertility: Fertility, mortality: Mortality}
+    schemes:
+      AOW: Old-age pension (AOW)
+      AWW: Survivor pension (AWW)
+      ABW: Social welfare (ABW)
+      AWW+ABW: Survivor pension and welfare
+  tables:
+    elderly:
+      title: The population aged 60 and over
+      ages: [60, 70, 80]
+      scale: 0.001
+
 # The factors are those of Table 9.1; which events they apply to is our reading. A couple that ends before 50 counts as a
 # separation, and later as a death, which follows the mortality of the other sex. A factor on first births also applies
 # to the move that such a birth causes.

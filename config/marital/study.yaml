@@ -82,3 +82,13 @@ experiences:
 scenarios:
   status_quo: {}
   variant: {script: variant.scn}
+
+report:
+  title: The population by marital status
+  outside_households: [nevr, wido, divo]  # only couples are counted as households
+  labels:
+    states: {nevr: Never married, marr: Married, wido: Widowed, divo: Divorced}
+    households: {couple: Married couples}
+    scenarios: {status_quo: Status quo, variant: Variant}
+  tables:
+    widows: {title: Widows and their number per 100 wives, flexible: widows.flx, decimals: 1}

@@ -36,7 +36,7 @@ def folder(original, tmp_path):
 
 
 def test_a_table_says_how_it_was_made_and_the_views_say_the_same(original):
-    results, path = hhproj.open(original / "out"), "tables/yearly_events/read.None.parquet"
+    results, path = hhproj.open(original / "out"), "tables/yearly_events/read.parquet"
     made = provenance_of(original / "out" / path)
     assert (made.rule, made.settings["observed"], made.libraries["duckdb"]) == (
         "read",
@@ -89,8 +89,8 @@ def same_size_and_date(folder):
 
 def swap_and_cover_up(folder):
     manifest = json.loads((folder / "out/manifest.json").read_text())
-    victim = "tables/base_rates/smooth.None.parquet"
-    shutil.copyfile(folder / "out/tables/calibrated_rates/calibrate.None.parquet", folder / "out" / victim)
+    victim = "tables/base_rates/smooth.parquet"
+    shutil.copyfile(folder / "out/tables/calibrated_rates/calibrate.parquet", folder / "out" / victim)
     manifest["files"][victim] = sha256(folder / "out" / victim)
     (folder / "out/manifest.json").write_text(json.dumps(manifest))
 
@@ -104,7 +104,7 @@ TABLE = "out/tables/population/project.constant.parquet"
         (lambda folder: (folder / TABLE).unlink(), "project.constant.parquet is missing"),
         (lambda folder: (folder / TABLE).write_bytes(b"PAR1"), "project.constant.parquet was altered"),
         (lambda folder: (folder / "out/tables/mine.parquet").touch(), "mine.parquet is not part of"),
-        (swap_and_cover_up, "smooth.None.parquet is not the table that"),
+        (swap_and_cover_up, "smooth.parquet is not the table that"),
         (same_size_and_date, "Out of date: ../raw events.csv has changed"),
         (lambda folder: edit_study(folder / "study/study.yaml", last_year=2025), "the setting `years` has changed"),
         (lambda folder: edit_study(folder / "study/study.yaml", scenarios={"new": {}}), '"new" has not been run'),

@@ -32,7 +32,13 @@ def rules_run(out):
 
 
 def tables(out):
-    return {path.relative_to(out): path.read_bytes() for path in (out / "tables").rglob("*.parquet")}
+    paths = [
+        *(out / "tables").rglob("*.parquet"),
+        *(out / "report").iterdir(),
+        out / "report.html",
+        out / "tables.xlsx",
+    ]
+    return {path.relative_to(out): path.read_bytes() for path in paths}
 
 
 @pytest.mark.slow
@@ -49,7 +55,7 @@ def test_the_guide_to_a_production_cycle_runs_as_written(tmp_path):
         "synthetic data",
     ):
         assert expected in done.stdout
-    summaries = {"make_life_tables", "apply_profiles", "check_results", "publish"}
+    summaries = {"make_life_tables", "apply_profiles", "check_results", "write_report", "publish"}
     assert rules_run(folder / "results") == {"set_scenario/variant", "project/variant", *summaries}
 
     moved = (folder / "editions/2026").rename(tmp_path / "moved")
@@ -148,6 +154,14 @@ def test_a_rerun_sees_a_disguised_edit_a_removed_scenario_and_a_damaged_table(fo
     assert number(results, "select sum(count) from survey") == 11 and not verify(out).problems
     for view in (name for name, table in TABLES.items() if "scenario" in table.columns):
         assert number(results, f"select count(*) from {view} where scenario != 'constant'") == 0
+
+
+@pytest.mark.slow
+def test_snakemakes_own_report_works_and_leaves_ours_alone(folder):
+    out, before = folder / "out", tables(folder / "out")
+    done = command("hhproj", "run", folder / "study.yaml", "--out", out, "--", "--report")
+    assert done.returncode == 0, done.stderr
+    assert "total_population.png" in (out / "snakemake-report.html").read_text() and tables(out) == before
 
 
 @pytest.mark.parametrize("files", [{"study.yaml": "nam: x"}, {"events.csv": "a,b\n1,2"}])

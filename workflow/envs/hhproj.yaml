@@ -4,4 +4,4 @@ channels:
 dependencies:
   - python>=3.11
   - pip
-  - pip: [duckdb, filelock, lark, numpy, pandas, "pandera[pandas]", pyarrow, pydantic, pyyaml, scipy]
+  - pip: [duckdb, filelock, jinja2, lark, matplotlib, numpy, pandas, "pandera[pandas]", pyarrow, pydantic, python-calamine, pyyaml, scipy, xlsxwriter]

@@ -28,6 +28,9 @@ _STORED = """
 """
 
 
+_DERIVED = ("years", "has_survey", "overrides", "rounding", "scenario_names")  # they repeat other settings
+
+
 @dataclass(frozen=True)
 class Difference:
     """`figures` has scenario, figure, year, old, new and change; and if it could be split, a column for each cause."""
@@ -77,7 +80,7 @@ def _changes(old: Edition, new: Edition) -> Iterator[str]:
             how = "added" if name not in old.raw_files else "removed" if name not in new.raw_files else "other content"
             yield f"input {name}: {how}"
     settings = [
-        {name: value for name, value in e.settings.items() if name not in ("years", "has_survey", "overrides")}
+        {name: value for name, value in e.settings.items() if name not in _DERIVED}
         | {"last_year": e.settings["years"][-1] + e.model.interval}
         | {"register": e.settings["register"] if e.settings["register"] != e.settings["model"] else None}
         | {"groups": e.settings.get("groups") if e.settings["register"] != e.settings["model"] else None}

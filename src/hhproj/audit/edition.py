@@ -17,6 +17,10 @@ from hhproj.study.model import Model
 Keys = Mapping[str, Any]
 
 
+def values_of(key: Any) -> tuple[Any, ...]:
+    return key if isinstance(key, tuple) else (key.item() if hasattr(key, "item") else key,)
+
+
 class Edition:
     def __init__(self, folder: Path) -> None:
         self.folder, self.results, self.manifest = folder, Results(folder), read_manifest(folder)
@@ -28,13 +32,12 @@ class Edition:
         self._rows: dict[str, pd.DataFrame] = {}
 
     def rows(self, view: str, keys: Keys | None = None, **more: Any) -> pd.DataFrame:
-        """The rows with these keys."""
-        wanted = {
-            name: value.item() if hasattr(value, "item") else value for name, value in {**(keys or {}), **more}.items()
-        }
-        query = f"from {view} where " + " and ".join(["true", *(f'"{name}" = ?' for name in wanted)])
+        """The rows with these keys. A tuple stands for any of its values."""
+        wanted = {name: values_of(value) for name, value in {**(keys or {}), **more}.items()}
+        conditions = [f'"{name}" in ({", ".join("?" * len(values))})' for name, values in wanted.items()]
+        query = f"from {view} where " + " and ".join(["true", *conditions])
         if (name := f"{query} {wanted}") not in self._rows:
-            self._rows[name] = self.results.sql(query, *wanted.values())
+            self._rows[name] = self.results.sql(query, *(value for values in wanted.values() for value in values))
         return self._rows[name]
 
     def settings_of(self, rule: str, scenario: str | None = None) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from hhproj.audit import base_figures, life_table_figures, projected_figures
-from hhproj.audit.edition import Edition, Keys
+from hhproj.audit.edition import Edition, Keys, values_of
 from hhproj.audit.figure import Cell, Derivation, Figure, Part, Term, records
 from hhproj.errors import UserError, shortened, suggestion
 from hhproj.store.catalogue import TABLES
@@ -34,7 +34,10 @@ _MOST_STEPS = 60
 
 
 def explain(edition: Edition, view: str, assignments: Sequence[str], depth: int = 1) -> Figure:
-    """`assignments` are KEY=VALUE, and `column=NAME` for a view with several figures in a row."""
+    """`assignments` are KEY=VALUE, and `column=NAME` for a view with several figures in a row.
+
+    A key given several times, or as a range such as age=20..64, is summed over those values.
+    """
     if view not in RULES:
         known = (
             "holds no figures to explain. Read it with `hhproj sql`."
@@ -48,10 +51,15 @@ def explain(edition: Edition, view: str, assignments: Sequence[str], depth: int 
     keys: dict[str, Any] = {}
     for assignment in assignments:
         name, equals, value = assignment.partition("=")
-        if not equals or name in keys or name not in (*TABLES[view].keys, "column"):
-            hint = "Give each once." if name in keys else suggestion(name, [*TABLES[view].keys, "column"])
+        if not equals or name not in (*TABLES[view].keys, "column"):
+            hint = suggestion(name, [*TABLES[view].keys, "column"])
             raise UserError(f'"{shortened(assignment)}" is not KEY=VALUE with a key of {view}. {hint}')
-        keys[name] = value if name == "column" else _known_value(edition, view, name, value)
+        if name == "column":
+            if keys.setdefault(name, value) != value:
+                raise UserError("One figure is explained at a time. Give `column` once.")
+            continue
+        values = tuple(dict.fromkeys([*values_of(keys.get(name, ())), *_known_values(edition, view, name, value)]))
+        keys[name] = values if len(values) > 1 else values[0]
     column = keys.pop("column", next((name for name in _MAIN_COLUMNS if name in figures), figures[0]))
     if column not in figures:
         raise UserError(f'"{shortened(column)}" is not a figure of {view}. {suggestion(column, figures)}')
@@ -134,20 +142,29 @@ def _follow(edition: Edition, figure: Figure, depth: int, width: int, seen: set[
             _follow(edition, inner, depth - 1, 1, seen)
 
 
-def _known_value(edition: Edition, view: str, key: str, text: str) -> Any:
-    values = edition.results.sql(f'select distinct "{key}" from {view} order by 1')[key].tolist()
+def _known_values(edition: Edition, view: str, key: str, text: str) -> list[Any]:
+    """What the model has is known even without a row, because rows of zeros may be left out."""
+    space = edition.model.space
+    of_model: Any = {"sex": space.sexes, "age": space.ages, "state": space.states}.get(key, ())
+    if key in ("event", "origin", "destination"):
+        of_model = tuple(event[("event", "origin", "destination").index(key)] for event in space.events)
+    stored = edition.results.sql(f'select distinct "{key}" from {view}')[key].tolist()
+    values: list[Any] = sorted({*stored, *(() if view.startswith("register_") else of_model)})
+    ends = re.fullmatch(r"(-?[0-9]{1,5})\.\.([0-9]{0,5})", text) if key in ("age", "year") else None
+    if ends and (within := [value for value in values if int(ends[1]) <= value <= int(ends[2] or value)]):
+        return within
     for matches in (
         [value for value in values if str(value) == text],
         [v for v in values if str(v).casefold() == text.casefold()],
     ):
         if matches:
-            return matches[0]
+            return matches[:1]
     raise UserError(f'{view} has no {key} "{shortened(text)}". {shortened(suggestion(text, map(str, values)), 300)}')
 
 
 def _files(edition: Edition, view: str, keys: Keys) -> list[dict[str, Any]]:
     made = edition.provenance[edition.provenance["view"] == view]
-    made = made[made["scenario"].isna() | (made["scenario"] == keys.get("scenario", made["scenario"]))]
+    made = made[made["scenario"].isna() | made["scenario"].isin(values_of(keys.get("scenario", (*edition.scenarios,))))]
     return list(records(made[["file", "sha256", "rule"]]))
 
 
@@ -155,14 +172,15 @@ def _adjustments(edition: Edition, view: str, keys: Keys) -> list[dict[str, Any]
     """Those of the stages behind this view whose cell does not contradict the keys."""
     stages = {file["rule"] for file in _files(edition, view, keys)}
     stages |= {"estimate", "combine"} if view == "base_rates" else set()
-    allowed = {name: {str(value)} for name, value in keys.items()}
+    allowed = {name: set(map(str, values_of(value))) for name, value in keys.items()}
     if "origin" in keys:
-        allowed["state"] = {keys["origin"], keys.get("destination", "")}
+        allowed["state"] = allowed["origin"] | allowed.get("destination", set())
     elif "state" in keys and view != "base_population":  # persons and person-years depend on all states of a cohort
         del allowed["state"]
     if view in ("population", "life_table", "base_life_table"):  # what made these persons happened an interval earlier
         for name in {"age", *["year"] * (view == "population")} & keys.keys():
-            allowed[name] = {str(keys[name] - edition.model.interval), *(allowed[name] if name == "age" else ())}
+            earlier = {str(value - edition.model.interval) for value in values_of(keys[name])}
+            allowed[name] = earlier | (allowed[name] if name == "age" else set())
     allowed["area"] = allowed.get("area", set(edition.rows("areas")["area"])) | {"all"}
 
     found = []

@@ -113,6 +113,16 @@ def households(cell: Cell) -> Derivation:
     return Derivation("persons x households per person", terms)
 
 
+def rounded_population(cell: Cell) -> Derivation:
+    exact = cell.part("as projected, in all areas", cell.view.removeprefix("rounded_"), "count", "area")
+    formula = f"rounded to a multiple of {cell.edition.settings['rounding']:,}, up or down so that tables add up"
+    return Derivation(formula, [Term([exact]), Term([Part("rounding", cell.value - exact.value)])])
+
+
+def rounded_households(cell: Cell) -> Derivation:
+    return rounded_population(cell)
+
+
 def relations(cell: Cell) -> Derivation:
     row = cell.row
     if cell.column == "constant":
@@ -201,6 +211,8 @@ RULES: dict[str, Rule] = {
         population,
         person_years,
         households,
+        rounded_population,
+        rounded_households,
         relations,
         cost_details,
         costs,

@@ -10,9 +10,11 @@ from tempfile import TemporaryDirectory
 
 from hhproj.audit.verify import verify
 from hhproj.errors import UserError, suggestion
-from hhproj.store.layout import CRATE, DATABASE, sha256, table_of
+from hhproj.stages.job import Job, run_stage
+from hhproj.store.layout import CRATE, DATABASE, EXHIBITS, PAGE, WORKBOOK, sha256, table_of
 from hhproj.store.manifest import Manifest, read_manifest
-from hhproj.store.publication import seal
+from hhproj.store.provenance import provenance_of
+from hhproj.store.publication import files_in, seal
 from hhproj.study.folder import MOVED
 from hhproj.study.loader import StudyFile, load_study
 
@@ -77,9 +79,12 @@ def _assemble(
         for path in manifest.tables
         if table_of(path) in hidden or ("survey" in hidden and path.endswith("adjustments/estimate_survey.parquet"))
     }
-    files = {path: digest for path, digest in manifest.files.items() if path not in {DATABASE, CRATE, *withheld}}
+    remade = {DATABASE, CRATE, *(manifest.report_files if withheld else ())}
+    files = {path: digest for path, digest in manifest.files.items() if path not in {*remade, *withheld}}
     for path in files:
         copy(folder / path, path)
+    if withheld and manifest.report_files:
+        files |= _report_again(file, draft, list(files))
 
     places = {
         name: _place(position, name) for position, name in enumerate(dict.fromkeys(n for _, n in file.study.files()))
@@ -101,6 +106,13 @@ def _assemble(
     if frozen.damaged(draft):
         raise UserError(f"{folder} changed while it was being released. Try again when no run is writing to it.")
     seal(draft, frozen, {name: f"{STUDY}/{place}" for name, place in places.items()})
+
+
+def _report_again(file: StudyFile, draft: Path, tables: list[str]) -> dict[str, str]:
+    """Without the tables and charts that would show what is withheld."""
+    settings = next(provenance_of(draft / path) for path in tables if table_of(path) == "report_queries").settings
+    run_stage("write_report", Job(file.folder, draft, tables, into="."), settings)
+    return {path: sha256(draft / path) for path in files_in(draft, [PAGE, WORKBOOK, EXHIBITS])}
 
 
 def _place(position: int, name: str) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
+from hhproj.audit.edition import values_of
 from hhproj.audit.figure import Figure, Part
 
 MOST_SHOWN = 12
@@ -63,7 +64,8 @@ def _part(sign: str, part: Part, obvious: set[str]) -> Iterator[str]:
 def _address(view: str, keys: dict[str, Any], column: str | None, obvious: set[str]) -> str:
     """The arguments of `hhproj explain` for a figure."""
     named = {key: value for key, value in keys.items() if key not in obvious}
-    return shlex.join([view, *(f"{key}={value}" for key, value in (named | {"column": column}).items())])
+    pairs = (named | {"column": column}).items()
+    return shlex.join([view, *(f"{key}={value}" for key, values in pairs for value in values_of(values))])
 
 
 def _number(value: float | None) -> str:

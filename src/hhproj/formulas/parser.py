@@ -9,9 +9,10 @@ from importlib.resources import files
 
 from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedInput, UnexpectedToken
 
-from hhproj.errors import Problems, UserError, shortened
+from hhproj.errors import Problems, UserError, shortened, suggestion
 from hhproj.formulas.indicators import Label, labels_in, resolve
 from hhproj.formulas.syntax import (
+    Column,
     Constant,
     Definition,
     Equation,
@@ -27,6 +28,7 @@ from hhproj.formulas.syntax import (
 from hhproj.model.space import StateSpace
 
 MOST_STATEMENTS = 50_000
+MOST_COLUMNS = 200
 DEEPEST_NESTING = 60
 
 Node = Tree[Token]
@@ -43,6 +45,7 @@ _EXPECTED = {
     "INDEX": "a whole number",
     "CONSTANT": "a constant such as C1",
     "LABEL": "a label",
+    "HEADING": "a heading, such as MEN = P(M,state);",
     "_END": '"end repeat;"',
     "_REPEAT": '"repeat"',
     "SOURCE": '"()"',
@@ -57,6 +60,21 @@ def parse(text: str, file: str, space: StateSpace) -> list[Statement]:
     return statements
 
 
+def parse_table(text: str, file: str, space: StateSpace) -> list[Column]:
+    """A flexible table. A heading in quotes stands for the last column above that has it."""
+    reader, columns = _Reader(text, file, space, headings=[]), []
+    assert reader.headings is not None
+    for node in _subtrees(_tree(text, file, "table"), "column"):
+        if len(reader.headings) == MOST_COLUMNS:
+            raise reader.place(node).error(f"a table has {MOST_COLUMNS} columns at most. Split it in two.")
+        heading, value = node.children
+        with reader.problems.gather():
+            columns.append(Column(str(heading), reader.expression(value)))
+        reader.headings.append(str(heading))
+    reader.problems.raise_any()
+    return columns
+
+
 def parse_variable(text: str, where: str, space: StateSpace) -> Variable:
     """One variable indicator, as the study file has them. Messages start with `where`."""
     try:
@@ -68,7 +86,7 @@ def parse_variable(text: str, where: str, space: StateSpace) -> Variable:
 @cache
 def _grammar() -> Lark:
     grammar = files(__package__).joinpath("grammar.lark").read_text(encoding="utf-8")
-    return Lark(grammar, parser="lalr", start=["script", "variable"], propagate_positions=True)
+    return Lark(grammar, parser="lalr", start=["script", "variable", "table"], propagate_positions=True)
 
 
 def _tree(text: str, file: str, start: str) -> Node:
@@ -101,6 +119,7 @@ class _Reader:
     file: str
     space: StateSpace
     repeated: dict[int, str] = field(default_factory=dict)
+    headings: list[str] | None = None  # in a flexible table, those of the columns so far
     copies: int = 1
     depth: int = 0
     problems: Problems = field(default_factory=Problems)
@@ -192,7 +211,7 @@ class _Reader:
 
     def expression(self, node: Node | Token) -> Expression:
         if isinstance(node, Token):
-            return self.number(node) if node.type == "NUMBER" else Constant(self.place(node), int(node[1:]))
+            return self.number(node) if node.type == "NUMBER" else self.constant(node)
         if node.data == "variable":
             return self.variable(node)
         reader = self.inside(node)
@@ -214,6 +233,20 @@ class _Reader:
         divisors = tuple(part for _, divides, part in parts if divides)
         return Product((float(math.prod(sign for sign, _, _ in parts)), *factors), divisors)
 
+    def constant(self, token: Token) -> Constant:
+        place = self.place(token)
+        if self.headings is None:
+            if token.type == "QUOTED":
+                raise place.error("quotes name a column of a flexible table, and this is none. Remove them.")
+            return Constant(place, int(token[1:]))
+        if token.type != "QUOTED":
+            raise place.error("a flexible table has no constants. Write the number, or an earlier heading in quotes.")
+        name = token[1:-1].strip()
+        positions = [i for i, heading in enumerate(self.headings) if heading.casefold() == name.casefold()]
+        if not positions:
+            raise place.error(f'no column above is called "{shortened(name)}". {suggestion(name, self.headings)}')
+        return Constant(place, positions[-1])
+
     def number(self, token: Token) -> float:
         if abs(value := float(token)) > 1e30:
             raise self.place(token).error(f"{shortened(token)} is too large a number.")
@@ -222,6 +255,8 @@ class _Reader:
     def variable(self, node: Node) -> Variable:
         tokens = [child for child in node.children if isinstance(child, Token)]
         new = tokens[0].type == "NEW"
+        if new and self.headings is not None:
+            raise self.place(node).error('a flexible table shows final figures only. Remove "new".')
         labels = [self.label(token) for token in tokens if token.type == "LABEL"]
         return resolve(self.space, self.place(node), tokens[new][0].upper(), labels, new)
 

@@ -96,6 +96,14 @@ class Equation:
     right: Expression
 
 
+@dataclass(frozen=True)
+class Column:
+    """Of a flexible table. A constant in its value stands for the column at that position, counted from 0."""
+
+    heading: str
+    value: Expression
+
+
 Statement = Definition | Equation
 
 

@@ -2,11 +2,12 @@
 
 import shutil
 from pathlib import Path
+from typing import Any
 
 from filelock import BaseFileLock, FileLock, Timeout
 
 from hhproj.errors import UserError
-from hhproj.store.layout import DATABASE, MANIFEST, PUBLISHED, STAMP, WORK, work_path
+from hhproj.store.layout import DATABASE, EXHIBITS, MANIFEST, PAGE, PUBLISHED, STAMP, WORK, WORKBOOK, work_path
 from hhproj.store.manifest import Manifest, NewerFormat, read_manifest
 
 
@@ -15,7 +16,7 @@ def refuse_foreign(folder: Path) -> None:
     manifest = _manifest(folder)
     if manifest and manifest.is_release:
         raise UserError(f"{folder}: this is a release, which is never changed. Choose another folder.")
-    taken = [name for name in (MANIFEST, PUBLISHED, DATABASE) if (folder / name).exists()]
+    taken = [name for name in (MANIFEST, PUBLISHED, DATABASE, PAGE, WORKBOOK, EXHIBITS) if (folder / name).exists()]
     if taken and not manifest and not (folder / WORK).is_dir():
         raise UserError(f"{folder}: it has a {taken[0]} that hhproj did not write. Choose another folder.")
     try:
@@ -44,10 +45,28 @@ def tidy(folder: Path) -> None:
     damaged = manifest.damaged(folder) if manifest else {}
     # A published table and its original in .work are one file, so what altered the one altered the other.
     suspect += [folder / work_path(file) for file, how in damaged.items() if how == "was altered"]
+    if manifest and damaged.keys() & set(manifest.report_files):
+        suspect.append(folder / work_path(PAGE))  # Snakemake does not look inside the folder of charts
     if damaged or not manifest:
         suspect.append(folder / STAMP)
     for path in suspect:
         path.unlink(missing_ok=True)
+
+
+def protect_report(workflow: Any, folder: Path) -> None:
+    """Snakemake would write `--report` in its working directory, the folder of results, by default over our own.
+
+    It has no setting for that, so the path is mended on its way to the reporter.
+    """
+    started_in, create = Path.cwd(), workflow.create_report
+
+    def create_report(report_plugin: Any, report_settings: Any, **others: Any) -> None:
+        if path := getattr(report_settings, "path", None):
+            path = (started_in / path).resolve()
+            report_settings.path = path.with_name(f"snakemake-{PAGE}") if path == folder / PAGE else path
+        create(report_plugin=report_plugin, report_settings=report_settings, **others)
+
+    workflow.create_report = create_report
 
 
 def _manifest(folder: Path) -> Manifest | None:

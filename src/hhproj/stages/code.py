@@ -7,12 +7,12 @@ from importlib.metadata import version
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parents[1]
-_LIBRARIES = ("hhproj", "duckdb", "lark", "numpy", "pandas", "pandera", "pyarrow", "pydantic", "scipy")
+_LIBRARIES = "hhproj duckdb jinja2 lark matplotlib numpy pandas pandera pyarrow pydantic scipy xlsxwriter"
 
 
 @cache
 def libraries() -> dict[str, str]:
-    return {name: version(name) for name in _LIBRARIES}
+    return {name: version(name) for name in _LIBRARIES.split()}
 
 
 @cache

@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from hhproj.errors import UserError, shortened
+from hhproj.formulas.parser import parse_table
 from hhproj.formulas.relations import RelationFile, read_relations
 from hhproj.formulas.scripts import Script, read_script
+from hhproj.formulas.syntax import Column
 from hhproj.model import projection
 from hhproj.model.arrays import Array
 from hhproj.model.relations import Contradiction, Relations
@@ -25,6 +27,10 @@ def relations_in(folder: Folder, name: str, space: StateSpace, intervals: int) -
 
 def script_in(folder: Folder, name: str, space: StateSpace, intervals: int) -> Script:
     return read_script(read_text(folder / name, name), name, space, intervals)
+
+
+def table_in(folder: Folder, name: str, space: StateSpace) -> list[Column]:
+    return parse_table(read_text(folder / name, name), name, space)
 
 
 def consistency_of(folder: Folder, settings: Consistency | None, grid: Grid) -> projection.Consistency | None:

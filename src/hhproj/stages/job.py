@@ -15,7 +15,7 @@ from hhproj.errors import CheckFailed, UserError
 from hhproj.model.space import StateSpace
 from hhproj.stages.outcome import record_failure
 from hhproj.store.grid import Grid
-from hhproj.store.layout import STAMP, published_path, sha256, table_of
+from hhproj.store.layout import STAMP, WORK, is_table, published_path, sha256, table_of
 from hhproj.store.parquet import write_table
 from hhproj.store.provenance import Provenance
 from hhproj.store.views import add_views, connect
@@ -28,11 +28,11 @@ TOLERANCE = 1e-8
 
 
 class Job:
-    """The study's folder, and the input tables of one rule as views."""
+    """The study's folder, and the input tables of one rule as views. Files other than tables go to `destination`."""
 
-    def __init__(self, study_folder: Folder, results: Path, inputs: Sequence[str]) -> None:
-        self.folder = study_folder
-        self._database, self._results, self._unopened = connect(results, []), results, list(inputs)
+    def __init__(self, study_folder: Folder, results: Path, inputs: Sequence[str], into: str = WORK) -> None:
+        self.folder, self.results, self.inputs, self.destination = study_folder, results, list(inputs), results / into
+        self._database, self._unopened = connect(results, []), list(inputs)
 
     def table(self, name: str) -> pd.DataFrame:
         return self._execute(f"from {name}", {})
@@ -57,7 +57,7 @@ class Job:
     def _execute(self, query: str, parameters: dict[str, object]) -> pd.DataFrame:
         """A view is made when a query first names it, because making one reads its files."""
         words = set(re.findall(r"\w+", query))
-        add_views(self._database, self._results, [file for file in self._unopened if table_of(file) in words])
+        add_views(self._database, self.results, [file for file in self._unopened if table_of(file) in words])
         self._unopened = [file for file in self._unopened if table_of(file) not in words]
         return self._database.execute(query, parameters).df()
 
@@ -99,7 +99,7 @@ def run_rule(snakemake: Any) -> None:
 def run_job(results: Path, study: Path, order: Mapping[str, Any], inputs: list[str], outputs: list[str]) -> None:
     """`order` is the rule's parameter: its name, its settings, and what identifies its files and code."""
     folder = Folder(study.parent)
-    used = {published_path(file): sha256(results / file) for file in sorted(inputs)}
+    used = {published_path(file): sha256(results / file) for file in sorted(filter(is_table, inputs))}
     provenance = Provenance(tables=used, **order)
     if STAMP in outputs:
         stage_function(provenance.rule)(results, study, inputs, provenance)
@@ -108,7 +108,7 @@ def run_job(results: Path, study: Path, order: Mapping[str, Any], inputs: list[s
     for name, digest in provenance.files.items():
         if sha256(folder / name) != digest:
             raise UserError(f"{name} was changed during the run. Run the study again.")
-    for file in outputs:
+    for file in filter(is_table, outputs):
         write_table(table_of(file), tables.pop(table_of(file), None), results / file, provenance)
     if tables:
         raise CheckFailed(f"The rule {provenance.rule} has no output for: {', '.join(tables)}.")

@@ -7,15 +7,15 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from hhproj.errors import UserError
-from hhproj.store.layout import WORK, file_name
+from hhproj.store.layout import PAGE, WORK, WORKBOOK, file_name
 from hhproj.store.results import Results
 
 _FAILURES = Path(WORK, "failures")
-
-_HEADLINE = """
-    select scenario, min(year) as first, max(year) as last, arg_min(persons, year), arg_max(persons, year)
-    from (select scenario, year, sum(count) as persons from population group by all) group by all order by all
-"""
+_HEADLINE = {
+    "population": ("Population", ",.0f"),
+    "households": ("Households", ",.0f"),
+    "mean_size": ("Mean size", ".2f"),
+}
 
 
 @contextmanager
@@ -50,14 +50,17 @@ def failures(results: Path) -> tuple[str, int]:
 
 def summary(folder: Path) -> str:
     with Results(folder) as results:
-        totals = results.sql(_HEADLINE)
+        rows = results.sql(results.sql("select query from report_queries where name = 'headline'")["query"].iloc[0])
         adjustments = results.sql("select count(*) as n from adjustments")["n"].sum()
         notice = synthetic_notice(results)
-    width = max(map(len, [*totals["scenario"], "Population"]))
-    lines = [f"{'Population':<{width}}  {totals['first'].iloc[0]:>12}  {totals['last'].iloc[0]:>12}"]
-    lines += [f"{name:<{width}}  {start:>12,.0f}  {end:>12,.0f}" for name, _, _, start, end in totals.to_numpy()]
+    names = [f"{year} {name}" for year, name in zip(rows["year"], rows["scenario"].fillna(""), strict=True)]
+    lines = [name.ljust(max(map(len, names))) for name in ["", *names]]
+    for column, (heading, form) in _HEADLINE.items():
+        if column in rows:
+            cells = [heading, *(format(value, form) for value in rows[column])]
+            lines = [f"{line}  {cell:>14}" for line, cell in zip(lines, cells, strict=True)]
     lines += ["", f"All checks passed. Rows in the view `adjustments`: {adjustments}.", *filter(None, [notice])]
-    return "\n".join([*lines, f"Results: {folder}"])
+    return "\n".join([*lines, f"Results: {folder}", f"Report: {folder / PAGE}", f"Workbook: {folder / WORKBOOK}"])
 
 
 def synthetic_notice(results: Results) -> str:

@@ -81,6 +81,8 @@ class Plan:
         known["register"] = (self.study.register_model, [])
         known["groups"] = (self.study.groups, [])
         known["has_survey"] = (bool(self.study.inputs.survey), [])
+        known["rounding"] = (self.study.report.rounding, [])
+        known["scenario_names"] = (list(self.study.scenarios), [])
         known["overrides"] = (self.study.estimation.overrides, [])
         if scenario is not None:
             chain = lineage(self.study.scenarios, scenario)

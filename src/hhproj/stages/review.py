@@ -1,15 +1,16 @@
 """Every mistake in a study and its inputs that can be found without running it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from hhproj.errors import Problems, suggestion
-from hhproj.formulas.syntax import Equation, Statement, variables
+from hhproj.formulas.syntax import Equation, Expression, Statement, variables
 from hhproj.model.indicators import indicator_names
 from hhproj.readers.coverage import doubts_about_events
 from hhproj.readers.profiles import doubts_about, read_profiles
-from hhproj.stages.formula_files import relations_in, script_in
+from hhproj.stages.formula_files import relations_in, script_in, table_in
 from hhproj.stages.read import read_register
 from hhproj.stages.read_survey import read_survey_files
 from hhproj.stages.selections import Selector
@@ -73,6 +74,7 @@ def _review_data(file: StudyFile, found: Review, problems: Problems) -> None:
         schemes = list(profiles["scheme"].unique())
         found.warnings.extend(doubts_about(profiles, space))
         found.understood.append(f"profiles: {', '.join(schemes)}")
+    found.warnings.extend(_unused_labels(file, schemes))
     for name, parts in study.costs.sums.items():
         where = file.outline.where("costs", "sums", name)
         if name in schemes:
@@ -96,6 +98,17 @@ def _review_formulas(file: StudyFile, found: Review, problems: Problems) -> None
             with problems.gather():
                 statements = script_in(file.folder, scenario.script, space, len(study.years)).statements
                 found.warnings.extend(_idle(scenario.script, statements, len(study.years)))
+    for name, table in study.report.tables.items():
+        if table.flexible:
+            with problems.gather():
+                columns = table_in(file.folder, table.flexible, space)
+                found.warnings.extend(_impossible_events([column.value for column in columns]))
+                letters = {variable.letter for column in columns for variable in variables(column.value)}
+                if study.last_year in table.years and letters - {"P"}:
+                    problems.add(
+                        f"{file.outline.where('report', 'tables', name, 'years')}: this table has flows, and no "
+                        f"interval starts in {study.last_year}. The last starts in {study.years[-1]}."
+                    )
 
 
 def _review_selections(file: StudyFile, problems: Problems) -> None:
@@ -141,6 +154,24 @@ def _review_selections(file: StudyFile, problems: Problems) -> None:
                 seen.add((goal.indicator, goal.sex, goal.by))
 
 
+def _unused_labels(file: StudyFile, schemes: list[str]) -> list[str]:
+    """No mistake, so that a scenario can be taken out for a while without touching its label."""
+    study = file.study
+    codes = {
+        "states": [*study.model.states, *study.model.exits],
+        "households": list(study.model.households),
+        "scenarios": list(study.scenarios),
+        "schemes": [*schemes, *study.costs.sums],
+    }
+    return [
+        f'{file.outline.where("report", "labels", kind, code)}: the label of "{code}" is not used, because it is '
+        f"not among the study's {kind}. {suggestion(code, codes[kind])}"
+        for kind, labels in study.report.labels
+        for code in labels
+        if code.casefold() not in map(str.casefold, codes[kind])
+    ]
+
+
 def _idle(file: str, statements: list[Statement], intervals: int) -> list[str]:
     equations = [statement for statement in statements if isinstance(statement, Equation)]
     never = [equation.place for equation in equations if equation.intervals and equation.intervals.start > intervals]
@@ -152,7 +183,7 @@ def _idle(file: str, statements: list[Statement], intervals: int) -> list[str]:
     ]
 
 
-def _impossible_events(statements: list[Statement]) -> list[str]:
+def _impossible_events(statements: Sequence[Statement | Expression]) -> list[str]:
     return [
         f"{variable.place}: the model does not allow {variable.text}, so it counts as zero."
         for statement in statements

@@ -93,6 +93,7 @@ TABLES: dict[str, Table] = {
         format=WHOLE,
     ),
     "provenance_inputs": _table("file kind input", sha256=TEXT),
+    "report_queries": _table("name", title=TEXT, query=TEXT),
     "areas": _table("area"),
     "yearly_population": _table(f"area year sex age state {_SOURCE}", count=SIZE),
     "yearly_events": _by_event("area year", "count", _SOURCE),
@@ -143,6 +144,8 @@ TABLES: dict[str, Table] = {
     "relations": _table("area scenario year relation", **_FORMULA),
     "relation_terms": _table("area scenario year relation sex event origin destination", coefficient=NUMBER),
     "households": _table("area scenario year type", count=SIZE),
+    "rounded_population": _table("area scenario year sex age state", count=SIZE),
+    "rounded_households": _table("area scenario year type", count=SIZE),
     "profiles": _table(
         "area scheme year sex age state",
         group_width=WHOLE,

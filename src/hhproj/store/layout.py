@@ -16,6 +16,9 @@ PUBLISHED = "tables"
 MANIFEST = "manifest.json"
 DATABASE = "results.duckdb"
 CRATE = "ro-crate-metadata.json"
+PAGE = "report.html"
+WORKBOOK = "tables.xlsx"
+EXHIBITS = "report"
 STAMP = f"{WORK}/published"
 LOGS = "logs"
 
@@ -33,9 +36,13 @@ def table_of(file: str) -> str:
     return PurePath(file).parts[1].removesuffix(".parquet")
 
 
+def is_table(file: str) -> bool:
+    return file.endswith(".parquet")
+
+
 def published_path(file: str) -> str:
     """Where a file in `.work` goes: a table into `tables`, and anything else into the folder itself."""
-    return f"{PUBLISHED}/" * file.endswith(".parquet") + PurePath(*PurePath(file).parts[1:]).as_posix()
+    return f"{PUBLISHED}/" * is_table(file) + PurePath(*PurePath(file).parts[1:]).as_posix()
 
 
 def work_path(file: str) -> str:

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from hhproj.errors import UserError
-from hhproj.store.layout import FORMAT, MANIFEST, PUBLISHED, WORK, replacing, sha256
+from hhproj.store.layout import EXHIBITS, FORMAT, MANIFEST, PAGE, PUBLISHED, WORK, WORKBOOK, is_table, replacing, sha256
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,11 @@ class Manifest:
 
     @property
     def tables(self) -> list[str]:
-        return [file for file in self.files if file.startswith(f"{PUBLISHED}/") and file.endswith(".parquet")]
+        return [file for file in self.files if file.startswith(f"{PUBLISHED}/") and is_table(file)]
+
+    @property
+    def report_files(self) -> list[str]:
+        return [file for file in self.files if file in (PAGE, WORKBOOK) or file.startswith(f"{EXHIBITS}/")]
 
     def study_file(self, folder: Path) -> Path | None:
         return next((folder / path for path in self.study_paths if (folder / path).is_file()), None)

@@ -4,12 +4,13 @@ import json
 import os
 import shutil
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from hhproj.errors import CheckFailed
+from hhproj.errors import CheckFailed, UserError
 from hhproj.store.catalogue import TABLES
 from hhproj.store.crate import write_crate
 from hhproj.store.layout import (
@@ -18,23 +19,24 @@ from hhproj.store.layout import (
     MANIFEST,
     PUBLISHED,
     WORK,
+    is_table,
     published_path,
     replacing,
     sha256,
     table_file,
     table_of,
 )
-from hhproj.store.manifest import Manifest
+from hhproj.store.manifest import Manifest, read_manifest
 from hhproj.store.parquet import write_table
 from hhproj.store.provenance import Provenance, provenance_of
 from hhproj.store.views import connect, write_database
 
 
 def publish(folder: Path, study: Path, finished: Sequence[str], formulas: Mapping[str, str], own: Provenance) -> None:
-    """`finished` are paths in `.work`. Tables that the study no longer has are removed; other files stay."""
-    work = {published_path(file): file for file in finished}
+    """`finished` are files and folders in `.work`. What the study no longer has is removed; users' files stay."""
+    work = {published_path(file): file for file in files_in(folder, finished)}
     digests = {path: sha256(folder / file) for path, file in work.items()}
-    made = {path: provenance_of(folder / file) for path, file in work.items()}
+    made = {path: provenance_of(folder / file) for path, file in work.items() if is_table(path)}
     for path, broken in broken_links(made, digests):
         (folder / work[path]).unlink(missing_ok=True)
         raise CheckFailed(f"{path} was made from another {broken} than the present one. Run the study again.")
@@ -46,13 +48,18 @@ def publish(folder: Path, study: Path, finished: Sequence[str], formulas: Mappin
         digests[path] = sha256(folder / file)
 
     add("formulas", pd.DataFrame(formulas.items(), columns=["file", "text"]), {})
-    for name in sorted(TABLES.keys() - {*map(table_of, work), "provenance", "provenance_inputs"}):
+    for name in sorted(TABLES.keys() - {*map(table_of, made), "provenance", "provenance_inputs"}):
         add(name, None, {})  # so that every study has every view
-    described = dict(sorted(digests.items()))
+    described = {path: digests[path] for path in sorted(made)}
     for name, rows in _provenance_rows(made, described).items():
         add(name, rows, described)
 
+    outdated: list[str] = []
+    with suppress(UserError):
+        outdated = [path for path in read_manifest(folder).report_files if path not in work]
     (folder / MANIFEST).unlink(missing_ok=True)  # from here until it is sealed, the folder is not whole
+    for path in outdated:
+        (folder / path).unlink(missing_ok=True)
     (folder / DATABASE).unlink(missing_ok=True)
     for path, file in work.items():
         with replacing(folder / path) as unfinished:
@@ -66,6 +73,19 @@ def publish(folder: Path, study: Path, finished: Sequence[str], formulas: Mappin
             if stale not in current and table_of(str(stale.relative_to(folder))) in TABLES:
                 stale.unlink()
     seal(folder, Manifest(own.settings["name"], _ways_to(study, folder), dict(sorted(digests.items()))), {})
+
+
+def files_in(folder: Path, paths: Sequence[str]) -> list[str]:
+    """The paths, with each folder among them replaced by its files. Snakemake's hidden marker is not one."""
+    return [
+        file
+        for path in paths
+        for file in (
+            [f"{path}/{inner.name}" for inner in sorted((folder / path).glob("[!.]*"))]
+            if (folder / path).is_dir()
+            else [path]
+        )
+    ]
 
 
 def seal(folder: Path, manifest: Manifest, copies: Mapping[str, str]) -> None:

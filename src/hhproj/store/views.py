@@ -32,7 +32,7 @@ def connect(folder: Path, files: Iterable[str]) -> "DuckDBPyConnection":
 
 
 def add_views(connection: "DuckDBPyConnection", folder: Path, files: Iterable[str]) -> None:
-    _create_views(connection, _literal(f"{glob.escape(str(folder.resolve()))}/"), files)
+    _create_views(connection, literal(f"{glob.escape(str(folder.resolve()))}/"), files)
 
 
 def write_database(path: Path, folder: Path, files: Iterable[str]) -> None:
@@ -48,7 +48,7 @@ def _create_views(connection: "DuckDBPyConnection", folder: str, files: Iterable
     """Files are listed one by one: a pattern would also find those of a scenario that was removed."""
     paths: dict[str, list[str]] = {}
     for file in files:
-        paths.setdefault(table_of(file), []).append(f"{folder} || {_literal(file)}")
+        paths.setdefault(table_of(file), []).append(f"{folder} || {literal(file)}")
     for name, parts in paths.items():
         quoted = name.replace('"', '""')
         connection.execute(
@@ -56,5 +56,5 @@ def _create_views(connection: "DuckDBPyConnection", folder: str, files: Iterable
         )
 
 
-def _literal(text: str) -> str:
+def literal(text: str) -> str:
     return "'" + text.replace("'", "''") + "'"

@@ -9,6 +9,7 @@ from pydantic import Field, ValidationError, model_validator
 from hhproj.study.estimation import Estimation, Group, Register, Smoothing
 from hhproj.study.inputs import Inputs
 from hhproj.study.model import Model
+from hhproj.study.report import Report
 from hhproj.study.scenarios import Scenario, lineage
 from hhproj.study.section import AgeRange, Key, Label, Labels, Mistake, OneOrMore, Section, Year
 
@@ -48,6 +49,7 @@ class Study(Section):
     targets: Label | None = None
     scenarios: dict[Label, Scenario] = Field(default={"constant": Scenario()}, min_length=1)
     costs: Costs = Costs()
+    report: Report = Report()
 
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:
@@ -70,6 +72,7 @@ class Study(Section):
             raise Mistake("write the first and the last age, such as [20, 64].", "costs", "working_age")
         for name in self.scenarios:
             lineage(self.scenarios, name)
+        self.report.check(self.model, tuple(self.scenarios), range(self.base_year, self.last_year + 1, interval))
         self.estimation.checked_chains(self.model.space)
         _ = self.register_model, self.groups
         needs_survey: dict[tuple[Key, ...], object] = {
@@ -124,3 +127,6 @@ class Study(Section):
         for name, scenario in self.scenarios.items():
             if scenario.script:
                 yield ("scenarios", name, "script"), scenario.script
+        for name, table in self.report.tables.items():
+            if table.flexible:
+                yield ("report", "tables", name, "flexible"), table.flexible

@@ -1,0 +1,101 @@
+"""The answer to an exhibit's query, cut into panels and laid out as tables."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+from hhproj.report.exhibit import Exhibit, Measure, Row
+from hhproj.report.labels import Labels
+from hhproj.report.subject import Subject, views_in
+
+Keys = tuple[Any, ...]
+
+
+@dataclass(frozen=True)
+class Column:
+    keys: Keys
+    name: str
+    measure: Measure
+    headings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Line:
+    """`cells` has the query's row for each column, or None where it has none."""
+
+    keys: Keys
+    headings: tuple[str, ...]
+    cells: list[Row | None]
+    is_total: bool
+
+
+@dataclass(frozen=True)
+class Answer:
+    exhibit: Exhibit
+    rows: list[Row]
+    labels: Labels
+
+    @classmethod
+    def to(cls, exhibit: Exhibit, subject: Subject) -> "Answer":
+        rows = subject.database.rows(exhibit.query)
+        if "rate" in (*exhibit.panels, *exhibit.rows):  # three keys that read as one
+            rows = [{**row, "rate": subject.labels.rate(row)} for row in rows]
+        return cls(exhibit, rows, subject.labels)
+
+    @property
+    def views(self) -> list[str]:
+        return views_in(self.exhibit.query)
+
+    @cached_property
+    def panels(self) -> dict[Keys, list[Row]]:
+        return self.grouped(self.rows, self.exhibit.panels)
+
+    @cached_property
+    def values(self) -> dict[str, list[Any]]:
+        """Of each column that is no measure: in the study's order, and without the total."""
+        keys = (key for key in self.rows[0] if key not in self.exhibit.measures)
+        found = {key: dict.fromkeys(row[key] for row in self.rows if row[key] is not None) for key in keys}
+        return {key: sorted(values, key=partial(self.labels.position, key)) for key, values in found.items()}
+
+    @cached_property
+    def columns(self) -> list[Column]:
+        across, measures = self.exhibit.across, self.exhibit.measures
+        named = len(measures) > 1 or not across
+        return [
+            Column(keys, name, measure, (*self.texts(across, keys), *[measure.label] * named))
+            for keys in self.grouped(self.rows, across)
+            for name, measure in measures.items()
+        ]
+
+    def lines(self, rows: Iterable[Row]) -> list[Line]:
+        """The table of one panel."""
+        keys, across = self.exhibit.rows, self.exhibit.across
+        if across:
+            groups = list(self.grouped(rows, keys).items())
+        else:  # each row is a line, even if another reads the same
+            groups = [(_of(row, keys), [row]) for row in rows]
+            groups = groups if self.exhibit.ranked else sorted(groups, key=lambda pair: self._order(keys, pair[0]))
+        lines = []
+        for values, own in groups:
+            by_column = {_of(row, across): row for row in own}
+            cells = [by_column.get(column.keys) for column in self.columns]
+            is_total = values[-1] is None and keys[-1] in ("age", "state", "type")
+            lines.append(Line(values, self.texts(keys, values), cells, is_total))
+        return lines
+
+    def grouped(self, rows: Iterable[Row], keys: Sequence[str]) -> dict[Keys, list[Row]]:
+        groups: dict[Keys, list[Row]] = {}
+        for row in rows:
+            groups.setdefault(_of(row, keys), []).append(row)
+        return {values: groups[values] for values in sorted(groups, key=lambda values: self._order(keys, values))}
+
+    def texts(self, keys: Sequence[str], values: Keys) -> tuple[str, ...]:
+        return tuple(self.labels.text(key, value) for key, value in zip(keys, values, strict=True))
+
+    def _order(self, keys: Sequence[str], values: Keys) -> list[Any]:
+        return [self.labels.position(key, value) for key, value in zip(keys, values, strict=True)]
+
+
+def _of(row: Row, keys: Sequence[str]) -> Keys:
+    return tuple(map(row.__getitem__, keys))

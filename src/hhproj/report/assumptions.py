@@ -1,0 +1,80 @@
+"""The exhibits on what each scenario assumes."""
+
+from functools import partial
+
+from hhproj.report import charts
+from hhproj.report.exhibit import Exhibit, Measure, Section, Trace
+from hhproj.report.labels import as_words, plain
+from hhproj.report.subject import Subject
+from hhproj.store.layout import file_name
+
+
+def assumptions(study: Subject) -> Section:
+    area = {"area": study.areas[0]} if len(study.areas) > 1 else {}
+
+    def indicator(name: str, title: str, unit: str, decimals: int, by_sex: bool = True) -> Exhibit:
+        return Exhibit(
+            f"indicator-{file_name(name)}",
+            title,
+            study.query("indicator.sql", indicator=name),
+            ("year",),
+            {"value": Measure(unit, (Trace("indicators", "value", area | {"indicator": name}),), decimals)},
+            across=("scenario",),
+            panels=("sex",) if by_sex else (),
+            unit=unit,
+            chart=partial(charts.lines, unit=unit),
+            folded=True,
+        )
+
+    def stored(label: str, view: str, column: str, decimals: int | None) -> Measure:
+        return Measure(label, (Trace(view, column, area),), decimals)
+
+    shifts = study.column("select count(*) from changes where shift <> 0")[0]
+    steps = (Trace("rate_steps", "after", area), Trace("rate_steps", "before", area))
+    exhibits = [
+        indicator("life_expectancy", "Life expectancy at birth", "Years", 1),
+        indicator("total_fertility_rate", "Total fertility rate", "Children per woman", 2, by_sex=False),
+        *(indicator(name, plain(as_words(name)), "Share of a cohort", 3) for name in study.experiences),
+        Exhibit(
+            "years_by_state",
+            "Years of life in each state",
+            study.query("years_by_state.sql"),
+            ("state",),
+            {"value": stored("Years", "indicators", "value", 1)},
+            across=("scenario",),
+            panels=("sex", "year"),
+        ),
+        Exhibit(
+            "factors",
+            "Factors on the base rates",
+            study.query("factors.sql"),
+            ("change", "rates"),
+            {"factor": stored("Factor", "changes", "factor", 2)}
+            | ({"shift": stored("Shift in years", "changes", "shift", 1)} if shifts else {}),
+            across=("scenario",),
+            panels=("year",),
+        ),
+        Exhibit(
+            "script_factors",
+            "Factors from scripts",
+            study.query("script_factors.sql"),
+            ("source", "sex", "rate"),
+            {"factor": Measure("Factor", steps, 2, "The first figure divided by the second.")},
+            across=("scenario",),
+            panels=("year",),
+            note="What each line does to a rate, at the age where that rate is highest.",
+        ),
+        Exhibit(
+            "goals",
+            "Goals",
+            study.query("goals.sql"),
+            ("scenario", "indicator", "sex", "year"),
+            {
+                "value": stored("Goal", "goals", "value", 2),
+                "reached": stored("Reached", "goals", "reached", 2),
+                "factor": stored("Factor", "goals", "factor", 3),
+            },
+        ),
+    ]
+    lead = "From life tables of each interval's rates, without migration. An interval is named by its first year."
+    return Section("assumptions", "Assumptions", exhibits, f"{lead} {study.area_note}".strip())

@@ -1,0 +1,87 @@
+"""The exhibits on recipients and expenditure (book, Tables 11.7-11.11)."""
+
+from collections.abc import Mapping
+from functools import partial
+
+from hhproj.report import charts
+from hhproj.report.exhibit import Exhibit, Measure, Section, Trace
+from hhproj.report.labels import plain
+from hhproj.report.subject import Subject
+
+_INDICES = {
+    "recipients": "Recipients",
+    "expenditure": "Expenditure",
+    "expenditure_per_head": "Expenditure per head",
+    "expenditure_per_working_age": "Expenditure per person of working age",
+}
+
+
+def total_costs(study: Subject, keys: Mapping[str, str], label: str = "Costs") -> Measure:
+    unit, name = study.money
+    trace = Trace("costs", "expenditure", keys)
+    return Measure(f"{label} ({name})" if name else label, (trace,), how="In millions." if unit > 1 else "")
+
+
+def costs(study: Subject) -> Section:
+    if not study.schemes:
+        return Section("costs", "Costs", [])
+    main, unit = study.main_scenario, f"Index, {study.first_year} = 100"
+    in_main = f" ({study.labels.text('scenario', main)})" if len(study.scenarios) > 1 else ""
+    full = {"scenario": main, "method": "full"}
+
+    def measure(label: str, column: str, decimals: int = 0) -> Measure:
+        if len(study.areas) == 1 or column == "recipients":
+            return Measure(label, (Trace("costs", column, full),), decimals)
+        total = Trace("costs", column.partition("_")[0], full)
+        return Measure(label, (total,), decimals, "From this sum over the areas, by the query below.")
+
+    def indices(name: str, title: str, columns: list[str], across: str | None, note: str = "") -> Exhibit:
+        fixed = {key: value for key, value in full.items() if key != across}
+        return Exhibit(
+            name,
+            title,
+            study.query("costs.sql", fixed=fixed, indices=columns),
+            ("year",),
+            {f"{column}_index": measure(_INDICES[column], f"{column}_index") for column in columns},
+            across=(across,) if across else (),
+            panels=("scheme",),
+            note=note,
+            unit=unit,
+            chart=partial(charts.lines, unit=unit),
+            folded=True,
+        )
+
+    currency = f" ({plain(study.settings.currency)})" if study.settings.currency else ""
+    amounts = Exhibit(
+        "costs",
+        "Recipients and expenditure",
+        study.query("costs.sql", fixed={"method": "full"}, indices=[]),
+        ("year",),
+        {
+            "recipients": measure("Recipients", "recipients"),
+            "expenditure": total_costs(study, full, "Expenditure"),
+            "expenditure_per_head": measure(f"Per head{currency}", "expenditure_per_head"),
+            "expenditure_per_working_age": measure(
+                f"Per person of working age{currency}", "expenditure_per_working_age"
+            ),
+        },
+        panels=("scheme", "scenario"),
+    )
+    per_worker = "expenditure_per_working_age"
+    exhibits = [
+        indices("cost_indices", f"Recipients and burden{in_main}", list(_INDICES), None),
+        indices("costs_by_scenario", "Expenditure by scenario", ["expenditure"], "scenario"),
+        indices("burden_by_scenario", _INDICES[per_worker], [per_worker], "scenario"),
+        indices(
+            "costs_by_method",
+            f"Expenditure by simpler profiles{in_main}",
+            ["expenditure"],
+            "method",
+            "The labels say what the profile distinguishes, besides sex.",
+        ),
+        amounts,
+    ]
+    first, last = study.costs.working_age
+    return Section(
+        "costs", "Costs", exhibits, f"Yearly amounts, from the study's profiles. Working age is {first} to {last}."
+    )

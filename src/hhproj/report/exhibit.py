@@ -1,0 +1,79 @@
+"""An exhibit is one named query, with the way to show its answer as a table and perhaps as a chart."""
+
+import shlex
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from hhproj.store.catalogue import TABLES
+
+if TYPE_CHECKING:
+    from hhproj.report.canvas import Canvas
+    from hhproj.report.charts import Data
+
+Row = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Trace:
+    """Where a number is stored. The keys come from its row, or else from `keys`; a tuple there is several values."""
+
+    view: str
+    column: str = "count"
+    keys: Mapping[str, Any] = field(default_factory=dict)
+    without: tuple[str, ...] = ()
+
+    def arguments(self, row: Row) -> str:
+        """For `hhproj explain DIR`."""
+        words = [self.view]
+        for key in TABLES[self.view].keys:
+            value = self.keys.get(key) if key in self.without or row.get(key) is None else row[key]
+            words += [f"{key}={one}" for one in (value if isinstance(value, tuple) else [value]) if one is not None]
+        return shlex.join(words if self.column == "count" else [*words, f"column={self.column}"])
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A column of numbers. `how` says how it follows from its traces, unless it simply is the only one."""
+
+    label: str
+    traces: tuple[Trace, ...] = ()
+    decimals: int | None = 0  # None: three significant digits
+    how: str = ""
+
+    def text(self, value: float | None) -> str:
+        if value is None:
+            return "\N{EN DASH}"
+        small = self.decimals is None and 0 < abs(value) < 99.95
+        digits = f"{value:#.3g}" if small else f"{value:z,.{self.decimals or 0}f}"
+        return digits.replace("-", "\N{MINUS SIGN}")
+
+
+@dataclass(frozen=True)
+class Exhibit:
+    """Key columns are `panels`, of which the reader sees one at a time, `rows`, or `across` the table's head.
+
+    An empty key is a total. With `ranked`, rows keep the query's order; otherwise they take the study's.
+    """
+
+    name: str
+    title: str
+    query: str
+    rows: tuple[str, ...]
+    measures: Mapping[str, Measure] = field(default_factory=dict)
+    across: tuple[str, ...] = ()
+    panels: tuple[str, ...] = ()
+    note: str = ""
+    unit: str = ""  # of the table, where its headings do not say
+    ranked: bool = False
+    folded: bool = False  # the page shows the table on request
+    chart: Callable[["Canvas", "Data"], None] | None = None
+    slider: bool = False  # the page has a slider for the year in the place of the table
+
+
+@dataclass(frozen=True)
+class Section:
+    name: str
+    title: str
+    exhibits: list[Exhibit]
+    lead: str = ""

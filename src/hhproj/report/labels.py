@@ -1,0 +1,124 @@
+"""The words, the order and the colours of the codes in a study."""
+
+import unicodedata
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from hhproj.model.space import REST
+from hhproj.report.exhibit import Row
+from hhproj.study.model import Model
+from hhproj.study.report import LongLabels
+
+DASH = "\N{EN DASH}"
+
+# Made for readers with any kind of colour blindness, by Okabe and Ito (lines) and by Paul Tol (areas).
+LINES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#333333", "#56b4e9")
+AREAS = (
+    *("#332288", "#88ccee", "#117733", "#ddcc77", "#882255", "#44aa99"),
+    *("#cc6677", "#6699cc", "#999933", "#aa4499", "#bbbbbb", "#661100"),
+)
+
+# For series that are neither scenarios nor states, so that no colour has two meanings among the lines.
+OTHERS = ("#332288", "#882255", "#44aa99", "#999933")
+_LEVELS = ("#332288", "#cc6677", "#ddcc77", "#882255", "#661100", "#888888")
+DASHES = ("-", "--", "-.", ":")
+
+_WORDS: dict[str, dict[str, str]] = {
+    "sex": {"female": "Women", "male": "Men", "total": "Both sexes"},
+    "method": {"full": "Age and state", "by_age": "Age only", "by_state": "State only", "by_sex": "Neither"},
+    "level": {
+        "embeddable": "Embeddable",
+        "impossible_events": "Needs an impossible event",
+        "generator": "Needs a negative rate",
+        "logarithm": "No real logarithm",
+        "eigenvalues": "Negative eigenvalue",
+        "determinant": "Determinant not positive",
+    },
+}
+_TOTALS = {"sex": "Both sexes", "scenario": "All scenarios", "age": "Total", "state": "Total", "type": "Total"}
+_HEADINGS = {"type": "Household type", "sha256": "SHA-256", "method": "Profile by"}
+
+
+def plain(text: object) -> str:
+    """On one line, and without the control characters that XML forbids."""
+    kept = (" " if unicodedata.category(c) in ("Cc", "Cs", "Cn") else c for c in str(text))
+    return " ".join("".join(kept).split())
+
+
+def as_words(code: str) -> str:
+    return code[:1].upper() + code[1:].replace("_", " ")
+
+
+class Labels:
+    def __init__(self, model: Model, scenarios: Sequence[str], schemes: Sequence[str], given: LongLabels) -> None:
+        self._model = model
+        self._exits = _named(model.space.exits, {"dead": "Dead", REST: "Emigrated"} | _folded(given.states))
+        states = _named(model.states, given.states)
+        self._words = _WORDS | {
+            "state": states,
+            "type": _named(tuple(model.households), given.households),
+            "scenario": _named(scenarios, given.scenarios),
+            "scheme": _named(schemes, given.schemes),
+        }
+        self._positions = {key: {code: i for i, code in enumerate(words)} for key, words in self._words.items()}
+
+    @staticmethod
+    def heading(key: str) -> str:
+        return _HEADINGS.get(key, as_words(key))
+
+    def knows(self, key: str) -> bool:
+        return key in self._words or key == "age"
+
+    def text(self, key: str, value: Any) -> str:
+        if value is None:
+            return _TOTALS.get(key, "")
+        if key == "age":
+            return self._age(value)
+        return self._words.get(key, {}).get(value) or plain(value)
+
+    def position(self, key: str, value: Any) -> tuple[bool, Any]:
+        """For sorting; totals come last."""
+        if value is None:
+            return True, 0
+        if key == "age":
+            return False, int(str(value).partition("..")[0])
+        return False, self._positions[key].get(value, -1) if key in self._positions else value
+
+    def colour(self, key: str, value: Any) -> str:
+        if key == "type":  # a type of household looks like the state that heads it
+            heads = {kind: state for kind, state, _ in reversed(self._model.household_weights)}
+            if len(set(heads.values())) == len(self._model.households):
+                return self.colour("state", heads[value])
+        palette = {"state": AREAS, "type": AREAS, "scenario": LINES, "level": _LEVELS}.get(key, OTHERS)
+        return palette[self._positions[key][value] % len(palette)]
+
+    def dashes(self, key: str, value: Any) -> str:
+        """Scenarios differ in this only once their colours repeat."""
+        return DASHES[self._positions[key][value] // (len(LINES) if key == "scenario" else 1) % len(DASHES)]
+
+    def rate(self, row: Row) -> str:
+        origin, destination = (self.text("state", row[end]) for end in ("origin", "destination"))
+        return {
+            "internal": f"{origin} → {destination}",
+            "exit": f"{origin} → {self._exits.get(row['destination'])}",
+            "birth": f"Births to: {origin}",
+            "entry": f"Entries to: {destination}",
+        }[row["event"]]
+
+    def _age(self, age: int | str) -> str:
+        """A number is one of the model's groups; a text is one year, or a range as `hhproj explain` takes it."""
+        if isinstance(age, str):
+            first, is_range, last = age.partition("..")
+            return first if not is_range or first == last else f"{first}{DASH}{last}" if last else f"{first}+"
+        if age < 0:
+            return "Newborn"
+        return self._age(f"{age}..{age + self._model.interval - 1 if age < self._model.open_age else ''}")
+
+
+def _folded(given: Mapping[str, str]) -> dict[str, str]:
+    return {code.casefold(): label for code, label in given.items()}
+
+
+def _named(codes: Sequence[str], given: Mapping[str, str]) -> dict[str, str]:
+    folded = _folded(given)
+    return {code: plain(given.get(code) or folded.get(code.casefold(), code)) for code in codes}

@@ -1,0 +1,141 @@
+"""The report as one HTML file that needs nothing else."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from hhproj.report.answer import Answer, Column, Keys, Line
+from hhproj.report.canvas import Picture
+from hhproj.report.exhibit import Row, Section
+from hhproj.report.subject import Subject
+
+# What one exhibit may put in the page. The workbook and the CSV files have the rest.
+MOST_CELLS = 16_000
+MOST_LINES = 220
+MOST_BARS = 120_000
+
+_TEMPLATES = Environment(
+    loader=PackageLoader("hhproj.report", "templates"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+
+
+@dataclass(frozen=True)
+class Panel:
+    """`choice` has, for each of the exhibit's controls, the text of the option that shows this panel."""
+
+    choice: dict[str, str]
+    caption: str
+    shown: bool
+    lines: list[Line]
+    picture: Picture | None
+    moving: dict[str, Any] | None
+
+
+@dataclass
+class Block:
+    """An exhibit as the page has it. `controls` gives the options of each: value, text, and whether it is chosen."""
+
+    answer: Answer
+    panels: list[Panel] = field(default_factory=list)
+    controls: dict[str, list[tuple[str, str, bool]]] = field(default_factory=dict)
+    years: list[int] = field(default_factory=list)
+    is_cut: bool = False
+
+    @property
+    def head(self) -> list[list[tuple[str, int]]]:
+        """The rows of column headings, each with the number of columns that it spans."""
+        headings = [column.headings for column in self.answer.columns]
+        return [
+            [(start[-1], len(list(same))) for start, same in groupby(own[: level + 1] for own in headings)]
+            for level in range(len(headings[0]) if headings else 1)
+        ]
+
+
+def page(
+    study: Subject,
+    sections: Sequence[Section],
+    answers: Mapping[str, Answer],
+    pictures: Mapping[str, Mapping[Keys, Picture]],
+    hashes: Mapping[str, str],
+) -> str:
+    origins = {
+        name: {
+            "title": answer.exhibit.title,
+            "query": answer.exhibit.query,
+            "views": answer.views,
+            "how": [column.measure.how for column in answer.columns],
+        }
+        for name, answer in answers.items()
+    }
+    headline = {row["scenario"]: row for row in answers["headline"].rows}
+    return _TEMPLATES.get_template("page.html").render(
+        study=study,
+        sections=sections,
+        blocks={name: _block(study, answer, pictures[name]) for name, answer in answers.items()},
+        first=headline[None],
+        last=headline[study.main_scenario],
+        origins={"queries": origins, "files": hashes},
+        commands=_commands,
+        style=_source("page.css"),
+        script=_source("page.js"),
+    )
+
+
+def _source(name: str) -> str:
+    assert _TEMPLATES.loader
+    return _TEMPLATES.loader.get_source(_TEMPLATES, name)[0]
+
+
+def _commands(column: Column, row: Row) -> list[str]:
+    return [trace.arguments(row) for trace in column.measure.traces]
+
+
+def _block(study: Subject, answer: Answer, pictures: Mapping[Keys, Picture]) -> Block:
+    exhibit, block = answer.exhibit, Block(answer)
+    keys, panels = exhibit.panels, answer.panels
+    if exhibit.slider:
+        block.years = _thinned(sorted({row["year"] for row in answer.rows}), len(answer.rows) / MOST_BARS)
+    elif "year" in keys:
+        cost = len(answer.rows) * sum(max(len(measure.traces), 1) for measure in exhibit.measures.values())
+        years = _thinned(sorted({panel[keys.index("year")] for panel in panels}), cost / MOST_CELLS)
+        panels = {panel: rows for panel, rows in panels.items() if panel[keys.index("year")] in years}
+    block.is_cut = len(panels) < len(answer.panels)
+
+    def fitness(panel: Keys) -> tuple[bool, bool, int]:
+        own = dict(zip(keys, panel, strict=True))
+        return own.get("scenario") == study.main_scenario, own.get("sex", "") is None, own.get("year", 0)
+
+    first = max(panels, key=fitness)
+    for i, key in enumerate(keys):
+        values = sorted({panel[i] for panel in panels}, key=lambda value: answer.labels.position(key, value))
+        block.controls[key] = [(_code(value), answer.labels.text(key, value), value == first[i]) for value in values]
+    most = min(MOST_LINES, max(4 * MOST_CELLS // (len(panels) * max(len(answer.columns), 1)), 10))
+    for panel, rows in panels.items():
+        lines = [] if exhibit.slider else answer.lines(rows)
+        block.is_cut |= len(lines) > most
+        picture, moving = pictures.get(panel), None
+        if picture and picture.moving:
+            widths = [np.round(picture.moving["widths"][year], 2).tolist() for year in block.years]
+            moving = picture.moving | {"widths": widths, "years": block.years}
+        choice = dict(zip(keys, map(_code, panel), strict=True))
+        caption = ", ".join(answer.texts(keys, panel))
+        block.panels.append(Panel(choice, caption, panel == first, lines[:most], picture, moving))
+    return block
+
+
+def _code(value: Any) -> str:
+    return "" if value is None else str(value)
+
+
+def _thinned(years: list[int], excess: float) -> list[int]:
+    """Evenly spaced, with the first and the last, so that there are `excess` times fewer."""
+    step = next((step for step in (1, 2, 5, 10, 20, 50) if step >= excess), len(years))
+    return sorted({*years[::step], years[-1]})

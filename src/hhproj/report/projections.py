@@ -1,0 +1,116 @@
+"""The exhibits on persons and households (book, chapter 10)."""
+
+from dataclasses import replace
+from functools import partial
+
+from hhproj.report import charts
+from hhproj.report.costs import total_costs
+from hhproj.report.exhibit import Exhibit, Measure, Section, Trace
+from hhproj.report.own_tables import aggregate_table, rounding_note
+from hhproj.report.subject import Subject
+from hhproj.study.report import OwnTable
+
+
+def summary(study: Subject) -> Section:
+    main = {"scenario": study.main_scenario}
+    measures = {"population": Measure("Population", (Trace(study.population, keys=main),))}
+    units = {"population": "Persons", "households": "Households", "mean_size": "Persons per household"}
+    if study.model.household_weights:
+        measures["households"] = Measure("Households", (Trace(study.households, keys=main),))
+    if study.model.household_weights and study.in_households:
+        members = main | ({"state": study.in_households} if study.settings.outside_households else {})
+        traces = (Trace("population", keys=members), Trace("households", keys=main))
+        measures["mean_size"] = Measure("Mean household size", traces, 2, "The first figure divided by the second.")
+    if study.schemes:
+        measures["costs"] = total_costs(study, main | {"method": "full"})
+        units["costs"] = (study.money[1][:1].upper() + study.money[1][1:] or "Amount") + " a year"
+
+    headline = Exhibit(
+        "headline",
+        f"The scenarios in {study.last_year}",
+        study.query("totals.sql", measures=list(measures), ends_only=True),
+        ("year", "scenario"),
+        measures,
+        note="On 1 January.",
+    )
+    trends = [
+        Exhibit(
+            f"total_{name}" if name != "mean_size" else name,
+            measure.label.partition(" (")[0],
+            study.query("totals.sql", measures=[name], ends_only=False),
+            ("year",),
+            {name: measure},
+            across=("scenario",),
+            unit=measure.label,
+            chart=partial(charts.lines, unit=units[name]),
+            folded=True,
+        )
+        for name, measure in measures.items()
+    ]
+    return Section("summary", "Summary", [headline, *trends])
+
+
+def structure(study: Subject) -> Section:
+    over_time, side_by_side = [], []
+    for name, view, key, unit, title in (
+        ("population_by_state", study.population, "state", "Persons", "Population by state"),
+        ("households_by_type", study.households, "type", "Households", "Households by type"),
+    ):
+        counts = {"count": Measure(unit, (Trace(view, keys={"scenario": study.main_scenario}),))}
+        over_time.append(
+            Exhibit(
+                name,
+                title,
+                study.query("composition.sql", view=view, key=key, ends_only=False),
+                ("year",),
+                counts,
+                across=(key,),
+                panels=("scenario",),
+                unit=unit,
+                chart=partial(charts.stacked_areas, unit=unit),
+                folded=True,
+            )
+        )
+        side_by_side.append(
+            Exhibit(
+                f"{name}_compared",
+                f"{title}, {study.first_year} and {study.last_year}",
+                study.query("composition.sql", view=view, key=key, ends_only=True),
+                (key,),
+                counts,
+                across=("year", "scenario"),
+                unit=unit,
+                chart=partial(charts.stacked_bars, unit=unit),
+                folded=True,
+            )
+        )
+    tables = [
+        aggregate_table(
+            study, "population_by_age", "Population by state, sex and age", OwnTable(), "counts", brief=True
+        ),
+        aggregate_table(
+            study, "states_by_age", "Share of each state, by sex and age", OwnTable(), "row_percent", brief=True
+        ),
+    ]
+    tables = [replace(table, rows=("state",), across=("sex", "age"), panels=("scenario", "year")) for table in tables]
+    exhibits = [*over_time, *side_by_side]
+    if len(study.model.states) == 1:  # these would repeat the totals
+        exhibits, tables = exhibits[1::2], tables[:1]
+    return Section("structure", "Persons and households", [*exhibits, *tables], rounding_note(study))
+
+
+def pyramid(study: Subject) -> Section:
+    exhibit = Exhibit(
+        "pyramid",
+        "Population by sex, age and state",
+        study.query("pyramid.sql"),
+        ("year", "sex", "age"),
+        {"count": Measure("Persons", (Trace(study.population),))},
+        across=("state",),
+        panels=("scenario",),
+        note=f"The outline is the population of {study.first_year}. The top bar is the whole open age group.",
+        unit="Persons",
+        chart=charts.pyramid,
+        slider=True,
+    )
+    return Section("ages", "Age pyramid", [exhibit])

@@ -1,0 +1,138 @@
+"""The exhibits on how far the data and the model can be trusted, and on where the data came from."""
+
+from functools import partial
+
+from hhproj.report import charts
+from hhproj.report.exhibit import Exhibit, Measure, Section, Trace
+from hhproj.report.subject import Subject
+
+MOST_MOVED = 12
+MOST_CURVES = 16
+
+
+def quality(study: Subject) -> Section:
+    area = {"area": study.areas[0]} if len(study.areas) > 1 else {}
+
+    def stored(label: str, view: str, column: str, decimals: int | None = None, **keys: str) -> Measure:
+        return Measure(label, (Trace(view, column, area | keys),), decimals)
+
+    def note(text: str) -> str:
+        return f"{text} {study.area_note}".strip()
+
+    data = [
+        Exhibit(
+            "net_migration",
+            "Net migration by age",
+            study.query("net_migration.sql"),
+            ("age",),
+            {"count": Measure("Persons", (Trace("net_migration"),))},
+            across=("sex",),
+            note="What the recorded events leave unexplained in the base period, by age at the start of an interval.",
+            unit="Persons per interval",
+            chart=partial(charts.lines, unit="Persons per interval", from_zero=True),
+            folded=True,
+        ),
+        Exhibit(
+            "embeddability",
+            "Which of the survey's matrices are embeddable",
+            study.query("embeddability.sql"),
+            ("sex", "age", "reason"),
+            {"violation": stored("Violation", "embeddability", "violation")},
+            note=note("A matrix is embeddable if constant rates give exactly its transitions. Sparse ones seldom are."),
+            chart=charts.embeddability,
+            folded=True,
+        ),
+        Exhibit(
+            "gill_and_logarithm",
+            "Gill's rates against the logarithm's",
+            study.query("survey_rates.sql"),
+            ("sex", "age", "rate"),
+            {
+                "gill": stored("Gill", "survey_rates", "value", method="gill"),
+                "matrix_log": stored("Logarithm", "survey_rates", "value", method="matrix_log"),
+            },
+            note=note("The survey's rates by the two methods, where both are at least 0.0001 a year."),
+            ranked=True,
+            chart=partial(charts.agreement, unit="rate per year"),
+            folded=True,
+        ),
+        Exhibit(
+            "smoothing",
+            "Observed and smoothed rates",
+            study.query("smoothing.sql", most=MOST_CURVES),
+            ("age",),
+            {
+                "observed": stored("Observed", "smoothed_rates", "observed"),
+                "fitted": stored("Smoothed", "smoothed_rates", "fitted"),
+            },
+            panels=("sex", "rate"),
+            note=note(f"Up to {MOST_CURVES} schedules, those with the largest deviance."),
+            chart=charts.fit,
+            folded=True,
+        ),
+    ]
+    moved = [
+        Exhibit(
+            "targets",
+            "Targets of the calibration",
+            study.query("targets.sql"),
+            ("target", "formula"),
+            {"before": stored("Before", "targets", "before", 0), "after": stored("After", "targets", "after", 0)},
+            note=note("Events in the first interval."),
+        ),
+        Exhibit(
+            "moved_by_calibration",
+            "The rates that calibration moved most",
+            study.query("moved_by_calibration.sql", most=MOST_MOVED),
+            ("rate", "sex", "age"),
+            {"before": stored("Before", "base_rates", "value"), "after": stored("After", "calibrated_rates", "value")},
+            note=note("Ranked by the number of events that the change makes. Rates are yearly; entries are counts."),
+            ranked=True,
+        ),
+        Exhibit(
+            "moved_by_consistency",
+            "The events that consistency moved most",
+            study.query("moved_by_consistency.sql", most=MOST_MOVED),
+            ("rate", "sex", "year"),
+            {
+                "before": Measure("Before", (Trace("unadjusted_events"),)),
+                "after": Measure("After", (Trace("events"),)),
+            },
+            panels=("scenario",),
+            note="Each in the interval in which it moved most.",
+            ranked=True,
+        ),
+    ]
+    records = [
+        Exhibit(
+            "checks",
+            "Checks",
+            study.query("checks.sql"),
+            ("name", "stage", "result"),
+            {"cells": Measure("Cells"), "error": Measure("Largest relative error", decimals=None)},
+        ),
+        Exhibit(
+            "adjustments_by_kind",
+            "Adjustments",
+            study.query("adjustments_by_kind.sql"),
+            ("what", "stage", "example"),
+            {"times": Measure("Times")},
+            note="Wherever the model capped, floored, borrowed or fell back.",
+            ranked=True,
+        ),
+        Exhibit(
+            "adjustments",
+            "Every adjustment",
+            study.query("adjustments.sql"),
+            ("stage", "what", *["area"] * (len(study.areas) > 1), "scenario", "year", "cell", "why"),
+            {"from": Measure("From", decimals=None), "to": Measure("To", decimals=None)},
+            ranked=True,
+            folded=True,
+        ),
+    ]
+    return Section("quality", "Quality", [*data, *moved, *records])
+
+
+def sources(study: Subject) -> Section:
+    keys = ("input", "file", "synthetic", "source", "sha256")
+    return Section("sources", "Sources", [Exhibit("sources", "Data files", study.query("sources.sql"), keys)])

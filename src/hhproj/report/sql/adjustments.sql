@@ -1,0 +1,3 @@
+select stage, what, area, scenario, year, cell, why, "from", "to"
+from adjustments
+order by all

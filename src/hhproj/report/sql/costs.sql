@@ -1,0 +1,31 @@
+with people as (
+    select area, scenario, year,
+        max(recipients / nullif(recipients_per_head, 0)) as heads,
+        max(recipients / nullif(recipients_per_working_age, 0)) as working_age
+    from costs
+    group by all
+),
+
+totals as (
+    select scheme, scenario, method, year, sum(recipients) as recipients, sum(expenditure) as outlay,
+        outlay / sum(heads) as expenditure_per_head, outlay / sum(working_age) as expenditure_per_working_age
+    from costs
+    join people using (area, scenario, year)
+    where {% for key, value in fixed.items() %}{{ " and " if not loop.first }}{{ key }} = {{ value | literal }}{% endfor +%}
+    group by all
+)
+
+{% if indices %}
+select scheme, scenario, method, year,
+{% for name in indices %}
+    {% set column = "outlay" if name == "expenditure" else name %}
+    100 * {{ column }} / nullif(first({{ column }}) over series, 0) as {{ name }}_index,
+{% endfor %}
+from totals
+window series as (partition by scheme, scenario, method order by year)
+{% else %}
+select scheme, scenario, year, recipients, outlay / {{ study.money[0] }} as expenditure,
+    expenditure_per_head, expenditure_per_working_age
+from totals
+{% endif %}
+order by all

@@ -1,0 +1,23 @@
+with totals as (
+    select scenario, year, sex, event, origin, destination, sum(old) as before, sum(new) as after
+    from (
+        select * exclude (count), count as old, 0 as new from unadjusted_events
+        union all
+        select * exclude (count), 0, count from events
+    )
+    group by all
+    having abs(after - before) >= 0.5
+),
+
+largest as (
+    from totals
+    qualify row_number() over (
+        partition by scenario, sex, event, origin, destination order by abs(after - before) desc, year
+    ) = 1
+)
+
+from largest
+qualify row_number() over (
+    partition by scenario order by abs(after - before) desc, sex, event, origin, destination
+) <= {{ most }}
+order by scenario, abs(after - before) desc, sex, event, origin, destination

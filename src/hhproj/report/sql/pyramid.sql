@@ -1,0 +1,4 @@
+select scenario, year, sex, age, state, sum(count) as count
+from {{ study.population }}
+group by all
+order by all
