@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 UV := $(BIN)/uv
 
-.PHONY: run test test-slow lint compare setup lock
+.PHONY: run test test-slow lint docs compare setup lock
 
 run: setup
 	$(BIN)/snakemake --cores all
@@ -20,6 +20,9 @@ lint: setup
 	$(BIN)/lint-imports
 	PATH="$(CURDIR)/$(BIN):$$PATH" snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
+
+docs: setup
+	$(BIN)/python -m hhproj.study.schema > docs/reference.md
 
 compare: setup
 	@$(BIN)/python validation/compare_with_book.py

@@ -111,7 +111,16 @@ def _merged(old, changes):
 
 
 SURVEY_RULES = ("read_survey", "estimate_survey", "combine")
-BASE_RULES = ("read", "aggregate", "derive_net_migration", "estimate", *SURVEY_RULES, "smooth", "calibrate")
+BASE_RULES = (
+    "read",
+    "aggregate",
+    "derive_net_migration",
+    "estimate",
+    "take_rates",
+    *SURVEY_RULES,
+    "smooth",
+    "calibrate",
+)
 SCENARIO_RULES = ("set_scenario", "project")
 RESULT_RULES = ("make_life_tables", "read_profiles", "apply_profiles", "check_results")
 
@@ -124,7 +133,9 @@ def run_in_process(study, out=None, until=None, report=False):
 
     def run(rules, files, scenario=None):
         for rule in rules:
-            if rule in SURVEY_RULES and not file.study.inputs.survey:
+            inputs = file.study.inputs
+            needed = {"derive_net_migration": inputs.events, "estimate": inputs.events, "take_rates": inputs.rates}
+            if not (needed | dict.fromkeys(SURVEY_RULES, inputs.survey)).get(rule, True):
                 continue
             names = list(inspect.signature(stage_function(rule)).parameters)[1:]
             order = plan.order(rule, names, plan.scenarios.get(scenario))

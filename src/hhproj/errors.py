@@ -29,6 +29,9 @@ class Problems:
     def __init__(self) -> None:
         self._found: list[str] = []
 
+    def __bool__(self) -> bool:
+        return bool(self._found)
+
     def add(self, problem: str) -> None:
         self._found.append(problem)
 

@@ -30,17 +30,29 @@ def reviewed(study):
         ),
         ("events.csv", "2000,male,30,internal,single,single,1", "not one that the model allows"),
         ("events.csv", "2000,male,30,exit,single,dead,-1", "is negative"),
-        ("events.csv", "2000,,30,exit,single,dead,1", 'sex "" is not a sex'),
-        ("events.csv", "2000,male,3,exit,single,dead,1", r"line \d+: this row has the same .* as events.csv, line 2"),
+        ("events.csv", "2000,,30,exit,single,dead,1", 'sex "" is empty'),
+        ("events.csv", "2000,male,3,exit,single,dead,1", r"line \d+: this row has the same keys as events.csv, line 2"),
         ("events.csv", "2000,male,12+,exit,single,dead,1", "too low an open age group"),
         ("events.csv", "2000,male,30,exit,single,dead", "line 2: this row has 6 values, but line 1 has 7"),
-        ("population.csv", "2000,male,30,single,..", 'line 2: count ".." is not a number'),
+        ("population.csv", "2000,male,30,single,..", 'line 2: count ".." is missing or suppressed.*recode'),
         ("population.csv", "2000,male,30,single,inf", "is not a number"),
         ("population.csv", "2000,male,30,single,1e999", "too large"),
-        ("population.csv", "2000,male,30,single,", 'count "" is not a number'),
+        ("population.csv", "2000,male,30,single,", 'count "" is missing'),
         ("population.csv", "2000,male,30,single,-3", "is negative"),
-        ("population.csv", "2000,male,2.5,single,3", 'age "2.5" is not a whole number'),
-        ("population.csv", "2000,total,30,single,3", 'sex "total" is not a sex of this model'),
+        ("population.csv", "2000,male,2.5,single,3", 'age "2.5" is not an age'),
+        ("population.csv", "2000,total,30,single,3", 'sex "total" is a total.*skip'),
+        ("population.csv", "2000,male,Total,single,3", 'line 2: age "Total" is a total.*skip: {age: "Total"}'),
+        ("population.csv", "Total,,,,3", 'line 2: age "" is empty in a row of totals'),
+        ("population.csv", "2000,male,30,single,:", "is missing or suppressed"),
+        ("population.csv", "2000,male,30,single,1.234", 'line 2: count "1.234" is ambiguous.*decimal: point'),
+        ("population.csv", "2000,male,05-Sep,single,3", "Excel turned into a date"),
+        ("population.csv", "2000,male,Oct-14,single,3", "Excel turned into a date"),
+        ("population.csv", "2000,male,45540,single,3", "Excel turned into a date"),
+        ("population.csv", "2000,male,0-4,single,3", "same keys as population.csv, line 2.*overlapping age group"),
+        ("population.csv", "2000,male,3-7,single,3", "does not lie within one of the model's age groups"),
+        ("population.csv", "2OOO,male,30,single,3", 'year "2OOO" is not a year'),
+        ("events.csv", "2000,male,5-9,exit,single,dead,1", "is a group of ages"),
+        ("events.csv", "2000,male,18+,exit,single,dead,1", "overlaps with other ages"),
         ("events.csv", "2000,total,9,birth,married,single,1", "line 2: this row is for both sexes"),
         ("population.csv", "2000,male,15+,single,3", "overlaps with higher ages"),
         ("p.csv", "s,male,7,single,1,1", 'age "7" is not the lower limit of a group of 5 years'),
@@ -71,7 +83,7 @@ def test_a_bad_row_is_named_with_its_line(tmp_path, file, row, message):
         ("events.csv", lambda rows: rows.assign(age=5 * rows.age), "steps of 5"),
         (
             "population.csv",
-            lambda rows: pd.concat([rows.assign(area="all"), rows.query("age < 9").assign(area="b")]),
+            lambda rows: pd.concat([rows.assign(area="a"), rows.query("age < 9").assign(area="b")]),
             'area "b", ages stop at 8',
         ),
     ],
@@ -84,21 +96,10 @@ def test_a_gap_in_the_data_is_named(tmp_path, file, change, message):
 
 
 def test_problems_of_all_files_are_reported_at_once(tmp_path):
-    files = {"population.csv": "a,b\n1,2\n", "events.csv": "", "s.scn": "X(M,singel,dead) = 0;"}
+    files = {"population.csv": "a,b\n1,2\n", "events.csv": "", "p.csv": "x", "s.scn": "X(M,singel,dead) = 0;"}
     with pytest.raises(UserError) as error:
-        reviewed(write_study(tmp_path, files, scenarios={"s": {"script": "s.scn"}}))
+        reviewed(write_study(tmp_path, files, inputs={"profiles": "p.csv"}, scenarios={"s": {"script": "s.scn"}}))
     assert [problem.split(":")[0].split(",")[0] for problem in error.value.problems] == list(files)
-
-
-@pytest.mark.parametrize(
-    ("encoding", "separator", "ending"), [("utf-8-sig", ";", "\r\n"), ("utf-16", "\t", "\r\n"), ("cp1252", " ", "\n")]
-)
-def test_encodings_and_separators_make_no_difference(tmp_path, encoding, separator, ending):
-    study = write_study(tmp_path)
-    clean = reviewed(study)
-    for path in tmp_path.glob("*.csv"):
-        path.write_bytes(path.read_text().upper().replace(",", separator).replace("\n", ending).encode(encoding))
-    assert reviewed(study) == clean
 
 
 def test_five_year_profiles_in_a_one_year_model_get_a_warning(tmp_path):
@@ -130,11 +131,61 @@ def test_formulas_that_do_nothing_get_a_warning(tmp_path):
     assert "never applies" in targets and "changes nothing" in script
 
 
-def test_a_point_that_may_stand_for_thousands_is_not_guessed(tmp_path):
+@pytest.mark.parametrize("last", ["2010,male,20", "2010,male,20,married,n.a.", "2O10,male,20,married,5", "201"])
+def test_a_damaged_last_row_is_not_taken_for_a_footnote(tmp_path, last):
     study = write_study(tmp_path)
-    rows = pd.read_csv(tmp_path / "population.csv")
-    rows.assign(count=rows["count"].map("{:,}".format).str.replace(",", ".")).to_csv(
-        tmp_path / "population.csv", sep=";", index=False
-    )
-    with pytest.raises(UserError, match="may have a point for thousands"):
+    *lines, _ = (tmp_path / "population.csv").read_text().splitlines()
+    (tmp_path / "population.csv").write_text("\n".join([*lines, last]))
+    with pytest.raises(UserError, match=f"^population.csv, line {len(lines) + 1}"):
         reviewed(study)
+
+
+def test_a_message_names_the_files_own_column(tmp_path):
+    files = {"population.csv": "Title\n\nLeeftijd;sex;2000;2001\n0;M;5;6\n1;M;7;..\nnul;M;1;1\n"}
+    options = {
+        "path": "population.csv",
+        "columns": {"age": "leeftijd"},
+        "unpivot": "year",
+        "constants": {"state": "single"},
+    }
+    with pytest.raises(UserError) as error:
+        reviewed(write_study(tmp_path, files, inputs={"population": options}))
+    assert [problem.partition(" is ")[0] for problem in error.value.problems] == [
+        'population.csv, line 6, column Leeftijd: age "nul"',
+        'population.csv, line 5, column 2001: count ".."',
+    ]
+
+
+def test_an_area_that_is_the_total_of_the_others_is_named(tmp_path):
+    study = write_study(tmp_path)
+
+    def with_total(code):
+        for name, rows in tables.items():
+            parts = [
+                rows.assign(area=area, count=times * rows["count"]) for area, times in {"a": 1, "b": 2, code: 3}.items()
+            ]
+            pd.concat(parts).to_csv(tmp_path / name, index=False)
+        return reviewed(study)
+
+    tables = {name: pd.read_csv(tmp_path / name) for name in ("population.csv", "events.csv")}
+    assert 'area "NL01" is as large as all others together' in with_total("NL01").warnings[0]
+    with pytest.raises(UserError, match='area "Total" is a total'):
+        with_total("Total")
+
+
+@pytest.mark.parametrize(
+    ("name", "shift", "message"),
+    [
+        ("population", {}, None),
+        ("population", {"year": -1}, "add `dated: end_of_year`"),
+        ("events", {"age": 1}, "if all were a year younger"),
+        ("events", {"count": 20}, "Are events missing or counted twice"),
+    ],
+)
+def test_net_migration_betrays_a_wrong_date_or_age_definition(greenland, name, shift, message):
+    rows = pd.read_csv(path := greenland.parent / f"{name}.csv", dtype={"age": str})
+    rows = rows.assign(age=rows["age"].str.rstrip("+").astype(int))
+    moved = rows["destination"] == "rest" if "count" in shift else True
+    rows.assign(**{key: rows[key] + by * moved for key, by in shift.items()}).to_csv(path, index=False)
+    warnings = reviewed(greenland).warnings
+    assert any(message in warning for warning in warnings) if message else not warnings

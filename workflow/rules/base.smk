@@ -1,5 +1,5 @@
 rule read:
-    """Read the one-year stocks and flows, and bring ages to 1 January."""
+    """Read the stocks and flows, and bring ages to 1 January."""
     output:
         **tables("areas", "yearly_population", "yearly_events"),
         **tables("sources", "adjustments", part="read"),
@@ -30,38 +30,57 @@ rule aggregate:
         STAGE
 
 
-rule derive_net_migration:
-    """Find what the recorded events leave unexplained."""
-    input:
-        **tables("base_events", "cohort_stocks"),
-    output:
-        **tables("net_migration"),
-        **tables("checks", part="derive_net_migration"),
-    log:
-        "logs/derive_net_migration.log",
-    conda:
-        ENVIRONMENT
-    params:
-        job=plan.job("derive_net_migration", "register"),
-    script:
-        STAGE
+if plan.study.inputs.rates:
 
+    rule take_rates:
+        """Read ready-made rates, in the place of estimating them."""
+        input:
+            **tables("areas", "base_population"),
+        output:
+            **tables("given_rates", "estimated_rates", "base_person_years"),
+            **tables("sources", part="take_rates"),
+        log:
+            "logs/take_rates.log",
+        conda:
+            ENVIRONMENT
+        params:
+            job=plan.job("take_rates", "model", "rates"),
+        script:
+            STAGE
 
-rule estimate:
-    """Find the rates at which the model gives the observed events."""
-    input:
-        **tables("areas", "base_events", "cohort_stocks", "net_migration"),
-    output:
-        **tables(plan.from_register("estimated_rates"), plan.from_register("base_person_years")),
-        **tables("adjustments", part="estimate"),
-    log:
-        "logs/estimate.log",
-    conda:
-        ENVIRONMENT
-    params:
-        job=plan.job("estimate", "register", "observed", "has_survey"),
-    script:
-        STAGE
+else:
+
+    rule derive_net_migration:
+        """Find what the recorded events leave unexplained."""
+        input:
+            **tables("base_events", "cohort_stocks"),
+        output:
+            **tables("net_migration"),
+            **tables("checks", part="derive_net_migration"),
+        log:
+            "logs/derive_net_migration.log",
+        conda:
+            ENVIRONMENT
+        params:
+            job=plan.job("derive_net_migration", "register"),
+        script:
+            STAGE
+
+    rule estimate:
+        """Find the rates at which the model gives the observed events."""
+        input:
+            **tables("areas", "base_events", "cohort_stocks", "net_migration"),
+        output:
+            **tables(plan.from_register("estimated_rates"), plan.from_register("base_person_years")),
+            **tables("adjustments", part="estimate"),
+        log:
+            "logs/estimate.log",
+        conda:
+            ENVIRONMENT
+        params:
+            job=plan.job("estimate", "register", "observed", "has_survey"),
+        script:
+            STAGE
 
 
 rule smooth:

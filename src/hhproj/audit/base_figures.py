@@ -118,7 +118,19 @@ def person_years_of(cell: Cell, view: str, column: str) -> Part:
     return cell.part("person-years", view, column, sex=sex, state=row["origin"])
 
 
+def _ready_made(cell: Cell) -> Derivation:
+    if cell.column != "value":
+        return Derivation("what the given rates make of the base population", inputs=[cell.own("rate", "value")])
+    if "given_rates" not in cell.edition.views:
+        return Derivation("as given", notes=["The file is withheld from this release."])
+    rows = records(cell.rows("given_rates"))
+    places = ((f"{row['source_file']}, line {row['source_line']}", row) for row in rows)
+    return Derivation("as given", [Term([stored(place, "given_rates", row, "value")]) for place, row in places])
+
+
 def estimated_rates(cell: Cell) -> Derivation:
+    if cell.edition.settings.get("rates"):
+        return _ready_made(cell)
     if not cell.edition.settings["has_survey"]:
         return register_rates(cell)
     row, method = cell.row, cell.edition.settings["estimation"]["method"]
@@ -244,7 +256,8 @@ def transition_matrices(cell: Cell) -> Derivation:
 
 RULES: dict[str, Rule] = {
     **dict.fromkeys(
-        ("yearly_population", "yearly_events", "survey", "survey_births", "institutions", "profiles"), read_from_file
+        ("yearly_population", "yearly_events", "given_rates", "survey", "survey_births", "institutions", "profiles"),
+        read_from_file,
     ),
     "register_population": register_population,
     "base_population": base_population,

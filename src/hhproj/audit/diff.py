@@ -28,7 +28,7 @@ _STORED = """
 """
 
 
-_DERIVED = ("years", "has_survey", "overrides", "rounding", "scenario_names")  # they repeat other settings
+_DERIVED = ("years", "has_survey", "overrides", "rounding", "scenario_names", "formulas")  # they repeat other settings
 
 
 @dataclass(frozen=True)

@@ -127,6 +127,8 @@ def _written(cell: Cell) -> Derivation:
 
 
 def _observed_years(cell: Cell) -> Derivation:
+    if cell.edition.settings.get("rates"):
+        return Derivation("what the given rates make of the base population")
     if cell.view == "base_person_years" and cell.edition.settings["has_survey"]:
         return _solved(
             "the register's person-years, shared out by the survey", "register_person_years", "count", "state"

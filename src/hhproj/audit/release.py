@@ -25,6 +25,7 @@ PACKAGES = "packages.txt"
 _COPIES = {
     "population": {"yearly_population"},
     "events": {"yearly_events"},
+    "rates": {"given_rates"},
     "survey": {"survey", "transition_matrices", "survey_person_years", "survey_rates"},
     "survey_births": {"survey_births"},
     "institutions": {"institutions"},
@@ -57,7 +58,7 @@ def release(folder: Path, destination: Path, withhold: Collection[str] = ()) -> 
         raise UserError(f"{destination}: the release cannot be written here ({error.strerror}).") from None
     warnings = [
         f"the study names {name} by its full path, which the release therefore shows."
-        for name in dict.fromkeys(name for _, name in file.study.files() if PurePath(name).is_absolute())
+        for name in dict.fromkeys(name for _, name in file.files if PurePath(name).is_absolute())
     ]
     if secret:
         warnings.append(
@@ -86,9 +87,7 @@ def _assemble(
     if withheld and manifest.report_files:
         files |= _report_again(file, draft, list(files))
 
-    places = {
-        name: _place(position, name) for position, name in enumerate(dict.fromkeys(n for _, n in file.study.files()))
-    }
+    places = {name: _place(position, name) for position, name in enumerate(dict.fromkeys(n for _, n in file.files))}
     copy(file.path, f"{STUDY}/{file.path.name}")
     for name, place in places.items():
         if name in secret:

@@ -6,6 +6,7 @@ from pathlib import Path
 import yaml
 
 from hhproj.errors import UserError, suggestion
+from hhproj.study.schema import SCHEMA_FILE, json_schema
 
 _PACKAGE = Path(__file__).parents[1]
 ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parents[1]
@@ -19,7 +20,7 @@ def copy_example(name: str | None, folder: Path) -> Path:
         raise UserError(f'There is no example "{name}". {suggestion(name, examples)}')
     copies = {folder / path.name: path for path in (ROOT / "config" / name).iterdir()}
     copies |= {folder / "raw" / path.name: path for path in (ROOT / "resources/raw" / name).iterdir()}
-    for copy in copies:
+    for copy in (*copies, folder / SCHEMA_FILE):
         if copy.exists():
             raise UserError(f"{copy} is already there. Choose an empty folder.")
     study = folder / "study.yaml"
@@ -27,7 +28,9 @@ def copy_example(name: str | None, folder: Path) -> Path:
         (folder / "raw").mkdir(parents=True, exist_ok=True)
         for copy, original in copies.items():
             shutil.copyfile(original, copy)
-        study.write_bytes(study.read_bytes().replace(f"../../resources/raw/{name}/".encode(), b"raw/"))
+        text = study.read_text(encoding="utf-8").replace(f"../../resources/raw/{name}/", "raw/")
+        study.write_text(f"# yaml-language-server: $schema={SCHEMA_FILE}\n{text}", encoding="utf-8")
+        (folder / SCHEMA_FILE).write_text(json_schema(), encoding="utf-8")
     except OSError as error:
         raise UserError(f"{folder}: the example cannot be written here ({error.strerror}). Choose another.") from None
     return study

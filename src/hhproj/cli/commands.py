@@ -1,5 +1,7 @@
 """The commands. Exit status: 0 on success, 2 for a mistake in the user's files or arguments, 1 otherwise."""
 
+import io
+import shlex
 import sys
 from importlib.metadata import version
 from pathlib import Path
@@ -17,6 +19,8 @@ ResultsArgument = Annotated[Path, typer.Argument(help="A folder of results, or a
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a label that the terminal cannot show is no reason to stop
     with exit_on_mistake():
         app()
 
@@ -42,17 +46,32 @@ def init(
     """Write a study to start from: DIR/study.yaml and its files."""
     from hhproj.cli.bundled import copy_example
 
-    print(f"Wrote an example with synthetic data. Run it with: hhproj run {copy_example(example, folder)}")
+    study = copy_example(example, folder)
+    print(f"Wrote an example with synthetic data. Run it with: hhproj run {shlex.quote(str(study))}")
 
 
 @app.command()
 def check(study: StudyArgument) -> None:
     """Report every problem in a study and its inputs, without running it."""
+    from hhproj.readers.sheet import Reading
     from hhproj.stages.review import review
     from hhproj.study.loader import load_study
 
-    found = review(load_study(study))
-    print(*found.understood, *(f"Warning: {warning}" for warning in found.warnings), "No problems found.", sep="\n")
+    file = load_study(study)
+    found = Reading(file.folder)
+    try:
+        review(file, found)
+    finally:
+        print(*found.understood, *(f"Warning: {text}" for text in dict.fromkeys(found.warnings)), sep="\n", flush=True)
+    print("No problems found.")
+
+
+@app.command()
+def schema() -> None:
+    """Print the JSON schema of the study file, for an editor."""
+    from hhproj.study.schema import json_schema
+
+    print(json_schema())
 
 
 @app.command()

@@ -200,13 +200,13 @@ class _Reader:
         return range(first, last + 1)
 
     def series(self, node: Node) -> Series:
-        source, *rest = (child for child in node.children if isinstance(child, Token))
-        if source[1:-1].strip():
-            raise self.place(source).error("values cannot come from another file. Write them here: file () 1.0 1.1;")
+        _, *rest = (child for child in node.children if isinstance(child, Token))
         values = tuple(self.number(token) for token in rest if token.type == "SIGNED_NUMBER")
         width = len(self.space.ages) if len(values) < len(rest) else 1
         if not values or len(values) % width:
-            raise self.place(node).error(f"file () has {len(values)} values, and needs {width} for each interval.")
+            raise self.place(node).error(
+                f"this file (...) has {len(values)} values, and needs {width} for each interval."
+            )
         return Series(tuple(values[i : i + width] for i in range(0, len(values), width)))
 
     def expression(self, node: Node | Token) -> Expression:

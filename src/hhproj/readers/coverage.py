@@ -5,25 +5,22 @@ from typing import Any
 
 import pandas as pd
 
-from hhproj.errors import Problems, shortened
-from hhproj.model.space import REST, StateSpace
+from hhproj.errors import Problems, UserError, shortened
+from hhproj.model.space import StateSpace
 
-_MANY = 20
+MANY = 20
 
 
-def check_coverage(
-    population: pd.DataFrame,
-    events: pd.DataFrame,
-    event_files: Iterable[str],
-    space: StateSpace,
-    observed: Sequence[int],
-    base_year: int,
-) -> None:
-    problems = Problems()
+def dates_of(observed: Sequence[int], space: StateSpace) -> list[int]:
+    """The years whose stocks open and close the observed periods."""
     first, last = observed[0], observed[-1]
-    bounds = list(range(first, last + 2, 1 if first == last else space.interval))
+    return list(range(first, last + 2, 1 if first == last else space.interval))
+
+
+def check_stocks(
+    population: pd.DataFrame, space: StateSpace, bounds: Sequence[int], base_year: int, problems: Problems
+) -> None:
     stocks = ", ".join(population["source_file"].unique()) or "the population"
-    flows = ", ".join(dict.fromkeys(event_files))
     areas = set(population["area"])
 
     for year in sorted({*bounds, base_year}):
@@ -32,16 +29,14 @@ def check_coverage(
             problems.add(
                 f"{stocks}: there is no population on 1 January {year}, which "
                 f"{'base_year' if year == base_year else '`observed`'} needs. "
-                f"The years are: {_listed(population['year'])}. For stocks on 31 December, add `dated: end_of_year`."
+                f"The years are: {listed(population['year'])}. For stocks on 31 December, add `dated: end_of_year`."
             )
             continue
         top = space.open_age + space.interval * (year in bounds[1:])
         for sex in space.sexes:
             own = rows[rows["sex"] == sex]
             if lacking := areas - set(own["area"]):
-                problems.add(
-                    f"{stocks}: there are no rows for sex {sex} in {year} (area {_listed(lacking)}). Add them."
-                )
+                problems.add(f"{stocks}: there are no rows for sex {sex} in {year} (area {listed(lacking)}). Add them.")
             elif own["age"].max() < top:
                 problems.add(
                     f"{stocks}: ages stop at {own['age'].max()} for sex {sex} in {year}. They must go on to "
@@ -54,55 +49,45 @@ def check_coverage(
                 )
             elif gaps := set(range(top)) - set(own["age"]):
                 problems.add(
-                    f"{stocks}: there are no rows for age {_listed(gaps)} and sex {sex} in {year}. "
-                    "Give every single year of age, with count 0 if there is nobody."
+                    f"{stocks}: there are no rows for age {listed(gaps)} and sex {sex} in {year}. "
+                    "Give every age, with count 0 if there is nobody."
                 )
 
-    if silent := set(range(first, last + 1)) - set(events["year"]):
-        problems.add(f"{flows}: there are no events in {_listed(silent)}. Add them, or change `observed`.")
-    refuse_unknown_areas(events, areas, problems)
-    problems.raise_any()
+
+def check_events(events: pd.DataFrame, files: Iterable[str], space: StateSpace, observed: Sequence[int]) -> None:
+    starts = events.loc[events["by_interval"], "year"].unique()
+    covered = {*events["year"].unique(), *(start + later for start in starts for later in range(space.interval))}
+    if silent := set(range(observed[0], observed[-1] + 1)) - covered:
+        names = ", ".join(dict.fromkeys(files))
+        raise UserError(f"{names}: there are no events in {listed(silent)}. Add them, or change `observed`.")
 
 
 def _cut_short(stock: pd.DataFrame, top: int) -> pd.DataFrame:
     """Small areas may leave out ages at which they have nobody, but such ages do not follow a crowded one."""
     last = stock.groupby(["area", "age"], as_index=False)[["count"]].sum().drop_duplicates("area", keep="last")
-    return last[(last["age"] < top) & (last["count"] >= _MANY)]
+    return last[(last["age"] < top) & (last["count"] >= MANY)]
 
 
-def doubts_about_events(
-    population: pd.DataFrame, events: pd.DataFrame, space: StateSpace, observed: Sequence[int]
-) -> list[str]:
-    """An absent row of events is zero, so these cannot be errors; but they are seldom meant."""
-    years = set(range(observed[0], observed[-1] + 1))
-    events, doubts = events[events["year"].isin(years)], []
-    files = ", ".join(events["source_file"].unique())
-    kinds = events["event"].mask(events["event"] == "exit", "exit to " + events["destination"])
-    for kind, rows in events.groupby(kinds):
-        if (silent := years - set(rows["year"])) and rows["count"].sum() > _MANY * rows["year"].nunique():
-            doubts.append(
-                f"{files}: there is no {kind} at all in {_listed(silent)}, though there are many in other years."
+def within_areas(rows: pd.DataFrame, areas: Sequence[str]) -> pd.DataFrame:
+    """No areas at all means that the population could not be read, so there is nothing to compare with."""
+    strangers = rows[~rows["area"].isin(areas)].drop_duplicates("area").head(5 if len(areas) else 0)
+    if len(strangers):
+        raise UserError(
+            *(
+                f'{row.source_file}, line {row.source_line}: area "{shortened(row.area)}" has no population. '
+                f"Give both files an area column with the same codes. The population has: {listed(areas)}."
+                for _, row in strangers.iterrows()
             )
-    deaths = events[(events["event"] == "exit") & (events["destination"] != REST)]
-    if spared := set(population["area"]) - set(deaths["area"]):
-        doubts.append(f"{files}: nobody dies in area {_listed(spared)}, so nobody will in the projection.")
-    oldest = deaths["age"].max()
-    older = population.loc[population["year"].isin(years) & (population["age"] > oldest + 1), "count"].sum()
-    if oldest < space.open_age + space.interval - 1 and older >= _MANY:
-        doubts.append(
-            f"{files}: deaths stop at about age {oldest + 1}, though many are older. If that is an open age group, "
-            "the death rates of the oldest are wrong: lower open_age to an interval below it."
         )
-    return doubts
+    return rows
 
 
-def refuse_unknown_areas(rows: pd.DataFrame, areas: set[str], problems: Problems) -> None:
-    for _, row in rows[~rows["area"].isin(areas)].drop_duplicates("area").head(5).iterrows():
-        problems.add(
-            f'{row.source_file}, line {row.source_line}: area "{shortened(row.area)}" has no population. '
-            f"Give both files an area column with the same codes. The population has: {_listed(areas)}."
-        )
+def for_every_area(rows: pd.DataFrame, areas: Sequence[str], has_areas: bool) -> pd.DataFrame:
+    """A file without areas holds for each of them."""
+    if has_areas or not areas:
+        return within_areas(rows, areas)
+    return rows.drop(columns="area").merge(pd.Series(areas, name="area"), how="cross")
 
 
-def _listed(values: Iterable[Any]) -> str:
+def listed(values: Iterable[Any]) -> str:
     return shortened(", ".join(map(str, sorted(set(values)))), 80)

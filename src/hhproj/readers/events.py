@@ -1,104 +1,159 @@
-"""Events by year and single age, brought from any age definition to the age on 1 January (tutorial 2)."""
+"""Events by year and age, brought from any age definition to the age on 1 January (tutorial 2)."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import pandas as pd
 
 from hhproj.model.space import REST, StateSpace
-from hhproj.readers.counts import OLDEST, of_model_sexes, open_counts, read_all, split_births
-from hhproj.readers.sheet import Sheet, refuse_duplicates
-from hhproj.study.folder import Folder
+from hhproj.readers.counts import of_model_sexes, read_all, split_births
+from hhproj.readers.lipro import BY_GROUP
+from hhproj.readers.options import open_sheet
+from hhproj.readers.sheet import Reading, Sheet, by_value, refuse_duplicates
+from hhproj.readers.vocabulary import OLDEST
 from hhproj.study.inputs import AgeDefinition, EventsInput
+from hhproj.text import folded
 
 
-@dataclass(frozen=True)
-class RecordedEvents:
-    """`split` says what had to be divided by a rule, and why."""
+def read_events(
+    reading: Reading, files: Sequence[EventsInput], space: StateSpace, sex_ratio: float, observed: Sequence[int]
+) -> pd.DataFrame:
+    """Rows of `yearly_events`, and `by_interval`. Those born during the year have age -1.
 
-    rows: pd.DataFrame
-    split: list[tuple[str, str]]
-    warnings: list[str]
-
-
-def read_events(folder: Folder, files: Sequence[EventsInput], space: StateSpace, sex_ratio: float) -> RecordedEvents:
-    """Rows of `yearly_events`. Those born during the year have age -1."""
-    warnings: list[str] = []
-    rows = read_all(files, lambda file: _read(folder, file, space, warnings))
-    keys = ["area", "year", "sex", "age", "event", "origin", "destination"]
-    rows = rows.rename(columns={"age": "cohort_age", "recorded_age": "age"})
-    refuse_duplicates(rows, keys + ["triangle"] * bool(rows["triangle"].ne("").any()))
-    rows = rows.drop(columns=["age", "triangle"]).rename(columns={"cohort_age": "age"})
+    The events of a whole interval stand at its first year and at the first age of their cohort.
+    """
+    rows = read_all(files, lambda file: _read(reading, file, space, observed))
+    keys = ["area", "year", "sex", "age", "event", "origin", "destination", "triangle"]
+    rows = refuse_duplicates(rows, keys).drop(columns=["age", "triangle"]).rename(columns={"cohort_age": "age"})
     rows = rows[rows["count"] != 0]
-
-    split = []
     if (halved := rows.pop("halved")).any():
         names = ", ".join(rows.loc[halved, "source_file"].unique())
-        split.append(("events split between two cohorts", f"{names}: ages are at the event; each cohort gets half"))
+        why = f"{names}: ages are at the event; each cohort gets half"
+        reading.settled.append(("events split between two cohorts", why))
         halves = rows[halved].assign(count=lambda part: part["count"] / 2)
         rows = pd.concat([rows[~halved], halves, halves.assign(age=halves["age"] - 1)], ignore_index=True)
-    rows, by_sex = split_births(rows, space, sex_ratio)
-    return RecordedEvents(of_model_sexes(rows, space), split + by_sex, warnings)
+    return of_model_sexes(split_births(reading, rows, space, sex_ratio), space)
 
 
-def _read(folder: Folder, file: EventsInput, space: StateSpace, warnings: list[str]) -> pd.DataFrame:
-    sheet = open_counts(folder, file, space, "IXBN")
+def _read(reading: Reading, file: EventsInput, space: StateSpace, observed: Sequence[int]) -> pd.DataFrame:
+    sheet = open_sheet(reading, file, space, letters="IXBN")
+    definition, cells = _definition(sheet, file), sheet.cells
+    if definition == "start_of_interval" and "year" not in cells:
+        cells["year"] = str(observed[0])
+    # The destination of a birth and the origin of an entry follow from the model.
+    for kind, column in (("birth", "destination"), ("entry", "origin"), ("birth", "sex")):
+        if column not in cells and "event" in cells and set(map(folded, cells["event"].unique())) == {kind}:
+            cells[column] = ""
     sheet.require("year", "sex", "age", "event", "origin", "destination", "count")
-    has_triangles = "triangle" in sheet.cells or "cohort" in sheet.cells
-    definition: AgeDefinition = file.age or ("lexis" if has_triangles else "end_of_year")
-    if not file.age and not has_triangles:
-        warnings.append(
-            f"{file.path}: ages are taken to be those on 31 December. Set `age` in the study to confirm it."
-        )
-    if "triangle" in sheet.cells and definition in ("end_of_year", "start_of_year"):
-        warnings.append(f"{file.path}: it has Lexis triangles, but `age` is {definition}. Should that be lexis?")
 
-    years, counts = sheet.whole_numbers("year", 0, 9999), sheet.numbers("count")
-    ages = sheet.whole_numbers("age", -1 if definition == "start_of_year" else 0, OLDEST)
-    needed = space.open_age + space.interval - (definition == "start_of_year")
-    sheet.complain(
-        sheet.cells["age"].str.endswith("+") & (ages < needed),
-        "age",
-        f"is too low an open age group: with open_age {space.open_age} and interval {space.interval}, single ages must "
-        f"go on to {needed}+. Lower open_age.",
-    )
-    if ages.nunique() > 5 and (step := math.gcd(*ages.unique())) > 1:
-        sheet.problems.add(f"{file.path}: its ages go in steps of {step}. Give the events by single year of age.")
-    kinds, origins, destinations = _events(sheet, space, counts != 0)
+    years, counts = sheet.years()[0], sheet.numbers("count")
+    kinds, origins, destinations = kinds_and_states(sheet, space, counts != 0)
     sheet.complain((counts < 0) & (kinds != "entry"), "count", "is negative. Only entries may be, as net migration.")
-    lexis = [sheet.cells[column].str.casefold() for column in ("triangle", "cohort") if column in sheet.cells]
+    if definition == "start_of_interval":
+        ages = on_1_january = cohorts(sheet, space)
+        inside = years.between(observed[0], observed[-1])
+        whole = (observed[-1] - observed[0] + 1) % space.interval == 0
+        advice = f"does not start one of the observed intervals of {space.interval} years. Check `observed`."
+        sheet.complain(inside & (((years - observed[0]) % space.interval != 0) | (not whole)), "year", advice)
+    else:
+        ages, is_open = _single_ages(sheet, space, definition, kinds == "birth", counts != 0)
+        on_1_january = _age_on_1_january(sheet, definition, years, ages, is_open)
+    lexis = [by_value(cells[column], folded).astype("str") for column in ("triangle", "cohort") if column in cells]
     return sheet.finish(
         {
             "area": sheet.areas(),
             "year": years,
             "sex": sheet.sexes(space, optional=kinds == "birth"),
-            "age": _age_on_1_january(sheet, definition, years, ages),
+            "age": ages,
             "event": kinds,
             "origin": origins,
             "destination": destinations,
             "count": counts,
-            "recorded_age": ages,
+            "cohort_age": on_1_january,
             "triangle": lexis[0] if lexis else pd.Series("", index=ages.index),
             "halved": pd.Series(definition == "at_event", index=ages.index),
+            "by_interval": pd.Series(definition == "start_of_interval", index=ages.index),
         }
     )
 
 
-def _age_on_1_january(sheet: Sheet, definition: AgeDefinition, years: pd.Series, ages: pd.Series) -> pd.Series:
+def _definition(sheet: Sheet, file: EventsInput) -> AgeDefinition:
+    warnings = sheet.reading.warnings
+    if "triangle" in sheet.cells and file.age in ("end_of_year", "start_of_year"):
+        warnings.append(f"{file.path}: it has Lexis triangles, but `age` is {file.age}. Should that be lexis?")
+    if file.age:
+        return file.age
+    if "triangle" in sheet.cells or "cohort" in sheet.cells:
+        return "lexis"
+    if BY_GROUP in sheet.cells or ("age" in sheet.cells and "births" in map(folded, sheet.cells["age"].unique())):
+        return "start_of_interval"
+    warnings.append(f"{file.path}: ages are taken to be those on 31 December. Set `age` in the study to confirm it.")
+    return "end_of_year"
+
+
+def cohorts(sheet: Sheet, space: StateSpace) -> pd.Series:
+    """The first ages of the model's groups, and -1 for those born in the interval."""
+    born = sheet.cells["age"] == str(-space.interval)  # as the result tables have it
+    sheet.cells["age"] = sheet.cells["age"].mask(born, "births")
+    first, last = sheet.ages(youngest=-1)
+    ends = (first + space.interval - 1).mask(first == space.open_age, OLDEST)
+    fits = (first < 0) | (first.isin(space.ages) & ((last == first) | (last == ends)))
+    groups = f"births, 0-{space.interval - 1} and so on up to {space.open_age}+"
+    sheet.complain(~fits, "age", f"is not one of the model's age groups: {groups}.")
+    return first
+
+
+def _single_ages(
+    sheet: Sheet, space: StateSpace, definition: AgeDefinition, is_birth: pd.Series, occurred: pd.Series
+) -> tuple[pd.Series, pd.Series]:
+    """Also gives where the age is an open group. The few births to the youngest and oldest mothers may be grouped."""
+    first, last = sheet.ages(youngest=-1 if definition == "start_of_year" else 0)
+    is_open, is_youngest = last == OLDEST, is_birth & (first == 0) & (last > 0) & (last < 20)
+    sheet.complain(
+        (first < last) & ~is_open & ~is_youngest,
+        "age",
+        "is a group of ages. Give single years, or set `age: start_of_interval` if these are cohorts over an interval.",
+    )
+    needed = space.open_age + space.interval - (definition == "start_of_year")
+    is_oldest = is_birth & is_open & (first >= 45)
+    sheet.complain(
+        is_open & (first < needed) & ~is_oldest,
+        "age",
+        f"is too low an open age group: with open_age {space.open_age} and interval {space.interval}, single ages must "
+        f"go on to {needed}+. Lower open_age.",
+    )
+    alike = [
+        sheet.cells[key] for key in ("area", "year", "sex", "event", "origin", "destination") if key in sheet.cells
+    ]
+    ages = first.mask(is_youngest, last)
+    overlaps = (is_open & (ages < ages.groupby(alike).transform("max"))) | (
+        is_youngest & (ages > ages.groupby(alike).transform("min"))
+    )
+    sheet.complain(overlaps, "age", "overlaps with other ages, so it would count twice. Leave it out with `skip`.")
+    if ((is_youngest | is_oldest) & occurred).any():
+        why = f"{sheet.name}: the youngest or the oldest mothers are a group; they get the nearest age in it"
+        sheet.reading.settled.append(("births placed at the edge of an open age group", why))
+    if (first == last)[~is_open].all() and ages.nunique() > 5 and (step := math.gcd(*ages.unique())) > 1:
+        sheet.problems.add(f"{sheet.name}: its ages go in steps of {step}. Give the events by single year of age.")
+    return ages, is_open
+
+
+def _age_on_1_january(
+    sheet: Sheet, definition: AgeDefinition, years: pd.Series, ages: pd.Series, is_open: pd.Series
+) -> pd.Series:
     """With `at_event` this is the age of the older of the two cohorts."""
     if definition != "lexis":
         return ages - (definition == "end_of_year")
     if "triangle" in sheet.cells or "cohort" not in sheet.cells:
-        sheet.require("triangle")
         return ages - (sheet.labels("triangle", ("lower", "upper"), "a Lexis triangle") == "lower")
-    found = years - sheet.whole_numbers("cohort", -OLDEST, 9999) - 1
+    stated = ~is_open | sheet.cells["cohort"].str.contains("[0-9]")  # an open age group has many cohorts
+    found = (years - sheet.years("cohort", stated)[0] - 1).where(stated, ages)
     wrong = (found < ages - 1) | ((found > ages) & (ages < ages.max())) | (found > OLDEST)
     sheet.complain(wrong, "cohort", "does not fit the year and the age of this row. It should be the year of birth.")
     return found
 
 
-def _events(sheet: Sheet, space: StateSpace, occurred: pd.Series) -> tuple[pd.Series, pd.Series, pd.Series]:
+def kinds_and_states(sheet: Sheet, space: StateSpace, occurred: pd.Series) -> tuple[pd.Series, pd.Series, pd.Series]:
     """Kind, origin and destination. The origin of an entry and the destination of a birth may be left empty."""
     kinds = sheet.labels("event", ("internal", "exit", "birth", "entry"), "a kind of event")
     is_entry, is_exit, is_birth = (kinds == kind for kind in ("entry", "exit", "birth"))

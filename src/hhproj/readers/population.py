@@ -5,34 +5,50 @@ from collections.abc import Sequence
 import pandas as pd
 
 from hhproj.model.space import StateSpace
-from hhproj.readers.counts import OLDEST, of_model_sexes, open_counts, read_all
-from hhproj.readers.sheet import refuse_duplicates
-from hhproj.study.folder import Folder
+from hhproj.readers.counts import for_each_age, of_model_sexes, read_all
+from hhproj.readers.lipro import BY_GROUP
+from hhproj.readers.options import open_sheet
+from hhproj.readers.sheet import Reading, refuse_duplicates
+from hhproj.readers.vocabulary import OLDEST
 from hhproj.study.inputs import PopulationInput
 
 
-def read_population(folder: Folder, files: Sequence[PopulationInput], space: StateSpace) -> pd.DataFrame:
-    """Rows of `yearly_population`, dated 1 January."""
-    rows = read_all(files, lambda file: _read(folder, file, space))
-    refuse_duplicates(rows, ["area", "year", "sex", "age", "state"])
-    return of_model_sexes(rows, space)
+def read_population(
+    reading: Reading, files: Sequence[PopulationInput], space: StateSpace, base_year: int, by_single_age: Sequence[int]
+) -> pd.DataFrame:
+    """Rows of `yearly_population`, dated 1 January. In the years `by_single_age`, groups will not do."""
+    rows = read_all(files, lambda file: _read(reading, file, space, base_year, by_single_age))
+    return of_model_sexes(refuse_duplicates(rows, ["area", "year", "sex", "age", "state"]), space)
 
 
-def _read(folder: Folder, file: PopulationInput, space: StateSpace) -> pd.DataFrame:
-    sheet = open_counts(folder, file, space, "P")
+def _read(
+    reading: Reading, file: PopulationInput, space: StateSpace, base_year: int, by_single_age: Sequence[int]
+) -> pd.DataFrame:
+    sheet = open_sheet(reading, file, space, letters="P")
+    if BY_GROUP in sheet.cells and "year" not in sheet.cells:
+        sheet.cells["year"] = str(base_year - (file.dated == "end_of_year"))
     sheet.require("year", "sex", "age", "state", "count")
-    ages, counts = sheet.whole_numbers("age", 0, OLDEST), sheet.numbers("count")
+    (first, last), counts, (years, days) = sheet.ages(youngest=-1), sheet.numbers("count"), sheet.years()
+    years += days.mask(days == "", file.dated) == "end_of_year"
+    areas, sexes = sheet.areas(), sheet.sexes(space)
     sheet.complain(counts < 0, "count", "is negative, which a number of persons cannot be.")
-    is_open = sheet.cells["age"].str.endswith("+")
-    oldest = ages.groupby([sheet.cells[column] for column in ("area", "year", "sex") if column in sheet.cells])
-    sheet.complain(is_open & (ages < oldest.transform("max")), "age", "overlaps with higher ages. Remove the total.")
-    return sheet.finish(
-        {
-            "area": sheet.areas(),
-            "year": sheet.whole_numbers("year", 0, 9999) + (file.dated == "end_of_year"),
-            "sex": sheet.sexes(space),
-            "age": ages,
-            "state": sheet.labels("state", space.states, "a state of this model"),
-            "count": counts,
-        }
-    )
+    sheet.complain((first < 0) & (counts != 0), "age", "has persons, but they are not yet born on 1 January.")
+
+    is_open, is_group = last == OLDEST, (first < last) & (last < OLDEST)
+    oldest = first.groupby([areas, years, sexes], dropna=False).transform("max")
+    sheet.complain(is_open & (first < oldest), "age", "overlaps with higher ages. Leave it out with `skip`.")
+    top = space.open_age + space.interval
+    straddles = is_group & (first < top) & (first // space.interval != last // space.interval)
+    sheet.complain(straddles, "age", f"does not lie within one of the model's age groups of {space.interval} years.")
+    advice = "is a group, and rates from one observed year need single ages. Give those, or observe whole intervals."
+    sheet.complain(is_group & ~straddles & (first < top) & years.isin(by_single_age), "age", advice)
+
+    states = sheet.labels("state", space.states, "a state of this model")
+    rows = sheet.finish({"area": areas, "year": years, "sex": sexes, "age": first, "state": states, "count": counts})
+    if not is_group.any():
+        return rows[first >= 0]
+    why = f"{file.path}: it has age groups; each year of age gets an equal part, which leaves the model's groups exact"
+    reading.settled.append(("age groups spread over single ages", why))
+    last = last.mask(is_open, first)
+    rows = for_each_age(rows.assign(count=counts / (last - first + 1)), last)
+    return rows[rows["age"] >= 0]

@@ -5,22 +5,23 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from hhproj.errors import Problems, UserError
+from hhproj.errors import UserError
 from hhproj.model.space import StateSpace
-from hhproj.readers.counts import OLDEST, read_all
-from hhproj.readers.coverage import refuse_unknown_areas
-from hhproj.readers.sheet import open_sheet, refuse_duplicates
-from hhproj.study.folder import Folder
+from hhproj.readers.counts import for_each_age, read_all
+from hhproj.readers.coverage import for_every_area
+from hhproj.readers.options import open_sheet
+from hhproj.readers.sheet import Reading, by_value, refuse_duplicates
+from hhproj.readers.vocabulary import OLDEST
 from hhproj.study.inputs import ProfilesInput
+from hhproj.text import folded, tidied
 
 
-def read_profiles(folder: Folder, files: Sequence[ProfilesInput], space: StateSpace, areas: list[str]) -> pd.DataFrame:
+def read_profiles(
+    reading: Reading, files: Sequence[ProfilesInput], space: StateSpace, areas: list[str]
+) -> pd.DataFrame:
     """Rows of `profiles`. A file without areas holds for each of them, and a row without a year from year 0."""
-    rows = read_all(files, lambda file: _read(folder, file, space, areas))
-    problems = Problems()
-    refuse_unknown_areas(rows, set(areas), problems)
-    problems.raise_any()
-    refuse_duplicates(rows, ["area", "scheme", "year", "sex", "age", "state"])
+    rows = read_all(files, lambda file: _read(reading, file, space, areas))
+    rows = refuse_duplicates(rows, ["area", "scheme", "year", "sex", "age", "state"])
     if not (kept := rows["sex"].isin(space.sexes)).any():
         raise UserError(
             f"{files[0].path}: it has no rows for sex {space.sexes[0]}, which is the only one in the model."
@@ -43,16 +44,19 @@ def doubts_about(profiles: pd.DataFrame, space: StateSpace) -> list[str]:
     return doubts
 
 
-def _read(folder: Folder, file: ProfilesInput, space: StateSpace, areas: list[str]) -> pd.DataFrame:
-    sheet = open_sheet(folder, file, counted="share")
+def _read(reading: Reading, file: ProfilesInput, space: StateSpace, areas: list[str]) -> pd.DataFrame:
+    sheet = open_sheet(reading, file, space, ("share", "amount"))
     sheet.require("scheme", "sex", "age", "state", "share", "amount")
     cells = sheet.cells
     cells["year"] = cells.get("year", "")
-    ages, shares, sexes = sheet.whole_numbers("age", 0, OLDEST), sheet.numbers("share"), sheet.sexes(space)
-    schemes = cells["scheme"].groupby(cells["scheme"].str.casefold()).transform("first")
-    widths = ages.groupby(schemes).transform(lambda own: file.group_width or _width(sorted(set(own)), space.interval))
+    (ages, last), shares, sexes = sheet.ages(), sheet.numbers("share"), sheet.sexes(space)
+    schemes = by_value(cells["scheme"], tidied).astype("str")
+    schemes = schemes.groupby(by_value(schemes, folded)).transform("first")
+    widths = ages.groupby(schemes).transform(
+        lambda own: file.group_width or _width(own, last[own.index], space.interval)
+    )
     sheet.complain(
-        ages % widths != 0,
+        (ages % widths != 0) | ((ages < last) & (last < OLDEST) & ((last + 1) % widths != 0)),
         "age",
         f"is not the lower limit of a group of {file.group_width or space.interval} years. For other groups, give "
         "this input a `group_width`, and a row for every group of that width.",
@@ -65,7 +69,7 @@ def _read(folder: Folder, file: ProfilesInput, space: StateSpace, areas: list[st
         {
             "area": sheet.areas(),
             "scheme": schemes,
-            "year": sheet.whole_numbers("year", 0, 9999, among=cells["year"] != ""),
+            "year": sheet.years(among=cells["year"] != "")[0],
             "sex": sexes,
             "age": ages,
             "state": sheet.labels("state", space.states, "a state of this model"),
@@ -74,10 +78,14 @@ def _read(folder: Folder, file: ProfilesInput, space: StateSpace, areas: list[st
             "amount": sheet.numbers("amount"),
         }
     )
-    return rows if "area" in cells else rows.drop(columns="area").merge(pd.Series(areas, name="area"), how="cross")
+    rows = for_each_age(rows, last.mask(last == OLDEST, space.open_age + widths - 1), widths)
+    return for_every_area(rows, areas, "area" in cells)
 
 
-def _width(ages: list[int], interval: int) -> int:
-    """Groups finer than the model's are recognised only if they follow each other without a gap."""
+def _width(first: pd.Series, last: pd.Series, interval: int) -> int:
+    """From lower limits alone, groups finer than the model's are recognised only if there is no gap between them."""
+    ages = sorted(set(first))
     finer = math.gcd(interval, *ages)
+    if ((first < last) & (last < OLDEST)).any():
+        return math.gcd(finer, *set(last[last < OLDEST] + 1))
     return finer if len(ages) > 1 and ages == list(range(ages[0], ages[-1] + 1, finer)) else interval

@@ -1,54 +1,94 @@
 """One input file under the columns of the default layout, and the conversion of its text to numbers and labels."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from hhproj.errors import Problems, UserError, shortened, suggestion
 from hhproj.model.space import StateSpace
-from hhproj.readers.delimited import read_cells
+from hhproj.readers.numbers import Decimal, values_of
+from hhproj.readers.vocabulary import MISSING, OLDEST, SEXES, ages_of, is_date, is_total, year_of
 from hhproj.study.folder import Folder
-from hhproj.study.inputs import Input
+from hhproj.text import folded, tidied
 
 ONLY_AREA = "all"
 SOURCE = ["source_file", "source_line", "source_column"]
+PART = "source_part"  # tells apart the rows that the study wants added up
 
 _VALUES_NAMED = 5
-_NUMBER = r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?"
-_SEXES = {"female": "female", "f": "female", "male": "male", "m": "male", "total": "total", "t": "total"}
+
+
+@dataclass
+class Reading:
+    """The reading of a study's files: how each was understood, what was doubtful, and what was settled by a rule."""
+
+    folder: Folder
+    understood: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    settled: list[tuple[str, str]] = field(default_factory=list)
+    areas: dict[str, str] = field(default_factory=dict)  # the first spelling of each
+
+    @classmethod
+    def within(cls, folder: Folder, areas: Iterable[str]) -> "Reading":
+        """After the population, whose spelling of the areas holds."""
+        return cls(folder, areas={folded(area): area for area in areas})
+
+    def adjustments(self, areas: Sequence[str]) -> pd.DataFrame:
+        rules = pd.DataFrame(list(dict.fromkeys(self.settled)), columns=["what", "why"], dtype="str")
+        return rules.merge(pd.DataFrame({"area": areas, "cell": ""}), how="cross")
+
+
+def by_value(texts: pd.Series, convert: Callable[[str], Any]) -> pd.Series:
+    """Converts each distinct text once."""
+    codes, values = pd.factorize(texts)
+    return pd.Series([*map(convert, values), None], dtype=object).take(codes).set_axis(texts.index)
 
 
 @dataclass
 class Sheet:
-    """`cells` holds text, and the `SOURCE` columns. A conversion notes what it cannot convert and goes on."""
+    """`cells` holds text, and the `SOURCE` columns. A conversion notes what it cannot convert and goes on.
 
+    `headings` has the file's own name for a column. `measures` are the columns of figures, the first of which has its
+    place in `source_column`.
+    """
+
+    reading: Reading
     name: str
     cells: pd.DataFrame
-    separator: str
+    headings: dict[str, str]
+    description: str
+    measures: tuple[str, ...]
+    decimal: Decimal | None = None
     problems: Problems = field(default_factory=Problems)
 
     def require(self, *columns: str) -> None:
-        present = [column for column in self.cells if column not in SOURCE]
-        if missing := [column for column in columns if column not in present]:
+        if missing := [column for column in columns if column not in self.cells]:
+            advice = f"columns: {{{missing[0]}: its name in the file}}, or constants: {{{missing[0]}: its one value}}"
+            if self.measures[0] in missing:
+                advice += (
+                    f". If the figures stand side by side, add `unpivot: {missing[0] if len(missing) > 1 else 'year'}`"
+                )
             raise UserError(
                 f"{self.name}: there is no column {', '.join(missing)}. "
-                f"The file has: {shortened(', '.join(map(str, present)), 120)}. "
-                f"Rename it, or add to this input in the study: columns: {{{missing[0]}: its name in the file}}."
+                f"The file has: {shortened(', '.join(dict.fromkeys(self.headings.values())), 160)}. "
+                f"Add to this input in the study {advice}."
             )
 
     def complain(self, rows: pd.Series, column: str, message: str | Callable[[str], str]) -> None:
         """Note a problem once for each wrong value, at its first line."""
-        wrong = self.cells[rows]
-        groups = wrong.groupby(column, sort=False)
+        if not rows.any():
+            return
+        groups = self.cells[rows].groupby(column, sort=False)
         for position, (value, same) in enumerate(groups, start=1):
             last = position == _VALUES_NAMED
             more = (int(groups.size().iloc[position - 1 :].sum()) if last else len(same)) - 1
             first = same.iloc[0]
-            place = f", column {first.source_column}" if column == "count" and first.source_column != column else ""
+            theirs = first["source_column"] if column == self.measures[0] else self.headings.get(column, column)
+            place = f", column {shortened(theirs)}" if folded(theirs) != column else ""
             self.problems.add(
-                f'{self.name}, line {first.source_line}{place}: {column} "{shortened(str(value))}" '
+                f'{self.name}, line {first["source_line"]}{place}: {column} "{shortened(str(value))}" '
                 f"{message if isinstance(message, str) else message(str(value))}"
                 + (f" ({more} more row{'s' * (more > 1)} like it)" if more else "")
             )
@@ -56,91 +96,144 @@ class Sheet:
                 break
 
     def numbers(self, column: str) -> pd.Series:
-        text = self.cells[column]
-        valid = text.str.fullmatch(_NUMBER)
-        values = text.where(valid, "0").astype("float64")
-        self.complain(~valid, column, "is not a number. Write digits, with a point for decimals; write 0 for none.")
-        grouped = text.str.fullmatch(r"-?[1-9][0-9]{0,2}\.[0-9]{3}")
-        if self.separator != "," and (grouped | text.str.fullmatch(r"-?[0-9]{1,3}")).all():
-            self.complain(grouped, column, "may have a point for thousands. Remove the points, or write four decimals.")
-        self.complain(values.abs() > 1e15, column, "is too large to be right.")
-        return values
+        """Zero where there was a problem."""
+        texts = self.cells[column]
+        values = values_of(texts, self.decimal or "point")
 
-    def whole_numbers(self, column: str, lowest: int, highest: int, among: pd.Series | bool = True) -> pd.Series:
-        """An age may end in a plus."""
-        text = self.cells[column].str.removesuffix("+") if column == "age" else self.cells[column]
-        valid = text.str.fullmatch(r"-?[0-9]{1,6}(\.0*)?")
-        values = text.where(valid, "0").astype("float64").astype("int64")
-        wrong = ~(valid & values.between(lowest, highest))
-        self.complain(wrong & among, column, f"is not a whole number from {lowest} to {highest}.")
-        return values
+        def what_is_wrong(text: str) -> str:
+            if MISSING.fullmatch(folded(text)):
+                option = f'recode: {{{column}: {{"{text}": 0}}}}'
+                return f"is missing or suppressed. Fill it in; if it means zero, add {option}."
+            if values_of(pd.Series([text], dtype="str"), "point" if self.decimal == "comma" else "comma").notna().all():
+                return (
+                    f"has another decimal mark than the rest of the file, which has a {self.decimal}. Make them alike."
+                )
+            return "is not a number. Write digits only, without a unit or a flag."
+
+        self.complain(values.isna(), column, what_is_wrong)
+        if self.decimal is None:
+            advice = (
+                "is ambiguous: the mark may be for decimals or for thousands. Add `decimal: point` or `decimal: comma`."
+            )
+            self.complain(values.notna() & texts.str.contains("[.,]"), column, advice)
+        self.complain(values.abs() > 1e15, column, "is too large to be right.")
+        return values.where(values.abs() <= 1e15, 0.0)
+
+    def years(self, column: str = "year", among: pd.Series | bool = True) -> tuple[pd.Series, pd.Series]:
+        """The year, and which end of it if the file gives a date."""
+        found = by_value(self.cells[column], lambda text: year_of(folded(text)))
+        self._unknown(found.isna() & among, column, lambda _: "is not a year. Write it like 2016, or `recode` it.")
+        years, days = self._pairs(column, lambda text: year_of(folded(text)) or (0, ""))
+        return years.astype("int64"), days
+
+    def ages(self, youngest: int = 0) -> tuple[pd.Series, pd.Series]:
+        """The first and the last age of each row's group."""
+
+        def what_is_wrong(text: str) -> str:
+            if is_date(folded(text)):
+                return "looks like an age group that Excel turned into a date. Format the column as text and retype it."
+            return (
+                f"is not an age from {youngest} to {OLDEST}. Write it like 20, 20-24 or 100+, or `recode` or `skip` it."
+            )
+
+        first, last = self._pairs("age", lambda text: ages_of(folded(text)) or (-2, -2))
+        self._unknown(wrong := first < youngest, "age", what_is_wrong)
+        return first.mask(wrong, 0).astype("int64"), last.mask(wrong, 0).astype("int64")
+
+    def single_ages(self) -> pd.Series:
+        """The highest may be open."""
+        first, last = self.ages()
+        is_group = (first < last) & ((last < OLDEST) | (first < first.max()))
+        self.complain(is_group, "age", "is a group of ages. This input needs single years of age.")
+        return first
 
     def labels(self, column: str, known: Sequence[str], what: str, among: pd.Series | bool = True) -> pd.Series:
         """Labels as the study writes them, whatever their case in the file."""
-        values = self._translate(column, {label.casefold(): label for label in known})
-        self.complain(values.isna() & among, column, lambda value: f"is not {what}. {suggestion(value, known)}")
+        self.require(column)
+        spellings = {folded(label): label for label in known}
+        values = by_value(self.cells[column], lambda text: spellings.get(folded(text))).astype("str")
+        self._unknown(values.isna() & among, column, lambda value: f"is not {what}. {suggestion(value, known)}")
         return values
 
     def sexes(self, space: StateSpace, optional: pd.Series | bool = False) -> pd.Series:
         """female, male or total. Where the sex is `optional`, an empty cell is total."""
-        values = self._translate("sex", _SEXES).mask((self.cells["sex"] == "") & optional, "total")
+        self.require("sex")
+        values = by_value(
+            self.cells["sex"], lambda text: "total" if is_total(folded(text)) else SEXES.get(folded(text))
+        )
+        values = values.astype("str").mask((self.cells["sex"] == "") & optional, "total")
         known = ("female", "male", "total") if space.sexes == ("total",) else ("female", "male")
         wrong = ~values.isin(known) & ~((values == "total") & optional)
-        self.complain(wrong, "sex", lambda value: f"is not a sex of this model. {suggestion(value, known)}")
+        advice = "For codes, add recode: {sex: {1: male, 2: female}}."
+        self._unknown(wrong, "sex", lambda value: f"is not a sex of this model. {suggestion(value, known)} {advice}")
         return values
 
     def areas(self) -> pd.Series:
         if "area" not in self.cells:
             return pd.Series(ONLY_AREA, index=self.cells.index, dtype="str")
-        self.complain(self.cells["area"] == "", "area", "is empty. Give every row its area.")
-        return self.cells["area"]
+        self.refuse_totals("area")
+        self._unknown(self.cells["area"] == "", "area", lambda _: "")
+        spelling = self.reading.areas.setdefault
+        return by_value(self.cells["area"], lambda text: spelling(folded(text), tidied(text))).astype("str")
+
+    def refuse_totals(self, column: str) -> None:
+        """In a column whose values are free. One letter is too little to go by there."""
+        totals = by_value(self.cells[column], lambda text: len(text) > 1 and is_total(folded(text))).astype(bool)
+        self._unknown(totals & (not totals.all()), column, lambda _: "")
 
     def finish(self, columns: Mapping[str, pd.Series]) -> pd.DataFrame:
+        rows = pd.DataFrame(columns).join(self.cells[[*SOURCE, PART]])
+        facts = [self.description, *([f"decimal {self.decimal}"] if self.decimal else []), f"{len(rows):,} figures"]
+        if not self.problems:
+            if "year" in rows and rows["year"].any():
+                facts.append("year " + "-".join(dict.fromkeys(map(str, (rows["year"].min(), rows["year"].max())))))
+            facts += [f"{areas:,} areas"] if (areas := rows["area"].nunique()) > 1 else []
+            facts += [f"total {rows['count'].sum():,.0f}"] if "count" in rows else []
+        self.reading.understood.append(f"{self.name}: {'; '.join(facts)}")
         self.problems.raise_any()
-        return pd.DataFrame(columns).join(self.cells[SOURCE])
+        return rows
 
-    def _translate(self, column: str, known: Mapping[str, str]) -> pd.Series:
-        self.require(column)
-        text = self.cells[column]
-        return text.map({value: known.get(value.casefold(), np.nan) for value in text.unique()}).astype("str")
+    def _pairs(self, column: str, convert: Callable[[str], tuple[Any, Any]]) -> tuple[pd.Series, pd.Series]:
+        codes, values = pd.factorize(self.cells[column])
+        pairs = pd.DataFrame(list(map(tuple, map(convert, values)))).take(codes).set_axis(self.cells.index)
+        return pairs[0], pairs[1]
 
+    def _unknown(self, rows: pd.Series, column: str, message: Callable[[str], str]) -> None:
+        """Totals and empty cells have their own advice."""
 
-def open_sheet(folder: Folder, file: Input, counted: str = "count") -> Sheet:
-    """Read a file and apply its options, in this order: columns, constants, where, recode."""
-    raw, separator = read_cells(folder / file.path, file.path, file.header)
-    cells = raw.assign(
-        **{ours.casefold(): raw[column_of(raw, theirs, file.path)] for ours, theirs in file.columns.items()}
-    ).assign(**{ours.casefold(): pd.Series(value, raw.index, "str") for ours, value in file.constants.items()})
-    for column, wanted in file.where.items():
-        cells = cells[cells[column_of(cells, column, file.path)].str.casefold().isin([v.casefold() for v in wanted])]
-        if cells.empty:
-            raise UserError(f"{file.path}: no row has {column} {' or '.join(wanted)}. Check `where` in the study.")
-    for column, codes in file.recode.items():
-        text = cells[name := column_of(cells, column, file.path)]
-        cells[name] = (
-            text.str.casefold().map({old.casefold(): new for old, new in codes.items()}).fillna(text).astype("str")
+        def explained(text: str) -> str:
+            if is_total(folded(text)):
+                return (
+                    "is a total, which would count twice beside its parts. "
+                    f'Leave it out with skip: {{{column}: "{shortened(text)}"}}, and give the parts.'
+                )
+            return message(text) if text else f"is empty. If it is the one above it, add `fill_down: {column}`."
+
+        empty = self.cells[rows & (self.cells[column] == "")].drop(columns=[*SOURCE, PART])
+        totals = pd.Series(False, rows.index)
+        for _, texts in empty.items():
+            totals[texts.index[by_value(texts, lambda text: len(text) > 1 and is_total(folded(text))).astype(bool)]] = (
+                True
+            )
+        self.complain(
+            totals, column, "is empty in a row of totals, which would count twice. Remove the row, or `skip` it."
         )
-    cells = cells.assign(
-        source_file=file.path, source_line=cells.index, source_column=file.columns.get(counted, counted)
-    )
-    return Sheet(file.path, cells.reset_index(drop=True), separator)
+        self.complain(rows & ~totals, column, explained)
 
 
-def column_of(cells: pd.DataFrame, column: str, file: str) -> str:
-    if column.casefold() not in cells:
-        hint = suggestion(column, (str(name) for name in cells if name not in SOURCE))
-        raise UserError(f'{file}: the study names the column "{column}", but the file has none. {shortened(hint, 200)}')
-    return column.casefold()
-
-
-def refuse_duplicates(rows: pd.DataFrame, keys: list[str]) -> None:
-    repeated = rows.duplicated(keys)
+def refuse_duplicates(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """Gives the rows without the column that tells parts apart."""
+    repeated = rows.duplicated([*keys, PART])
     if repeated.any():
         again = rows[repeated].iloc[0]
-        first = rows[(rows[keys] == again[keys]).all(axis="columns")].iloc[0]
+        first = rows[(rows[[*keys, PART]] == again[[*keys, PART]]).all(axis="columns")].iloc[0]
         more = int(repeated.sum()) - 1
+        named = ", ".join(f"{key} {again[key]}" for key in keys if again[key] not in ("", ONLY_AREA))
         raise UserError(
-            f"{again.source_file}, line {again.source_line}: this row has the same {', '.join(keys[:-1])} and "
-            f"{keys[-1]} as {first.source_file}, line {first.source_line}. Remove one, add them up, or select with "
-            f"`where`; a column of regions must be called area.{f' ({more} more rows like it)' if more else ''}"
+            f"{again.source_file}, line {again.source_line}: this row has the same keys as {first.source_file}, line "
+            f"{first.source_line} ({shortened(named, 160)}). Remove one, or any total or overlapping age group. "
+            "If another "
+            "column tells them apart, select on it with `where`, or name it as `add_up` or as the column `area`."
+            f"{f' ({more} more rows like it)' if more else ''}"
         )
+    return rows.drop(columns=PART)

@@ -4,20 +4,21 @@ from collections.abc import Callable, Sequence
 
 import pandas as pd
 
-from hhproj.errors import Problems, UserError, shortened
+from hhproj.errors import UserError, shortened
 from hhproj.model.chains import chains_between
 from hhproj.model.space import StateSpace
-from hhproj.readers.counts import OLDEST, of_model_sexes, read_all, split_births
-from hhproj.readers.coverage import refuse_unknown_areas
-from hhproj.readers.sheet import ONLY_AREA, SOURCE, Sheet, open_sheet, refuse_duplicates
-from hhproj.study.folder import Folder
-from hhproj.study.inputs import Input
+from hhproj.readers.counts import of_model_sexes, read_all, split_births
+from hhproj.readers.coverage import within_areas
+from hhproj.readers.numbers import values_of
+from hhproj.readers.options import open_sheet
+from hhproj.readers.sheet import ONLY_AREA, PART, SOURCE, Reading, Sheet, refuse_duplicates
+from hhproj.study.inputs import AddedInput
 
 _STATE = "a state of this model"
 
 
 def read_transitions(
-    folder: Folder, files: Sequence[Input], space: StateSpace, register: StateSpace, areas: list[str]
+    reading: Reading, files: Sequence[AddedInput], space: StateSpace, register: StateSpace, areas: list[str]
 ) -> pd.DataFrame:
     """Rows of `survey`. A survey without areas stands for each of them."""
     connected = [*chains_between(space), *((state, state) for state in space.states)]
@@ -29,7 +30,9 @@ def read_transitions(
             {column: sheet.labels(column, space.states, _STATE) for column in ("origin", "destination")}
         )
         cells["the transition"] = pairs["origin"] + " to " + pairs["destination"]
-        unreachable = ~pd.MultiIndex.from_frame(pairs).isin(connected) & (pd.to_numeric(cells["count"], "coerce") > 0)
+        unreachable = ~pd.MultiIndex.from_frame(pairs).isin(connected) & (
+            values_of(cells["count"], sheet.decimal or "point") > 0
+        )
         sheet.complain(
             cells["the transition"].notna() & unreachable,
             "the transition",
@@ -45,13 +48,13 @@ def read_transitions(
             else pd.Series("", cells.index, "str"),
         }
 
-    rows = of_model_sexes(_read(folder, files, labels), space)
+    rows = of_model_sexes(_read(reading, files, space, labels), space)
     if not rows["count"].any():
         raise UserError(f"{files[0].path}: the survey has nobody of the model's sexes.")
     if (rows["register_state"] == "").nunique() > 1:
         raise UserError(f"{files[0].path}: only some files of the survey have register_state. Give it in all or none.")
     if set(rows["area"]) != {ONLY_AREA}:
-        _within(rows, areas)
+        within_areas(rows, areas)
         if lacking := sorted(set(areas) - set(rows["area"])):
             raise UserError(
                 f"{files[0].path}: the survey has nobody in area {shortened(', '.join(lacking))}. "
@@ -61,9 +64,9 @@ def read_transitions(
 
 
 def read_births(
-    folder: Folder, files: Sequence[Input], space: StateSpace, sex_ratio: float, areas: list[str]
-) -> tuple[pd.DataFrame, list[tuple[str, str]]]:
-    """Rows of `survey_births`, and whether they were split by sex. `areas` are those of the survey."""
+    reading: Reading, files: Sequence[AddedInput], space: StateSpace, sex_ratio: float, areas: list[str]
+) -> pd.DataFrame:
+    """Rows of `survey_births`. `areas` are those of the survey."""
 
     def labels(sheet: Sheet) -> dict[str, pd.Series]:
         sheet.cells["sex"] = sheet.cells.get("sex", "")
@@ -71,13 +74,15 @@ def read_births(
         mothers = [mother for mother, _ in space.births]
         return {"sex": sheet.sexes(space, optional=True), "state": sheet.labels("state", mothers, "in model.births")}
 
-    rows, split = split_births(_within(_read(folder, files, labels), areas), space, sex_ratio)
+    rows = split_births(reading, within_areas(_read(reading, files, space, labels), areas), space, sex_ratio)
     if lacking := sorted(set(areas) - set(rows["area"])):
         raise UserError(f"{files[0].path}: there are no births in area {shortened(', '.join(lacking))}. Add its rows.")
-    return of_model_sexes(rows, space), split
+    return of_model_sexes(rows, space)
 
 
-def read_institutions(folder: Folder, files: Sequence[Input], register: StateSpace, areas: list[str]) -> pd.DataFrame:
+def read_institutions(
+    reading: Reading, files: Sequence[AddedInput], register: StateSpace, areas: list[str]
+) -> pd.DataFrame:
     def labels(sheet: Sheet) -> dict[str, pd.Series]:
         sheet.require("state")
         return {
@@ -85,25 +90,19 @@ def read_institutions(folder: Folder, files: Sequence[Input], register: StateSpa
             "state": sheet.labels("state", register.states, "a state of the register"),
         }
 
-    return of_model_sexes(_within(_read(folder, files, labels), areas), register)
+    return of_model_sexes(within_areas(_read(reading, files, register, labels), areas), register)
 
 
-def _read(folder: Folder, files: Sequence[Input], labels: Callable[[Sheet], dict[str, pd.Series]]) -> pd.DataFrame:
-    def one(file: Input) -> pd.DataFrame:
-        sheet = open_sheet(folder, file)
+def _read(
+    reading: Reading, files: Sequence[AddedInput], space: StateSpace, labels: Callable[[Sheet], dict[str, pd.Series]]
+) -> pd.DataFrame:
+    def one(file: AddedInput) -> pd.DataFrame:
+        sheet = open_sheet(reading, file, space)
         sheet.require("age", "count")
         counts = sheet.numbers("count")
         sheet.complain(counts < 0, "count", "is negative, which a number of persons cannot be.")
-        ages = sheet.whole_numbers("age", 0, OLDEST)
+        ages = sheet.single_ages()
         return sheet.finish({"area": sheet.areas(), "age": ages, **labels(sheet), "count": counts})
 
     rows = read_all(files, one)
-    refuse_duplicates(rows, [column for column in rows.columns if column not in ("count", *SOURCE)])
-    return rows
-
-
-def _within(rows: pd.DataFrame, areas: list[str]) -> pd.DataFrame:
-    problems = Problems()
-    refuse_unknown_areas(rows, set(areas), problems)
-    problems.raise_any()
-    return rows
+    return refuse_duplicates(rows, [column for column in rows.columns if column not in ("count", *SOURCE, PART)])

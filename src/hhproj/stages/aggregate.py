@@ -1,13 +1,18 @@
 """From one-year data to the periods and cohorts of the model (tutorial 2 and 3)."""
 
+import pandas as pd
+
 from hhproj.stages.job import Job, Tables
 from hhproj.store.grid import cell_names
 from hhproj.study.model import Model
 
+_NEVER = -1000  # the observed year of a study with ready-made rates
+
 
 def aggregate(job: Job, register: Model, observed: list[int], base_year: int, has_survey: bool) -> Tables:
     groups = {"interval": register.interval, "open_age": register.open_age}
-    period = {"first": observed[0], "last": observed[-1]}
+    first, *_, last = observed * 2 or [_NEVER, _NEVER]
+    period = {"first": first, "last": last}
     events = job.query("base_events", **groups, **period)
 
     too_young = (events["event"] == "birth") & (events["age"] < 0)
@@ -32,6 +37,35 @@ def aggregate(job: Job, register: Model, observed: list[int], base_year: int, ha
     }
     job.define(**tables)
     checks = job.check("check_aggregation", interval=register.interval, base_year=base_year, **period)
+    noted = [adjustments]
+    if observed and last + 1 not in set(job.table("yearly_population")["year"]):
+        tables["cohort_stocks"], implied = _closed_by_events(job, tables["cohort_stocks"], register.interval)
+        noted += implied
     if has_survey:
         tables["register_population"] = tables.pop("base_population")
-    return {**tables, "checks": checks, "adjustments": adjustments}
+    return {**tables, "checks": checks, "adjustments": noted}
+
+
+def _closed_by_events(job: Job, stocks: pd.DataFrame, interval: int) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
+    """With nobody at the end, the net migration is the opposite of what the events leave."""
+    keys = ["area", "sex", "age", "state"]
+    stocks = job.query("net_migration", interval=interval).merge(stocks, how="left", on=keys).fillna({"at_start": 0.0})
+    left = -stocks.pop("count")
+    short = stocks.loc[left < 0, keys]
+    whole = (
+        stocks[["area"]]
+        .drop_duplicates()
+        .assign(
+            cell="",
+            what="final stock taken from the events",
+            why="there is no population at the end of the observed interval, so no net migration is derived",
+        )
+    )
+    floored = short[["area"]].assign(
+        cell=cell_names(short[keys[1:]]),
+        what="final stock raised to zero",
+        why="the events take more persons than there are; net migration makes up the difference",
+        to=0.0,
+        **{"from": left[left < 0]},
+    )
+    return stocks.assign(at_end=left.clip(lower=0)), [whole, floored]

@@ -15,22 +15,22 @@ from hhproj.model import projection
 from hhproj.model.arrays import Array
 from hhproj.model.relations import Contradiction, Relations
 from hhproj.model.space import StateSpace
+from hhproj.readers.formula_text import formula_text
 from hhproj.store.grid import Grid
 from hhproj.study.folder import Folder
 from hhproj.study.study import Consistency
-from hhproj.text import read_text
 
 
 def relations_in(folder: Folder, name: str, space: StateSpace, intervals: int) -> RelationFile:
-    return read_relations(read_text(folder / name, name), name, space, intervals)
+    return read_relations(formula_text(folder, name), name, space, intervals)
 
 
 def script_in(folder: Folder, name: str, space: StateSpace, intervals: int) -> Script:
-    return read_script(read_text(folder / name, name), name, space, intervals)
+    return read_script(formula_text(folder, name), name, space, intervals)
 
 
 def table_in(folder: Folder, name: str, space: StateSpace) -> list[Column]:
-    return parse_table(read_text(folder / name, name), name, space)
+    return parse_table(formula_text(folder, name), name, space)
 
 
 def consistency_of(folder: Folder, settings: Consistency | None, grid: Grid) -> projection.Consistency | None:

@@ -69,14 +69,17 @@ class Plan:
 
     def settings(self, scenario: str | None = None) -> dict[str, tuple[object, list[str]]]:
         """Each setting that a stage can ask for, with the files that it names."""
-        named = list(self.study.files())
+        named = self.file.files
 
         def files(*start: str) -> list[str]:
             return [file for keys, file in named if keys[: len(start)] == start]
 
         known = {key: (value, files(key)) for key, value in self.study}
         known |= {key: (value, files("inputs", key)) for key, value in self.study.inputs}
-        known["formulas"] = (None, [file for keys, file in named if keys[0] != "inputs"])
+        known["formulas"] = (
+            list(dict.fromkeys(file for keys, file in self.study.files() if keys[0] != "inputs")),
+            [file for keys, file in named if keys[0] != "inputs"],
+        )
         known["years"] = (self.study.years, [])
         known["register"] = (self.study.register_model, [])
         known["groups"] = (self.study.groups, [])

@@ -4,40 +4,50 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from hhproj.errors import Problems
+from hhproj.readers.sheet import Reading
 from hhproj.readers.survey import read_births, read_institutions, read_transitions
 from hhproj.stages.job import Job, Tables
 from hhproj.stages.sources import sources_of
-from hhproj.study.folder import Folder
-from hhproj.study.inputs import Input
+from hhproj.study.inputs import AddedInput
 from hhproj.study.model import Model
 
 
 def read_survey(
-    job: Job, model: Model, register: Model, survey: list[Input], survey_births: list[Input], institutions: list[Input]
+    job: Job,
+    model: Model,
+    register: Model,
+    survey: list[AddedInput],
+    survey_births: list[AddedInput],
+    institutions: list[AddedInput],
 ) -> Tables:
     areas = list(job.table("areas")["area"])
     return {
-        **read_survey_files(job.folder, model, register, survey, survey_births, institutions, areas),
+        **read_survey_files(
+            Reading.within(job.folder, areas), model, register, survey, survey_births, institutions, areas
+        ),
         "sources": sources_of(job.folder, survey=survey, survey_births=survey_births, institutions=institutions),
     }
 
 
 def read_survey_files(
-    folder: Folder,
+    reading: Reading,
     model: Model,
     register: Model,
-    survey: Sequence[Input],
-    survey_births: Sequence[Input],
-    institutions: Sequence[Input],
+    survey: Sequence[AddedInput],
+    survey_births: Sequence[AddedInput],
+    institutions: Sequence[AddedInput],
     areas: list[str],
 ) -> dict[str, pd.DataFrame]:
-    tables = {"survey": read_transitions(folder, survey, model.space, register.space, areas)}
-    if survey_births:
-        surveyed = tables["survey"][["area"]].drop_duplicates()
-        births, split = read_births(folder, survey_births, model.space, model.sex_ratio, list(surveyed["area"]))
-        tables["survey_births"] = births
-        for what, why in split:
-            tables["adjustments"] = surveyed.assign(cell="", what=what, why=why)
-    if institutions:
-        tables["institutions"] = read_institutions(folder, institutions, register.space, areas)
-    return tables
+    tables, problems, surveyed = {}, Problems(), []
+    with problems.gather():
+        tables["survey"] = read_transitions(reading, survey, model.space, register.space, areas)
+        surveyed = list(tables["survey"]["area"].unique())
+    with problems.gather():
+        if survey_births:
+            tables["survey_births"] = read_births(reading, survey_births, model.space, model.sex_ratio, surveyed)
+    with problems.gather():
+        if institutions:
+            tables["institutions"] = read_institutions(reading, institutions, register.space, areas)
+    problems.raise_any()
+    return tables | {"adjustments": reading.adjustments(surveyed)}

@@ -1,92 +1,32 @@
 """Every mistake in a study and its inputs that can be found without running it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
 
-from hhproj.errors import Problems, suggestion
+from hhproj.errors import Problems
 from hhproj.formulas.syntax import Equation, Expression, Statement, variables
 from hhproj.model.indicators import indicator_names
-from hhproj.readers.coverage import doubts_about_events
-from hhproj.readers.profiles import doubts_about, read_profiles
+from hhproj.readers.sheet import Reading
 from hhproj.stages.formula_files import relations_in, script_in, table_in
-from hhproj.stages.read import read_register
-from hhproj.stages.read_survey import read_survey_files
+from hhproj.stages.review_data import review_data
 from hhproj.stages.selections import Selector
 from hhproj.study.loader import StudyFile
 from hhproj.study.scenarios import lineage
 from hhproj.study.section import Key
 
 
-@dataclass(frozen=True)
-class Review:
-    understood: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-
-
-def review(file: StudyFile) -> Review:
-    """Raises one `UserError` with all the problems."""
-    problems, found = Problems(), Review()
-    with problems.gather():
-        _review_data(file, found, problems)
+def review(file: StudyFile, found: Reading | None = None) -> Reading:
+    """Raises one `UserError` with all the problems. A caller who passes `found` has the rest even then."""
+    problems, found = Problems(), found or Reading(file.folder)
+    review_data(file, found, problems)
     _review_formulas(file, found, problems)
     _review_selections(file, problems)
     problems.raise_any()
     return found
 
 
-def _review_data(file: StudyFile, found: Review, problems: Problems) -> None:
-    study, space = file.study, file.study.model.space
-    inputs = study.inputs
-    stocks, flows = read_register(
-        file.folder, study.register_model, inputs.population, inputs.events, study.observed, study.base_year
-    )
-    found.warnings.extend(flows.warnings + doubts_about_events(stocks, flows.rows, space, study.observed))
-    base = stocks.loc[stocks["year"] == study.base_year, "count"].sum()
-    observed = flows.rows[flows.rows["year"].between(study.observed[0], study.observed[-1])]
-    totals = ", ".join(f"{total:,.0f} {kind}" for kind, total in observed.groupby("event")["count"].sum().items())
-    found.understood.append(f"population: {stocks['year'].min()}-{stocks['year'].max()}; {base:,.0f} in the base year")
-    found.understood.append(f"events in the observed years: {totals}")
-
-    if inputs.survey:
-        with problems.gather():
-            survey = read_survey_files(
-                file.folder,
-                study.model,
-                study.register_model,
-                inputs.survey,
-                inputs.survey_births,
-                inputs.institutions,
-                sorted(set(stocks["area"])),
-            )["survey"]
-            ages = f"aged {survey['age'].min()}-{survey['age'].max()}"
-            found.understood.append(f"survey: {survey['count'].sum():,.0f} persons {ages}")
-            found.warnings.extend(
-                f"the survey has nobody of sex {sex}, so it gives them no internal events."
-                for sex in space.sexes
-                if sex not in set(survey["sex"])
-            )
-
-    schemes: list[str] = []
-    if inputs.profiles:
-        profiles = read_profiles(file.folder, inputs.profiles, space, sorted(set(stocks["area"])))
-        schemes = list(profiles["scheme"].unique())
-        found.warnings.extend(doubts_about(profiles, space))
-        found.understood.append(f"profiles: {', '.join(schemes)}")
-    found.warnings.extend(_unused_labels(file, schemes))
-    for name, parts in study.costs.sums.items():
-        where = file.outline.where("costs", "sums", name)
-        if name in schemes:
-            problems.add(f'{where}: "{name}" is already a scheme. Give the sum another name.')
-        for position, part in enumerate(parts):
-            if part not in schemes:
-                problems.add(f'{where}: "{part}" is not a scheme in the profiles. {suggestion(part, schemes)}')
-            elif part in parts[:position]:
-                problems.add(f'{where}: "{part}" is in this sum twice. Remove one.')
-
-
-def _review_formulas(file: StudyFile, found: Review, problems: Problems) -> None:
+def _review_formulas(file: StudyFile, found: Reading, problems: Problems) -> None:
     study, space = file.study, file.study.model.space
     for name, intervals in ((study.consistency and study.consistency.relations, len(study.years)), (study.targets, 1)):
         if name:
@@ -152,24 +92,6 @@ def _review_selections(file: StudyFile, problems: Problems) -> None:
                 if (goal.indicator, goal.sex, goal.by) in seen:
                     raise selector.error("there is already a goal for this indicator, sex and interval. Remove one.")
                 seen.add((goal.indicator, goal.sex, goal.by))
-
-
-def _unused_labels(file: StudyFile, schemes: list[str]) -> list[str]:
-    """No mistake, so that a scenario can be taken out for a while without touching its label."""
-    study = file.study
-    codes = {
-        "states": [*study.model.states, *study.model.exits],
-        "households": list(study.model.households),
-        "scenarios": list(study.scenarios),
-        "schemes": [*schemes, *study.costs.sums],
-    }
-    return [
-        f'{file.outline.where("report", "labels", kind, code)}: the label of "{code}" is not used, because it is '
-        f"not among the study's {kind}. {suggestion(code, codes[kind])}"
-        for kind, labels in study.report.labels
-        for code in labels
-        if code.casefold() not in map(str.casefold, codes[kind])
-    ]
 
 
 def _idle(file: str, statements: list[Statement], intervals: int) -> list[str]:

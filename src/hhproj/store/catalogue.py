@@ -97,6 +97,7 @@ TABLES: dict[str, Table] = {
     "areas": _table("area"),
     "yearly_population": _table(f"area year sex age state {_SOURCE}", count=SIZE),
     "yearly_events": _by_event("area year", "count", _SOURCE),
+    "given_rates": _by_event("area", "value", _SOURCE),
     "base_population": _table("area sex age state", count=SIZE),
     "base_events": _by_event("area", "count"),
     "cohort_stocks": _table("area sex age state", at_start=SIZE, at_end=SIZE),

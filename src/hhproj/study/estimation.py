@@ -11,15 +11,22 @@ from hhproj.study.section import AgeRange, Label, Labels, Mistake, OneOrMore, Se
 
 class Override(Section):
     rates: Labels = Field(min_length=1)
+    """A variable or a list of them, such as `"I(T,cmar,sing)"`."""
     ages: AgeRange | None = None
+    """The first and the last age at the start of the interval. By default all."""
     value: float = Field(ge=0, le=1000)
+    """The yearly rate. A birth rate is for each sex of the child."""
 
 
 class Estimation(Section):
     method: Literal["gill", "matrix_log"] = "gill"
+    """Which of the survey's two sets of rates goes on."""
     not_embeddable: Literal["nearest", "gill"] = "nearest"
+    """What `matrix_log` falls back on: the nearest generator, or Gill's rates."""
     chains: tuple[Annotated[tuple[Label, ...], Field(min_length=3)], ...] = ()
+    """Ways through other states, for transitions that are no event: `[[unm0, mar0, mar+]]`. By default the shortest."""
     overrides: Annotated[tuple[Override, ...], OneOrMore] = ()
+    """Rates to set outright, after smoothing."""
 
     def checked_chains(self, space: StateSpace) -> list[tuple[str, ...]]:
         chains: list[tuple[str, ...]] = []
@@ -39,13 +46,18 @@ class Group(Section):
     """States of the register and of the model that hold the same people."""
 
     register_states: Labels = Field(min_length=1)
+    """States of the register."""
     model_states: Labels = Field(min_length=1)
+    """The states of the model that hold the same people."""
 
 
 class Register(Section):
     states: Labels = Field(min_length=1)
+    """Those in which the population and the events are recorded."""
     births: dict[Label, Label] = Field(default_factory=dict)
+    """`mother's state: child's state`, in those states."""
     groups: tuple[Group, ...] = ()
+    """Each state of both lists is in exactly one. By default all make one group."""
 
     def checked_groups(self, model_states: tuple[str, ...]) -> list[Group]:
         """Without groups, all states make one."""
@@ -70,6 +82,7 @@ class Register(Section):
 
 class Smoothing(Section):
     rates: Labels = Field(min_length=1)
+    """A variable or a list of them. Each sex and event is fitted on its own."""
     schedule: Literal[
         "double_exponential",
         "coale_mcneil",
@@ -79,4 +92,6 @@ class Smoothing(Section):
         "rogers_castro_slope",
         "spline",
     ]
+    """The curve."""
     ages: AgeRange | None = None
+    """The first and the last age to smooth. By default all."""

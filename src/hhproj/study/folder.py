@@ -1,6 +1,7 @@
 """Where the files that a study names are."""
 
 import json
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -15,7 +16,12 @@ class Folder:
     path: Path
 
     def __truediv__(self, name: str) -> Path:
-        return self.path / self._moved.get(name, name)
+        """LIPRO's files come from Windows, where the case of a name does not matter."""
+        path = self.path / self._moved.get(name, name)
+        with suppress(OSError, ValueError):
+            if not path.exists():
+                (path,) = (other for other in path.parent.iterdir() if other.name.lower() == path.name.lower())
+        return path
 
     @cached_property
     def _moved(self) -> dict[str, str]:

@@ -1,30 +1,72 @@
 """The `inputs` section: the user's data files, and how to read them."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from hhproj.study.section import Label, OneOrMore, Section
+from hhproj.study.section import Label, Labels, Mistake, OneOrMore, Section
 
-AgeDefinition = Literal["end_of_year", "start_of_year", "lexis", "at_event"]
+AgeDefinition = Literal["end_of_year", "start_of_year", "lexis", "at_event", "start_of_interval"]
+FileName = Annotated[str, Field(min_length=1, max_length=4000, pattern=r"^[^\x00]*$")]
+Values = dict[Label, Annotated[tuple[str, ...], OneOrMore]]
+
+
+def _spelled_out(given: Any) -> Any:
+    """`year` is short for {year: {}}, and a list of columns for each under its own name."""
+    if not isinstance(given, dict):
+        return {given: {}} if isinstance(given, str) else given
+    return {key: {str(name): name for name in own} if isinstance(own, list) else own for key, own in given.items()}
+
+
+Unpivot = Annotated[
+    dict[Label, dict[Label, Label]],
+    Field(max_length=1),
+    BeforeValidator(_spelled_out, json_schema_input_type=str | dict[str, list[str] | dict[str, str]]),
+]
 
 
 class Source(Section):
     producer: str | None = None
+    """Who made the data."""
     licence: str | None = None
+    """On which terms they may be used."""
     date: str | None = None
+    """When they were made or downloaded."""
     synthetic: bool = False
+    """Made-up data. Every output then says so."""
 
 
 class Input(Section):
-    path: Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")]
+    path: FileName
+    """The file, from the folder of the study file. Where no option is needed, the path alone is enough."""
     source: Source = Source()
+    """Credit, for the report and the view `sources`."""
+    sheet: Label | None = None
+    """In a workbook. By default the one that has the expected columns."""
+    range: Label | None = None
+    """In a sheet, such as `B10:C29`, or its first cell alone."""
+    language: Label | None = None
+    """Of the names and labels in a PX file, such as `en`. By default the file's first."""
     header: bool = True
+    """`false` if the file has none. A column can always be named by its number, from 1."""
+    decimal: Literal["point", "comma"] | None = None
+    """The decimal mark, for a file whose numbers do not show it."""
     columns: dict[Label, Label] = Field(default_factory=dict)
+    """Our name for a column, and the file's: `{year: jaar, age: 2}`."""
+    fill_down: Labels = ()
+    """Columns in which an empty cell stands for the one above it."""
+    unpivot: Unpivot = Field(default_factory=dict)
+    """What the columns of figures stand for, if there are several: `year`, `age`, `sex` or `state`. To choose and
+    rename them, `{state: {Alleenstaand_4: sing}}`."""
     constants: dict[Label, str] = Field(default_factory=dict)
+    """Columns that the file lacks: `{state: all}`."""
+    where: Values = Field(default_factory=dict)
+    """Keep only the rows with these values: `{region: [PV20, PV21]}`."""
+    skip: Values = Field(default_factory=dict)
+    """Leave out the rows with these values: `{age: Total}`."""
     recode: dict[Label, dict[str, str]] = Field(default_factory=dict)
-    where: dict[Label, Annotated[tuple[str, ...], OneOrMore]] = Field(default_factory=dict)
+    """The file's values, and ours: `{sex: {1: male, 2: female}, count: {"": 0}}`."""
 
     @model_validator(mode="before")
     @classmethod
@@ -32,29 +74,63 @@ class Input(Section):
         return {"path": given} if isinstance(given, str) else given
 
 
-class CountsInput(Input):
+class AddedInput(Input):
+    add_up: Labels = ()
+    """Rows that differ in these columns, before `recode`, are added up. Otherwise equal keys are an error."""
+
+
+class VariablesInput(Input):
     counts: dict[Label, Label] = Field(default_factory=dict)
+    """Columns of figures, and LIPRO's variable for each: `{3: "P(M,nevr)"}`. Not needed if they are headed by it."""
+    variables: FileName | None = None
+    """LIPRO's description file, for a file of bare numbers."""
+    sorted_by: Literal["age", "variable"] | None = None
+    """What starts each line of those numbers, if their lines do not show it."""
+
+    @model_validator(mode="after")
+    def _has_one_layout(self) -> Self:
+        used = [key for key in ("unpivot", "counts", "variables") if getattr(self, key)]
+        if len(used) > 1:
+            raise Mistake(f"`{used[0]}` already says what the columns are. Remove one of the two.", used[1])
+        for key in ("columns", "fill_down", "language") if self.variables else ("sorted_by",):
+            if getattr(self, key):
+                raise Mistake(
+                    f"this has no meaning {'with' if self.variables else 'without'} `variables`. Remove it.", key
+                )
+        return self
 
 
-class PopulationInput(CountsInput):
+class PopulationInput(VariablesInput, AddedInput):
     dated: Literal["start_of_year", "end_of_year"] = "start_of_year"
+    """`end_of_year` for stocks on 31 December."""
 
 
-class EventsInput(CountsInput):
+class EventsInput(VariablesInput, AddedInput):
     age: AgeDefinition | None = None
+    """What the ages mean. By default `lexis` for a file with triangles or cohorts, `start_of_interval` for one in
+    LIPRO's layout, and otherwise `end_of_year`, with a warning."""
 
 
 class ProfilesInput(Input):
     group_width: int | None = Field(default=None, ge=1, le=150)
+    """The width of the age groups, if the file gives only their lower limits and they are not the model's."""
 
 
 class Inputs(Section):
     population: Annotated[tuple[PopulationInput, ...], OneOrMore] = Field(min_length=1)
-    events: Annotated[tuple[EventsInput, ...], OneOrMore] = Field(min_length=1)
-    survey: Annotated[tuple[Input, ...], OneOrMore] = ()
-    survey_births: Annotated[tuple[Input, ...], OneOrMore] = ()
-    institutions: Annotated[tuple[Input, ...], OneOrMore] = ()
+    """Stocks by year, sex, age and state."""
+    events: Annotated[tuple[EventsInput, ...], OneOrMore] = ()
+    """Births, deaths, migration and changes of state. Required, unless there are `rates`."""
+    rates: Annotated[tuple[VariablesInput, ...], OneOrMore] = ()
+    """Ready-made base rates, in the place of `events`."""
+    survey: Annotated[tuple[AddedInput, ...], OneOrMore] = ()
+    """Transitions between states over one year."""
+    survey_births: Annotated[tuple[AddedInput, ...], OneOrMore] = ()
+    """Births in the survey, by the mother's age and state."""
+    institutions: Annotated[tuple[AddedInput, ...], OneOrMore] = ()
+    """Persons whom a study with a survey leaves out."""
     profiles: Annotated[tuple[ProfilesInput, ...], OneOrMore] = ()
+    """Who receives each benefit, and how much."""
 
     def files(self) -> Iterator[tuple[str, int, Input]]:
         """Each file, with the name of its input and its position there."""

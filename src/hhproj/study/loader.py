@@ -5,6 +5,7 @@ area code, where YAML alone would make them false and 193.
 """
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -15,6 +16,7 @@ from pydantic_core import ErrorDetails
 
 from hhproj.errors import Problems, UserError, shortened, suggestion
 from hhproj.study.folder import Folder
+from hhproj.study.references import references_in
 from hhproj.study.section import Key, Mistake
 from hhproj.study.study import Study
 from hhproj.text import read_text
@@ -60,6 +62,16 @@ class StudyFile:
     def folder(self) -> Folder:
         return Folder(self.path.parent)
 
+    @cached_property
+    def files(self) -> list[tuple[tuple[Key, ...], str]]:
+        """Those that the study names, and those that its formula files take values from, under the same keys."""
+        found = list(self.study.files())
+        for keys, name in [pair for pair in found if pair[0][0] != "inputs"]:
+            with suppress(UserError):  # the review says what is wrong with it
+                text = read_text(self.folder / name, name)
+                found += [((*keys, "values"), reference.name) for reference in references_in(text, name)]
+        return list(dict.fromkeys(found))
+
 
 def load_study(path: Path, files_needed: bool = True) -> StudyFile:
     """Read a study file and see that the files it names are there."""
@@ -75,11 +87,11 @@ def load_study(path: Path, files_needed: bool = True) -> StudyFile:
         raise UserError(*_explain_all(error.errors(), outline)) from None
 
     file, problems = StudyFile(study, path.parent.resolve() / path.name, outline), Problems()
-    for keys, name in study.files() if files_needed else ():
+    for keys, name in file.files if files_needed else ():
         if not _is_file(file.folder / name):
-            problems.add(
-                f'{outline.where(*keys)}: there is no file "{name}". Paths start from the study file\'s folder.'
-            )
+            reader = ", which this formula file reads. Paths start from its own" if keys[-1] == "values" else ""
+            advice = reader or ". Paths start from the study file's"
+            problems.add(f'{outline.where(*keys)}: there is no file "{shortened(name, 300)}"{advice} folder.')
     problems.raise_any()
     return file
 
@@ -87,7 +99,7 @@ def load_study(path: Path, files_needed: bool = True) -> StudyFile:
 def _is_file(path: Path) -> bool:
     try:
         return path.is_file()
-    except OSError:
+    except (OSError, ValueError):
         return False
 
 

@@ -13,15 +13,26 @@ Sex = Literal["female", "male", "total"]
 
 class Model(Section):
     states: Labels = Field(min_length=1, max_length=200)
-    exits: Labels = ("dead",)
+    """Their order gives ranges such as `nevr..divo` their meaning. Case does not matter."""
+    exits: Labels = Field(default=("dead",), max_length=50)
+    """`[dead, rest]` where emigration is recorded. Every exit but `rest` is a death."""
     internal_events: dict[Label, Labels] | None = None
+    """The events that are possible, as `origin: [destinations]`. By default all."""
     births: dict[Label, Label] = Field(default_factory=dict)
+    """`mother's state: child's state`. Women in other states have no children."""
     households: dict[Label, dict[Label, Annotated[float, Field(ge=0)]]] = Field(default_factory=dict)
+    """`type: {state: households per person}`, such as `couple: {marr: 0.5}`."""
     sexes: Annotated[tuple[Sex, ...], OneOrMore] = ("female", "male")
+    """Both, one of them, or `total`. With one sex, rows of the other are left out and births are related to the
+    person-years of that sex. With `total`, rows of women and men are added up."""
     sex_ratio: float = Field(default=1.05, ge=0.5, le=2)
+    """Boys per girl, for births recorded without sex."""
     interval: int = Field(ge=1, le=100)
+    """Years in a step, and the width of an age group."""
     open_age: int = Field(ge=1, le=150)
+    """The lower limit of the last age group: a multiple of `interval`."""
     method: Method = "exponential"
+    """How events are spread over an interval."""
 
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:

@@ -13,21 +13,34 @@ Shown = Literal["counts", "row_percent", "column_percent"]
 
 class LongLabels(Section):
     states: dict[Label, Label] = Field(default_factory=dict)
+    """Of states and exits: `{sing: Living alone}`."""
     households: dict[Label, Label] = Field(default_factory=dict)
+    """Of household types."""
     scenarios: dict[Label, Label] = Field(default_factory=dict)
+    """Of scenarios."""
     schemes: dict[Label, Label] = Field(default_factory=dict)
+    """Of schemes, which are shown in this order."""
 
 
 class OwnTable(Section):
     title: Label | None = None
+    """By default its name."""
     flexible: Label | None = None
+    """A file of formulas, one for each column, in the place of `ages`, `show` and `sexes`."""
     ages: AgeBands | None = None
+    """The lower limits of the age bands; younger persons are left out. By default `age_bands`."""
     show: Annotated[tuple[Shown, ...], OneOrMore, Field(min_length=1)] = ("counts",)
+    """Any of `counts`, `row_percent` (across states) and `column_percent` (across ages)."""
     sexes: Annotated[tuple[Sex, ...], OneOrMore] = ()
+    """By default all."""
     scenarios: Labels = ()
+    """By default all."""
     years: Annotated[tuple[Year, ...], OneOrMore] = ()
+    """By default all."""
     scale: float = Field(default=1, ge=1e-9, le=1e9)
+    """A factor on the figures, such as 0.001 for thousands."""
     decimals: int | None = Field(default=None, ge=0, le=9)
+    """Digits after the point. By default 1 for percentages, and as many as rounded counts need."""
 
     @model_validator(mode="after")
     def _is_of_one_kind(self) -> Self:
@@ -40,13 +53,22 @@ class OwnTable(Section):
 
 class Report(Section):
     title: Label | None = None
+    """By default the study's name."""
     scenario: Label | None = None
+    """The one that the page opens on, and that Tables 11.7 and 11.11 of the book are made for. By default the first."""
     labels: LongLabels = LongLabels()
+    """Long labels in the place of codes."""
     age_bands: AgeBands | None = None
+    """Lower limits for the standard tables. By default 0, 20 and 65, as nearly as the age groups allow."""
     outside_households: Labels = ()
+    """States whose persons live in none of the model's households, such as institutions. Mean household size leaves
+    them out."""
     currency: Label | None = None
+    """The unit of amounts."""
     rounding: int | None = Field(default=None, ge=1, le=1_000_000)
+    """Publish persons and households as multiples of this number, so that they still add up."""
     tables: dict[Label, OwnTable] = Field(default_factory=dict, max_length=100)
+    """Tables of your own."""
 
     def check(self, model: Model, scenarios: tuple[str, ...], dates: range) -> None:
         """That it names only what the rest of the study has."""

@@ -12,33 +12,53 @@ class Varied(Section):
     """What a change and a goal share: which rates, and over which years."""
 
     rates: Annotated[Labels, Field(min_length=1)] | None = None
+    """A variable or a list of them; ranges and `T` are allowed. A new change needs it. A goal varies by default the
+    deaths of its sex for `life_expectancy`, and all births for the level of fertility."""
     ages: AgeRange | None = None
+    """The first and the last age at the start of the interval, such as `[20, 39]`; by default all. From 0, it
+    includes those born in the interval."""
     move_to: dict[Label, Label] | None = None
+    """`{destination: other destination}`: what an event loses, the other event from the same state gains."""
     start: Year | None = None
+    """The change is still nil in the interval that contains this year. By default `base_year`."""
 
 
 class Change(Varied):
     """All keys are optional, because a change with the name of one in the base scenario gives only what differs."""
 
     factor: float | None = Field(default=None, ge=0, le=1000)
+    """Multiplies the rates, or the numbers of entries."""
     shift: float | None = Field(default=None, ge=-100, le=100)
+    """Years by which the age pattern moves; negative for earlier."""
     by: Year | None = None
+    """It grows in a straight line until the interval that contains this year, and is then held. By default at once."""
 
 
 class Goal(Varied):
     indicator: Label
+    """Any indicator of the life table, such as `life_expectancy`."""
     sex: Sex | None = None
+    """Not needed for fertility."""
     value: float
+    """The value to reach."""
     by: Year
+    """In the interval that contains this year."""
 
 
 class Scenario(Section):
     base: Label | None = None
+    """The scenario that this one starts from."""
     script: Label | None = None
+    """A script in LIPRO's language."""
     modification: Literal["fixed", "variable", "recursive"] = "variable"
+    """What the script changes in each interval: the base's rates for that interval (`variable`), the base's rates for
+    the first (`fixed`), or its own result for the one before (`recursive`)."""
     consistency: bool | None = None
+    """`false` projects the calibrated rates without the relations. By default as in the base, or `true`."""
     changes: dict[Label, Change] = Field(default_factory=dict)
+    """Named changes, applied in the order written."""
     goals: tuple[Goal, ...] = ()
+    """Values for indicators, for which hhproj finds the factors."""
 
 
 def lineage(scenarios: dict[str, Scenario], name: str) -> dict[str, Scenario]:

@@ -7,27 +7,33 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, ValidationError, model_validator
 
 from hhproj.study.estimation import Estimation, Group, Register, Smoothing
-from hhproj.study.inputs import Inputs
+from hhproj.study.inputs import Inputs, VariablesInput
 from hhproj.study.model import Model
 from hhproj.study.report import Report
 from hhproj.study.scenarios import Scenario, lineage
 from hhproj.study.section import AgeRange, Key, Label, Labels, Mistake, OneOrMore, Section, Year
 
 MOST_INTERVALS = 1000
-
-Observed = Annotated[tuple[Year, ...], OneOrMore, Field(min_length=1, max_length=2)]
+MOST_SCENARIOS = 200
+MOST_RATES = 100_000_000  # in one scenario of one area
 
 
 class Consistency(Section):
     relations: Label
+    """A formula file of relations that hold in every interval."""
     mean: Literal["harmonic", "arithmetic"] = "harmonic"
+    """How the events on the two sides of a relation meet."""
     consistent_rates: bool = False
+    """Also find the rates that give the consistent events, and recompute the other events."""
     carry_rates: bool = False
+    """Start each interval from the consistent rates of the one before. Implies `consistent_rates`."""
 
 
 class Costs(Section):
     working_age: AgeRange = (20, 64)
+    """The first and the last age of the potential labour force."""
     sums: dict[Label, Annotated[tuple[Label, ...], Field(min_length=1)]] = Field(default_factory=dict)
+    """Further schemes, each the sum of a list of others: `{AWW+ABW: [AWW, ABW]}`."""
 
 
 # The key `register` hides a method that abstract classes have and that nothing here uses.
@@ -36,36 +42,53 @@ warnings.filterwarnings("ignore", 'Field name "register"', UserWarning)
 
 class Study(Section):
     name: Label
+    """Results go to `results/<name>` unless you name a folder."""
     model: Model
-    observed: Observed
+    """The state space."""
+    observed: Annotated[tuple[Year, ...], OneOrMore, Field(max_length=2)] = ()
+    """The first and the last calendar year that the rates come from: one year, or whole intervals, which are pooled.
+    Required with `events`."""
     base_year: Year
+    """The projection starts from the stock on 1 January of this year."""
     last_year: Year
+    """It ends on 1 January of this year, a whole number of intervals later."""
     inputs: Inputs
+    """The data files. Each input is a path, a mapping with `path` and reading options, or a list of those."""
     register: Register | None = None
+    """With a survey: the states of the population and the events, if they are not the model's."""
     estimation: Estimation = Estimation()
+    """How the base rates are found."""
     smoothing: Annotated[tuple[Smoothing, ...], OneOrMore] = ()
+    """Age patterns to smooth."""
     experiences: dict[Label, Annotated[Labels, Field(min_length=1)]] = Field(default_factory=dict)
+    """Events whose lifetime incidence is wanted: `{ever_married: "I(T,nevr,marr)"}`."""
     consistency: Consistency | None = None
+    """Relations between events, such as those between the sexes."""
     targets: Label | None = None
-    scenarios: dict[Label, Scenario] = Field(default={"constant": Scenario()}, min_length=1)
+    """A formula file of totals for the first interval, which calibrate the base rates."""
+    scenarios: dict[Label, Scenario] = Field(default={"constant": Scenario()}, min_length=1, max_length=MOST_SCENARIOS)
+    """By default there is one, `constant`."""
     costs: Costs = Costs()
+    """How recipients and expenditure are summed and related."""
     report: Report = Report()
+    """What is published, and under which names."""
 
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:
         interval = self.model.interval
-        first, last = self.observed[0], self.observed[-1]
-        if last < first or (last > first and (last - first + 1) % interval):
-            raise Mistake(
-                f"it must be one year or whole intervals, first and last year included, "
-                f"such as [{first}, {first + interval - 1}].",
-                "observed",
-            )
+        self._check_base_period()
         steps, rest = divmod(self.last_year - self.base_year, interval)
         if rest or not 1 <= steps <= MOST_INTERVALS:
             near = self.base_year + interval * min(max(steps + bool(rest), 1), MOST_INTERVALS)
             raise Mistake(
                 f"it must be 1 to {MOST_INTERVALS} whole intervals after base_year, such as {near}.", "last_year"
+            )
+        space = self.model.space
+        if steps * len(space.sexes) * len(space.ages) * len(space.events) > MOST_RATES:
+            raise Mistake(
+                f"{len(space.events):,} events, {len(space.ages)} age groups and {steps} intervals make more than "
+                f"{MOST_RATES:,} rates. List the possible `internal_events`, or take longer or fewer intervals.",
+                "model",
             )
         youngest, oldest = self.costs.working_age
         if oldest < youngest:
@@ -86,6 +109,28 @@ class Study(Section):
             if used and not self.inputs.survey:
                 raise Mistake("this needs a survey. Add `survey` to the inputs, or remove this.", *keys)
         return self
+
+    def _check_base_period(self) -> None:
+        if self.inputs.rates:
+            needless: dict[tuple[Key, ...], object] = {
+                ("inputs", "events"): self.inputs.events,
+                ("inputs", "survey"): self.inputs.survey,
+                ("observed",): self.observed,
+            }
+            for keys in filter(needless.get, needless):
+                raise Mistake("with ready-made `rates` nothing is estimated. Remove this, or the rates.", *keys)
+            return
+        if not self.inputs.events:
+            raise Mistake("this is missing. Add it, or give ready-made `rates`.", "inputs", "events")
+        if not self.observed:
+            raise Mistake("this is missing. Add it.", "observed")
+        first, last, interval = self.observed[0], self.observed[-1], self.model.interval
+        if last < first or (last > first and (last - first + 1) % interval):
+            raise Mistake(
+                f"it must be one year or whole intervals, first and last year included, "
+                f"such as [{first}, {first + interval - 1}].",
+                "observed",
+            )
 
     @property
     def register_model(self) -> Model:
@@ -120,6 +165,8 @@ class Study(Section):
         """Every file that the study names, with the keys that name it."""
         for name, position, file in self.inputs.files():
             yield ("inputs", name, position, "path"), file.path
+            if isinstance(file, VariablesInput) and file.variables:
+                yield ("inputs", name, position, "variables"), file.variables
         if self.consistency:
             yield ("consistency", "relations"), self.consistency.relations
         if self.targets:

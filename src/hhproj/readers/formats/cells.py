@@ -1,0 +1,169 @@
+"""What every format gives, and how a table is found between its titles and its footnotes."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from itertools import islice, zip_longest
+
+import pandas as pd
+
+from hhproj.errors import UserError, shortened
+from hhproj.text import MB, folded, tidied
+
+LARGEST_FILE = 500 * MB
+MOST_ROWS = 20_000_000
+MOST_COLUMNS = 5_000
+MOST_CELLS = 100_000_000
+
+TOP = 200  # the rows among which the header is looked for
+_MOST_NOTES = 2_000
+_NUMERIC = re.compile(r"[+-]?[0-9][0-9.,' \u00a0\u202f]*(?<![., ])")
+
+Row = tuple[int, list[str]]
+Expected = Callable[[str], bool] | None
+"""Whether a folded text is the name of a column that the study reads. None for a file without a header."""
+
+
+@dataclass(frozen=True)
+class Cells:
+    """`table` is text, indexed by line, with folded names; `headings` has these as they are written."""
+
+    table: pd.DataFrame
+    headings: dict[str, str]
+    description: str
+
+
+def refuse_shape(name: str, rows: int, columns: int = 1) -> None:
+    for what, size, most in (
+        ("rows", rows, MOST_ROWS),
+        ("columns", columns, MOST_COLUMNS),
+        ("cells", rows * columns, MOST_CELLS),
+    ):
+        if size > most:
+            raise UserError(f"{name}: it has more than {most:,} {what}. Split it, or leave out what is not needed.")
+
+
+def number_as_text(value: float) -> str:
+    """From a format that stores numbers. It never has three decimals, which might be taken for thousands."""
+    if value != value:
+        return ""
+    text = f"{value:.0f}" if abs(value) < 1e15 and value == int(value) else repr(value)
+    return text + "0" if re.fullmatch(r"-?\d+\.\d{3}", text) else text
+
+
+def likeness(top: Sequence[Row], expected: Expected) -> tuple[int, int, int]:
+    """How much these rows look like the table: names found, rows as wide as the header, and numbers."""
+    if not top:
+        return 0, 0, 0
+    start = _start(top, expected)
+    header, body = top[start][1], [cells for _, cells in top[start:]]
+    regular = sum(len(cells) == len(header) for cells in body) * (len(header) > 1)
+    return _names_found(header, expected), regular, sum(map(_numbers, body))
+
+
+def table_in(name: str, rows: Iterable[Row], expected: Expected, description: str) -> Cells:
+    """From the rows that are not empty. A row shorter than the header is a mistake, unless it is a footnote."""
+    remaining = iter(rows)
+    top = list(islice(remaining, TOP))
+    if not top:
+        raise UserError(f"{name}: there are no rows of data in this file.")
+    start = _start(top, expected)
+    first_line, first = top[start]
+    width = max(_filled(cells) for _, cells in top[start : start + 2] if len(cells) <= len(first))
+    width = len(first) if expected is None and len(first) == len(top[-1][1]) else width
+    refuse_shape(name, 0, width)
+    headings = _headings(name, first_line, first[:width] if expected else [""] * width, expected)
+
+    parts, size, pending = [], 0, top[start + bool(expected) :]
+    while more := list(islice(remaining, 2 * _MOST_NOTES + MB // width)):
+        refuse_shape(name, size := size + len(more), width)
+        pending += more
+        if len(more) > _MOST_NOTES:
+            parts.append(_frame(name, pending[:-_MOST_NOTES], width, first_line))
+            del pending[:-_MOST_NOTES]
+    notes = _footnotes(pending, width)
+    table = pd.concat([*parts, _frame(name, pending[: len(pending) - notes], width, first_line)])
+    if table.empty:
+        raise UserError(f"{name}: there are no rows of data in this file.")
+    skipped = [f"{n} {what}{'s' * (n > 1)} skipped" for n, what in ((start, "title"), (notes, "footnote")) if n]
+    place = f"lines {table.index[0]}-{table.index[-1]}"
+    return Cells(table.set_axis(list(headings), axis="columns"), headings, ", ".join([description, place, *skipped]))
+
+
+def with_header(name: str, table: pd.DataFrame, description: str) -> Cells:
+    """From a format that names its columns."""
+    if table.empty:
+        raise UserError(f"{name}: there are no rows of data in this file.")
+    headings = _headings(name, 1, list(table.columns), lambda _: True)
+    return Cells(table.set_axis(list(headings), axis="columns"), headings, description)
+
+
+def _start(top: Sequence[Row], expected: Expected) -> int:
+    """The header has most of the expected names. Failing that, the table starts at the first row that is no title."""
+    found = [_names_found(cells, expected) for _, cells in top]
+    if max(found):
+        return found.index(max(found))
+    usual = Counter(_filled(cells) for _, cells in top).most_common(1)[0][0]
+    if expected:
+        return next(i for i, (_, cells) in enumerate(top) if _filled(cells) >= usual)
+    return next(
+        (i for i, (_, cells) in enumerate(top) if 2 * _numbers(cells) >= max(_numbers(top[len(top) // 2][1]), 1)), 0
+    )
+
+
+def _names_found(cells: list[str], expected: Expected) -> int:
+    return sum(map(expected, set(map(folded, cells[:MOST_COLUMNS])))) if expected else 0
+
+
+def _numbers(cells: list[str]) -> int:
+    return sum(bool(_NUMERIC.fullmatch(cell.strip())) for cell in cells[:MOST_COLUMNS])
+
+
+def _filled(cells: list[str]) -> int:
+    return next((i for i in range(len(cells), 0, -1) if cells[i - 1].strip()), 0)
+
+
+def _headings(name: str, line: int, cells: list[str], expected: Expected) -> dict[str, str]:
+    """A column without a name of its own goes by its number."""
+    headings: dict[str, str] = {}
+    for position, cell in enumerate(cells, start=1):
+        if (key := folded(cell)) and key in headings and expected and expected(key):
+            raise UserError(f'{name}, line {line}: two columns are called "{shortened(cell)}". Rename one.')
+        if not key or key in headings:
+            key = cell = f"#{position}" if any(folded(other) == str(position) for other in cells) else str(position)
+        headings[key + "'" * (key in headings)] = tidied(cell)
+    return headings
+
+
+def _footnotes(rows: list[Row], width: int) -> int:
+    """How many of the last rows are notes. A row that resembles the others in two cells is data, however damaged."""
+    full = [cells for _, cells in rows if len(cells) >= width and sum(map(bool, cells)) > width / 2][:-1]
+    full = [cells for cells in full if _numbers(cells)] or [cells for _, cells in rows[:1]]
+    seen = [
+        {folded(cell) for cell in column} - {""} for column in zip(*(cells[:width] for cells in full), strict=False)
+    ]
+    numeric = [2 * _numbers(list(values)[:50]) > min(len(values), 50) for values in map(sorted, seen)]
+    for count, (_, cells) in enumerate(reversed(rows)):
+        alike = [
+            bool(_numbers([cell])) if is_numeric else folded(cell) in values
+            for cell, values, is_numeric in zip(cells, seen, numeric, strict=False)
+        ]
+        is_cut_short = alike[:1] == [True] and (len(cells) == 1 or (folded(cells[0]) in seen[0] and len(cells[0]) > 1))
+        ends_in_number = len(cells) >= width and numeric[-1:] == [True] and alike[-1]
+        if sum(alike) >= 2 or is_cut_short or ends_in_number:
+            return count
+    return 0
+
+
+def _frame(name: str, rows: list[Row], width: int, first_line: int) -> pd.DataFrame:
+    for line, cells in rows:
+        if len(cells) != width and (len(cells) < width or _filled(cells) > width):
+            raise UserError(
+                f"{name}, line {line}: this row has {len(cells)} values, but line {first_line} has {width}: "
+                f'"{shortened(" | ".join(cells[:20]))}". Remove notes from among the rows, and look for a '
+                "separator inside a value."
+            )
+    columns = islice(zip_longest(*(cells for _, cells in rows), fillvalue=""), width)
+    table = pd.DataFrame(dict(enumerate(columns)), index=[line for line, _ in rows], columns=range(width), dtype="str")
+    return pd.DataFrame({position: column.str.strip() for position, column in table.items()})

@@ -1,0 +1,54 @@
+"""Text files of columns: separated by commas, semicolons, tabs, bars or blanks."""
+
+import csv
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+
+from hhproj.errors import UserError
+from hhproj.readers.formats.cells import TOP, Cells, Expected, Row, likeness, refuse_shape, table_in
+from hhproj.text import MB
+
+# In order of preference. Two blanks stand for columns that are aligned, and whose labels may have a blank in them.
+_SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "blanks", "  ": "blanks"}
+
+
+def read_delimited(name: str, text: str, encoding: str, expected: Expected) -> Cells:
+    refuse_shape(name, text.count("\n"))
+
+    def fit(separator: str) -> tuple[int, int, int]:
+        top: list[Row] = []
+        with suppress(UserError):
+            top.extend(islice(_rows(name, text[:MB], separator), TOP))
+        return likeness(top, expected)
+
+    separator = max(_SEPARATORS, key=fit)
+    return table_in(name, _rows(name, text, separator), expected, f"{encoding}, {_SEPARATORS[separator]}")
+
+
+def _rows(name: str, text: str, separator: str) -> Iterator[Row]:
+    lines = _lines(name, text)
+    if separator.startswith(" "):
+        gap = re.compile(r"\s{2,}|\t" if separator == "  " else r"[ \t]+")
+        lines, separator = (_with_tabs(line.strip(), gap) for line in lines), "\t"
+    reader, line = csv.reader(lines, delimiter=separator, skipinitialspace=True), 1
+    try:
+        for cells in reader:
+            if "".join(cells).strip():
+                yield line, cells
+            line = reader.line_num + 1
+    except csv.Error:
+        raise UserError(f"{name}, line {line}: this row cannot be read. Look for a quote that is not closed.") from None
+
+
+def _with_tabs(line: str, gap: re.Pattern[str]) -> str:
+    """Blanks between quotes stay."""
+    return '"'.join(part if i % 2 else gap.sub("\t", part) for i, part in enumerate(line.split('"')))
+
+
+def _lines(name: str, text: str) -> Iterator[str]:
+    for number, line in enumerate(re.finditer(r".*\n|.+", text), start=1):
+        if line.end() - line.start() > MB:
+            raise UserError(f"{name}, line {number}: it is longer than {MB:,} characters. Is this a table?")
+        yield line[0]

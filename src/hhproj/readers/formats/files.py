@@ -1,0 +1,48 @@
+"""Any file as cells. Its content says what format it has, whatever its name."""
+
+import re
+
+from hhproj.errors import UserError
+from hhproj.readers.formats.cells import LARGEST_FILE, Cells, Expected, Row
+from hhproj.readers.formats.delimited import read_delimited
+from hhproj.readers.formats.parquet import read_parquet
+from hhproj.readers.formats.px import is_px, read_px
+from hhproj.readers.formats.spreadsheet import Workbook, is_workbook, read_spreadsheet
+from hhproj.study.folder import Folder
+from hhproj.study.inputs import Input
+from hhproj.text import decoded, read_bytes, read_text
+
+
+def read_cells(folder: Folder, file: Input, expected: Expected, counted: str) -> Cells:
+    name = file.path
+    content = read_bytes(folder / name, name, LARGEST_FILE)
+    _refuse_foreign_options(name, content, file.sheet or file.range)
+    if file.language and not is_px(content):
+        raise UserError(f"{name}: this is not a PX file. Remove `language` from this input.")
+    if is_workbook(content):
+        return read_spreadsheet(name, content, file.sheet, file.range, expected)
+    if content.startswith(b"PAR1"):
+        return read_parquet(name, content)
+    if is_px(content):
+        return read_px(name, content, file.language, counted)
+    if content[:200].lstrip(b"\xef\xbb\xbf \r\n")[:9].lower().startswith((b"<!doctype", b"<html", b"<?xml", b"<table")):
+        raise UserError(f"{name}: this is a web page or XML, not a table. Open it in Excel and save it as xlsx or CSV.")
+    return read_delimited(name, *decoded(content, name), expected)
+
+
+def read_free(folder: Folder, name: str, sheet: str | None, cells: str | None) -> list[Row]:
+    """Values with no header, as LIPRO reads them: from a range of a sheet, or from a small text in free format."""
+    content = read_bytes(folder / name, name, LARGEST_FILE)
+    _refuse_foreign_options(name, content, sheet or cells)
+    if is_workbook(content):
+        book = Workbook(name, content)
+        return list(book.block(sheet or book.only(book.sheets), cells))
+    lines = enumerate(read_text(folder / name, name).split("\n"), start=1)
+    return [(line, values) for line, text in lines if (values := re.findall(r"[^\s;]+", re.sub(r",(\s|$)", " ", text)))]
+
+
+def _refuse_foreign_options(name: str, content: bytes, place: str | None) -> None:
+    if place and not is_workbook(content):
+        raise UserError(
+            f"{name}: this is not a workbook, so it has no sheet or range. Remove those, or name a workbook."
+        )

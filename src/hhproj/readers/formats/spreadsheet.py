@@ -1,0 +1,135 @@
+"""Workbooks: xlsx, xls and ods. Lines are the sheet's own row numbers, and formulas count as their last results."""
+
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date, datetime
+from itertools import islice
+
+from python_calamine import CalamineWorkbook
+
+from hhproj.errors import UserError, shortened, suggestion
+from hhproj.readers.formats.cells import LARGEST_FILE, TOP, Cells, Expected, Row, likeness, number_as_text, table_in
+from hhproj.text import folded, refuse_size
+
+LARGEST_SHEET = 20_000_000  # cells from A1 to the last one used, all of which the library holds in memory
+RANGE = r"\$?([A-Za-z]{1,3})\$?([1-9][0-9]{0,6})(?:\s*:\s*\$?([A-Za-z]{1,3})\$?([1-9][0-9]{0,6}))?"
+
+
+def is_workbook(content: bytes) -> bool:
+    return content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
+def read_spreadsheet(name: str, content: bytes, sheet: str | None, cells: str | None, expected: Expected) -> Cells:
+    """Without a `sheet`, the one that has the expected columns."""
+    book = Workbook(name, content)
+    if sheet is None:
+        fits = {
+            title: likeness(top, expected)[0]
+            for title in book.sheets
+            if (top := list(islice(book.rows(title, cells), TOP)))
+        }
+        sheet = book.only([title for title, fit in fits.items() if fit == max(fits.values())])
+    return table_in(name, book.rows(sheet, cells), expected, f'workbook, sheet "{book.find(sheet)}"')
+
+
+class Workbook:
+    def __init__(self, name: str, content: bytes) -> None:
+        self._name = name
+        with self._reading():
+            if content.startswith(b"PK"):
+                self._refuse_vast(zipfile.ZipFile(io.BytesIO(content)))
+            self._book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        self.sheets = self._book.sheet_names
+
+    def find(self, sheet: str) -> str:
+        for title in self.sheets:
+            if folded(title) == folded(sheet):
+                return title
+        raise UserError(f'{self._name}: there is no sheet "{shortened(sheet)}". {suggestion(sheet, self.sheets)}')
+
+    def only(self, titles: list[str]) -> str:
+        if not titles:
+            raise UserError(f"{self._name}: there are no rows of data in this file.")
+        if len(titles) > 1:
+            raise UserError(f"{self._name}: say which `sheet` to read: {shortened(', '.join(titles), 200)}.")
+        return titles[0]
+
+    def rows(self, sheet: str, cells: str | None) -> Iterator[Row]:
+        """Those that are not empty."""
+        return ((line, row) for line, row in self.block(sheet, cells) if "".join(row).strip())
+
+    def block(self, sheet: str, cells: str | None) -> Iterator[Row]:
+        """`cells` is a range such as B10:C29, or its first cell alone."""
+        with self._reading():
+            values = self._book.get_sheet_by_name(self.find(sheet)).to_python(skip_empty_area=False)
+        if not (corners := re.fullmatch(RANGE, (cells or "A1").strip())):
+            raise UserError(f'{self._name}: "{shortened(cells or "")}" is not a range. Write it like B10:C29.')
+        left, top = _column(corners[1]), int(corners[2])
+        right, bottom = (_column(corners[3]), int(corners[4])) if corners[3] else (None, len(values))
+        if right and (right < left or bottom < top or bottom > len(values) or right > len(values[0])):
+            raise UserError(f'{self._name}: the range {cells} runs backwards, or beyond the cells used in "{sheet}".')
+        for line in range(top, bottom + 1):
+            yield line, [_text(value) for value in values[line - 1][left - 1 : right]]
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except (UserError, KeyboardInterrupt):
+            raise
+        except BaseException:  # the library is Rust, whose panics are no Exception
+            raise UserError(
+                f"{self._name}: this cannot be read as a workbook. It may be damaged, have a password, or be a zip "
+                "archive. Unpack it, or save it again as xlsx."
+            ) from None
+
+    def _refuse_vast(self, archive: zipfile.ZipFile) -> None:
+        """A tiny file can have a cell in a far corner, and running out of memory in Rust ends the process."""
+        refuse_size(self._name, sum(part.file_size for part in archive.infolist()), LARGEST_FILE)
+        for part in archive.namelist():
+            extent = _ods_extent if part == "content.xml" else _xlsx_extent if "worksheets/" in part else None
+            if extent and extent(archive.read(part)) > LARGEST_SHEET:
+                raise UserError(
+                    f"{self._name}: a sheet reaches over more than {LARGEST_SHEET:,} cells. "
+                    "Delete stray cells far from the table, or save it as CSV."
+                )
+
+
+def _xlsx_extent(xml: bytes) -> int:
+    columns, rows = {b"A"}, 0
+    for cell in re.finditer(rb"""[<:]c [^<>]*?\br=["']([A-Za-z]+)([0-9]{1,12})["'][^<>]*(?<!/)>""", xml):
+        columns.add(cell[1])
+        rows = max(rows, int(cell[2]))
+    return rows * max(_column(letters[:9].decode()) for letters in columns)
+
+
+def _ods_extent(xml: bytes) -> int:
+    """Of all sheets together, because the library loads them all."""
+    total = row = column = rows = columns = 0
+    for tag in re.finditer(rb"<table:(table|table-row|table-cell|covered-table-cell)([ />][^<>]*)", xml):
+        repeated = re.search(rb"""number-(?:rows|columns)-repeated=["']([0-9]{1,12})""", tag[2])
+        times = int(repeated[1]) if repeated else 1
+        if tag[1] == b"table":
+            total, row, rows, columns = total + rows * columns, 0, 0, 0
+        elif tag[1] == b"table-row":
+            row, column = row + times, 0
+        else:
+            column += times
+            if b"value-type" in tag[2]:
+                rows, columns = row, max(columns, column)
+    return total + rows * columns
+
+
+def _column(letters: str) -> int:
+    return sum((ord(letter) - ord("A") + 1) * 26**power for power, letter in enumerate(reversed(letters.upper())))
+
+
+def _text(value: object) -> str:
+    if isinstance(value, float):
+        return number_as_text(value)
+    return (
+        (value.date() if isinstance(value, datetime) else value).isoformat() if isinstance(value, date) else str(value)
+    )

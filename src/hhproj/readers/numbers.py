@@ -1,0 +1,41 @@
+"""Numbers as they are written in one file: with a point or a comma for decimals, and perhaps marks for thousands."""
+
+from typing import Literal
+
+import pandas as pd
+
+Decimal = Literal["point", "comma"]
+
+_SPACES = " \u00a0\u202f\u2009'\u2019"
+_ENOUGH = 5  # numbers with a mark, to take it for a habit and not a slip
+
+
+def _form(decimal: str, thousands: str) -> str:
+    whole = rf"([0-9]+|[1-9][0-9]{{0,2}}(([{_SPACES}][0-9]{{3}})+|({thousands}[0-9]{{3}})+))"
+    return rf"[-+{MINUS}]?({whole}({decimal}[0-9]*)?|{decimal}[0-9]+)([eE][-+]?[0-9]+)?"
+
+
+MINUS = "\N{MINUS SIGN}"
+_FORMS: dict[Decimal, str] = {"point": _form(r"\.", ","), "comma": _form(",", r"\.")}
+
+
+def decimal_mark(texts: pd.Series) -> Decimal | None:
+    """The one that most of the telling numbers have, such as 0.5 or 1.234.567. 1.234 alone tells nothing."""
+    marked = texts[texts.str.contains("[.,]")]
+    point, comma = (marked.str.fullmatch(form) for form in _FORMS.values())
+    points, commas = int((point & ~comma).sum()), int((comma & ~point).sum())
+    if points or commas:
+        return "point" if points >= commas else "comma"
+    # Whoever writes 987 and not 987.000 would write 1.25 and not 1.250, unless that is a thousand and more.
+    doubtful, plain = marked[point & comma], texts[texts.str.fullmatch("-?[1-9][0-9]*")].str.lstrip("-").str.len()
+    marks = set(doubtful.str[-4].unique())
+    if len(marks) == 1 and len(doubtful) >= _ENOUGH and doubtful.str.endswith("0").any() and plain.max() <= 3:
+        return "comma" if marks == {"."} else "point"
+    return None
+
+
+def values_of(texts: pd.Series, decimal: Decimal) -> pd.Series:
+    """NaN for a text that is no number with this decimal mark."""
+    plain = texts.where(texts.str.fullmatch(_FORMS[decimal]))
+    plain = plain.str.replace(f"[{_SPACES}{',' if decimal == 'point' else '.'}]", "", regex=True)
+    return plain.str.replace(",", ".").str.replace(MINUS, "-").astype("float64")

@@ -1,0 +1,52 @@
+"""Ready-made base rates, by the model's age groups."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from hhproj.errors import UserError
+from hhproj.formulas.scripts import HIGHEST_YEARLY_RATE
+from hhproj.model.space import StateSpace
+from hhproj.readers.counts import read_all
+from hhproj.readers.coverage import for_every_area
+from hhproj.readers.events import cohorts, kinds_and_states
+from hhproj.readers.options import open_sheet
+from hhproj.readers.sheet import Reading, refuse_duplicates
+from hhproj.study.inputs import VariablesInput
+
+
+def read_rates(reading: Reading, files: Sequence[VariablesInput], space: StateSpace, areas: list[str]) -> pd.DataFrame:
+    """Rows of `given_rates`. A file without areas holds for each of them."""
+    rows = read_all(files, lambda file: _read(reading, file, space, areas))
+    rows = refuse_duplicates(rows, ["area", "sex", "age", "event", "origin", "destination"])
+    rows = rows[rows["sex"].isin(space.sexes) & (rows["value"] != 0)]
+    deaths = rows[(rows["event"] == "exit") & (rows["destination"] != "rest") & (rows["age"] == space.open_age)]
+    for area, sex in sorted(
+        {(a, s) for a in areas for s in space.sexes} - set(zip(deaths["area"], deaths["sex"], strict=True))
+    ):
+        raise UserError(
+            f'{files[0].path}: there is no death rate for sex {sex} at {space.open_age}+ in area "{area}", '
+            "so nobody would ever die there. Add it."
+        )
+    return rows
+
+
+def _read(reading: Reading, file: VariablesInput, space: StateSpace, areas: list[str]) -> pd.DataFrame:
+    sheet = open_sheet(reading, file, space, ("value",), "IXBN")
+    sheet.require("sex", "age", "event", "origin", "destination", "value")
+    values, ages = sheet.numbers("value"), cohorts(sheet, space)
+    kinds, origins, destinations = kinds_and_states(sheet, space, values != 0)
+    is_rate = kinds != "entry"
+    sheet.complain(is_rate & (values < 0), "value", "is negative. Only entries may be, as net migration.")
+    sheet.complain(is_rate & (values > HIGHEST_YEARLY_RATE), "value", "is too high for a rate per person and year.")
+    sheet.complain(
+        (kinds == "birth") & (ages < 0) & (values != 0), "value", "is a birth rate of the newborn. Make it 0."
+    )
+    if (high := values[is_rate & (kinds != "internal")].max()) > 10:
+        reading.warnings.append(f"{file.path}: a rate is {high:g} a year. Are these rates per person, not per 1,000?")
+    sexes = sheet.sexes(space)
+    if space.sexes == ("total",):
+        sheet.complain(sexes.isin(["female", "male"]), "sex", "is not in this model, which has no sexes. Write total.")
+    labels = {"area": sheet.areas(), "sex": sexes, "age": ages.mask(ages < 0, -space.interval)}
+    rows = sheet.finish(labels | {"event": kinds, "origin": origins, "destination": destinations, "value": values})
+    return for_every_area(rows, areas, "area" in sheet.cells)
