@@ -91,4 +91,4 @@ report:
     households: {couple: Married couples}
     scenarios: {status_quo: Status quo, variant: Variant}
   tables:
-    widows: {title: Widows and their number per 100 wives, flexible: widows.flx, decimals: 1}
+    widows: {title: Widows and their number per 100 wives, flexible: widows.flx}

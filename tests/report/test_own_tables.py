@@ -37,7 +37,7 @@ def test_the_tutorials_flexible_table_runs_unchanged_and_ends_where_the_next_int
     shown = page.of("table-married", scenario="variant", year=2016)["Total"]
     assert len(shown) == 21 and shown[-1] == round(stocks.loc[2021, "both"].sum())
     widows, *_, per_100 = page.of("table-widows", scenario="variant", year=2016)["Total"]
-    assert per_100 == round(100 * widows / stocks.loc[2016, "female"].sum(), 1)
+    assert per_100 == float(f"{100 * widows / stocks.loc[2016, 'female'].sum():.3g}")
 
 
 def test_an_aggregate_table_has_bands_scaling_and_both_percentages(tmp_path):

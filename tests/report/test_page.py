@@ -37,6 +37,7 @@ def assert_numbers_are_traceable(folder, each):
     formulas = {
         "": lambda value: value,
         "In millions.": lambda value: value / 1e6,
+        "The first two figures, less any third.": lambda derived, entries, exits: derived + entries - exits,
         "Multiplied by 0.001.": lambda value: value / 1000,
         "The first figure divided by the second.": lambda first, second: first / second,
         "The first figure as a percentage of the second.": lambda first, second: 100 * first / second,
@@ -120,6 +121,9 @@ def test_rounded_tables_add_up_and_agree_with_each_other(page):
     assert (table[:-1].sum(axis=0) == table[-1]).all()
     assert (table[:, :3].sum(axis=1) == table[:, 3]).all() and (table[:, 3] + table[:, 7] == table[:, 8]).all()
     assert list(table[:, 8]) == page.of("population_by_state", scenario="swedish")["2036"]
+    for year, persons in page.of("population_by_state", scenario="swedish").items():
+        households = page.of("households_by_type", scenario="swedish")[year]
+        assert (households[0], households[5], sum(households[:-1])) == (persons[3], persons[8], households[-1])
     thousands = np.array(list(page.of("table-elderly", scenario="swedish", year=2036, sex="").values()))
     np.testing.assert_allclose(thousands[:, :-1].sum(axis=1), thousands[:, -1], atol=1e-9)
 
@@ -189,11 +193,14 @@ def test_the_report_of_real_data_shows_scripts_goals_and_smoothing(greenland):
     assert {"script_factors", "goals", "smoothing", "net_migration"} <= traced
     page = Page(greenland.parent / "results")
     assert page.of("headline")["2016 / All scenarios"][0] == 55_847
-    assert sum(page.of("net_migration")["Total"]) == -137
+    assert sum(page.of("unexplained_migration")["Total"]) == -137
+    assert sum(page.of("net_migration")["Total"]) == 10_874 - 13_279 - 137
 
 
 def test_areas_are_added_up(tmp_path):
-    study = write_study(tmp_path, {"profiles.csv": "scheme,sex,age,state,share,amount\np,female,0,single,0.5,10\n"})
+    study = write_study(
+        tmp_path, {"profiles.csv": "area,scheme,sex,age,state,share,amount\nnorth,p,female,0,single,0.5,1\n"}
+    )
     for name in ("population.csv", "events.csv"):
         rows = pd.read_csv(tmp_path / name)
         both = pd.concat([rows.assign(area="north"), rows.assign(area="south", count=3 * rows["count"])])
@@ -206,6 +213,8 @@ def test_areas_are_added_up(tmp_path):
     assert page.of("total_population")["2020"] == [round(total, -1)]
     index = number(results, "select expenditure_per_head_index from costs where year = 2020 and method = 'full'")
     assert page.of("cost_indices", scheme="p")["2020"][2] == round(index)
+    spent = number(results, "select expenditure from costs where year = 2020 and method = 'full'")
+    assert page.of("costs", scheme="p", scenario="constant")["2020"][2] == float(f"{spent / total:.3g}") < 0.1
     assert any("largest area, south" in text for text in page.texts)
     assert_numbers_are_traceable(tmp_path / "results", each=0)
 

@@ -42,7 +42,7 @@ rule apply_profiles:
         plan.every_scenario([rules.project.output.population]),
         **tables("profiles", "base_population", "yearly_population"),
     output:
-        **tables("costs", "cost_details", "method_profiles"),
+        **tables("costs", "cost_bases", "cost_details", "method_profiles"),
         **tables("adjustments", part="apply_profiles"),
     log:
         "logs/apply_profiles.log",

@@ -22,6 +22,7 @@ _ADDITIVE = (
     "at_start",
     "at_end",
     "persons",
+    "working_age",
     "recipients",
     "expenditure",
     "survivors",

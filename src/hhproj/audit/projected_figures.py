@@ -176,6 +176,14 @@ def costs(cell: Cell) -> Derivation:
     return Derivation(f"the sum of persons x {' x '.join(used)}", terms)
 
 
+def cost_bases(cell: Cell) -> Derivation:
+    if cell.column == "persons":
+        return Derivation("the population", [Term([cell.part("persons", "population", "count")])])
+    first, last = cell.edition.settings["costs"]["working_age"]
+    formula = f"persons aged {first}-{last}; a group that these ages cut is divided as it was in the base year"
+    return Derivation(formula, inputs=[cell.part("all persons", "population", "count")])
+
+
 def method_profiles(cell: Cell) -> Derivation:
     row, model = cell.row, cell.edition.model
     if row["method"] != "full":
@@ -216,6 +224,7 @@ RULES: dict[str, Rule] = {
         relations,
         cost_details,
         costs,
+        cost_bases,
         method_profiles,
     )
 }

@@ -43,3 +43,11 @@ def rounded_to_add_up(counts: Array) -> Array:
     ).x
     assert steps is not None
     return np.asarray(np.diff((start + np.round(steps)).reshape(counts.shape), axis=1, prepend=0))
+
+
+def rounded_towards(counts: Array, total: Array) -> Array:
+    """counts: (..., part). Each goes down, and those with the largest remainders up until the total is nearest."""
+    lowest = np.floor(counts)
+    ranks = np.argsort(np.argsort(lowest - counts, kind="stable"))
+    missing = np.floor(total + 0.5) - lowest.sum(axis=-1)
+    return np.asarray(lowest + ((ranks < missing[..., None]) & (counts > lowest)))

@@ -39,7 +39,7 @@ class Answer:
     @classmethod
     def to(cls, exhibit: Exhibit, subject: Subject) -> "Answer":
         rows = subject.database.rows(exhibit.query)
-        if "rate" in (*exhibit.panels, *exhibit.rows):  # three keys that read as one
+        if "rate" in (*exhibit.panels, *exhibit.rows):  # four keys that read as one
             rows = [{**row, "rate": subject.labels.rate(row)} for row in rows]
         return cls(exhibit, rows, subject.labels)
 

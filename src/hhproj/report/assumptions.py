@@ -58,7 +58,7 @@ def assumptions(study: Subject) -> Section:
             "script_factors",
             "Factors from scripts",
             study.query("script_factors.sql"),
-            ("source", "sex", "rate"),
+            ("source", "rate"),
             {"factor": Measure("Factor", steps, 2, "The first figure divided by the second.")},
             across=("scenario",),
             panels=("year",),

@@ -18,7 +18,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from scipy.optimize import isotonic_regression
 
 INK, FAINT, GRID = "#1f2933", "#52606d", "#e1e5ea"
-WIDTH, LEFT, KEY_WIDTH, LINE = 380, 38, 108, 10.5
+WIDTH, LEFT, KEY_WIDTH, LINE = 380, 40, 108, 10.5
 _ABOVE, _BELOW = 22, 34
 
 STYLE: dict[Any, Any] = {
@@ -52,7 +52,7 @@ class Key:
 
     @property
     def lines(self) -> list[str]:
-        return textwrap.wrap(self.text, 19, max_lines=3, placeholder="…") or [""]
+        return textwrap.wrap(abridged(self.text, 52), 19) or [""]
 
 
 @dataclass(frozen=True)
@@ -137,12 +137,17 @@ class Canvas:
         return f'<svg viewBox="0 {self._total - self._body:g} {WIDTH} {self._body:g}" aria-hidden="true">{body}'
 
 
+def abridged(text: str, length: int) -> str:
+    """Cut in the middle, because names that start alike differ at the end."""
+    return text if len(text) <= length else f"{text[: length // 2].rstrip()}… {text[2 - length // 2 :].lstrip()}"
+
+
 def in_units(unit: str, largest: float) -> tuple[str, float]:
     """The name of a unit in which the ticks are short, and its size."""
     for size, name in ((1e9, "billions"), (1e6, "millions"), (1e3, "thousands")):
         if largest >= (10 * size if size == 1e3 else size):
-            if unit.startswith("Million") and size == 1e3:
-                return unit.replace("Million", "Billion", 1), size
+            if unit.startswith("Million") and size < 1e9:
+                return unit.replace("Million", "Billion" if size == 1e3 else "Trillion", 1), size
             return f"{unit} ({name})", size
     return unit, 1
 

@@ -7,17 +7,17 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from matplotlib.axis import Axis
 from matplotlib.collections import PolyCollection
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
-from hhproj.errors import shortened
 from hhproj.model.arrays import Array
 from hhproj.report.answer import Answer
-from hhproj.report.canvas import FAINT, INK, Canvas, Key, in_units, set_ticks
+from hhproj.report.canvas import FAINT, INK, Canvas, Key, abridged, in_units, set_ticks
 from hhproj.report.exhibit import Row
 from hhproj.report.labels import DASHES, OTHERS
 
-_ALONG = {"year": "Year", "age": "Age"}
+_ALONG = {"year": "Year", "age": "Age at the start of the interval"}
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,8 @@ def lines(canvas: Canvas, data: Data, unit: str, from_zero: bool = False) -> Non
     axes = canvas.start([key for key in keys if key.y is not None], unit, _ALONG[along])
     for y, label, dash in zip(series, keys, dashes, strict=True):
         axes.plot(x, y, dash, color=label.colour, marker="o" if len(x) == 1 else "", clip_on=False)
+    if exhibit.across == ("scenario",) and (main := data.answer.labels.main_scenario) in data.values("scenario"):
+        axes.lines[data.values("scenario").index(main)].set_zorder(3)
     if from_zero:
         axes.axhline(0, color=FAINT, linewidth=0.7)
     if np.ptp(known) <= (flat := 0.02 * np.abs(known).max() or 1):  # or rounding errors would look like trends
@@ -93,7 +95,7 @@ def stacked_bars(canvas: Canvas, data: Data, unit: str) -> None:
     axes.add_collection(PolyCollection(boxes, facecolors=colours, edgecolors="white", linewidths=0.4))
     for i, (year, scenario) in enumerate(bars):
         name = f"{year}, {answer.labels.text('scenario', scenario)}" if scenario else str(year)
-        axes.annotate(shortened(name, 42), (0, i + 0.45), (0, 3), textcoords="offset points")
+        axes.annotate(abridged(name, 42), (0, i + 0.45), (0, 3), textcoords="offset points")
     axes.set(xlim=(0, 1.02 * largest), ylim=(len(bars) + 0.1, 0), yticks=[])
     set_ticks(axes.xaxis, size, most=5)
 
@@ -124,7 +126,8 @@ def pyramid(canvas: Canvas, data: Data) -> None:
     axes.axvline(0, color="white", linewidth=1, ymax=1 / 1.06)
     axes.set(xlim=(-largest * (len(sexes) == 2), largest), ylim=(0, 1.06 * edges[-1]))
     set_ticks(axes.xaxis, size, kind="size")
-    set_ticks(axes.yaxis, most=10, kind="whole")
+    ticks = range(0, ages[-1] - ages[-1] // 20, 10 if ages[-1] > 30 else ages[1])
+    axes.set_yticks([*ticks, ages[-1]], [*map(str, ticks), f"{ages[-1]}+"])
     axes.grid(axis="x")
     middle = canvas.position(0, 0)[0]
     canvas.moving |= {
@@ -157,21 +160,32 @@ def agreement(canvas: Canvas, data: Data, unit: str) -> None:
     axes.loglog(*points.T, "o", markersize=2.5, markeredgewidth=0, alpha=0.45, color=OTHERS[0])
     axes.plot(limits, limits, color=FAINT, linewidth=0.7)
     axes.set(xlim=limits, ylim=limits)
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(LogLocator(numticks=6))
-        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-        axis.set_minor_locator(NullLocator())
+    _powers_of_ten(axes.xaxis)
+    _powers_of_ten(axes.yaxis)
     axes.grid()
 
 
 def fit(canvas: Canvas, data: Data) -> None:
     ages = data.values("age")
     observed, fitted = (data.array(column, ["age"], np.nan) for column in ("observed", "fitted"))
-    axes = canvas.start([Key("Observed", INK), Key("Smoothed", OTHERS[2])], "Rate per year", "Age")
+    is_mortality = data.rows[0]["event"] == "exit" and np.nanmax(fitted) > 100 * np.nanmin(fitted) > 0
+    unit = "Rate per year, log scale (zeros not shown)" if is_mortality else "Rate per year"
+    axes = canvas.start([Key("Observed", INK), Key("Smoothed", OTHERS[2])], unit, _ALONG["age"])
+    observed = np.where(observed > 0, observed, np.nan) if is_mortality else observed
     axes.plot(ages, observed, "o", color=INK, markersize=3, clip_on=False, zorder=3)
     axes.plot(ages, fitted, color=OTHERS[2])
-    axes.set_ylim(bottom=0)
     _frame(canvas, ages, 1)
+    if is_mortality:
+        axes.set_yscale("log")
+        _powers_of_ten(axes.yaxis)
+    else:
+        axes.set_ylim(bottom=0)
+
+
+def _powers_of_ten(axis: Axis) -> None:
+    axis.set_major_locator(LogLocator(numticks=6))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_locator(NullLocator())
 
 
 def _frame(canvas: Canvas, x: Sequence[int], size: float) -> None:

@@ -19,7 +19,7 @@ _INDICES = {
 def total_costs(study: Subject, keys: Mapping[str, str], label: str = "Costs") -> Measure:
     unit, name = study.money
     trace = Trace("costs", "expenditure", keys)
-    return Measure(f"{label} ({name})" if name else label, (trace,), how="In millions." if unit > 1 else "")
+    return Measure(f"{label} ({name})" if name else label, (trace,), None, how="In millions." if unit > 1 else "")
 
 
 def costs(study: Subject) -> Section:
@@ -29,7 +29,7 @@ def costs(study: Subject) -> Section:
     in_main = f" ({study.labels.text('scenario', main)})" if len(study.scenarios) > 1 else ""
     full = {"scenario": main, "method": "full"}
 
-    def measure(label: str, column: str, decimals: int = 0) -> Measure:
+    def measure(label: str, column: str, decimals: int | None = 0) -> Measure:
         if len(study.areas) == 1 or column == "recipients":
             return Measure(label, (Trace("costs", column, full),), decimals)
         total = Trace("costs", column.partition("_")[0], full)
@@ -60,9 +60,9 @@ def costs(study: Subject) -> Section:
         {
             "recipients": measure("Recipients", "recipients"),
             "expenditure": total_costs(study, full, "Expenditure"),
-            "expenditure_per_head": measure(f"Per head{currency}", "expenditure_per_head"),
+            "expenditure_per_head": measure(f"Per head{currency}", "expenditure_per_head", None),
             "expenditure_per_working_age": measure(
-                f"Per person of working age{currency}", "expenditure_per_working_age"
+                f"Per person of working age{currency}", "expenditure_per_working_age", None
             ),
         },
         panels=("scheme", "scenario"),

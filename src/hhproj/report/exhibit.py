@@ -38,14 +38,20 @@ class Measure:
 
     label: str
     traces: tuple[Trace, ...] = ()
-    decimals: int | None = 0  # None: three significant digits
+    decimals: int | None = 0  # None: at least three significant digits
     how: str = ""
+
+    def decimals_of(self, value: float) -> int | None:
+        """None for a figure so small that it needs an exponent."""
+        if self.decimals is not None or value == 0:
+            return self.decimals or 0
+        return None if abs(value) < 1e-6 else max(2 - int(f"{value:.2e}".partition("e")[2]), 0)
 
     def text(self, value: float | None) -> str:
         if value is None:
             return "\N{EN DASH}"
-        small = self.decimals is None and 0 < abs(value) < 99.95
-        digits = f"{value:#.3g}" if small else f"{value:z,.{self.decimals or 0}f}"
+        decimals = self.decimals_of(value)
+        digits = f"{value:.2e}" if decimals is None else f"{value:z,.{decimals}f}"
         return digits.replace("-", "\N{MINUS SIGN}")
 
 

@@ -54,13 +54,14 @@ class FlexibleTable:
 
     def measures(self) -> dict[str, Measure]:
         used: list[list[str]] = []
-        measures = {}
+        measures, is_count = {}, list[bool]()
         for name, column in zip(self.names, self.columns, strict=True):
             parts = (used[leaf.number] if isinstance(leaf, Constant) else [leaf.text] for leaf in leaves(column.value))
             used.append([text for text in dict.fromkeys(text for part in parts for text in part) if text in self.terms])
             how = "" if isinstance(column.value, Variable) else f"Its formula works on: {', '.join(used[-1])}."
+            is_count.append(_is_count(column.value, is_count))
             traces = tuple(self.terms[text] for text in used[-1])
-            measures[name] = Measure(plain(column.heading), traces, how=how if traces else "")
+            measures[name] = Measure(plain(column.heading), traces, 0 if is_count[-1] else None, how if traces else "")
         return measures
 
     def _trace(self, variable: Variable) -> Trace:
@@ -88,3 +89,10 @@ class FlexibleTable:
                 factors = " * ".join(map(self._sql, expression.factors)).removeprefix("1.0::double * ")
                 return f"({factors}{''.join(f' / nullif({self._sql(part)}, 0)' for part in expression.divisors)})"
         return f"{expression!r}::double"
+
+
+def _is_count(expression: Expression, earlier: list[bool]) -> bool:
+    """Whether it only adds and subtracts persons or events, so that it needs no decimals."""
+    if isinstance(expression, Sum):
+        return all(_is_count(term, earlier) for _, term in expression.terms)
+    return earlier[expression.number] if isinstance(expression, Constant) else isinstance(expression, Variable)

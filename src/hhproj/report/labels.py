@@ -35,6 +35,7 @@ _WORDS: dict[str, dict[str, str]] = {
         "determinant": "Determinant not positive",
     },
 }
+_CHILDREN = {"female": "Girls", "male": "Boys", "total": "Children"}
 _TOTALS = {"sex": "Both sexes", "scenario": "All scenarios", "age": "Total", "state": "Total", "type": "Total"}
 _HEADINGS = {"type": "Household type", "sha256": "SHA-256", "method": "Profile by"}
 
@@ -50,8 +51,10 @@ def as_words(code: str) -> str:
 
 
 class Labels:
-    def __init__(self, model: Model, scenarios: Sequence[str], schemes: Sequence[str], given: LongLabels) -> None:
-        self._model = model
+    def __init__(
+        self, model: Model, scenarios: Sequence[str], schemes: Sequence[str], given: LongLabels, main: str
+    ) -> None:
+        self._model, self.main_scenario = model, main
         self._exits = _named(model.space.exits, {"dead": "Dead", REST: "Emigrated"} | _folded(given.states))
         states = _named(model.states, given.states)
         self._words = _WORDS | {
@@ -98,12 +101,10 @@ class Labels:
 
     def rate(self, row: Row) -> str:
         origin, destination = (self.text("state", row[end]) for end in ("origin", "destination"))
-        return {
-            "internal": f"{origin} → {destination}",
-            "exit": f"{origin} → {self._exits.get(row['destination'])}",
-            "birth": f"Births to: {origin}",
-            "entry": f"Entries to: {destination}",
-        }[row["event"]]
+        if row["event"] == "birth":
+            return f"{_CHILDREN[row['sex']]} born to: {origin}"
+        destination = self._exits[row["destination"]] if row["event"] == "exit" else destination
+        return f"{self.text('sex', row['sex'])}: {'Entry' if row['event'] == 'entry' else origin} → {destination}"
 
     def _age(self, age: int | str) -> str:
         """A number is one of the model's groups; a text is one year, or a range as `hhproj explain` takes it."""

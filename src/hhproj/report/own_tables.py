@@ -66,7 +66,7 @@ def aggregate_table(
         # With rounded counts, as many decimals as it takes for the table to add up.
         unit = (study.settings.rounding or 0) * table.scale
         exact = next((digits for digits in range(9) if math.isclose(round(unit, digits), unit)), 9)
-        measure = _scaled(table, Measure("Persons", (Trace(view, keys=covered),)), exact)
+        measure = _scaled(table, Measure("Persons", (Trace(view, keys=covered),)), exact if unit else None)
     else:
         view, whole = "population", "state" if shown == "row_percent" else "age"
         traces = (Trace(view, keys=covered), Trace(view, keys=covered, without=(whole,)))
@@ -91,7 +91,7 @@ def aggregate_table(
 def _flexible_table(study: Subject, name: str, title: str, table: OwnTable, columns: list[Column]) -> Exhibit:
     flexible = FlexibleTable(columns, study.model.space)
     query = study.query("flexible.sql", table=flexible, scale=table.scale, **_choices(study, table))
-    measures = {column: _scaled(table, measure, 0) for column, measure in flexible.measures().items()}
+    measures = {column: _scaled(table, measure) for column, measure in flexible.measures().items()}
     timing = "Stocks and ages at the start of the interval, and flows during it." if flexible.has_flows else ""
     return Exhibit(name, title, query, ("age",), measures, panels=("scenario", "year"), note=timing, unit=_unit(table))
 
@@ -100,7 +100,10 @@ def _choices(study: Subject, table: OwnTable) -> dict[str, object]:
     return {"scenarios": [study.scenario(name) for name in table.scenarios], "years": table.years}
 
 
-def _scaled(table: OwnTable, measure: Measure, decimals: int) -> Measure:
+def _scaled(table: OwnTable, measure: Measure, decimals: int | None = None) -> Measure:
+    """By default, counts that are scaled down still show their hundreds."""
+    if decimals is None and measure.decimals is not None:
+        decimals = max(math.ceil(-math.log10(table.scale)) - 2, 0)
     how = " ".join(filter(None, [measure.how, f"Multiplied by {table.scale:g}." if table.scale != 1 else ""]))
     return replace(measure, how=how, decimals=decimals if table.decimals is None else table.decimals)
 

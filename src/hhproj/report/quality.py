@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from hhproj.model.space import REST
 from hhproj.report import charts
 from hhproj.report.exhibit import Exhibit, Measure, Section, Trace
 from hhproj.report.subject import Subject
@@ -20,18 +21,7 @@ def quality(study: Subject) -> Section:
         return f"{text} {study.area_note}".strip()
 
     data = [
-        Exhibit(
-            "net_migration",
-            "Net migration by age",
-            study.query("net_migration.sql"),
-            ("age",),
-            {"count": Measure("Persons", (Trace("net_migration"),))},
-            across=("sex",),
-            note="What the recorded events leave unexplained in the base period, by age at the start of an interval.",
-            unit="Persons per interval",
-            chart=partial(charts.lines, unit="Persons per interval", from_zero=True),
-            folded=True,
-        ),
+        *_migration(study),
         Exhibit(
             "embeddability",
             "Which of the survey's matrices are embeddable",
@@ -46,7 +36,7 @@ def quality(study: Subject) -> Section:
             "gill_and_logarithm",
             "Gill's rates against the logarithm's",
             study.query("survey_rates.sql"),
-            ("sex", "age", "rate"),
+            ("rate", "age"),
             {
                 "gill": stored("Gill", "survey_rates", "value", method="gill"),
                 "matrix_log": stored("Logarithm", "survey_rates", "value", method="matrix_log"),
@@ -65,7 +55,7 @@ def quality(study: Subject) -> Section:
                 "observed": stored("Observed", "smoothed_rates", "observed"),
                 "fitted": stored("Smoothed", "smoothed_rates", "fitted"),
             },
-            panels=("sex", "rate"),
+            panels=("rate",),
             note=note(f"Up to {MOST_CURVES} schedules, those with the largest deviance."),
             chart=charts.fit,
             folded=True,
@@ -84,7 +74,7 @@ def quality(study: Subject) -> Section:
             "moved_by_calibration",
             "The rates that calibration moved most",
             study.query("moved_by_calibration.sql", most=MOST_MOVED),
-            ("rate", "sex", "age"),
+            ("rate", "age"),
             {"before": stored("Before", "base_rates", "value"), "after": stored("After", "calibrated_rates", "value")},
             note=note("Ranked by the number of events that the change makes. Rates are yearly; entries are counts."),
             ranked=True,
@@ -93,7 +83,7 @@ def quality(study: Subject) -> Section:
             "moved_by_consistency",
             "The events that consistency moved most",
             study.query("moved_by_consistency.sql", most=MOST_MOVED),
-            ("rate", "sex", "year"),
+            ("rate", "year"),
             {
                 "before": Measure("Before", (Trace("unadjusted_events"),)),
                 "after": Measure("After", (Trace("events"),)),
@@ -131,6 +121,36 @@ def quality(study: Subject) -> Section:
         ),
     ]
     return Section("quality", "Quality", [*data, *moved, *records])
+
+
+def _migration(study: Subject) -> list[Exhibit]:
+    """The view `net_migration` is all of it only where no migration is recorded."""
+
+    def by_age(name: str, title: str, measure: Measure, note: str) -> Exhibit:
+        return Exhibit(
+            name,
+            title,
+            study.query("net_migration.sql", with_recorded=len(measure.traces) > 1),
+            ("age",),
+            {"count": measure},
+            across=("sex",),
+            note=f"{note} Ages are those at the start of an interval, so the newborn come before 0.",
+            unit="Persons per interval",
+            chart=partial(charts.lines, unit="Persons per interval", from_zero=True),
+            folded=True,
+        )
+
+    derived, title = Measure("Persons", (Trace("net_migration"),)), "Net migration by age"
+    unexplained = "What the recorded events leave unexplained in the base period."
+    if not study.column("select count from base_events where 'rest' in (origin, destination) limit 1"):
+        return [by_age("net_migration", title, derived, unexplained)]
+    traces = [*derived.traces, Trace("base_events", keys={"event": "entry"})]
+    traces += [Trace("base_events", keys={"destination": REST})] if REST in study.model.space.exits else []
+    whole = Measure("Persons", tuple(traces), how="The first two figures, less any third.")
+    return [
+        by_age("net_migration", title, whole, "Recorded entries less emigration, with what is left unexplained."),
+        by_age("unexplained_migration", "The unexplained part of net migration", derived, unexplained),
+    ]
 
 
 def sources(study: Subject) -> Section:

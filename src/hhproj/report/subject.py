@@ -142,4 +142,4 @@ class Subject:
 
     @cached_property
     def labels(self) -> Labels:
-        return Labels(self.model, self.scenarios, self.schemes, self.settings.labels)
+        return Labels(self.model, self.scenarios, self.schemes, self.settings.labels, self.main_scenario)

@@ -101,8 +101,8 @@ class _Writer:
                     sheet.write_string(row, column, text, self.look(look))
             for column, (its, cell) in enumerate(zip(answer.columns, line.cells, strict=True), start=len(keys)):
                 if cell and cell[its.name] is not None:
-                    decimals = its.measure.decimals
-                    form = "General" if decimals is None else "#,##0" + ("." + "0" * decimals) * (decimals > 0)
+                    decimals = its.measure.decimals_of(cell[its.name])
+                    form = "0.00E+00" if decimals is None else "#,##0" + ("." + "0" * decimals) * (decimals > 0)
                     sheet.write_number(row, column, cell[its.name], self.look(look, num_format=form))
         sheet.autofilter(_HEAD, 0, _HEAD + len(lines), len(keys) - 1)
         return sheet

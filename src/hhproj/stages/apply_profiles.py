@@ -16,7 +16,9 @@ def apply_profiles(job: Job, model: Model, base_year: int, costs: Costs) -> Tabl
     job.define(working_shares=job.query("working_shares", youngest=youngest, oldest=oldest))
     sums = [(name, part) for name, parts in costs.sums.items() for part in parts]
     job.define(sums=pd.DataFrame(sums, columns=["name", "scheme"], dtype="str"))
+    job.define(cost_bases=(bases := job.query("cost_bases")))
     return {
+        "cost_bases": bases,
         "cost_details": job.query("cost_details"),
         "method_profiles": job.query("profiles_by_year"),
         "costs": job.query("costs"),

@@ -105,7 +105,7 @@ class _Draft:
             self._set(np.stack(moved), [f'the shift of the change "{name}"'])
         factor = 1.0 if change.factor is None else change.factor
         factors = np.outer(1 + way * (factor - 1), np.ones(len(self.grid.areas)))
-        self._scale(name, ", ".join(change.rates or ()), selection, factors, shifts)
+        self._scale(name, ", ".join([*(change.rates or ()), *change.qualifiers]), selection, factors, shifts)
 
     def reach_goals(self, name: str, stated: tuple[Goal, ...], experiences: dict[str, list[str]]) -> None:
         """The goals of base scenarios are solved along, so that they still hold, unless one of these replaces them."""
@@ -121,7 +121,7 @@ class _Draft:
             goal, sex = each.goal, space.sexes[each.goal.sex]
             self._scale(
                 f"{name}: {goal.indicator} {sex} by {each.stated.by}",
-                each.varied,
+                ", ".join([each.varied, *each.stated.qualifiers]),
                 goal.selection,
                 factors,
                 0 * factors[:, 0],

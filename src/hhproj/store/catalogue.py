@@ -164,6 +164,7 @@ TABLES: dict[str, Table] = {
         recipients=SIZE,
         expenditure=NUMBER,
     ),
+    "cost_bases": _table("area scenario year", persons=SIZE, working_age=SIZE),
     "costs": _table(
         "area scenario year scheme method",
         recipients=SIZE,

@@ -40,7 +40,7 @@ class OwnTable(Section):
     scale: float = Field(default=1, ge=1e-9, le=1e9)
     """A factor on the figures, such as 0.001 for thousands."""
     decimals: int | None = Field(default=None, ge=0, le=9)
-    """Digits after the point. By default 1 for percentages, and as many as rounded counts need."""
+    """Digits after the point. By default as many as the figures need."""
 
     @model_validator(mode="after")
     def _is_of_one_kind(self) -> Self:

@@ -22,6 +22,12 @@ class Varied(Section):
     start: Year | None = None
     """The change is still nil in the interval that contains this year. By default `base_year`."""
 
+    @property
+    def qualifiers(self) -> list[str]:
+        """In words, what else decides which rates move."""
+        moved = [f"moving {old} to {new}" for old, new in (self.move_to or {}).items()]
+        return [f"ages {self.ages[0]}-{self.ages[1]}", *moved] if self.ages else moved
+
 
 class Change(Varied):
     """All keys are optional, because a change with the name of one in the base scenario gives only what differs."""

@@ -1,16 +1,14 @@
 with people as (
-    select area, scenario, year,
-        max(recipients / nullif(recipients_per_head, 0)) as heads,
-        max(recipients / nullif(recipients_per_working_age, 0)) as working_age
-    from costs
+    select scenario, year, nullif(sum(persons), 0) as heads, nullif(sum(working_age), 0) as working_age
+    from cost_bases
     group by all
 ),
 
 totals as (
     select scheme, scenario, method, year, sum(recipients) as recipients, sum(expenditure) as outlay,
-        outlay / sum(heads) as expenditure_per_head, outlay / sum(working_age) as expenditure_per_working_age
+        outlay / max(heads) as expenditure_per_head, outlay / max(working_age) as expenditure_per_working_age
     from costs
-    join people using (area, scenario, year)
+    join people using (scenario, year)
     where {% for key, value in fixed.items() %}{{ " and " if not loop.first }}{{ key }} = {{ value | literal }}{% endfor +%}
     group by all
 )

@@ -16,10 +16,8 @@ with_sums as (
 ),
 
 heads as (
-    select area, scenario, year, nullif(sum(count), 0) as everyone, nullif(sum(count * working), 0) as working_age
-    from population
-    join working_shares using (area, sex, age, state)
-    group by all
+    select area, scenario, year, nullif(persons, 0) as everyone, nullif(working_age, 0) as working_age
+    from cost_bases
 ),
 
 measures as (
