@@ -32,6 +32,8 @@ SOLVED = {
         for view in ("life_table_fertility", "experience_tables", "transition_probabilities")
     ),
 }
+# Neither of these studies fills them. The tests of the studies that do also explain them.
+ELSEWHERE = {"given_rates"}
 
 
 @pytest.fixture(scope="module")
@@ -60,7 +62,7 @@ def test_every_view_with_figures_has_a_rule():
     assert with_figures == set(RULES)
 
 
-@pytest.mark.parametrize("view", sorted(RULES))
+@pytest.mark.parametrize("view", sorted(RULES.keys() - ELSEWHERE))
 def test_the_parts_of_sampled_cells_give_the_stored_value(view, small, households_edition):
     sums = cells = 0
     for edition in (small, households_edition):

@@ -139,7 +139,7 @@ def test_any_key_may_stand_across_the_columns(tmp_path, key):
 
 
 def test_a_column_that_unpivot_passes_over_is_named(tmp_path):
-    (tmp_path / "f").write_text("year,sex,age,never married,epouse\n2000,f,0,1,2\n")
+    (tmp_path / "f").write_text("year,sex,age,epouse,never married\n2000,f,0,1,2\n")
     read_population(reading := Reading(Folder(tmp_path)), [PopulationInput(path="f", unpivot="state")], SPACE, 2000, [])
     assert '"epouse" is not read' in reading.warnings[0]
 
@@ -234,3 +234,42 @@ def test_a_damaged_file_is_read_or_refused_and_never_crashes(tmp_path_factory, o
         else:
             figures = read(folder, bytes(content), **options)["count"]
         assert figures.abs().le(1e15).all()
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "total"),
+    [
+        ("age,female,male\n0,1,1\n1,1,1\n2+ years,1,-\n", {"unpivot": "sex", "recode": {"count": {"-": "0"}}}, 5),
+        ("count;age;note\n1;0;\n1;1;\n4;2+;\n", {}, 6),
+        ("age count\n0 years 1\n1 year 2\n2+ years 3\nLast updated 12 March 2021\n2 are provisional figures\n", {}, 6),
+        ("age;count\n0;<5\n1;7\n", {"recode": {"count": {"<5": "2.500"}}}, 9.5),
+        (",2011,2012,Total\n0,1,1,2\n1,1720,1800,3520\n", {"unpivot": "year", "columns": {"age": "1"}}, 3522),
+        (workbook("xlsx", {"a": [["age", "count"], [0, 0.125, "", "note"], [1, "1,5"]]}), {"range": "A1:F99"}, 1.625),
+    ],
+    ids=["open age last", "empty last cell", "notes under blanks", "recoded", "counts like years", "mixed workbook"],
+)
+def test_no_row_is_lost_and_none_misread(tmp_path, content, options, total):
+    constants = {"year": "2000", "sex": "f", "state": "épouse"}
+    constants.pop(options.get("unpivot"), None)
+    assert read(tmp_path, content, constants=constants, **options)["count"].sum() == total
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        ('age,count,note\n0,1,"about\n1,2,\n2,3,\n', {}, "line 2: .* a quote that is not closed"),
+        ("age,count,by\n0,1,a\n0,2,b\n0,3,T\n", {"add_up": "by"}, 'line 4: by "T" is as large as all the others'),
+        (workbook("xlsx", {"a": [["age", "count"], [0, 0.8], [1, "12.000"]]}), {}, '"12.000" is ambiguous'),
+    ],
+    ids=["open quote", "unnamed total", "text beside numbers"],
+)
+def test_what_would_lose_or_double_figures_is_refused(tmp_path, content, options, message):
+    with pytest.raises(UserError, match=message):
+        read(tmp_path, content, constants={"year": "2000", "sex": "f", "state": "épouse"}, **options)
+
+
+def test_lipros_rows_follow_their_labels_and_a_mistyped_variable_is_no_zero(tmp_path):
+    rows = read(tmp_path, "Age group;P(F,épouse)\n2+;3\n1;2\n0;1\n")
+    assert dict(rows[["age", "count"]].to_numpy()) == {0: 1, 1: 2, 2: 3}
+    with pytest.raises(UserError, match=r"column P\(M.épouse\)"):
+        read(tmp_path, "P(F,épouse);P(M.épouse)\n1;1\n2;2\n3;3\n")

@@ -96,6 +96,7 @@ def test_numbers_with_a_description_file(tmp_path, marital, tables, flows, by):
         keys = ["sex=male", "age=20", "origin=nevr", "destination=marr"]
         (term,) = explain(Edition(tmp_path / "results"), "base_rates", keys).derivation.terms
         assert re.fullmatch(r"rates.dta, line \d+", term.parts[0].label)
+        assert explain(Edition(tmp_path / "results"), "given_rates", keys).value == term.value
 
     other = "age" if by == "variable" else "variable"
     with pytest.raises(UserError, match=f"do not show that they are sorted by {other}"):

@@ -86,6 +86,11 @@ def test_a_bad_row_is_named_with_its_line(tmp_path, file, row, message):
             lambda rows: pd.concat([rows.assign(area="a"), rows.query("age < 9").assign(area="b")]),
             'area "b", ages stop at 8',
         ),
+        (
+            "population.csv",
+            lambda rows: pd.concat([rows.assign(area="a"), rows.query("age != 9").assign(area="b")]),
+            'area "b", there are no rows for age 9',
+        ),
     ],
 )
 def test_a_gap_in_the_data_is_named(tmp_path, file, change, message):
@@ -113,6 +118,10 @@ def test_five_year_profiles_in_a_one_year_model_get_a_warning(tmp_path):
     [
         ("age <= 10", "deaths stop at about age 10"),
         ("event != 'exit' or year < 2003", "no exit to dead at all in 2003, 2004"),
+        ("event != 'exit' or sex == 'male'", "nobody of sex female dies"),
+        ("event != 'exit' or year != 2001 or sex == 'male'", "no exit to dead for sex female at all in 2001"),
+        ("event != 'exit' or age < 8 or age > 11", "no exit to dead at about age 8"),
+        ("event != 'birth'", "no births in the observed years"),
         ("event != 'exit'", "nobody dies in area all"),
     ],
 )
@@ -138,6 +147,12 @@ def test_a_damaged_last_row_is_not_taken_for_a_footnote(tmp_path, last):
     (tmp_path / "population.csv").write_text("\n".join([*lines, last]))
     with pytest.raises(UserError, match=f"^population.csv, line {len(lines) + 1}"):
         reviewed(study)
+
+
+def test_the_same_events_by_triangle_and_by_age_do_not_count_twice(tmp_path):
+    files = {"more.csv": "year,sex,age,triangle,event,origin,destination,count\n2000,male,3,lower,exit,single,dead,1\n"}
+    with pytest.raises(UserError, match=r"same keys as more.csv, line 2"):
+        reviewed(write_study(tmp_path, files, inputs={"events": ["events.csv", "more.csv"]}))
 
 
 def test_a_message_names_the_files_own_column(tmp_path):

@@ -52,6 +52,12 @@ def check_stocks(
                     f"{stocks}: there are no rows for age {listed(gaps)} and sex {sex} in {year}. "
                     "Give every age, with count 0 if there is nobody."
                 )
+            elif len(holes := gaps_in(own, "area")):
+                problems.add(
+                    f'{stocks}: in area "{holes["area"].iloc[0]}", there are no rows for age '
+                    f"{holes['age'].iloc[0]} and "
+                    f"sex {sex} in {year}. Give every age, with count 0 if there is nobody."
+                )
 
 
 def check_events(events: pd.DataFrame, files: Iterable[str], space: StateSpace, observed: Sequence[int]) -> None:
@@ -66,6 +72,14 @@ def _cut_short(stock: pd.DataFrame, top: int) -> pd.DataFrame:
     """Small areas may leave out ages at which they have nobody, but such ages do not follow a crowded one."""
     last = stock.groupby(["area", "age"], as_index=False)[["count"]].sum().drop_duplicates("area", keep="last")
     return last[(last["age"] < top) & (last["count"] >= MANY)]
+
+
+def gaps_in(rows: pd.DataFrame, key: str) -> pd.DataFrame:
+    """For each value of the key, the first of any ages that are absent between crowded ones."""
+    sums = rows.groupby([key, "age"], as_index=False)[["count"]].sum()
+    after = sums.groupby(key)[["age", "count"]].shift(-1)
+    is_gap = (after["age"] > sums["age"] + 1) & (after["count"] >= MANY) & (sums["count"] >= MANY)
+    return sums.assign(age=sums["age"] + 1)[is_gap]
 
 
 def within_areas(rows: pd.DataFrame, areas: Sequence[str]) -> pd.DataFrame:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from hhproj.errors import shortened
 from hhproj.model.space import REST, StateSpace
-from hhproj.readers.coverage import MANY, dates_of, listed
+from hhproj.readers.coverage import MANY, dates_of, gaps_in, listed
 
 MOST_MIGRATION = 0.05  # of the population, in a year
 
@@ -21,14 +21,26 @@ def doubts_about_events(
     files = ", ".join(events["source_file"].unique())
     kinds = events["event"].mask(events["event"] == "exit", "exit to " + events["destination"])
     yearly = ~events["by_interval"]
-    for kind, rows in events[yearly].groupby(kinds[yearly]):
-        if (silent := years - set(rows["year"])) and rows["count"].sum() > MANY * rows["year"].nunique():
+    by_kind = events[yearly].assign(kind=kinds)
+    for keys in (["kind"], ["kind", "area"], ["kind", "sex"]) if len(by_kind) else ():
+        sums = by_kind.groupby([*keys, "year"])["count"].sum().unstack().reindex(columns=sorted(years))
+        for name, own in sums[sums.isna().any(axis="columns") & (sums.mean(axis="columns") > MANY)].head(3).iterrows():
+            where = f" for {keys[1]} {shortened(name[1])}" if isinstance(name, tuple) else ""
             doubts.append(
-                f"{files}: there is no {kind} at all in {listed(silent)}, though there are many in other years."
+                f"{files}: there is no {name[0] if isinstance(name, tuple) else name}{where} at all in "
+                f"{listed(own.index[own.isna()])}, though there are many in other years."
             )
+        if doubts:
+            break
+    for kind, age in gaps_in(by_kind, "kind")[["kind", "age"]].head(3).to_numpy():
+        doubts.append(f"{files}: there is no {kind} at about age {age + 1}, though there are many around it.")
+    if space.births and "birth" not in set(events["event"].unique()):
+        doubts.append(f"{files or 'The events'}: there are no births in the observed years, so nobody will be born.")
     deaths = events[(events["event"] == "exit") & (events["destination"] != REST)]
-    if spared := set(population["area"]) - set(deaths["area"]):
+    if spared := set(population["area"].unique()) - set(deaths["area"].unique()):
         doubts.append(f"{files}: nobody dies in area {listed(spared)}, so nobody will in the projection.")
+    elif spared := set(space.sexes) - set(deaths["sex"].unique()):
+        doubts.append(f"{files}: nobody of sex {listed(spared)} dies, so nobody will in the projection.")
     oldest = deaths["age"].max()
     older = population.loc[population["year"].isin(years) & (population["age"] > oldest + 1), "count"].sum()
     if yearly.all() and oldest < space.open_age + space.interval - 1 and older >= MANY:

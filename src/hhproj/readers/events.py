@@ -9,7 +9,7 @@ from hhproj.model.space import REST, StateSpace
 from hhproj.readers.counts import of_model_sexes, read_all, split_births
 from hhproj.readers.lipro import BY_GROUP
 from hhproj.readers.options import open_sheet
-from hhproj.readers.sheet import Reading, Sheet, by_value, refuse_duplicates
+from hhproj.readers.sheet import PART, Reading, Sheet, by_value, refuse_duplicates
 from hhproj.readers.vocabulary import OLDEST
 from hhproj.study.inputs import AgeDefinition, EventsInput
 from hhproj.text import folded
@@ -23,8 +23,14 @@ def read_events(
     The events of a whole interval stand at its first year and at the first age of their cohort.
     """
     rows = read_all(files, lambda file: _read(reading, file, space, observed))
-    keys = ["area", "year", "sex", "age", "event", "origin", "destination", "triangle"]
-    rows = refuse_duplicates(rows, keys).drop(columns=["age", "triangle"]).rename(columns={"cohort_age": "age"})
+    keys = ["area", "year", "sex", "age", "event", "origin", "destination"]
+    if (is_whole := rows["triangle"] == "").nunique() > 1:  # a whole age overlaps with its triangles
+        refuse_duplicates(pd.concat([rows[~is_whole].drop_duplicates([*keys, PART]), rows[is_whole]]), keys)
+    rows = (
+        refuse_duplicates(rows, [*keys, "triangle"])
+        .drop(columns=["age", "triangle"])
+        .rename(columns={"cohort_age": "age"})
+    )
     rows = rows[rows["count"] != 0]
     if (halved := rows.pop("halved")).any():
         names = ", ".join(rows.loc[halved, "source_file"].unique())

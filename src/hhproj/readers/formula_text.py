@@ -5,7 +5,7 @@ import re
 from hhproj.errors import UserError, shortened
 from hhproj.study.folder import Folder
 from hhproj.study.references import Reference, references_in
-from hhproj.text import LARGEST_TEXT, read_text, refuse_size
+from hhproj.text import LARGEST_TEXT, read_text, refuse_size, tidied
 
 
 def formula_text(folder: Folder, name: str) -> str:
@@ -22,11 +22,12 @@ def formula_text(folder: Folder, name: str) -> str:
 def _values(folder: Folder, reference: Reference, file: str) -> list[str]:
     from hhproj.readers.formats.files import read_free  # few studies need it, and every job would load it
 
-    rows = read_free(folder, reference.name, reference.sheet, reference.cells)
+    cells = reference.cells if not reference.cells or ":" in reference.cells else f"{reference.cells}:{reference.cells}"
+    rows = [(line, list(map(tidied, row))) for line, row in read_free(folder, reference.name, reference.sheet, cells)]
     used = f"It is read by {file}, line {reference.line}."
     for line, values in rows:
         for column, value in enumerate(values, start=1):
-            if not re.fullmatch(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?", value.strip()):
+            if not re.fullmatch(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?", value):
                 raise UserError(
                     f'{reference.name}, line {line}, value {column}: "{shortened(value)}" is not a number. '
                     f"Give numbers only, with a point for decimals. {used}"

@@ -42,11 +42,12 @@ def labels_of(text: str, where: str, space: StateSpace, letters: str) -> dict[st
 
 
 def add_ages(sheet: Sheet, space: StateSpace, letters: str, others: list[str]) -> None:
-    """From a column of age groups that has no heading, or else from the order of the rows."""
+    """From a column of age groups under any heading, or else from the order of the rows."""
     for name in others:
-        if name.isdigit() and any(
-            (ages := ages_of(folded(text))) and ages.first < ages.last for text in sheet.cells[name]
-        ):
+        ages = [ages_of(folded(text)) for text in sheet.cells[name]]
+        if any(own and own.first < own.last for own in ages) or {own and own.first for own in ages} >= {
+            *space.ages[1:]
+        }:
             sheet.cells["age"] = sheet.cells[name]
             break
     else:

@@ -1,15 +1,17 @@
 """The one way from a file to a sheet: its format, and then the reading options of the study, in order."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
+from itertools import chain
 
 import pandas as pd
 
 from hhproj.errors import UserError, shortened, suggestion
 from hhproj.model.space import StateSpace
 from hhproj.readers import lipro
-from hhproj.readers.formats.cells import Expected, refuse_shape
+from hhproj.readers.formats.cells import Expected, numbers_in, refuse_shape
 from hhproj.readers.formats.files import read_cells
-from hhproj.readers.numbers import decimal_mark
+from hhproj.readers.numbers import as_exact, decimal_mark, values_of
 from hhproj.readers.sheet import PART, Reading, Sheet, by_value
 from hhproj.readers.vocabulary import SEXES, ages_of, is_total, year_of
 from hhproj.study.inputs import AddedInput, Input, VariablesInput
@@ -53,7 +55,7 @@ def open_sheet(
     if file.sheet:
         sheet.cells["source_column"] += f" of sheet {file.sheet}"
     for ours, value in file.constants.items():
-        sheet.cells[folded(ours)] = pd.Series(value, sheet.cells.index, "str")
+        sheet.cells[folded(ours)] = pd.Series(as_exact(value), sheet.cells.index, "str")
     figures = [sheet.cells[column] for column in measures if column in sheet.cells]
     sheet.decimal = file.decimal or (decimal_mark(pd.concat(figures)) if figures else None)
     _select(sheet, file)
@@ -61,6 +63,7 @@ def open_sheet(
     sheet.cells[PART] = ""
     for column in file.add_up if isinstance(file, AddedInput) else ():
         sheet.refuse_totals(name := _column(sheet, column))
+        _look_for_total(sheet, name)
         sheet.cells[PART] += by_value(sheet.cells[name], folded).astype("str") + "\n"
     for column, codes in file.recode.items():
         name = _column(sheet, column)
@@ -68,8 +71,23 @@ def open_sheet(
     return sheet
 
 
+def _look_for_total(sheet: Sheet, column: str) -> None:
+    """Under whatever name, a total is as large as its parts together."""
+    if sheet.measures[0] not in sheet.cells:
+        return
+    sums = values_of(sheet.cells[sheet.measures[0]], sheet.decimal or "point").groupby(sheet.cells[column]).sum()
+    gap, message = (
+        abs(2 * sums.max() - sums.sum()),
+        "is as large as all the others together. If it is their total, `skip` it.",
+    )
+    if len(sums) > 2 and gap < 1e-9 * sums.max():
+        sheet.complain(sheet.cells[column] == sums.idxmax(), column, message)
+    elif len(sums) > 2 and gap < 1e-3 * sums.max():
+        sheet.reading.warnings.append(f'{sheet.name}: {column} "{shortened(str(sums.idxmax()))}" {message}')
+
+
 def _recoded(texts: pd.Series, codes: Mapping[str, str]) -> pd.Series:
-    ours = {folded(old): new for old, new in codes.items()}
+    ours = {folded(old): as_exact(new) for old, new in codes.items()}
     return by_value(texts, lambda text: ours.get(folded(text), text)).astype("str")
 
 
@@ -138,6 +156,10 @@ def _lengthen(sheet: Sheet, file: Input, space: StateSpace, letters: str) -> Non
         variables = variables or {
             name: text for name, text in sheet.headings.items() if lipro.is_variable(name, letters)
         }
+        if variables and not file.counts:  # beside true variables, one that is mistyped must not count as absent
+            variables |= {
+                name: text for name, text in sheet.headings.items() if re.match(rf"[{letters}] ?\(", name.upper())
+            }
         labels = {
             name: lipro.labels_of(text, f"{sheet.name}, column {sheet.headings[name]}", space, letters)
             for name, text in variables.items()
@@ -169,9 +191,10 @@ def _recognised(sheet: Sheet, file: Input, key: str, space: StateSpace) -> dict[
             f"The file has: {shortened(', '.join(sheet.headings.values()), 160)}. "
             f"Name the columns: unpivot: {{{key}: {{its name in the file: its {key}}}}}."
         )
-    after = list(sheet.headings)[list(sheet.headings).index(next(iter(found))) :]
-    for name in after:
-        if name not in {*found, *used, *_OURS, *map(folded, (*file.where, *file.skip))} and not is_total(name):
+    named = (*file.where, *file.skip, *(file.add_up if isinstance(file, AddedInput) else ()))
+    accounted = {*found, *used, *_OURS, *sheet.measures, *map(folded, named), *chain(*_USUAL_NAMES.values()), "id"}
+    for name in sheet.headings:
+        if name not in accounted and not is_total(name) and numbers_in(list(sheet.cells[name][:20])):
             sheet.reading.warnings.append(
                 f'{sheet.name}: the column "{shortened(sheet.headings[name])}" is not read, because it is not '
                 "named after "

@@ -32,7 +32,7 @@ def read_profiles(
 def doubts_about(profiles: pd.DataFrame, space: StateSpace) -> list[str]:
     """Absent rows are zeros, which is seldom meant between five-year ages or for the oldest."""
     doubts = []
-    for (file, scheme), rows in profiles.groupby(["source_file", "scheme"]):
+    for (file, scheme, *_), rows in profiles.groupby(["source_file", "scheme", "year", "sex"]):
         ages, width = rows["age"].unique(), rows["group_width"].iloc[0]
         if len(ages) > 2 and (step := math.gcd(*ages)) > width:
             doubts.append(
@@ -41,7 +41,7 @@ def doubts_about(profiles: pd.DataFrame, space: StateSpace) -> list[str]:
             )
         if 80 <= ages.max() < space.open_age:
             doubts.append(f'{file}: "{scheme}" has no rows for age {space.open_age}, so the oldest receive nothing.')
-    return doubts
+    return list(dict.fromkeys(doubts))
 
 
 def _read(reading: Reading, file: ProfilesInput, space: StateSpace, areas: list[str]) -> pd.DataFrame:

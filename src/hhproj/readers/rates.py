@@ -1,14 +1,15 @@
 """Ready-made base rates, by the model's age groups."""
 
 from collections.abc import Sequence
+from itertools import product
 
 import pandas as pd
 
 from hhproj.errors import UserError
 from hhproj.formulas.scripts import HIGHEST_YEARLY_RATE
-from hhproj.model.space import StateSpace
+from hhproj.model.space import REST, StateSpace
 from hhproj.readers.counts import read_all
-from hhproj.readers.coverage import for_every_area
+from hhproj.readers.coverage import for_every_area, listed
 from hhproj.readers.events import cohorts, kinds_and_states
 from hhproj.readers.options import open_sheet
 from hhproj.readers.sheet import Reading, refuse_duplicates
@@ -20,14 +21,22 @@ def read_rates(reading: Reading, files: Sequence[VariablesInput], space: StateSp
     rows = read_all(files, lambda file: _read(reading, file, space, areas))
     rows = refuse_duplicates(rows, ["area", "sex", "age", "event", "origin", "destination"])
     rows = rows[rows["sex"].isin(space.sexes) & (rows["value"] != 0)]
-    deaths = rows[(rows["event"] == "exit") & (rows["destination"] != "rest") & (rows["age"] == space.open_age)]
-    for area, sex in sorted(
-        {(a, s) for a in areas for s in space.sexes} - set(zip(deaths["area"], deaths["sex"], strict=True))
-    ):
+    deaths, name = rows[(rows["event"] == "exit") & (rows["destination"] != REST)], files[0].path
+    oldest = set(map(tuple, deaths.loc[deaths["age"] == space.open_age, ["area", "sex"]].to_numpy()))
+    for area, sex in (pair for pair in product(areas, space.sexes) if pair not in oldest):
         raise UserError(
-            f'{files[0].path}: there is no death rate for sex {sex} at {space.open_age}+ in area "{area}", '
+            f'{name}: there is no death rate for sex {sex} at {space.open_age}+ in area "{area}", '
             "so nobody would ever die there. Add it."
         )
+    for sex in space.sexes:
+        if spared := set(space.ages) - set(deaths.loc[deaths["sex"] == sex, "age"].unique()):
+            reading.warnings.append(
+                f"{name}: there is no death rate for sex {sex} in the groups from {listed(spared)}."
+            )
+        if space.births and not ((rows["event"] == "birth") & (rows["sex"] == sex)).any():
+            reading.warnings.append(
+                f"{name}: there are no rates for births of sex {sex}. Each sex of child has its own."
+            )
     return rows
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from hhproj.errors import Problems, UserError, shortened, suggestion
 from hhproj.model.space import StateSpace
-from hhproj.readers.numbers import Decimal, values_of
+from hhproj.readers.numbers import EXACT, Decimal, is_marked, values_of
 from hhproj.readers.vocabulary import MISSING, OLDEST, SEXES, ages_of, is_date, is_total, year_of
 from hhproj.study.folder import Folder
 from hhproj.text import folded, tidied
@@ -88,7 +88,8 @@ class Sheet:
             theirs = first["source_column"] if column == self.measures[0] else self.headings.get(column, column)
             place = f", column {shortened(theirs)}" if folded(theirs) != column else ""
             self.problems.add(
-                f'{self.name}, line {first["source_line"]}{place}: {column} "{shortened(str(value))}" '
+                f"{self.name}, line {first['source_line']}{place}: {column} "
+                f'"{shortened(str(value).removesuffix(EXACT))}" '
                 f"{message if isinstance(message, str) else message(str(value))}"
                 + (f" ({more} more row{'s' * (more > 1)} like it)" if more else "")
             )
@@ -115,7 +116,7 @@ class Sheet:
             advice = (
                 "is ambiguous: the mark may be for decimals or for thousands. Add `decimal: point` or `decimal: comma`."
             )
-            self.complain(values.notna() & texts.str.contains("[.,]"), column, advice)
+            self.complain(values.notna() & is_marked(texts), column, advice)
         self.complain(values.abs() > 1e15, column, "is too large to be right.")
         return values.where(values.abs() <= 1e15, 0.0)
 

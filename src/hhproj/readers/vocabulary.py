@@ -18,13 +18,13 @@ SEXES = dict.fromkeys(_FEMALE.split(), "female") | dict.fromkeys(_MALE.split(), 
 MISSING = re.compile(r"\.*|…|:( \w+)?|[-\u2013\u2014]|x|c|\*+|n/?a|n\.a\.?|nan|null|#n/a|<\s*[0-9]+")
 
 _UNIT = r"(?: ?(?:years?|yrs?|y|jaar|jahre?|år|ans?|años?|anni|anno|anos?|vuotta))?(?: old| of age)?"
-_MORE = r"(?:and|or|of|en|und|oder|och|eller|og|et|ou|y|e) "
+_MORE = r"(?:&|and|or|of|en|und|oder|och|eller|og|et|ou|y|e) "
 _MORE += r"(?:over|above|older|more|ouder|meer|älter|mehr|äldre|derover|eldre|plus|más|oltre|mais)"
 _FORMS = {
-    "one": rf"(?:y|age |aged )?(\d+|-1)(?:[.,]0+)?{_UNIT}",
+    "one": rf"y?(\d+|-1)(?:[.,]0+)?{_UNIT}",
     "range": rf"y?(\d+)(?: ?[-\u2010-\u2015] ?| to |t)(\d+){_UNIT}",
     "until": rf"(\d+) (?:tot|bis unter|to under) (\d+){_UNIT}",
-    "open": rf"(?:y_ge|>= ?|≥ ?)(\d+){_UNIT}|(\d+){_UNIT} ?(?:[-+]|{_MORE}){_UNIT}",
+    "open": rf"(?:y_ge|>= ?|≥ ?)(\d+){_UNIT}|(\d+){_UNIT} ?(?:[-+]|plus|{_MORE}){_UNIT}",
     "under": rf"(?:y_lt|< ?|under |less than |below |unter |jonger dan )(\d+){_UNIT}",
     "up_to": rf"(?:-|y_le|<= ?|≤ ?)(\d+){_UNIT}|(\d+){_UNIT} (?:and|or) (?:under|younger|less)",
 }
@@ -52,7 +52,7 @@ def ages_of(text: str) -> Ages | None:
     if text in ("births", "newborn", "newborns"):
         return Ages(-1, -1)
     for form, pattern in _FORMS.items():
-        if len(text) < 60 and (found := re.fullmatch(pattern, text, re.ASCII)):
+        if len(text) < 60 and (found := re.fullmatch(rf"(?:age[ds]? )?(?:{pattern})", text, re.ASCII)):
             numbers = [int(number) for number in found.groups() if number]
             first = 0 if form in ("under", "up_to") else numbers[0]
             last = OLDEST if form == "open" else numbers[-1] - (form in ("under", "until"))

@@ -9,6 +9,8 @@ from itertools import islice, zip_longest
 import pandas as pd
 
 from hhproj.errors import UserError, shortened
+from hhproj.readers.numbers import EXACT
+from hhproj.readers.vocabulary import MISSING, ages_of
 from hhproj.text import MB, folded, tidied
 
 LARGEST_FILE = 500 * MB
@@ -44,14 +46,6 @@ def refuse_shape(name: str, rows: int, columns: int = 1) -> None:
             raise UserError(f"{name}: it has more than {most:,} {what}. Split it, or leave out what is not needed.")
 
 
-def number_as_text(value: float) -> str:
-    """From a format that stores numbers. It never has three decimals, which might be taken for thousands."""
-    if value != value:
-        return ""
-    text = f"{value:.0f}" if abs(value) < 1e15 and value == int(value) else repr(value)
-    return text + "0" if re.fullmatch(r"-?\d+\.\d{3}", text) else text
-
-
 def likeness(top: Sequence[Row], expected: Expected) -> tuple[int, int, int]:
     """How much these rows look like the table: names found, rows as wide as the header, and numbers."""
     if not top:
@@ -59,22 +53,33 @@ def likeness(top: Sequence[Row], expected: Expected) -> tuple[int, int, int]:
     start = _start(top, expected)
     header, body = top[start][1], [cells for _, cells in top[start:]]
     regular = sum(len(cells) == len(header) for cells in body) * (len(header) > 1)
-    return _names_found(header, expected), regular, sum(map(_numbers, body))
+    return _names_found(header, expected), regular, sum(map(numbers_in, body))
 
 
-def table_in(name: str, rows: Iterable[Row], expected: Expected, description: str) -> Cells:
-    """From the rows that are not empty. A row shorter than the header is a mistake, unless it is a footnote."""
+def table_in(name: str, rows: Iterable[Row], expected: Expected, description: str, is_grid: bool = False) -> Cells:
+    """From the rows that are not empty. A row shorter than the header is a mistake, unless it is a footnote.
+
+    In a grid no value can slip into another column, so whatever stands to the right of the header is passed over.
+    """
     remaining = iter(rows)
     top = list(islice(remaining, TOP))
     if not top:
         raise UserError(f"{name}: there are no rows of data in this file.")
     start = _start(top, expected)
     first_line, first = top[start]
+    if sum(numbers_in(cells) >= 2 for _, cells in top[:start]) >= 3:
+        raise UserError(
+            f"{name}, line {first_line}: this looks like the header, but there are rows of figures above it. "
+            "Keep one table in a file, or give its `range` in a sheet."
+        )
     width = max(_filled(cells) for _, cells in top[start : start + 2] if len(cells) <= len(first))
     width = len(first) if expected is None and len(first) == len(top[-1][1]) else width
     refuse_shape(name, 0, width)
     headings = _headings(name, first_line, first[:width] if expected else [""] * width, expected)
 
+    if is_grid:
+        top = [(line, cells[:width]) for line, cells in top]
+        remaining = ((line, cells[:width]) for line, cells in remaining)
     parts, size, pending = [], 0, top[start + bool(expected) :]
     while more := list(islice(remaining, 2 * _MOST_NOTES + MB // width)):
         refuse_shape(name, size := size + len(more), width)
@@ -100,24 +105,23 @@ def with_header(name: str, table: pd.DataFrame, description: str) -> Cells:
 
 
 def _start(top: Sequence[Row], expected: Expected) -> int:
-    """The header has most of the expected names. Failing that, the table starts at the first row that is no title."""
-    found = [_names_found(cells, expected) for _, cells in top]
-    if max(found):
-        return found.index(max(found))
-    usual = Counter(_filled(cells) for _, cells in top).most_common(1)[0][0]
+    """The header is the first row with many of the expected names. Without one, the first row that is no title."""
+    found, widths = [_names_found(cells, expected) for _, cells in top], [_filled(cells) for _, cells in top]
+    usual = Counter(widths).most_common(1)[0][0]
+    if most := max(found):  # a later row may have more, because counts can look like years and ages
+        return next(i for i, own in enumerate(found) if own == most or (2 * own >= most and widths[i] >= usual))
     if expected:
-        return next(i for i, (_, cells) in enumerate(top) if _filled(cells) >= usual)
-    return next(
-        (i for i, (_, cells) in enumerate(top) if 2 * _numbers(cells) >= max(_numbers(top[len(top) // 2][1]), 1)), 0
-    )
+        return next(i for i, width in enumerate(widths) if width >= usual)
+    enough = max(numbers_in(top[len(top) // 2][1]), 1) / 2
+    return next((i for i, (_, cells) in enumerate(top) if numbers_in(cells) >= enough), 0)
 
 
 def _names_found(cells: list[str], expected: Expected) -> int:
     return sum(map(expected, set(map(folded, cells[:MOST_COLUMNS])))) if expected else 0
 
 
-def _numbers(cells: list[str]) -> int:
-    return sum(bool(_NUMERIC.fullmatch(cell.strip())) for cell in cells[:MOST_COLUMNS])
+def numbers_in(cells: list[str]) -> int:
+    return sum(bool(_NUMERIC.fullmatch(cell.strip().removesuffix(EXACT))) for cell in cells[:MOST_COLUMNS])
 
 
 def _filled(cells: list[str]) -> int:
@@ -137,23 +141,27 @@ def _headings(name: str, line: int, cells: list[str], expected: Expected) -> dic
 
 
 def _footnotes(rows: list[Row], width: int) -> int:
-    """How many of the last rows are notes. A row that resembles the others in two cells is data, however damaged."""
+    """How many of the last rows are notes. A row that is more like the others than unlike is data, however damaged."""
     full = [cells for _, cells in rows if len(cells) >= width and sum(map(bool, cells)) > width / 2][:-1]
-    full = [cells for cells in full if _numbers(cells)] or [cells for _, cells in rows[:1]]
-    seen = [
-        {folded(cell) for cell in column} - {""} for column in zip(*(cells[:width] for cells in full), strict=False)
-    ]
-    numeric = [2 * _numbers(list(values)[:50]) > min(len(values), 50) for values in map(sorted, seen)]
+    full = [cells for cells in full if any(map(_is_figure, cells))] or [cells for _, cells in rows[:1]]
+    seen = [set(map(folded, set(column))) - {""} for column in zip(*(cells[:width] for cells in full), strict=False)]
+    numeric = [2 * sum(map(_is_figure, sorted(values)[:50])) > min(len(values), 50) for values in seen]
     for count, (_, cells) in enumerate(reversed(rows)):
         alike = [
-            bool(_numbers([cell])) if is_numeric else folded(cell) in values
+            _is_figure(cell) if is_numeric else folded(cell) in values
             for cell, values, is_numeric in zip(cells, seen, numeric, strict=False)
         ]
         is_cut_short = alike[:1] == [True] and (len(cells) == 1 or (folded(cells[0]) in seen[0] and len(cells[0]) > 1))
         ends_in_number = len(cells) >= width and numeric[-1:] == [True] and alike[-1]
-        if sum(alike) >= 2 or is_cut_short or ends_in_number:
+        is_typical = 2 * sum(alike) >= sum(bool(cell.strip()) for cell in cells)
+        if is_typical and (sum(alike) >= 2 or is_cut_short or ends_in_number):
             return count
     return 0
+
+
+def _is_figure(cell: str) -> bool:
+    text = folded(cell)
+    return bool(text and (_NUMERIC.fullmatch(text) or MISSING.fullmatch(text) or ages_of(text)))
 
 
 def _frame(name: str, rows: list[Row], width: int, first_line: int) -> pd.DataFrame:
@@ -166,4 +174,5 @@ def _frame(name: str, rows: list[Row], width: int, first_line: int) -> pd.DataFr
             )
     columns = islice(zip_longest(*(cells for _, cells in rows), fillvalue=""), width)
     table = pd.DataFrame(dict(enumerate(columns)), index=[line for line, _ in rows], columns=range(width), dtype="str")
-    return pd.DataFrame({position: column.str.strip() for position, column in table.items()})
+    table = pd.DataFrame({position: column.str.strip() for position, column in table.items()})
+    return table[(table != "").any(axis="columns")]

@@ -7,7 +7,7 @@ from contextlib import suppress
 from itertools import islice
 
 from hhproj.errors import UserError
-from hhproj.readers.formats.cells import TOP, Cells, Expected, Row, likeness, refuse_shape, table_in
+from hhproj.readers.formats.cells import TOP, Cells, Expected, Row, likeness, numbers_in, refuse_shape, table_in
 from hhproj.text import MB
 
 # In order of preference. Two blanks stand for columns that are aligned, and whose labels may have a blank in them.
@@ -17,11 +17,12 @@ _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ":
 def read_delimited(name: str, text: str, encoding: str, expected: Expected) -> Cells:
     refuse_shape(name, text.count("\n"))
 
-    def fit(separator: str) -> tuple[int, int, int]:
+    def fit(separator: str) -> tuple[int, ...]:
         top: list[Row] = []
         with suppress(UserError):
             top.extend(islice(_rows(name, text[:MB], separator), TOP))
-        return likeness(top, expected)
+        names, *rest = likeness(top, expected)
+        return names, names > 1 and not separator.startswith(" "), *rest
 
     separator = max(_SEPARATORS, key=fit)
     return table_in(name, _rows(name, text, separator), expected, f"{encoding}, {_SEPARATORS[separator]}")
@@ -35,6 +36,8 @@ def _rows(name: str, text: str, separator: str) -> Iterator[Row]:
     reader, line = csv.reader(lines, delimiter=separator, skipinitialspace=True), 1
     try:
         for cells in reader:
+            if reader.line_num > line and _has_swallowed_rows(cells, separator):
+                raise csv.Error
             if "".join(cells).strip():
                 yield line, cells
             line = reader.line_num + 1
@@ -42,8 +45,13 @@ def _rows(name: str, text: str, separator: str) -> Iterator[Row]:
         raise UserError(f"{name}, line {line}: this row cannot be read. Look for a quote that is not closed.") from None
 
 
+def _has_swallowed_rows(cells: list[str], separator: str) -> bool:
+    return any(numbers_in(line.split(separator)) >= 2 for cell in cells for line in cell.split("\n")[1:])
+
+
 def _with_tabs(line: str, gap: re.Pattern[str]) -> str:
-    """Blanks between quotes stay."""
+    """Blanks between quotes stay, and so does the one in `20 years`."""
+    line = re.sub(r"(?<=[0-9+]) (?=years?\b)", "\N{NO-BREAK SPACE}", line, flags=re.IGNORECASE)
     return '"'.join(part if i % 2 else gap.sub("\t", part) for i, part in enumerate(line.split('"')))
 
 

@@ -36,7 +36,7 @@ def read_free(folder: Folder, name: str, sheet: str | None, cells: str | None) -
     _refuse_foreign_options(name, content, sheet or cells)
     if is_workbook(content):
         book = Workbook(name, content)
-        return list(book.block(sheet or book.only(book.sheets), cells))
+        return list(book.block(sheet or book.only(book.sheets), cells, is_full=True))
     lines = enumerate(read_text(folder / name, name).split("\n"), start=1)
     return [(line, values) for line, text in lines if (values := re.findall(r"[^\s;]+", re.sub(r",(\s|$)", " ", text)))]
 

@@ -6,7 +6,8 @@ import pyarrow.parquet
 
 from hhproj.errors import UserError
 from hhproj.model.arrays import Index
-from hhproj.readers.formats.cells import LARGEST_FILE, Cells, number_as_text, refuse_shape, with_header
+from hhproj.readers.formats.cells import LARGEST_FILE, Cells, refuse_shape, with_header
+from hhproj.readers.numbers import stored_as_text
 from hhproj.text import refuse_size
 
 
@@ -33,5 +34,4 @@ def read_parquet(name: str, content: bytes) -> Cells:
 def _coded(column: pd.Series) -> tuple[pd.Series, Index]:
     """The distinct values as text, and each row's position among them. The last is the empty text of a null."""
     codes, values = pd.factorize(column)
-    texts = [number_as_text(value) if isinstance(value, float) else str(value) for value in values.tolist()]
-    return pd.Series([*texts, ""], dtype="str").str.strip().str.removesuffix(" 00:00:00"), codes
+    return pd.Series([*map(stored_as_text, values.tolist()), ""], dtype="str").str.strip(), codes

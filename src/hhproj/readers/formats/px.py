@@ -10,7 +10,8 @@ import pandas as pd
 
 from hhproj.errors import UserError, shortened, suggestion
 from hhproj.model.arrays import Index
-from hhproj.readers.formats.cells import MOST_ROWS, Cells, number_as_text, refuse_shape, with_header
+from hhproj.readers.formats.cells import MOST_ROWS, Cells, refuse_shape, with_header
+from hhproj.readers.numbers import as_exact
 from hhproj.text import decoded
 
 _STATEMENT = re.compile(r'\s*([\w-]+)(?:\[([\w-]+)\])?\s*(?:\(((?:"[^"]*+"|[^")])*+)\))?\s*=')
@@ -46,7 +47,7 @@ def read_px(name: str, content: bytes, language: str | None, counted: str) -> Ce
     stub = listed("STUB")
     variables = [*stub, *listed("HEADING")]
     translated = [*listed("STUB", None, chosen), *listed("HEADING", None, chosen)]
-    values = [listed("VALUES", v) or listed("TIMEVAL", v) for v in variables]
+    values = [listed("VALUES", v) or _times(keywords.get(("TIMEVAL", None, v), "")) for v in variables]
     if not variables or not all(values) or len(translated) != len(variables):
         raise UserError(f"{name}: this PX file lacks STUB, HEADING or the VALUES of a variable. Download it again.")
 
@@ -86,6 +87,12 @@ def _texts(value: str) -> list[str]:
     return ["".join(re.findall(r'"([^"]*)"', item)) for item in re.findall(r'(?:"[^"]*"\s*)+', value)]
 
 
+def _times(value: str) -> list[str]:
+    if span := re.search(r'A1\s*,\s*"([0-9]{4})"?\s*-\s*"?([0-9]{4})"', value):
+        return [str(year) for year in range(int(span[1]), int(span[2]) + 1)]
+    return _texts(value)
+
+
 def _data(
     name: str, text: str, start: int, sizes: list[int], keys: list[list[str]]
 ) -> tuple[pd.DataFrame, list[Index]]:
@@ -122,4 +129,4 @@ def _items(text: str, start: int) -> Iterator[tuple[int, str, str]]:
 
 def _figure(text: str) -> str:
     """In PX a dash is nil, and the decimal mark is a point."""
-    return "0" if text == "-" else number_as_text(float(text)) if re.fullmatch(r"-?[0-9]+\.[0-9]+", text) else text
+    return "0" if text == "-" else as_exact(text)

@@ -5,13 +5,13 @@ import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import date, datetime
 from itertools import islice
 
 from python_calamine import CalamineWorkbook
 
 from hhproj.errors import UserError, shortened, suggestion
-from hhproj.readers.formats.cells import LARGEST_FILE, TOP, Cells, Expected, Row, likeness, number_as_text, table_in
+from hhproj.readers.formats.cells import LARGEST_FILE, TOP, Cells, Expected, Row, likeness, table_in
+from hhproj.readers.numbers import stored_as_text
 from hhproj.text import folded, refuse_size
 
 LARGEST_SHEET = 20_000_000  # cells from A1 to the last one used, all of which the library holds in memory
@@ -32,7 +32,7 @@ def read_spreadsheet(name: str, content: bytes, sheet: str | None, cells: str | 
             if (top := list(islice(book.rows(title, cells), TOP)))
         }
         sheet = book.only([title for title, fit in fits.items() if fit == max(fits.values())])
-    return table_in(name, book.rows(sheet, cells), expected, f'workbook, sheet "{book.find(sheet)}"')
+    return table_in(name, book.rows(sheet, cells), expected, f'workbook, sheet "{book.find(sheet)}"', is_grid=True)
 
 
 class Workbook:
@@ -61,7 +61,7 @@ class Workbook:
         """Those that are not empty."""
         return ((line, row) for line, row in self.block(sheet, cells) if "".join(row).strip())
 
-    def block(self, sheet: str, cells: str | None) -> Iterator[Row]:
+    def block(self, sheet: str, cells: str | None, is_full: bool = False) -> Iterator[Row]:
         """`cells` is a range such as B10:C29, or its first cell alone."""
         with self._reading():
             values = self._book.get_sheet_by_name(self.find(sheet)).to_python(skip_empty_area=False)
@@ -69,10 +69,14 @@ class Workbook:
             raise UserError(f'{self._name}: "{shortened(cells or "")}" is not a range. Write it like B10:C29.')
         left, top = _column(corners[1]), int(corners[2])
         right, bottom = (_column(corners[3]), int(corners[4])) if corners[3] else (None, len(values))
-        if right and (right < left or bottom < top or bottom > len(values) or right > len(values[0])):
-            raise UserError(f'{self._name}: the range {cells} runs backwards, or beyond the cells used in "{sheet}".')
-        for line in range(top, bottom + 1):
-            yield line, [_text(value) for value in values[line - 1][left - 1 : right]]
+        if right and (right < left or bottom < top):
+            raise UserError(f"{self._name}: the range {cells} runs backwards. Write it like B10:C29.")
+        if is_full and right and (bottom > len(values) or right > len(values[0])):
+            raise UserError(
+                f'{self._name}: the range {cells} goes beyond the cells used in "{sheet}". Fill it, or shorten it.'
+            )
+        for line in range(top, min(bottom, len(values)) + 1):
+            yield line, list(map(stored_as_text, values[line - 1][left - 1 : right]))
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
@@ -125,11 +129,3 @@ def _ods_extent(xml: bytes) -> int:
 
 def _column(letters: str) -> int:
     return sum((ord(letter) - ord("A") + 1) * 26**power for power, letter in enumerate(reversed(letters.upper())))
-
-
-def _text(value: object) -> str:
-    if isinstance(value, float):
-        return number_as_text(value)
-    return (
-        (value.date() if isinstance(value, datetime) else value).isoformat() if isinstance(value, date) else str(value)
-    )
