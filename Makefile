@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 UV := $(BIN)/uv
 
-.PHONY: run test test-slow lint docs compare setup lock
+.PHONY: run test test-slow lint docs benchmark compare setup lock
 
 run: setup
 	$(BIN)/snakemake --cores all
@@ -23,6 +23,9 @@ lint: setup
 
 docs: setup
 	$(BIN)/python -m hhproj.study.schema > docs/reference.md
+
+benchmark: setup
+	$(BIN)/python benchmarks/run.py
 
 compare: setup
 	@$(BIN)/python validation/compare_with_book.py

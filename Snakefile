@@ -23,8 +23,11 @@ workdir: plan.out
 
 wildcard_constraints:
     scenario="[a-z0-9_-]+",
+    batch="(/[0-9]+)?",
+    draws="(/[0-9]+)?",
 
 
+include: "workflow/rules/areas.smk"
 include: "workflow/rules/base.smk"
 
 
@@ -35,6 +38,14 @@ if plan.study.inputs.survey:
 
 include: "workflow/rules/scenarios.smk"
 include: "workflow/rules/results.smk"
+
+
+if plan.study.uncertainty:
+
+    include: "workflow/rules/uncertainty.smk"
+
+
+include: "workflow/rules/publication.smk"
 
 
 rule all:

@@ -1,7 +1,12 @@
-"""The book's formulas as they are printed, one sex and cohort at a time. The benchmark measures hhproj against these."""
+"""The book's formulas as printed, one sex and cohort at a time. The benchmark measures hhproj against these."""
+
+from itertools import product
 
 import numpy as np
 from scipy.linalg import expm, inv
+
+from hhproj.model.accounting import events_from, newborn
+from hhproj.model.arrays import ratio
 
 TOLERANCE = 1e-12
 
@@ -14,33 +19,27 @@ def person_years(generator, start, inflow, length):
 
 
 def step(space, start, rates):
-    """The events of one interval. start: (area, sex, age, state); rates: (area, sex, age, event)."""
-    events, years = np.zeros(rates.shape), np.zeros(start.shape)
-    for area in range(len(start)):
-        for age in [*range(1, len(space.ages)), 0]:  # mothers first, then their children
-            for sex in range(len(space.sexes)):
-                own = rates[area, sex, age]
-                inflow = own[space.is_entry] + (events[area, sex].sum(axis=0) @ space.born_into if age == 0 else 0)
-                years[area, sex, age] = person_years(space.generator(own), start[area, sex, age], inflow, space.interval)
-                mothers = years[area, space.mothers, age, space.state_of] * (age > 0)
-                exposure = np.where(space.is_birth, mothers, years[area, sex, age, space.state_of])
-                events[area, sex, age] = own * np.where(space.is_entry, 1, exposure)
+    """The events of one interval. start: (area, sex, age, state); rates: (area, sex, age, event).
+
+    Only the matrix functions go cell by cell: the rest is done for all cells at once, so as not to flatter hhproj.
+    """
+    generators, inflow, years = space.generator(rates), rates[..., space.is_entry], np.zeros(start.shape)
+    for ages in (range(1, len(space.ages)), [0]):  # mothers first, then their children
+        for cell in product(range(len(start)), range(len(space.sexes)), ages):
+            years[cell] = person_years(generators[cell], start[cell], inflow[cell], space.interval)
+        events = events_from(space, years, rates)
+        inflow = inflow + newborn(space, events)
     return events
 
 
 def estimate(space, start, events):
     """Gill's iteration (section 4.4): rates from person-years, and person-years from rates, until nothing moves."""
-    rates, years = np.zeros(events.shape), np.zeros(start.shape)
-    for area, sex, age in np.ndindex(start.shape[:-1]):
-        own, first = events[area, sex, age], start[area, sex, age]
-        inflow = own[space.is_entry] + (events[area, sex].sum(axis=0) @ space.born_into if age == 0 else 0)
-        lived = space.interval * (first + (inflow + (own * space.is_departure) @ space.effect) / 2)
-        while True:
-            rate = np.divide(own, lived[space.state_of], out=np.zeros(len(own)), where=own > 0)
-            before, lived = lived, person_years(space.generator(rate), first, inflow, space.interval)
-            if (np.abs(lived - before) <= TOLERANCE * lived).all():
-                break
-        rates[area, sex, age], years[area, sex, age] = np.where(space.is_entry, own, rate), lived
-        mothers = years[area, space.mothers, age, space.state_of[space.is_birth]]
-        rates[area, sex, age, space.is_birth] = own[space.is_birth] / mothers
-    return rates
+    flows, inflow = space.generator(events), events[..., space.is_entry] + newborn(space, events)
+    years = space.interval * (start + (inflow + flows.sum(axis=-2)) / 2)
+    for cell in np.ndindex(start.shape[:-1]):
+        lived, before = years[cell], 0
+        while (np.abs(lived - before) > TOLERANCE * lived).any():
+            before = lived
+            lived = person_years(flows[cell] / lived[:, None], start[cell], inflow[cell], space.interval)
+        years[cell] = lived
+    return ratio(events, events_from(space, years, np.ones(events.shape)))

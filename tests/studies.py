@@ -9,11 +9,11 @@ import yaml
 
 import hhproj
 from hhproj.model.space import StateSpace
-from hhproj.stages.job import Job, run_job, run_stage, stage_function
+from hhproj.stages.job import Job, run_in_chunks, run_job, stage_function
 from hhproj.stages.plan import Plan
 from hhproj.stages.review import review
 from hhproj.store.catalogue import TABLES
-from hhproj.store.layout import EXHIBITS, PAGE, STAMP, WORK, WORKBOOK, table_of
+from hhproj.store.layout import EXHIBITS, PAGE, STAMP, WORK, WORKBOOK, file_name, table_of
 from hhproj.store.parquet import write_table
 from hhproj.store.provenance import Provenance
 from hhproj.study.loader import load_study
@@ -111,17 +111,9 @@ def _merged(old, changes):
 
 
 SURVEY_RULES = ("read_survey", "estimate_survey", "combine")
-BASE_RULES = (
-    "read",
-    "aggregate",
-    "derive_net_migration",
-    "estimate",
-    "take_rates",
-    *SURVEY_RULES,
-    "smooth",
-    "calibrate",
-)
-SCENARIO_RULES = ("set_scenario", "project")
+BASE_RULES = ("read", "read_external", "aggregate", "derive_net_migration", "estimate", "take_rates", *SURVEY_RULES)
+BASE_RULES += ("pool", "smooth", "calibrate")
+SCENARIO_RULES = ("set_scenario", "align", "project")
 RESULT_RULES = ("make_life_tables", "read_profiles", "apply_profiles", "check_results")
 
 
@@ -129,21 +121,26 @@ def run_in_process(study, out=None, until=None, report=False):
     """Each stage sees all earlier tables here; the tests of the workflow cover the wiring."""
     file = load_study(study)
     review(file)
-    plan = Plan(file, out or study.parent / "results")
+    plan, inputs = Plan(file, out or study.parent / "results"), file.study.inputs
+    needed = {"derive_net_migration": inputs.events, "estimate": inputs.events, "take_rates": inputs.rates}
+    needed |= {"read_external": inputs.totals or inputs.area_targets, "align": inputs.totals}
+    needed |= {"pool": file.study.areas.borrow} | dict.fromkeys(SURVEY_RULES, inputs.survey)
 
     def run(rules, files, scenario=None):
-        for rule in rules:
-            inputs = file.study.inputs
-            needed = {"derive_net_migration": inputs.events, "estimate": inputs.events, "take_rates": inputs.rates}
-            if not (needed | dict.fromkeys(SURVEY_RULES, inputs.survey)).get(rule, True):
-                continue
+        for rule in filter(lambda rule: needed.get(rule, True), rules):
             names = list(inspect.signature(stage_function(rule)).parameters)[1:]
             order = plan.order(rule, names, plan.scenarios.get(scenario))
-            tables = run_stage(rule, Job(file.folder, plan.out, files), order["settings"])
+            chunks = list(run_in_chunks(rule, Job(file.folder, plan.out, files), order["settings"]))
+            made = {name for chunk in chunks for name in chunk}
+            tables = {name: pd.concat([chunk[name] for chunk in chunks if name in chunk]) for name in made}
             files = files + write(tables, f"{rule}.{scenario}" if scenario else rule, order)
             if rule == until:
                 break
         return files
+
+    def without_others(files, scenario):
+        others = [f".{other}.parquet" for other in plan.scenarios if other != scenario]
+        return [path for path in files if not path.endswith(tuple(others))]
 
     def write(tables, part, order):
         paths = plan.tables(*tables, part=part)
@@ -158,6 +155,10 @@ def run_in_process(study, out=None, until=None, report=False):
     if until not in BASE_RULES:
         files = sorted({path for scenario in plan.scenarios for path in run(SCENARIO_RULES, files, scenario)})
         files = files if until in SCENARIO_RULES else run(RESULT_RULES, files)
+    if until is None and file.study.uncertainty:
+        drawn = map(file_name, file.study.drawn_scenarios)
+        files = sorted({*files, *(path for name in drawn for path in run(["draw"], without_others(files, name), name))})
+        files = run(["find_quantiles"], files)
     if until is None and file.study.report.rounding:
         files = run(["round_counts"], files)
     filled = {table_of(path) for path in files if not path.endswith("/empty.parquet")}

@@ -33,7 +33,7 @@ SOLVED = {
     ),
 }
 # Neither of these studies fills them. The tests of the studies that do also explain them.
-ELSEWHERE = {"given_rates"}
+ELSEWHERE = {"given_rates", "totals", "alignment", "area_targets", "pooled_rates", "area_levels", "draws", "quantiles"}
 
 
 @pytest.fixture(scope="module")

@@ -51,11 +51,10 @@ def test_the_environment_cannot_switch_validation_off(tmp_path):
 
 
 def test_a_write_that_fails_leaves_no_partial_file(tmp_path, monkeypatch):
-    def full_disk(_, path, **__):
-        path.write_bytes(b"PAR1")
+    def full_disk(*_):
         raise OSError("No space left on device")
 
-    monkeypatch.setattr(pyarrow.parquet, "write_table", full_disk)
+    monkeypatch.setattr(pyarrow.parquet.ParquetWriter, "write_table", full_disk)
     with pytest.raises(OSError, match="No space"):
         write_table("base_events", pd.DataFrame([ROW]), tmp_path / "t.parquet", MADE)
     assert not list(tmp_path.iterdir())

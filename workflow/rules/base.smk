@@ -16,7 +16,7 @@ rule read:
 rule aggregate:
     """Add them up by period and cohort."""
     input:
-        **tables("yearly_population", "yearly_events"),
+        **tables("areas", "yearly_population", "yearly_events"),
     output:
         **tables(plan.from_register("base_population"), "base_events", "cohort_stocks"),
         **tables("checks", "adjustments", part="aggregate"),
@@ -53,7 +53,7 @@ else:
     rule derive_net_migration:
         """Find what the recorded events leave unexplained."""
         input:
-            **tables("base_events", "cohort_stocks"),
+            **tables("areas", "base_events", "cohort_stocks"),
         output:
             **tables("net_migration"),
             **tables("checks", part="derive_net_migration"),
@@ -86,7 +86,7 @@ else:
 rule smooth:
     """Smooth the age patterns that the study chooses; the result is the base rates."""
     input:
-        **tables("areas", "estimated_rates"),
+        **tables("areas", "estimated_rates", *POOLED),
     output:
         **tables("base_rates", "smoothed_rates", "smoothing_fits", "smoothing_parameters"),
         **tables("adjustments", part="smooth"),
@@ -103,7 +103,7 @@ rule smooth:
 rule calibrate:
     """Make the first interval meet the targets and the relations at once."""
     input:
-        **tables("areas", "base_population", "base_rates"),
+        **tables("areas", "base_population", "base_rates", *AREA_TARGETS),
     output:
         **tables("calibrated_rates", "targets", "target_terms"),
         **tables("adjustments", part="calibrate"),

@@ -3,10 +3,10 @@ rule set_scenario:
     input:
         **tables("areas", "base_population", "calibrated_rates", "smoothing_fits", "smoothing_parameters"),
     output:
-        **tables("rates", "rate_steps", "changes", "goals", part="{scenario}"),
-        **tables("adjustments", part="set_scenario.{scenario}"),
+        **tables("rates", "rate_steps", "changes", "goals", part="{scenario}", by="batch"),
+        **tables("adjustments", part="set_scenario.{scenario}", by="batch"),
     log:
-        "logs/set_scenario/{scenario}.log",
+        "logs/set_scenario/{scenario}{batch}.log",
     conda:
         ENVIRONMENT
     params:
@@ -15,17 +15,40 @@ rule set_scenario:
         STAGE
 
 
+if plan.study.inputs.totals:
+
+    rule align:
+        """Find what each area must gain or lose in each interval, for all to meet the totals."""
+        input:
+            plan.expand([rules.set_scenario.output.rates], ["batch"]),
+            **tables("areas", "base_population", "calibrated_rates", "targets", "target_terms", "totals"),
+        output:
+            **tables("alignment", part="{scenario}"),
+            **tables("adjustments", part="align.{scenario}"),
+        log:
+            "logs/align/{scenario}.log",
+        conda:
+            ENVIRONMENT
+        params:
+            job=plan.job("align", "model", "years", "consistency", "scenario"),
+        script:
+            STAGE
+
+
 rule project:
     """Carry the base population to the last year under one scenario."""
     input:
         **tables("areas", "base_population", "calibrated_rates", "targets", "target_terms"),
-        **tables("rates", part="{scenario}"),
+        **tables("rates", part="{scenario}", by="batch"),
+        **tables(*["alignment"] if plan.study.inputs.totals else [], part="{scenario}"),
     output:
-        **tables("population", "households", "person_years", "events", "unadjusted_events", part="{scenario}"),
-        **tables("consistent_rates", "relations", "relation_terms", part="{scenario}"),
-        **tables("adjustments", part="project.{scenario}"),
+        **tables(
+            "population", "households", "person_years", "events", "unadjusted_events", part="{scenario}", by="batch"
+        ),
+        **tables("consistent_rates", "relations", "relation_terms", part="{scenario}", by="batch"),
+        **tables("adjustments", part="project.{scenario}", by="batch"),
     log:
-        "logs/project/{scenario}.log",
+        "logs/project/{scenario}{batch}.log",
     conda:
         ENVIRONMENT
     params:

@@ -220,6 +220,13 @@ def base_population(cell: Cell) -> Derivation:
 
 def base_rates(cell: Cell) -> Derivation:
     estimated = cell.part("estimated rate", "estimated_rates", "value")
+    if "area_levels" in cell.edition.views and len(cell.rows("area_levels")) and len(cell.rows("pooled_rates", "area")):
+        parts = [
+            cell.part("rate of all areas", "pooled_rates", "value", "area"),
+            cell.part("level", "area_levels", "level"),
+        ]
+        lent = [Term(parts)]
+        return Derivation("pooled rate x level x override", step_to("override", lent[0].value, cell.value, lent))
     smoothed = cell.rows("smoothed_rates")["fitted"]
     fitted = float(smoothed.iloc[0]) if len(smoothed) else estimated.value
     if estimated.value == fitted == cell.value:
@@ -256,7 +263,17 @@ def transition_matrices(cell: Cell) -> Derivation:
 
 RULES: dict[str, Rule] = {
     **dict.fromkeys(
-        ("yearly_population", "yearly_events", "given_rates", "survey", "survey_births", "institutions", "profiles"),
+        (
+            "yearly_population",
+            "yearly_events",
+            "given_rates",
+            "totals",
+            "area_targets",
+            "survey",
+            "survey_births",
+            "institutions",
+            "profiles",
+        ),
         read_from_file,
     ),
     "register_population": register_population,

@@ -28,7 +28,16 @@ _STORED = """
 """
 
 
-_DERIVED = ("years", "has_survey", "overrides", "rounding", "scenario_names", "formulas")  # they repeat other settings
+_DERIVED = (
+    "years",
+    "has_survey",
+    "overrides",
+    "rounding",
+    "scenario_names",
+    "formulas",
+    "borrow",
+    "outside_households",
+)  # they repeat other settings
 
 
 @dataclass(frozen=True)
@@ -57,7 +66,9 @@ def diff(old: Edition, new: Edition) -> Difference:
         [replace(e.model.space, method="linear") for e in (old, new)],
         [list(e.rows("areas")["area"]) for e in (old, new)],
     )
-    if any(first != second for first, second in same):
+    if any(edition.settings.get("totals") for edition in (old, new)):
+        notes.append("An edition is aligned to external totals, so the revisions are not split by cause.")
+    elif any(first != second for first, second in same):
         notes.append("The state spaces or the areas differ, so the revisions are not split by cause.")
     else:
         try:
@@ -146,7 +157,7 @@ class _Mixer:
             formulas = _formulas(assumptions)
             if targets := rates.settings["targets"]:
                 settings["targets"], formulas[_TARGETS] = _TARGETS, _formulas(rates)[targets]
-            tables = start | {"base_rates": rates.rows("base_rates")}
+            tables = start | {view: rates.rows(view) for view in sorted({"base_rates", "area_targets"} & rates.views)}
             calibration = self._run("calibrate", settings, formulas, tables, list(calibration))
         else:
             calibration |= {view: calibration[view].head(0) for view in ("targets", "target_terms")}

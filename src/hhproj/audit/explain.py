@@ -7,13 +7,13 @@ from typing import Any
 
 import pandas as pd
 
-from hhproj.audit import base_figures, life_table_figures, projected_figures
+from hhproj.audit import area_figures, base_figures, life_table_figures, projected_figures
 from hhproj.audit.edition import Edition, Keys, values_of
 from hhproj.audit.figure import Cell, Derivation, Figure, Part, Term, records
 from hhproj.errors import UserError, shortened, suggestion
 from hhproj.store.catalogue import TABLES
 
-RULES = base_figures.RULES | projected_figures.RULES | life_table_figures.RULES
+RULES = base_figures.RULES | projected_figures.RULES | life_table_figures.RULES | area_figures.RULES
 
 REMAINDER = "the effect of the adjustments below"
 
@@ -30,7 +30,7 @@ _ADDITIVE = (
     "births",
     "unadjusted",
 )
-_MAIN_COLUMNS = ("expenditure", "value", "count", "after", "fitted", "factor")
+_MAIN_COLUMNS = ("expenditure", "value", "count", "level", "after", "fitted", "factor")
 _MOST_STEPS = 60
 
 

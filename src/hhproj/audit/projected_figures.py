@@ -57,6 +57,8 @@ def population(cell: Cell) -> Derivation:
     for age in (row["age"] - model.interval, *[row["age"]] * (row["age"] == model.open_age)):
         terms.append(Term([cell.part(f"at the start, aged {age}", "population", "count", year=year, age=age)]))
         terms += changes_in_state(cell, "events", age, year=year)
+    if "alignment" in cell.edition.views and (added := cell.part("alignment", "alignment", "count")).value:
+        return Derivation("persons at the start + entries - exits + alignment", [*terms, Term([added])])
     return Derivation("persons at the start + entries - exits", terms)
 
 

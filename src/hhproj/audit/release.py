@@ -25,6 +25,8 @@ PACKAGES = "packages.txt"
 _COPIES = {
     "population": {"yearly_population"},
     "events": {"yearly_events"},
+    "totals": {"totals"},
+    "area_targets": {"area_targets"},
     "rates": {"given_rates"},
     "survey": {"survey", "transition_matrices", "survey_person_years", "survey_rates"},
     "survey_births": {"survey_births"},

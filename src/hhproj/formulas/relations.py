@@ -1,16 +1,17 @@
 """Files of consistency relations and of targets (book, chapter 16), as coefficients for the consistency algorithm."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from hhproj.errors import Problems
+from hhproj.errors import Problems, UserError, shortened
 from hhproj.formulas.parser import parse
 from hhproj.formulas.syntax import (
     Definition,
     Equation,
     Expression,
+    Place,
     Product,
     Series,
     Statement,
@@ -85,6 +86,19 @@ def read_relations(text: str, file: str, space: StateSpace, intervals: int) -> R
     check_constants(statements, intervals, problems)
     problems.raise_any()
     return RelationFile(space, statements, intervals)
+
+
+def read_target(text: str, file: str, line: int, space: StateSpace) -> RelationFile:
+    """The relation that a sum of events is zero; the caller supplies the constant."""
+    try:
+        if set(text) & set("=;{}"):
+            raise UserError(': give the events alone, such as X(T,state,dead), without "=" or ";".')
+        found = read_relations(f"{text} = 0;", file, space, 1)
+    except UserError as error:
+        raise UserError(
+            f'{file}, line {line}: in the target "{shortened(text)}", {str(error).partition(": ")[2]}'
+        ) from None
+    return replace(found, statements=[replace(found.statements[0], place=Place(file, line, 1))])
 
 
 def _check(statement: Statement) -> None:

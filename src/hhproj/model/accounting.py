@@ -11,10 +11,11 @@ ROUNDING = 1e-11
 
 def events_from(space: StateSpace, person_years: Array, rates: Array) -> Array:
     """Events at the given rates. Births are by the child's sex and the mother's age; the newborn have none."""
-    exposure = person_years[..., space.state_of]
-    mothers = exposure[..., [space.mothers], :, :]
-    mothers[..., 0, :] = 0.0
-    return rates * np.where(space.is_entry, 1.0, np.where(space.is_birth, mothers, exposure))
+    size = len(space.states)
+    exposures = np.ones((*person_years.shape[:-1], 2 * size + 1))  # one's own, the mothers', and for entries none
+    exposures[..., :size], exposures[..., size:-1] = person_years, person_years[..., [space.mothers], :, :]
+    exposures[..., 0, size:-1] = 0.0
+    return rates * exposures.take(np.where(space.is_entry, -1, space.state_of + size * space.is_birth), axis=-1)
 
 
 def newborn(space: StateSpace, events: Array) -> Array:

@@ -10,7 +10,7 @@ Index = NDArray[np.intp]
 
 def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: ArrayLike = 0.0) -> Array:
     """numerator / denominator, and `otherwise` where the denominator is zero."""
-    top, bottom, fallback = np.broadcast_arrays(numerator, denominator, otherwise)
-    quotient = np.array(fallback, dtype=np.float64)
-    np.divide(top, bottom, out=quotient, where=bottom != 0)
+    quotient = np.empty(np.broadcast(numerator, denominator, otherwise).shape)
+    quotient[...] = otherwise
+    np.divide(numerator, denominator, out=quotient, where=np.not_equal(denominator, 0))
     return quotient

@@ -28,13 +28,20 @@ def nearest_within_bounds(
     start, coefficients, constants = outlook.population, relations.coefficients, relations.constants
     movable = weights > 0
     root = np.sqrt(weights[movable])
-    equations = np.broadcast_to(coefficients[:, :, None, :], (len(constants), *events.shape))[:, movable] * root
-    gaps = constants - np.einsum("rse,sae->r", coefficients, events)
+
+    # The relations are the same at every age, so their directions are found for the sums and then shared out.
+    total = np.sqrt(weights.sum(axis=1)).ravel()
+    equations = coefficients.reshape(len(constants), -1) * total
+    asking, columns = np.asarray(equations.any(axis=1)), np.asarray(equations.any(axis=0))
+    equations = equations[asking][:, columns]
     length = np.linalg.norm(equations, axis=1)
-    equations, gaps = ratio(equations, length[:, None]), ratio(gaps, length)
-    left, singular, right = np.linalg.svd(equations, full_matrices=False)
+    gaps = (constants - relations.totals(events))[asking] / length
+    left, singular, right = np.linalg.svd(equations / length[:, None], full_matrices=False)
     kept = singular > 1e-11
-    basis = right[kept]
+    directions = np.zeros((np.count_nonzero(kept), len(total)))
+    directions[:, columns] = right[kept] / total[columns]
+    sexes, _, kinds = np.nonzero(movable)
+    basis = directions.take(sexes * events.shape[-1] + kinds, axis=1) * root
     unbounded = (left[:, kept].T @ gaps / singular[kept]) @ basis
 
     end, size = survivors(space, start, events), turnover(space, start, outlook.events)

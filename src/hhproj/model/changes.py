@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hhproj.model.adjustment import Adjustment
-from hhproj.model.arrays import Array, Mask
+from hhproj.model.arrays import Array, Mask, ratio
 from hhproj.model.space import StateSpace
 
 Curves = Callable[[float], Array]
@@ -46,7 +46,7 @@ def shift(space: StateSpace, rates: Array, years: float, cells: Mask, curves: Cu
     else:
         fitted = curves(0.0)
         area = fitted[..., :-1, :].sum(axis=-2, keepdims=True)
-        level = np.divide(rates[..., :-1, :].sum(axis=-2, keepdims=True), area, out=0 * area, where=area > 0)
+        level = ratio(rates[..., :-1, :].sum(axis=-2, keepdims=True), area)
         moved = level * curves(years) + _interpolated(space, rates - level * fitted, years)
     moved[..., 0, :] = rates[..., 0, :]
     return np.where(cells, np.where(space.is_entry, moved, np.maximum(moved, 0.0)), rates)

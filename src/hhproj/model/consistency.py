@@ -42,14 +42,16 @@ def reconcile(
     leading, following = np.where(passive, 0.0, weights), np.where(passive, weights, 0.0)
     active = _without_passive_events(relations, following)
 
-    unbounded = _formula_5_6(_formula_5_6(events, leading, active), following, relations)
+    led = _formula_5_6(events, leading, active)
+    unbounded = _formula_5_6(led, following, relations)
     negative, overdrawn = broken_bounds(space, start, events, unbounded)
-    broken = negative.any(axis=(-3, -2, -1)) | overdrawn.any(axis=(-3, -2, -1)) | ~relations.hold(unbounded)
+    broken = _anywhere(negative, overdrawn) | ~relations.hold(unbounded)
+    misled = _anywhere(*broken_bounds(space, start, events, led)) | ~active.hold(led) if broken.any() else broken
     result, yielded = unbounded.copy(), np.zeros(events.shape[:-3], dtype=bool)
     for batch in (tuple(map(int, index)) for index in np.argwhere(broken)):
         own = Outlook(start[batch], outlook.person_years[batch], events[batch])
         solve = partial(nearest_within_bounds, space, own)
-        found = solve(own.events, leading[batch], _element(active, batch))
+        found = solve(own.events, leading[batch], _element(active, batch)) if misled[batch] else led[batch]
         if found is not None:
             found = solve(found, following[batch], _element(relations, batch))
         if found is None:
@@ -73,6 +75,19 @@ def reconcile(
         Adjustment("dominant events adjusted", "there are too few persons to follow them passively", "area", yielded),
     )
     return Reconciled(result, relations, adjustments)
+
+
+def _anywhere(*masks: Mask) -> Mask:
+    return np.asarray(np.any([mask.any(axis=(-3, -2, -1)) for mask in masks], axis=0))
+
+
+def _pseudo_inverse(matrix: Array) -> Array:
+    """Most rows and columns are zero in all the matrices, and take no part."""
+    used: Mask = np.asarray(matrix.any(axis=tuple(range(matrix.ndim - 2))))
+    rows, columns = np.flatnonzero(used.any(axis=1)), np.flatnonzero(used.any(axis=0))
+    inverse = np.zeros(matrix.mT.shape)
+    inverse[..., columns[:, None], rows] = np.linalg.pinv(matrix[..., rows[:, None], columns], rtol=1e-11)
+    return inverse
 
 
 def _weights(
@@ -126,7 +141,7 @@ def _without_passive_events(relations: Relations, following: Array) -> Relations
     matrix, constants = ratio(matrix, length[..., None]), ratio(relations.constants, length, relations.constants)
     movable = np.asarray(following.any(axis=-2)).reshape(*shape[:-3], 1, -1)
     passive = np.where(movable, matrix, 0.0)
-    remainder = np.eye(shape[-3]) - passive @ np.linalg.pinv(passive, rtol=1e-11)
+    remainder = np.eye(shape[-3]) - passive @ _pseudo_inverse(passive)
     remainder[np.abs(remainder) < 1e-13] = 0.0
     combined = np.where(movable, 0.0, remainder @ matrix)
     combined[np.abs(combined) < 1e-13] = 0.0
@@ -142,7 +157,7 @@ def _formula_5_6(events: Array, weights: Array, relations: Relations) -> Array:
     matrix = (relations.coefficients * root[..., None, :, :]).reshape(*relations.constants.shape, -1)
     length = np.linalg.norm(matrix, axis=-1)
     gaps = ratio(relations.constants - relations.totals(events), length)
-    solution = np.linalg.pinv(ratio(matrix, length[..., None]), rtol=1e-11) @ gaps[..., None]
+    solution = _pseudo_inverse(ratio(matrix, length[..., None])) @ gaps[..., None]
     return events + weights * ratio(solution.reshape(root.shape), root)[..., None, :]
 
 

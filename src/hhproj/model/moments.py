@@ -34,7 +34,9 @@ def rates_from_events(
     person_years = np.zeros_like(start)
     adjustments: tuple[Adjustment, ...] = ()
     is_newborn = (np.array(space.ages) < 0)[:, None]
-    for cohorts in (~is_newborn, is_newborn):  # mothers first, then their children
+    # Mothers first and then their children, unless the births are among the given events.
+    is_staged = not matched[..., space.is_birth].all()
+    for cohorts in (~is_newborn, is_newborn) if is_staged else (np.ones_like(is_newborn),):
         born = newborn(space, np.where(matched, events, events_from(space, person_years, rates)))
         inflow, cap = cohorts * (born + rates[..., space.is_entry]), HIGHEST_RATE / space.interval
         found, mean, noted = match_departures(

@@ -1,6 +1,6 @@
 """A projection, interval by interval (book, chapter 18), and the calibration of its first interval (8.4.3)."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,10 +48,12 @@ def project(
     rates: Iterable[Array],
     consistency: Consistency | None = None,
     targets: Relations | None = None,
+    align: Callable[[int, Array], Array] | None = None,
 ) -> Iterator[Interval]:
     """Carry a population through one interval for each set of rates.
 
     `targets` are imposed on the first interval wherever its rates miss them, as they can if calibration hit a cap.
+    `align` makes the next interval's start from an interval's number and end. It is called only when that is asked for.
     """
     constants: Constants = {}
     carried: tuple[Array, Array] | None = None
@@ -75,6 +77,7 @@ def project(
             carried = planned, _carry(space, intended, step.rates, final.rates)
         start = next_population(space, start, final.events)
         yield Interval(outlook, final, relations, start)
+        start = align(number, start) if align else start
 
 
 def _carry(space: StateSpace, planned: Array, last_planned: Array, last_consistent: Array) -> Array:

@@ -34,11 +34,11 @@ class Relations:
 
     def totals(self, events: Array) -> Array:
         """(..., sex, age, event) -> (..., relation)"""
-        return np.asarray(np.einsum("...rse,...se->...r", self.coefficients, events.sum(axis=-2)))
+        return _times(self.coefficients, events)
 
     def misses(self, events: Array) -> Array:
         """How far each relation is from holding, as a share of its terms, or in persons if they are less than one."""
-        size = np.einsum("...rse,...se->...r", np.abs(self.coefficients), np.abs(events).sum(axis=-2))
+        size = _times(np.abs(self.coefficients), np.abs(events))
         return np.asarray(np.abs(self.totals(events) - self.constants) / np.maximum(size, 1.0))
 
     def hold(self, events: Array) -> Mask:
@@ -71,6 +71,11 @@ class Relations:
             self.origins + other.origins,
             self.adjustments + other.adjustments,
         )
+
+
+def _times(coefficients: Array, events: Array) -> Array:
+    sums = events.sum(axis=-2).reshape(*events.shape[:-3], -1, 1)
+    return np.asarray(coefficients.reshape(*coefficients.shape[:-2], sums.shape[-2]) @ sums)[..., 0]
 
 
 @dataclass(frozen=True)

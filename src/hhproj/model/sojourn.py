@@ -6,7 +6,8 @@ inverse of M. The series are summed by uniformization: in powers of the non-nega
 the largest rate, so that nothing cancels.
 """
 
-from functools import cache
+from collections.abc import Iterator
+from functools import cache, partial
 
 import numpy as np
 
@@ -14,7 +15,8 @@ from hhproj.model.arrays import Array, Index
 from hhproj.model.space import Method
 
 # Each cell takes the lowest q that serves it, so that its result does not depend on the rest of the batch.
-_LEVELS = 2.0 ** np.arange(-4, 6)
+_LEVELS = 2.0 ** np.array([-4, -2, -1, 0, 1, 2, 2.5, 3, 4, 5])
+_BLOCK = 50_000  # numbers
 
 
 def mean_population(method: Method, generator: Array, start: Array, inflow: Array) -> Array:
@@ -35,10 +37,9 @@ def mean_populations(method: Method, generator: Array, start: Array, inflow: Arr
         return np.asarray(np.linalg.solve((np.eye(size) - matrices / 2).mT, (first + gained / 2).mT).mT.reshape(shape))
 
     mean = np.empty(first.shape)
-    fast = _largest_rate(matrices) > _LEVELS[-1]
-    mean[~fast] = _uniformize(matrices[~fast], first[~fast], gained[~fast])[0]
-    if fast.any():
-        mean[fast] = _by_squaring(matrices[fast], first[fast], gained[fast])
+    for level, cells in _blocks(matrices):
+        solve = _by_squaring if level == len(_LEVELS) else partial(_uniformize, level)
+        mean[cells] = solve(matrices[cells], first[cells], gained[cells])
     return mean.reshape(shape)
 
 
@@ -47,42 +48,52 @@ def mean_population_and_slope(generator: Array, varied: Array, start: Array, inf
 
     generator, varied: (cell, state, state); start, inflow: (cell, state).
     """
-    mean, slope = _uniformize(generator, start[:, None], inflow[:, None], varied)
-    return mean[:, 0], slope
+    mean, slope = np.empty(start.shape), np.empty(generator.shape)
+    for level, cells in _blocks(generator):
+        level = min(level, len(_LEVELS) - 1)
+        direction, own = varied[cells] / _LEVELS[level], np.zeros((len(cells), *generator.shape[1:]))
+        jump, earlier = np.eye(start.shape[-1]) + generator[cells] / _LEVELS[level], np.zeros((len(cells), 1, 1))
+        for partial_sum in _horner(level, generator[cells], start[cells, None], inflow[cells, None]):
+            own = own @ jump
+            own += earlier * direction
+            earlier = partial_sum.mT.copy()
+        mean[cells], slope[cells] = earlier[..., 0], own
+    return mean, slope
 
 
-def _largest_rate(generator: Array) -> Array:
-    return np.asarray(-np.diagonal(generator, axis1=-2, axis2=-1).min(axis=-1))
+def _blocks(generator: Array) -> Iterator[tuple[int, Index]]:
+    """Cells of one level, few enough to stay in the processor's cache for the length of a series."""
+    levels = np.searchsorted(_LEVELS, -np.diagonal(generator, axis1=-2, axis2=-1).min(axis=-1))
+    most = max(_BLOCK // generator.shape[-1] ** 2, 1)
+    for level in np.unique(levels):
+        cells = np.flatnonzero(levels == level)
+        yield from ((int(level), cells[first : first + most]) for first in range(0, len(cells), most))
 
 
-def _uniformize(generator: Array, start: Array, inflow: Array, varied: Array | None = None) -> tuple[Array, Array]:
-    """Horner's rule on the two series. Cells are sorted by their number of terms, and join as their turn comes."""
-    for_start, for_inflow, terms = _weights()
-    level = np.minimum(np.searchsorted(_LEVELS, _largest_rate(generator)), len(_LEVELS) - 1)
-    order = np.argsort(-level, kind="stable")
-    level, start, inflow = level[order], start[order], inflow[order]
-    q = _LEVELS[level][:, None, None]
-    jump = np.eye(generator.shape[-1]) + generator[order] / q
-    direction = None if varied is None else varied[order] / q
+def _uniformize(level: int, generator: Array, start: Array, inflow: Array) -> Array:
+    *_, whole = _horner(level, generator, start, inflow)
+    return whole
 
-    mean = np.zeros(start.shape)
-    slope = np.zeros(generator.shape if varied is not None else (len(order), 0, 0))
-    for k in reversed(range(terms[level].max(initial=0))):
-        cells = slice(np.count_nonzero(terms[level] > k))
-        if direction is not None:
-            slope[cells] = slope[cells] @ jump[cells] + mean[cells].mT * direction[cells]
-        mean[cells] = (
-            mean[cells] @ jump[cells]
-            + for_start[level[cells], k, None, None] * start[cells]
-            + for_inflow[level[cells], k, None, None] * inflow[cells]
-        )
-    back = np.argsort(order)
-    return mean[back], slope[back]
+
+def _horner(level: int, generator: Array, start: Array, inflow: Array) -> Iterator[Array]:
+    """The partial sums of both series by Horner's rule; each is overwritten by the next but one.
+
+    The cohorts stand under the matrix as further rows, and their coefficients beside the sum, so a term is one product.
+    """
+    size, cohorts = generator.shape[-1], start.shape[-2]
+    stacked = np.concatenate([generator, start, inflow], axis=-2)
+    stacked[:, :size] *= 1 / _LEVELS[level]
+    stacked.reshape(len(stacked), -1)[:, : size * size : size + 1] += 1
+    this, other = np.zeros((2, len(stacked), cohorts, size + 2 * cohorts))
+    for coefficients in np.kron(_weights()[level][:, None], np.eye(cohorts)):
+        this[..., size:] = coefficients
+        yield np.matmul(this, stacked, out=other[..., :size])
+        this, other = other, this
 
 
 @cache
-def _weights() -> tuple[Array, Array, Index]:
-    """For each level, the coefficients of phi1 and phi2 in powers of I + M / q, and how many of them count."""
+def _weights() -> list[Array]:
+    """For each level, (term, 2): the coefficients of phi1 and phi2 in powers of I + M / q, the highest power first."""
     q = _LEVELS[:, None]
     poisson = np.exp(-q) * np.cumprod(np.hstack([np.ones_like(q), q / np.arange(1, 128)]), axis=1)
 
@@ -90,7 +101,8 @@ def _weights() -> tuple[Array, Array, Index]:
         return np.cumsum(weights[:, :0:-1], axis=1)[:, ::-1] / q
 
     for_start = tail(poisson)
-    return for_start, tail(for_start), np.count_nonzero(for_start > 1e-18, axis=1)
+    both = np.stack([for_start[:, :-1], tail(for_start)], axis=-1)
+    return [own[own[:, 0] > 1e-17][::-1] for own in both]
 
 
 def _by_squaring(generator: Array, start: Array, inflow: Array) -> Array:

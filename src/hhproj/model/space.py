@@ -107,20 +107,18 @@ class StateSpace:
         return np.array(arrives, dtype=np.float64)
 
     @cached_property
-    def _internal_cells(self) -> tuple[Index, Index]:
-        return np.divmod(
-            np.array(
-                [self.states.index(i) * len(self.states) + self.states.index(j) for i, j in self.internal_events],
-                dtype=np.intp,
-            ),
-            len(self.states),
-        )
+    def _event_in_cell(self) -> tuple[Index, Array]:
+        """(state, state) The position of each cell's internal event, and whether it has one."""
+        events, present = np.zeros((2, len(self.states), len(self.states)))
+        for position, (origin, destination) in enumerate(self.internal_events):
+            cell = self.states.index(origin), self.states.index(destination)
+            events[cell], present[cell] = position, 1
+        return events.astype(np.intp), present
 
-    def generator(self, rates: Array) -> Array:
-        """The matrix M of section 4.1: (..., event) -> (..., state, state)."""
-        size = len(self.states)
-        origins, destinations = self._internal_cells
-        matrix = np.zeros((*rates.shape[:-1], size, size))
-        matrix[..., origins, destinations] = rates[..., : len(origins)]
-        matrix[..., range(size), range(size)] = -(rates @ self.leaves)
+    def generator(self, rates: Array, years: float = 1.0) -> Array:
+        """The matrix M of section 4.1, times `years`: (..., event) -> (..., state, state)."""
+        events, present = self._event_in_cell
+        matrix = rates.take(events, axis=-1).astype(np.float64, copy=False)
+        matrix *= years * present
+        np.einsum("...ii->...i", matrix)[...] = -years * (rates @ self.leaves)
         return matrix

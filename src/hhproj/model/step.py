@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hhproj.model.accounting import ROUNDING, events_from, newborn
+from hhproj.model.accounting import ROUNDING, events_from
 from hhproj.model.adjustment import Adjustment
 from hhproj.model.arrays import Array, Mask, ratio
 from hhproj.model.sojourn import mean_population, mean_populations
@@ -25,11 +25,17 @@ def advance(space: StateSpace, start: Array, rates: Array) -> Step:
     start: (..., sex, age, state); rates: (..., sex, age, event).
     """
     rates = np.broadcast_to(rates, (*start.shape[:-1], len(space.events)))
-    used, person_years = rates.copy(), np.zeros_like(start)
+    used, person_years, born = rates, np.zeros_like(start), np.zeros_like(start)
     for ages in (slice(1, None), slice(1)):  # mothers first, then their children
-        born = newborn(space, events_from(space, person_years, used))
         cohorts = (..., ages, slice(None))
-        used[cohorts], person_years[cohorts] = _live(space, start[cohorts], born[cohorts], rates[cohorts])
+        mended, person_years[cohorts] = _live(space, start[cohorts], born[cohorts], rates[cohorts])
+        if mended is not None:
+            used = used.copy()
+            used[cohorts] = mended
+        mothers = person_years[..., [space.mothers], 1:, :][..., space.state_of[space.is_birth]]
+        born[..., 0, :] = (mothers * rates[..., 1:, space.is_birth]).sum(axis=-2) @ space.born_into[space.is_birth]
+    if used is rates:
+        return Step(person_years, events_from(space, person_years, rates), rates)
 
     changed = np.abs(used - rates) > ROUNDING * np.abs(rates)
     adjustments = (
@@ -53,10 +59,12 @@ def advance(space: StateSpace, start: Array, rates: Array) -> Step:
     return Step(person_years, events_from(space, person_years, used), used, adjustments)
 
 
-def _live(space: StateSpace, start: Array, born: Array, rates: Array) -> tuple[Array, Array]:
-    """Rates as used and person-years, for cohorts whose births are known."""
-    rates = rates.copy()
+def _live(space: StateSpace, start: Array, born: Array, rates: Array) -> tuple[Array | None, Array]:
+    """Rates, if they had to be changed, and person-years, for cohorts whose births are known."""
     mean, _, short = _outcome(space, start, born, rates)
+    if not short.any():
+        return None, space.interval * np.maximum(mean, 0.0)
+    rates = rates.copy()
     for remedy in (*([_cap_linear_rates] if space.method == "linear" else []), _reduce_emigration):
         if (cells := np.any(short, axis=-1)).any():
             rates[cells] = remedy(space, start[cells], born[cells], rates[cells])
@@ -66,12 +74,15 @@ def _live(space: StateSpace, start: Array, born: Array, rates: Array) -> tuple[A
 
 def _outcome(space: StateSpace, start: Array, born: Array, rates: Array) -> tuple[Array, Array, Mask]:
     """Mean and final population, and the states in which either is negative."""
-    generator = space.interval * space.generator(rates)
+    generator = space.generator(rates, space.interval)
     inflow = born + rates[..., space.is_entry]
     mean = mean_population(space.method, generator, start, inflow)
     end = start + inflow + (mean[..., None, :] @ generator)[..., 0, :]
-    size = start + np.abs(inflow) + (np.abs(mean)[..., None, :] @ np.abs(generator))[..., 0, :]
-    return mean, end, np.minimum(mean, end) < -ROUNDING * size
+    short = np.minimum(mean, end) < 0
+    cells = short.any(axis=-1)
+    size = start[cells] + np.abs(inflow[cells]) + (np.abs(mean[cells, None]) @ np.abs(generator[cells]))[:, 0]
+    short[cells] = np.minimum(mean, end)[cells] < -ROUNDING * size
+    return mean, end, short
 
 
 def _cap_linear_rates(space: StateSpace, start: Array, born: Array, rates: Array) -> Array:
@@ -90,7 +101,7 @@ def _reduce_emigration(space: StateSpace, start: Array, born: Array, rates: Arra
     """Cut negative entries by what their own state lacks and, if that is not enough, all those of the cohort."""
     rates = rates.copy()
     entries = rates[..., space.is_entry]
-    generator = space.interval * space.generator(rates)
+    generator = space.generator(rates, space.interval)
     unit = np.eye(len(space.states))
     mean_per_entry = mean_populations(space.method, generator, 0 * unit, unit)
     end_per_entry = unit + mean_per_entry @ generator

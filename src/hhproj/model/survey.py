@@ -26,6 +26,16 @@ class SingleAges:
     person_years: Array
 
 
+@dataclass(frozen=True)
+class Sample:
+    """A survey by single age. All but `rates` are (..., sex, age, state), and `joint` has the register's state too."""
+
+    joint: Array
+    person_years: Array
+    rates: Array
+    births: Array
+
+
 def years_observed(ages: int) -> Array:
     """(age,) Those aged 0 are followed from birth, for half a year on average."""
     return np.where(np.arange(ages) == 0, 0.5, 1.0)

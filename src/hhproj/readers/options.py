@@ -30,6 +30,8 @@ _OURS = [
     "cohort",
     "scheme",
     "register_state",
+    "scenario",
+    "target",
 ]
 _USUAL_NAMES = {
     "year": ("time", "time_period"),

@@ -1,6 +1,7 @@
 """Stocks by year, sex, single age and state."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -8,7 +9,7 @@ from hhproj.model.space import StateSpace
 from hhproj.readers.counts import for_each_age, of_model_sexes, read_all
 from hhproj.readers.lipro import BY_GROUP
 from hhproj.readers.options import open_sheet
-from hhproj.readers.sheet import Reading, refuse_duplicates
+from hhproj.readers.sheet import Reading, Sheet, refuse_duplicates
 from hhproj.readers.vocabulary import OLDEST
 from hhproj.study.inputs import PopulationInput
 
@@ -28,6 +29,15 @@ def _read(
     if BY_GROUP in sheet.cells and "year" not in sheet.cells:
         sheet.cells["year"] = str(base_year - (file.dated == "end_of_year"))
     sheet.require("year", "sex", "age", "state", "count")
+    states = sheet.labels("state", space.states, "a state of this model")
+    return stocks_in(sheet, file, space, {"state": states}, by_single_age)
+
+
+def stocks_in(
+    sheet: Sheet, file: PopulationInput, space: StateSpace, labels: Mapping[str, Any], by_single_age: Sequence[int] = ()
+) -> pd.DataFrame:
+    """By area, year, sex and single age, and with the further columns `labels`."""
+    sheet.require("year", "sex", "age", "count")
     (first, last), counts, (years, days) = sheet.ages(youngest=-1), sheet.numbers("count"), sheet.years()
     years += days.mask(days == "", file.dated) == "end_of_year"
     areas, sexes = sheet.areas(), sheet.sexes(space)
@@ -43,12 +53,11 @@ def _read(
     advice = "is a group, and rates from one observed year need single ages. Give those, or observe whole intervals."
     sheet.complain(is_group & ~straddles & (first < top) & years.isin(by_single_age), "age", advice)
 
-    states = sheet.labels("state", space.states, "a state of this model")
-    rows = sheet.finish({"area": areas, "year": years, "sex": sexes, "age": first, "state": states, "count": counts})
+    rows = sheet.finish({"area": areas, "year": years, "sex": sexes, "age": first, **labels, "count": counts})
     if not is_group.any():
         return rows[first >= 0]
     why = f"{file.path}: it has age groups; each year of age gets an equal part, which leaves the model's groups exact"
-    reading.settled.append(("age groups spread over single ages", why))
+    sheet.reading.settled.append(("age groups spread over single ages", why))
     last = last.mask(is_open, first)
     rows = for_each_age(rows.assign(count=counts / (last - first + 1)), last)
     return rows[rows["age"] >= 0]

@@ -1,11 +1,11 @@
 """The one style of all charts. They are measured in points, and narrow enough to be read on a phone."""
 
-import io
 import math
 import re
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Literal
 
 import matplotlib
@@ -59,8 +59,6 @@ class Key:
 class Picture:
     """`inline` is the SVG for the page, which has the title as text already. `moving` is for the page's script."""
 
-    svg: bytes
-    png: bytes
     inline: str
     moving: dict[str, Any]
 
@@ -93,17 +91,18 @@ class Canvas:
         across, up = self.axes.transData.transform((x, y))
         return float(across), float(self._total - up)
 
-    def finish(self) -> Picture:
+    def save(self, path: Path) -> Picture:
+        """As SVG and as PNG, whose endings are added to the path."""
         self._draw_keys()
         bold = len(textwrap.wrap(self.title, 56, max_lines=3))
         for number, line in enumerate(self._heading):
             look: dict[str, Any] = {"size": 10.5, "weight": "bold"} if number < bold else {"color": FAINT}
             self._text(4, self._total - 16 - 14 * number, line, **look)
         self._text(4, 4, self.footer, color=FAINT, size=8, style="italic")
-        svg, png = io.BytesIO(), io.BytesIO()
+        svg, png = (path.with_name(f"{path.name}.{ending}") for ending in ("svg", "png"))
         self._figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
-        self._figure.savefig(png, format="png", dpi=200, metadata={"Software": None}, pil_kwargs={"compress_level": 3})
-        return Picture(svg.getvalue(), png.getvalue(), self._inline(svg.getvalue().decode()), self.moving)
+        self._figure.savefig(png, format="png", dpi=180, metadata={"Software": None}, pil_kwargs={"compress_level": 2})
+        return Picture(self._inline(svg.read_text(encoding="utf-8")), self.moving)
 
     def _text(self, x: float, y: float, text: str, **look: Any) -> None:
         self._figure.text(x / WIDTH, y / self._total, text, **look)

@@ -70,6 +70,31 @@ def lines(canvas: Canvas, data: Data, unit: str, from_zero: bool = False) -> Non
     _frame(canvas, x, size)
 
 
+def fan(canvas: Canvas, data: Data, unit: str) -> None:
+    years, colour = data.values("year"), data.key("scenario", data.rows[0]["scenario"]).colour
+    lowest, low, median, high, highest = (data.array(column, ["year"]) for column in data.answer.exhibit.measures)
+    unit, size = in_units(unit, np.abs(highest).max())
+    edges = {"90% of draws": (highest + high) / 2, "80% of draws": (high + median) / 2, "Median": median}
+    axes = canvas.start([Key(text, colour, line[-1]) for text, line in edges.items()], unit, "Year")
+    for bottom, top in ((lowest, highest), (low, high)):
+        axes.fill_between(years, bottom, top, color=colour, alpha=0.22, linewidth=0)
+    axes.plot(years, median, color=colour)
+    _frame(canvas, years, size)
+
+
+def growth_by_size(canvas: Canvas, data: Data) -> None:
+    points = np.array([(row["at_start"], row["growth"]) for row in data.rows if row["growth"] is not None] or [(1, 0)])
+    axes = canvas.start([], "Growth, per cent", "Population at the start, log scale")
+    axes.semilogx(*points.T, "o", markersize=4, markeredgewidth=0, alpha=0.6, color=OTHERS[0])
+    axes.axhline(0, color=FAINT, linewidth=0.7)
+    axes.set_xlim(
+        10 ** np.floor(np.log10(points[:, 0].min()) - 0.01), 10 ** np.ceil(np.log10(points[:, 0].max()) + 0.01)
+    )
+    _powers_of_ten(axes.xaxis)
+    set_ticks(axes.yaxis)
+    axes.grid(axis="y")
+
+
 def stacked_areas(canvas: Canvas, data: Data, unit: str) -> None:
     (key,), years = data.answer.exhibit.across, data.values("year")
     counts = data.array("count", [key, "year"])
@@ -184,7 +209,7 @@ def fit(canvas: Canvas, data: Data) -> None:
 
 def _powers_of_ten(axis: Axis) -> None:
     axis.set_major_locator(LogLocator(numticks=6))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
     axis.set_minor_locator(NullLocator())
 
 

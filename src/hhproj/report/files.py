@@ -1,8 +1,12 @@
 """The folder of exhibits: each query, its answer as CSV, and each chart as SVG and PNG with the data behind it."""
 
 import csv
-from collections.abc import Sequence
-from functools import cache
+import multiprocessing
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
+from functools import cache, partial
 from pathlib import Path
 
 from hhproj.report.answer import Answer, Keys
@@ -14,25 +18,53 @@ from hhproj.store.layout import file_name
 
 SYNTHETIC = "Synthetic data, not observations"
 
+Drawn = tuple[tuple[str, Keys], Picture]
+"""By the name of its exhibit and the keys of its panel."""
 
-def write_exhibit(study: Subject, answer: Answer, folder: Path) -> dict[Keys, Picture]:
-    """Gives the chart of each panel."""
-    exhibit, pictures = answer.exhibit, {}
+_pending: list[Callable[[], Drawn]] = []
+
+
+@contextmanager
+def drawing(study: Subject, answers: Sequence[Answer], folder: Path, cores: int) -> Iterator[Iterator[Drawn]]:
+    """The chart of each panel. With several cores, copies of this process draw them while the block does other work."""
+    global _pending  # what the copies inherit, because none of it need or can be pickled
+    title, footer = study.title, SYNTHETIC if study.synthetic else ""
+    _pending = [
+        partial(_draw, answer, keys, title, footer, folder)
+        for answer in answers
+        if answer.exhibit.chart
+        for keys in answer.panels
+    ]
+    if cores == 1 or sys.platform != "linux":
+        yield (draw() for draw in _pending)
+        return
+    with ProcessPoolExecutor(cores, multiprocessing.get_context("fork")) as pool:
+        yield pool.map(_draw_pending, range(len(_pending)))
+
+
+def write_data(study: Subject, answer: Answer, folder: Path) -> None:
+    exhibit = answer.exhibit
     (folder / f"{exhibit.name}.sql").write_text(exhibit.query + "\n", encoding="utf-8", newline="\n")
     _write_csv(study, answer.rows, folder / f"{exhibit.name}.csv")
-    for keys, rows in answer.panels.items() if exhibit.chart else ():
-        subtitle = ", ".join([study.title, *answer.texts(exhibit.panels, keys)])
-        canvas = Canvas(exhibit.title, subtitle, SYNTHETIC if study.synthetic else "")
-        with styled():
-            assert exhibit.chart
-            exhibit.chart(canvas, Data(answer, rows))
-            pictures[keys] = picture = canvas.finish()
-        name = ".".join([exhibit.name, *(file_name(str(key)) for key in keys)])
-        (folder / f"{name}.svg").write_bytes(picture.svg)
-        (folder / f"{name}.png").write_bytes(picture.png)
-        if keys:
-            _write_csv(study, rows, folder / f"{name}.csv")
-    return pictures
+    for keys, rows in answer.panels.items() if exhibit.chart and exhibit.panels else ():
+        _write_csv(study, rows, folder / f"{_name(answer, keys)}.csv")
+
+
+def _draw_pending(position: int) -> Drawn:
+    return _pending[position]()
+
+
+def _draw(answer: Answer, keys: Keys, title: str, footer: str, folder: Path) -> Drawn:
+    exhibit = answer.exhibit
+    canvas = Canvas(exhibit.title, ", ".join([title, *answer.texts(exhibit.panels, keys)]), footer)
+    assert exhibit.chart
+    with styled():
+        exhibit.chart(canvas, Data(answer, answer.panels[keys]))
+        return (exhibit.name, keys), canvas.save(folder / _name(answer, keys))
+
+
+def _name(answer: Answer, keys: Keys) -> str:
+    return ".".join([answer.exhibit.name, *(file_name(str(key)) for key in keys)])
 
 
 def _write_csv(study: Subject, rows: Sequence[Row], path: Path) -> None:

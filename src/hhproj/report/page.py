@@ -63,7 +63,7 @@ def page(
     study: Subject,
     sections: Sequence[Section],
     answers: Mapping[str, Answer],
-    pictures: Mapping[str, Mapping[Keys, Picture]],
+    pictures: Mapping[tuple[str, Keys], Picture],
     hashes: Mapping[str, str],
 ) -> str:
     origins = {
@@ -79,7 +79,7 @@ def page(
     return _TEMPLATES.get_template("page.html").render(
         study=study,
         sections=sections,
-        blocks={name: _block(study, answer, pictures[name]) for name, answer in answers.items()},
+        blocks={name: _block(study, answer, pictures) for name, answer in answers.items()},
         first=headline[None],
         last=headline[study.main_scenario],
         origins={"queries": origins, "files": hashes},
@@ -98,7 +98,7 @@ def _commands(column: Column, row: Row) -> list[str]:
     return [trace.arguments(row) for trace in column.measure.traces]
 
 
-def _block(study: Subject, answer: Answer, pictures: Mapping[Keys, Picture]) -> Block:
+def _block(study: Subject, answer: Answer, pictures: Mapping[tuple[str, Keys], Picture]) -> Block:
     exhibit, block = answer.exhibit, Block(answer)
     keys, panels = exhibit.panels, answer.panels
     if exhibit.slider:
@@ -121,7 +121,7 @@ def _block(study: Subject, answer: Answer, pictures: Mapping[Keys, Picture]) -> 
     for panel, rows in panels.items():
         lines = [] if exhibit.slider else answer.lines(rows)
         block.is_cut |= len(lines) > most
-        picture, moving = pictures.get(panel), None
+        picture, moving = pictures.get((exhibit.name, panel)), None
         if picture and picture.moving:
             widths = [np.round(picture.moving["widths"][year], 2).tolist() for year in block.years]
             moving = picture.moving | {"widths": widths, "years": block.years}

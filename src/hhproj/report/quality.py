@@ -9,6 +9,7 @@ from hhproj.report.subject import Subject
 
 MOST_MOVED = 12
 MOST_CURVES = 16
+MOST_ADJUSTMENTS = 10_000
 
 
 def quality(study: Subject) -> Section:
@@ -85,11 +86,11 @@ def quality(study: Subject) -> Section:
             study.query("moved_by_consistency.sql", most=MOST_MOVED),
             ("rate", "year"),
             {
-                "before": Measure("Before", (Trace("unadjusted_events"),)),
-                "after": Measure("After", (Trace("events"),)),
+                "before": Measure("Before", (Trace("unadjusted_events", keys=area),)),
+                "after": Measure("After", (Trace("events", keys=area),)),
             },
             panels=("scenario",),
-            note="Each in the interval in which it moved most.",
+            note=note("Each in the interval in which it moved most."),
             ranked=True,
         ),
     ]
@@ -113,9 +114,10 @@ def quality(study: Subject) -> Section:
         Exhibit(
             "adjustments",
             "Every adjustment",
-            study.query("adjustments.sql"),
+            study.query("adjustments.sql", most=MOST_ADJUSTMENTS),
             ("stage", "what", *["area"] * (len(study.areas) > 1), "scenario", "year", "cell", "why"),
             {"from": Measure("From", decimals=None), "to": Measure("To", decimals=None)},
+            note=f"Up to {MOST_ADJUSTMENTS:,}. The view `adjustments` has them all.",
             ranked=True,
             folded=True,
         ),

@@ -15,6 +15,7 @@ from hhproj.report.labels import Labels, plain
 from hhproj.store.catalogue import TABLES
 from hhproj.store.layout import published_path, sha256, table_of
 from hhproj.store.views import add_views, connect, literal
+from hhproj.study.areas import Uncertainty
 from hhproj.study.model import Model
 from hhproj.study.report import Report
 from hhproj.study.study import Costs
@@ -68,6 +69,7 @@ class Subject:
     costs: Costs
     experiences: Sequence[str]
     settings: Report
+    uncertainty: Uncertainty | None
 
     def query(self, file: str, **values: Any) -> str:
         """The text of a file in sql/, complete, so that `hhproj sql` can run it as it stands."""

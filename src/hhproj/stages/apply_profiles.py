@@ -7,10 +7,10 @@ from hhproj.study.model import Model
 from hhproj.study.study import Costs
 
 
-def apply_profiles(job: Job, model: Model, base_year: int, costs: Costs) -> Tables:
+def apply_profiles(job: Job, model: Model, years: list[int], scenario_names: list[str], costs: Costs) -> Tables:
     groups = {"interval": model.interval, "open_age": model.open_age}
     youngest, oldest = costs.working_age
-    job.define(single_ages=job.query("single_ages", **groups, base_year=base_year))
+    job.define(single_ages=job.query("single_ages", **groups, base_year=years[0]))
     job.define(group_profiles=job.query("group_profiles", open_age=model.open_age))
     job.define(method_profiles=job.query("method_profiles"), in_force=job.query("profiles_in_force"))
     job.define(working_shares=job.query("working_shares", youngest=youngest, oldest=oldest))

@@ -4,11 +4,12 @@ from hhproj.stages.job import Job, Tables
 from hhproj.study.model import Model
 
 
-def check_results(job: Job, model: Model, base_year: int) -> Tables:
+def check_results(job: Job, model: Model, years: list[int], scenario_names: list[str]) -> Tables:
+    job.allow_absent("alignment")
     return {
         "checks": [
             job.check("check_population_equation", interval=model.interval, open_age=model.open_age),
-            job.check("check_relations", base_year=base_year),
+            job.check("check_relations", base_year=years[0]),
             job.check("check_ranges"),
         ]
     }

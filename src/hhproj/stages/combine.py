@@ -11,7 +11,7 @@ from hhproj.model.accounting import events_from
 from hhproj.model.adjustment import Adjustment
 from hhproj.model.arrays import Array, ratio
 from hhproj.model.space import StateSpace
-from hhproj.model.survey import cohort_weights
+from hhproj.model.survey import Sample, cohort_weights
 from hhproj.stages.estimate import estimated_rows
 from hhproj.stages.job import Job, Tables
 from hhproj.store.grid import EVENTS, PERSONS, Grid
@@ -20,93 +20,135 @@ from hhproj.study.model import Model
 
 
 def combine(job: Job, model: Model, register: Model, groups: list[Group], estimation: Estimation) -> Tables:
-    ours, theirs = job.grid(model.space), job.grid(register.space)
-    space = ours.space
-    masks = [
-        crosswalk.Group(np.isin(register.states, group.register_states), np.isin(model.states, group.model_states))
-        for group in groups
-    ]
-    sample = _read_sample(job, ours, register.states, estimation.method)
-    population, borrowed = crosswalk.scaled_to_register(masks, sample.persons, _private_population(job, theirs))
-
-    register_years = theirs.array(job.table("register_person_years"), PERSONS)
-    joint = sample.joint[..., :-1] + sample.joint[..., -1:] * crosswalk.independent(masks, register_years)
-    within_state, within_register, unseen = crosswalk.joint_weights(masks, joint, register_years)
-    register_rates, pooled = _register_rates(job, theirs, register_years)
-    rates = crosswalk.cross_over(space, theirs.space, register_rates, within_state, within_register)
-    person_years = (within_register @ register_years[..., None])[..., 0]
-    exposure = events_from(space, person_years, (~space.is_entry).astype(float))
-
-    if set(model.states) == set(register.states):
-        rates[..., space.of_kind("internal")] = register_rates[..., _internal_events_of(space, theirs.space)]
-    rates, exposure, from_survey = _prefer_survey(space, sample, rates, exposure)
-    shares = crosswalk.childbearing_share(space, within_register)[..., theirs.space.state_of]
-    concentrated = Adjustment(
-        "births given to the states that have births",
-        "some of these women are in states that model.births does not list; if all are, the births are left out",
-        "event",
-        theirs.space.is_birth & (register_rates > 0) & (shares < 1 - 1e-12),
-        register_rates,
-        ratio(register_rates, shares),
+    combiner = Combiner(job, model, register, groups, estimation.method)
+    ours, theirs = combiner.ours, combiner.theirs
+    rates, years = (
+        job.array(theirs, "register_rates", EVENTS, "value"),
+        job.array(theirs, "register_person_years", PERSONS),
     )
-    weights = {"share_of_state": within_state, "share_of_register_state": within_register}
+    found = combiner.combine(combiner.sample, rates, years)
+    events = np.where(ours.space.is_entry, found.rates, found.rates * found.exposure)
     weights = {
-        name: np.broadcast_to(share, (*population.shape, len(register.states))) for name, share in weights.items()
+        name: np.broadcast_to(share, (*found.population.shape, len(register.states)))
+        for name, share in found.weights.items()
     }
     tables = {
-        "base_population": ours.rows(PERSONS, count=population),
-        "base_person_years": ours.rows(PERSONS, count=person_years),
-        "estimated_rates": estimated_rows(ours, np.where(space.is_entry, rates, rates * exposure), exposure, rates),
+        "base_population": ours.rows(PERSONS, count=found.population),
+        "base_person_years": ours.rows(PERSONS, count=found.person_years),
+        "estimated_rates": estimated_rows(ours, events, found.exposure, found.rates),
         "crosswalk": ours.rows(
-            (*PERSONS, pd.DataFrame({"register_state": register.states})),
-            np.any(list(weights.values()), axis=0),
-            **weights,
+            (*PERSONS, combiner.register_states[:-1]), np.any(list(weights.values()), axis=0), **weights
         ),
     }
     job.define(**tables)
-    notes = ours.adjustments([borrowed, unseen, *from_survey]) + theirs.adjustments([concentrated, *pooled])
+    notes = ours.adjustments(found.adjustments) + theirs.adjustments(found.register_adjustments)
     return {**tables, "checks": job.check("check_combination"), "adjustments": notes}
 
 
 @dataclass(frozen=True)
-class _Sample:
-    """The survey in the model's age groups: `persons` at the second observation, and all else for cohorts.
+class Combined:
+    population: Array
+    person_years: Array
+    rates: Array
+    exposure: Array
+    weights: dict[str, Array]
+    adjustments: list[Adjustment]
+    register_adjustments: list[Adjustment]
 
-    The first axis is the area, of length one for a survey without areas. The last column of `joint` is: not stated.
-    """
 
-    persons: Array
-    joint: Array
+@dataclass(frozen=True)
+class _Cohorts:
+    """The survey's person-years and events by the model's cohorts."""
+
     person_years: Array
     events: Array
     covered: Array  # (age,) the share of a cohort's years that lies within the ages of the survey
     has_births: bool
 
 
-def _read_sample(job: Job, grid: Grid, register_states: tuple[str, ...], method: str) -> _Sample:
-    space, rows, births = grid.space, job.table("survey"), job.table("survey_births")
-    ages = np.arange(max([rows["age"].max(), *births["age"]]) + 1)
-    single = Grid(space, grid.areas if rows["area"].nunique() > 1 else (rows["area"][0],), single_ages=tuple(ages))
-    known = pd.DataFrame({"register_state": [*register_states, ""]})
-    joint = single.array(rows.rename(columns={"destination": "state"}), (*PERSONS, known))
-    person_years = single.array(job.table("survey_person_years").query("method == @method"), PERSONS)
-    rates = single.array(job.table("survey_rates").query("method == @method").assign(event="internal"), EVENTS, "value")
-    events = rates * person_years[..., space.state_of]
-    events[..., space.is_birth] = single.array(births, PERSONS)[..., space.state_of[space.is_birth]]
+class Combiner:
+    """Holds what is not sampled, so that draws can be combined as the data are.
 
-    in_group = np.minimum(ages // space.interval + 1, len(space.ages) - 1) == np.arange(len(space.ages))[:, None]
-    weights = cohort_weights(space, len(ages))
-    all_ages = cohort_weights(space, space.open_age + space.interval + 1)
-    oldest = rows["age"].max() if rows["age"].max() < space.open_age else np.inf
-    surveyed = (np.arange(all_ages.shape[1]) >= rows["age"].min()) & (np.arange(all_ages.shape[1]) <= oldest)
-    return _Sample(
-        in_group @ joint.sum(axis=-1),
-        np.einsum("ga,...anr->...gnr", weights, joint),
-        weights @ person_years,
-        weights @ events,
-        covered=all_ages @ surveyed / all_ages.sum(axis=1),
-        has_births=not births.empty,
-    )
+    The first axis of `sample` is the area, of length one for a survey without areas. The last of the
+    `register_states` is empty: not stated.
+    """
+
+    def __init__(self, job: Job, model: Model, register: Model, groups: list[Group], method: str) -> None:
+        self.ours, self.theirs = job.grid(model.space), job.grid(register.space)
+        self.register_states = pd.DataFrame({"register_state": [*register.states, ""]})
+        self._masks = [
+            crosswalk.Group(np.isin(register.states, group.register_states), np.isin(model.states, group.model_states))
+            for group in groups
+        ]
+        self._private, self._net_migration = (
+            _private_population(job, self.theirs),
+            job.array(self.theirs, "net_migration", PERSONS),
+        )
+        internal = job.array(self.theirs, "register_rates", EVENTS)[..., register.space.of_kind("internal")]
+        self._lacks_internal = ~internal.any(axis=(1, 2, 3), keepdims=True) & (len(register.states) > 1)
+
+        rows, births = job.table("survey"), job.table("survey_births")
+        self._youngest, self._oldest, self._has_births = rows["age"].min(), rows["age"].max(), not births.empty
+        ages = tuple(range(max([self._oldest, *births["age"]]) + 1))
+        self.single = Grid(model.space, tuple(rows["area"].unique()), single_ages=ages)
+        rates, years = (own[own["method"] == method] for own in map(job.table, ("survey_rates", "survey_person_years")))
+        self.sample = Sample(
+            self.single.array(rows.rename(columns={"destination": "state"}), (*PERSONS, self.register_states)),
+            self.single.array(years, PERSONS),
+            self.single.array(rates.assign(event="internal"), EVENTS, "value"),
+            self.single.array(births, PERSONS),
+        )
+
+    def combine(self, sample: Sample, register_rates: Array, register_years: Array) -> Combined:
+        space, register, masks = self.ours.space, self.theirs.space, self._masks
+        ages = np.array(self.single.single_ages)
+        in_group = np.minimum(ages // space.interval + 1, len(space.ages) - 1) == np.arange(len(space.ages))[:, None]
+        private = np.broadcast_to(self._private, register_years.shape)
+        population, borrowed = crosswalk.scaled_to_register(masks, in_group @ sample.joint.sum(axis=-1), private)
+
+        joint = np.einsum("ga,...anr->...gnr", cohort_weights(space, len(ages)), sample.joint)
+        joint = joint[..., :-1] + joint[..., -1:] * crosswalk.independent(masks, register_years)
+        within_state, within_register, unseen = crosswalk.joint_weights(masks, joint, register_years)
+        register_rates, pooled = self._without_internal_migration(register_rates, register_years)
+        rates = crosswalk.cross_over(space, register, register_rates, within_state, within_register)
+        person_years = (within_register @ register_years[..., None])[..., 0]
+        exposure = events_from(space, person_years, (~space.is_entry).astype(float))
+
+        if set(space.states) == set(register.states):
+            rates[..., space.of_kind("internal")] = register_rates[..., _internal_events_of(space, register)]
+        rates, exposure, from_survey = _prefer_survey(space, self._cohorts(sample), rates, exposure)
+        shares = crosswalk.childbearing_share(space, within_register)[..., register.state_of]
+        concentrated = Adjustment(
+            "births given to the states that have births",
+            "some of these women are in states that model.births does not list; if all are, the births are left out",
+            "event",
+            register.is_birth & (register_rates > 0) & (shares < 1 - 1e-12),
+            register_rates,
+            ratio(register_rates, shares),
+        )
+        weights = {"share_of_state": within_state, "share_of_register_state": within_register}
+        noted = [borrowed, unseen, *from_survey], [concentrated, pooled]
+        return Combined(population, person_years, rates, exposure, weights, *noted)
+
+    def _cohorts(self, sample: Sample) -> _Cohorts:
+        space = self.ours.space
+        events = sample.rates * sample.person_years[..., space.state_of]
+        events[..., space.is_birth] = sample.births[..., space.state_of[space.is_birth]]
+        weights = cohort_weights(space, len(self.single.single_ages))
+        all_ages = cohort_weights(space, space.open_age + space.interval + 1)
+        ages = np.arange(all_ages.shape[1])
+        surveyed = (ages >= self._youngest) & ((ages <= self._oldest) | (self._oldest >= space.open_age))
+        covered = all_ages @ surveyed / all_ages.sum(axis=1)
+        return _Cohorts(weights @ sample.person_years, weights @ events, covered, self._has_births)
+
+    def _without_internal_migration(self, rates: Array, person_years: Array) -> tuple[Array, Adjustment]:
+        """A register without internal events has them in its net migration, and the survey must not add them again."""
+        shares = ratio(person_years, person_years.sum(axis=-1, keepdims=True), 1 / person_years.shape[-1])
+        by_state, rates = np.broadcast_to(self._net_migration, shares.shape), rates.copy()
+        pooled = np.where(self._lacks_internal, by_state.sum(axis=-1, keepdims=True) * shares, by_state)
+        rates[..., self.theirs.space.is_entry] += pooled - by_state
+        why = "without internal events in the register, only the sum over states is migration; person-years share it"
+        return rates, Adjustment("net migration pooled over states", why, "state", pooled != by_state, by_state, pooled)
 
 
 def _internal_events_of(space: StateSpace, register: StateSpace) -> list[int]:
@@ -114,7 +156,7 @@ def _internal_events_of(space: StateSpace, register: StateSpace) -> list[int]:
 
 
 def _prefer_survey(
-    space: StateSpace, sample: _Sample, rates: Array, exposure: Array
+    space: StateSpace, sample: _Cohorts, rates: Array, exposure: Array
 ) -> tuple[Array, Array, list[Adjustment]]:
     """Put the survey's rates and exposure in the place of the register's, as far as it has any."""
     asked = space.of_kind("internal") | (space.is_birth & sample.has_births)
@@ -144,7 +186,7 @@ def _prefer_survey(
 def _private_population(job: Job, grid: Grid) -> Array:
     space, rows = grid.space, job.table("institutions")
     grouped = rows.assign(age=np.minimum(rows["age"] // space.interval * space.interval, space.open_age))
-    everyone, resident = grid.array(job.table("register_population"), PERSONS), grid.array(grouped, PERSONS)
+    everyone, resident = job.array(grid, "register_population", PERSONS), grid.array(grouped, PERSONS)
     excess = grid.rows(PERSONS, resident > everyone * (1 + 1e-12), resident=resident, everyone=everyone)
     if len(excess):
         first = excess.merge(grouped).iloc[0]
@@ -154,17 +196,3 @@ def _private_population(job: Job, grid: Grid) -> Array:
             f"{first.everyone:g} in the base year. Correct one of the two."
         )
     return np.maximum(everyone - resident, 0.0)
-
-
-def _register_rates(job: Job, grid: Grid, person_years: Array) -> tuple[Array, list[Adjustment]]:
-    """A register without internal events has them in its net migration, and the survey must not add them again."""
-    space, rows = grid.space, job.table("register_rates")
-    rates = grid.array(rows, EVENTS, "value")
-    if len(space.states) == 1 or rows.loc[rows["event"] == "internal", "count"].any():
-        return rates, []
-    by_state = grid.array(job.table("net_migration"), PERSONS)
-    shares = ratio(person_years, person_years.sum(axis=-1, keepdims=True), 1 / len(space.states))
-    pooled = by_state.sum(axis=-1, keepdims=True) * shares
-    rates[..., space.is_entry] += pooled - by_state
-    why = "the register records no internal events, so only the sum over states is migration; person-years share it out"
-    return rates, [Adjustment("net migration pooled over states", why, "state", pooled != by_state, by_state, pooled)]

@@ -14,9 +14,9 @@ from hhproj.study.model import Model
 def estimate(job: Job, register: Model, observed: list[int], has_survey: bool) -> Tables:
     """One observed year stands for an interval as the sum of as many cohorts, each followed for that one year."""
     grid = job.grid(register.space)
-    events = grid.array(job.table("base_events"), EVENTS)
-    events[..., grid.space.is_entry] += grid.array(job.table("net_migration"), PERSONS)
-    start = grid.array(job.table("cohort_stocks"), PERSONS, "at_start")
+    events = job.array(grid, "base_events", EVENTS)
+    events[..., grid.space.is_entry] += job.array(grid, "net_migration", PERSONS)
+    start = job.array(grid, "cohort_stocks", PERSONS, "at_start")
     found = estimate_rates(grid.space, start, events, 1 if observed[0] == observed[-1] else register.interval)
     exposure = events_from(grid.space, found.person_years, (~grid.space.is_entry).astype(float))
     rates, person_years = (

@@ -1,6 +1,6 @@
 """The study's formula files for the stages, and their relations as tables and in messages."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
@@ -16,7 +16,7 @@ from hhproj.model.arrays import Array
 from hhproj.model.relations import Contradiction, Relations
 from hhproj.model.space import StateSpace
 from hhproj.readers.formula_text import formula_text
-from hhproj.store.grid import Grid
+from hhproj.store.grid import Axis, Grid
 from hhproj.study.folder import Folder
 from hhproj.study.study import Consistency
 
@@ -47,6 +47,7 @@ def relation_tables(
     grid: Grid, relations: Relations, key: str, before: Array, after: Array
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The relations that were imposed, numbered in the column `key`, and their coefficients."""
+    first: tuple[Axis, ...] = ("year", "area") if relations.constants.ndim == 3 else ("area",)
     numbers = pd.DataFrame({key: np.arange(1, len(relations.origins) + 1)})
     written = numbers.join(pd.DataFrame(relations.origins, columns=["file", "line", "formula"]))
     imposed = relations.coefficients.any(axis=(-2, -1)) | (relations.constants != 0)
@@ -54,18 +55,19 @@ def relation_tables(
     sign = np.where(relations.constants < 0, -1.0, 1.0)
     sides = {"constant": relations.constants, "before": relations.totals(before), "after": relations.totals(after)}
     return (
-        grid.rows(("area", written), np.asarray(imposed), **{name: sign * side for name, side in sides.items()}),
-        grid.rows(("area", numbers, "sex", "event"), coefficient=sign[..., None, None] * relations.coefficients),
+        grid.rows((*first, written), np.asarray(imposed), **{name: sign * side for name, side in sides.items()}),
+        grid.rows((*first, numbers, "sex", "event"), coefficient=sign[..., None, None] * relations.coefficients),
     )
 
 
 @contextmanager
-def naming_contradictions(grid: Grid, scenario: str | None = None) -> Iterator[None]:
+def naming_contradictions(grid: Grid, scenario: str | None = None, draws: Sequence[int] = ()) -> Iterator[None]:
     try:
         yield
     except Contradiction as error:
         context = [f'scenario "{scenario}"'] if scenario else []
-        context += [f'area "{grid.areas[error.batch[0]]}"'] if len(grid.areas) > 1 else []
+        context += [f'area "{grid.areas[error.batch[0]]}"'] if set(grid.areas) != {"all"} else []
+        context += [f"draw {draws[error.batch[0]]}"] if draws else []
         context += [f"the interval from {grid.years[error.interval - 1]}"]
         lines = [f"  {file}, line {line}: {shortened(text, 100)}" for file, line, text in error.origins]
         what = "These relations cannot all hold" if len(lines) > 1 else "This relation cannot hold"

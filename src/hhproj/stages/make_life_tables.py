@@ -16,14 +16,17 @@ from hhproj.study.model import Model
 RADIX = 100_000
 
 
-def make_life_tables(job: Job, model: Model, years: list[int], experiences: dict[str, list[str]]) -> Tables:
+def make_life_tables(
+    job: Job, model: Model, years: list[int], scenario_names: list[str], experiences: dict[str, list[str]]
+) -> Tables:
     grid = job.grid(model.space, years)
     sets = experience_sets(grid.space, experiences)
-    base = _tables(grid, (), grid.array(job.table("base_rates"), EVENTS, "value"), sets)
+    base = _tables(grid, (), job.array(grid, "base_rates", EVENTS, "value"), sets)
     tables = {name if name == "adjustments" else f"base_{name}": parts for name, parts in base.items()}
-    for scenario, rows in job.table("rates").groupby("scenario"):
-        for name, parts in _tables(grid, ("year",), grid.array(rows, ("year", *EVENTS), "value"), sets).items():
-            tables.setdefault(name, []).extend(part.assign(scenario=str(scenario)) for part in parts)
+    planned = job.array(grid, "rates", (pd.DataFrame({"scenario": scenario_names}), "year", *EVENTS), "value")
+    for scenario, rates in zip(scenario_names, planned, strict=True):
+        for name, parts in _tables(grid, ("year",), rates, sets).items():
+            tables.setdefault(name, []).extend(part.assign(scenario=scenario) for part in parts)
     return dict(tables)
 
 

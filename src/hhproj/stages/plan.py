@@ -1,15 +1,21 @@
-"""What the Snakefile needs to know of a study. Nothing here reads data: it is loaded each time the rules are."""
+"""What the Snakefile needs to know of a study. It is loaded each time the rules are, so it must be quick."""
 
+import hashlib
+import json
+import math
 import re
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 from pydantic_core import to_jsonable_python
 
 from hhproj.errors import UserError, suggestion
-from hhproj.stages import claim, outcome
+from hhproj.stages import claim, outcome, reviewed
+from hhproj.stages.batches import DRAWS_IN_A_BATCH, batches_for
 from hhproj.stages.code import code_hash, libraries
 from hhproj.store.catalogue import REGISTER_TABLES
 from hhproj.store.layout import MANIFEST, WORK, file_name, sha256, table_file
@@ -40,20 +46,51 @@ class Plan:
         return plan
 
     @staticmethod
-    def tables(*names: str, part: str | None = None) -> dict[str, str]:
-        """The files of some tables, for a rule's input or output."""
-        return {name: f"{WORK}/{table_file(name, part)}" for name in names}
+    def tables(*names: str, part: str | None = None, by: str | None = None) -> dict[str, str]:
+        """The files of some tables, for a rule's input or output. `by` is the wildcard for a batch."""
+        ending = f"{{{by}}}.parquet" if by else ".parquet"
+        return {name: f"{WORK}/{table_file(name, part).removesuffix('.parquet')}{ending}" for name in names}
 
     def from_register(self, name: str) -> str:
         """With a survey, the register's tables are not yet those of the model, and have names of their own."""
         return REGISTER_TABLES[name] if self.study.inputs.survey else name
 
-    def every_scenario(self, files: Iterable[str]) -> list[str]:
-        return sorted({re.sub(r"\{scenario.*\}", scenario, file) for file in files for scenario in self.scenarios})
+    @cached_property
+    def batches(self) -> int:
+        """Of areas. Only the data say how many those are."""
+        return batches_for(self._data.areas, self.study.model, len(self.study.years), self.study.areas.batch)
+
+    def expand(self, files: Iterable[str], wildcards: Sequence[str] = ("scenario", "batch", "draws")) -> list[str]:
+        """The files for every value of these wildcards."""
+        found = set()
+        for file in files:
+            names = [name for name in wildcards if f"{{{name}" in file]
+            values = self._values | (
+                {"scenario": list(map(file_name, self.study.drawn_scenarios))} if "{draws" in file else {}
+            )
+            for chosen in product(*(values[name] for name in names)):
+                filled = dict(zip(names, chosen, strict=True))
+                found.add(re.sub(r"\{(\w+)[^}]*\}", lambda match: filled.get(match[1], f"{{{match[1]}}}"), file))  # noqa: B023
+        return sorted(found)
+
+    @cached_property
+    def _values(self) -> dict[str, list[str]]:
+        """A table that one job can make is one file, and has no batch in its name."""
+        draws = math.ceil(self.study.uncertainty.draws / DRAWS_IN_A_BATCH) if self.study.uncertainty else 1
+        counts = {"batch": self.batches, "draws": draws}
+        suffixes = {name: [f"/{i + 1}" for i in range(count)] if count > 1 else [""] for name, count in counts.items()}
+        return {"scenario": list(self.scenarios), **suffixes}
 
     def job(self, rule: str, *settings: str) -> Callable[[Mapping[str, str]], dict[str, Any]]:
         """A rule's parameter. Snakemake reruns the rule when it changes."""
-        return lambda wildcards: self.order(rule, settings, self.scenarios.get(wildcards.get("scenario", "")))
+
+        def order(wildcards: Mapping[str, str]) -> dict[str, Any]:
+            found = self.order(rule, settings, self.scenarios.get(wildcards.get("scenario", "")))
+            for name in {"batch", "draws"} & set(wildcards.keys()):
+                found["batch"] = [self._values[name].index(wildcards[name]), len(self._values[name])]
+            return found
+
+        return order
 
     def order(self, rule: str, settings: Iterable[str], scenario: str | None) -> dict[str, Any]:
         """The settings named, and the hashes of the files that they name and of the code."""
@@ -84,6 +121,9 @@ class Plan:
         known["register"] = (self.study.register_model, [])
         known["groups"] = (self.study.groups, [])
         known["has_survey"] = (bool(self.study.inputs.survey), [])
+        known["calibration"] = known["consistency"]  # a scenario may switch `consistency` off, but not for calibration
+        known["borrow"] = (self.study.areas.borrow, [])
+        known["outside_households"] = (self.study.report.outside_households, [])
         known["rounding"] = (self.study.report.rounding, [])
         known["scenario_names"] = (list(self.study.scenarios), [])
         known["overrides"] = (self.study.estimation.overrides, [])
@@ -101,7 +141,7 @@ class Plan:
 
         outcome.forget_failures(self.out)
         try:
-            warnings = review(self.file).warnings
+            warnings = [*self._data.warnings, *review(self.file, with_data=not self._data.is_sound).warnings]
         except UserError as error:
             sys.exit(outcome.record_failure(self.out, f"{WORK}/review.log", error))
         for warning in warnings:
@@ -116,6 +156,12 @@ class Plan:
         if message:
             print(f"\n{message}", file=sys.stderr)
             sys.exit(status)
+
+    @cached_property
+    def _data(self) -> reviewed.Data:
+        names = ("model", "register", "inputs", "observed", "years", "scenario_names", "costs", "report")
+        key = hashlib.sha256(json.dumps(self.order("review_data", names, None)).encode()).hexdigest()
+        return reviewed.data_of(self.file, self.out, key)
 
     def _hash(self, file: str) -> str:
         if file not in self._hashes:

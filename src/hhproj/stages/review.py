@@ -16,10 +16,11 @@ from hhproj.study.scenarios import lineage
 from hhproj.study.section import Key
 
 
-def review(file: StudyFile, found: Reading | None = None) -> Reading:
+def review(file: StudyFile, found: Reading | None = None, with_data: bool = True) -> Reading:
     """Raises one `UserError` with all the problems. A caller who passes `found` has the rest even then."""
     problems, found = Problems(), found or Reading(file.folder)
-    review_data(file, found, problems)
+    if with_data:
+        review_data(file, found, problems)
     _review_formulas(file, found, problems)
     _review_selections(file, problems)
     problems.raise_any()
@@ -68,6 +69,13 @@ def _review_selections(file: StudyFile, problems: Problems) -> None:
     for position, override in enumerate(study.estimation.overrides):
         with problems.gather():
             at("estimation", "overrides", position).overridden(override)
+
+    with problems.gather():
+        if study.areas.borrow:
+            at("areas", "borrow").borrowed(study.areas.borrow)
+    for name, walk in study.uncertainty.walks.items() if study.uncertainty else ():
+        with problems.gather():
+            at("uncertainty", "walks", name).walked(name, walk)
 
     smoothed = np.zeros((len(space.sexes), len(space.events)), dtype=bool)
     for position, choice in enumerate(study.smoothing):

@@ -2,6 +2,7 @@
 
 from hhproj.errors import Problems, suggestion
 from hhproj.readers import doubts
+from hhproj.readers.external import read_area_targets, read_totals
 from hhproj.readers.profiles import doubts_about, read_profiles
 from hhproj.readers.rates import read_rates
 from hhproj.readers.sheet import Reading
@@ -10,8 +11,8 @@ from hhproj.stages.read_survey import read_survey_files
 from hhproj.study.loader import StudyFile
 
 
-def review_data(file: StudyFile, found: Reading, problems: Problems) -> None:
-    """A mistake in one input does not keep the others from being read."""
+def review_data(file: StudyFile, found: Reading, problems: Problems) -> list[str]:
+    """Gives the areas. A mistake in one input does not keep the others from being read."""
     study, inputs, areas = file.study, file.study.inputs, []
     with problems.gather():
         areas = _register(file, found)
@@ -22,7 +23,14 @@ def review_data(file: StudyFile, found: Reading, problems: Problems) -> None:
         if inputs.survey:
             _survey(file, found, areas)
     with problems.gather():
+        if inputs.totals:
+            read_totals(found, inputs.totals, study.model.space, study.years, list(study.scenarios), areas)
+    with problems.gather():
+        if inputs.area_targets:
+            read_area_targets(found, inputs.area_targets, study.model.space, areas)
+    with problems.gather():
         _profiles(file, found, areas, problems)
+    return areas
 
 
 def _register(file: StudyFile, found: Reading) -> list[str]:

@@ -10,7 +10,7 @@ from hhproj.study.model import Model
 
 
 def round_counts(job: Job, model: Model, rounding: int) -> Tables:
-    grid, population = Grid(model.space, ()), job.table("population")
+    grid, population = Grid(model.space, ()), job.query("published_counts")
     dates = population[["scenario", "year"]].drop_duplicates()
 
     axes = (dates, grid.labels("sex"), grid.labels("age")[1:], grid.labels("state"))
@@ -18,7 +18,7 @@ def round_counts(job: Job, model: Model, rounding: int) -> Tables:
     tables = {"rounded_population": grid.rows(axes, np.full(persons.shape, True), count=persons)}
     if model.household_weights:
         types = (dates, pd.DataFrame({"type": list(model.households)}))
-        households = grid.array(job.table("households"), types)
+        households = job.array(grid, "households", types)
         total, by_state = households.sum(axis=-1), persons.sum(axis=(1, 2))
         for position, kind in enumerate(model.households):
             match [(state, weight) for own, state, weight in model.household_weights if own == kind]:

@@ -12,6 +12,7 @@ from hhproj.model.arrays import Array, Mask
 from hhproj.model.changes import Selection, progress
 from hhproj.model.indicators import Fertility, indicator_names
 from hhproj.model.space import Event, StateSpace
+from hhproj.study.areas import USUAL_WALKS, Borrowing, Walk
 from hhproj.study.estimation import Override, Smoothing
 from hhproj.study.scenarios import Change, Goal, Varied
 
@@ -54,6 +55,25 @@ class Selector:
                 f"Give the first and last age, such as [{width}, {3 * width - 1}]."
             )
         return np.asarray((np.maximum(ages, 0) >= first) & (ages <= last))
+
+    def borrowed(self, borrow: Borrowing) -> Mask:
+        """(sex, event)"""
+        return (
+            self.events(borrow.rates, "IXB")
+            if borrow.rates
+            else np.tile(~self.space.is_entry, (len(self.space.sexes), 1))
+        )
+
+    def walked(self, name: str, walk: Walk) -> Mask:
+        """(sex, age, event)"""
+        space = self.space
+        usual = dict(
+            zip(USUAL_WALKS, (space.is_death, space.is_birth, space.is_entry, space.is_emigration), strict=True)
+        )
+        cells = self.events(walk.rates) if walk.rates else np.tile(usual[name], (len(space.sexes), 1))
+        if not cells.any():
+            raise self.error(f"the model has no rates of {name}. Remove this walk.")
+        return cells[:, None] & self.ages(walk.ages)[:, None]
 
     def experience(self, texts: Sequence[str]) -> Mask:
         cells = self.events(texts, "IXB")

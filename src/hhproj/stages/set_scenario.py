@@ -37,18 +37,9 @@ def set_scenario(
 ) -> Tables:
     """Apply to the calibrated rates the script, changes and goals of each base scenario, and then this one's."""
     grid = job.grid(model.space, years)
-    draft = _Draft(
-        job, grid, scenario, np.stack([grid.array(job.table("calibrated_rates"), EVENTS, "value")] * len(years))
-    )
-    for name, link in lineage.items():
-        if link.script:
-            draft.run_script(link, link.script, consistency)
-        for label, change in link.changes.items():
-            draft.apply_change(label, change)
-        if link.goals:
-            draft.reach_goals(name, link.goals, experiences)
-    if (highest := draft.rates[..., ~grid.space.is_entry].max()) > HIGHEST_YEARLY_RATE:
-        raise UserError(f'The factors of scenario "{scenario}" multiply to a rate of {highest:.3g} a year. Lower them.')
+    rates = np.stack([job.array(grid, "calibrated_rates", EVENTS, "value")] * len(years))
+    draft = Draft(job, grid, scenario, job.array(grid, "base_population", PERSONS), rates)
+    draft.follow(lineage, consistency, experiences)
     draft.tables["goals"] = list(draft.goal_rows(experiences))
     draft.tables["rates"] = [grid.rows(("year", *EVENTS), value=draft.rates)]
     return {name: [rows.assign(scenario=scenario) for rows in parts] for name, parts in draft.tables.items()}
@@ -71,23 +62,41 @@ class _Pursued:
 
 
 @dataclass
-class _Draft:
+class Draft:
     """rates: (interval, area, sex, age, event)"""
 
     job: Job
     grid: Grid
     scenario: str
+    start: Array
     rates: Array
+    is_recorded: bool = True  # whether each step is kept for `rate_steps` and `changes`
     tables: dict[str, list[pd.DataFrame]] = field(default_factory=lambda: defaultdict(list))
     goals: list[_Pursued] = field(default_factory=list)
+
+    def follow(
+        self, lineage: dict[str, Scenario], consistency: Consistency | None, experiences: dict[str, list[str]]
+    ) -> None:
+        for name, link in lineage.items():
+            if link.script:
+                self.run_script(link, link.script, consistency)
+            for label, change in link.changes.items():
+                self.apply_change(label, change)
+            if link.goals:
+                self.reach_goals(name, link.goals, experiences)
+        if (highest := self.rates.max(where=~self.grid.space.is_entry, initial=0)) > HIGHEST_YEARLY_RATE:
+            raise UserError(
+                f'The factors of scenario "{self.scenario}" multiply to a rate of {highest:.3g} a year. Lower them.'
+            )
 
     def run_script(self, link: Scenario, file: str, consistency: Consistency | None) -> None:
         grid = self.grid
         script, benchmark = script_in(self.job.folder, file, grid.space, len(grid.years)), []
         if script.needs_projection:
-            start = grid.array(self.job.table("base_population"), PERSONS)
             with naming_contradictions(grid, self.scenario):
-                intervals = project(grid.space, start, self.rates, consistency_of(self.job.folder, consistency, grid))
+                intervals = project(
+                    grid.space, self.start, self.rates, consistency_of(self.job.folder, consistency, grid)
+                )
                 benchmark = [interval.after for interval in intervals]
         rates, noted, set_by = zip(*script.run(self.rates, link.modification, benchmark), strict=True)
         lines = [f"{file}, line {s.place.line}: {s.text if isinstance(s, Equation) else ''}" for s in script.statements]
@@ -158,18 +167,20 @@ class _Draft:
         rates, floored = scale(self.rates, selection, factors)
         self._set(rates, [f'the change "{name}"'])
         everywhere = np.ones(factors.shape, dtype=bool)
-        rows = self.grid.rows(("year", "area"), everywhere, factor=factors, shift=shifts[:, None] * everywhere)
-        self.tables["changes"].append(rows.assign(change=name, rates=named))
+        if self.is_recorded:
+            rows = self.grid.rows(("year", "area"), everywhere, factor=factors, shift=shifts[:, None] * everywhere)
+            self.tables["changes"].append(rows.assign(change=name, rates=named))
         self.tables["adjustments"] += self.grid.adjustments(
             [replace(floored, why=f"{name}: {floored.why}")], by_year=True
         )
 
     def _set(self, rates: Array, sources: list[str], which: Index | None = None) -> None:
         """Take on new rates, and keep for each that changes what changed it: the first source, or as `which` says."""
-        changed = rates != self.rates
-        rows = self.grid.rows(("year", *EVENTS), changed, after=rates, before=self.rates)
-        source = sources[0] if which is None else np.array(sources)[which[changed]]
-        self.tables["rate_steps"].append(rows.assign(step=len(self.tables["rate_steps"]) + 1, source=source))
+        if self.is_recorded:
+            changed = rates != self.rates
+            rows = self.grid.rows(("year", *EVENTS), changed, after=rates, before=self.rates)
+            source = sources[0] if which is None else np.array(sources)[which[changed]]
+            self.tables["rate_steps"].append(rows.assign(step=len(self.tables["rate_steps"]) + 1, source=source))
         self.rates = rates
 
     def _fitted_schedules(self) -> Curves | None:

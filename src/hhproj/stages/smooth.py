@@ -1,4 +1,4 @@
-"""Smoothing of the estimated rates, for the events that the study chooses; and then its overrides."""
+"""The base rates: the estimated ones, smoothed, borrowed from other areas or overridden as the study says."""
 
 from collections.abc import Iterator
 
@@ -11,7 +11,7 @@ from hhproj.model.changes import Curves
 from hhproj.model.space import StateSpace
 from hhproj.stages.job import Job, Tables
 from hhproj.stages.selections import Selector
-from hhproj.store.grid import EVENTS, Grid
+from hhproj.store.grid import EVENTS, Grid, cell_names
 from hhproj.study.estimation import Override, Smoothing
 from hhproj.study.model import Model
 
@@ -19,16 +19,19 @@ _CURVE = ["area", "sex", "event", "origin", "destination"]
 
 
 def smooth(job: Job, model: Model, smoothing: list[Smoothing], overrides: list[Override]) -> Tables:
-    grid, estimated = job.grid(model.space), job.table("estimated_rates")
+    grid = job.grid(model.space)
     observed, events, exposure = (
-        grid.array(estimated, EVENTS, column) for column in ("value", "count", "person_years")
+        job.array(grid, "estimated_rates", EVENTS, column) for column in ("value", "count", "person_years")
     )
     rates, smoothed = observed.copy(), np.zeros(observed.shape, dtype=bool)
+    borrowed, lent = _borrowed(job, grid)
     fits, parameters, adjustments = [], [], []
     for schedule, sexes, event, ages in _patterns(grid.space, smoothing):
         from hhproj.model import smoothing as fitting  # SciPy takes half a second to load
 
         for area, area_name in enumerate(grid.areas):
+            if borrowed[area, sexes, :, event].any():
+                continue
             counts, years = events[area, sexes, :, event], exposure[area, sexes[0], :, event]
             total = counts[:, ages].sum()
             fit, failure = fitting.smooth(grid.space, schedule, counts.sum(axis=0), years, ages)
@@ -57,6 +60,7 @@ def smooth(job: Job, model: Model, smoothing: list[Smoothing], overrides: list[O
                 values = fit.parameters | {"scale": share * fit.parameters["scale"]}
                 parameters += [keys | {"parameter": name, "value": value} for name, value in values.items()]
 
+    rates = np.where(borrowed, lent, rates)
     final = rates.copy()
     for override in overrides:
         final[:, Selector(grid.space, "estimation.overrides").overridden(override)] = override.value
@@ -66,8 +70,27 @@ def smooth(job: Job, model: Model, smoothing: list[Smoothing], overrides: list[O
         "smoothed_rates": grid.rows(EVENTS, smoothed, observed=observed, fitted=rates),
         "smoothing_fits": pd.DataFrame(fits),
         "smoothing_parameters": pd.DataFrame(parameters),
-        "adjustments": [pd.DataFrame(adjustments), *grid.adjustments([overridden])],
+        "adjustments": [pd.DataFrame(adjustments), *grid.adjustments([overridden]), _loans(job)],
     }
+
+
+def _borrowed(job: Job, grid: Grid) -> tuple[Mask, Array]:
+    """The cells that take the pool's rates, and those rates at the area's level. The pool lends where it has people."""
+    job.allow_absent("pooled_rates", "area_levels")
+    pooled, levels = job.table("pooled_rates"), job.array(grid, "area_levels", ("area", "sex", "event"), "level")
+    known = grid.array(pooled.assign(count=1.0), EVENTS[1:]) > 0
+    return known & (levels[:, :, None] > 0), levels[:, :, None] * grid.array(pooled, EVENTS[1:], "value")
+
+
+def _loans(job: Job) -> pd.DataFrame:
+    rows = job.table("area_levels")
+    return rows[["area"]].assign(
+        cell=cell_names(rows[_CURVE[1:]]),
+        what="age pattern borrowed from all areas",
+        why="the study says so; the figures are the area's own level and the shrunk one",
+        to=rows["level"],
+        **{"from": ratio(rows["observed"], rows["expected"], np.nan)},
+    )
 
 
 def _patterns(space: StateSpace, smoothing: list[Smoothing]) -> Iterator[tuple[str, list[int], int, Mask]]:
@@ -86,16 +109,16 @@ def fitted_schedules(grid: Grid, fits: pd.DataFrame, parameters: pd.DataFrame) -
     """The model schedules that were fitted to all ages, for a scenario to move."""
     from hhproj.model.smoothing import SPLINE, schedule_rates
 
-    space = grid.space
+    space, areas = grid.space, list(dict.fromkeys(grid.areas))  # all draws of an area share its curves
     stored = parameters.merge(fits[fits["all_ages"] & (fits["schedule"] != SPLINE)], on=_CURVE)
     if stored.empty:
         return None
 
     def curves(later: float) -> Array:
-        rates = np.zeros((len(grid.areas), len(space.sexes), len(space.ages), len(space.events)))
+        rates = np.zeros((len(areas), len(space.sexes), len(space.ages), len(space.events)))
         for (area, sex, *event, schedule), rows in stored.groupby([*_CURVE, "schedule"]):
             values = dict(zip(rows["parameter"], rows["value"], strict=True))
-            cell = (grid.areas.index(area), space.sexes.index(sex), slice(None), space.events.index(tuple(event)))
+            cell = (areas.index(str(area)), space.sexes.index(sex), slice(None), space.events.index(tuple(event)))
             rates[cell] = schedule_rates(space, str(schedule), values, later)
         return rates
 

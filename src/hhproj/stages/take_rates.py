@@ -17,7 +17,7 @@ def take_rates(job: Job, model: Model, rates: list[VariablesInput]) -> Tables:
     grid = job.grid(model.space)
     rows = read_rates(Reading.within(job.folder, grid.areas), rates, grid.space, list(grid.areas))
     given = grid.array(rows, EVENTS, "value")
-    step = advance(grid.space, grid.array(job.table("base_population"), PERSONS), given)
+    step = advance(grid.space, job.array(grid, "base_population", PERSONS), given)
     exposure = events_from(grid.space, step.person_years, (~grid.space.is_entry).astype(float))
     return {
         "given_rates": rows,

@@ -29,6 +29,8 @@ KEYS = {
     "age": Column("whole", -100, 150),
     "event": Column("text", choices=("internal", "exit", "birth", "entry")),
     "source_line": Column("whole", lowest=1),
+    "draw": Column("whole", lowest=1),
+    "percentile": Column("whole", 0, 100),
     "step": Column("whole", lowest=1),
     "relation": Column("whole", lowest=1),
     "target": Column("whole", lowest=1),
@@ -127,6 +129,13 @@ TABLES: dict[str, Table] = {
     "smoothing_parameters": _table("area sex event origin destination parameter", value=NUMBER),
     "base_rates": _by_event("area", "value"),
     "calibrated_rates": _by_event("area", "value"),
+    "pooled_rates": _table(f"area {_EVENT}", value=SIZE),
+    "area_levels": _table("area sex event origin destination", observed=SIZE, expected=SIZE, prior=SIZE, level=SIZE),
+    "area_targets": _table(f"area formula {_SOURCE}", count=NUMBER),
+    "totals": _table(f"area scenario year sex age state {_SOURCE}", count=SIZE),
+    "alignment": _table("area scenario year sex age state", count=NUMBER),
+    "draws": _table("area scenario draw year figure item", value=NUMBER),
+    "quantiles": _table("area scenario year figure item percentile", value=NUMBER),
     "targets": _table("area target", **_FORMULA),
     "target_terms": _table("area target sex event origin destination", coefficient=NUMBER),
     "rates": _by_event("area scenario year", "value"),
@@ -190,6 +199,9 @@ TABLES: dict[str, Table] = {
         },
     ),
 }
+
+# In these, the area `all` stands for every area.
+SHARED_TABLES = {"survey", "survey_births", "survey_rates", "survey_person_years", "pooled_rates"}
 
 # With a survey, these are first made from the register alone, and in its states.
 REGISTER_TABLES = {

@@ -48,6 +48,7 @@ def write_crate(
     actions = {}
     for path, provenance in made.items():
         name = " ".join(filter(None, (provenance.rule, provenance.scenario)))
+        name += f" batch {provenance.batch[0] + 1}" if provenance.batch[1] > 1 else ""
         versions = ", ".join(f"{library} {version}" for library, version in provenance.libraries.items())
         code = link(
             f"#code-{provenance.code}",

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hhproj.model.adjustment import Adjustment
-from hhproj.model.arrays import Array, Mask
+from hhproj.model.arrays import Array, Index, Mask
 from hhproj.model.space import StateSpace
 
 Axis = Literal["area", "year", "sex", "age", "state", "event"]
@@ -44,19 +44,17 @@ class Grid:
     def array(self, rows: pd.DataFrame, axes: Sequence[Axis | pd.DataFrame], column: str = "count") -> Array:
         """Absent rows are zeros, and rows for the same cell add up."""
         labels = [self.labels(axis) for axis in axes]
-        positions = [
-            pd.MultiIndex.from_frame(known).get_indexer(pd.MultiIndex.from_frame(rows[known.columns]))
-            for known in labels
-        ]
+        positions = [_positions(rows, known) for known in labels]
         values = np.zeros([len(known) for known in labels])
-        np.add.at(values.reshape(-1), np.ravel_multi_index(positions, values.shape), rows[column].to_numpy())
+        if len(rows):
+            np.add.at(values.reshape(-1), np.ravel_multi_index(positions, values.shape), rows[column].to_numpy())
         return values
 
     def rows(self, axes: Sequence[Axis | pd.DataFrame], where: Mask | None = None, **columns: Array) -> pd.DataFrame:
         """The cells `where` says, by default those in which the first column is not zero."""
         chosen = next(iter(columns.values())) != 0 if where is None else where
         keys = {
-            str(name): labels.array.take(positions)
+            str(name): _coded(labels).take(positions)
             for axis, positions in zip(axes, np.nonzero(chosen), strict=True)
             for name, labels in self.labels(axis).items()
         }
@@ -81,6 +79,21 @@ class Grid:
             )
             parts.append(rows.assign(**keys))
         return parts
+
+
+def _coded(labels: pd.Series) -> Any:
+    return pd.Categorical(labels) if labels.dtype == "str" else labels.array
+
+
+def _positions(rows: pd.DataFrame, known: pd.DataFrame) -> Index:
+    """Each row's position among the known keys, or -1. Only distinct values are compared as text."""
+    own, theirs = np.zeros(len(rows), dtype=np.intp), np.zeros(len(known), dtype=np.intp)
+    for name, labels in known.items():
+        codes, values = pd.factorize(rows[name])
+        known_codes, known_values = pd.factorize(labels)
+        found = pd.Index(known_values).get_indexer(pd.Index(np.asarray(values))) + 1
+        own, theirs = own * (len(known_values) + 1) + found[codes], theirs * (len(known_values) + 1) + known_codes + 1
+    return pd.Index(theirs).get_indexer(pd.Index(own))
 
 
 def cell_names(keys: pd.DataFrame) -> pd.Series:

@@ -1,5 +1,10 @@
-"""Writing a table: validated against its pandera schema, sorted by its key, and all at once or not at all."""
+"""Writing a table: validated against its pandera schema, sorted by its key, and all at once or not at all.
 
+Text is held as categories throughout. Comparing and copying it as strings would take most of a large study's time.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,61 +17,105 @@ from pandera.config import ValidationDepth, config_context
 from pandera.errors import SchemaError, SchemaErrors
 
 from hhproj.errors import CheckFailed, shortened
+from hhproj.model.arrays import Index
 from hhproj.store.catalogue import TABLES, Column, Table
 from hhproj.store.layout import replacing
 from hhproj.store.provenance import Provenance
 
 _TYPES = {
-    "text": ("str", pyarrow.string()),
+    "text": ("category", pyarrow.dictionary(pyarrow.int32(), pyarrow.string())),
     "whole": ("Int64", pyarrow.int64()),
     "number": ("float64", pyarrow.float64()),
     "flag": ("bool", pyarrow.bool_()),
 }
+_ROWS_IN_A_GROUP = 131_072  # a reader that wants a few areas skips the other groups
 
 
 def write_table(name: str, rows: pd.DataFrame | None, path: Path, provenance: Provenance) -> None:
     """Without rows, the table is written empty. Optional columns may be left out."""
-    table = TABLES[name]
-    types = pyarrow.schema([(key, _TYPES[column.type][1]) for key, column in table.columns.items()])
-    data = types.empty_table()
-    if rows is not None and len(rows):
-        data = pyarrow.Table.from_pandas(validated(name, rows), schema=types, preserve_index=False)
-    ordered = data.replace_schema_metadata(provenance.as_metadata()).sort_by(
-        [(key, "ascending") for key in table.keys or table.columns]
-    )
-    with replacing(path) as unfinished:
-        pyarrow.parquet.write_table(ordered, unfinished, compression="zstd")
+    with table_writer(name, path, provenance) as add:
+        add(rows)
+
+
+@contextmanager
+def table_writer(name: str, path: Path, provenance: Provenance) -> Iterator[Callable[[pd.DataFrame | None], None]]:
+    """For a table that comes in parts, each with later areas than the last."""
+    types, coded = _types(name), [key for key, column in TABLES[name].columns.items() if column.type != "number"]
+    options = {"compression": "zstd", "use_dictionary": coded, "write_statistics": coded[:1], "store_schema": False}
+    with replacing(path) as unfinished, pyarrow.parquet.ParquetWriter(unfinished, types, **options) as writer:
+
+        def add(rows: pd.DataFrame | None) -> None:
+            if rows is not None and len(rows):
+                part = pyarrow.Table.from_pandas(validated(name, rows), schema=types, preserve_index=False, nthreads=1)
+                writer.write_table(part, _ROWS_IN_A_GROUP)
+
+        yield add
+        writer.add_key_value_metadata(provenance.as_metadata())
+
+
+def empty_table(name: str) -> "pyarrow.Table":
+    plain = ((field.name, getattr(field.type, "value_type", field.type)) for field in _types(name))
+    return pyarrow.schema(plain).empty_table()
 
 
 def validated(name: str, rows: pd.DataFrame, only_present: bool = False) -> pd.DataFrame:
+    """Also sorted."""
     table, rows = TABLES[name], rows.reset_index(drop=True)
     if only_present:
         table = replace(table, values={key: column for key, column in table.values.items() if key in rows})
     rows = rows.assign(**{key: None for key, column in table.columns.items() if column.optional and key not in rows})
+    texts = [key for key, column in table.columns.items() if column.type == "text" and key in rows]
     try:
         # The context overrules PANDERA_VALIDATION_ENABLED and its kin: nothing unvalidated may be written.
         with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
-            return _schema(table).validate(rows)
+            rows = _schema(table).validate(rows.assign(**{key: _categories(rows[key]) for key in texts}), inplace=True)
     except (SchemaError, SchemaErrors) as error:
         raise CheckFailed(f"The table {name} is not valid: {shortened(str(error), 500)}") from None
+    ranks = _ranks(rows[list(table.keys or table.columns)])
+    order = np.argsort(ranks)
+    if table.keys and (repeated := order[1:][np.diff(ranks[order]) == 0]).size:
+        key = ", ".join(map(str, rows.loc[repeated[0], list(table.keys)]))
+        raise CheckFailed(f"The table {name} is not valid: several rows have the key {shortened(key, 500)}.")
+    return rows.take(order)
+
+
+def _categories(texts: pd.Series) -> pd.Series:
+    """Sorted, and only those in use, so that a file's bytes depend on its content alone."""
+    codes, values = pd.factorize(texts)
+    found = pd.Categorical.from_codes(codes, pd.Index(np.asarray(values), dtype="str"), validate=False)
+    return pd.Series(found.reorder_categories(sorted(found.categories)))
+
+
+def _ranks(keys: pd.DataFrame) -> Index:
+    """One number for each row, in the order of its keys; nulls come last."""
+    ranks, size = np.zeros(len(keys), dtype=np.intp), 1
+    for _, column in keys.items():
+        is_text = isinstance(column.dtype, pd.CategoricalDtype)
+        codes, values = (
+            (column.cat.codes.to_numpy(), column.cat.categories) if is_text else pd.factorize(column, sort=True)
+        )
+        if size * (len(values) + 1) >= 2**62:
+            ranks, size = np.unique(ranks, return_inverse=True)[1], len(keys)
+        ranks *= len(values) + 1
+        ranks += np.where(codes < 0, np.intp(len(values)), codes)
+        size *= len(values) + 1
+    return ranks
+
+
+def _types(name: str) -> "pyarrow.Schema":
+    return pyarrow.schema([(key, _TYPES[column.type][1]) for key, column in TABLES[name].columns.items()])
 
 
 def _schema(table: Table) -> pa.DataFrameSchema:
     checks = []
     if signed := table.signed_for_entries:
         only_entries = pa.Check(
-            lambda rows: (rows[signed] >= 0) | (rows["event"] == "entry"),
+            lambda rows: bool(((rows[signed] >= 0) | (rows["event"] == "entry")).all()),
             name="only entries are negative",
-            n_failure_cases=3,
         )
         checks.append(only_entries)
-    return pa.DataFrameSchema(
-        {name: _column(column) for name, column in table.columns.items()},
-        checks=checks,
-        unique=list(table.keys) or None,
-        strict=True,
-        coerce=True,
-    )
+    columns = {name: _column(column) for name, column in table.columns.items()}
+    return pa.DataFrameSchema(columns, checks=checks, strict=True, coerce=True)
 
 
 def _column(column: Column) -> pa.Column:
@@ -78,5 +127,7 @@ def _column(column: Column) -> pa.Column:
     if column.highest is not None:
         checks.append(pa.Check.le(column.highest, n_failure_cases=3))
     if column.choices:
-        checks.append(pa.Check.isin(column.choices, n_failure_cases=3))
+        checks.append(
+            pa.Check(lambda texts: set(texts.cat.categories) <= set(column.choices), name=f"in {column.choices}")
+        )
     return pa.Column(_TYPES[column.type][0], checks, nullable=column.optional)

@@ -1,6 +1,7 @@
 """What each table says about its own making, in its Parquet metadata. It holds no time, host or absolute location."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -24,10 +25,11 @@ class Provenance:
     code: str
     libraries: dict[str, str]
     format: int = FORMAT
+    batch: Sequence[int] = (0, 1)  # which of how many jobs of this rule and scenario
 
     def as_metadata(self) -> dict[bytes, bytes]:
         return {KEY: json.dumps(asdict(self)).encode()}
 
 
 def provenance_of(path: Path) -> Provenance:
-    return Provenance(**json.loads(pyarrow.parquet.read_schema(path).metadata[KEY]))
+    return Provenance(**json.loads(pyarrow.parquet.read_metadata(path).metadata[KEY]))

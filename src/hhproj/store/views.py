@@ -31,8 +31,8 @@ def connect(folder: Path, files: Iterable[str]) -> "DuckDBPyConnection":
     return connection
 
 
-def add_views(connection: "DuckDBPyConnection", folder: Path, files: Iterable[str]) -> None:
-    _create_views(connection, literal(f"{glob.escape(str(folder.resolve()))}/"), files)
+def add_views(connection: "DuckDBPyConnection", folder: Path, files: Iterable[str], where: str = "") -> None:
+    _create_views(connection, literal(f"{glob.escape(str(folder.resolve()))}/"), files, where)
 
 
 def write_database(path: Path, folder: Path, files: Iterable[str]) -> None:
@@ -44,7 +44,7 @@ def write_database(path: Path, folder: Path, files: Iterable[str]) -> None:
         _create_views(connection, _BESIDE_THE_DATABASE, files)
 
 
-def _create_views(connection: "DuckDBPyConnection", folder: str, files: Iterable[str]) -> None:
+def _create_views(connection: "DuckDBPyConnection", folder: str, files: Iterable[str], where: str = "") -> None:
     """Files are listed one by one: a pattern would also find those of a scenario that was removed."""
     paths: dict[str, list[str]] = {}
     for file in files:
@@ -52,7 +52,7 @@ def _create_views(connection: "DuckDBPyConnection", folder: str, files: Iterable
     for name, parts in paths.items():
         quoted = name.replace('"', '""')
         connection.execute(
-            f'CREATE VIEW "{quoted}" AS FROM read_parquet([{", ".join(parts)}], hive_partitioning = false)'
+            f'CREATE VIEW "{quoted}" AS FROM read_parquet([{", ".join(parts)}], hive_partitioning = false){where}'
         )
 
 

@@ -131,6 +131,10 @@ class Inputs(Section):
     """Persons whom a study with a survey leaves out."""
     profiles: Annotated[tuple[ProfilesInput, ...], OneOrMore] = ()
     """Who receives each benefit, and how much."""
+    totals: Annotated[tuple[PopulationInput, ...], OneOrMore] = ()
+    """A projection from elsewhere, by sex and age, that the areas together are aligned to."""
+    area_targets: Annotated[tuple[Input, ...], OneOrMore] = ()
+    """Targets for the first interval that differ by area."""
 
     def files(self) -> Iterator[tuple[str, int, Input]]:
         """Each file, with the name of its input and its position there."""

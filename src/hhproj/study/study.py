@@ -6,12 +6,13 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
 
+from hhproj.study.areas import Areas, Uncertainty
 from hhproj.study.estimation import Estimation, Group, Register, Smoothing
 from hhproj.study.inputs import Inputs, VariablesInput
 from hhproj.study.model import Model
 from hhproj.study.report import Report
 from hhproj.study.scenarios import Scenario, lineage
-from hhproj.study.section import AgeRange, Key, Label, Labels, Mistake, OneOrMore, Section, Year
+from hhproj.study.section import AgeRange, Key, Label, Labels, Mistake, OneOrMore, Section, Year, one_of
 
 MOST_INTERVALS = 1000
 MOST_SCENARIOS = 200
@@ -68,6 +69,10 @@ class Study(Section):
     """A formula file of totals for the first interval, which calibrate the base rates."""
     scenarios: dict[Label, Scenario] = Field(default={"constant": Scenario()}, min_length=1, max_length=MOST_SCENARIOS)
     """By default there is one, `constant`."""
+    areas: Areas = Areas()
+    """For inputs with a column `area`."""
+    uncertainty: Uncertainty | None = None
+    """Intervals, from repeated projections."""
     costs: Costs = Costs()
     """How recipients and expenditure are summed and related."""
     report: Report = Report()
@@ -105,6 +110,12 @@ class Study(Section):
             ("inputs", "survey_births"): self.inputs.survey_births,
             ("inputs", "institutions"): self.inputs.institutions,
         }
+        if self.uncertainty:
+            needs_survey["uncertainty", "survey_size"] = self.uncertainty.survey_size
+            if self.inputs.survey and not self.uncertainty.survey_size:
+                advice = "give the survey's effective number of respondents: its counts may be weighted."
+                raise Mistake(advice, "uncertainty", "survey_size")
+            _ = self.drawn_scenarios
         for keys, used in needs_survey.items():
             if used and not self.inputs.survey:
                 raise Mistake("this needs a survey. Add `survey` to the inputs, or remove this.", *keys)
@@ -116,6 +127,7 @@ class Study(Section):
                 ("inputs", "events"): self.inputs.events,
                 ("inputs", "survey"): self.inputs.survey,
                 ("observed",): self.observed,
+                ("areas", "borrow"): self.areas.borrow,
             }
             for keys in filter(needless.get, needless):
                 raise Mistake("with ready-made `rates` nothing is estimated. Remove this, or the rates.", *keys)
@@ -155,6 +167,12 @@ class Study(Section):
         if self.register is None:
             return [Group(register_states=(state,), model_states=(state,)) for state in self.model.states]
         return self.register.checked_groups(self.model.states)
+
+    @property
+    def drawn_scenarios(self) -> list[str]:
+        names, keys = tuple(self.scenarios), ("uncertainty", "scenarios")
+        chosen = (self.uncertainty.scenarios or names) if self.uncertainty else ()
+        return [name if name in names else one_of(name, names, "a scenario of this study", *keys) for name in chosen]
 
     @property
     def years(self) -> tuple[int, ...]:

@@ -1,9 +1,9 @@
 with totals as (
     select scenario, year, sex, event, origin, destination, sum(old) as before, sum(new) as after
     from (
-        select * exclude (count), count as old, 0 as new from unadjusted_events
+        select * exclude (count), count as old, 0 as new from unadjusted_events where area = {{ study.areas[0] | literal }}
         union all
-        select * exclude (count), 0, count from events
+        select * exclude (count), 0, count from events where area = {{ study.areas[0] | literal }}
     )
     group by all
     having abs(after - before) >= 0.5

@@ -1,4 +1,4 @@
--- Persons at the end = persons at the start + births, entries and arrivals - exits and departures.
+-- Persons at the end = persons at the start + births, entries and arrivals - exits and departures + alignment.
 with changes as (
     select area, scenario, year, sex, age, state, count
     from population
@@ -16,6 +16,8 @@ terms as (
     from changes
     union all
     select area, scenario, year, sex, age, state, -count from population
+    union all
+    select area, scenario, year, sex, age, state, count from alignment
     union all
     select area, scenario, year, sex, age, state, count
     from base_population, (select scenario, min(year) as year from population group by all)

@@ -13,4 +13,4 @@ union all
 select area, format('sex={} age={} state={}', sex, age, state), working,
     'age group counted in part as working age', 'a limit of the working age cuts through it; the base year gives the share'
 from working_shares
-where working > 0 and working < 1 and exists (from profiles)
+where working > 0 and working < 1 and area in (select area from profiles)

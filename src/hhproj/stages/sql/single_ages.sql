@@ -4,7 +4,7 @@ with stock as (
     select area, sex, age as single_age, model.state, sum(count) as persons
     from yearly_population as register
     join (select distinct state from population) as model
-        on model.state = register.state or model.state not in (select state from yearly_population)
+        on model.state = register.state or model.state not in (select state from yearly_population as own where own.area = register.area)
     where year = $base_year
     group by all
 ),
@@ -13,7 +13,7 @@ cells as (
     select area, sex, least(single_age // $interval * $interval, $open_age) as age, state, single_age,
         coalesce(persons, 0) as persons
     from (select distinct area, sex, state from population)
-    cross join (select unnest(range(max(single_age) + 1)) as single_age from stock)
+    join (select area, unnest(range(max(single_age) + 1)) as single_age from stock group by area) using (area)
     left join stock using (area, sex, state, single_age)
 )
 

@@ -1,0 +1,82 @@
+"""Larger studies than the examples, for the benchmark. All their data are synthetic."""
+
+import numpy as np
+import pandas as pd
+import yaml
+
+from hhproj.cli.bundled import copy_example
+
+
+def example(folder, **changes):
+    """The household example, with some keys replaced; None removes one."""
+    path = copy_example("households", folder)
+    study = yaml.safe_load(path.read_text()) | changes
+    path.write_text(yaml.safe_dump({key: value for key, value in study.items() if value is not None}, sort_keys=False))
+    return path
+
+
+def with_areas(folder, count):
+    """Areas of about 2,000 to 800,000 persons, with Poisson counts of events. They share the survey."""
+    path = example(folder, targets=None)
+    random = np.random.default_rng(count)
+    sizes = np.exp(random.normal(np.log(28_000), 0.9, count)).clip(2_000, 800_000) / 14.5e6
+    areas = pd.DataFrame({"area": [f"{number:04}" for number in range(count)], "size": sizes})
+    for name in ("population", "events", "institutions"):
+        file = folder / f"raw/synthetic_{name}.csv"
+        rows = areas.merge(pd.read_csv(file, comment="#", dtype={"age": str}), how="cross")
+        expected = rows["count"] * rows.pop("size")
+        rows["count"] = random.poisson(expected.clip(lower=0)) if name == "events" else expected.round(4)
+        rows[(rows["count"] > 0) | (name != "events")].to_csv(file, index=False)
+    return path
+
+
+def at_one_year_steps(folder):
+    """The household model to age 100. The example's open age group of 99+ is drawn out to 101+ for it."""
+    path = example(folder, targets=None)
+    study = yaml.safe_load(path.read_text())
+    study["model"] |= {"interval": 1, "open_age": 100}
+    study["inputs"]["profiles"]["group_width"] = 5
+    path.write_text(yaml.safe_dump(study, sort_keys=False).replace("- 85\n", "- 100\n"))
+    for name in ("population", "events"):
+        rows = pd.read_csv(file := folder / f"raw/synthetic_{name}.csv", comment="#", dtype={"age": str})
+        rows["age"] = rows["age"].str.rstrip("+").astype(int)
+        is_open = rows["age"] == rows["age"].max()
+        shares = {rows["age"].max() + later: share for later, share in enumerate((0.45, 0.3, 0.25))}
+        oldest = [rows[is_open].assign(age=age, count=share * rows["count"]) for age, share in shares.items()]
+        pd.concat([rows[~is_open], *oldest]).to_csv(file, index=False)
+    return path
+
+
+def with_states(folder, count):
+    """Regions, with moves between all pairs."""
+    folder.mkdir()
+    random, states = np.random.default_rng(count), [f"r{number}" for number in range(count)]
+
+    def table(**keys):
+        cells = {"sex": ["female", "male"], "age": range(96)} | keys
+        return pd.MultiIndex.from_product(cells.values(), names=cells).to_frame(index=False)
+
+    stocks = table(year=[2019, 2020], state=states)
+    stocks.assign(count=3000 - 25 * stocks["age"]).to_csv(folder / "population.csv", index=False)
+    moves = table(origin=states, destination=states).query("origin != destination")
+    deaths, births = table(origin=states, destination=["dead"]), table(age=range(20, 40), origin=states)
+    events = [
+        moves.assign(event="internal", count=random.poisson(1, len(moves))),
+        deaths.assign(event="exit", count=random.poisson(0.3 * np.exp(0.07 * deaths["age"]))),
+        births.assign(event="birth", destination=births["origin"], count=random.poisson(90, len(births))),
+    ]
+    pd.concat(events).assign(year=2019).query("count > 0").to_csv(folder / "events.csv", index=False)
+    source = {"source": {"synthetic": True}}
+    study = {
+        "name": "regions",
+        "model": {"states": states, "births": dict(zip(states, states, strict=True)), "interval": 5, "open_age": 90},
+        "observed": 2019,
+        "base_year": 2020,
+        "last_year": 2070,
+        "inputs": {
+            "population": {"path": "population.csv", **source},
+            "events": {"path": "events.csv", "age": "end_of_year", **source},
+        },
+    }
+    (folder / "study.yaml").write_text(yaml.safe_dump(study))
+    return folder / "study.yaml"

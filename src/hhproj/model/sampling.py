@@ -1,0 +1,36 @@
+"""Random draws. Each has a stream of its own for each purpose, so that none depends on which others are made."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hhproj.model.arrays import Array
+
+
+@dataclass(frozen=True)
+class Draws:
+    seed: int
+    numbers: Sequence[int]
+
+    def counts(self, purpose: str, observed: Array, weight: float) -> Array:
+        """(draw, ...) What the counts might as well have been, if each case counts `weight` times.
+
+        The gamma distribution has the mean and the variance of a Poisson count, and takes fractions. Zeros stay zero,
+        and so do not vary; negative counts, which are net, stay as they are.
+        """
+        drawn, positive = np.repeat(observed[None], len(self.numbers), axis=0), observed > 0
+        cases = observed[positive] / weight
+        drawn[:, positive] = [weight * stream.standard_gamma(cases) for stream in self._streams(purpose)]
+        return drawn
+
+    def walk(self, purpose: str, sd: float, intervals: int, length: int) -> Array:
+        """(interval, draw) A factor whose logarithm walks from 0 in the base year, at the middle of each interval."""
+        years = np.where(np.arange(intervals) == 0, length / 2, length)
+        steps = np.array([stream.standard_normal(intervals) for stream in self._streams(purpose)])
+        return np.asarray(np.exp(np.cumsum(sd * np.sqrt(years) * steps, axis=1)).T)
+
+    def _streams(self, purpose: str) -> Iterator[np.random.Generator]:
+        key = int.from_bytes(hashlib.sha256(purpose.encode()).digest()[:8])
+        return (np.random.default_rng([key, number, self.seed]) for number in self.numbers)

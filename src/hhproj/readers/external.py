@@ -1,0 +1,74 @@
+"""Totals of persons to align to, and targets that differ by area."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from hhproj.errors import UserError
+from hhproj.formulas.relations import read_target
+from hhproj.model.space import StateSpace
+from hhproj.readers.counts import of_model_sexes, read_all
+from hhproj.readers.coverage import for_every_area, listed, within_areas
+from hhproj.readers.options import open_sheet
+from hhproj.readers.population import stocks_in
+from hhproj.readers.sheet import ONLY_AREA, Reading, by_value, refuse_duplicates
+from hhproj.study.inputs import Input, PopulationInput
+from hhproj.text import tidied
+
+
+def read_totals(
+    reading: Reading,
+    files: Sequence[PopulationInput],
+    space: StateSpace,
+    years: Sequence[int],
+    scenarios: Sequence[str],
+    areas: Sequence[str],
+) -> pd.DataFrame:
+    """Rows of `totals`, for the ends of the intervals. An empty scenario or state stands for all."""
+
+    def read(file: PopulationInput) -> pd.DataFrame:
+        sheet = open_sheet(reading, file, space, letters="P")
+        labels = {
+            key: sheet.labels(key, known, f"a {key} of this study") if key in sheet.cells else ""
+            for key, known in (("state", space.states), ("scenario", scenarios))
+        }
+        return stocks_in(sheet, file, space, labels)
+
+    rows = refuse_duplicates(read_all(files, read), ["area", "scenario", "year", "sex", "age", "state"])
+    name, dates = files[0].path, [year + space.interval for year in years]
+    for key, everyone in (("scenario", ""), ("state", ""), ("area", ONLY_AREA)):
+        if (rows[key] == everyone).nunique() > 1:
+            raise UserError(f"{name}: only some of the totals are by {key}. Give that column in all files or in none.")
+    own_areas = [ONLY_AREA] if set(rows["area"].unique()) == {ONLY_AREA} else within_areas(rows, areas)["area"].unique()
+    own_areas = own_areas if ONLY_AREA in own_areas or not areas else areas
+    keys = {"scenario": rows["scenario"].unique(), "area": own_areas, "year": dates, "sex": space.sexes}
+    rows = of_model_sexes(rows[rows["year"].isin(dates)], space)
+    ages = rows[rows["age"] <= space.open_age].groupby(list(keys))["age"].nunique()
+    ages = ages.reindex(pd.MultiIndex.from_product(list(map(list, keys.values())), names=list(keys)), fill_value=0)
+    if len(short := ages[ages <= space.open_age].reset_index()):
+        first = short.iloc[0]
+        where = "".join(f", {key} {first[key]}" for key in ("scenario", "area") if first[key] not in ("", ONLY_AREA))
+        raise UserError(
+            f"{name}: the totals are absent or incomplete on 1 January {listed(short['year'])}, as for sex "
+            f"{first['sex']}{where}. "
+            f"Give every age up to {space.open_age}+ for the end of every interval, or lower last_year."
+        )
+    return rows
+
+
+def read_area_targets(
+    reading: Reading, files: Sequence[Input], space: StateSpace, areas: Sequence[str]
+) -> pd.DataFrame:
+    """Rows of `area_targets`."""
+
+    def read(file: Input) -> pd.DataFrame:
+        sheet = open_sheet(reading, file, space)
+        sheet.require("target", "count")
+        formulas = by_value(sheet.cells["target"], tidied).astype("str")
+        for position in formulas.drop_duplicates().index:
+            with sheet.problems.gather():
+                read_target(formulas[position], file.path, int(sheet.cells["source_line"][position]), space)
+        rows = sheet.finish({"area": sheet.areas(), "formula": formulas, "count": sheet.numbers("count")})
+        return for_every_area(rows, areas, "area" in sheet.cells)
+
+    return refuse_duplicates(read_all(files, read), ["area", "formula"])

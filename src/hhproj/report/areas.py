@@ -1,0 +1,82 @@
+"""The exhibits that compare areas, and those on uncertainty."""
+
+from functools import partial
+
+from hhproj.report import charts
+from hhproj.report.exhibit import Exhibit, Measure, Section, Trace
+from hhproj.report.labels import as_words, plain
+from hhproj.report.subject import Subject
+
+_PERCENTILES = (5, 10, 50, 90, 95)
+
+
+def areas(study: Subject) -> Section:
+    if len(study.areas) < 2:
+        return Section("areas", "Areas", [])
+    first, last = (Trace("population", keys={"year": year}) for year in (study.first_year, study.last_year))
+    measures = {
+        "at_start": Measure(f"Population, {study.first_year}", (first,)),
+        "at_end": Measure(f"Population, {study.last_year}", (last,)),
+        "growth": Measure("Growth, per cent", (last, first), 1, "How far the first figure is above the second."),
+    }
+    if study.model.household_weights:
+        homes = Trace("households", keys={"year": study.last_year})
+        measures["households"] = Measure(f"Households, {study.last_year}", (homes,))
+    compared = Exhibit(
+        "areas",
+        f"Growth of each area, {study.first_year} to {study.last_year}",
+        study.query("areas.sql"),
+        ("area",),
+        measures,
+        panels=("scenario",),
+        note="Each dot is an area. The table has the largest first, and its figures are rounded on their own.",
+        ranked=True,
+        chart=charts.growth_by_size,
+        folded=True,
+    )
+    return Section("areas", "Areas", [compared])
+
+
+def uncertainty(study: Subject) -> Section:
+    if not (settings := study.uncertainty):
+        return Section("uncertainty", "Uncertainty", [])
+    area = "all" if len(study.areas) > 1 else study.areas[0]
+
+    def fan(figure: str, title: str, unit: str, decimals: int | None) -> Exhibit:
+        keys = {"area": area, "figure": figure, "item": ""}
+        measures = {
+            f"p{percentile}": Measure(
+                "Median" if percentile == 50 else f"{percentile}%",
+                (Trace("quantiles", "value", keys | {"percentile": percentile}),),
+                decimals,
+            )
+            for percentile in _PERCENTILES
+        }
+        query = study.query("fan.sql", area=area, figure=figure, percentiles=_PERCENTILES)
+        chart = partial(charts.fan, unit=unit)
+        return Exhibit(
+            f"fan_{figure}",
+            title,
+            query,
+            ("year",),
+            measures,
+            panels=("scenario",),
+            unit=unit,
+            chart=chart,
+            folded=True,
+        )
+
+    exhibits = [
+        fan("population", "Population, with its uncertainty", "Persons", 0),
+        fan("households", "Households, with their uncertainty", "Households", 0),
+        fan("mean_size", "Mean household size, with its uncertainty", "Persons per household", 2),
+        fan("expenditure", "Costs, with their uncertainty", as_words(plain(study.settings.currency or "amount")), None),
+    ]
+    covered = ["sampling error in the observed counts"] if "base_events" in study.database.views else []
+    covered += [f"a random walk in {plain(name)} (sd {walk.sd:g} a year)" for name, walk in settings.walks.items()]
+    lead = (
+        f"From {settings.draws:,} draws. The fans cover {'; '.join(covered) or 'nothing: the study names no source'}. "
+        "They do not cover any other change in future rates, the choice of scenario, errors in the stocks, targets, "
+        "totals or profiles, or a wrong model. The true uncertainty is larger."
+    )
+    return Section("uncertainty", "Uncertainty", exhibits, lead)

@@ -1,0 +1,49 @@
+"""How work is divided: into batches of areas, which are jobs, and those into chunks, which bound a job's memory."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from hhproj.study.model import Model
+
+Batch = tuple[int, int]
+"""Which one, from 0, and of how many."""
+
+WHOLE: Batch = (0, 1)
+
+# Counted in rates: intervals x sexes x age groups x events, times areas.
+_IN_A_BATCH = 5_000_000
+_IN_A_CHUNK = 1_200_000
+
+DRAWS_IN_A_CHUNK = 50
+DRAWS_IN_A_BATCH = 250
+
+BY_AREA = {
+    *("aggregate", "derive_net_migration", "estimate", "combine", "smooth", "calibrate"),
+    *("set_scenario", "project", "make_life_tables", "apply_profiles", "check_results", "draw"),
+}
+"""The stages that treat each area on its own."""
+
+
+def batches_for(areas: int, model: Model, intervals: int, size: int | None) -> int:
+    return math.ceil(areas / (size or max(_IN_A_BATCH // _rates(model, intervals), 1)))
+
+
+def chunks_of(areas: Sequence[str], batch: Batch, rule: str, settings: Mapping[str, Any]) -> list[Sequence[str]]:
+    """A batch of `draw` is one of draws, with all areas."""
+    if rule == "draw":
+        return [[area] for area in areas]
+    own = _part(areas, *batch)
+    model = Model.model_validate(settings.get("model") or settings["register"])
+    # A stage of the base period has no intervals, but about as many arrays as ten would make.
+    intervals = len(settings.get("years", range(10))) * len(settings.get("scenario_names", [1]))
+    count = min(math.ceil(len(own) * _rates(model, intervals) / _IN_A_CHUNK), len(own))
+    return [_part(own, position, count) for position in range(count)]
+
+
+def _part(items: Sequence[str], position: int, count: int) -> Sequence[str]:
+    return items[len(items) * position // count : len(items) * (position + 1) // count]
+
+
+def _rates(model: Model, intervals: int) -> int:
+    return intervals * len(model.space.sexes) * len(model.space.ages) * len(model.space.events)

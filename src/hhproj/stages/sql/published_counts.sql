@@ -1,0 +1,1 @@
+select scenario, year, sex, age, state, sum(count) as count from population group by all order by all

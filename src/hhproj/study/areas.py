@@ -1,0 +1,54 @@
+"""The sections `areas` and `uncertainty`."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from hhproj.study.section import AgeRange, Label, Labels, Mistake, Section
+
+MOST_DRAWS = 100_000
+USUAL_WALKS = ("mortality", "fertility", "migration", "emigration")
+
+
+class Borrowing(Section):
+    rates: Labels = ()
+    """A variable or a list of them. By default all rates. Entries are counts, and are never borrowed."""
+    below: float | None = Field(default=None, gt=0)
+    """Only areas with fewer persons than this in the base year borrow. By default all."""
+
+
+class Areas(Section):
+    borrow: Borrowing | None = None
+    """Take the age patterns of all areas together, at a level between the area's own and theirs. `{}` for all rates."""
+    batch: int | None = Field(default=None, ge=1)
+    """The most areas in one job. It changes no result. By default as many as make five million rates."""
+
+
+class Walk(Section):
+    sd: float = Field(ge=0, le=0.5)
+    """The standard deviation of one year's change in the logarithm of the level: 0.02 is about 2%."""
+    rates: Labels = ()
+    """A variable or a list of them. Not needed for the names `mortality`, `fertility`, `migration` (entries) and
+    `emigration`."""
+    ages: AgeRange | None = None
+    """The first and the last age. By default all."""
+
+
+class Uncertainty(Section):
+    draws: int = Field(default=1000, ge=2, le=MOST_DRAWS)
+    """For each scenario."""
+    seed: int = Field(default=1, ge=0, le=2**63)
+    """The same seed gives the same results."""
+    scenarios: Labels = ()
+    """By default all."""
+    survey_size: float | None = Field(default=None, ge=1)
+    """The survey's effective number of respondents, over all areas. Required with a survey."""
+    walks: dict[Label, Walk] = Field(default_factory=dict, max_length=100)
+    """Random walks in the future level of some rates: `{mortality: {sd: 0.01}}`."""
+
+    @model_validator(mode="after")
+    def _walks_have_rates(self) -> Self:
+        for name, walk in self.walks.items():
+            if not walk.rates and name not in USUAL_WALKS:
+                raise Mistake(f"give it `rates`, or one of the names {', '.join(USUAL_WALKS)}.", "walks", name)
+        return self

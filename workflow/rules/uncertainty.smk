@@ -1,0 +1,44 @@
+COUNTS = [] if plan.study.inputs.rates else ["base_events", "cohort_stocks", "net_migration"]
+SURVEY = [*rules.combine.input] if plan.study.inputs.survey else []
+
+
+rule draw:
+    """Estimate, calibrate and project one scenario many times, with sampling error and random future levels."""
+    input:
+        SURVEY,
+        plan.expand([rules.project.output.population, rules.apply_profiles.output.method_profiles], ["batch"]),
+        **tables(*["alignment"] if plan.study.inputs.totals else [], part="{scenario}"),
+        **tables("areas", "base_population", "estimated_rates", "base_rates", *COUNTS, *POOLED, *AREA_TARGETS),
+        **tables("smoothed_rates", "smoothing_fits", "smoothing_parameters"),
+    output:
+        **tables("draws", part="{scenario}", by="draws"),
+        **tables("adjustments", part="draw.{scenario}", by="draws"),
+    log:
+        "logs/draw/{scenario}{draws}.log",
+    conda:
+        ENVIRONMENT
+    params:
+        job=plan.job(
+            "draw",
+            *("model", "register", "groups", "estimation", "observed", "calibration", "targets"),
+            *("years", "consistency", "experiences", "scenario", "lineage", "uncertainty"),
+        ),
+    script:
+        STAGE
+
+
+rule find_quantiles:
+    """Sum within each draw, and then take quantiles over the draws."""
+    input:
+        plan.expand([rules.draw.output.draws]),
+        **tables("areas"),
+    output:
+        **tables("quantiles"),
+    log:
+        "logs/find_quantiles.log",
+    conda:
+        ENVIRONMENT
+    params:
+        job=plan.job("find_quantiles", "outside_households"),
+    script:
+        STAGE
