@@ -74,7 +74,8 @@ def kernels(folder):
         error = (np.abs(found - expected) / np.maximum(expected, floor)).max()
         if not error <= 1e-9:
             sys.exit(f"{name}: the baseline differs by {error:.1e}.")
-        yield f"{name}, {BATCH} areas: {slow / fast:.1f} times faster ({fast:.3f} s against {slow:.2f} s), equal to {error:.0e}"
+        seconds = f"{fast:.3f} s against {slow:.2f} s"
+        yield f"{name}, {BATCH} areas: {slow / fast:.1f} times faster ({seconds}), equal to {error:.0e}"
 
 
 def workflow(folder):

@@ -97,6 +97,16 @@ def write_study(folder, files=None, **changes):
     return folder / "study.yaml"
 
 
+def write_areas(folder, sizes, files=None, **changes):
+    """That study for areas of these relative sizes, each with its own chance in its events."""
+    study, random = write_study(folder, files, **changes), np.random.default_rng(2)
+    for name, count in (("population.csv", np.asarray), ("events.csv", random.poisson)):
+        rows = pd.read_csv(folder / name)
+        areas = [rows.assign(area=area, count=count(size * rows["count"])) for area, size in sizes.items()]
+        pd.concat(areas).to_csv(folder / name, index=False)
+    return study
+
+
 def edit_study(path, **changes):
     """Change keys of a study file, also nested ones; None removes a key."""
     path.write_text(yaml.safe_dump(_merged(yaml.safe_load(path.read_text()), changes), sort_keys=False))

@@ -10,13 +10,14 @@ import time
 from pathlib import Path
 
 import duckdb
+import pandas as pd
 import pytest
 
 import hhproj
 from hhproj.audit.verify import verify
 from hhproj.stages.claim import lock
 from hhproj.store.catalogue import TABLES
-from studies import ROOT, edit_study, number, write_study
+from studies import ROOT, edit_study, number, run_in_process, write_areas, write_study
 
 ENVIRONMENT = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
 
@@ -154,6 +155,25 @@ def test_a_rerun_sees_a_disguised_edit_a_removed_scenario_and_a_damaged_table(fo
     assert number(results, "select sum(count) from survey") == 11 and not verify(out).problems
     for view in (name for name, table in TABLES.items() if "scenario" in table.columns):
         assert number(results, f"select count(*) from {view} where scenario != 'constant'") == 0
+
+
+@pytest.mark.slow
+def test_batches_of_areas_and_of_draws_give_what_one_job_gives(tmp_path):
+    totals = "".join(
+        f"{year},{sex},{age},30000\n" for year in (2010, 2015, 2020) for sex in "fm" for age in ("0-4", "5-9", "10+")
+    )
+    files = {"totals.csv": f"year,sex,age,count\n{totals}", "t.csv": 'area,target,count\nc,"B(T,married,single)",900\n'}
+    keys = {"inputs": {"totals": "totals.csv", "area_targets": "t.csv"}, "uncertainty": {"draws": 260}}
+    study = write_areas(tmp_path, {"a": 1, "b": 0.5, "c": 0.1}, files, areas={"batch": 2, "borrow": {}}, **keys)
+    done = run(tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert {"project/constant/2", "make_life_tables/2", "draw/constant/2"} <= rules_run(tmp_path / "out")
+    batched, whole = hhproj.open(tmp_path / "out"), run_in_process(study, tmp_path / "whole")
+    assert number(batched, "select count(distinct draw) from draws") == 260 and not verify(tmp_path / "out").problems
+    for rows in ("population", "indicators", "alignment", "draws where draw <= 250"):
+        pd.testing.assert_frame_equal(*(results.sql(f"from {rows} order by all") for results in (batched, whole)))
+    assert run(edit_study(study, areas={"batch": None}).parent).returncode == 0  # no file of a batch stays behind
+    pd.testing.assert_frame_equal(*(results.sql("from population order by all") for results in (batched, whole)))
 
 
 @pytest.mark.slow

@@ -37,6 +37,7 @@ _DERIVED = (
     "formulas",
     "borrow",
     "outside_households",
+    "calibration",
 )  # they repeat other settings
 
 

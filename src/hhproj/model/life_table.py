@@ -1,6 +1,6 @@
 """Multistate life tables (book, chapter 6), for a cohort of one person born evenly over an interval."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +22,7 @@ class LifeTable:
     survivors: Array
     person_years: Array
     adjustments: tuple[Adjustment, ...] = ()
+    inexperienced: dict[bytes, "LifeTable"] = field(default_factory=dict)  # those found so far, by their events
 
     @cached_property
     def events(self) -> Array:
@@ -90,12 +91,14 @@ def inexperienced(table: LifeTable, events: Mask) -> LifeTable:
 
     events: (sex, event).
     """
+    if known := table.inexperienced.get(events.tobytes()):
+        return known
     space, size = table.space, len(table.space.states)
     removed = space.generator(table.rates * events[:, None, :]) * (1 - np.eye(size))
     radix = table.survivors[..., 0, :] * (events @ space.born_into == 0)
     parts = _by_state_of_birth(space, space.generator(table.rates) - removed)
     survivors, person_years = (np.einsum("...k,...akn->...an", radix, part) for part in parts)
-    return LifeTable(space, table.rates, survivors, person_years)
+    return table.inexperienced.setdefault(events.tobytes(), LifeTable(space, table.rates, survivors, person_years))
 
 
 def transition_probabilities(space: StateSpace, rates: Array) -> tuple[Array, Adjustment]:

@@ -98,7 +98,7 @@ def _weights() -> list[Array]:
     poisson = np.exp(-q) * np.cumprod(np.hstack([np.ones_like(q), q / np.arange(1, 128)]), axis=1)
 
     def tail(weights: Array) -> Array:
-        return np.cumsum(weights[:, :0:-1], axis=1)[:, ::-1] / q
+        return np.asarray(np.cumsum(weights[:, :0:-1], axis=1)[:, ::-1] / q)
 
     for_start = tail(poisson)
     both = np.stack([for_start[:, :-1], tail(for_start)], axis=-1)

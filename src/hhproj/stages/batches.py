@@ -13,7 +13,7 @@ WHOLE: Batch = (0, 1)
 
 # Counted in rates: intervals x sexes x age groups x events, times areas.
 _IN_A_BATCH = 5_000_000
-_IN_A_CHUNK = 1_200_000
+_IN_A_CHUNK = 1_900_000
 
 DRAWS_IN_A_CHUNK = 50
 DRAWS_IN_A_BATCH = 250
@@ -33,16 +33,12 @@ def chunks_of(areas: Sequence[str], batch: Batch, rule: str, settings: Mapping[s
     """A batch of `draw` is one of draws, with all areas."""
     if rule == "draw":
         return [[area] for area in areas]
-    own = _part(areas, *batch)
+    own = areas[len(areas) * batch[0] // batch[1] : len(areas) * (batch[0] + 1) // batch[1]]
     model = Model.model_validate(settings.get("model") or settings["register"])
     # A stage of the base period has no intervals, but about as many arrays as ten would make.
     intervals = len(settings.get("years", range(10))) * len(settings.get("scenario_names", [1]))
-    count = min(math.ceil(len(own) * _rates(model, intervals) / _IN_A_CHUNK), len(own))
-    return [_part(own, position, count) for position in range(count)]
-
-
-def _part(items: Sequence[str], position: int, count: int) -> Sequence[str]:
-    return items[len(items) * position // count : len(items) * (position + 1) // count]
+    size = max(_IN_A_CHUNK // _rates(model, intervals), 1)
+    return [own[first : first + size] for first in range(0, len(own), size)]
 
 
 def _rates(model: Model, intervals: int) -> int:

@@ -26,8 +26,12 @@ def make_life_tables(
     planned = job.array(grid, "rates", (pd.DataFrame({"scenario": scenario_names}), "year", *EVENTS), "value")
     for scenario, rates in zip(scenario_names, planned, strict=True):
         for name, parts in _tables(grid, ("year",), rates, sets).items():
-            tables.setdefault(name, []).extend(part.assign(scenario=scenario) for part in parts)
+            tables.setdefault(name, []).extend(_of_scenario(part, scenario, scenario_names) for part in parts)
     return dict(tables)
+
+
+def _of_scenario(rows: pd.DataFrame, scenario: str, names: list[str]) -> pd.DataFrame:
+    return rows.assign(scenario=pd.Categorical(names).take(np.full(len(rows), names.index(scenario))))
 
 
 def _tables(
@@ -55,6 +59,7 @@ def _tables(
         }
         experienced.append(grid.rows(cells, None, **ever).assign(experience=name))
     columns = {"person_years": table.person_years, "survivors": table.survivors, "births": births}
+    values = np.stack(list((found := indicators(table, sets)).values()))
     return {
         "life_table": [grid.rows(cells, None, **{name: RADIX * column for name, column in columns.items()})],
         "life_table_events": [
@@ -66,8 +71,7 @@ def _tables(
         "experience_tables": experienced,
         "transition_probabilities": [grid.rows((*cells[:-1], origins, destinations), value=probabilities)],
         "indicators": [
-            grid.rows((*first, "area", "sex"), np.isfinite(values), value=values).assign(indicator=name)
-            for name, values in indicators(table, sets).items()
+            grid.rows((pd.DataFrame({"indicator": list(found)}), *cells[:-2]), np.isfinite(values), value=values)
         ],
         "adjustments": grid.adjustments([*table.adjustments, capped], by_year=bool(first)),
     }

@@ -41,6 +41,10 @@ class Grid:
         events = pd.DataFrame(self.space.events, columns=["event", "origin", "destination"])
         return {axis: pd.DataFrame({axis: labels}) for axis, labels in known.items()} | {"event": events}
 
+    @cached_property
+    def _coded(self) -> dict[str, dict[str, Any]]:
+        return {axis: _coded(labels) for axis, labels in self._labels.items()}
+
     def array(self, rows: pd.DataFrame, axes: Sequence[Axis | pd.DataFrame], column: str = "count") -> Array:
         """Absent rows are zeros, and rows for the same cell add up."""
         labels = [self.labels(axis) for axis in axes]
@@ -54,9 +58,9 @@ class Grid:
         """The cells `where` says, by default those in which the first column is not zero."""
         chosen = next(iter(columns.values())) != 0 if where is None else where
         keys = {
-            str(name): _coded(labels).take(positions)
+            name: labels.take(positions)
             for axis, positions in zip(axes, np.nonzero(chosen), strict=True)
-            for name, labels in self.labels(axis).items()
+            for name, labels in (_coded(axis) if isinstance(axis, pd.DataFrame) else self._coded[axis]).items()
         }
         return pd.DataFrame({**keys, **{name: values[chosen] for name, values in columns.items()}}, copy=False)
 
@@ -73,16 +77,14 @@ class Grid:
                 name: np.where(np.isfinite(value), value, np.nan) for name, value in given.items() if value is not None
             }
             rows = self.rows((*first, *axes), adjustment.where, **values)
-            cells = rows.drop(columns=[*first, "area", *values])
-            rows = rows[[*first, "area", *values]].assign(
-                cell=cell_names(cells), what=adjustment.what, why=adjustment.why
-            )
-            parts.append(rows.assign(**keys))
+            cells = cell_names(rows[[name for name in rows if name not in (*first, "area", *values)]])
+            kept = {name: rows[name] for name in (*first, "area", *values)}
+            parts.append(pd.DataFrame({**kept, "cell": cells, "what": adjustment.what, "why": adjustment.why, **keys}))
         return parts
 
 
-def _coded(labels: pd.Series) -> Any:
-    return pd.Categorical(labels) if labels.dtype == "str" else labels.array
+def _coded(labels: pd.DataFrame) -> dict[str, Any]:
+    return {str(name): pd.Categorical(own) if own.dtype == "str" else own.array for name, own in labels.items()}
 
 
 def _positions(rows: pd.DataFrame, known: pd.DataFrame) -> Index:
@@ -98,7 +100,6 @@ def _positions(rows: pd.DataFrame, known: pd.DataFrame) -> Index:
 
 def cell_names(keys: pd.DataFrame) -> pd.Series:
     """Such as `sex=female age=85 state=wido`."""
-    names = pd.Series("", index=keys.index, dtype="str")
-    for column in keys:
-        names = names + f" {column}=" + keys[column].astype("str")
-    return names.str.lstrip()
+    columns = [[f"{name}={value}" for value in values.tolist()] for name, values in keys.items()]
+    names = list(map(" ".join, zip(*columns, strict=True))) if columns else ""
+    return pd.Series(names, index=keys.index, dtype="str")
