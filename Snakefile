@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from hhproj.stages.claim import protect_report
+from hhproj.stages.claim import pin_study, protect_report, refuse_changed_study, share_starting_folder
 from hhproj.stages.plan import Plan
 from hhproj.store.layout import EXHIBITS, PAGE, STAMP, WORK, WORKBOOK
 
@@ -10,12 +10,19 @@ from hhproj.store.layout import EXHIBITS, PAGE, STAMP, WORK, WORKBOOK
 configfile: Path(workflow.basedir, "config", "config.yaml")
 
 
+share_starting_folder(workflow)
 plan = Plan.from_config(config, workflow.is_main_process)
 tables = plan.tables
 protect_report(workflow, plan.out)
+if workflow.remote_exec:
+    refuse_changed_study(plan)
 
 STAGE = "../scripts/run_stage.py"
 ENVIRONMENT = "../envs/hhproj.yaml"
+
+# What a job asks of a cluster, in MB and minutes. A local run ignores both.
+IN_CHUNKS = {"mem_mb": 2000, "runtime": 60}
+ALL_AREAS = {"mem_mb": 4000, "runtime": 60}
 
 
 workdir: plan.out
@@ -57,6 +64,8 @@ rule all:
 
 onstart:
     plan.start()
+    if workflow.non_local_exec:
+        pin_study(plan)
 
 
 onsuccess:

@@ -14,6 +14,8 @@ if plan.study.areas.borrow:
             "logs/pool.log",
         conda:
             ENVIRONMENT
+        resources:
+            **ALL_AREAS,
         params:
             job=plan.job("pool", "model", "observed", "borrow"),
         script:
@@ -33,6 +35,8 @@ if plan.study.inputs.totals or plan.study.inputs.area_targets:
             "logs/read_external.log",
         conda:
             ENVIRONMENT
+        resources:
+            **IN_CHUNKS,
         params:
             job=plan.job("read_external", "model", "years", "scenario_names", "totals", "area_targets"),
         script:

@@ -7,6 +7,8 @@ rule read:
         "logs/read.log",
     conda:
         ENVIRONMENT
+    resources:
+        **ALL_AREAS,
     params:
         job=plan.job("read", "register", "population", "events", "observed", "base_year"),
     script:
@@ -24,6 +26,8 @@ rule aggregate:
         "logs/aggregate.log",
     conda:
         ENVIRONMENT
+    resources:
+        **IN_CHUNKS,
     params:
         job=plan.job("aggregate", "register", "observed", "base_year", "has_survey"),
     script:
@@ -43,6 +47,8 @@ if plan.study.inputs.rates:
             "logs/take_rates.log",
         conda:
             ENVIRONMENT
+        resources:
+            **IN_CHUNKS,
         params:
             job=plan.job("take_rates", "model", "rates"),
         script:
@@ -61,6 +67,8 @@ else:
             "logs/derive_net_migration.log",
         conda:
             ENVIRONMENT
+        resources:
+            **IN_CHUNKS,
         params:
             job=plan.job("derive_net_migration", "register"),
         script:
@@ -77,6 +85,8 @@ else:
             "logs/estimate.log",
         conda:
             ENVIRONMENT
+        resources:
+            **IN_CHUNKS,
         params:
             job=plan.job("estimate", "register", "observed", "has_survey"),
         script:
@@ -94,6 +104,8 @@ rule smooth:
         "logs/smooth.log",
     conda:
         ENVIRONMENT
+    resources:
+        **IN_CHUNKS,
     params:
         job=plan.job("smooth", "model", "smoothing", "overrides"),
     script:
@@ -111,6 +123,8 @@ rule calibrate:
         "logs/calibrate.log",
     conda:
         ENVIRONMENT
+    resources:
+        **IN_CHUNKS,
     params:
         job=plan.job("calibrate", "model", "years", "consistency", "targets"),
     script:

@@ -10,6 +10,8 @@ if plan.study.report.rounding:
             "logs/round_counts.log",
         conda:
             ENVIRONMENT
+        resources:
+            **ALL_AREAS,
         params:
             job=plan.job("round_counts", "model", "rounding"),
         script:
@@ -30,6 +32,8 @@ rule write_report:
     conda:
         ENVIRONMENT
     threads: 4
+    resources:
+        **ALL_AREAS,
     params:
         job=plan.job(
             "write_report", "name", "model", "years", "scenario_names", "costs", "experiences", "report", "uncertainty"
@@ -48,6 +52,8 @@ rule publish:
         "logs/publish.log",
     conda:
         ENVIRONMENT
+    resources:
+        **IN_CHUNKS,
     params:
         job=plan.job("publish", "name", "formulas"),
         study=plan.file.path.as_uri(),

@@ -13,6 +13,8 @@ rule make_life_tables:
         "logs/make_life_tables{batch}.log",
     conda:
         ENVIRONMENT
+    resources:
+        **IN_CHUNKS,
     params:
         job=plan.job("make_life_tables", "model", "years", "scenario_names", "experiences"),
     script:
@@ -30,6 +32,8 @@ rule read_profiles:
         "logs/read_profiles.log",
     conda:
         ENVIRONMENT
+    resources:
+        **IN_CHUNKS,
     params:
         job=plan.job("read_profiles", "model", "profiles"),
     script:
@@ -48,6 +52,8 @@ rule apply_profiles:
         "logs/apply_profiles{batch}.log",
     conda:
         ENVIRONMENT
+    resources:
+        **IN_CHUNKS,
     params:
         job=plan.job("apply_profiles", "model", "years", "scenario_names", "costs"),
     script:
@@ -67,6 +73,8 @@ rule check_results:
         "logs/check_results{batch}.log",
     conda:
         ENVIRONMENT
+    resources:
+        **IN_CHUNKS,
     params:
         job=plan.job("check_results", "model", "years", "scenario_names"),
     script:

@@ -9,6 +9,8 @@ rule set_scenario:
         "logs/set_scenario/{scenario}{batch}.log",
     conda:
         ENVIRONMENT
+    resources:
+        **IN_CHUNKS,
     params:
         job=plan.job("set_scenario", "model", "years", "consistency", "experiences", "scenario", "lineage"),
     script:
@@ -29,6 +31,8 @@ if plan.study.inputs.totals:
             "logs/align/{scenario}.log",
         conda:
             ENVIRONMENT
+        resources:
+            **ALL_AREAS,
         params:
             job=plan.job("align", "model", "years", "consistency", "scenario"),
         script:
@@ -51,6 +55,8 @@ rule project:
         "logs/project/{scenario}{batch}.log",
     conda:
         ENVIRONMENT
+    resources:
+        **IN_CHUNKS,
     params:
         job=plan.job("project", "model", "years", "consistency", "scenario"),
     script:

@@ -9,6 +9,8 @@ rule read_survey:
         "logs/read_survey.log",
     conda:
         ENVIRONMENT
+    resources:
+        **IN_CHUNKS,
     params:
         job=plan.job("read_survey", "model", "register", "survey", "survey_births", "institutions"),
     script:
@@ -26,6 +28,8 @@ rule estimate_survey:
         "logs/estimate_survey.log",
     conda:
         ENVIRONMENT
+    resources:
+        **IN_CHUNKS,
     params:
         job=plan.job("estimate_survey", "model", "estimation"),
     script:
@@ -44,6 +48,8 @@ rule combine:
         "logs/combine.log",
     conda:
         ENVIRONMENT
+    resources:
+        **IN_CHUNKS,
     params:
         job=plan.job("combine", "model", "register", "groups", "estimation"),
     script:

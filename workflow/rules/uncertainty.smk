@@ -17,6 +17,8 @@ rule draw:
         "logs/draw/{scenario}{draws}.log",
     conda:
         ENVIRONMENT
+    resources:
+        **IN_CHUNKS,
     params:
         job=plan.job(
             "draw",
@@ -38,6 +40,8 @@ rule find_quantiles:
         "logs/find_quantiles.log",
     conda:
         ENVIRONMENT
+    resources:
+        **ALL_AREAS,
     params:
         job=plan.job("find_quantiles", "outside_households"),
     script:

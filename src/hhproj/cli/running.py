@@ -39,7 +39,8 @@ def run_study(study: Path, out: Path | None, cores: str, arguments: list[str], q
     ]
     command += ["--cores", cores, "--workflow-profile", str(ROOT / "profiles" / "default")]
     if arguments:
-        with subprocess.Popen([*command, *arguments], cwd=plan.out, stdin=subprocess.PIPE) as process:
+        command += _with_profiles_found(arguments)
+        with subprocess.Popen(command, cwd=plan.out, stdin=subprocess.PIPE) as process:
             return process.wait()
 
     outcome.forget_failures(plan.out)
@@ -52,6 +53,22 @@ def run_study(study: Path, out: Path | None, cores: str, arguments: list[str], q
     message, status = outcome.failures(plan.out)
     print(message or f"The run failed. The details are in {log}", file=sys.stderr)
     return status
+
+
+def _with_profiles_found(arguments: list[str]) -> list[str]:
+    """Snakemake starts in the folder of results, where it finds neither the user's profile nor profiles/slurm."""
+
+    def found(profile: str) -> str:
+        places = [folder / profile for folder in (Path.cwd(), ROOT)]
+        return next((str(place) for place in places if profile and place.exists()), profile)
+
+    mended: list[str] = []
+    for argument in arguments:
+        if argument.startswith("--profile="):
+            mended += ["--profile", found(argument.removeprefix("--profile="))]
+        else:
+            mended.append(found(argument) if mended[-1:] == ["--profile"] else argument)
+    return mended
 
 
 def _follow(command: list[str], folder: Path, log: Path) -> int:

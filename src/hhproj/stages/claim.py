@@ -1,14 +1,25 @@
 """Taking a folder of results for one run, and clearing up whatever an interrupted run or a stray hand left in it."""
 
+import hashlib
+import json
+import os
 import shutil
+import sys
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from filelock import BaseFileLock, FileLock, Timeout
 
 from hhproj.errors import UserError
+from hhproj.stages.outcome import record_failure
 from hhproj.store.layout import DATABASE, EXHIBITS, MANIFEST, PAGE, PUBLISHED, STAMP, WORK, WORKBOOK, work_path
 from hhproj.store.manifest import Manifest, NewerFormat, read_manifest
+
+if TYPE_CHECKING:
+    from hhproj.stages.plan import Plan
+
+_PINNED = Path(WORK, "pinned")
+_STARTED_IN = "HHPROJ_STARTED_IN"
 
 
 def refuse_foreign(folder: Path) -> None:
@@ -67,6 +78,32 @@ def protect_report(workflow: Any, folder: Path) -> None:
         create(report_plugin=report_plugin, report_settings=report_settings, **others)
 
     workflow.create_report = create_report
+
+
+def share_starting_folder(workflow: Any) -> None:
+    """A Slurm job starts Snakemake once more from the folder of results, where `study` and `out` mean other paths."""
+    if workflow.is_main_process:
+        os.environ[_STARTED_IN] = str(Path.cwd())
+    elif _STARTED_IN in os.environ:
+        os.chdir(os.environ[_STARTED_IN])
+
+
+def pin_study(plan: "Plan") -> None:
+    """On a cluster every job reads the study anew, so it must be able to tell that this is still the run's study."""
+    (plan.out / _PINNED).write_text(_fingerprint(plan), encoding="utf-8")
+
+
+def refuse_changed_study(plan: "Plan") -> None:
+    """End a job on a cluster whose tables Snakemake would record under other settings than they were made with."""
+    if (plan.out / _PINNED).read_text(encoding="utf-8") != _fingerprint(plan):
+        message = "the study, a file that it names or a library is not as it was at the start of the run"
+        error = UserError(f"{plan.file.path}: {message}. Run the study again.")
+        sys.exit(record_failure(plan.out, f"{_PINNED}.log", error))
+
+
+def _fingerprint(plan: "Plan") -> str:
+    everything = plan.order("publish", plan.settings(), None)
+    return hashlib.sha256(json.dumps(everything, sort_keys=True).encode()).hexdigest()
 
 
 def _manifest(folder: Path) -> Manifest | None:
