@@ -183,14 +183,14 @@ def test_a_release_of_format_1_still_opens(tmp_path):
 
 @pytest.mark.parametrize("table", ["base_rates", "provenance"])
 def test_a_full_disk_leaves_the_earlier_results_whole(folder, monkeypatch, table):
-    write = pyarrow.parquet.write_table
+    write = pyarrow.parquet.ParquetWriter.write_table
 
-    def until_full(data, path, **options):
-        write(data, path, **options)
-        if table in path.as_posix().partition(".work")[2]:
+    def until_full(writer, *data):
+        write(writer, *data)
+        if table in str(writer.where).partition(".work")[2]:
             raise OSError("No space left on device")
 
-    monkeypatch.setattr(pyarrow.parquet, "write_table", until_full)
+    monkeypatch.setattr(pyarrow.parquet.ParquetWriter, "write_table", until_full)
     with pytest.raises(OSError, match="No space"):
         run_in_process(edit_study(folder / "study/study.yaml", last_year=2025), folder / "out")
     assert number(hhproj.open(folder / "out"), "select max(year) from population") == 2020

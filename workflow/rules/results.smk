@@ -55,7 +55,7 @@ rule apply_profiles:
     resources:
         **IN_CHUNKS,
     params:
-        job=plan.job("apply_profiles", "model", "years", "scenario_names", "costs"),
+        job=plan.job("apply_profiles", "model", "years", "costs"),
     script:
         STAGE
 
@@ -76,6 +76,6 @@ rule check_results:
     resources:
         **IN_CHUNKS,
     params:
-        job=plan.job("check_results", "model", "years", "scenario_names"),
+        job=plan.job("check_results", "model", "years"),
     script:
         STAGE

@@ -11,6 +11,8 @@ from hhproj.model.arrays import Array, Mask, ratio
 from hhproj.model.relations import Outlook, Relations
 from hhproj.model.space import StateSpace
 
+_BROKEN = 1e-9
+
 
 def broken_bounds(space: StateSpace, start: Array, before: Array, after: Array) -> tuple[Mask, Mask]:
     """The events, and the states at the end of the interval, that are negative after an adjustment."""
@@ -52,7 +54,11 @@ def nearest_within_bounds(
         result[movable] += root * change
         negative, overdrawn = broken_bounds(space, start, outlook.events, result)
         if not (negative & ~bound_events).any() and not (overdrawn & ~bound_states).any():
-            return result if relations.hold(result) else None
+            # A problem that has no solution can seem to have one, which then breaks the very bounds that were imposed.
+            is_within = (survivors(space, start, result) >= -_BROKEN * (1 + size)).all() and (
+                result[bound_events] >= -_BROKEN * (1 + np.abs(outlook.events[bound_events]))
+            ).all()
+            return result if is_within and relations.hold(result) else None
         bound_events |= negative
         bound_states |= overdrawn
 

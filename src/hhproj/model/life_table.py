@@ -130,9 +130,9 @@ def _within_linear_limit(space: StateSpace, rates: Array) -> Array:
 def _by_state_of_birth(space: StateSpace, generator: Array) -> tuple[Array, Array]:
     """Survivors and person-years of one birth into each state: (..., sex, age, state of birth, state)."""
     unit = np.eye(len(space.states))
-    newborn = (np.arange(len(space.ages) - 1) == 0)[:, None, None]
     closed = space.interval * generator[..., :-1, :, :]
-    mean = mean_populations(space.method, closed, unit * ~newborn, unit * newborn)
+    newborn = mean_populations(space.method, closed[..., :1, :, :], 0 * unit, unit)
+    mean = np.concatenate([newborn, mean_populations(space.method, closed[..., 1:, :, :], unit, 0 * unit)], axis=-3)
     transitions = np.maximum(unit + mean @ closed, 0.0)
     years = np.concatenate([space.interval * mean, np.linalg.inv(-generator[..., -1:, :, :])], axis=-3)  # 6.3
 

@@ -81,14 +81,20 @@ def _horner(level: int, generator: Array, start: Array, inflow: Array) -> Iterat
     The cohorts stand under the matrix as further rows, and their coefficients beside the sum, so a term is one product.
     """
     size, cohorts = generator.shape[-1], start.shape[-2]
-    stacked = np.concatenate([generator, start, inflow], axis=-2)
+    sources = [start, inflow] if cohorts == 1 or inflow.any() else [start]
+    stacked = np.concatenate([generator, *sources], axis=-2)
     stacked[:, :size] *= 1 / _LEVELS[level]
     stacked.reshape(len(stacked), -1)[:, : size * size : size + 1] += 1
-    this, other = np.zeros((2, len(stacked), cohorts, size + 2 * cohorts))
-    for coefficients in np.kron(_weights()[level][:, None], np.eye(cohorts)):
+    this, other = np.zeros((2, len(stacked), cohorts, stacked.shape[-2]))
+    for coefficients in _coefficients(level, len(sources), cohorts):
         this[..., size:] = coefficients
         yield np.matmul(this, stacked, out=other[..., :size])
         this, other = other, this
+
+
+@cache
+def _coefficients(level: int, sources: int, cohorts: int) -> Array:
+    return np.kron(_weights()[level][:, None, :sources], np.eye(cohorts)).astype(np.float64)
 
 
 @cache

@@ -7,7 +7,7 @@ from hhproj.study.model import Model
 from hhproj.study.study import Costs
 
 
-def apply_profiles(job: Job, model: Model, years: list[int], scenario_names: list[str], costs: Costs) -> Tables:
+def apply_profiles(job: Job, model: Model, years: list[int], costs: Costs) -> Tables:
     groups = {"interval": model.interval, "open_age": model.open_age}
     youngest, oldest = costs.working_age
     job.define(single_ages=job.query("single_ages", **groups, base_year=years[0]))

@@ -36,6 +36,7 @@ def chunks_of(areas: Sequence[str], batch: Batch, rule: str, settings: Mapping[s
     own = areas[len(areas) * batch[0] // batch[1] : len(areas) * (batch[0] + 1) // batch[1]]
     model = Model.model_validate(settings.get("model") or settings["register"])
     # A stage of the base period has no intervals, but about as many arrays as ten would make.
+    # One that is given the names of the scenarios holds the rates of them all.
     intervals = len(settings.get("years", range(10))) * len(settings.get("scenario_names", [1]))
     size = max(_IN_A_CHUNK // _rates(model, intervals), 1)
     return [own[first : first + size] for first in range(0, len(own), size)]

@@ -4,7 +4,7 @@ from hhproj.stages.job import Job, Tables
 from hhproj.study.model import Model
 
 
-def check_results(job: Job, model: Model, years: list[int], scenario_names: list[str]) -> Tables:
+def check_results(job: Job, model: Model, years: list[int]) -> Tables:
     job.allow_absent("alignment")
     return {
         "checks": [
