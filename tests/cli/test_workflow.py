@@ -59,6 +59,12 @@ def test_the_guide_to_a_production_cycle_runs_as_written(tmp_path):
     summaries = {"make_life_tables", "apply_profiles", "check_results", "write_report", "publish"}
     assert rules_run(folder / "results") == {"set_scenario/variant", "project/variant", *summaries}
 
+    with_every_view = run_in_process(folder / "study/study.yaml", tmp_path / "direct", report=True)
+    exhibits = [
+        set(own.sql("from report_queries")["name"]) for own in (with_every_view, hhproj.open(folder / "results"))
+    ]
+    assert exhibits[0] == exhibits[1] >= {"costs"}
+
     moved = (folder / "editions/2026").rename(tmp_path / "moved")
     with duckdb.connect(moved / "results.duckdb", read_only=True) as client:
         assert {name for (name,) in client.sql("show tables").fetchall()} == set(TABLES)

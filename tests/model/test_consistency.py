@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize
 
 from hhproj.formulas.relations import read_relations
+from hhproj.model import projection
 from hhproj.model.accounting import survivors
 from hhproj.model.consistency import reconcile
 from hhproj.model.projection import Consistency, calibrate, project
@@ -227,3 +228,19 @@ def test_calibration_does_not_empty_a_cell_with_a_high_rate(country):
     done = calibrate(MARITAL, start, rates, relations(f"X(F,marr,dead) = {1.3 * before[F, :, DEATH].sum()};"), None)
     left = survivors(MARITAL, start, advance(MARITAL, start, done.rates).events) / survivors(MARITAL, start, before)
     assert left[F, -1, 1] >= 0.5 - 1e-9 and done.rates[F, -1, DEATH] < 2.5
+
+
+def test_a_calibration_that_gets_stuck_after_its_first_round_is_noted_and_no_contradiction(monkeypatch, country):
+    start, rates = (np.stack([part, part]) for part in country)
+    solve, rounds = projection.reconcile, []
+
+    def stuck_in_the_second_area(space, outlook, asked, *rest):
+        rounds.append(asked)
+        if len(rounds) > 1 and asked.coefficients[1].any():
+            raise Contradiction([], (1,))
+        return solve(space, outlook, asked, *rest)
+
+    monkeypatch.setattr(projection, "reconcile", stuck_in_the_second_area)
+    done = projection.calibrate(MARITAL, start, rates, relations("X(T,nevr..divo,dead) = 500;", 1), None)
+    assert done.adjustments[-1].where.tolist() == [False, True]
+    assert done.events[..., MARITAL.is_death].sum(axis=(1, 2, 3)) == pytest.approx([500, 500])

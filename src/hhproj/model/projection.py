@@ -126,16 +126,25 @@ def calibrate(
     events_before = step.events
     goals = targets(1, Outlook(start, step.person_years, step.events), {})
     adjustments, least = step.adjustments, _LEAST_LEFT * np.maximum(survivors(space, start, step.events), 0.0)
+    is_stuck = np.zeros(start.shape[:-3], dtype=bool)
     for round_ in range(_CALIBRATION_ROUNDS):
         outlook = Outlook(start, step.person_years, step.events)
         relations = goals + consistency.relations(1, outlook, {}) if consistency else goals
         mean = consistency.mean if consistency else "harmonic"
+        relations = relations.only(~is_stuck[..., None] & np.full(len(relations.origins), True))
         try:
-            done = reconcile(space, outlook, relations, mean, least)
-        except Contradiction:  # they may still hold if cells can be emptied
-            done = reconcile(space, outlook, relations, mean)
+            try:
+                done = reconcile(space, outlook, relations, mean, least)
+            except Contradiction:  # they may still hold if cells can be emptied
+                done = reconcile(space, outlook, relations, mean)
+        except Contradiction as contradiction:
+            if round_ == 0:
+                raise
+            # They held in the first round, so it is the refining that is stuck, as at a capped rate. It stops there.
+            is_stuck[contradiction.batch] = True
+            continue
         if round_ == 0:
-            adjustments += done.adjustments
+            adjustments, first = adjustments + done.adjustments, done
         unmet = np.asarray((done.relations.misses(step.events) > 1e-11).any(axis=-1))
         if not unmet.any() or round_ == _CALIBRATION_ROUNDS - 1:
             break
@@ -148,5 +157,6 @@ def calibrate(
             adjustments += fitted.adjustments
 
     why = "no finite rates give all the events that they ask for; the first interval's events are adjusted instead"
-    adjustments += (Adjustment("targets met only in part by the rates", why, "area", unmet),)
-    return Calibration(rates, done.relations[: len(goals.origins)], events_before, done.events, adjustments)
+    adjustments += (Adjustment("targets met only in part by the rates", why, "area", unmet | is_stuck),)
+    events = np.where(is_stuck[..., None, None, None], first.events, done.events)
+    return Calibration(rates, first.relations[: len(goals.origins)], events_before, events, adjustments)

@@ -74,7 +74,7 @@ class Canvas:
         """`unit` goes above the vertical axis and `along` under the horizontal one. The plot grows to fit its keys."""
         self._keys = keys
         self._height = max(height, sum(len(key.lines) * LINE + 2 for key in keys))
-        self._width = WIDTH - LEFT - (KEY_WIDTH if keys else 14)
+        self._width = WIDTH - LEFT - (KEY_WIDTH if keys else 28)
         self._heading = [*textwrap.wrap(self.title, 56, max_lines=3), *textwrap.wrap(self.subtitle, 72, max_lines=3)]
         self._body = _BELOW + self._height + _ABOVE + (12 if self.footer else 0)
         self._bottom = self._body - self._height - _ABOVE

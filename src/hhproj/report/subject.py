@@ -28,7 +28,8 @@ _QUERIES.filters["literal"] = literal
 
 def views_in(query: str) -> list[str]:
     unquoted = re.sub(r"'[^']*'|\"[^\"]*\"", "", query)
-    return sorted(set(re.findall(r"\b(?:from|join) (\w+)", unquoted)) & TABLES.keys())
+    own = re.findall(r"(\w+) as (?:materialized )?\(", unquoted)
+    return sorted(set(re.findall(r"\b(?:from|join) (\w+)", unquoted)).difference(own) & TABLES.keys())
 
 
 def _finite(value: Any) -> Any:
