@@ -31,7 +31,7 @@ def with_areas(folder, count):
 
 
 def at_one_year_steps(folder):
-    """The household model to age 100. The example's open age group of 99+ is drawn out to 101+ for it."""
+    """The household model to age 100. The example's highest age is spread over four for it."""
     path = example(folder, targets=None)
     study = yaml.safe_load(path.read_text())
     study["model"] |= {"interval": 1, "open_age": 100}
@@ -40,9 +40,9 @@ def at_one_year_steps(folder):
     for name in ("population", "events"):
         rows = pd.read_csv(file := folder / f"raw/synthetic_{name}.csv", comment="#", dtype={"age": str})
         rows["age"] = rows["age"].str.rstrip("+").astype(int)
-        is_open = rows["age"] == rows["age"].max()
-        shares = {rows["age"].max() + later: share for later, share in enumerate((0.45, 0.3, 0.25))}
-        oldest = [rows[is_open].assign(age=age, count=share * rows["count"]) for age, share in shares.items()]
+        is_open = rows["age"] == rows.groupby("year")["age"].transform("max")
+        shares = enumerate((0.45, 0.3, 0.15, 0.1))
+        oldest = [rows.assign(age=rows["age"] + later, count=part * rows["count"])[is_open] for later, part in shares]
         pd.concat([rows[~is_open], *oldest]).to_csv(file, index=False)
     return path
 
