@@ -35,7 +35,8 @@ def at_one_year_steps(folder):
     path = example(folder, targets=None)
     study = yaml.safe_load(path.read_text())
     study["model"] |= {"interval": 1, "open_age": 100}
-    study["inputs"]["profiles"]["group_width"] = 5
+    study["inputs"]["profiles"] |= {"group_width": 5, "recode": {"age": {"85": "85+"}}}
+    del study["inputs"]["institutions"]
     path.write_text(yaml.safe_dump(study, sort_keys=False).replace("- 85\n", "- 100\n"))
     for name in ("population", "events"):
         rows = pd.read_csv(file := folder / f"raw/synthetic_{name}.csv", comment="#", dtype={"age": str})

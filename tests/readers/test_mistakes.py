@@ -42,7 +42,7 @@ def reviewed(study):
         ("population.csv", "2000,male,2.5,single,3", 'age "2.5" is not an age'),
         ("population.csv", "2000,total,30,single,3", 'sex "total" is a total.*skip'),
         ("population.csv", "2000,male,Total,single,3", 'line 2: age "Total" is a total.*skip: {age: "Total"}'),
-        ("population.csv", "Total,,,,3", 'line 2: age "" is empty in a row of totals'),
+        ("population.csv", "Total,,,,3", 'line 2: state "" is empty in a row of totals'),
         ("population.csv", "2000,male,30,single,:", "is missing or suppressed"),
         ("population.csv", "2000,male,30,single,1.234", 'line 2: count "1.234" is ambiguous.*decimal: point'),
         ("population.csv", "2000,male,05-Sep,single,3", "Excel turned into a date"),

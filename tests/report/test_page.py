@@ -38,6 +38,7 @@ def assert_numbers_are_traceable(folder, each):
         "": lambda value: value,
         "In millions.": lambda value: value / 1e6,
         "The first two figures, less any third.": lambda derived, entries, exits: derived + entries - exits,
+        "How far the first figure is above the second.": lambda first, second: 100 * (first / second - 1),
         "Multiplied by 0.001.": lambda value: value / 1000,
         "The first figure divided by the second.": lambda first, second: first / second,
         "The first figure as a percentage of the second.": lambda first, second: 100 * first / second,
