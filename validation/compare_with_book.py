@@ -28,8 +28,10 @@ TITLES = {
 }
 VARIANTS = {
     "exponential": lambda study: study,
-    "no consistency": lambda study: study | {"scenarios": {"constant": {"consistency": False}}},
-    "linear": lambda study: study | {"scenarios": {"constant": {}}, "model": study["model"] | {"method": "linear"}},
+    "no consistency": lambda study: study | {"scenarios": {"constant": {"consistency": False}}, "report": {}},
+    "linear": lambda study: (
+        study | {"scenarios": {"constant": {}}, "report": {}, "model": study["model"] | {"method": "linear"}}
+    ),
 }
 
 
