@@ -4,6 +4,7 @@ from pathlib import Path
 
 from hhproj.stages.claim import pin_study, protect_report, refuse_changed_study, share_starting_folder
 from hhproj.stages.plan import Plan
+from hhproj.stages.workarounds import protect_report, quote_interpreter
 from hhproj.store.layout import EXHIBITS, PAGE, STAMP, WORK, WORKBOOK
 
 
@@ -14,6 +15,7 @@ share_starting_folder(workflow)
 plan = Plan.from_config(config, workflow.is_main_process)
 tables = plan.tables
 protect_report(workflow, plan.out)
+quote_interpreter()
 if workflow.remote_exec:
     refuse_changed_study(plan)
 

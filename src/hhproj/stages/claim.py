@@ -64,22 +64,6 @@ def tidy(folder: Path) -> None:
         path.unlink(missing_ok=True)
 
 
-def protect_report(workflow: Any, folder: Path) -> None:
-    """Snakemake would write `--report` in its working directory, the folder of results, by default over our own.
-
-    It has no setting for that, so the path is mended on its way to the reporter.
-    """
-    started_in, create = Path.cwd(), workflow.create_report
-
-    def create_report(report_plugin: Any, report_settings: Any, **others: Any) -> None:
-        if path := getattr(report_settings, "path", None):
-            path = (started_in / path).resolve()
-            report_settings.path = path.with_name(f"snakemake-{PAGE}") if path == folder / PAGE else path
-        create(report_plugin=report_plugin, report_settings=report_settings, **others)
-
-    workflow.create_report = create_report
-
-
 def share_starting_folder(workflow: Any) -> None:
     """A Slurm job starts Snakemake once more from the folder of results, where `study` and `out` mean other paths."""
     if workflow.is_main_process:
