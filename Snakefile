@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from hhproj.stages.claim import pin_study, protect_report, refuse_changed_study, share_starting_folder
+from hhproj.stages.claim import pin_study, refuse_changed_study, share_starting_folder
 from hhproj.stages.plan import Plan
 from hhproj.stages.workarounds import protect_report, quote_interpreter
 from hhproj.store.layout import EXHIBITS, PAGE, STAMP, WORK, WORKBOOK
