@@ -1,8 +1,16 @@
 """Reading a report's page without a browser."""
 
 import json
+import shlex
+from collections import defaultdict
 from dataclasses import dataclass
 from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+
+from hhproj.audit.edition import Edition
+from hhproj.audit.explain import explain
 
 HOSTILE = ["=1+1", "</script><b>x", "it's", "$x_", '@"q" & \\{{7*7}}']
 
@@ -72,3 +80,32 @@ class Page(HTMLParser):
             if number.query == query and number.choice == {key: str(value) for key, value in choice.items()}:
                 table.setdefault(" / ".join(number.headings), []).append(number.value)
         return table
+
+
+def explained(edition, command):
+    view, *keys = shlex.split(command)
+    return explain(edition, view, keys).value
+
+
+def assert_numbers_are_traceable(folder, each):
+    """Some numbers of every column of every table, by the commands that the page gives for them."""
+    page, edition, columns = Page(folder), Edition(folder), defaultdict(list)
+    for shown in page.numbers:
+        if shown.commands and shown.value:
+            columns[shown.query, page.origins["queries"][shown.query]["how"][shown.column]].append(shown)
+    formulas = {
+        "": lambda value: value,
+        "In millions.": lambda value: value / 1e6,
+        "The first two figures, less any third.": lambda derived, entries, exits: derived + entries - exits,
+        "How far the first figure is above the second.": lambda first, second: 100 * (first / second - 1),
+        "Multiplied by 0.001.": lambda value: value / 1000,
+        "The first figure divided by the second.": lambda first, second: first / second,
+        "The first figure as a percentage of the second.": lambda first, second: 100 * first / second,
+    }
+    random = np.random.default_rng(0)
+    for (_, how), numbers in columns.items():
+        for shown in [numbers[-1], *random.choice(numbers, each)]:
+            values = [explained(edition, command) for command in shown.commands]
+            if not how.startswith(("Its formula", "From this sum")):
+                assert formulas[how](*values) == pytest.approx(shown.value, abs=shown.precision), shown
+    return {query for query, _ in columns}

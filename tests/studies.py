@@ -8,6 +8,7 @@ import pandas as pd
 import yaml
 
 import hhproj
+from hhproj.cli.bundled import copy_example
 from hhproj.model.space import StateSpace
 from hhproj.stages.job import Job, run_in_chunks, run_job, stage_function
 from hhproj.stages.plan import Plan
@@ -107,6 +108,25 @@ def write_areas(folder, sizes, files=None, **changes):
     return study
 
 
+def write_stocks_study(folder, files=None, areas=None, **changes):
+    """That study without its events, and with made-up totals."""
+    keys = {"year": [2010, 2015, 2020], "sex": ["female", "male"], "age": [0, 5, 10]}
+    totals = pd.MultiIndex.from_product(keys.values(), names=keys).to_frame(index=False)
+    files = {"totals.csv": totals.assign(count=np.random.default_rng(3).integers(8000, 14000, len(totals)))} | (
+        files or {}
+    )
+    study = write_areas(folder, areas, files) if areas else write_study(folder, files)
+    own = {"inputs": {"events": None, "totals": "totals.csv"}, "estimation": {"method": "stocks"}}
+    return edit_study(edit_study(study, model={"households": {"couple": {"married": 0.5}}}, **own), **changes)
+
+
+def write_netherlands(folder, reference):
+    """The shipped study, with its table where a user would save it."""
+    study = copy_example("netherlands", folder)
+    (folder / "raw/71488ned.csv").symlink_to(reference / "data/netherlands-households/71488ned.csv")
+    return study
+
+
 def edit_study(path, **changes):
     """Change keys of a study file, also nested ones; None removes a key."""
     path.write_text(yaml.safe_dump(_merged(yaml.safe_load(path.read_text()), changes), sort_keys=False))
@@ -122,9 +142,10 @@ def _merged(old, changes):
 
 SURVEY_RULES = ("read_survey", "estimate_survey", "combine")
 BASE_RULES = ("read", "read_external", "aggregate", "derive_net_migration", "estimate", "take_rates", *SURVEY_RULES)
+BASE_RULES += ("read_prior", "infer_rates")
 BASE_RULES += ("pool", "smooth", "calibrate")
 SCENARIO_RULES = ("set_scenario", "align", "project")
-RESULT_RULES = ("make_life_tables", "read_profiles", "apply_profiles", "check_results")
+RESULT_RULES = ("make_life_tables", "read_profiles", "apply_profiles", "backtest", "check_results")
 
 
 def run_in_process(study, out=None, until=None, report=False):
@@ -133,7 +154,9 @@ def run_in_process(study, out=None, until=None, report=False):
     review(file)
     plan, inputs = Plan(file, out or study.parent / "results"), file.study.inputs
     needed = {"derive_net_migration": inputs.events, "estimate": inputs.events, "take_rates": inputs.rates}
-    needed |= {"read_external": inputs.totals or inputs.area_targets, "align": inputs.totals}
+    needed |= {"read_external": inputs.totals or inputs.area_targets or inputs.headship, "align": inputs.totals}
+    needed |= {"read_prior": inputs.prior, "infer_rates": not file.study.has_vital_events}
+    needed |= {"make_life_tables": file.study.has_vital_events, "backtest": plan.has_backtest}
     needed |= {"pool": file.study.areas.borrow} | dict.fromkeys(SURVEY_RULES, inputs.survey)
 
     def run(rules, files, scenario=None):

@@ -78,6 +78,15 @@ targets: targets.con
 experiences:
   ever_married: I(T,cmar..othr,mar0..mar+)
 
+# The distributions are made up, as the book has none. Each is moved to the mean that the projection gives.
+household_sizes:
+  mar0: {others: &lodgers {states: nfra, shares: {0: 0.98, 1: 0.017, 2: 0.003}}}
+  unm0: {others: *lodgers}
+  mar+: {others: *lodgers, children: {states: cmar, shares: {1: 0.35, 2: 0.46, 3: 0.14, 4: 0.035, 5: 0.01, 6: 0.005}}}
+  unm+: {others: *lodgers, children: {states: cunm, shares: &fewer {1: 0.58, 2: 0.31, 3: 0.08, 4: 0.02, 5: 0.01}}}
+  1paf: {others: *lodgers, children: {states: c1pa, shares: *fewer}}
+  othr: {adults: {2: 0.58, 3: 0.19, 4: 0.11, 5: 0.07, 6: 0.05}}
+
 costs:
   sums: {AWW+ABW: [AWW, ABW]}
 

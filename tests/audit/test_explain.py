@@ -1,15 +1,14 @@
 import json
-import math
 import shlex
 import shutil
 
 import pandas as pd
 import pytest
 
+from explanations import sums_and_cells
 from hhproj import UserError
 from hhproj.audit.edition import Edition
-from hhproj.audit.explain import REMAINDER, RULES, explain, figure_of
-from hhproj.audit.figure import records
+from hhproj.audit.explain import REMAINDER, RULES, explain
 from hhproj.cli.explaining import as_json, as_text
 from hhproj.store.catalogue import TABLES
 from studies import run_in_process, write_study
@@ -34,6 +33,8 @@ SOLVED = {
 }
 # Neither of these studies fills them. The tests of the studies that do also explain them.
 ELSEWHERE = {"given_rates", "totals", "alignment", "area_targets", "pooled_rates", "area_levels", "draws", "quantiles"}
+ELSEWHERE |= {"prior_rates", "inferred_transitions", "headship", "static_shares", "contribution_rates"}
+ELSEWHERE |= {"backtest", "backtest_households", "backtest_errors"}
 
 
 @pytest.fixture(scope="module")
@@ -64,23 +65,8 @@ def test_every_view_with_figures_has_a_rule():
 
 @pytest.mark.parametrize("view", sorted(RULES.keys() - ELSEWHERE))
 def test_the_parts_of_sampled_cells_give_the_stored_value(view, small, households_edition):
-    sums = cells = 0
-    for edition in (small, households_edition):
-        rows = edition.results.sql(f"from {view} using sample 5 rows (reservoir, 1)")
-        columns = [name for name, column in TABLES[view].values.items() if column.type == "number"]
-        for position, row in enumerate(records(rows)):
-            for column in columns[position % 3 :: 3] if len(columns) > 3 else columns:
-                figure = figure_of(edition, view, {key: row[key] for key in TABLES[view].keys}, column)
-                terms, cells = figure.derivation.terms, cells + 1
-                assert figure.value == row[column] and figure.derivation.formula
-                if terms:
-                    sums += 1
-                    assert math.fsum(term.value for term in terms) == pytest.approx(row[column], rel=1e-8, abs=1e-8)
-                    assert "not accounted for" not in as_text(figure), as_text(figure)
-                for part in [part for term in terms[:2] for part in term.parts if part.view] + figure.derivation.inputs[
-                    :1
-                ]:
-                    assert edition.rows(part.view, part.keys)[part.column].sum() == pytest.approx(part.value)
+    counts = [sums_and_cells(edition, view) for edition in (small, households_edition)]
+    sums, cells = map(sum, zip(*counts, strict=True))
     assert cells and (sums or view in SOLVED)
 
 

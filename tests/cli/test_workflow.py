@@ -17,7 +17,7 @@ import hhproj
 from hhproj.audit.verify import verify
 from hhproj.stages.claim import lock
 from hhproj.store.catalogue import TABLES
-from studies import ROOT, edit_study, number, run_in_process, write_areas, write_study
+from studies import ROOT, edit_study, number, run_in_process, write_areas, write_stocks_study, write_study
 
 ENVIRONMENT = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
 
@@ -180,6 +180,33 @@ def test_batches_of_areas_and_of_draws_give_what_one_job_gives(tmp_path):
         pd.testing.assert_frame_equal(*(results.sql(f"from {rows} order by all") for results in (batched, whole)))
     assert run(edit_study(study, areas={"batch": None}).parent).returncode == 0  # no file of a batch stays behind
     pd.testing.assert_frame_equal(*(results.sql("from population order by all") for results in (batched, whole)))
+
+
+@pytest.mark.slow
+def test_a_study_from_stocks_runs_with_static_scenarios_and_a_backtest(tmp_path):
+    files = {
+        "prior.csv": "sex,age,event,origin,destination,value\nfemale,5,internal,single,married,0.1\n"
+        "male,5,internal,single,married,0.1\n",
+        "h.csv": "sex,age,rate\nfemale,10+,0.3\nmale,10+,0.2\n",
+    }
+    study = write_stocks_study(
+        tmp_path,
+        files,
+        areas={"a": 1, "b": 0.5},
+        inputs={"prior": "prior.csv", "headship": "h.csv"},
+        scenarios={"constant": {}, "static": {"static": {"trend_from": 2000, "headship": True}}},
+        alignment={"partners": "married"},
+        household_sizes={"couple": {"children": {"states": "single", "shares": {1: 1, 4: 1}}}},
+        uncertainty={"draws": 2},
+        report={"rounding": 10},
+    )
+    edit_study(study, areas={"batch": 1})
+    done = command("hhproj", "run", study, "--out", tmp_path / "out")
+    assert done.returncode == 0 and "inferred from stocks" in done.stdout + done.stderr, done.stderr
+    ours, alone = hhproj.open(tmp_path / "out"), run_in_process(study)
+    for view in ("population", "households", "rounded_household_sizes", "backtest_errors", "quantiles"):
+        pd.testing.assert_frame_equal(*(own.sql(f"from {view} order by all") for own in (ours, alone)), atol=1e-9)
+        assert number(ours, f"select count(*) from {view}")
 
 
 @pytest.mark.slow

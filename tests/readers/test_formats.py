@@ -23,7 +23,8 @@ from hhproj.study.folder import Folder
 from hhproj.study.inputs import EventsInput, PopulationInput, ProfilesInput
 from hhproj.study.model import Model
 
-SPACE = Model(states=["never married", "épouse"], interval=1, open_age=2).space
+MODEL = Model(states=["never married", "épouse"], interval=1, open_age=2)
+SPACE = MODEL.space
 KEYS = {"area": ["0301", "NA"], "year": [2000], "sex": ["female", "male"], "age": [0, 1, 2], "state": SPACE.states}
 ROWS = pd.MultiIndex.from_product(KEYS.values(), names=KEYS).to_frame(index=False)
 ROWS["count"] = [1234567, 1.234, 0, 0.5, 12000, 987] * 4
@@ -199,9 +200,9 @@ def test_ages_as_offices_write_them(written, ages):
 
 
 def test_a_profile_for_a_range_of_ages_holds_for_all_its_groups(tmp_path):
-    space = Model(states=["a"], interval=5, open_age=85).space
+    model = Model(states=["a"], interval=5, open_age=85)
     (tmp_path / "f").write_text("scheme,sex,age,state,share,amount\np,f,60-69,a,0.5,1\np,f,70+,a,1,1\n")
-    rows = read_profiles(Reading(Folder(tmp_path)), [ProfilesInput(path="f")], space, ["all"])
+    rows = read_profiles(Reading(Folder(tmp_path)), [ProfilesInput(path="f")], model, ["all"])
     assert dict(rows[["age", "share"]].to_numpy()) == {60: 0.5, 65: 0.5, 70: 1, 75: 1, 80: 1, 85: 1}
 
 
@@ -230,7 +231,7 @@ def test_a_damaged_file_is_read_or_refused_and_never_crashes(tmp_path_factory, o
         if original is _EVENTS:
             figures = read_events(reading, [EventsInput(path="file", **options)], SPACE, 1.05, [2000])["count"]
         elif original is _PROFILES:
-            figures = read_profiles(reading, [ProfilesInput(path="file")], SPACE, ["all"])["share"]
+            figures = read_profiles(reading, [ProfilesInput(path="file")], MODEL, ["all"])["share"]
         else:
             figures = read(folder, bytes(content), **options)["count"]
         assert figures.abs().le(1e15).all()

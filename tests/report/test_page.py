@@ -1,6 +1,5 @@
 import csv
 import hashlib
-import shlex
 import shutil
 from collections import defaultdict
 from xml.etree import ElementTree
@@ -10,46 +9,15 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from hhproj.audit.edition import Edition
-from hhproj.audit.explain import explain
 from hhproj.audit.release import release
 from hhproj.audit.verify import verify
-from pages import HOSTILE, Page
+from pages import HOSTILE, Page, assert_numbers_are_traceable
 from studies import edit_study, number, run_in_process, write_real_survey_study, write_study
 
 
 @pytest.fixture(scope="module")
 def page(households_edition):
     return Page(households_edition.folder)
-
-
-def explained(edition, command):
-    view, *keys = shlex.split(command)
-    return explain(edition, view, keys).value
-
-
-def assert_numbers_are_traceable(folder, each):
-    """Some numbers of every column of every table, by the commands that the page gives for them."""
-    page, edition, columns = Page(folder), Edition(folder), defaultdict(list)
-    for shown in page.numbers:
-        if shown.commands and shown.value:
-            columns[shown.query, page.origins["queries"][shown.query]["how"][shown.column]].append(shown)
-    formulas = {
-        "": lambda value: value,
-        "In millions.": lambda value: value / 1e6,
-        "The first two figures, less any third.": lambda derived, entries, exits: derived + entries - exits,
-        "How far the first figure is above the second.": lambda first, second: 100 * (first / second - 1),
-        "Multiplied by 0.001.": lambda value: value / 1000,
-        "The first figure divided by the second.": lambda first, second: first / second,
-        "The first figure as a percentage of the second.": lambda first, second: 100 * first / second,
-    }
-    random = np.random.default_rng(0)
-    for (_, how), numbers in columns.items():
-        for shown in [numbers[-1], *random.choice(numbers, each)]:
-            values = [explained(edition, command) for command in shown.commands]
-            if not how.startswith(("Its formula", "From this sum")):
-                assert formulas[how](*values) == pytest.approx(shown.value, abs=shown.precision), shown
-    return {query for query, _ in columns}
 
 
 def test_the_report_is_one_small_file_that_opens_on_the_answer(households_edition, households, page):
@@ -180,7 +148,7 @@ def test_users_text_stays_text(hostile):
 def test_a_study_with_little_gets_only_the_sections_it_can_fill(tmp_path, sexes):
     run_in_process(write_study(tmp_path, model={"sexes": sexes}, last_year=2010), report=True)
     page = Page(tmp_path / "results")
-    assert page.sections == ["summary", "structure", "ages", "assumptions", "quality", "sources"]
+    assert page.sections == ["summary", "structure", "ages", "backtest", "assumptions", "quality", "sources"]
     assert not {"total_households", "embeddability", "targets", "factors"} & page.origins["queries"].keys()
     assert not any("ynthetic data" in text for text in page.texts)
     assert_numbers_are_traceable(tmp_path / "results", each=0)

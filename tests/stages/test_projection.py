@@ -82,6 +82,6 @@ def test_each_check_notices_a_wrong_number(checked, view, rows, factor, failing)
     table = job.table(view)
     table.loc[table.eval(rows), "count"] *= factor
     job.define(**{view: table})
-    checks = pd.concat(check_results(job, load_study(checked).study.model, [2005])["checks"])
+    checks = pd.concat(check_results(job, load_study(checked).study.model, [2005], [])["checks"])
     assert len(checks) == 4
     assert set(checks.query("not passed")["name"]) == failing

@@ -22,14 +22,14 @@ if plan.study.areas.borrow:
             STAGE
 
 
-if plan.study.inputs.totals or plan.study.inputs.area_targets:
+if plan.study.inputs.totals or plan.study.inputs.area_targets or plan.study.inputs.headship:
 
     rule read_external:
-        """Read the totals to align to, and the targets by area."""
+        """Read the totals to align to, the targets by area, and the headship rates."""
         input:
             **tables("areas"),
         output:
-            **tables("totals", "area_targets"),
+            **tables("totals", "area_targets", "headship"),
             **tables("sources", part="read_external"),
         log:
             "logs/read_external.log",
@@ -38,6 +38,8 @@ if plan.study.inputs.totals or plan.study.inputs.area_targets:
         resources:
             **IN_CHUNKS,
         params:
-            job=plan.job("read_external", "model", "years", "scenario_names", "totals", "area_targets"),
+            job=plan.job(
+                "read_external", "model", "years", "scenario_names", "totals", "area_targets", "headship", "statics"
+            ),
         script:
             STAGE

@@ -34,6 +34,27 @@ rule aggregate:
         STAGE
 
 
+if plan.study.inputs.prior:
+
+    rule read_prior:
+        """Read the rates that the inferred ones stay close to."""
+        input:
+            **tables("areas"),
+        output:
+            **tables("prior_rates"),
+            **tables("sources", part="read_prior"),
+        log:
+            "logs/read_prior.log",
+        conda:
+            ENVIRONMENT
+        resources:
+            **IN_CHUNKS,
+        params:
+            job=plan.job("read_prior", "model", "prior"),
+        script:
+            STAGE
+
+
 if plan.study.inputs.rates:
 
     rule take_rates:
@@ -51,6 +72,26 @@ if plan.study.inputs.rates:
             **IN_CHUNKS,
         params:
             job=plan.job("take_rates", "model", "rates"),
+        script:
+            STAGE
+
+elif not plan.study.inputs.events:
+
+    rule infer_rates:
+        """Find the rates between states that lead from one stock of each cohort to the next."""
+        input:
+            **tables("areas", "base_population", "cohort_stocks", *["prior_rates"] * bool(plan.study.inputs.prior)),
+        output:
+            **tables("inferred_transitions", "estimated_rates", "base_person_years"),
+            **tables("adjustments", part="infer_rates"),
+        log:
+            "logs/infer_rates.log",
+        conda:
+            ENVIRONMENT
+        resources:
+            **IN_CHUNKS,
+        params:
+            job=plan.job("infer_rates", "model", "observed"),
         script:
             STAGE
 

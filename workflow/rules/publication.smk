@@ -4,8 +4,9 @@ if plan.study.report.rounding:
         """Round the population and the households for publication, so that they still add up."""
         input:
             plan.expand([rules.project.output.population, rules.project.output.households]),
+            plan.expand([rules.project.output.household_sizes]),
         output:
-            **tables("rounded_population", "rounded_households"),
+            **tables("rounded_population", "rounded_households", "rounded_household_sizes"),
         log:
             "logs/round_counts.log",
         conda:
@@ -13,7 +14,7 @@ if plan.study.report.rounding:
         resources:
             **ALL_AREAS,
         params:
-            job=plan.job("round_counts", "model", "rounding"),
+            job=plan.job("round_counts", "model", "rounding", "statics"),
         script:
             STAGE
 

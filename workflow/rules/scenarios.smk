@@ -1,3 +1,6 @@
+FOR_STATIC = ["yearly_population"] * bool(plan.study.statics) + ["headship"] * bool(plan.study.inputs.headship)
+
+
 rule set_scenario:
     """Set the rates of one scenario for every interval."""
     input:
@@ -34,7 +37,7 @@ if plan.study.inputs.totals:
         resources:
             **ALL_AREAS,
         params:
-            job=plan.job("align", "model", "years", "consistency", "scenario"),
+            job=plan.job("align", "model", "years", "consistency", "scenario", "alignment"),
         script:
             STAGE
 
@@ -45,9 +48,13 @@ rule project:
         **tables("areas", "base_population", "calibrated_rates", "targets", "target_terms"),
         **tables("rates", part="{scenario}", by="batch"),
         **tables(*["alignment"] if plan.study.inputs.totals else [], part="{scenario}"),
+        **tables(*FOR_STATIC),
     output:
         **tables(
             "population", "households", "person_years", "events", "unadjusted_events", part="{scenario}", by="batch"
+        ),
+        **tables(
+            "static_shares", "headship_rates", "household_growth", "household_sizes", part="{scenario}", by="batch"
         ),
         **tables("consistent_rates", "relations", "relation_terms", part="{scenario}", by="batch"),
         **tables("adjustments", part="project.{scenario}", by="batch"),
@@ -58,6 +65,6 @@ rule project:
     resources:
         **IN_CHUNKS,
     params:
-        job=plan.job("project", "model", "years", "consistency", "scenario"),
+        job=plan.job("project", "model", "years", "consistency", "scenario", "static", "pools"),
     script:
         STAGE

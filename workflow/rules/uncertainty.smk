@@ -1,4 +1,4 @@
-COUNTS = [] if plan.study.inputs.rates else ["base_events", "cohort_stocks", "net_migration"]
+COUNTS = ["base_events", "cohort_stocks", "net_migration"] if plan.study.inputs.events else []
 SURVEY = [*rules.combine.input] if plan.study.inputs.survey else []
 
 
@@ -43,6 +43,6 @@ rule find_quantiles:
     resources:
         **ALL_AREAS,
     params:
-        job=plan.job("find_quantiles", "outside_households"),
+        job=plan.job("find_quantiles", "outside_households", "costs"),
     script:
         STAGE

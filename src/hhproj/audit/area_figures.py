@@ -26,8 +26,10 @@ def area_levels(cell: Cell) -> Derivation:
 
 def alignment(cell: Cell) -> Derivation:
     files = sorted(set(cell.edition.rows("sources", input="totals")["file"]))
+    partners = cell.edition.settings_of("align").get("alignment", {}).get("partners")
     return Derivation(
-        f"what brings the projected persons, in proportion, to the totals in {', '.join(files)}",
+        f"what brings the projected persons, in proportion, to the totals in {', '.join(files)}"
+        + ", with the partners in balance" * bool(partners),
         inputs=[cell.part("persons after alignment", "population", "count")],
     )
 

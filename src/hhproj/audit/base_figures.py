@@ -7,6 +7,7 @@ import numpy as np
 
 from hhproj.audit.edition import Keys
 from hhproj.audit.figure import Cell, Derivation, Part, Rule, Term, event_name, records, step_to, stored
+from hhproj.model.inference import LITTLE_MOVEMENT
 from hhproj.model.survey import cohort_weights
 
 
@@ -128,7 +129,45 @@ def _ready_made(cell: Cell) -> Derivation:
     return Derivation("as given", [Term([stored(place, "given_rates", row, "value")]) for place, row in places])
 
 
+def inferred_transitions(cell: Cell) -> Derivation:
+    oldest = cell.edition.model.space.ages[-2:]
+    ages = oldest if cell.row["age"] in oldest else cell.row["age"]
+    inputs = [
+        cell.part(f"{cell.row[end]} at the {side}", "cohort_stocks", f"at_{side}", age=ages, state=cell.row[end])
+        for side, end in (("start", "origin"), ("end", "destination"))
+    ]
+    files = ", ".join(cell.edition.rows("sources", input="prior")["file"])
+    prior = f"the rates in {files}" if files else f"{LITTLE_MOVEMENT:g} a year for each allowed event"
+    return Derivation(
+        f"inferred, not observed: fitted to the cohort's two stocks, from a prior of {prior}", inputs=inputs
+    )
+
+
+def _inferred(cell: Cell) -> Derivation:
+    row = cell.row
+    if row["event"] == "entry":
+        if cell.column == "person_years":
+            return Derivation("entries are a number, and need no person-years")
+        source = ("cohort_stocks", "at_end") if cell.edition.settings["observed"] else ("base_population", "count")
+        age = row["age"] if cell.edition.settings["observed"] else 0
+        youngest = cell.part("the youngest age group", *source, age=age, state=row["destination"])
+        return Derivation("those born in the interval enter as they were last observed", [Term([youngest])])
+    if cell.column == "value":
+        parts = [cell.own("inferred events", "count"), cell.own("person-years", "person_years", -1)]
+        return Derivation("inferred events / person-years", [Term(parts)])
+    if cell.column == "person_years":
+        return Derivation(
+            "as the inferred rates give them", [Term([person_years_of(cell, "base_person_years", "count")])]
+        )
+    return Derivation(
+        "inferred, not observed: the events that the prior expects behind the cohort's transitions",
+        inputs=[cell.part("persons who moved so", "inferred_transitions", "count")],
+    )
+
+
 def estimated_rates(cell: Cell) -> Derivation:
+    if not (cell.edition.settings.get("rates") or cell.edition.settings["events"]):
+        return _inferred(cell)
     if cell.edition.settings.get("rates"):
         return _ready_made(cell)
     if not cell.edition.settings["has_survey"]:
@@ -267,6 +306,8 @@ RULES: dict[str, Rule] = {
             "yearly_population",
             "yearly_events",
             "given_rates",
+            "prior_rates",
+            "headship",
             "totals",
             "area_targets",
             "survey",
@@ -281,6 +322,7 @@ RULES: dict[str, Rule] = {
     "base_events": base_events,
     "cohort_stocks": cohort_stocks,
     "net_migration": net_migration,
+    "inferred_transitions": inferred_transitions,
     "register_rates": register_rates,
     "estimated_rates": estimated_rates,
     "base_rates": base_rates,

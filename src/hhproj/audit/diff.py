@@ -38,6 +38,8 @@ _DERIVED = (
     "borrow",
     "outside_households",
     "calibration",
+    "statics",
+    "pools",
 )  # they repeat other settings
 
 
@@ -67,13 +69,21 @@ def diff(old: Edition, new: Edition) -> Difference:
         [replace(e.model.space, method="linear") for e in (old, new)],
         [list(e.rows("areas")["area"]) for e in (old, new)],
     )
-    if any(edition.settings.get("totals") for edition in (old, new)):
-        notes.append("An edition is aligned to external totals, so the revisions are not split by cause.")
+    aligned = [edition for edition in (old, new) if edition.settings.get("totals")]
+    statics = {name: [e.settings_of("project", name).get("static") or {} for e in (old, new)] for name in new.scenarios}
+    unsplit = [name for name, pair in statics.items() if any(s.get("headship") or s.get("trend_from") for s in pair)]
+    mixed = figures[~figures.index.get_level_values("scenario").isin(unsplit)]
+    notes += [f'"{name}" has a static trend or headship rates, so its revision is not split.' for name in unsplit]
+    if any("totals" not in edition.views for edition in aligned):
+        notes.append("An edition withholds its totals, so the revisions are not split by cause.")
+    elif len({bool(e.settings["events"] or e.settings.get("rates")) for e in (old, new)}) > 1:
+        notes.append("Only one edition has births and deaths, so the revisions are not split by cause.")
     elif any(first != second for first, second in same):
         notes.append("The state spaces or the areas differ, so the revisions are not split by cause.")
-    else:
+    elif len(mixed):
         try:
-            figures = figures.join(_split(old, new, year, figures))
+            figures = figures.join(_split(old, new, year, mixed))
+            notes += ["The totals count with the base population."] * bool(aligned)
         except UserError as error:
             notes.append(
                 f"The revisions are not split by cause, because a mix of the two editions does not run. {error}"
@@ -96,6 +106,7 @@ def _changes(old: Edition, new: Edition) -> Iterator[str]:
         | {"last_year": e.settings["years"][-1] + e.model.interval}
         | {"register": e.settings["register"] if e.settings["register"] != e.settings["model"] else None}
         | {"groups": e.settings.get("groups") if e.settings["register"] != e.settings["model"] else None}
+        | {"alignment": _of_any(e, "align", "alignment"), "household_sizes": _of_any(e, "project", "pools")}
         | {"scenarios": {name: _scenario(e, name) for name in e.scenarios}}
         for e in (old, new)
     ]
@@ -105,6 +116,11 @@ def _changes(old: Edition, new: Edition) -> Iterator[str]:
     codes = [dict(zip(e.provenance["rule"], e.provenance["code"], strict=True)) for e in (old, new)]
     if rules := sorted(rule for rule, code in codes[0].items() if codes[1].get(rule, code) != code):
         yield f"code of the rules: {', '.join(rules)}"
+
+
+def _of_any(edition: Edition, rule: str, setting: str) -> Any:
+    """A setting that is the same in the jobs of all scenarios."""
+    return edition.settings_of(rule).get(setting) or None
 
 
 def _scenario(edition: Edition, name: str) -> dict[str, Any]:
@@ -154,7 +170,7 @@ class _Mixer:
         # Targets are for an edition's own first interval, and cannot calibrate another.
         calibration = {view: rates.rows(view) for view in ("calibrated_rates", "targets", "target_terms")}
         if rates.settings["base_year"] == years[0]:
-            settings = assumptions.settings_of("calibrate") | {"years": years, "targets": None}
+            settings: dict[str, Any] = assumptions.settings_of("calibrate") | {"years": years, "targets": None}
             formulas = _formulas(assumptions)
             if targets := rates.settings["targets"]:
                 settings["targets"], formulas[_TARGETS] = _TARGETS, _formulas(rates)[targets]
@@ -174,7 +190,14 @@ class _Mixer:
             )
             planned = planned.merge(nearest).drop(columns="year").rename(columns={"ours": "year"})
             tables = start | calibration | {"rates": planned}
-            settings = assumptions.settings_of("project", name) | {"years": years}
+            settings = {**assumptions.settings_of("project", name), "years": years, "pools": []}
+            if "alignment" in self._edition.views:
+                tables["alignment"] = self._edition.rows("alignment", scenario="")
+            if persons.settings.get("totals"):
+                balance = assumptions.settings_of("align", name).get("alignment", {})
+                own = {key: settings[key] for key in ("model", "years", "consistency", "scenario")}
+                given = tables | {"totals": persons.rows("totals")}
+                tables |= self._run("align", own | {"alignment": balance}, formulas, given, ["alignment"])
             population = self._run("project", settings, formulas, tables, ["population"])["population"]
             found.append(_headline(population, profiles).assign(scenario=name))
         return pd.concat(found)

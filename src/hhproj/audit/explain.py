@@ -7,13 +7,15 @@ from typing import Any
 
 import pandas as pd
 
-from hhproj.audit import area_figures, base_figures, life_table_figures, projected_figures
+from hhproj.audit import area_figures, base_figures, household_figures, life_table_figures, projected_figures
 from hhproj.audit.edition import Edition, Keys, values_of
 from hhproj.audit.figure import Cell, Derivation, Figure, Part, Term, records
 from hhproj.errors import UserError, shortened, suggestion
 from hhproj.store.catalogue import TABLES
+from hhproj.study.costs import Costs
 
 RULES = base_figures.RULES | projected_figures.RULES | life_table_figures.RULES | area_figures.RULES
+RULES |= household_figures.RULES
 
 REMAINDER = "the effect of the adjustments below"
 
@@ -29,8 +31,14 @@ _ADDITIVE = (
     "person_years",
     "births",
     "unadjusted",
+    "observed",
+    "projected",
+    "error",
+    "misplaced",
+    "income",
 )
-_MAIN_COLUMNS = ("expenditure", "value", "count", "level", "after", "fitted", "factor")
+_NOT_ADDITIVE = {("smoothed_rates", "observed"), ("static_shares", "persons")}
+_MAIN_COLUMNS = ("rate", "expenditure", "value", "count", "level", "after", "fitted", "factor", "projected")
 _MOST_STEPS = 60
 
 
@@ -73,7 +81,7 @@ def figure_of(edition: Edition, view: str, keys: Keys, column: str) -> Figure:
     rows = _rows(edition, view, keys)
     if len(rows) == 1:
         row = next(records(rows))
-        keys, value = {key: row[key] for key in TABLES[view].keys}, row[column]
+        keys, value = {key: row[key] for key in TABLES[view].keys if key in row}, row[column]
         derivation = (
             Derivation("not defined: it would divide by zero")
             if value is None
@@ -98,10 +106,10 @@ def figure_of(edition: Edition, view: str, keys: Keys, column: str) -> Figure:
 
 
 def _rows(edition: Edition, view: str, keys: Keys) -> pd.DataFrame:
-    """A total over schemes leaves out those that are sums of others."""
+    """A total over schemes leaves out those that total costs do, such as sums of others."""
     rows = edition.rows(view, keys)
     return (
-        rows[~rows["scheme"].isin(edition.settings["costs"]["sums"])]
+        rows[~rows["scheme"].isin(Costs.model_validate(edition.settings["costs"]).outside_total)]
         if view == "costs" and "scheme" not in keys
         else rows
     )
@@ -109,8 +117,8 @@ def _rows(edition: Edition, view: str, keys: Keys) -> pd.DataFrame:
 
 def _sum(edition: Edition, view: str, keys: Keys, column: str) -> Derivation:
     rows = _rows(edition, view, keys)
-    left_out = [key for key in TABLES[view].keys if rows[key].nunique() > 1]
-    if column not in _ADDITIVE:
+    left_out = [key for key in TABLES[view].keys if key in rows and rows[key].nunique() > 1]
+    if column not in _ADDITIVE or (view, column) in _NOT_ADDITIVE:
         raise UserError(
             f"The {column} of {view} cannot be added up. Also give: {', '.join(f'{key}=' for key in left_out)}"
         )
@@ -118,7 +126,7 @@ def _sum(edition: Edition, view: str, keys: Keys, column: str) -> Derivation:
     terms = [
         Term([Part(f"{key} {row[key]}", row[column], view, {**keys, key: row[key]}, column)]) for row in records(parts)
     ]
-    alternatives = [key for key in left_out if key in ("scenario", "method")]
+    alternatives = [key for key in left_out if key in ("scenario", "method", "forecast")]
     notes = [f"This adds up alternatives. To choose one, give {key}=." for key in alternatives]
     return Derivation(f"the sum over {', '.join(left_out)}", terms, notes=notes)
 
@@ -172,7 +180,7 @@ def _files(edition: Edition, view: str, keys: Keys) -> list[dict[str, Any]]:
 def _adjustments(edition: Edition, view: str, keys: Keys) -> list[dict[str, Any]]:
     """Those of the stages behind this view whose cell does not contradict the keys."""
     stages = {file["rule"] for file in _files(edition, view, keys)}
-    stages |= {"estimate", "combine"} if view == "base_rates" else set()
+    stages |= {"estimate", "infer_rates", "combine"} if view == "base_rates" else set()
     allowed = {name: set(map(str, values_of(value))) for name, value in keys.items()}
     if "origin" in keys:
         allowed["state"] = allowed["origin"] | allowed.get("destination", set())

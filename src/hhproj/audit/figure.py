@@ -70,7 +70,9 @@ class Cell:
 
     def keys(self, view: str, /, *without: str, **changed: Any) -> dict[str, Any]:
         """This row's keys, as far as another view has them."""
-        known = {key: self.row[key] for key in TABLES[self.view].keys if key not in without} | changed
+        known = {
+            key: self.row[key] for key in TABLES[self.view].keys if key in self.row and key not in without
+        } | changed
         return {key: known[key] for key in TABLES[view].keys if key in known}
 
     def rows(self, view: str, /, *without: str, **changed: Any) -> pd.DataFrame:
@@ -94,7 +96,7 @@ def records(rows: pd.DataFrame) -> Iterator[dict[str, Any]]:
 
 
 def stored(label: str, view: str, row: Keys, column: str) -> Part:
-    return Part(label, float(row[column]), view, {key: row[key] for key in TABLES[view].keys}, column)
+    return Part(label, float(row[column]), view, {key: row[key] for key in TABLES[view].keys if key in row}, column)
 
 
 def step_to(label: str, before: Part | float, after: float, terms: list[Term]) -> list[Term]:

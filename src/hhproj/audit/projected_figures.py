@@ -6,6 +6,7 @@ from hhproj.audit.base_figures import calibrated, changes_in_state, formula_note
 from hhproj.audit.figure import Cell, Derivation, Part, Rule, Term, event_name, records, step_to, stored
 from hhproj.model.sojourn import mean_populations
 from hhproj.store.grid import Grid
+from hhproj.study.costs import Costs, Scheme
 
 
 def rates(cell: Cell) -> Derivation:
@@ -53,6 +54,12 @@ def population(cell: Cell) -> Derivation:
     model, row = cell.edition.model, cell.row
     if row["year"] == cell.edition.settings["base_year"]:
         return Derivation("the base population", [Term([cell.part("persons", "base_population", "count")])])
+    if "static_shares" in cell.edition.views and len(cell.rows("static_shares", "year", "sex", "age", "state")):
+        parts = [
+            cell.part("persons of this sex and age", "static_shares", "persons"),
+            cell.part("share", "static_shares", "share"),
+        ]
+        return Derivation("the static method: persons x the state's share", [Term(parts)])
     year, terms = row["year"] - model.interval, []
     for age in (row["age"] - model.interval, *[row["age"]] * (row["age"] == model.open_age)):
         terms.append(Term([cell.part(f"at the start, aged {age}", "population", "count", year=year, age=age)]))
@@ -101,28 +108,10 @@ def person_years(cell: Cell) -> Derivation:
     return Derivation(f"persons x the years that each spends in this state, by the {space.method} model", terms)
 
 
-def households(cell: Cell) -> Derivation:
-    terms = [
-        Term(
-            [
-                cell.part(f"persons in {state}", "population", "count", state=state),
-                Part("households per person", weight),
-            ]
-        )
-        for kind, state, weight in cell.edition.model.household_weights
-        if kind == cell.row["type"]
-    ]
-    return Derivation("persons x households per person", terms)
-
-
 def rounded_population(cell: Cell) -> Derivation:
     exact = cell.part("as projected, in all areas", cell.view.removeprefix("rounded_"), "count", "area")
     formula = f"rounded to a multiple of {cell.edition.settings['rounding']:,}, up or down so that tables add up"
     return Derivation(formula, [Term([exact]), Term([Part("rounding", cell.value - exact.value)])])
-
-
-def rounded_households(cell: Cell) -> Derivation:
-    return rounded_population(cell)
 
 
 def relations(cell: Cell) -> Derivation:
@@ -178,6 +167,16 @@ def costs(cell: Cell) -> Derivation:
     return Derivation(f"the sum of persons x {' x '.join(used)}", terms)
 
 
+def contribution_rates(cell: Cell) -> Derivation:
+    if cell.column == "rate":
+        parts = [cell.own("expenditure", "expenditure"), cell.own("contributory income", "income", -1)]
+        return Derivation("expenditure / contributory income", [Term(parts)])
+    scheme = cell.row["paid_from" if cell.column == "income" else "scheme"]
+    return Derivation(
+        "as its profile gives it", [Term([cell.part(scheme, "costs", "expenditure", scheme=scheme, method="full")])]
+    )
+
+
 def cost_bases(cell: Cell) -> Derivation:
     if cell.column == "persons":
         return Derivation("the population", [Term([cell.part("persons", "population", "count")])])
@@ -197,18 +196,32 @@ def method_profiles(cell: Cell) -> Derivation:
         )
     if "profiles" not in cell.edition.views:
         return Derivation("from the profiles, which are withheld from this release")
-    years = cell.rows("profiles", "year", "sex", "age", "state")["year"]
+    scheme = Costs.model_validate(cell.edition.settings["costs"]).schemes.get(row["scheme"], Scheme())
+    everyone = cell.rows("profiles", "year", "sex", "age", "state")
+    types = everyone["type"] if "type" in everyone else everyone["state"].str[:0]  # editions without profiles by type
+    years, last = everyone["year"], row["age"] + model.interval if row["age"] < model.open_age else 999
     since = max(years[years <= row["year"]], default=years.min())
-    last = row["age"] + model.interval if row["age"] < model.open_age else 999
-    given = cell.rows("profiles", "age", year=since)
-    given = given[(given["age"] < last) & (given["age"] + given["group_width"] > row["age"])]
+    weights = {kind: weight for kind, state, weight in model.household_weights if state == row["state"]}
+    applies = (everyone["state"] == row["state"]) | types.isin(weights)
+    given = everyone[applies & (years == since) & (everyone["sex"] == row["sex"])]
+    moved = [f"shifted by up to {scheme.shift:g} years"] * bool(scheme.shift)
+    moved += [f"followed along cohorts from age {scheme.cohorts_from}"] * (scheme.cohorts_from is not None)
+    if not moved:
+        given = given[(given["age"] < last) & (given["age"] + given["group_width"] > row["age"])]
     inputs = [
         stored(f"{own['source_file']}, line {own['source_line']}", "profiles", own, cell.column)
         for own in records(given)
     ]
-    if len(inputs) == 1 and np.isclose(inputs[0].value, cell.value):
-        return Derivation("as in the profile", [Term(inputs)])
-    return Derivation("the mean of these rows of the profile, weighted by the base year", inputs=inputs)
+    factors = []
+    if cell.column == "amount" and scheme.index:
+        elapsed = row["year"] - cell.edition.settings["base_year"]
+        factors = [Part(f"index of {scheme.index:g} a year", (1 + scheme.index) ** elapsed)]
+    elif cell.column == "share" and len(inputs) == 1 and (kind := inputs[0].keys.get("type")):
+        factors = [Part("households per person", weights[kind])]
+    if len(inputs) == 1 and not moved and np.isclose(Term([*inputs, *factors]).value, cell.value):
+        return Derivation("as in the profile", [Term([*inputs, *factors])])
+    formula = f"the profile, {' and '.join(moved)}" if moved else "the mean of these rows, weighted by the base year"
+    return Derivation(formula, inputs=inputs, notes=[f"Times {part.value:.6g}: {part.label}." for part in factors])
 
 
 RULES: dict[str, Rule] = {
@@ -220,13 +233,12 @@ RULES: dict[str, Rule] = {
         consistent_rates,
         population,
         person_years,
-        households,
         rounded_population,
-        rounded_households,
         relations,
         cost_details,
         costs,
         cost_bases,
         method_profiles,
+        contribution_rates,
     )
-}
+} | dict.fromkeys(("rounded_households", "rounded_household_sizes"), rounded_population)

@@ -28,6 +28,8 @@ _COPIES = {
     "totals": {"totals"},
     "area_targets": {"area_targets"},
     "rates": {"given_rates"},
+    "prior": {"prior_rates"},
+    "headship": {"headship"},
     "survey": {"survey", "transition_matrices", "survey_person_years", "survey_rates"},
     "survey_births": {"survey_births"},
     "institutions": {"institutions"},
@@ -64,8 +66,8 @@ def release(folder: Path, destination: Path, withhold: Collection[str] = ()) -> 
     ]
     if secret:
         warnings.append(
-            "base_population, base_events, cohort_stocks and method_profiles stay in the release. Where the model's "
-            "age groups are as fine as those of a withheld input, they give its numbers."
+            "base_population, base_events, cohort_stocks, backtest, headship_rates and method_profiles stay in the "
+            "release. Where the model's age groups are as fine as those of a withheld input, they give its numbers."
         )
     return warnings
 

@@ -19,7 +19,7 @@ def copy_example(name: str | None, folder: Path) -> Path:
     if name not in examples:
         raise UserError(f'There is no example "{name}". {suggestion(name, examples)}')
     copies = {folder / path.name: path for path in (ROOT / "config" / name).iterdir()}
-    copies |= {folder / "raw" / path.name: path for path in (ROOT / "resources/raw" / name).iterdir()}
+    copies |= {folder / "raw" / path.name: path for path in (ROOT / "resources/raw" / name).glob("*")}
     for copy in (*copies, folder / SCHEMA_FILE):
         if copy.exists():
             raise UserError(f"{copy} is already there. Choose an empty folder.")

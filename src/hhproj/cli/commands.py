@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from hhproj.stages.outcome import exit_on_mistake, synthetic_notice
+from hhproj.stages.outcome import exit_on_mistake, notices
 from hhproj.store.results import Results
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -47,7 +47,10 @@ def init(
     from hhproj.cli.bundled import copy_example
 
     study = copy_example(example, folder)
-    print(f"Wrote an example with synthetic data. Run it with: hhproj run {shlex.quote(str(study))}")
+    if any((folder / "raw").iterdir()):
+        print(f"Wrote an example with synthetic data. Run it with: hhproj run {shlex.quote(str(study))}")
+    else:
+        print(f"Wrote an example without its data. Download them as the top of {study} says.")
 
 
 @app.command()
@@ -97,12 +100,12 @@ def sql(
     from hhproj.cli.printing import as_table
 
     with Results(folder) as results:
-        notice, rows = synthetic_notice(results), results.sql(query)
+        notes, rows = notices(results), results.sql(query)
     if csv:
         rows.to_csv(sys.stdout, index=False, lineterminator="\n")
     else:
         print(as_table(rows))
-    if notice:
+    for notice in notes:
         print(notice, file=sys.stderr)
 
 
@@ -124,7 +127,7 @@ def explain(
     edition = Edition(folder)
     figure = audit.explain(edition, view, keys or [], depth)
     print(as_json(figure) if json else as_text(figure, with_areas=len(edition.rows("areas")) > 1))
-    if notice := synthetic_notice(edition.results):
+    for notice in notices(edition.results):
         print(notice, file=sys.stderr)
 
 
@@ -185,7 +188,5 @@ def diff(
         if len(found.figures):
             print(f"\nOn 1 January {found.figures['year'].iloc[0]}:")
             print(as_table(found.figures.drop(columns="year").round()))
-    for note in dict.fromkeys(
-        [*found.notes, *filter(None, (synthetic_notice(edition.results) for edition in editions))]
-    ):
+    for note in dict.fromkeys([*found.notes, *(notice for edition in editions for notice in notices(edition.results))]):
         print(note, file=sys.stderr)

@@ -7,6 +7,7 @@ import numpy as np
 from hhproj.model.adjustment import Adjustment
 from hhproj.model.arrays import Array, ratio
 
+_RAKINGS = 2000
 _CERTAIN = 1e9  # the prior where areas differ no more than chance would make them
 
 
@@ -36,6 +37,30 @@ def shrunk_levels(events: Array, exposure: Array) -> Levels:
     excess = ((observed - expected) ** 2 - free * expected).sum(axis=0)
     prior = ratio((free * expected**2).sum(axis=0), np.maximum(excess, 0.0), _CERTAIN)
     return Levels(pooled, observed, expected, np.minimum(prior, _CERTAIN))
+
+
+def balanced(persons: Array, totals: Array, partners: Array, women_per_man: Array) -> tuple[Array, Adjustment]:
+    """Aligned persons, raked until each area also has the right number of women for its men in each group of partners.
+
+    partners: (group, state), ones and zeros; women_per_man: (area, group). Where both cannot hold, the totals do.
+    """
+    before, summed = persons, tuple(axis for axis in (0, 3) if totals.shape[axis] == 1)
+
+    def excess_of_women(counts: Array) -> Array:
+        women, men = np.moveaxis(counts.sum(axis=2) @ partners.T, 1, 0)
+        return ratio(women, women_per_man * men, np.where(women > 0, np.inf, 1.0))
+
+    for _ in range(_RAKINGS):
+        excess = excess_of_women(persons)
+        step = np.log(np.where((excess > 0) & np.isfinite(excess), excess, 1.0)) @ partners / 2
+        last, persons = persons, persons * np.exp(np.stack([-step, step], axis=1))[:, :, None]
+        persons = persons * ratio(totals, persons.sum(axis=summed, keepdims=True))
+        if np.allclose(persons, last, rtol=1e-12, atol=1e-12):
+            break
+    missed = (np.abs(excess_of_women(persons) - 1) > 1e-8) @ partners > 0
+    why = "one sex has nobody in these states, or the totals leave no room"
+    where = missed[:, None, None] & (before > 0)
+    return persons, Adjustment("partners left out of balance", why, "state", where, before, persons)
 
 
 def aligned(persons: Array, totals: Array) -> tuple[Array, Adjustment]:

@@ -18,8 +18,14 @@ def dates_of(observed: Sequence[int], space: StateSpace) -> list[int]:
 
 
 def check_stocks(
-    population: pd.DataFrame, space: StateSpace, bounds: Sequence[int], base_year: int, problems: Problems
+    population: pd.DataFrame,
+    space: StateSpace,
+    bounds: Sequence[int],
+    base_year: int,
+    with_events: bool,
+    problems: Problems,
 ) -> None:
+    """To close the events of the two oldest cohorts, each must be seen on its own at the end."""
     stocks = ", ".join(population["source_file"].unique()) or "the population"
     areas = set(population["area"])
 
@@ -32,7 +38,7 @@ def check_stocks(
                 f"The years are: {listed(population['year'])}. For stocks on 31 December, add `dated: end_of_year`."
             )
             continue
-        top = space.open_age + space.interval * (year in bounds[1:])
+        top = space.open_age + space.interval * (with_events and year in bounds[1:])
         for sex in space.sexes:
             own = rows[rows["sex"] == sex]
             if lacking := areas - set(own["area"]):
@@ -58,6 +64,18 @@ def check_stocks(
                     f"{holes['age'].iloc[0]} and "
                     f"sex {sex} in {year}. Give every age, with count 0 if there is nobody."
                 )
+
+
+def later_stocks(population: pd.DataFrame, space: StateSpace, years: Sequence[int]) -> tuple[list[int], dict[int, str]]:
+    """The ends of these intervals at which the stock is whole; and for those with a part of it, what is lacking."""
+    ends, incomplete = sorted({year + space.interval for year in years} & set(population["year"].unique())), {}
+    for year in ends:
+        try:
+            check_stocks(population, space, [], year, False, problems := Problems())
+            problems.raise_any()
+        except UserError as error:
+            incomplete[year] = str(error).partition("\n")[0]
+    return [year for year in ends if year not in incomplete], incomplete
 
 
 def check_events(events: pd.DataFrame, files: Iterable[str], space: StateSpace, observed: Sequence[int]) -> None:

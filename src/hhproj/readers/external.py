@@ -43,10 +43,9 @@ def read_totals(
     own_areas = own_areas if ONLY_AREA in own_areas or not areas else areas
     keys = {"scenario": rows["scenario"].unique(), "area": own_areas, "year": dates, "sex": space.sexes}
     rows = of_model_sexes(rows[rows["year"].isin(dates)], space)
-    step = 1 if (rows["age"] % space.interval).any() else space.interval  # or the lower limits of the model's groups
     ages = rows[rows["age"] <= space.open_age].groupby(list(keys))["age"].nunique()
     ages = ages.reindex(pd.MultiIndex.from_product(list(map(list, keys.values())), names=list(keys)), fill_value=0)
-    if len(short := ages[ages <= space.open_age // step].reset_index()):
+    if len(short := ages[ages <= space.open_age].reset_index()):
         first = short.iloc[0]
         where = "".join(f", {key} {first[key]}" for key in ("scenario", "area") if first[key] not in ("", ONLY_AREA))
         raise UserError(

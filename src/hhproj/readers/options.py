@@ -29,6 +29,7 @@ _OURS = [
     "triangle",
     "cohort",
     "scheme",
+    "type",
     "register_state",
     "scenario",
     "target",

@@ -44,6 +44,14 @@ def stocks_in(
     sheet.complain(counts < 0, "count", "is negative, which a number of persons cannot be.")
     sheet.complain((first < 0) & (counts != 0), "age", "has persons, but they are not yet born on 1 January.")
 
+    if (
+        space.interval > 1
+        and first.min() == 0 < first.max()
+        and ((first % space.interval == 0) & ((last == first) | (last == OLDEST))).all()
+    ):
+        last = (first + space.interval - 1).mask(
+            (first == first.max()) | (last == OLDEST), OLDEST
+        )  # lower limits alone
     is_open, is_group = last == OLDEST, (first < last) & (last < OLDEST)
     oldest = first.groupby([areas, years, sexes], dropna=False).transform("max")
     sheet.complain(is_open & (first < oldest), "age", "overlaps with higher ages. Leave it out with `skip`.")

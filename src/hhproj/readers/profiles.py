@@ -10,18 +10,26 @@ from hhproj.model.space import StateSpace
 from hhproj.readers.counts import for_each_age, read_all
 from hhproj.readers.coverage import for_every_area
 from hhproj.readers.options import open_sheet
-from hhproj.readers.sheet import Reading, by_value, refuse_duplicates
+from hhproj.readers.sheet import Reading, Sheet, by_value, refuse_duplicates
 from hhproj.readers.vocabulary import OLDEST
 from hhproj.study.inputs import ProfilesInput
+from hhproj.study.model import Model
 from hhproj.text import folded, tidied
 
+EVERY = "*"
+"""For a row that holds for every state, or for every type of household."""
 
-def read_profiles(
-    reading: Reading, files: Sequence[ProfilesInput], space: StateSpace, areas: list[str]
-) -> pd.DataFrame:
+
+def read_profiles(reading: Reading, files: Sequence[ProfilesInput], model: Model, areas: list[str]) -> pd.DataFrame:
     """Rows of `profiles`. A file without areas holds for each of them, and a row without a year from year 0."""
-    rows = read_all(files, lambda file: _read(reading, file, space, areas))
-    rows = refuse_duplicates(rows, ["area", "scheme", "year", "sex", "age", "state"])
+    rows, space = read_all(files, lambda file: _read(reading, file, model, areas)), model.space
+    rows = refuse_duplicates(rows, ["area", "scheme", "year", "sex", "age", "state", "type"])
+    is_mixed = (rows["type"] == "").groupby(rows["scheme"]).transform("nunique") > 1
+    for _, row in rows[is_mixed & (rows["type"] != "")].head(1).iterrows():
+        raise UserError(
+            f'{row.source_file}, line {row.source_line}: "{row.scheme}" is by type of household here, and by state in '
+            "other rows. Make them two schemes, and add them up with `costs.sums`."
+        )
     if not (kept := rows["sex"].isin(space.sexes)).any():
         raise UserError(
             f"{files[0].path}: it has no rows for sex {space.sexes[0]}, which is the only one in the model."
@@ -44,11 +52,17 @@ def doubts_about(profiles: pd.DataFrame, space: StateSpace) -> list[str]:
     return list(dict.fromkeys(doubts))
 
 
-def _read(reading: Reading, file: ProfilesInput, space: StateSpace, areas: list[str]) -> pd.DataFrame:
+def _read(reading: Reading, file: ProfilesInput, model: Model, areas: list[str]) -> pd.DataFrame:
+    space = model.space
     sheet = open_sheet(reading, file, space, ("share", "amount"))
-    sheet.require("scheme", "sex", "age", "state", "share", "amount")
+    sheet.require("scheme", "sex", "age", "type" if "type" in sheet.cells else "state", "share", "amount")
     cells = sheet.cells
-    cells["year"] = cells.get("year", "")
+    for column in ("year", "state", "type"):
+        cells[column] = cells.get(column, "")
+    by_type = (cells["type"] != "") & (cells["state"] == "")
+    sheet.complain((cells["type"] != "") & ~by_type, "type", "stands beside a state. Give a state or a type, not both.")
+    types = [kind for kind, weights in model.households.items() if weights]
+    sheet.complain(by_type & (not types), "type", "is a type of household, but the study has no `model.households`.")
     (ages, last), shares, sexes = sheet.ages(), sheet.numbers("share"), sheet.sexes(space)
     schemes = by_value(cells["scheme"], tidied).astype("str")
     schemes = schemes.groupby(by_value(schemes, folded)).transform("first")
@@ -72,14 +86,28 @@ def _read(reading: Reading, file: ProfilesInput, space: StateSpace, areas: list[
             "year": sheet.years(among=cells["year"] != "")[0],
             "sex": sexes,
             "age": ages,
-            "state": sheet.labels("state", space.states, "a state of this model"),
+            "state": _labels(sheet, "state", space.states, "a state of this model", ~by_type),
+            "type": _labels(sheet, "type", types, "a type of household", by_type & bool(types)),
             "group_width": widths,
             "share": shares,
             "amount": sheet.numbers("amount"),
         }
     )
     rows = for_each_age(rows, last.mask(last == OLDEST, space.open_age + widths - 1), widths)
+    for column, labels in (("state", space.states), ("type", types)):
+        if EVERY not in labels:
+            each = (
+                rows[rows[column] == EVERY]
+                .drop(columns=column)
+                .merge(pd.Series(labels, name=column, dtype="str"), how="cross")
+            )
+            rows = pd.concat([rows[rows[column] != EVERY], each], ignore_index=True)
     return for_every_area(rows, areas, "area" in cells)
+
+
+def _labels(sheet: Sheet, column: str, known: Sequence[str], what: str, among: pd.Series) -> pd.Series:
+    is_every = sheet.cells[column] == EVERY
+    return sheet.labels(column, known, what, among & ~is_every).mask(is_every, EVERY).where(among, "")
 
 
 def _width(first: pd.Series, last: pd.Series, interval: int) -> int:

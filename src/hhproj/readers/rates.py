@@ -1,4 +1,4 @@
-"""Ready-made base rates, by the model's age groups."""
+"""Ready-made rates, by the model's age groups."""
 
 from collections.abc import Sequence
 from itertools import product
@@ -12,15 +12,14 @@ from hhproj.readers.counts import read_all
 from hhproj.readers.coverage import for_every_area, listed
 from hhproj.readers.events import cohorts, kinds_and_states
 from hhproj.readers.options import open_sheet
-from hhproj.readers.sheet import Reading, refuse_duplicates
+from hhproj.readers.sheet import Reading, by_value, refuse_duplicates
 from hhproj.study.inputs import VariablesInput
+from hhproj.text import folded
 
 
 def read_rates(reading: Reading, files: Sequence[VariablesInput], space: StateSpace, areas: list[str]) -> pd.DataFrame:
     """Rows of `given_rates`. A file without areas holds for each of them."""
-    rows = read_all(files, lambda file: _read(reading, file, space, areas))
-    rows = refuse_duplicates(rows, ["area", "sex", "age", "event", "origin", "destination"])
-    rows = rows[rows["sex"].isin(space.sexes) & (rows["value"] != 0)]
+    rows = _all_rates(reading, files, space, areas, False)
     deaths, name = rows[(rows["event"] == "exit") & (rows["destination"] != REST)], files[0].path
     oldest = set(map(tuple, deaths.loc[deaths["age"] == space.open_age, ["area", "sex"]].to_numpy()))
     for area, sex in (pair for pair in product(areas, space.sexes) if pair not in oldest):
@@ -40,9 +39,32 @@ def read_rates(reading: Reading, files: Sequence[VariablesInput], space: StateSp
     return rows
 
 
-def _read(reading: Reading, file: VariablesInput, space: StateSpace, areas: list[str]) -> pd.DataFrame:
+def read_prior(reading: Reading, files: Sequence[VariablesInput], space: StateSpace, areas: list[str]) -> pd.DataFrame:
+    """Rows of `prior_rates`: those between states. Other rows are passed over, so any study's `base_rates` will do."""
+    rows = _all_rates(reading, files, space, areas, True)
+    present = set(map(tuple, rows[["area", "sex"]].drop_duplicates().to_numpy()))
+    for area, sex in (pair for pair in product(areas, space.sexes) if pair not in present):
+        raise UserError(f'{files[0].path}: there are no rates between states for sex {sex} in area "{area}". Add them.')
+    return rows
+
+
+def _all_rates(
+    reading: Reading, files: Sequence[VariablesInput], space: StateSpace, areas: list[str], is_prior: bool
+) -> pd.DataFrame:
+    rows = read_all(files, lambda file: _read(reading, file, space, areas, is_prior))
+    rows = refuse_duplicates(rows, ["area", "sex", "age", "event", "origin", "destination"])
+    return rows[rows["sex"].isin(space.sexes) & (rows["value"] != 0)]
+
+
+def _read(reading: Reading, file: VariablesInput, space: StateSpace, areas: list[str], is_prior: bool) -> pd.DataFrame:
     sheet = open_sheet(reading, file, space, ("value",), "IXBN")
     sheet.require("sex", "age", "event", "origin", "destination", "value")
+    sheet.forget_only_area()
+    if is_prior:
+        is_vital = by_value(sheet.cells["event"], folded).isin(["exit", "birth", "entry"])
+        if is_vital.all():
+            raise UserError(f"{file.path}: it has no rates between states, and a prior needs no others. Add them.")
+        sheet.cells = sheet.cells[~is_vital].reset_index(drop=True)
     values, ages = sheet.numbers("value"), cohorts(sheet, space)
     kinds, origins, destinations = kinds_and_states(sheet, space, values != 0)
     is_rate = kinds != "entry"

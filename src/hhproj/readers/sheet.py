@@ -177,6 +177,11 @@ class Sheet:
         spelling = self.reading.areas.setdefault
         return by_value(self.cells["area"], lambda text: spelling(folded(text), tidied(text))).astype("str")
 
+    def forget_only_area(self) -> None:
+        """The results of a study without areas have the area `all`. As an input, they hold for every area."""
+        if "area" in self.cells and (self.cells["area"] == ONLY_AREA).all():
+            self.cells = self.cells.drop(columns="area")
+
     def refuse_totals(self, column: str) -> None:
         """In a column whose values are free. One letter is too little to go by there."""
         totals = by_value(self.cells[column], lambda text: len(text) > 1 and is_total(folded(text))).astype(bool)

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 from typing import Any
 
 from hhproj.report.exhibit import Exhibit, Measure, Row
-from hhproj.report.labels import Labels
+from hhproj.report.labels import SUMMED, Labels
 from hhproj.report.subject import Subject, views_in
 
 Keys = tuple[Any, ...]
@@ -80,7 +80,7 @@ class Answer:
         for values, own in groups:
             by_column = {_of(row, across): row for row in own}
             cells = [by_column.get(column.keys) for column in self.columns]
-            is_total = values[-1] is None and keys[-1] in ("age", "state", "type")
+            is_total = values[-1] is None and keys[-1] in SUMMED
             lines.append(Line(values, self.texts(keys, values), cells, is_total))
         return lines
 

@@ -19,7 +19,7 @@ def areas(study: Subject) -> Section:
         "at_end": Measure(f"Population, {study.last_year}", (last,)),
         "growth": Measure("Growth, per cent", (last, first), 1, "How far the first figure is above the second."),
     }
-    if study.model.household_weights:
+    if study.model.households:
         homes = Trace("households", keys={"year": study.last_year})
         measures["households"] = Measure(f"Households, {study.last_year}", (homes,))
     compared = Exhibit(
@@ -72,7 +72,7 @@ def uncertainty(study: Subject) -> Section:
         fan("mean_size", "Mean household size, with its uncertainty", "Persons per household", 2),
         fan("expenditure", "Costs, with their uncertainty", as_words(plain(study.settings.currency or "amount")), None),
     ]
-    covered = ["sampling error in the observed counts"] if "base_events" in study.database.views else []
+    covered = ["sampling error in the observed counts"] if study.column("select 1 from base_events limit 1") else []
     covered += [f"a random walk in {plain(name)} (sd {walk.sd:g} a year)" for name, walk in settings.walks.items()]
     lead = (
         f"From {settings.draws:,} draws. The fans cover {'; '.join(covered) or 'nothing: the study names no source'}. "

@@ -76,5 +76,8 @@ def assumptions(study: Subject) -> Section:
             },
         ),
     ]
+    if not study.column("select 1 from base_indicators limit 1"):
+        lead = "There are no life tables, because the study has no deaths."
+        return Section("assumptions", "Assumptions", exhibits, f"{lead} {study.area_note}".strip())
     lead = "From life tables of each interval's rates, without migration. An interval is named by its first year."
     return Section("assumptions", "Assumptions", exhibits, f"{lead} {study.area_note}".strip())

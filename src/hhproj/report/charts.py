@@ -40,17 +40,17 @@ class Data:
         return Key(self.answer.labels.text(name, value), self.answer.labels.colour(name, value), y)
 
 
-def lines(canvas: Canvas, data: Data, unit: str, from_zero: bool = False) -> None:
+def lines(canvas: Canvas, data: Data, unit: str, from_zero: bool = False, along: str = "") -> None:
     """A line for each value across the table, or else for each measure."""
-    exhibit, (along,) = data.answer.exhibit, data.answer.exhibit.rows
-    x = data.values(along)
+    exhibit, (rows,) = data.answer.exhibit, data.answer.exhibit.rows
+    x = data.values(rows)
     if exhibit.across:
         (key,), (column,) = exhibit.across, exhibit.measures
-        series = list(data.array(column, [key, along], np.nan))
+        series = list(data.array(column, [key, rows], np.nan))
         keys = [data.key(key, value, _last(y)) for value, y in zip(data.values(key), series, strict=True)]
         dashes = [data.answer.labels.dashes(key, value) for value in data.values(key)]
     else:
-        series = [data.array(column, [along], np.nan) for column in exhibit.measures]
+        series = [data.array(column, [rows], np.nan) for column in exhibit.measures]
         named = zip(exhibit.measures.values(), OTHERS, series, strict=False)
         keys, dashes = (
             [Key(measure.label, colour, _last(y)) for measure, colour, y in named],
@@ -58,7 +58,7 @@ def lines(canvas: Canvas, data: Data, unit: str, from_zero: bool = False) -> Non
         )
     known = np.array(series)[np.isfinite(series)] if np.isfinite(series).any() else np.zeros(1)
     unit, size = in_units(unit, np.abs(known).max())
-    axes = canvas.start([key for key in keys if key.y is not None], unit, _ALONG[along])
+    axes = canvas.start([key for key in keys if key.y is not None], unit, along or _ALONG[rows])
     for y, label, dash in zip(series, keys, dashes, strict=True):
         axes.plot(x, y, dash, color=label.colour, marker="o" if len(x) == 1 else "", clip_on=False)
     if exhibit.across == ("scenario",) and (main := data.answer.labels.main_scenario) in data.values("scenario"):

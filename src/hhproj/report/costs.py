@@ -40,7 +40,7 @@ def costs(study: Subject) -> Section:
         return Exhibit(
             name,
             title,
-            study.query("costs.sql", fixed=fixed, indices=columns),
+            study.query("costs.sql", fixed=fixed, indices=columns, schemes=study.cost_schemes),
             ("year",),
             {f"{column}_index": measure(_INDICES[column], f"{column}_index") for column in columns},
             across=(across,) if across else (),
@@ -55,7 +55,7 @@ def costs(study: Subject) -> Section:
     amounts = Exhibit(
         "costs",
         "Recipients and expenditure",
-        study.query("costs.sql", fixed={"method": "full"}, indices=[]),
+        study.query("costs.sql", fixed={"method": "full"}, indices=[], schemes=study.cost_schemes, unit=study.money[0]),
         ("year",),
         {
             "recipients": measure("Recipients", "recipients"),
@@ -66,6 +66,33 @@ def costs(study: Subject) -> Section:
             ),
         },
         panels=("scheme", "scenario"),
+    )
+    others = [name for name in study.schemes if name not in study.cost_schemes]
+    other_amounts = Exhibit(
+        "other_profiles",
+        "Profiles outside the total costs",
+        study.query("costs.sql", fixed={"method": "full"}, indices=[], schemes=others, unit=1),
+        ("year",),
+        {
+            "recipients": measure("Persons or households", "recipients"),
+            "expenditure": Measure("Total", (Trace("costs", "expenditure", full),), None),
+            "expenditure_per_head": measure("Per head", "expenditure_per_head", None),
+        },
+        panels=("scheme", "scenario"),
+        note="In the unit of each profile's own amounts.",
+    )
+    traces = tuple(Trace("contribution_rates", column) for column in ("expenditure", "income"))
+    contributions = Exhibit(
+        "contribution_rates",
+        "The contribution rate that balances the costs",
+        study.query("contribution_rates.sql"),
+        ("year",),
+        {"rate": Measure("Per cent", traces, 2, "The first figure as a percentage of the second.")},
+        across=("scenario",),
+        panels=("scheme",),
+        unit="Per cent of contributory income",
+        chart=partial(charts.lines, unit="Per cent of contributory income"),
+        folded=True,
     )
     per_worker = "expenditure_per_working_age"
     exhibits = [
@@ -79,7 +106,9 @@ def costs(study: Subject) -> Section:
             "method",
             "The labels say what the profile distinguishes, besides sex.",
         ),
+        contributions,
         amounts,
+        other_amounts,
     ]
     first, last = study.costs.working_age
     return Section(

@@ -16,8 +16,6 @@ from hhproj.report.exhibit import Row
 from hhproj.report.subject import Subject
 from hhproj.store.layout import file_name
 
-SYNTHETIC = "Synthetic data, not observations"
-
 Drawn = tuple[tuple[str, Keys], Picture]
 """By the name of its exhibit and the keys of its panel."""
 
@@ -28,7 +26,7 @@ _pending: list[Callable[[], Drawn]] = []
 def drawing(study: Subject, answers: Sequence[Answer], folder: Path, cores: int) -> Iterator[Iterator[Drawn]]:
     """The chart of each panel. With several cores, copies of this process draw them while the block does other work."""
     global _pending  # what the copies inherit, because none of it need or can be pickled
-    title, footer = study.title, SYNTHETIC if study.synthetic else ""
+    title, footer = study.title, ". ".join(study.caveats.values())
     _pending = [
         partial(_draw, answer, keys, title, footer, folder)
         for answer in answers
@@ -70,7 +68,7 @@ def _name(answer: Answer, keys: Keys) -> str:
 def _write_csv(study: Subject, rows: Sequence[Row], path: Path) -> None:
     """The query's columns, then the long labels. The byte-order mark tells Excel that it is UTF-8."""
     labelled = [key for key in rows[0] if study.labels.knows(key)]
-    mark = ["synthetic"] if study.synthetic else []
+    mark = [", ".join(study.caveats)] if study.caveats else []
     with path.open("w", encoding="utf-8-sig", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(map(_inert, [*rows[0], *(f"{key}_label" for key in labelled), *["data"] * len(mark)]))

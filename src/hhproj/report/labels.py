@@ -21,11 +21,15 @@ AREAS = (
 # For series that are neither scenarios nor states, so that no colour has two meanings among the lines.
 OTHERS = ("#332288", "#882255", "#44aa99", "#999933")
 _LEVELS = ("#332288", "#cc6677", "#ddcc77", "#882255", "#661100", "#888888")
+_SIZES = ("#c6dbef", "#85bcdb", "#4292c6", "#1b5fa6", "#08306b")
 DASHES = ("-", "--", "-.", ":")
 
-_WORDS: dict[str, dict[str, str]] = {
+_WORDS: dict[str, dict[Any, str]] = {
     "sex": {"female": "Women", "male": "Men", "total": "Both sexes"},
     "method": {"full": "Age and state", "by_age": "Age only", "by_state": "State only", "by_sex": "Neither"},
+    "forecast": {"model": "Model", "constant_shares": "Constant shares"},
+    "cause": {"population_size": "Population size", "age_structure": "Age structure", "behaviour": "Behaviour"},
+    "size": {1: "1 person", 2: "2 persons", 3: "3 persons", 4: "4 persons", 5: "5 or more"},
     "level": {
         "embeddable": "Embeddable",
         "impossible_events": "Needs an impossible event",
@@ -35,8 +39,9 @@ _WORDS: dict[str, dict[str, str]] = {
         "determinant": "Determinant not positive",
     },
 }
+SUMMED = ("age", "state", "type", "size", "cause")
 _CHILDREN = {"female": "Girls", "male": "Boys", "total": "Children"}
-_TOTALS = {"sex": "Both sexes", "scenario": "All scenarios", "age": "Total", "state": "Total", "type": "Total"}
+_TOTALS = {"sex": "Both sexes", "scenario": "All scenarios", **dict.fromkeys(SUMMED, "Total")}
 _HEADINGS = {"type": "Household type", "sha256": "SHA-256", "method": "Profile by"}
 
 
@@ -92,7 +97,7 @@ class Labels:
             heads = {kind: state for kind, state, _ in reversed(self._model.household_weights)}
             if len(set(heads.values())) == len(self._model.households):
                 return self.colour("state", heads[value])
-        palette = {"state": AREAS, "type": AREAS, "scenario": LINES, "level": _LEVELS}.get(key, OTHERS)
+        palette = {"state": AREAS, "type": AREAS, "scenario": LINES, "level": _LEVELS, "size": _SIZES}.get(key, OTHERS)
         return palette[self._positions[key][value] % len(palette)]
 
     def dashes(self, key: str, value: Any) -> str:

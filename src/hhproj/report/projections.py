@@ -15,13 +15,13 @@ def summary(study: Subject) -> Section:
     main = {"scenario": study.main_scenario}
     measures = {"population": Measure("Population", (Trace(study.population, keys=main),))}
     units = {"population": "Persons", "households": "Households", "mean_size": "Persons per household"}
-    if study.model.household_weights:
+    if study.model.households:
         measures["households"] = Measure("Households", (Trace(study.households, keys=main),))
-    if study.model.household_weights and study.in_households:
+    if study.model.households and study.in_households:
         members = main | ({"state": study.in_households} if study.settings.outside_households else {})
         traces = (Trace("population", keys=members), Trace("households", keys=main))
         measures["mean_size"] = Measure("Mean household size", traces, 2, "The first figure divided by the second.")
-    if study.schemes:
+    if study.cost_schemes:
         measures["costs"] = total_costs(study, main | {"method": "full"})
         units["costs"] = (study.money[1][:1].upper() + study.money[1][1:] or "Amount") + " a year"
 
@@ -47,7 +47,12 @@ def summary(study: Subject) -> Section:
         )
         for name, measure in measures.items()
     ]
-    return Section("summary", "Summary", [headline, *trends])
+    static = [
+        study.labels.text("scenario", name)
+        for name in study.column("select distinct scenario from static_shares order by 1")
+    ]
+    lead = f"By the static method, with shares in the place of events: {', '.join(static)}." if static else ""
+    return Section("summary", "Summary", [headline, *trends], lead)
 
 
 def structure(study: Subject) -> Section:
@@ -55,6 +60,7 @@ def structure(study: Subject) -> Section:
     for name, view, key, unit, title in (
         ("population_by_state", study.population, "state", "Persons", "Population by state"),
         ("households_by_type", study.households, "type", "Households", "Households by type"),
+        ("households_by_size", study.published("household_sizes"), "size", "Households", "Households by size"),
     ):
         counts = {"count": Measure(unit, (Trace(view, keys={"scenario": study.main_scenario}),))}
         over_time.append(
@@ -93,9 +99,23 @@ def structure(study: Subject) -> Section:
         ),
     ]
     tables = [replace(table, rows=("state",), across=("sex", "age"), panels=("scenario", "year")) for table in tables]
-    exhibits = [*over_time, *side_by_side]
+    growth = Exhibit(
+        "household_growth",
+        f"Growth in households since {study.first_year}, by cause",
+        study.query("composition.sql", view="household_growth", key="cause", ends_only=False),
+        ("year",),
+        {"count": Measure("Households", (Trace("household_growth"),))},
+        across=("cause",),
+        panels=("scenario",),
+        note="First the size of the population changes, then its structure by sex and age, and then the households "
+        "per person at each sex and age. The figures are rounded on their own.",
+        unit="Households",
+        chart=partial(charts.lines, unit="Households", from_zero=True),
+        folded=True,
+    )
+    exhibits = [*over_time, growth, *side_by_side]
     if len(study.model.states) == 1:  # these would repeat the totals
-        exhibits, tables = exhibits[1::2], tables[:1]
+        exhibits, tables = [e for e in exhibits if not e.name.startswith("population")], tables[:1]
     return Section("structure", "Persons and households", [*exhibits, *tables], rounding_note(study))
 
 

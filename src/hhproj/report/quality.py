@@ -142,6 +142,8 @@ def _migration(study: Subject) -> list[Exhibit]:
             folded=True,
         )
 
+    if study.is_inferred:
+        return []
     derived, title = Measure("Persons", (Trace("net_migration"),)), "Net migration by age"
     unexplained = "What the recorded events leave unexplained in the base period."
     if not study.column("select count from base_events where 'rest' in (origin, destination) limit 1"):

@@ -12,13 +12,13 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from hhproj.report.exhibit import Row
 from hhproj.report.labels import Labels, plain
-from hhproj.store.catalogue import TABLES
+from hhproj.store.catalogue import INFERRED, TABLES
 from hhproj.store.layout import published_path, sha256, table_of
 from hhproj.store.views import add_views, connect, literal
 from hhproj.study.areas import Uncertainty
+from hhproj.study.costs import Costs
 from hhproj.study.model import Model
 from hhproj.study.report import Report
-from hhproj.study.study import Costs
 
 _QUERIES = Environment(
     loader=PackageLoader("hhproj.report", "sql"), undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -99,14 +99,17 @@ class Subject:
     def last_year(self) -> int:
         return self.intervals[-1] + self.model.interval
 
+    def published(self, view: str) -> str:
+        """The view of the counts to publish."""
+        return f"rounded_{view}" if self.settings.rounding else view
+
     @property
     def population(self) -> str:
-        """The view of the counts to publish."""
-        return "rounded_population" if self.settings.rounding else "population"
+        return self.published("population")
 
     @property
     def households(self) -> str:
-        return "rounded_households" if self.settings.rounding else "households"
+        return self.published("households")
 
     @property
     def in_households(self) -> tuple[str, ...]:
@@ -132,16 +135,33 @@ class Subject:
             found, key=lambda name: ([*labelled, name.casefold()].index(name.casefold()), name in self.costs.sums)
         )
 
+    @property
+    def cost_schemes(self) -> list[str]:
+        """Those in total costs, and the sums of those."""
+        own = set(self.schemes) - set(self.costs.outside_total)
+        return [name for name in self.schemes if set(self.costs.sums.get(name, [name])) <= own]
+
     @cached_property
     def money(self) -> tuple[int, str]:
         """The unit of total expenditure, and its name."""
-        largest = self.column("select coalesce(max(abs(expenditure)), 0) from costs")[0]
+        amounts = self.database.rows("select scheme, max(abs(expenditure)) as most from costs group by scheme")
+        largest = max((row["most"] for row in amounts if row["scheme"] in self.cost_schemes), default=0)
         currency = plain(self.settings.currency or "")
         return (1_000_000, f"million {currency}" if currency else "millions") if largest >= 1e9 else (1, currency)
 
     @cached_property
     def synthetic(self) -> list[str]:
         return self.column("select distinct input from sources where synthetic order by input")
+
+    @cached_property
+    def is_inferred(self) -> bool:
+        return bool(self.column(f"select 1 from adjustments where what = {literal(INFERRED)} limit 1"))
+
+    @property
+    def caveats(self) -> dict[str, str]:
+        """What every chart, sheet and file must say: in a word, and in a line."""
+        found = {"synthetic": "Synthetic data, not observations"} if self.synthetic else {}
+        return found | ({"inferred": "Rates inferred from stocks, not observed"} if self.is_inferred else {})
 
     @cached_property
     def labels(self) -> Labels:

@@ -11,7 +11,6 @@ import xlsxwriter
 
 from hhproj.report.answer import Answer
 from hhproj.report.exhibit import Section
-from hhproj.report.files import SYNTHETIC
 from hhproj.report.own_tables import rounding_note
 from hhproj.report.subject import Subject
 
@@ -33,7 +32,7 @@ def write_workbook(
     """Text is only ever written as a string, so that none of it can be taken for a formula."""
     with path.open("wb") as file, xlsxwriter.Workbook(file, {"in_memory": True}) as book:
         book.set_properties({"title": study.title, "created": datetime(2000, 1, 1)})  # equal results, equal bytes
-        writer = _Writer(book, f"{SYNTHETIC}." if study.synthetic else "")
+        writer = _Writer(book, " ".join(f"{line}." for line in study.caveats.values()))
         contents = writer.sheet(
             "Contents", study.title, rounding_note(study), [("Sheet", 34), ("Section", 26), ("Table", 70)]
         )

@@ -8,18 +8,21 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from hhproj.model.areas import aligned
-from hhproj.model.arrays import Array
+from hhproj.model.areas import aligned, balanced
+from hhproj.model.arrays import Array, ratio
 from hhproj.readers.sheet import ONLY_AREA
 from hhproj.stages.batches import WHOLE, chunks_of
 from hhproj.stages.job import Job, Tables
 from hhproj.stages.project import intervals_of, with_added
 from hhproj.store.grid import PERSONS, Grid
+from hhproj.study.areas import Alignment
 from hhproj.study.model import Model
-from hhproj.study.study import Consistency
+from hhproj.study.study import Imposed
 
 
-def align(job: Job, model: Model, years: list[int], consistency: Consistency | None, scenario: str) -> Tables:
+def align(
+    job: Job, model: Model, years: list[int], consistency: Imposed | None, scenario: str, alignment: Alignment
+) -> Tables:
     grid, rows = job.grid(model.space, years), job.table("totals")
     rows = rows[rows["scenario"].isin([scenario, ""])]
     if rows.empty:
@@ -31,21 +34,33 @@ def align(job: Job, model: Model, years: list[int], consistency: Consistency | N
         intervals_of(job.only(chunk), model, years, consistency, scenario, partial(with_added, own))
         for chunk, own in zip(chunks, added, strict=True)
     ]
-    alignment, adjustments = [], []
+    partners, women_per_man = _partners(job, grid, model, alignment)
+    parts, adjustments = [], []
     for year, totals in zip(dates["year"], _totals(grid, rows[rows["year"].isin(dates["year"])], dates), strict=True):
         projected = np.concatenate([next(path).end for path in paths])
-        persons, noted = aligned(projected, totals)
+        persons, *noted = aligned(projected, totals)
+        if len(partners):
+            persons, unbalanced = balanced(persons, totals, partners, women_per_man)
+            noted.append(unbalanced)
         for own, part in zip(added, np.split(persons - projected, np.cumsum([*map(len, chunks)])), strict=False):
             own.append(part)
-        alignment.append(grid.rows(PERSONS, count=persons - projected).assign(scenario=scenario, year=year))
-        adjustments += grid.adjustments([noted], scenario=scenario, year=year - model.interval)
-    return {"alignment": alignment, "adjustments": adjustments}
+        parts.append(grid.rows(PERSONS, count=persons - projected).assign(scenario=scenario, year=year))
+        adjustments += grid.adjustments(noted, scenario=scenario, year=year - model.interval)
+    return {"alignment": parts, "adjustments": adjustments}
+
+
+def _partners(job: Job, grid: Grid, model: Model, alignment: Alignment) -> tuple[Array, Array]:
+    """(group, state) and (area, group). A group with one sex alone in the base year has no ratio, and is made equal."""
+    groups = alignment.groups(model)
+    partners = np.array([[state in group for state in model.states] for group in groups], dtype=float)
+    if not groups or alignment.ratio == "equal":
+        return partners, np.ones((len(grid.areas), len(groups)))
+    women, men = job.array(grid, "base_population", ("sex", "area", "state")) @ partners.T
+    return partners, ratio(women, np.where(women > 0, men, 0.0), 1.0)
 
 
 def _totals(grid: Grid, rows: pd.DataFrame, dates: pd.DataFrame) -> Array:
     """(date, area or 1, sex, age, state or 1)"""
-    space = grid.space
     areas = grid.labels("area") if set(rows["area"]) != {ONLY_AREA} else pd.DataFrame({"area": [ONLY_AREA]})
     states = grid.labels("state") if set(rows["state"]) != {""} else pd.DataFrame({"state": [""]})
-    groups = np.minimum(rows["age"] // space.interval * space.interval, space.open_age)
-    return grid.array(rows.assign(age=groups), (dates, areas, "sex", "age", states))
+    return grid.array(rows.assign(age=grid.age_groups(rows["age"])), (dates, areas, "sex", "age", states))

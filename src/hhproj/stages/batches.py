@@ -19,7 +19,7 @@ DRAWS_IN_A_CHUNK = 50
 DRAWS_IN_A_BATCH = 250
 
 BY_AREA = {
-    *("aggregate", "derive_net_migration", "estimate", "combine", "smooth", "calibrate"),
+    *("aggregate", "derive_net_migration", "estimate", "infer_rates", "combine", "smooth", "calibrate"),
     *("set_scenario", "project", "make_life_tables", "apply_profiles", "check_results", "draw"),
 }
 """The stages that treat each area on its own."""

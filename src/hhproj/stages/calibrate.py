@@ -14,10 +14,10 @@ from hhproj.stages.formula_files import consistency_of, naming_contradictions, r
 from hhproj.stages.job import Job, Tables
 from hhproj.store.grid import EVENTS, PERSONS, Grid
 from hhproj.study.model import Model
-from hhproj.study.study import Consistency
+from hhproj.study.study import Imposed
 
 
-def calibrate(job: Job, model: Model, years: list[int], consistency: Consistency | None, targets: str | None) -> Tables:
+def calibrate(job: Job, model: Model, years: list[int], consistency: Imposed | None, targets: str | None) -> Tables:
     grid = job.grid(model.space, years)
     if not (totals := targets_of(job, grid, targets)):
         return {"calibrated_rates": job.table("base_rates")}

@@ -1,15 +1,20 @@
 """The checks that the stored results of all scenarios must pass, computed afresh from the tables."""
 
+from hhproj.stages.households import UNPLACED
 from hhproj.stages.job import Job, Tables
 from hhproj.study.model import Model
+from hhproj.study.sizes import Pool
 
 
-def check_results(job: Job, model: Model, years: list[int]) -> Tables:
+def check_results(job: Job, model: Model, years: list[int], pools: list[Pool]) -> Tables:
+    housed = [state for pool in pools for state in pool.states]
     job.allow_absent("alignment")
     return {
         "checks": [
             job.check("check_population_equation", interval=model.interval, open_age=model.open_age),
             job.check("check_relations", base_year=years[0]),
+            job.check("check_static"),
+            *([job.check("check_sizes", housed=housed, unplaced=UNPLACED)] if pools else []),
             job.check("check_ranges"),
         ]
     }

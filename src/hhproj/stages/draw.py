@@ -14,6 +14,7 @@ from hhproj.stages.batches import DRAWS_IN_A_BATCH, DRAWS_IN_A_CHUNK
 from hhproj.stages.calibrate import targets_of
 from hhproj.stages.drawn_base import DrawnBase
 from hhproj.stages.formula_files import consistency_of, naming_contradictions
+from hhproj.stages.households import weights_of
 from hhproj.stages.job import Job, Tables
 from hhproj.stages.selections import Selector
 from hhproj.stages.set_scenario import Draft
@@ -22,7 +23,7 @@ from hhproj.study.areas import Uncertainty
 from hhproj.study.estimation import Estimation, Group
 from hhproj.study.model import Model
 from hhproj.study.scenarios import Scenario
-from hhproj.study.study import Consistency
+from hhproj.study.study import Imposed
 
 
 def draw(
@@ -33,9 +34,9 @@ def draw(
     estimation: Estimation,
     observed: list[int],
     years: list[int],
-    calibration: Consistency | None,
+    calibration: Imposed | None,
     targets: str | None,
-    consistency: Consistency | None,
+    consistency: Imposed | None,
     experiences: dict[str, list[str]],
     scenario: str,
     lineage: dict[str, Scenario],
@@ -106,8 +107,8 @@ def _weights(job: Job, model: Model, grid: Grid) -> tuple[pd.DataFrame, Array]:
     )
     schemes = pd.DataFrame({"scheme": sorted(set(profiles["scheme"]))}, dtype="str")
     by_state = {("population", state): row for state, row in zip(space.states, np.eye(len(space.states)), strict=True)}
-    for kind, state, weight in model.household_weights:
-        by_state.setdefault(("households", kind), np.zeros(len(space.states)))[space.states.index(state)] = weight
+    by_type = zip(model.households, weights_of(model).T, strict=True)
+    by_state |= {("households", kind): row for kind, row in by_type if model.households[kind]}
     outlays = grid.array(profiles, (schemes, dates, *PERSONS[1:]))
     weights = [*(np.broadcast_to(row, outlays.shape[1:]) for row in by_state.values()), *outlays]
     items = [*by_state, *(("expenditure", scheme) for scheme in schemes["scheme"])]

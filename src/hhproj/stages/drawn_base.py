@@ -34,6 +34,7 @@ class DrawnBase:
     ) -> None:
         self._job, self._grid, self._theirs = job, job.grid(model.space), job.grid(register.space)
         self._estimation, self._years = estimation, observed[-1] - observed[0] + 1 if observed else 0
+        self._years *= estimation.method != "stocks"
         self._combiner = Combiner(job, model, register, groups, estimation.method) if survey_size else None
         self._weight = job.unfiltered("survey")["count"].sum() / survey_size if survey_size else 1.0
 
@@ -42,7 +43,7 @@ class DrawnBase:
         job, grid, theirs = self._job, self._grid, self._theirs
         start, base = job.array(grid, "base_population", PERSONS), job.array(grid, "base_rates", EVENTS, "value")
         start = np.repeat(start, len(draws.numbers), axis=0)
-        if not self._years:  # ready-made rates have no counts
+        if not self._years:  # ready-made and inferred rates have no counts
             return start, np.repeat(base, len(draws.numbers), axis=0), ()
 
         counted = self._years / grid.space.interval

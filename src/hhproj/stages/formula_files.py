@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,13 +14,16 @@ from hhproj.formulas.relations import RelationFile, read_relations
 from hhproj.formulas.scripts import Script, read_script
 from hhproj.formulas.syntax import Column
 from hhproj.model import projection
+from hhproj.model.adjustment import Adjustment
 from hhproj.model.arrays import Array
-from hhproj.model.relations import Contradiction, Relations
+from hhproj.model.relations import Constants, Contradiction, Outlook, Relations
 from hhproj.model.space import StateSpace
 from hhproj.readers.formula_text import formula_text
 from hhproj.store.grid import Axis, Grid
 from hhproj.study.folder import Folder
-from hhproj.study.study import Consistency
+from hhproj.study.study import Imposed
+
+NO_VITAL_EVENTS = "it names births, deaths or migration, which a study without events does not have"
 
 
 def relations_in(folder: Folder, name: str, space: StateSpace, intervals: int) -> RelationFile:
@@ -33,14 +38,26 @@ def table_in(folder: Folder, name: str, space: StateSpace) -> list[Column]:
     return parse_table(formula_text(folder, name), name, space)
 
 
-def consistency_of(folder: Folder, settings: Consistency | None, grid: Grid) -> projection.Consistency | None:
+def consistency_of(folder: Folder, settings: Imposed | None, grid: Grid) -> projection.Consistency | None:
     if settings is None:
         return None
     relations = relations_in(folder, settings.relations, grid.space, len(grid.years))
     if not relations.has_relations:
         return None
     with_rates = settings.consistent_rates or settings.carry_rates
-    return projection.Consistency(relations, settings.mean, with_rates, settings.carry_rates)
+    source = relations if settings.has_vital_events else partial(_without_vital_events, relations)
+    return projection.Consistency(source, settings.mean, with_rates, settings.carry_rates)
+
+
+def _without_vital_events(file: RelationFile, interval: int, outlook: Outlook, constants: Constants) -> Relations:
+    """With its deaths at zero, a relation between deaths and widowings would leave no widows."""
+    relations = file(interval, outlook, constants)
+    vital = np.asarray(relations.coefficients[..., ~file.space.of_kind("internal")].any(axis=(-2, -1)))
+    left_out = (
+        Adjustment("relation left out", f"{name}, line {line}: {NO_VITAL_EVENTS}", "area", vital[..., row])
+        for row, (name, line, _) in enumerate(relations.origins)
+    )
+    return replace(relations.only(~vital), adjustments=(*relations.adjustments, *left_out))
 
 
 def relation_tables(

@@ -52,11 +52,14 @@ class Job:
     batch: Batch = WHOLE
     threads: int = 1
     _opened: set[str] = field(default_factory=set, init=False)
-    _defined: set[str] = field(default_factory=set, init=False)
+    _defined: dict[str, Any] = field(default_factory=dict, init=False)
 
     def only(self, areas: Sequence[str]) -> "Job":
         """`areas` follow each other in the order of their codes."""
-        return replace(self, areas=areas)
+        part = replace(self, areas=areas)
+        frames = {name: rows for name, rows in self._defined.items() if isinstance(rows, pd.DataFrame)}
+        part.define(**{name: rows[rows["area"].isin(areas)] for name, rows in frames.items()})
+        return part
 
     def unfiltered(self, name: str) -> pd.DataFrame:
         """A table with the rows of all areas."""
@@ -85,7 +88,7 @@ class Job:
         """Let later queries read these tables too."""
         for name, rows in tables.items():
             self._database.register(name, rows)
-            self._defined.add(name)
+            self._defined[name] = rows
 
     def allow_absent(self, *names: str) -> None:
         """These tables are empty if the study has no rule that makes them."""
@@ -104,7 +107,7 @@ class Job:
 
     def _execute(self, query: str, parameters: dict[str, object]) -> pd.DataFrame:
         """A view is made when a query first names it, because making one reads its files."""
-        for name in set(re.findall(r"\w+", query)) & TABLES.keys() - self._opened - self._defined:
+        for name in set(re.findall(r"\w+", query)) & TABLES.keys() - self._opened - self._defined.keys():
             where = ""
             if self.areas:
                 where = f" where area between {literal(self.areas[0])} and {literal(self.areas[-1])}"

@@ -17,15 +17,21 @@ RADIX = 100_000
 
 
 def make_life_tables(
-    job: Job, model: Model, years: list[int], scenario_names: list[str], experiences: dict[str, list[str]]
+    job: Job,
+    model: Model,
+    years: list[int],
+    scenario_names: list[str],
+    statics: dict[str, object],
+    experiences: dict[str, list[str]],
 ) -> Tables:
+    """A static scenario has none, as its rates do not give its states."""
     grid = job.grid(model.space, years)
     sets = experience_sets(grid.space, experiences)
     base = _tables(grid, (), job.array(grid, "base_rates", EVENTS, "value"), sets)
     tables = {name if name == "adjustments" else f"base_{name}": parts for name, parts in base.items()}
     planned = job.array(grid, "rates", (pd.DataFrame({"scenario": scenario_names}), "year", *EVENTS), "value")
     for scenario, rates in zip(scenario_names, planned, strict=True):
-        for name, parts in _tables(grid, ("year",), rates, sets).items():
+        for name, parts in () if scenario in statics else _tables(grid, ("year",), rates, sets).items():
             tables.setdefault(name, []).extend(_of_scenario(part, scenario, scenario_names) for part in parts)
     return dict(tables)
 

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from hhproj.errors import UserError
+from hhproj.store.catalogue import INFERRED
 from hhproj.store.layout import PAGE, WORK, WORKBOOK, file_name
 from hhproj.store.results import Results
 
@@ -52,17 +53,20 @@ def summary(folder: Path) -> str:
     with Results(folder) as results:
         rows = results.sql(results.sql("select query from report_queries where name = 'headline'")["query"].iloc[0])
         adjustments = results.sql("select count(*) as n from adjustments")["n"].sum()
-        notice = synthetic_notice(results)
+        notes = notices(results)
     names = [f"{year} {name}" for year, name in zip(rows["year"], rows["scenario"].fillna(""), strict=True)]
     lines = [name.ljust(max(map(len, names))) for name in ["", *names]]
     for column, (heading, form) in _HEADLINE.items():
         if column in rows:
             cells = [heading, *(format(value, form) for value in rows[column])]
             lines = [f"{line}  {cell:>14}" for line, cell in zip(lines, cells, strict=True)]
-    lines += ["", f"All checks passed. Rows in the view `adjustments`: {adjustments}.", *filter(None, [notice])]
+    lines += ["", f"All checks passed. Rows in the view `adjustments`: {adjustments}.", *notes]
     return "\n".join([*lines, f"Results: {folder}", f"Report: {folder / PAGE}", f"Workbook: {folder / WORKBOOK}"])
 
 
-def synthetic_notice(results: Results) -> str:
+def notices(results: Results) -> list[str]:
+    """What must be said wherever these figures show."""
     names = results.sql("select distinct input from sources where synthetic order by 1")["input"]
-    return f"These figures come from synthetic data ({', '.join(names)}), not from observations." if len(names) else ""
+    found = [f"These figures come from synthetic data ({', '.join(names)}), not from observations."] * bool(len(names))
+    is_inferred = len(results.sql("select 1 from adjustments where what = ? limit 1", INFERRED))
+    return found + ["The rates behind these figures are inferred from stocks, not observed."] * is_inferred

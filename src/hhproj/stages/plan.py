@@ -21,6 +21,7 @@ from hhproj.store.catalogue import REGISTER_TABLES
 from hhproj.store.layout import MANIFEST, WORK, file_name, sha256, table_file
 from hhproj.study.loader import StudyFile, load_study
 from hhproj.study.scenarios import lineage
+from hhproj.study.study import Imposed
 
 
 class Plan:
@@ -59,6 +60,10 @@ class Plan:
     def batches(self) -> int:
         """Of areas. Only the data say how many those are."""
         return batches_for(self._data.areas, self.study.model, len(self.study.years), self.study.areas.batch)
+
+    @property
+    def has_backtest(self) -> bool:
+        return self._data.has_backtest
 
     def expand(self, files: Iterable[str], wildcards: Sequence[str] = ("scenario", "batch", "draws")) -> list[str]:
         """The files for every value of these wildcards."""
@@ -121,17 +126,25 @@ class Plan:
         known["register"] = (self.study.register_model, [])
         known["groups"] = (self.study.groups, [])
         known["has_survey"] = (bool(self.study.inputs.survey), [])
+        if self.study.consistency and not self.study.has_vital_events:
+            known["consistency"] = (
+                Imposed(**dict(self.study.consistency), has_vital_events=False),
+                files("consistency"),
+            )
         known["calibration"] = known["consistency"]  # a scenario may switch `consistency` off, but not for calibration
         known["borrow"] = (self.study.areas.borrow, [])
         known["outside_households"] = (self.study.report.outside_households, [])
         known["rounding"] = (self.study.report.rounding, [])
         known["scenario_names"] = (list(self.study.scenarios), [])
+        known["statics"] = (self.study.statics, [])
+        known["pools"] = (self.study.pools, [])
         known["overrides"] = (self.study.estimation.overrides, [])
         if scenario is not None:
             chain = lineage(self.study.scenarios, scenario)
             if [True, *(link.consistency for link in chain.values() if link.consistency is not None)][-1] is False:
                 known["consistency"] = (None, [])
             known["scenario"] = (scenario, [])
+            known["static"] = (self.study.statics.get(scenario), [])
             known["lineage"] = (chain, [file for name in chain for file in files("scenarios", name)])
         return known
 
@@ -159,7 +172,7 @@ class Plan:
 
     @cached_property
     def _data(self) -> reviewed.Data:
-        names = ("model", "register", "inputs", "observed", "years", "scenario_names", "costs", "report")
+        names = ("model", "register", "inputs", "observed", "years", "scenario_names", "statics", "costs", "report")
         key = hashlib.sha256(json.dumps(self.order("review_data", names, None)).encode()).hexdigest()
         return reviewed.data_of(self.file, self.out, key)
 

@@ -7,28 +7,69 @@ import numpy as np
 import pandas as pd
 
 from hhproj.model import projection
+from hhproj.model.adjustment import Adjustment
 from hhproj.model.arrays import Array
 from hhproj.model.relations import Origin, Relations
 from hhproj.stages.formula_files import consistency_of, naming_contradictions, relation_tables
+from hhproj.stages.households import household_sizes, household_tables, types_of
 from hhproj.stages.job import Job, Tables
+from hhproj.stages.static import given_headship, static_shares
 from hhproj.store.grid import EVENTS, PERSONS, Grid
 from hhproj.study.model import Model
-from hhproj.study.study import Consistency
+from hhproj.study.scenarios import Static
+from hhproj.study.sizes import Pool
+from hhproj.study.study import Imposed
 
 
-def project(job: Job, model: Model, years: list[int], consistency: Consistency | None, scenario: str) -> Tables:
-    grid = job.grid(model.space, years)
-    dates = pd.DataFrame({"year": [*years, years[-1] + model.interval]})
+def project(
+    job: Job,
+    model: Model,
+    years: list[int],
+    consistency: Imposed | None,
+    scenario: str,
+    static: Static | None = None,
+    pools: Sequence[Pool] = (),
+) -> Tables:
+    """A static scenario keeps only the persons by sex and age of its projection, and so has no events."""
+    grid, dated = job.grid(model.space, years), job.grid(model.space, [*years, years[-1] + model.interval])
     job.allow_absent("alignment")
-    align = partial(with_added, job.array(grid, "alignment", (dates[1:], *PERSONS)))
+    align = partial(with_added, job.array(grid, "alignment", (dated.labels("year")[1:], *PERSONS)))
     intervals = list(intervals_of(job, model, years, consistency, scenario, align))
-
     ends = (align(number, interval.end) for number, interval in enumerate(intervals, start=1))
     stocks = np.stack([intervals[0].before.population, *ends])
+    adjustments = [
+        rows
+        for year, interval in zip(years, intervals, strict=True)
+        for rows in grid.adjustments(interval.final.adjustments, scenario=scenario, year=year)
+    ]
+
+    if static:
+        shares, noted = static_shares(job, dated, stocks, static)
+        persons = np.broadcast_to(stocks.sum(axis=-1, keepdims=True), stocks.shape)
+        stocks = np.concatenate([stocks[:1], (persons * shares)[1:]])
+        tables = {"static_shares": dated.rows(("year", *PERSONS), stocks > 0, share=shares, persons=persons)}
+        adjustments += grid.adjustments(noted, scenario=scenario)
+    else:
+        tables = _flows(grid, intervals, consistency)
     alive = np.broadcast_to(np.array(grid.space.ages)[:, None] >= 0, stocks.shape)
+    tables["population"] = dated.rows(("year", *PERSONS), alive, count=stocks)
+
+    headship = given_headship(job, dated, types_of(model), scenario) if static and static.headship else None
+    if model.households:
+        tables |= household_tables(dated, model, stocks, headship)
+    if pools and headship is None:
+        tables["household_sizes"], noted = household_sizes(dated, model, stocks, pools)
+        adjustments += dated.adjustments(noted, by_year=True, scenario=scenario)
+    elif pools:
+        why = "its households come from headship rates, and need not agree with the persons in the states"
+        left_out = Adjustment("household sizes left out", why, "area", np.full(len(grid.areas), True))
+        adjustments += grid.adjustments([left_out], scenario=scenario)
+    return {**{name: rows.assign(scenario=scenario) for name, rows in tables.items()}, "adjustments": adjustments}
+
+
+def _flows(grid: Grid, intervals: list[projection.Interval], consistency: Imposed | None) -> dict[str, pd.DataFrame]:
     lived, unadjusted = np.stack([(i.final.person_years, i.before.person_years) for i in intervals], axis=1)
     tables = {
-        "population": grid.rows((dates, *PERSONS), alive, count=stocks),
         "person_years": grid.rows(("year", *PERSONS), lived + unadjusted > 0, count=lived, unadjusted=unadjusted),
         "unadjusted_events": grid.rows(("year", *EVENTS), count=np.stack([i.before.events for i in intervals])),
         "events": grid.rows(("year", *EVENTS), count=np.stack([i.final.events for i in intervals])),
@@ -36,24 +77,14 @@ def project(job: Job, model: Model, years: list[int], consistency: Consistency |
     }
     if intervals[0].relations and consistency and (consistency.consistent_rates or consistency.carry_rates):
         tables["consistent_rates"] = grid.rows(("year", *EVENTS), value=np.stack([i.final.rates for i in intervals]))
-    if model.household_weights:
-        weights = pd.DataFrame(model.household_weights, columns=["type", "state", "weight"])
-        job.define(population=tables["population"], household_weights=weights)
-        tables["households"] = job.query("households")
-
-    adjustments = [
-        rows
-        for year, interval in zip(years, intervals, strict=True)
-        for rows in grid.adjustments(interval.final.adjustments, scenario=scenario, year=year)
-    ]
-    return {**{name: rows.assign(scenario=scenario) for name, rows in tables.items()}, "adjustments": adjustments}
+    return tables
 
 
 def intervals_of(
     job: Job,
     model: Model,
     years: list[int],
-    consistency: Consistency | None,
+    consistency: Imposed | None,
     scenario: str,
     align: Callable[[int, Array], Array],
 ) -> Iterator[projection.Interval]:

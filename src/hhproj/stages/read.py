@@ -46,7 +46,7 @@ def read_register(
     """The stocks, and the events if the study has any."""
     problems, space = Problems(), register.space
     stocks = flows = None
-    dates = dates_of(observed, space) if events else []
+    dates = dates_of(observed, space) if observed else []
     with problems.gather():
         in_one_year = len(dates) == 2 and dates[1] - dates[0] < space.interval
         stocks = read_population(reading, population, space, base_year, dates if in_one_year else [])
@@ -58,7 +58,7 @@ def read_register(
         # LIPRO's events of one interval include net migration, so they need no stock to close them.
         if flows is not None and flows["by_interval"].all() and len(dates) == 2 and dates[1] not in set(stocks["year"]):
             dates.pop()
-        check_stocks(stocks, space, dates, base_year, problems)
+        check_stocks(stocks, space, dates, base_year, bool(events), problems)
         with problems.gather():
             if flows is not None:
                 within_areas(flows, list(stocks["area"].unique()))

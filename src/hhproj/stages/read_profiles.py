@@ -12,5 +12,5 @@ def read_profiles(job: Job, model: Model, profiles: list[ProfilesInput]) -> Tabl
     if not profiles:
         return {}
     areas = list(job.table("areas")["area"])
-    rows = reader.read_profiles(Reading.within(job.folder, areas), profiles, model.space, areas)
+    rows = reader.read_profiles(Reading.within(job.folder, areas), profiles, model, areas)
     return {"profiles": rows.drop(columns="source_column"), "sources": sources_of(job.folder, profiles=profiles)}

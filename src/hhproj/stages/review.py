@@ -8,7 +8,7 @@ from hhproj.errors import Problems
 from hhproj.formulas.syntax import Equation, Expression, Statement, variables
 from hhproj.model.indicators import indicator_names
 from hhproj.readers.sheet import Reading
-from hhproj.stages.formula_files import relations_in, script_in, table_in
+from hhproj.stages.formula_files import NO_VITAL_EVENTS, relations_in, script_in, table_in
 from hhproj.stages.review_data import review_data
 from hhproj.stages.selections import Selector
 from hhproj.study.loader import StudyFile
@@ -34,11 +34,18 @@ def _review_formulas(file: StudyFile, found: Reading, problems: Problems) -> Non
             with problems.gather():
                 statements = relations_in(file.folder, name, space, intervals).statements
                 found.warnings.extend(_idle(name, statements, intervals) + _impossible_events(statements))
+                for place in () if study.has_vital_events else _with_vital_events(statements):
+                    if name == study.targets:
+                        problems.add(f"{place}: this target cannot be met, as {NO_VITAL_EVENTS}. Remove it.")
+                    else:
+                        found.warnings.append(f"{place}: this relation is left out, as {NO_VITAL_EVENTS}.")
     for scenario in study.scenarios.values():
         if scenario.script:
             with problems.gather():
                 statements = script_in(file.folder, scenario.script, space, len(study.years)).statements
                 found.warnings.extend(_idle(scenario.script, statements, len(study.years)))
+                for place in () if study.has_vital_events else _with_vital_events(statements, "XB"):
+                    problems.add(f"{place}: this cannot be applied, as {NO_VITAL_EVENTS}. Change the totals instead.")
     for name, table in study.report.tables.items():
         if table.flexible:
             with problems.gather():
@@ -56,7 +63,7 @@ def _review_selections(file: StudyFile, problems: Problems) -> None:
     study, space = file.study, file.study.model.space
 
     def at(*keys: Key) -> Selector:
-        return Selector(space, file.outline.where(*keys))
+        return Selector(space, file.outline.where(*keys), study.has_vital_events)
 
     taken = set(indicator_names(space, []))
     for name, texts in study.experiences.items():
@@ -111,6 +118,16 @@ def _idle(file: str, statements: list[Statement], intervals: int) -> list[str]:
         f"{place}: this never applies, as the file is used up to interval {intervals} only."
         for place in dict.fromkeys(never)
     ]
+
+
+def _with_vital_events(statements: list[Statement], letters: str = "XBN") -> list[str]:
+    return list(
+        dict.fromkeys(
+            str(statement.place)
+            for statement in statements
+            if isinstance(statement, Equation) and any(v.letter in letters for v in variables(statement))
+        )
+    )
 
 
 def _impossible_events(statements: Sequence[Statement | Expression]) -> list[str]:

@@ -1,39 +1,53 @@
 """The part of the review that reads the data files."""
 
-from hhproj.errors import Problems, suggestion
+import pandas as pd
+
+from hhproj.errors import Problems, UserError, suggestion
 from hhproj.readers import doubts
+from hhproj.readers.coverage import check_stocks, later_stocks, listed
 from hhproj.readers.external import read_area_targets, read_totals
+from hhproj.readers.headship import read_headship
 from hhproj.readers.profiles import doubts_about, read_profiles
-from hhproj.readers.rates import read_rates
-from hhproj.readers.sheet import Reading
+from hhproj.readers.rates import read_prior, read_rates
+from hhproj.readers.sheet import ONLY_AREA, Reading
 from hhproj.stages.read import read_register
 from hhproj.stages.read_survey import read_survey_files
 from hhproj.study.loader import StudyFile
 
 
-def review_data(file: StudyFile, found: Reading, problems: Problems) -> list[str]:
-    """Gives the areas. A mistake in one input does not keep the others from being read."""
-    study, inputs, areas = file.study, file.study.inputs, []
+def review_data(file: StudyFile, found: Reading, problems: Problems) -> tuple[list[str], bool]:
+    """Gives the areas, and whether there is a back-test. A mistake in one input does not stop the others."""
+    study, inputs, has_backtest = file.study, file.study.inputs, False
+    areas: list[str] = []
     with problems.gather():
-        areas = _register(file, found)
+        stocks = _register(file, found)
+        areas, has_backtest = sorted(set(stocks["area"])), _backtest(file, found, stocks)
+        _trends(file, stocks)
+    with problems.gather():
+        if inputs.headship:
+            users = [name for name, static in study.statics.items() if static.headship]
+            read_headship(found, inputs.headship, study.model, users, areas)
     with problems.gather():
         if inputs.rates:
             read_rates(found, inputs.rates, study.model.space, areas)
+    with problems.gather():
+        if inputs.prior:
+            read_prior(found, inputs.prior, study.model.space, areas)
     with problems.gather():
         if inputs.survey:
             _survey(file, found, areas)
     with problems.gather():
         if inputs.totals:
-            read_totals(found, inputs.totals, study.model.space, study.years, list(study.scenarios), areas)
+            _totals(file, found, areas)
     with problems.gather():
         if inputs.area_targets:
             read_area_targets(found, inputs.area_targets, study.model.space, areas)
     with problems.gather():
         _profiles(file, found, areas, problems)
-    return areas
+    return areas, has_backtest
 
 
-def _register(file: StudyFile, found: Reading) -> list[str]:
+def _register(file: StudyFile, found: Reading) -> pd.DataFrame:
     study, space, inputs = file.study, file.study.register_model.space, file.study.inputs
     stocks, flows = read_register(
         found, study.register_model, inputs.population, inputs.events, study.observed, study.base_year
@@ -47,7 +61,49 @@ def _register(file: StudyFile, found: Reading) -> list[str]:
         found.understood.append(f"Events in the observed years: {totals}")
         found.warnings += doubts.doubts_about_events(stocks, flows, space, study.observed)
         found.warnings += doubts.doubts_about_net_migration(stocks, flows, space, study.observed)
-    return sorted(set(stocks["area"]))
+    return stocks
+
+
+def _backtest(file: StudyFile, found: Reading, stocks: pd.DataFrame) -> bool:
+    study = file.study
+    years, incomplete = later_stocks(stocks, study.register_model.space, study.years)
+    if study.why_no_backtest:
+        found.understood += [f"No back-test: {study.why_no_backtest}"] * bool(years)
+        return False
+    found.understood += [f"Back-test on 1 January {listed(years)}"] * bool(years)
+    found.warnings += [f"the back-test leaves out {year}. {why}" for year, why in incomplete.items()]
+    return bool(years)
+
+
+def _trends(file: StudyFile, stocks: pd.DataFrame) -> None:
+    study, problems = file.study, Problems()
+    for name, scenario in study.scenarios.items():
+        if scenario.static and (year := scenario.static.trend_from) is not None:
+            if year in set(stocks["year"]):
+                check_stocks(stocks, study.model.space, [], year, False, problems)
+            else:
+                problems.add(
+                    f"{file.outline.where('scenarios', name, 'static', 'trend_from')}: there is no population on "
+                    f"1 January {year}. Choose from {listed(stocks['year'])}."
+                )
+    problems.raise_any()
+
+
+def _totals(file: StudyFile, found: Reading, areas: list[str]) -> None:
+    study, name = file.study, file.study.inputs.totals[0].path
+    totals = read_totals(found, study.inputs.totals, study.model.space, study.years, list(study.scenarios), areas)
+    if study.has_vital_events:
+        return
+    if (named := set(totals["scenario"])) != {""} and (lacking := set(study.scenarios) - named):
+        raise UserError(
+            f"{name}: there are no totals for scenario {listed(lacking)}, and without events nothing else gives the "
+            "size of its cohorts. Add them, or leave out the column `scenario`."
+        )
+    if len(areas) > 1 and set(totals["area"]) == {ONLY_AREA}:
+        found.warnings.append(
+            f"{name}: the totals are not by area, so each cohort grows or shrinks alike in all areas, "
+            "whatever their migration. Give totals by area if you have them."
+        )
 
 
 def _survey(file: StudyFile, found: Reading, areas: list[str]) -> None:
@@ -66,10 +122,24 @@ def _profiles(file: StudyFile, found: Reading, areas: list[str], problems: Probl
     study, space = file.study, file.study.model.space
     schemes: list[str] = []
     if study.inputs.profiles:
-        profiles = read_profiles(found, study.inputs.profiles, space, areas)
+        profiles = read_profiles(found, study.inputs.profiles, study.model, areas)
         schemes = list(profiles["scheme"].unique())
         found.warnings.extend(doubts_about(profiles, space))
         found.understood.append(f"Schemes: {', '.join(schemes)}")
+        by_headship = [name for name, static in study.statics.items() if static.headship]
+        for _, row in profiles[profiles["type"] != ""].head(min(len(by_headship), 1)).iterrows():
+            problems.add(
+                f"{row.source_file}, line {row.source_line}: a profile by type needs the states of households, "
+                f'which scenario "{by_headship[0]}" does not use. Make heads a state of the model, and take static '
+                "shares for the headship rates."
+            )
+    for name in study.costs.schemes.keys() - set(schemes):
+        where = file.outline.where("costs", "schemes", name)
+        problems.add(f'{where}: "{name}" is not a scheme in the profiles. {suggestion(name, schemes)}')
+    for pair in study.costs.contributions.items():
+        for name in set(pair) - set(known := [*schemes, *study.costs.sums]):
+            where = file.outline.where("costs", "contributions", pair[0])
+            problems.add(f'{where}: "{name}" is not a scheme in the profiles. {suggestion(name, known)}')
     found.warnings.extend(_unused_labels(file, schemes))
     for name, parts in study.costs.sums.items():
         where = file.outline.where("costs", "sums", name)

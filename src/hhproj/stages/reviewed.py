@@ -17,6 +17,7 @@ class Data:
     areas: int = 1
     warnings: list[str] = field(default_factory=list)
     is_sound: bool = False
+    has_backtest: bool = False
 
 
 def data_of(file: StudyFile, results: Path, key: str) -> Data:
@@ -29,10 +30,10 @@ def data_of(file: StudyFile, results: Path, key: str) -> Data:
     from hhproj.stages.review_data import review_data
 
     reading, problems = Reading(file.folder), Problems()
-    areas = review_data(file, reading, problems)
+    areas, has_backtest = review_data(file, reading, problems)
     if problems:
         return Data()
-    found = Data(len(areas), reading.warnings, is_sound=True)
+    found = Data(len(areas), reading.warnings, is_sound=True, has_backtest=has_backtest)
     with replacing(kept) as unfinished:
         unfinished.write_text(json.dumps({key: asdict(found)}), encoding="utf-8")
     return found

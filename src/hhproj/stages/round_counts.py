@@ -3,27 +3,46 @@
 import numpy as np
 import pandas as pd
 
+from hhproj.model.arrays import Array
 from hhproj.model.rounding import rounded_to_add_up, rounded_towards
+from hhproj.model.sizes import LARGEST
+from hhproj.stages.households import types_of
 from hhproj.stages.job import Job, Tables
 from hhproj.store.grid import Grid
 from hhproj.study.model import Model
+from hhproj.study.scenarios import Static
 
 
-def round_counts(job: Job, model: Model, rounding: int) -> Tables:
+def round_counts(job: Job, model: Model, rounding: int, statics: dict[str, Static]) -> Tables:
     grid, population = Grid(model.space, ()), job.query("published_counts")
     dates = population[["scenario", "year"]].drop_duplicates()
 
     axes = (dates, grid.labels("sex"), grid.labels("age")[1:], grid.labels("state"))
     persons = rounding * np.stack([rounded_to_add_up(one / rounding) for one in grid.array(population, axes)])
     tables = {"rounded_population": grid.rows(axes, np.full(persons.shape, True), count=persons)}
-    if model.household_weights:
-        types = (dates, pd.DataFrame({"type": list(model.households)}))
-        households = job.array(grid, "households", types)
-        total, by_state = households.sum(axis=-1), persons.sum(axis=(1, 2))
+    if model.households:
+        types = (dates, types_of(model))
+        exact = job.array(grid, "households", types)
+        households, by_state = exact.copy(), persons.sum(axis=(1, 2))
+        from_states = ~dates["scenario"].isin([name for name, static in statics.items() if static.headship]).to_numpy()
         for position, kind in enumerate(model.households):
             match [(state, weight) for own, state, weight in model.household_weights if own == kind]:
                 case [(state, 1)]:  # such as those living alone, who are as many as their households
-                    households[:, position] = by_state[:, model.states.index(state)]
-        households = rounding * rounded_towards(households / rounding, total / rounding)
-        tables["rounded_households"] = grid.rows(types, np.full(households.shape, True), count=households)
+                    households[from_states, position] = by_state[from_states, model.states.index(state)]
+        households = rounding * rounded_towards(households / rounding, exact.sum(axis=-1) / rounding)
+        tables["rounded_households"] = grid.rows(
+            types, ~from_states[:, None] | np.array([*map(bool, model.households.values())]), count=households
+        )
+        sizes = (dates, pd.DataFrame({"size": range(1, LARGEST + 1)}))
+        by_size = job.array(grid, "household_sizes", sizes)
+        rounded = rounding * _by_size(by_size / rounding, exact / rounding, households / rounding)
+        is_sized = np.broadcast_to(by_size.any(axis=-1, keepdims=True), by_size.shape)
+        tables["rounded_household_sizes"] = grid.rows(sizes, is_sized, count=rounded)
     return {name: rows.assign(area="all") for name, rows in tables.items()}
+
+
+def _by_size(sizes: Array, exact: Array, rounded: Array) -> Array:
+    """With the total of the rounded types. Where one type is all the one-person households, both have one figure."""
+    is_same = np.isclose(exact, sizes[:, :1], rtol=1e-12)
+    alone = np.where(is_same.any(axis=-1), rounded[np.arange(len(exact)), is_same.argmax(axis=-1)], sizes[:, 0])
+    return rounded_towards(np.column_stack([alone, sizes[:, 1:]]), rounded.sum(axis=-1))

@@ -16,6 +16,8 @@ from hhproj.study.areas import USUAL_WALKS, Borrowing, Walk
 from hhproj.study.estimation import Override, Smoothing
 from hhproj.study.scenarios import Change, Goal, Varied
 
+_NOT_KNOWN = "is not known in a study without events. Name rates between states, or change the totals."
+
 
 @dataclass(frozen=True)
 class Selector:
@@ -23,6 +25,7 @@ class Selector:
 
     space: StateSpace
     where: str
+    has_vital_events: bool = True
 
     def error(self, message: str) -> UserError:
         return UserError(f"{self.where}: {message}")
@@ -34,6 +37,8 @@ class Selector:
             variable = parse_variable(text, self.where, self.space)
             if variable.letter not in letters:
                 raise self.error(f"{variable.text} cannot stand here. Use {', '.join(f'{x}()' for x in letters)}.")
+            if variable.letter in "XB" and not self.has_vital_events:
+                raise self.error(f"{variable.text} {_NOT_KNOWN}")
             if not variable.cells.any():
                 raise self.error(f"the model allows none of the events {variable.text}. Check the states.")
             cells |= variable.cells
@@ -70,6 +75,8 @@ class Selector:
         usual = dict(
             zip(USUAL_WALKS, (space.is_death, space.is_birth, space.is_entry, space.is_emigration), strict=True)
         )
+        if not (walk.rates or self.has_vital_events):
+            raise self.error(f"{name} {_NOT_KNOWN}")
         cells = self.events(walk.rates) if walk.rates else np.tile(usual[name], (len(space.sexes), 1))
         if not cells.any():
             raise self.error(f"the model has no rates of {name}. Remove this walk.")

@@ -23,14 +23,14 @@ from hhproj.stages.selections import Selector, experience_sets
 from hhproj.store.grid import EVENTS, PERSONS, Grid
 from hhproj.study.model import Model
 from hhproj.study.scenarios import Change, Goal, Scenario
-from hhproj.study.study import Consistency
+from hhproj.study.study import Imposed
 
 
 def set_scenario(
     job: Job,
     model: Model,
     years: list[int],
-    consistency: Consistency | None,
+    consistency: Imposed | None,
     experiences: dict[str, list[str]],
     scenario: str,
     lineage: dict[str, Scenario],
@@ -75,7 +75,7 @@ class Draft:
     goals: list[_Pursued] = field(default_factory=list)
 
     def follow(
-        self, lineage: dict[str, Scenario], consistency: Consistency | None, experiences: dict[str, list[str]]
+        self, lineage: dict[str, Scenario], consistency: Imposed | None, experiences: dict[str, list[str]]
     ) -> None:
         for name, link in lineage.items():
             if link.script:
@@ -89,7 +89,7 @@ class Draft:
                 f'The factors of scenario "{self.scenario}" multiply to a rate of {highest:.3g} a year. Lower them.'
             )
 
-    def run_script(self, link: Scenario, file: str, consistency: Consistency | None) -> None:
+    def run_script(self, link: Scenario, file: str, consistency: Imposed | None) -> None:
         grid = self.grid
         script, benchmark = script_in(self.job.folder, file, grid.space, len(grid.years)), []
         if script.needs_projection:

@@ -8,6 +8,7 @@ import pandas as pd
 from hhproj.report import areas
 from hhproj.report.answer import Answer
 from hhproj.report.assumptions import assumptions
+from hhproj.report.backtest import backtest
 from hhproj.report.costs import costs as cost_section
 from hhproj.report.files import drawing, write_data
 from hhproj.report.own_tables import own_tables
@@ -20,9 +21,9 @@ from hhproj.stages.formula_files import table_in
 from hhproj.stages.job import Job, Tables
 from hhproj.store.layout import EXHIBITS, PAGE, WORKBOOK, replacing
 from hhproj.study.areas import Uncertainty
+from hhproj.study.costs import Costs
 from hhproj.study.model import Model
 from hhproj.study.report import Report
-from hhproj.study.study import Costs
 
 
 def write_report(
@@ -52,6 +53,7 @@ def write_report(
         key: table_in(job.folder, own.flexible, model.space) for key, own in report.tables.items() if own.flexible
     }
     planned = [summary(study), structure(study), pyramid(study), cost_section(study), own_tables(study, flexible)]
+    planned += [backtest(study)]
     planned += [areas.areas(study), areas.uncertainty(study), assumptions(study), quality(study), sources(study)]
     asked = (Answer.to(exhibit, study) for section in planned for exhibit in section.exhibits)
     answers = {answer.exhibit.name: answer for answer in asked if answer.rows}

@@ -31,6 +31,7 @@ KEYS = {
     "source_line": Column("whole", lowest=1),
     "draw": Column("whole", lowest=1),
     "percentile": Column("whole", 0, 100),
+    "size": Column("whole", 1, 5),
     "step": Column("whole", lowest=1),
     "relation": Column("whole", lowest=1),
     "target": Column("whole", lowest=1),
@@ -72,6 +73,7 @@ def _life_tables(prefix: str, keys: str) -> dict[str, Table]:
 
 _EVENT = "sex age event origin destination"
 _SOURCE = "source_file source_line source_column"
+_COMPARED = {"observed": SIZE, "projected": SIZE, "error": NUMBER}
 _FORMULA = {"file": TEXT, "line": WHOLE, "formula": TEXT, "constant": NUMBER, "before": NUMBER, "after": NUMBER}
 
 COST_MEASURES = tuple(
@@ -100,6 +102,8 @@ TABLES: dict[str, Table] = {
     "yearly_population": _table(f"area year sex age state {_SOURCE}", count=SIZE),
     "yearly_events": _by_event("area year", "count", _SOURCE),
     "given_rates": _by_event("area", "value", _SOURCE),
+    "prior_rates": _by_event("area", "value", _SOURCE),
+    "inferred_transitions": _table("area sex age origin destination", count=SIZE),
     "base_population": _table("area sex age state", count=SIZE),
     "base_events": _by_event("area", "count"),
     "cohort_stocks": _table("area sex age state", at_start=SIZE, at_end=SIZE),
@@ -154,10 +158,25 @@ TABLES: dict[str, Table] = {
     "relations": _table("area scenario year relation", **_FORMULA),
     "relation_terms": _table("area scenario year relation sex event origin destination", coefficient=NUMBER),
     "households": _table("area scenario year type", count=SIZE),
+    "headship": _table(f"area scenario year sex age type {_SOURCE}", value=SHARE),
+    "headship_rates": _table("area scenario year sex age type", value=SIZE),
+    "static_shares": _table("area scenario year sex age state", share=SHARE, persons=SIZE),
+    "household_growth": _table("area scenario year type cause", count=NUMBER),
+    "household_sizes": _table("area scenario year type size", count=SIZE, persons=SIZE),
+    "backtest": _table("area scenario forecast year sex age state", **_COMPARED, misplaced=SIZE),
+    "backtest_households": _table("area scenario forecast year type", **_COMPARED),
+    "backtest_errors": _table(
+        "area scenario forecast year",
+        horizon=WHOLE,
+        share_misplaced=SIZE,
+        population_error=NUMBER,
+        household_error=MAYBE_NUMBER,
+    ),
+    "rounded_household_sizes": _table("area scenario year size", count=SIZE),
     "rounded_population": _table("area scenario year sex age state", count=SIZE),
     "rounded_households": _table("area scenario year type", count=SIZE),
     "profiles": _table(
-        "area scheme year sex age state",
+        "area scheme year sex age state type",
         group_width=WHOLE,
         share=SHARE,
         amount=NUMBER,
@@ -181,6 +200,9 @@ TABLES: dict[str, Table] = {
         **dict.fromkeys(COST_MEASURES[2:], MAYBE_NUMBER),
         **{f"{measure}_index": MAYBE_NUMBER for measure in COST_MEASURES},
     ),
+    "contribution_rates": _table(
+        "area scenario year scheme", paid_from=TEXT, expenditure=NUMBER, income=NUMBER, rate=MAYBE_NUMBER
+    ),
     "checks": _table(
         "", area=TEXT, stage=TEXT, scenario=MAYBE_TEXT, name=TEXT, cells=WHOLE, error=SIZE, worst=TEXT, passed=FLAG
     ),
@@ -199,6 +221,9 @@ TABLES: dict[str, Table] = {
         },
     ),
 }
+
+INFERRED = "rates inferred from stocks"
+"""The row of `adjustments` by which every output knows that it must say so."""
 
 # In these, the area `all` stands for every area.
 SHARED_TABLES = {"survey", "survey_births", "survey_rates", "survey_person_years", "pooled_rates"}

@@ -45,6 +45,9 @@ class Grid:
     def _coded(self) -> dict[str, dict[str, Any]]:
         return {axis: _coded(labels) for axis, labels in self._labels.items()}
 
+    def age_groups(self, ages: pd.Series) -> pd.Series:
+        return (ages // self.space.interval * self.space.interval).clip(upper=self.space.open_age)
+
     def array(self, rows: pd.DataFrame, axes: Sequence[Axis | pd.DataFrame], column: str = "count") -> Array:
         """Absent rows are zeros, and rows for the same cell add up."""
         labels = [self.labels(axis) for axis in axes]

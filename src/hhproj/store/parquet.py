@@ -62,7 +62,8 @@ def validated(name: str, rows: pd.DataFrame, only_present: bool = False) -> pd.D
     """Also sorted."""
     table, rows = TABLES[name], rows.reset_index(drop=True)
     if only_present:
-        table = replace(table, values={key: column for key, column in table.values.items() if key in rows})
+        values = {key: column for key, column in table.values.items() if key in rows}
+        table = replace(table, keys=tuple(key for key in table.keys if key in rows), values=values)
     rows = rows.assign(**{key: None for key, column in table.columns.items() if column.optional and key not in rows})
     texts = [key for key, column in table.columns.items() if column.type == "text" and key in rows]
     try:

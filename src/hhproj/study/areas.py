@@ -1,10 +1,11 @@
-"""The sections `areas` and `uncertainty`."""
+"""The sections `areas`, `alignment` and `uncertainty`."""
 
-from typing import Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from hhproj.study.section import AgeRange, Label, Labels, Mistake, Section
+from hhproj.study.model import Model
+from hhproj.study.section import AgeRange, Label, Labels, Mistake, OneOrMore, Section, one_of
 
 MOST_DRAWS = 100_000
 USUAL_WALKS = ("mortality", "fertility", "migration", "emigration")
@@ -24,6 +25,24 @@ class Areas(Section):
     """The most areas in one job. It changes no result. By default as many as make five million rates."""
 
 
+class Alignment(Section):
+    partners: Annotated[tuple[Annotated[Labels, Field(min_length=1)], ...], OneOrMore] = ()
+    """States whose women and men are each other's partners, and stay in balance: `[married, cohabiting]`. A list
+    within the list is balanced as a whole."""
+    ratio: Literal["equal", "base_year"] = "equal"
+    """As many women as men (`equal`), or as many for each man as in the `base_year`."""
+
+    def groups(self, model: Model) -> list[list[str]]:
+        keys = ("alignment", "partners")
+        groups = [[one_of(s, model.states, "a state of this model", *keys) for s in group] for group in self.partners]
+        named = [state for group in groups for state in group]
+        for state in (state for state in named if named.count(state) > 1):
+            raise Mistake(f'"{state}" is there twice. Name each state once.', *keys)
+        if groups and len(model.sexes) < 2:
+            raise Mistake("this needs a model of women and men. Remove it.", *keys)
+        return groups
+
+
 class Walk(Section):
     sd: float = Field(ge=0, le=0.5)
     """The standard deviation of one year's change in the logarithm of the level: 0.02 is about 2%."""
@@ -40,7 +59,7 @@ class Uncertainty(Section):
     seed: int = Field(default=1, ge=0, le=2**63)
     """The same seed gives the same results."""
     scenarios: Labels = ()
-    """By default all."""
+    """By default all that are not static."""
     survey_size: float | None = Field(default=None, ge=1)
     """The survey's effective number of respondents, over all areas. Required with a survey."""
     walks: dict[Label, Walk] = Field(default_factory=dict, max_length=100)

@@ -19,8 +19,9 @@ class Override(Section):
 
 
 class Estimation(Section):
-    method: Literal["gill", "matrix_log"] = "gill"
-    """Which of the survey's two sets of rates goes on."""
+    method: Literal["gill", "matrix_log", "stocks"] = "gill"
+    """With a survey, which of its two sets of rates goes on: `gill` or `matrix_log`. `stocks` infers the rates between
+    states from the population alone."""
     not_embeddable: Literal["nearest", "gill"] = "nearest"
     """What `matrix_log` falls back on: the nearest generator, or Gill's rates."""
     chains: tuple[Annotated[tuple[Label, ...], Field(min_length=3)], ...] = ()

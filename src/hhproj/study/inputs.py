@@ -120,9 +120,11 @@ class Inputs(Section):
     population: Annotated[tuple[PopulationInput, ...], OneOrMore] = Field(min_length=1)
     """Stocks by year, sex, age and state."""
     events: Annotated[tuple[EventsInput, ...], OneOrMore] = ()
-    """Births, deaths, migration and changes of state. Required, unless there are `rates`."""
+    """Births, deaths, migration and changes of state. Not with `rates`, or the method `stocks`."""
     rates: Annotated[tuple[VariablesInput, ...], OneOrMore] = ()
     """Ready-made base rates, in the place of `events`."""
+    prior: Annotated[tuple[VariablesInput, ...], OneOrMore] = ()
+    """For the method `stocks`: rates between states to stay close to, such as another study's `base_rates.parquet`."""
     survey: Annotated[tuple[AddedInput, ...], OneOrMore] = ()
     """Transitions between states over one year."""
     survey_births: Annotated[tuple[AddedInput, ...], OneOrMore] = ()
@@ -132,7 +134,10 @@ class Inputs(Section):
     profiles: Annotated[tuple[ProfilesInput, ...], OneOrMore] = ()
     """Who receives each benefit, and how much."""
     totals: Annotated[tuple[PopulationInput, ...], OneOrMore] = ()
-    """A projection from elsewhere, by sex and age, that the areas together are aligned to."""
+    """A projection from elsewhere, by sex and age, that the population is aligned to. Required without `events` or
+    `rates`."""
+    headship: Annotated[tuple[Input, ...], OneOrMore] = ()
+    """Households per person, by sex, age and type, for static scenarios."""
     area_targets: Annotated[tuple[Input, ...], OneOrMore] = ()
     """Targets for the first interval that differ by area."""
 

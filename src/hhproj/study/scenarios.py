@@ -51,6 +51,15 @@ class Goal(Varied):
     """In the interval that contains this year."""
 
 
+class Static(Section):
+    trend_from: Year | None = None
+    """Go on as the shares have changed from this year's stock to the base year's. By default they are constant."""
+    until: Year | None = None
+    """The trend stops in this year."""
+    headship: bool = False
+    """Count the households by the rates in `inputs.headship`, and not from the states."""
+
+
 class Scenario(Section):
     base: Label | None = None
     """The scenario that this one starts from."""
@@ -65,6 +74,13 @@ class Scenario(Section):
     """Named changes, applied in the order written."""
     goals: tuple[Goal, ...] = ()
     """Values for indicators, for which hhproj finds the factors."""
+    static: Static | None = None
+    """Keep only this scenario's persons by sex and age, and divide them over the states by shares. `{}` takes those of
+    the base year. By default as in the base."""
+
+
+def static_of(scenarios: dict[str, Scenario], name: str) -> Static | None:
+    return [None, *(link.static for link in lineage(scenarios, name).values() if link.static)][-1]
 
 
 def lineage(scenarios: dict[str, Scenario], name: str) -> dict[str, Scenario]:

@@ -10,6 +10,9 @@ totals as (
     from costs
     join people using (scenario, year)
     where {% for key, value in fixed.items() %}{{ " and " if not loop.first }}{{ key }} = {{ value | literal }}{% endfor +%}
+    {% if schemes != study.schemes %}
+        and scheme in ({{ schemes | map("literal") | join(", ") or "null" }})
+    {% endif %}
     group by all
 )
 
@@ -22,7 +25,7 @@ select scheme, scenario, method, year,
 from totals
 window series as (partition by scheme, scenario, method order by year)
 {% else %}
-select scheme, scenario, year, recipients, outlay / {{ study.money[0] }} as expenditure,
+select scheme, scenario, year, recipients, outlay / {{ unit }} as expenditure,
     expenditure_per_head, expenditure_per_working_age
 from totals
 {% endif %}

@@ -19,7 +19,7 @@
     ) using (scenario, year)
     {% else %}
     select scenario, year, 'costs' as figure, sum(expenditure) / {{ study.money[0] }} as value from costs
-    where method = 'full'{% for name in study.costs.sums %} and scheme <> {{ name | literal }}{% endfor +%}
+    where method = 'full'{% for name in study.costs.outside_total %} and scheme <> {{ name | literal }}{% endfor +%}
     group by all
     {% endif %}
 {% endfor %}

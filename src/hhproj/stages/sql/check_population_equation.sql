@@ -1,4 +1,5 @@
 -- Persons at the end = persons at the start + births, entries and arrivals - exits and departures + alignment.
+-- A static scenario has no events, and a check of its own.
 with changes as (
     select area, scenario, year, sex, age, state, count
     from population
@@ -32,3 +33,4 @@ sums as (
 select area, scenario, 'population equation' as name,
     format('year={} sex={} age={} state={}', year, sex, age, state) as cell, difference, size
 from sums
+anti join static_shares using (area, scenario)

@@ -6,11 +6,11 @@ with totals as (
 ),
 
 scenarios as (
-    select distinct area, scenario from population
+    select distinct area, scenario from population anti join static_shares using (area, scenario)
 ),
 
 first_rates as (
-    select area, scenario, sex, age, event, origin, destination, value from rates where year = $base_year
+    select area, scenario, sex, age, event, origin, destination, value from rates semi join scenarios using (area, scenario) where year = $base_year
     union all
     select area, scenario, sex, age, event, origin, destination, -value from calibrated_rates join scenarios using (area)
 ),

@@ -1,7 +1,7 @@
 select area, format('scheme={} sex={} age={} state={}', scheme, sex, age, state) as cell, share as "to",
     'profile averaged within an age group' as what,
     'the profile has finer age groups than the model; they are weighted by the base year' as why
-from group_profiles
+from given_profiles
 where averaged
 union all
 select distinct area, format('scheme={} method={} sex={} {}', scheme, method, sex, case method

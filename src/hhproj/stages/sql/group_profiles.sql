@@ -4,13 +4,24 @@ with spans as (
     from profiles
 ),
 
+-- Under a profile by type, a person counts for as many households of that type as the model says.
+per_person as (
+    select area, scheme, year, sex, age, until, state, share, amount from spans where type = ''
+    union all
+    select area, scheme, year, sex, age, until, household_weights.state, share * weight, amount
+    from spans
+    join household_weights using (type)
+),
+
 by_single_age as (
-    select area, scheme, year, sex, state, unnest(range(age, least(until, 151))) as single_age, share, amount from spans
+    select area, scheme, year, sex, state, single_age, sum(share) as share, sum(share * amount) as outlay
+    from (select *, unnest(range(age, least(until, 151))) as single_age from per_person)
+    group by all
 ),
 
 cells as (
     select area, scheme, year, sex, age, state, weight,
-        coalesce(share, 0) as share, coalesce(share * amount, 0) as outlay
+        coalesce(share, 0) as share, coalesce(outlay, 0) as outlay
     from (select distinct area, scheme, year from profiles)
     join single_ages using (area)
     left join by_single_age using (area, scheme, year, sex, state, single_age)

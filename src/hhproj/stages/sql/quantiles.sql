@@ -9,7 +9,9 @@ with parts as (
 figures as (
     select area, scenario, year, figure, item, value from parts
     union all
-    select area, scenario, year, figure, '', sum(value) from parts group by area, scenario, year, figure, draw
+    select area, scenario, year, figure, '', sum(value) from parts
+    where not (figure = 'expenditure' and list_contains($outside_total, item))
+    group by area, scenario, year, figure, draw
     union all
     select area, scenario, year, 'mean_size', '',
         sum(value) filter (figure = 'population' and not list_contains($outside, lower(item)))

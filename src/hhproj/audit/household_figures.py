@@ -1,0 +1,177 @@
+"""How the figures on households came about, and those of static scenarios and back-tests."""
+
+from typing import Any
+
+from hhproj.audit.figure import Cell, Derivation, Part, Rule, Term, records, stored
+from hhproj.store.grid import Grid
+
+
+def _static(cell: Cell) -> dict[str, Any]:
+    return cell.edition.settings_of("project", cell.row["scenario"]).get("static") or {}
+
+
+def _by_weights(cell: Cell, view: str, column: str, *more: Part) -> list[Term]:
+    return [
+        Term(
+            [cell.part(f"persons in {state}", view, column, state=state), Part("households per person", weight), *more]
+        )
+        for kind, state, weight in cell.edition.model.household_weights
+        if kind == cell.row["type"]
+    ]
+
+
+def _by_headship(cell: Cell, year: int) -> list[Term]:
+    """This row's persons at the headship rates of a year."""
+    return [
+        Term(
+            [
+                cell.part(
+                    f"persons ({row['sex']}, {row['age']})", "population", "count", sex=row["sex"], age=row["age"]
+                ),
+                stored(f"headship rate in {year}", "headship_rates", row, "value"),
+            ]
+        )
+        for row in records(cell.rows("headship_rates", year=year))
+    ]
+
+
+def households(cell: Cell) -> Derivation:
+    if _static(cell).get("headship"):
+        return Derivation("persons x headship rate", _by_headship(cell, cell.row["year"]))
+    return Derivation("persons x households per person", _by_weights(cell, "population", "count"))
+
+
+def headship_rates(cell: Cell) -> Derivation:
+    if not _static(cell).get("headship"):
+        everyone = cell.part("all of this sex and age", "population", "count", power=-1)
+        if not everyone.value:
+            return Derivation("nobody has this sex and age, so the nearest age stands in")
+        return Derivation("households / persons", _by_weights(cell, "population", "count", everyone))
+    formula = "as given, on a straight line between the years of the file"
+    if "headship" not in cell.edition.views:
+        return Derivation(formula, notes=["The file is withheld from this release."])
+    rows = records(cell.rows("headship", "year"))
+    return Derivation(
+        formula,
+        inputs=[stored(f"{row['source_file']}, line {row['source_line']}", "headship", row, "value") for row in rows],
+    )
+
+
+def static_shares(cell: Cell) -> Derivation:
+    row, settings = cell.row, cell.edition.settings
+    if cell.column == "persons":
+        if row["year"] == settings["base_year"]:
+            return Derivation(
+                "the base population", [Term([cell.part("persons", "base_population", "count", "state")])]
+            )
+        if len(cell.rows("alignment", "state")):
+            files = ", ".join(cell.edition.rows("sources", input="totals")["file"])
+            return Derivation(f"all of this sex and age, as aligned to the totals in {files}")
+        return Derivation("all of this sex and age, as the multistate model projects them at this scenario's `rates`")
+    own, everyone = (
+        cell.part(label, "base_population", "count", *without)
+        for label, without in (("in this state", ()), ("in all states", ("state",)))
+    )
+    if not everyone.value:
+        return Derivation("the base year has nobody of this sex and age, so the nearest age stands in")
+    everyone.power, static = -1, _static(cell)
+    if static.get("trend_from") is None:
+        return Derivation("the share in the base year", [Term([own, everyone])])
+    trend = Part(f"the trend since {static['trend_from']}", cell.value / Term([own, everyone]).value)
+    return Derivation("the share in the base year x its trend", [Term([own, everyone, trend])])
+
+
+def household_growth(cell: Cell) -> Derivation:
+    first = cell.edition.settings["base_year"]
+    at_first = cell.part("households in the base year", "households", "count", year=first)
+    persons = (
+        cell.part("persons", "population", "count"),
+        cell.part("those in the base year", "population", "count", year=first, power=-1),
+    )
+    steps = {
+        "the base year's households": [Term([at_first])],
+        "those at the base year's households per person": [Term([at_first, *persons])],
+        "those at the base year's headship rates by sex and age": _by_headship(cell, first),
+        "the projected households": [Term([cell.part("households", "households", "count")])],
+    }
+    position = ("population_size", "age_structure", "behaviour").index(cell.row["cause"])
+    before, after = list(steps)[position : position + 2]
+    return Derivation(f"{after} - {before}", [*steps[after], *(Term(term.parts, -1) for term in steps[before])])
+
+
+def household_sizes(cell: Cell) -> Derivation:
+    if cell.column == "persons":
+        size = Part("members each", cell.value / cell.row["count"])
+        return Derivation("households x their members", [Term([cell.own("households", "count"), size])])
+    all_sizes = cell.part("households of this type", "households", "count")
+    pools = cell.edition.settings_of("project", cell.row["scenario"])["pools"]
+    notes = [
+        f"The {pool['role']} are the persons in {', '.join(pool['states'])}"
+        + (f", from the base year's distribution {shares}." if (shares := pool["shares"][cell.row["type"]]) else ".")
+        for pool in pools
+        if cell.row["type"] in pool["shares"]
+    ]
+    share = Part("share with this size", cell.value / all_sizes.value)
+    return Derivation(
+        "households x the share whose members add up to this size", [Term([all_sizes, share])], notes=notes
+    )
+
+
+def _error(cell: Cell, *more: Part, sign: int = 1) -> list[Term]:
+    return [Term([cell.own(name, name), *more], side * sign) for name, side in (("projected", 1), ("observed", -1))]
+
+
+def backtest(cell: Cell) -> Derivation:
+    row, model = cell.row, cell.edition.model
+    if cell.column == "error":
+        return Derivation("projected - observed", _error(cell))
+    if cell.column == "misplaced":
+        half = Part("half, as a misplaced person is also missing elsewhere", 0.5)
+        return Derivation("half the error, without its sign", _error(cell, half, sign=1 if row["error"] > 0 else -1))
+    if cell.column == "observed":
+        if "yearly_population" not in cell.edition.views:
+            return Derivation("as observed", notes=["Those lines are withheld from this release."])
+        every_age = cell.rows("yearly_population", "age")
+        lines = records(every_age[Grid(model.space, ()).age_groups(every_age["age"]) == row["age"]])
+        places = ((f"{line['source_file']}, line {line['source_line']} (age {line['age']})", line) for line in lines)
+        return Derivation(
+            "as observed", [Term([stored(place, "yearly_population", line, "count")]) for place, line in places]
+        )
+    if row["forecast"] == "model":
+        return Derivation("as projected", [Term([cell.part("persons", "population", "count")])])
+    persons = cell.part("persons of this sex and age", "population", "count", "state")
+    everyone = cell.part("in all states then", "base_population", "count", "state", power=-1)
+    if not everyone.value:
+        return Derivation("persons x the base year's share at the nearest age with people", inputs=[persons])
+    own = cell.part("in this state in the base year", "base_population", "count")
+    return Derivation("persons x the base year's share", [Term([persons, own, everyone])])
+
+
+def backtest_households(cell: Cell) -> Derivation:
+    if cell.column == "error":
+        return Derivation("projected - observed", _error(cell))
+    if (cell.column, cell.row["forecast"]) == ("projected", "model"):
+        return Derivation("as projected", [Term([cell.part("households", "households", "count")])])
+    return Derivation(f"{cell.column} persons x households per person", _by_weights(cell, "backtest", cell.column))
+
+
+def backtest_errors(cell: Cell) -> Derivation:
+    view = "backtest_households" if cell.column == "household_error" else "backtest"
+    column = "misplaced" if cell.column == "share_misplaced" else "error"
+    parts = [cell.part(column, view, column), cell.part("observed", view, "observed", power=-1)]
+    return Derivation(f"{column} / observed", [Term(parts)])
+
+
+RULES: dict[str, Rule] = {
+    rule.__name__: rule
+    for rule in (
+        households,
+        headship_rates,
+        static_shares,
+        household_growth,
+        household_sizes,
+        backtest,
+        backtest_households,
+        backtest_errors,
+    )
+}

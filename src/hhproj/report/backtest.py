@@ -1,0 +1,73 @@
+"""The exhibits that compare the projection with stocks that were observed after its base year."""
+
+from functools import partial
+
+from hhproj.report import charts
+from hhproj.report.exhibit import Exhibit, Measure, Section, Trace
+from hhproj.report.subject import Subject
+
+_PERCENTAGE = "The first figure as a percentage of the second."
+
+
+def backtest(study: Subject) -> Section:
+    def query(view: str, by: str | None = None) -> str:
+        return study.query("backtest.sql", view=view, by=by, year=None)
+
+    def count(label: str, view: str, column: str) -> Measure:
+        return Measure(label, (Trace(view, column),))
+
+    def percentage(label: str, view: str, column: str) -> Measure:
+        return Measure(label, (Trace(view, column), Trace(view, "observed")), 1, _PERCENTAGE)
+
+    def by_horizon(name: str, title: str, view: str, column: str, unit: str) -> Exhibit:
+        measures = {f"{column}_percent": percentage(unit, view, column)}
+        chart = partial(charts.lines, unit=unit, from_zero=True)
+        return Exhibit(
+            name, title, query(view), ("year",), measures, ("forecast",), ("scenario",), unit=unit, chart=chart
+        )
+
+    def in_detail(name: str, title: str, view: str, by: str, column: str = "error") -> Exhibit:
+        measures = {
+            "observed": count("Observed", view, "observed"),
+            column: count(column.capitalize(), view, column),
+            f"{column}_percent": percentage("Per cent", view, column),
+        }
+        note = "The error is what was projected, less what was observed." * (column == "error")
+        return Exhibit(name, title, query(view, by), (by,), measures, ("forecast",), ("scenario", "year"), note)
+
+    last, unit = max(study.column("select distinct year from backtest"), default=0), "Per cent of the age group"
+    age_pattern = Exhibit(
+        "backtest_age_pattern",
+        f"Persons misplaced in {last}, by age",
+        study.query("backtest.sql", view="backtest", by="age", year=last),
+        ("age",),
+        {"misplaced_percent": percentage("Per cent", "backtest", "misplaced")},
+        ("forecast",),
+        ("scenario",),
+        unit=unit,
+        chart=partial(charts.lines, unit=unit, from_zero=True, along="Age"),
+        folded=True,
+    )
+    exhibits = [
+        by_horizon("backtest", "Persons misplaced", "backtest", "misplaced", "Per cent of all persons"),
+        by_horizon("backtest_households", "Error in households", "backtest_households", "error", "Per cent"),
+        age_pattern,
+        in_detail("backtest_by_type", "Error by type of household", "backtest_households", "type"),
+    ]
+    if len(study.model.states) > 1:
+        exhibits.append(in_detail("backtest_by_state", "Error by state", "backtest", "state"))
+        exhibits.append(in_detail("backtest_by_age", "Persons misplaced, by age", "backtest", "age", "misplaced"))
+    else:
+        exhibits.append(in_detail("backtest_by_age", "Error by age", "backtest", "age"))
+    helped = [f"its {view}" for view in ("totals", "targets") if study.column(f"select 1 from {view} limit 1")]
+    lead = (
+        "The projection against the stocks that were observed later. Constant shares divide the same persons by sex "
+        "and age over the states as in the base year. Misplaced persons are half the sum of the errors, without their "
+        "signs, by sex, age and state. "
+    )
+    lead += (
+        f"Of the later years the projection knew only {' and '.join(helped)}."
+        if helped
+        else "None of them went into it."
+    )
+    return Section("backtest", "Back-test", exhibits, lead)

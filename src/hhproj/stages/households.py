@@ -1,0 +1,98 @@
+"""From the persons of a scenario to its households: by type, by the cause of their growth, and by size."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from hhproj.model import sizes
+from hhproj.model.adjustment import Adjustment
+from hhproj.model.arrays import Array, Mask, ratio
+from hhproj.model.static import CAUSES, growth_by_cause, shares_of
+from hhproj.store.grid import Grid
+from hhproj.study.model import Model
+from hhproj.study.sizes import Pool
+
+UNPLACED = "persons left out of the household sizes"
+
+_BEYOND = {
+    "adults": "their mean is outside the numbers given; each household has one of the two nearest whole numbers",
+    "children": "their mean is outside the numbers given; each household has one of the two nearest whole numbers",
+    "others": "ProFamy's rule would need more households than there are; the distribution is tilted instead",
+}
+
+
+def types_of(model: Model) -> pd.DataFrame:
+    return pd.DataFrame({"type": list(model.households)}, dtype="str")
+
+
+def weights_of(model: Model) -> Array:
+    """(state, type) Households per person."""
+    weights = np.zeros((len(model.states), len(model.households)))
+    for kind, state, weight in model.household_weights:
+        weights[model.states.index(state), list(model.households).index(kind)] = weight
+    return weights
+
+
+def household_tables(grid: Grid, model: Model, stocks: Array, headship: Array | None) -> dict[str, pd.DataFrame]:
+    """stocks: (date, area, sex, age, state), for the years of the grid. Without `headship`, the states give it."""
+    types, weights, persons = types_of(model), weights_of(model), stocks.sum(axis=-1)
+    rates = shares_of(stocks)[0] @ weights if headship is None else headship
+    counts = stocks.sum(axis=(2, 3)) @ weights if headship is None else np.einsum("dnsa,dnsat->dnt", persons, rates)
+    is_counted = np.broadcast_to(
+        np.array([*map(bool, model.households.values())]) | (headship is not None), counts.shape
+    )
+    is_used = (rates > 0) & persons.any(axis=0)[..., None]
+    causes = pd.DataFrame({"cause": CAUSES})
+    growth = growth_by_cause(persons, rates)
+    return {
+        "households": grid.rows(("year", "area", types), is_counted, count=counts),
+        "headship_rates": grid.rows(("year", "area", "sex", "age", types), is_used, value=rates),
+        "household_growth": grid.rows(
+            (causes, "year", "area", types), np.broadcast_to(is_counted, growth.shape), count=growth
+        ),
+    }
+
+
+def household_sizes(
+    grid: Grid, model: Model, stocks: Array, pools: Sequence[Pool]
+) -> tuple[pd.DataFrame, list[Adjustment]]:
+    """The adjustments have an axis for the date."""
+    by_state, names = stocks.sum(axis=(2, 3)), list(model.households)
+    households = by_state @ weights_of(model)
+    found, noted = [sizes.Sizes.around(np.zeros(by_state.shape[:2])) for _ in names], []
+    for pool in pools:
+        hosts = [names.index(kind) for kind in pool.shares]
+        persons = by_state[..., [state in pool.states for state in model.states]].sum(axis=-1)
+        own, is_beyond = _members(pool, households[..., hosts], persons)
+        for position, host in enumerate(hosts):
+            found[host] += sizes.Sizes(own.households[..., position, :], own.persons[..., position, :])
+        who = f"the {pool.role} of {', '.join(pool.shares)}"
+        reason = (
+            _BEYOND[pool.role]
+            if any(pool.shares.values())
+            else "no `adults` are given, so the two whole numbers nearest to their mean are"
+        )
+        homeless = (households[..., hosts].sum(axis=-1) == 0) & (persons > 0)
+        noted += [
+            Adjustment(
+                "distribution of household members replaced", f"{who}: {reason}", "area", is_beyond, after=persons
+            ),
+            Adjustment(UNPLACED, f"{who}: there is no such household", "area", homeless, persons, 0 * persons),
+        ]
+    counts, persons = (
+        households[..., None] * np.stack([getattr(own, name)[..., 1:] for own in found], axis=2)
+        for name in ("households", "persons")
+    )
+    axes = ("year", "area", types_of(model), pd.DataFrame({"size": range(1, sizes.LARGEST + 1)}))
+    return grid.rows(axes, counts > 0, count=counts, persons=persons), noted  # type: ignore[arg-type]
+
+
+def _members(pool: Pool, households: Array, persons: Array) -> tuple[sizes.Sizes, Mask]:
+    if not any(pool.shares.values()):
+        mean = ratio(persons[..., None], households)
+        return sizes.Sizes.around(mean), np.abs(mean - mean.round())[..., 0] > 1e-6
+    most = max(number for own in pool.shares.values() for number in own)
+    shares = np.array([[own.get(number, 0.0) for number in range(most + 1)] for own in pool.shares.values()])
+    move = sizes.scaled if pool.role == "others" else sizes.tilted
+    return move(shares / shares.sum(axis=-1, keepdims=True), households, persons)

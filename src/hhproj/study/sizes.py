@@ -1,0 +1,90 @@
+"""The section `household_sizes`: who else lives in each type of household."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field
+
+from hhproj.study.model import Model
+from hhproj.study.section import Labels, Mistake, Section, no_repeats, one_of
+
+Role = Literal["adults", "children", "others"]
+
+
+def _has_members(shares: dict[int, float]) -> dict[int, float]:
+    if not any(number and share for number, share in shares.items()):
+        raise Mistake("give a share to some number above 0, such as {1: 0.4, 2: 0.45, 3: 0.15}.")
+    return shares
+
+
+Shares = Annotated[
+    dict[Annotated[int, Field(ge=0, le=100)], Annotated[float, Field(ge=0, le=1e15)]], AfterValidator(_has_members)
+]
+
+
+class Members(Section):
+    states: Labels = Field(min_length=1)
+    """The states of these persons. Types that name the same states share them."""
+    shares: Shares
+    """The households of this type in the base year, by their number of these persons: `{1: 0.4, 2: 0.45, 3: 0.15}`.
+    Counts will do."""
+
+
+class Household(Section):
+    adults: Shares | None = None
+    """Likewise, by the number of persons in the type's own states. Not needed where that is always one, or two."""
+    children: Members | None = None
+    """Their distribution is tilted to the projected mean."""
+    others: Members | None = None
+    """Such as relatives and lodgers. The shares with one or more move in proportion to their mean."""
+
+
+@dataclass(frozen=True)
+class Pool:
+    """The persons in some states, and the types of household that they live in, each with its distribution if any."""
+
+    role: Role
+    states: tuple[str, ...]
+    shares: dict[str, dict[int, float]]
+
+
+def pools_of(sizes: Mapping[str, Household], model: Model, outside: Sequence[str]) -> list[Pool]:
+    """Each state is in exactly one, or else outside the households."""
+    top = "household_sizes"
+    if not model.household_weights:
+        raise Mistake("this needs `model.households`. Add it, or remove this.", top)
+    no_repeats(tuple(sizes), top)
+    types = tuple(model.households)
+    given = {
+        name if name in types else one_of(name, types, "a type of household", top, name): sizes[name] for name in sizes
+    }
+    pools: list[Pool] = []
+    for kind in types:
+        own, weights = given.get(kind, Household()), {s: w for k, s, w in model.household_weights if k == kind}
+        if max(weights.values(), default=0) > 1 or (own.adults or {}).get(0):
+            raise Mistake(f'a household of type "{kind}" would have no adult. Give each at least one.', top, kind)
+        pools.append(Pool("adults", tuple(weights), {kind: own.adults or {}}))
+        others: dict[Role, Members | None] = {"children": own.children, "others": own.others}
+        for role, members in others.items():
+            if members:
+                keys = (top, kind, role, "states")
+                states = tuple(
+                    sorted({one_of(s, model.states, "a state of this model", *keys) for s in members.states})
+                )
+                if not (same := [pool for pool in pools if (pool.role, pool.states) == (role, states)]):
+                    pools += (same := [Pool(role, states, {})])
+                same[0].shares[kind] = members.shares
+    for state in model.states:
+        places = [f"the {pool.role} of {next(iter(pool.shares))}" for pool in pools if state in pool.states]
+        places += ["outside_households"] * (state.casefold() in map(str.casefold, outside))
+        if len(places) > 1:
+            raise Mistake(
+                f'"{state}" is among {places[0]} and in {places[1]}, so its persons would count twice. Name it once; '
+                "types that share children or others must list the same states.",
+                top,
+            )
+        if not places:
+            advice = "Name it among the `children` or `others` of a type, or in `report.outside_households`."
+            raise Mistake(f'the persons in "{state}" live in no household. {advice}', top)
+    return pools

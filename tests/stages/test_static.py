@@ -1,0 +1,124 @@
+"""Static scenarios, headship rates, and the causes of growth in households."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from explanations import assert_views_are_explained
+from hhproj import UserError
+from hhproj.audit.edition import Edition
+from hhproj.model.static import growth_by_cause, trended
+from hhproj.stages.review import review
+from hhproj.study.loader import load_study
+from pages import assert_numbers_are_traceable
+from studies import edit_study, number, run_in_process, write_stocks_study, write_study
+
+HEADSHIP = "year,sex,age,type,rate\n2005,female,5+,alone,0.2\n2005,male,10,couple,0.4\n"
+HEADSHIP += "2015,female,5+,alone,0.4\n2015,male,10,couple,0.4\n"
+MODEL = {"households": {"alone": {"single": 1}, "couple": {"married": 0.5}}}
+SCENARIOS = {
+    "dynamic": {"changes": {"deaths": {"rates": "X(T,single,dead)", "factor": 2}}},
+    "constant": {"base": "dynamic", "static": {}},
+    "trend": {"static": {"trend_from": 2000, "until": 2015}},
+    "heads": {"static": {"headship": True}},
+}
+
+
+@pytest.fixture(scope="module")
+def edition(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("static")
+    files = {"h.csv": HEADSHIP, "t.con": "X(T,single..married,dead) = 4000;"}
+    keys = {"targets": "t.con", "report": {"rounding": 10}, "household_sizes": {}, "scenarios": SCENARIOS}
+    run_in_process(write_study(folder, files, model=MODEL, inputs={"headship": "h.csv"}, **keys), report=True)
+    return Edition(folder / "results")
+
+
+def persons_in(edition, scenario):
+    return edition.rows("population", scenario=scenario).pivot_table("count", ["year", "sex", "age"], "state")
+
+
+def test_constant_shares_divide_the_base_scenarios_persons_as_in_the_base_year(edition):
+    static, dynamic = persons_in(edition, "constant"), persons_in(edition, "dynamic")
+    assert static.sum(axis=1).tolist() == pytest.approx(dynamic.sum(axis=1).tolist())
+    odds = (static["married"] / static["single"]).unstack("year")
+    assert odds.to_numpy() == pytest.approx(np.outer(odds[2005], np.ones(4)))
+    assert number(edition.results, "select list(distinct scenario) from events").tolist() == ["dynamic"]
+
+
+def test_a_trend_repeats_the_observed_change_in_the_odds_until_it_stops(edition):
+    raw = pd.read_csv(edition.folder.parent / "population.csv").query("sex == 'male' and age < 5")
+    seen = raw.pivot_table("count", "year", "state", "sum").eval("married / single")
+    odds = persons_in(edition, "trend").xs(("male", 0), level=("sex", "age")).eval("married / single")
+    assert odds.tolist() == pytest.approx([seen[2005] * (seen[2005] / seen[2000]) ** n for n in (0, 1, 2, 2)])
+
+
+def test_a_trend_keeps_shares_valid_however_long_it_runs():
+    shares, held = trended(np.array([0.5, 0.3, 0.2, 0]), np.array([1e-9, 0.9, 0, 0.1]), np.array([0.0, 500]))
+    assert shares == pytest.approx(np.array([[0.5, 0.3, 0.2, 0], [1, 0, 0, 0]])) and held.tolist() == [0, 0, 1, 0]
+
+
+def test_headship_rates_count_the_households_and_are_interpolated(edition):
+    persons = persons_in(edition, "heads").sum(axis=1).unstack("year")
+    found = edition.rows("households", scenario="heads").pivot_table("count", "year", "type")
+    assert found["alone"].tolist() == pytest.approx(
+        (persons.loc["female"].loc[5:].sum() * [0.2, 0.3, 0.4, 0.4]).tolist()
+    )
+    assert found["couple"].tolist() == pytest.approx((0.4 * persons.loc["male", 10]).tolist())
+    assert edition.rows("household_sizes", scenario="heads").empty
+    assert len(edition.rows("adjustments", scenario="heads", what="household sizes left out")) == 1
+
+
+def test_growth_is_split_as_by_hand():
+    persons, rates = np.array([[[60.0, 40]], [[80, 120]]]), np.array([[0.1, 0.5], [0.1, 0.6]]).reshape(2, 1, 2, 1)
+    assert growth_by_cause(persons, rates)[:, 1, 0] == pytest.approx([26, 68 - 52, 80 - 68])
+
+
+def test_the_causes_add_up_to_the_growth_and_behaviour_is_the_gap_to_constant_shares(edition):
+    homes = edition.rows("households").pivot_table("count", ["scenario", "type"], "year")
+    causes = edition.rows("household_growth", year=2020).pivot_table("count", ["scenario", "type"], "cause")
+    assert causes.sum(axis=1).tolist() == pytest.approx((homes[2020] - homes[2005]).tolist())
+    assert not causes.loc["constant", "behaviour"].any()
+    gap = homes.loc["dynamic", 2020] - homes.loc["constant", 2020]
+    assert causes.loc["dynamic", "behaviour"].tolist() == pytest.approx(gap.tolist()) and gap.abs().min() > 1
+
+
+def test_static_figures_are_explained_and_reported(edition):
+    views = ("population", "households", "static_shares", "headship", "headship_rates", "household_growth")
+    assert_views_are_explained(edition, *views, "backtest", "backtest_households", "backtest_errors", rows=12)
+    assert {"household_growth", "backtest_by_state"} <= assert_numbers_are_traceable(edition.folder, each=0)
+
+
+def test_one_census_totals_and_headship_rates_are_a_study(tmp_path):
+    study = write_stocks_study(tmp_path, {"h.csv": "sex,age,rate\nfemale,10+,0.5\nmale,10+,0.25\n"})
+    census = pd.read_csv(tmp_path / "population.csv").query("year == 2005 and state == 'single'")
+    census.to_csv(tmp_path / "population.csv", index=False)
+    model = {"states": ["single"], "births": None, "households": {"couple": None, "all": {}}}
+    scenarios = {"heads": {"static": {"headship": True}}}
+    edit_study(study, model=model, observed=None, estimation=None, inputs={"headship": "h.csv"}, scenarios=scenarios)
+    results = run_in_process(study, report=True)
+    oldest = pd.read_csv(tmp_path / "totals.csv").query("year == 2020 and age == 10")["count"]
+    assert number(results, "select count from households where year = 2020") == pytest.approx(oldest @ [0.5, 0.25])
+    assert number(results, "select count(*) from adjustments where what like '%inferred%'") == 0
+    assert_views_are_explained(Edition(tmp_path / "results"), "base_rates")
+
+
+@pytest.mark.parametrize(
+    ("static", "text", "message"),
+    [
+        ({"trend_from": 2005}, None, "before 2005"),
+        ({"trend_from": 1990}, None, "no population on 1 January 1990"),
+        ({"until": 2010}, None, "Give `trend_from`"),
+        ({"headship": True}, None, "add `headship` to the inputs"),
+        ({}, HEADSHIP, "no scenario uses this"),
+        ({"headship": True}, HEADSHIP.replace("0.2", "20"), "line 2.*not from 0 to 1"),
+        ({"headship": True}, HEADSHIP.replace("5+", "7+"), "line 2.*not made of the model's age groups"),
+        ({"headship": True}, HEADSHIP.replace("couple", "coupel"), 'Did you mean "couple"'),
+        ({"headship": True}, HEADSHIP + "2005,male,10,alone,0.7\n", "add up to over 1"),
+        ({"headship": True}, HEADSHIP + "2020,male,10,alone,0.7\n", "no rates for sex female in 2020"),
+    ],
+)
+def test_mistakes_in_a_static_scenario(tmp_path, static, text, message):
+    keys = {"inputs": {"headship": "h.csv"}} if text else {}
+    study = write_study(tmp_path, {"h.csv": text or ""}, model=MODEL, scenarios={"s": {"static": static}}, **keys)
+    with pytest.raises(UserError, match=message):
+        review(load_study(study))
