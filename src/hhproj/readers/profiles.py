@@ -57,9 +57,10 @@ def _read(reading: Reading, file: ProfilesInput, model: Model, areas: list[str])
     sheet = open_sheet(reading, file, space, ("share", "amount"))
     sheet.require("scheme", "sex", "age", "type" if "type" in sheet.cells else "state", "share", "amount")
     cells = sheet.cells
+    has_states = "state" in cells
     for column in ("year", "state", "type"):
         cells[column] = cells.get(column, "")
-    by_type = (cells["type"] != "") & (cells["state"] == "")
+    by_type = ((cells["type"] != "") | (not has_states)) & (cells["state"] == "")
     sheet.complain((cells["type"] != "") & ~by_type, "type", "stands beside a state. Give a state or a type, not both.")
     types = [kind for kind, weights in model.households.items() if weights]
     sheet.complain(by_type & (not types), "type", "is a type of household, but the study has no `model.households`.")

@@ -1,0 +1,123 @@
+"""Whether the sections of a study fit together."""
+
+from operator import attrgetter
+from typing import TYPE_CHECKING
+
+from hhproj.study.scenarios import lineage
+from hhproj.study.section import Key, Mistake
+
+if TYPE_CHECKING:
+    from hhproj.study.study import Study
+
+MOST_INTERVALS = 1000
+MOST_RATES = 100_000_000  # in one scenario of one area
+
+
+def check_coherence(study: "Study") -> None:
+    interval = study.model.interval
+    for name in study.scenarios:
+        lineage(study.scenarios, name)
+    _check_base_period(study)
+    steps, rest = divmod(study.last_year - study.base_year, interval)
+    if rest or not 1 <= steps <= MOST_INTERVALS:
+        near = study.base_year + interval * min(max(steps + bool(rest), 1), MOST_INTERVALS)
+        raise Mistake(f"it must be 1 to {MOST_INTERVALS} whole intervals after base_year, such as {near}.", "last_year")
+    space = study.model.space
+    if steps * len(space.sexes) * len(space.ages) * len(space.events) > MOST_RATES:
+        raise Mistake(
+            f"{len(space.events):,} events, {len(space.ages)} age groups and {steps} intervals make more than "
+            f"{MOST_RATES:,} rates. List the possible `internal_events`, or take longer or fewer intervals.",
+            "model",
+        )
+    dates = range(study.base_year, study.last_year + 1, interval)
+    study.costs.check(interval, space.open_age, dates)
+    _check_static_scenarios(study)
+    study.report.check(study.model, tuple(study.scenarios), dates)
+    study.estimation.checked_chains(study.model.space)
+    if study.alignment.groups(study.model) and not study.inputs.totals:
+        raise Mistake("there is nothing to align to. Add `totals` to the inputs, or remove this.", "alignment")
+    _ = study.register_model, study.groups, study.pools
+    needs_survey: dict[tuple[Key, ...], object] = {
+        ("register",): study.register,
+        ("estimation", "method"): study.estimation.method == "matrix_log",
+        ("estimation", "chains"): study.estimation.chains,
+        ("inputs", "survey_births"): study.inputs.survey_births,
+        ("inputs", "institutions"): study.inputs.institutions,
+    }
+    if study.uncertainty:
+        needs_survey["uncertainty", "survey_size"] = study.uncertainty.survey_size
+        if study.inputs.survey and not study.uncertainty.survey_size:
+            advice = "give the survey's effective number of respondents: its counts may be weighted."
+            raise Mistake(advice, "uncertainty", "survey_size")
+        _ = study.drawn_scenarios
+    for keys, used in needs_survey.items():
+        if used and not study.inputs.survey:
+            raise Mistake("this needs a survey. Add `survey` to the inputs, or remove this.", *keys)
+
+
+def _check_base_period(study: "Study") -> None:
+    from_stocks = study.estimation.method == "stocks"
+    if from_stocks:
+        _refuse(
+            study,
+            "the method `stocks` uses the population alone. Remove this, or the method.",
+            *(f"inputs.{name}" for name in ("events", "rates", "survey")),
+        )
+    else:
+        _refuse(study, "this needs `estimation: {method: stocks}`. Add that, or remove this.", "inputs.prior")
+    if study.inputs.rates:
+        advice = "with ready-made `rates` nothing is estimated. Remove this, or the rates."
+        _refuse(study, advice, "inputs.events", "inputs.survey", "observed", "areas.borrow")
+        return
+    is_static = len(study.statics) == len(study.scenarios)
+    if not (study.inputs.events or from_stocks or (is_static and not study.inputs.survey)):
+        advice = "this is missing. Add it, or give ready-made `rates`, or write `estimation: {method: stocks}`."
+        raise Mistake(advice, "inputs", "events")
+    if not study.inputs.events:
+        _check_without_vital_events(study)
+        if not from_stocks:
+            advice = "a study of static scenarios alone has no rates. Remove this."
+            _refuse(study, advice, "observed", "areas.borrow", "smoothing", "consistency", "targets")
+            return
+    if not study.observed:
+        raise Mistake("this is missing. Add it.", "observed")
+    first, last, interval = study.observed[0], study.observed[-1], study.model.interval
+    if last < first or ((last > first or from_stocks) and (last - first + 1) % interval):
+        raise Mistake(
+            f"it must be {'' if from_stocks else 'one year or '}whole intervals, first and last year included, "
+            f"such as [{first}, {first + interval - 1}].",
+            "observed",
+        )
+
+
+def _check_without_vital_events(study: "Study") -> None:
+    if not study.inputs.totals:
+        advice = "without births, deaths and migration, the size of each cohort must come from here. Add it."
+        raise Mistake(advice, "inputs", "totals")
+    advice = "this needs a life table, and a study without events has no deaths for one. Remove it."
+    _refuse(study, advice, "experiences")
+    for name in (name for name, scenario in study.scenarios.items() if scenario.goals):
+        raise Mistake(advice, "scenarios", name, "goals")
+
+
+def _check_static_scenarios(study: "Study") -> None:
+    statics = {name: own.static for name, own in study.scenarios.items() if own.static}
+    for name, static in statics.items():
+        keys = ("scenarios", name, "static")
+        if static.trend_from is not None and static.trend_from >= study.base_year:
+            raise Mistake(f"a trend runs up to base_year. Give a year before {study.base_year}.", *keys, "trend_from")
+        if static.until is not None and (static.trend_from is None or static.until < study.base_year):
+            raise Mistake("this ends a trend. Give `trend_from`, and here a year from base_year on.", *keys, "until")
+        if static.trend_from is not None and study.inputs.survey:
+            advice = "with a survey, the model's states are known for the base year only, so there is no trend."
+            raise Mistake(f"{advice} Remove this.", *keys, "trend_from")
+        if static.headship and not (study.inputs.headship and study.model.households):
+            raise Mistake("add `headship` to the inputs, and its types to `model.households`.", *keys, "headship")
+    if not any(static.headship for static in statics.values()):
+        _refuse(study, "no scenario uses this. Add one with `static: {headship: true}`.", "inputs.headship")
+
+
+def _refuse(study: "Study", advice: str, *keys: str) -> None:
+    """Any of these keys, written with dots, that the study uses."""
+    for key in (key for key in keys if attrgetter(key)(study)):
+        raise Mistake(advice, *key.split("."))
