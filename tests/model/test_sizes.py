@@ -46,3 +46,8 @@ def test_sizes_are_sums_of_members_with_the_largest_gathered():
         households[min(2 + i + j, 5)] += p * q
         persons[min(2 + i + j, 5)] += p * q * (2 + i + j)
     assert found.households == pytest.approx(households) and found.persons == pytest.approx(persons)
+
+
+def test_every_family_keeps_a_child_if_there_are_enough():
+    found, is_beyond = tilted(np.eye(5)[[3, 1]], np.array([10.0, 10]), np.array(30.0))
+    assert is_beyond and found.persons.sum(axis=-1) == pytest.approx([2, 1]) and not found.households[:, 0].any()

@@ -13,7 +13,7 @@ AREAS = {"NL01": "Netherlands", "PV20": "Groningen", "PV24": "Flevoland", "PV27"
 
 
 def test_the_errors_are_those_counted_from_the_file(tmp_path):
-    results = run_in_process(write_study(tmp_path, model={"households": {"couple": {"married": 0.5}}}))
+    results = run_in_process(write_study(tmp_path, model={"households": {"couple": {"married": 0.5}}}, last_year=2100))
     raw = pd.read_csv(tmp_path / "population.csv")
     raw = raw.assign(age=(raw["age"] // 5 * 5).clip(upper=10)).pivot_table(
         "count", ["year", "sex", "age"], "state", "sum"

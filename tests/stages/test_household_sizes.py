@@ -59,6 +59,8 @@ def test_children_beyond_the_distribution_and_without_a_family_are_noted(tmp_pat
         ({"household_sizes": {"coupel": {}}}, 'Did you mean "couple"'),
         ({"household_sizes": {"couple": {"adults": {0: 1, 2: 1}}}}, "would have no adult"),
         ({"household_sizes": {"couple": {"children": {"states": "single", "shares": {0: 1}}}}}, "above 0"),
+        ({"household_sizes": {"couple": {"children": {"states": "single", "shares": {"3+": 1}}}}}, "open class"),
+        ({"household_sizes": {"couple": {"others": {"states": "single", "shares": {1: 0.1}}}}}, "under 0"),
     ],
 )
 def test_every_person_must_have_one_place(tmp_path, changes, message):

@@ -10,11 +10,13 @@ import yaml
 from explanations import assert_views_are_explained
 from hhproj import UserError
 from hhproj.audit.edition import Edition
+from hhproj.audit.explain import explain
 from hhproj.model.profiles import along_cohorts, shifted
 from hhproj.stages.review import review
+from hhproj.study.costs import Costs
 from hhproj.study.loader import load_study
 from pages import Page, assert_numbers_are_traceable
-from studies import ROOT, edit_study, number, run_in_process, write_netherlands, write_study
+from studies import ROOT, edit_study, number, run_in_process, write_areas, write_netherlands, write_study
 
 HEADER = "scheme,sex,age,state,type,share,amount\n"
 MODEL = {"households": {"alone": {"single": 1}, "couple": {"married": 0.5}}}
@@ -52,7 +54,7 @@ def test_profiles_apply_to_households_shift_follow_cohorts_and_are_indexed(tmp_p
     schemes = {
         "care": {"shift": 4, "by": 2015},
         "space": {"cohorts_from": 0, "in_total": False},
-        "rent": {"index": 0.02},
+        "rent": {"indexation": 0.02},
     }
     study = write_study(
         tmp_path,
@@ -90,7 +92,7 @@ def test_rothgangs_identities_and_printed_figures(tmp_path):
     under C and to 57.3 at a constant rate (A). Here all schemes have the same persons, and indices give the growth."""
     growth = {"income": 0.554, "C": 0.591, "B": 1.713}
     profiles = both_sexes("income,0+,*,,1,1000", "C,0+,*,,0.1,170", "B,0+,*,,0.1,170")
-    costs = {"schemes": {name: {"index": (1 + own) ** (1 / 40) - 1} for name, own in growth.items()}}
+    costs = {"schemes": {name: {"indexation": (1 + own) ** (1 / 40) - 1} for name, own in growth.items()}}
     costs["contributions"] = {"B": "income", "C": "income"}
     results = run_in_process(
         write_study(tmp_path, {"p.csv": profiles}, inputs={"profiles": "p.csv"}, costs=costs, last_year=2045)
@@ -121,6 +123,12 @@ def test_the_manuals_examples_run_together(reference, tmp_path):
     assert 0.01 < number(results, "select rate from contribution_rates where year = 2020") < 0.05
     total = sum(series(results, name)[2020] for name in ("care", "housing_benefit")) / 1e6
     assert Page(tmp_path / "results").of("headline")["2020 / Constant rates"][-1] == round(total)
+    assert any(
+        "care: shifted in age by 2 years until 2020 and indexed by 1.5%" in t for t in Page(tmp_path / "results").texts
+    )
+    cell = ["scheme=care", "method=full", "year=2020", "sex=female", "age=80", "state=alone", "column=share"]
+    terms = explain(Edition(tmp_path / "results"), "method_profiles", cell).derivation.terms
+    assert [term.value for term in terms] == pytest.approx([0.4 * 0.05, 0.6 * 0.35])
     assert {"contribution_rates", "other_profiles"} <= assert_numbers_are_traceable(tmp_path / "results", each=0)
 
 
@@ -131,14 +139,30 @@ def test_the_manuals_examples_run_together(reference, tmp_path):
         (["a,0,single,couple,1,1"], {}, "line 2.*state or a type"),
         (["a,0,,couple,1,1", "a,0,single,,1,1"], {}, "by type of household here"),
         (["a,0,*,,1,1", "a,0,single,,1,1"], {}, "same keys"),
-        (["care,0,*,,1,1"], {"schemes": {"car": {"index": 0.1}}}, 'Did you mean "care"'),
+        (["care,0,*,,1,1"], {"schemes": {"car": {"indexation": 0.1}}}, 'Did you mean "care"'),
         (["care,0,*,,1,1"], {"contributions": {"care": "wages"}}, '"wages" is not a scheme'),
         (["care,0,*,,1,1"], {"schemes": {"care": {"cohorts_from": 3}}}, "multiple of 5"),
         (["care,0,*,,1,1"], {"schemes": {"care": {"shift": 2, "by": 2005}}}, "after 2005"),
-        (["care,0,*,,1,1"], {"schemes": {"care": {"index": 1.5}}}, "index"),
+        (["care,0,*,,1,1"], {"schemes": {"care": {"indexation": 1.5}}}, "indexation"),
+        (["care,0,*,,1,1"], {"schemes": {"care": {"shift": 2}}}, "add `by`"),
+        (["care,0,*,,1,1"], {"schemes": {"care": {"shift": 2, "by": 2010, "cohorts_from": 5}}}, "Choose one"),
     ],
 )
 def test_mistakes_in_profiles(tmp_path, rows, costs, message):
     study = write_study(tmp_path, {"p.csv": both_sexes(*rows)}, model=MODEL, inputs={"profiles": "p.csv"}, costs=costs)
     with pytest.raises(UserError, match=message):
         review(load_study(study))
+
+
+def test_a_pension_that_pays_contributions_can_stay_in_the_total():
+    keys = {"sums": {"income": ["wages", "pension"]}, "contributions": {"care": "income"}}
+    assert Costs(**keys).outside_total == ["income", "wages", "pension"]
+    assert Costs(**keys, schemes={"pension": {"in_total": True}}).outside_total == ["income", "wages"]
+
+
+def test_income_must_be_known_in_the_areas_that_have_the_costs(tmp_path):
+    rows = [f"{area},{name},male,10,*,1,1\n" for area, name in (("n", "care"), ("s", "care"), ("n", "wages"))]
+    files = {"p.csv": "area,scheme,sex,age,state,share,amount\n" + "".join(rows)}
+    keys = {"inputs": {"profiles": "p.csv"}, "costs": {"contributions": {"care": "wages"}}}
+    with pytest.raises(UserError, match="has rows for area s"):
+        review(load_study(write_areas(tmp_path, {"n": 1, "s": 1}, files, **keys)))

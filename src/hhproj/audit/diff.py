@@ -106,7 +106,7 @@ def _changes(old: Edition, new: Edition) -> Iterator[str]:
         | {"last_year": e.settings["years"][-1] + e.model.interval}
         | {"register": e.settings["register"] if e.settings["register"] != e.settings["model"] else None}
         | {"groups": e.settings.get("groups") if e.settings["register"] != e.settings["model"] else None}
-        | {"alignment": _of_any(e, "align", "alignment"), "household_sizes": _of_any(e, "project", "pools")}
+        | {"alignment": e.settings_of("align").get("alignment"), "household_sizes": _sizes(e)}
         | {"scenarios": {name: _scenario(e, name) for name in e.scenarios}}
         for e in (old, new)
     ]
@@ -118,9 +118,14 @@ def _changes(old: Edition, new: Edition) -> Iterator[str]:
         yield f"code of the rules: {', '.join(rules)}"
 
 
-def _of_any(edition: Edition, rule: str, setting: str) -> Any:
-    """A setting that is the same in the jobs of all scenarios."""
-    return edition.settings_of(rule).get(setting) or None
+def _sizes(edition: Edition) -> dict[str, Any]:
+    """As the study file has them."""
+    found: dict[str, Any] = {}
+    for pool in edition.settings.get("pools", ()):
+        for kind, shares in pool["shares"].items():
+            own = shares if pool["role"] == "adults" else {"states": pool["states"], "shares": shares}
+            found.setdefault(kind, {})[pool["role"]] = own
+    return found
 
 
 def _scenario(edition: Edition, name: str) -> dict[str, Any]:

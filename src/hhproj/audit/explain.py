@@ -7,7 +7,14 @@ from typing import Any
 
 import pandas as pd
 
-from hhproj.audit import area_figures, base_figures, household_figures, life_table_figures, projected_figures
+from hhproj.audit import (
+    area_figures,
+    base_figures,
+    cost_figures,
+    household_figures,
+    life_table_figures,
+    projected_figures,
+)
 from hhproj.audit.edition import Edition, Keys, values_of
 from hhproj.audit.figure import Cell, Derivation, Figure, Part, Term, records
 from hhproj.errors import UserError, shortened, suggestion
@@ -15,7 +22,7 @@ from hhproj.store.catalogue import TABLES
 from hhproj.study.costs import Costs
 
 RULES = base_figures.RULES | projected_figures.RULES | life_table_figures.RULES | area_figures.RULES
-RULES |= household_figures.RULES
+RULES |= household_figures.RULES | cost_figures.RULES
 
 REMAINDER = "the effect of the adjustments below"
 
@@ -110,7 +117,7 @@ def _rows(edition: Edition, view: str, keys: Keys) -> pd.DataFrame:
     rows = edition.rows(view, keys)
     return (
         rows[~rows["scheme"].isin(Costs.model_validate(edition.settings["costs"]).outside_total)]
-        if view == "costs" and "scheme" not in keys
+        if view in ("costs", "cost_details") and "scheme" not in keys
         else rows
     )
 

@@ -105,12 +105,17 @@ def household_sizes(cell: Cell) -> Derivation:
         return Derivation("households x their members", [Term([cell.own("households", "count"), size])])
     all_sizes = cell.part("households of this type", "households", "count")
     pools = cell.edition.settings_of("project", cell.row["scenario"])["pools"]
-    notes = [
-        f"The {pool['role']} are the persons in {', '.join(pool['states'])}"
-        + (f", from the base year's distribution {shares}." if (shares := pool["shares"][cell.row["type"]]) else ".")
-        for pool in pools
-        if cell.row["type"] in pool["shares"]
-    ]
+    notes = []
+    for pool in (pool for pool in pools if cell.row["type"] in pool["shares"]):
+        persons = cell.part("", "population", "count", state=tuple(pool["states"])).value
+        hosts = cell.part("", "households", "count", type=tuple(pool["shares"])).value
+        given = ", ".join(f"{number}: {share:g}" for number, share in pool["shares"][cell.row["type"]].items())
+        notes.append(
+            f"The {pool['role']} are {persons:,.1f} persons in {', '.join(pool['states'])}, in {hosts:,.1f} households "
+            f"of {', '.join(pool['shares'])}: {persons / hosts:.4g} each."
+            + f" The distribution {given} is moved to that mean."
+            * bool(given)
+        )
     share = Part("share with this size", cell.value / all_sizes.value)
     return Derivation(
         "households x the share whose members add up to this size", [Term([all_sizes, share])], notes=notes

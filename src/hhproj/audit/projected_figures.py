@@ -1,4 +1,4 @@
-"""How the figures of a projection came about: rates, events, persons, households and costs."""
+"""How the figures of a projection came about: rates, events and persons."""
 
 import numpy as np
 
@@ -6,7 +6,6 @@ from hhproj.audit.base_figures import calibrated, changes_in_state, formula_note
 from hhproj.audit.figure import Cell, Derivation, Part, Rule, Term, event_name, records, step_to, stored
 from hhproj.model.sojourn import mean_populations
 from hhproj.store.grid import Grid
-from hhproj.study.costs import Costs, Scheme
 
 
 def rates(cell: Cell) -> Derivation:
@@ -126,104 +125,6 @@ def relations(cell: Cell) -> Derivation:
     return Derivation("the sum of events x coefficient", terms, notes=[formula_note(row)])
 
 
-def cost_details(cell: Cell) -> Derivation:
-    parts = {
-        "persons": cell.part("persons", "population", "count"),
-        "share": cell.part("share", "method_profiles", "share", method="full"),
-        "amount": cell.part("amount", "method_profiles", "amount", method="full"),
-    }
-    used = {"expenditure": list(parts), "recipients": ["persons", "share"]}.get(cell.column, [cell.column])
-    return Derivation(" x ".join(used), [Term([parts[name] for name in used])])
-
-
-def costs(cell: Cell) -> Derivation:
-    settings, column = cell.edition.settings, cell.column
-    if column.endswith("_index"):
-        measure = column.removesuffix("_index")
-        base = cell.part("the same in the base year", "costs", measure, year=settings["base_year"], power=-1)
-        return Derivation(
-            "100 x this year's figure / the base year's", [Term([Part("", 100), cell.own(measure, measure), base])]
-        )
-    measure, _, per = column.partition("_per_")
-    if per == "head":
-        heads = cell.part("population", "population", "count", power=-1)
-        return Derivation(f"{measure} / population", [Term([cell.own(measure, measure), heads])])
-    if per:
-        heads = Part(
-            "persons aged {}-{}".format(*settings["costs"]["working_age"]),
-            cell.row[measure] / cell.value if cell.value else 0,
-            power=-1,
-        )
-        return Derivation(f"{measure} / persons of working age", [Term([cell.own(measure, measure), heads])])
-    if schemes := settings["costs"]["sums"].get(cell.row["scheme"]):
-        return Derivation(
-            "the sum of its schemes", [Term([cell.part(name, "costs", column, scheme=name)]) for name in schemes]
-        )
-
-    terms, used = [], ["share", "amount"] if column == "expenditure" else ["share"]
-    for row in records(cell.rows("population").merge(cell.rows("method_profiles"))):
-        persons = stored(f"persons ({row['sex']}, {row['age']}, {row['state']})", "population", row, "count")
-        terms.append(Term([persons, *(stored(name, "method_profiles", row, name) for name in used)]))
-    return Derivation(f"the sum of persons x {' x '.join(used)}", terms)
-
-
-def contribution_rates(cell: Cell) -> Derivation:
-    if cell.column == "rate":
-        parts = [cell.own("expenditure", "expenditure"), cell.own("contributory income", "income", -1)]
-        return Derivation("expenditure / contributory income", [Term(parts)])
-    scheme = cell.row["paid_from" if cell.column == "income" else "scheme"]
-    return Derivation(
-        "as its profile gives it", [Term([cell.part(scheme, "costs", "expenditure", scheme=scheme, method="full")])]
-    )
-
-
-def cost_bases(cell: Cell) -> Derivation:
-    if cell.column == "persons":
-        return Derivation("the population", [Term([cell.part("persons", "population", "count")])])
-    first, last = cell.edition.settings["costs"]["working_age"]
-    formula = f"persons aged {first}-{last}; a group that these ages cut is divided as it was in the base year"
-    return Derivation(formula, inputs=[cell.part("all persons", "population", "count")])
-
-
-def method_profiles(cell: Cell) -> Derivation:
-    row, model = cell.row, cell.edition.model
-    if row["method"] != "full":
-        ignored = {"by_age": ["state"], "by_state": ["age"], "by_sex": ["age", "state"]}[row["method"]]
-        full = records(cell.rows("method_profiles", *ignored, method="full"))
-        inputs = [stored(f"{own['age']}, {own['state']}", "method_profiles", own, cell.column) for own in full]
-        return Derivation(
-            f"the mean of the full profile over {' and '.join(ignored)}, weighted by the base year", inputs=inputs
-        )
-    if "profiles" not in cell.edition.views:
-        return Derivation("from the profiles, which are withheld from this release")
-    scheme = Costs.model_validate(cell.edition.settings["costs"]).schemes.get(row["scheme"], Scheme())
-    everyone = cell.rows("profiles", "year", "sex", "age", "state")
-    types = everyone["type"] if "type" in everyone else everyone["state"].str[:0]  # editions without profiles by type
-    years, last = everyone["year"], row["age"] + model.interval if row["age"] < model.open_age else 999
-    since = max(years[years <= row["year"]], default=years.min())
-    weights = {kind: weight for kind, state, weight in model.household_weights if state == row["state"]}
-    applies = (everyone["state"] == row["state"]) | types.isin(weights)
-    given = everyone[applies & (years == since) & (everyone["sex"] == row["sex"])]
-    moved = [f"shifted by up to {scheme.shift:g} years"] * bool(scheme.shift)
-    moved += [f"followed along cohorts from age {scheme.cohorts_from}"] * (scheme.cohorts_from is not None)
-    if not moved:
-        given = given[(given["age"] < last) & (given["age"] + given["group_width"] > row["age"])]
-    inputs = [
-        stored(f"{own['source_file']}, line {own['source_line']}", "profiles", own, cell.column)
-        for own in records(given)
-    ]
-    factors = []
-    if cell.column == "amount" and scheme.index:
-        elapsed = row["year"] - cell.edition.settings["base_year"]
-        factors = [Part(f"index of {scheme.index:g} a year", (1 + scheme.index) ** elapsed)]
-    elif cell.column == "share" and len(inputs) == 1 and (kind := inputs[0].keys.get("type")):
-        factors = [Part("households per person", weights[kind])]
-    if len(inputs) == 1 and not moved and np.isclose(Term([*inputs, *factors]).value, cell.value):
-        return Derivation("as in the profile", [Term([*inputs, *factors])])
-    formula = f"the profile, {' and '.join(moved)}" if moved else "the mean of these rows, weighted by the base year"
-    return Derivation(formula, inputs=inputs, notes=[f"Times {part.value:.6g}: {part.label}." for part in factors])
-
-
 RULES: dict[str, Rule] = {
     rule.__name__: rule
     for rule in (
@@ -235,10 +136,5 @@ RULES: dict[str, Rule] = {
         person_years,
         rounded_population,
         relations,
-        cost_details,
-        costs,
-        cost_bases,
-        method_profiles,
-        contribution_rates,
     )
 } | dict.fromkeys(("rounded_households", "rounded_household_sizes"), rounded_population)

@@ -10,9 +10,13 @@ def shifted(profile: Array, groups: Array) -> Array:
 
     Between two groups it is interpolated, and beyond the ends it is held. The open group counts as one like the others.
     """
-    ages = np.arange(profile.shape[-2])
-    weights = np.maximum(1 - np.abs(np.clip(ages - groups[:, None], 0, ages[-1])[..., None] - ages), 0.0)
-    return np.asarray(np.einsum("dab,d...bs->d...as", weights, profile))
+    return np.asarray(np.einsum("dab,d...bs->d...as", shift_weights(profile.shape[-2], groups), profile))
+
+
+def shift_weights(size: int, groups: Array) -> Array:
+    """(date, age, the age that it takes from)"""
+    ages = np.arange(size)
+    return np.asarray(np.maximum(1 - np.abs(np.clip(ages - groups[:, None], 0, size - 1)[..., None] - ages), 0.0))
 
 
 def along_cohorts(profile: Array, first: int, persons: Array) -> Array:

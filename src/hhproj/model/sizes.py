@@ -53,8 +53,8 @@ class Sizes:
 def tilted(shares: Array, households: Array, persons: Array) -> tuple[Sizes, Mask]:
     """The distributions nearest to `shares` that hold these persons: each share times t^number, for one t.
 
-    shares: (type, number from 0); households: (..., type); persons: (...). Where no t will do, each type has its lowest
-    or highest number times one factor; the mask says where.
+    shares: (type, number from 0); households: (..., type); persons: (...). Where no t will do, as the mask says, the
+    types' means move together beyond their highest or lowest numbers; below one only if the persons are too few.
     """
     numbers = np.arange(shares.shape[-1], dtype=float)
     fewest, most = np.where(shares > 0, numbers, np.inf).min(axis=-1), np.where(shares > 0, numbers, 0).max(axis=-1)
@@ -71,8 +71,12 @@ def tilted(shares: Array, households: Array, persons: Array) -> tuple[Sizes, Mas
         low, high = np.where(too_few, middle, low), np.where(too_few, high, middle)
 
     below, above = persons < households @ fewest * (1 - 1e-12), persons > households @ most * (1 + 1e-12)
-    limit = np.where(below[..., None], fewest, most)
-    beyond = Sizes.around(limit * ratio(persons, (households * limit).sum(axis=-1))[..., None])
+    one = np.minimum(fewest, 1.0)
+    has_one_each = (persons >= households @ one)[..., None]
+    first = np.where(below[..., None] & has_one_each, one, 0.0)
+    rest = np.where(below[..., None], np.where(has_one_each, fewest, one), most) - first
+    factor = ratio(persons - (households * first).sum(axis=-1), (households * rest).sum(axis=-1))
+    beyond = Sizes.around(first + rest * factor[..., None])
     is_beyond = np.asarray((below | above) & (households.sum(axis=-1) > 0))
     return Sizes.of(numbers, at(low)).unless(is_beyond, beyond), is_beyond
 

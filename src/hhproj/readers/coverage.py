@@ -68,7 +68,10 @@ def check_stocks(
 
 def later_stocks(population: pd.DataFrame, space: StateSpace, years: Sequence[int]) -> tuple[list[int], dict[int, str]]:
     """The ends of these intervals at which the stock is whole; and for those with a part of it, what is lacking."""
-    ends, incomplete = sorted({year + space.interval for year in years} & set(population["year"].unique())), {}
+    ends, incomplete = (
+        sorted({year + space.interval for year in years} & set(map(int, population["year"].unique()))),
+        {},
+    )
     for year in ends:
         try:
             check_stocks(population, space, [], year, False, problems := Problems())

@@ -28,7 +28,7 @@ def read_profiles(reading: Reading, files: Sequence[ProfilesInput], model: Model
     for _, row in rows[is_mixed & (rows["type"] != "")].head(1).iterrows():
         raise UserError(
             f'{row.source_file}, line {row.source_line}: "{row.scheme}" is by type of household here, and by state in '
-            "other rows. Make them two schemes, and add them up with `costs.sums`."
+            "other rows. Make them two schemes."
         )
     if not (kept := rows["sex"].isin(space.sexes)).any():
         raise UserError(

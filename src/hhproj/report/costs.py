@@ -111,6 +111,12 @@ def costs(study: Subject) -> Section:
         other_amounts,
     ]
     first, last = study.costs.working_age
-    return Section(
-        "costs", "Costs", exhibits, f"Yearly amounts, from the study's profiles. Working age is {first} to {last}."
-    )
+    lead = [f"Yearly amounts, from the study's profiles. Working age is {first} to {last}."]
+    lead += [
+        f"{study.labels.text('scheme', name)}: {' and '.join(scheme.changes)}."
+        for name, scheme in study.costs.schemes.items()
+        if scheme.changes
+    ]
+    if by_type := study.column("select distinct scheme from profiles where type <> '' order by scheme"):
+        lead.append(f"The recipients are households in: {', '.join(study.labels.text('scheme', s) for s in by_type)}.")
+    return Section("costs", "Costs", exhibits, " ".join(lead))

@@ -44,15 +44,16 @@ def apply_profiles(job: Job, model: Model, years: list[int], costs: Costs) -> Ta
 
 
 def _over_time(grid: Grid, rows: pd.DataFrame, scheme: Scheme) -> pd.DataFrame:
-    """One scheme's profile for each year of the grid: shifted, then followed along cohorts, then indexed."""
+    """One scheme's profile for each year of the grid: shifted or followed along cohorts, and indexed."""
     axes = tuple(grid.labels(axis)[1 if axis == "age" else 0 :] for axis in ("year", "area", "sex", "age", "state"))
     persons, elapsed = grid.array(rows, axes, "base_persons"), np.array(grid.years) - grid.years[0]
     profile = np.stack([grid.array(rows, axes, column) for column in ("share", "outlay")], axis=1)
-    way = np.minimum(elapsed / ((scheme.by or grid.years[-1]) - grid.years[0]), 1)
-    profile = shifted(profile, way * scheme.shift / grid.space.interval)
+    if scheme.by is not None:
+        way = np.minimum(elapsed / (scheme.by - grid.years[0]), 1)
+        profile = shifted(profile, way * scheme.shift / grid.space.interval)
     if scheme.cohorts_from is not None:
         profile = along_cohorts(profile, scheme.cohorts_from // grid.space.interval, persons[0])
-    outlay = profile[:, 1] * (1 + scheme.index) ** elapsed[:, None, None, None, None]
+    outlay = profile[:, 1] * (1 + scheme.indexation) ** elapsed[:, None, None, None, None]
     is_given = grid.array(rows.assign(count=1.0), axes) > 0
     found = grid.rows(axes, is_given, base_persons=persons, share=profile[:, 0], outlay=outlay)
     return found.rename(columns={"year": "since"}).astype(dict.fromkeys(("area", "sex", "state"), "str"))

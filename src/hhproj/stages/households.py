@@ -15,9 +15,10 @@ from hhproj.study.sizes import Pool
 
 UNPLACED = "persons left out of the household sizes"
 
+_OUTSIDE = "their mean is outside the numbers given; each type has the two whole numbers nearest to its own"
 _BEYOND = {
-    "adults": "their mean is outside the numbers given; each household has one of the two nearest whole numbers",
-    "children": "their mean is outside the numbers given; each household has one of the two nearest whole numbers",
+    "adults": _OUTSIDE,
+    "children": _OUTSIDE,
     "others": "ProFamy's rule would need more households than there are; the distribution is tilted instead",
 }
 
@@ -71,7 +72,7 @@ def household_sizes(
         reason = (
             _BEYOND[pool.role]
             if any(pool.shares.values())
-            else "no `adults` are given, so the two whole numbers nearest to their mean are"
+            else "no `adults` are given; the two whole numbers nearest to their mean stand in"
         )
         homeless = (households[..., hosts].sum(axis=-1) == 0) & (persons > 0)
         noted += [

@@ -121,10 +121,19 @@ def _survey(file: StudyFile, found: Reading, areas: list[str]) -> None:
 def _profiles(file: StudyFile, found: Reading, areas: list[str], problems: Problems) -> None:
     study, space = file.study, file.study.model.space
     schemes: list[str] = []
+    covered: dict[str, set[str]] = {}
     if study.inputs.profiles:
         profiles = read_profiles(found, study.inputs.profiles, study.model, areas)
         schemes = list(profiles["scheme"].unique())
+        covered = {str(name): set(own["area"]) for name, own in profiles.groupby("scheme")}
         found.warnings.extend(doubts_about(profiles, space))
+        later = set(profiles.loc[profiles["year"] > study.base_year, "scheme"])
+        found.warnings.extend(
+            f'{file.outline.where("costs", "schemes", name)}: "{name}" has profiles for later years, which count only '
+            f"up to the age group from {scheme.cohorts_from}. Older cohorts keep what they have."
+            for name, scheme in study.costs.schemes.items()
+            if scheme.cohorts_from is not None and name in later
+        )
         found.understood.append(f"Schemes: {', '.join(schemes)}")
         by_headship = [name for name, static in study.statics.items() if static.headship]
         for _, row in profiles[profiles["type"] != ""].head(min(len(by_headship), 1)).iterrows():
@@ -136,11 +145,16 @@ def _profiles(file: StudyFile, found: Reading, areas: list[str], problems: Probl
     for name in study.costs.schemes.keys() - set(schemes):
         where = file.outline.where("costs", "schemes", name)
         problems.add(f'{where}: "{name}" is not a scheme in the profiles. {suggestion(name, schemes)}')
-    for pair in study.costs.contributions.items():
-        for name in set(pair) - set(known := [*schemes, *study.costs.sums]):
-            where = file.outline.where("costs", "contributions", pair[0])
-            problems.add(f'{where}: "{name}" is not a scheme in the profiles. {suggestion(name, known)}')
     found.warnings.extend(_unused_labels(file, schemes))
+    sums = {
+        name: set[str]().union(*(covered.get(part, ()) for part in parts)) for name, parts in study.costs.sums.items()
+    }
+    for name, income in study.costs.contributions.items():
+        where, known = file.outline.where("costs", "contributions", name), covered | sums
+        for wrong in sorted({name, income} - known.keys()):
+            problems.add(f'{where}: "{wrong}" is not a scheme in the profiles. {suggestion(wrong, known)}')
+        if {name, income} <= known.keys() and (lacking := known[name] ^ known[income]):
+            problems.add(f'{where}: only one of "{name}" and "{income}" has rows for area {listed(lacking)}. Add them.')
     for name, parts in study.costs.sums.items():
         where = file.outline.where("costs", "sums", name)
         if name in schemes:

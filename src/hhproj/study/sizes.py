@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from hhproj.study.model import Model
 from hhproj.study.section import Labels, Mistake, Section, no_repeats, one_of
@@ -18,8 +18,16 @@ def _has_members(shares: dict[int, float]) -> dict[int, float]:
     return shares
 
 
+def _has_no_open_class(shares: object) -> object:
+    for number in (key for key in shares if str(key).endswith("+")) if isinstance(shares, dict) else ():
+        raise Mistake("divide this open class over a few whole numbers, so that it has about its true mean.", number)
+    return shares
+
+
 Shares = Annotated[
-    dict[Annotated[int, Field(ge=0, le=100)], Annotated[float, Field(ge=0, le=1e15)]], AfterValidator(_has_members)
+    dict[Annotated[int, Field(ge=0, le=100)], Annotated[float, Field(ge=0, le=1e15)]],
+    BeforeValidator(_has_no_open_class),
+    AfterValidator(_has_members),
 ]
 
 
@@ -37,7 +45,7 @@ class Household(Section):
     children: Members | None = None
     """Their distribution is tilted to the projected mean."""
     others: Members | None = None
-    """Such as relatives and lodgers. The shares with one or more move in proportion to their mean."""
+    """Such as relatives and lodgers. Their `shares` include 0; the others move in proportion to the mean."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +72,8 @@ def pools_of(sizes: Mapping[str, Household], model: Model, outside: Sequence[str
         own, weights = given.get(kind, Household()), {s: w for k, s, w in model.household_weights if k == kind}
         if max(weights.values(), default=0) > 1 or (own.adults or {}).get(0):
             raise Mistake(f'a household of type "{kind}" would have no adult. Give each at least one.', top, kind)
+        if own.others and 0 not in own.others.shares:
+            raise Mistake("also give the share of households without any, under 0.", top, kind, "others", "shares")
         pools.append(Pool("adults", tuple(weights), {kind: own.adults or {}}))
         others: dict[Role, Members | None] = {"children": own.children, "others": own.others}
         for role, members in others.items():

@@ -3,8 +3,8 @@ with amounts as (
     select area, scenario, year, scheme, expenditure from costs where method = 'full'
 )
 
-select area, scenario, year, scheme, paid_from, amounts.expenditure, coalesce(incomes.income, 0) as income,
+select area, scenario, year, scheme, paid_from, amounts.expenditure, incomes.income,
     amounts.expenditure / nullif(incomes.income, 0) as rate
 from amounts
 join contributions using (scheme)
-left join amounts as incomes (area, scenario, year, paid_from, income) using (area, scenario, year, paid_from)
+join amounts as incomes (area, scenario, year, paid_from, income) using (area, scenario, year, paid_from)
