@@ -197,7 +197,7 @@ def test_a_study_from_stocks_runs_with_static_scenarios_and_a_backtest(tmp_path)
         scenarios={"constant": {}, "static": {"static": {"trend_from": 2000, "headship": True}}},
         alignment={"partners": "married"},
         household_sizes={"couple": {"children": {"states": "single", "shares": {1: 1, 4: 1}}}},
-        uncertainty={"draws": 2},
+        uncertainty={"draws": 2, "walks": {"m": {"sd": 0.1, "rates": "I(T,single,married)"}}},
         report={"rounding": 10},
     )
     edit_study(study, areas={"batch": 1})

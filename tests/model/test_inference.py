@@ -68,3 +68,5 @@ def test_empty_cells_get_no_events_and_a_prior_of_zeros_forbids_nothing():
     assert noted(found) == {"prior rate raised", "cohort taken to stay in its states"}
     assert found.step.rates[0, 1, at(MARITAL, "internal", "nevr", "marr")] == pytest.approx(-np.log(0.8) / 5)
     assert np.count_nonzero(found.step.rates) == 2
+    assert found.step.adjustments[0].where.all(axis=(0, 2)).tolist() == [False, False, True, True]
+    assert infer_rates(MARITAL, 0 * start, end).step.adjustments[0].where[:, 1].all()

@@ -70,7 +70,7 @@ def errors_of(study, year):
     rows = run_in_process(study, until="backtest").sql(
         "from backtest_errors where forecast = 'model' and year = ?", year
     )
-    return rows.set_index(["area", "scenario"])[["share_misplaced", "household_error"]] * 100
+    return rows.set_index(["area", "scenario"])[["share_misplaced", "relative_household_error"]] * 100
 
 
 def test_the_shipped_study_misplaces_at_most_six_tenths_of_what_constant_shares_do(reference, tmp_path, monkeypatch):

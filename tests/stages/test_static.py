@@ -8,9 +8,14 @@ from explanations import assert_views_are_explained
 from hhproj import UserError
 from hhproj.audit.edition import Edition
 from hhproj.model.static import growth_by_cause, trended
+from hhproj.readers.headship import read_headship
+from hhproj.readers.sheet import Reading
 from hhproj.stages.review import review
+from hhproj.study.folder import Folder
+from hhproj.study.inputs import Input
 from hhproj.study.loader import load_study
-from pages import assert_numbers_are_traceable
+from hhproj.study.model import Model
+from pages import Page, assert_numbers_are_traceable
 from studies import edit_study, number, run_in_process, write_stocks_study, write_study
 
 HEADSHIP = "year,sex,age,type,rate\n2005,female,5+,alone,0.2\n2005,male,10,couple,0.4\n"
@@ -28,7 +33,9 @@ SCENARIOS = {
 def edition(tmp_path_factory):
     folder = tmp_path_factory.mktemp("static")
     files = {"h.csv": HEADSHIP, "t.con": "X(T,single..married,dead) = 4000;"}
-    keys = {"targets": "t.con", "report": {"rounding": 10}, "household_sizes": {}, "scenarios": SCENARIOS}
+    files["f.flx"] = "WED = I(F,single,married);"
+    report = {"rounding": 10, "tables": {"flows": {"flexible": "f.flx"}}}
+    keys = {"targets": "t.con", "report": report, "household_sizes": {}, "scenarios": SCENARIOS}
     run_in_process(write_study(folder, files, model=MODEL, inputs={"headship": "h.csv"}, **keys), report=True)
     return Edition(folder / "results")
 
@@ -86,6 +93,35 @@ def test_static_figures_are_explained_and_reported(edition):
     views = ("population", "households", "static_shares", "headship", "headship_rates", "household_growth")
     assert_views_are_explained(edition, *views, "backtest", "backtest_households", "backtest_errors", rows=12)
     assert {"household_growth", "backtest_by_state"} <= assert_numbers_are_traceable(edition.folder, each=0)
+
+
+def test_the_report_shows_each_scenarios_own_start_and_no_flows_for_static_ones(edition):
+    page = Page(edition.folder)
+    for name in ("heads", "dynamic"):
+        homes = edition.rows("rounded_households", scenario=name, year=2005)["count"].sum()
+        assert page.of("headline")[f"2005 / {name}"][1] == homes
+    assert {shown.choice["scenario"] for shown in page.numbers if "flows" in shown.query} == {"dynamic"}
+
+
+def test_a_static_scenario_takes_the_totals_of_its_base_and_a_dynamic_one_does_not(tmp_path):
+    write_stocks_study(tmp_path)
+    totals = {"path": "totals.csv", "constants": {"scenario": "official"}}
+    scenarios = {"official": {}, "variant": {"base": "official"}}
+    scenarios |= {f"static {name}": {"base": name, "static": {}} for name in scenarios}
+    results = run_in_process(write_study(tmp_path, inputs={"totals": totals}, scenarios=scenarios), until="project")
+    size = dict(
+        results.sql("select scenario, round(sum(count)) from population where year = 2020 group by 1").to_numpy()
+    )
+    assert size["official"] == size["static official"] != size["variant"] == size["static variant"]
+
+
+@pytest.mark.parametrize("interval", [1, 5])
+def test_a_lower_limit_holds_up_to_the_next_of_its_own_sex(tmp_path, interval):
+    (tmp_path / "h.csv").write_text("sex,age,rate\nf,5,0.1\nf,10,0.2\nf,15,0.3\nm,5,0.4\nm,15,0.5\n")
+    model = Model(states=["all"], households={"all": {}}, interval=interval, open_age=20)
+    rates = read_headship(Reading(Folder(tmp_path)), [Input(path="h.csv")], model, ["s"], ["all"])
+    men = rates[rates["sex"] == "male"].set_index("age")["value"].to_dict()
+    assert men == {age: 0.4 if age < 15 else 0.5 for age in range(5, 21, interval)}
 
 
 def test_one_census_totals_and_headship_rates_are_a_study(tmp_path):

@@ -132,14 +132,31 @@ def test_another_studys_rates_are_a_prior_for_every_area(tmp_path):
             },
             "no totals for scenario b",
         ),
+        ({"uncertainty": {"draws": 9}}, "Add `walks`"),
+        ({"report": {"tables": {"t": {"flexible": "f.flx"}}}}, "f.flx: this table cannot be made"),
+        ({"inputs": {"totals": {"path": "totals.csv", "constants": {"state": "married"}}}}, "no rows for single"),
         ({"alignment": {"partners": ["maried"]}}, 'Did you mean "married"'),
         ({"alignment": {"partners": ["married", ["single", "married"]]}}, "twice"),
     ],
 )
 def test_what_stocks_cannot_give_is_refused_with_the_reason(tmp_path, changes, message):
-    study = edit_study(write_stocks_study(tmp_path, {"s.scn": "X(M,single,dead) = 0.1;"}), **changes)
+    study = edit_study(
+        write_stocks_study(tmp_path, {"s.scn": "X(M,single,dead) = 0.1;", "f.flx": "DEAD = X(F,single,dead);"}),
+        **changes,
+    )
     with pytest.raises(UserError, match=message):
         review(load_study(study))
+
+
+def test_totals_in_thousands_and_a_doubtful_prior_get_warnings(tmp_path):
+    rows = [f"{sex},5,internal,{pair},85\n" for sex in "fm" for pair in ("single,married", "married,single")]
+    files = {"prior.csv": "sex,age,event,origin,destination,value\n" + "".join(rows)}
+    study = write_stocks_study(
+        tmp_path, files, inputs={"prior": "prior.csv"}, model={"internal_events": {"single": "married"}}
+    )
+    pd.read_csv(tmp_path / "totals.csv").eval("count = count / 10000").to_csv(tmp_path / "totals.csv", index=False)
+    warnings = " ".join(review(load_study(study)).warnings)
+    assert all(text in warnings for text in ("totals in persons", "per 1,000", "2 rates of events that this model"))
 
 
 @pytest.mark.parametrize("ratio", ["equal", "base_year"])

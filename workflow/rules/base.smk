@@ -42,7 +42,7 @@ if plan.study.inputs.prior:
             **tables("areas"),
         output:
             **tables("prior_rates"),
-            **tables("sources", part="read_prior"),
+            **tables("sources", "adjustments", part="read_prior"),
         log:
             "logs/read_prior.log",
         conda:

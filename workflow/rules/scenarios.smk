@@ -37,7 +37,7 @@ if plan.study.inputs.totals:
         resources:
             **ALL_AREAS,
         params:
-            job=plan.job("align", "model", "years", "consistency", "scenario", "alignment"),
+            job=plan.job("align", "model", "years", "consistency", "scenario", "aligned_as", "static", "alignment"),
         script:
             STAGE
 

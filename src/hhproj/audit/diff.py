@@ -199,10 +199,11 @@ class _Mixer:
             if "alignment" in self._edition.views:
                 tables["alignment"] = self._edition.rows("alignment", scenario="")
             if persons.settings.get("totals"):
-                balance = assumptions.settings_of("align", name).get("alignment", {})
-                own = {key: settings[key] for key in ("model", "years", "consistency", "scenario")}
+                own = {key: settings.get(key) for key in ("model", "years", "consistency", "scenario", "static")}
+                own["alignment"] = assumptions.settings_of("align", name).get("alignment", {})
+                own["aligned_as"] = persons.settings_of("align", name).get("aligned_as", [name])
                 given = tables | {"totals": persons.rows("totals")}
-                tables |= self._run("align", own | {"alignment": balance}, formulas, given, ["alignment"])
+                tables |= self._run("align", own, formulas, given, ["alignment"])
             population = self._run("project", settings, formulas, tables, ["population"])["population"]
             found.append(_headline(population, profiles).assign(scenario=name))
         return pd.concat(found)

@@ -161,7 +161,7 @@ def backtest_households(cell: Cell) -> Derivation:
 
 
 def backtest_errors(cell: Cell) -> Derivation:
-    view = "backtest_households" if cell.column == "household_error" else "backtest"
+    view = "backtest_households" if cell.column == "relative_household_error" else "backtest"
     column = "misplaced" if cell.column == "share_misplaced" else "error"
     parts = [cell.part(column, view, column), cell.part("observed", view, "observed", power=-1)]
     return Derivation(f"{column} / observed", [Term(parts)])

@@ -47,8 +47,9 @@ def infer_rates(space: StateSpace, start: Array, end: Array, prior: Array | None
     first, last = _oldest_as_one(start), _oldest_as_one(end)
     size, left = first.sum(axis=-1, keepdims=True), last.sum(axis=-1, keepdims=True)
     last = ratio(last * size, left, first)
-    why = "nobody of this cohort was left at the end, so there is nothing to infer its moves from"
-    noted.append(Adjustment("cohort taken to stay in its states", why, "state", (left == 0) & (start > 0)))
+    is_unknown = (size * left == 0) & (np.array(space.ages) >= 0)[:, None] & np.full(start.shape, True)
+    why = "one of its two stocks has nobody, so there is nothing to infer its moves from"
+    noted.append(Adjustment("cohort taken to stay in its states", why, "state", is_unknown))
 
     # Nobody passes through a state that the cohort is never seen in, as a child would through marriage.
     seen = (first + last > 0).astype(float)

@@ -53,6 +53,12 @@ def read_totals(
             f"{first['sex']}{where}. "
             f"Give every age up to {space.open_age}+ for the end of every interval, or lower last_year."
         )
+    for (_, year), states in rows[rows["state"] != ""].groupby(["scenario", "year"])["state"]:
+        if absent := set(space.states) - set(states):
+            raise UserError(
+                f"{name}: the totals are by state, but in {year} have no rows for {listed(absent)}. "
+                "Add them, with count 0 if there is nobody."
+            )
     return rows
 
 

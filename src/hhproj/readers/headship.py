@@ -50,9 +50,11 @@ def _read(reading: Reading, file: Input, model: Model, scenarios: Sequence[str],
         sheet.cells["type"] = types[0]
     sheet.require("sex", "age", "type", "value")
     cells, (first, last), values, sexes = sheet.cells, sheet.ages(), sheet.numbers("value"), sheet.sexes(space)
-    following = dict(zip(ages := sorted(set(first)), [*ages[1:], OLDEST + 1], strict=True))
-    last = last.mask((first == last) & (space.interval > 1), first.map(following) - 1)  # a lower limit alone
-    last = last.mask((first == last) & (first == ages[-1]) & (first == space.open_age), OLDEST)
+    columns = {"area": sheet.areas(), "year": sheet.years()[0] if "year" in cells else 0 * first, "sex": sexes}
+    if "scenario" in cells:
+        columns["scenario"] = sheet.labels("scenario", scenarios, "a scenario with `headship`")
+    ends = first.groupby([*columns.values()], dropna=False).transform(_up_to_the_next)
+    last = last.mask(first == last, ends)
     sheet.complain(
         (first % space.interval != 0)
         | (first > space.open_age)
@@ -63,10 +65,13 @@ def _read(reading: Reading, file: Input, model: Model, scenarios: Sequence[str],
     sheet.complain(~values.between(0, 1), "value", "is not from 0 to 1. Write 45 per cent as 0.45.")
     if space.sexes == ("total",):
         sheet.complain(sexes.isin(["female", "male"]), "sex", "is not in this model, which has no sexes. Write total.")
-    columns = {"area": sheet.areas(), "year": sheet.years()[0] if "year" in cells else 0 * first, "sex": sexes}
     columns |= {"age": first, "type": sheet.labels("type", types, "a type of household"), "value": values}
-    if "scenario" in cells:
-        columns["scenario"] = sheet.labels("scenario", scenarios, "a scenario with `headship`")
     rows = for_each_age(sheet.finish(columns), last.clip(upper=space.open_age), space.interval)
     rows = rows if "scenario" in cells else rows.merge(pd.Series(scenarios, name="scenario"), how="cross")
     return for_every_area(rows, areas, "area" in cells)
+
+
+def _up_to_the_next(ages: pd.Series) -> pd.Series:
+    """The last age of each group, from the lower limits."""
+    limits = sorted(set(ages))
+    return ages.map(dict(zip(limits, [*(age - 1 for age in limits[1:]), OLDEST], strict=True)))

@@ -1,7 +1,7 @@
 """Ready-made rates, by the model's age groups."""
 
 from collections.abc import Sequence
-from itertools import product
+from itertools import permutations, product
 
 import pandas as pd
 
@@ -62,9 +62,16 @@ def _read(reading: Reading, file: VariablesInput, space: StateSpace, areas: list
     sheet.forget_only_area()
     if is_prior:
         is_vital = by_value(sheet.cells["event"], folded).isin(["exit", "birth", "entry"])
-        if is_vital.all():
+        ends = [by_value(sheet.cells[end], folded) for end in ("origin", "destination")]
+        pairs = set(permutations(space.states, 2)) - set(space.internal_events)
+        is_barred = ~is_vital & pd.MultiIndex.from_arrays(ends).isin([tuple(map(folded, pair)) for pair in pairs])
+        if is_barred.any():
+            why = f"{file.path}: it has {is_barred.sum()} rates of events that this model does not allow"
+            reading.settled.append(("rates of the prior passed over", why))
+            reading.warnings.append(f"{why}. They are passed over.")
+        if (is_vital | is_barred).all():
             raise UserError(f"{file.path}: it has no rates between states, and a prior needs no others. Add them.")
-        sheet.cells = sheet.cells[~is_vital].reset_index(drop=True)
+        sheet.cells = sheet.cells[~(is_vital | is_barred)].reset_index(drop=True)
     values, ages = sheet.numbers("value"), cohorts(sheet, space)
     kinds, origins, destinations = kinds_and_states(sheet, space, values != 0)
     is_rate = kinds != "entry"
@@ -73,7 +80,7 @@ def _read(reading: Reading, file: VariablesInput, space: StateSpace, areas: list
     sheet.complain(
         (kinds == "birth") & (ages < 0) & (values != 0), "value", "is a birth rate of the newborn. Make it 0."
     )
-    if (high := values[is_rate & (kinds != "internal")].max()) > 10:
+    if (high := values[is_rate & ((kinds != "internal") | is_prior)].max()) > 10:
         reading.warnings.append(f"{file.path}: a rate is {high:g} a year. Are these rates per person, not per 1,000?")
     sexes = sheet.sexes(space)
     if space.sexes == ("total",):

@@ -59,15 +59,14 @@ def backtest(study: Subject) -> Section:
         exhibits.append(in_detail("backtest_by_age", "Persons misplaced, by age", "backtest", "age", "misplaced"))
     else:
         exhibits.append(in_detail("backtest_by_age", "Error by age", "backtest", "age"))
-    helped = [f"its {view}" for view in ("totals", "targets") if study.column(f"select 1 from {view} limit 1")]
+    told = {"totals": "totals", "targets": "targets", "headship": "headship rates"}
+    told |= {"prior_rates": "prior", "given_rates": "ready-made rates"}
+    helped = [name for view, name in told.items() if study.column(f"select 1 from {view} limit 1")]
     lead = (
         "The projection against the stocks that were observed later. Constant shares divide the same persons by sex "
         "and age over the states as in the base year. Misplaced persons are half the sum of the errors, without their "
         "signs, by sex, age and state. "
     )
-    lead += (
-        f"Of the later years the projection knew only {' and '.join(helped)}."
-        if helped
-        else "None of them went into it."
-    )
+    lead += f"Knowledge of the later years can have come in only by the study's {', '.join(helped)}"
+    lead += f"{' or ' * bool(helped)}scenarios."
     return Section("backtest", "Back-test", exhibits, lead)

@@ -93,6 +93,7 @@ def _flexible_table(study: Subject, name: str, title: str, table: OwnTable, colu
     query = study.query("flexible.sql", table=flexible, scale=table.scale, **_choices(study, table))
     measures = {column: _scaled(table, measure) for column, measure in flexible.measures().items()}
     timing = "Stocks and ages at the start of the interval, and flows during it." if flexible.has_flows else ""
+    timing += " Static scenarios have no flows, and are left out." * bool(flexible.has_flows and study.statics)
     return Exhibit(name, title, query, ("age",), measures, panels=("scenario", "year"), note=timing, unit=_unit(table))
 
 

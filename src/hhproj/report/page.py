@@ -75,13 +75,13 @@ def page(
         }
         for name, answer in answers.items()
     }
-    headline = {row["scenario"]: row for row in answers["headline"].rows}
+    first, last = (row for row in answers["headline"].rows if row["scenario"] in (None, study.main_scenario))
     return _TEMPLATES.get_template("page.html").render(
         study=study,
         sections=sections,
         blocks={name: _block(study, answer, pictures) for name, answer in answers.items()},
-        first=headline[None],
-        last=headline[study.main_scenario],
+        first=first,
+        last=last,
         origins={"queries": origins, "files": hashes},
         commands=_commands,
         style=_source("page.css"),

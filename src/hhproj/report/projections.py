@@ -47,10 +47,7 @@ def summary(study: Subject) -> Section:
         )
         for name, measure in measures.items()
     ]
-    static = [
-        study.labels.text("scenario", name)
-        for name in study.column("select distinct scenario from static_shares order by 1")
-    ]
+    static = [study.labels.text("scenario", name) for name in study.statics]
     lead = f"By the static method, with shares in the place of events: {', '.join(static)}." if static else ""
     return Section("summary", "Summary", [headline, *trends], lead)
 

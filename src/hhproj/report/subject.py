@@ -24,6 +24,7 @@ _QUERIES = Environment(
     loader=PackageLoader("hhproj.report", "sql"), undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
 )
 _QUERIES.filters["literal"] = literal
+_QUERIES.globals["ends"] = _QUERIES.get_template("ends.sql").module
 
 
 def views_in(query: str) -> list[str]:
@@ -152,6 +153,15 @@ class Subject:
     @cached_property
     def synthetic(self) -> list[str]:
         return self.column("select distinct input from sources where synthetic order by input")
+
+    @cached_property
+    def statics(self) -> list[str]:
+        return self.column("select distinct scenario from static_shares order by scenario")
+
+    @cached_property
+    def start_alike(self) -> bool:
+        """Headship rates give a scenario households of its own in the base year too."""
+        return not self.column("select 1 from sources where input = 'headship'")
 
     @cached_property
     def is_inferred(self) -> bool:

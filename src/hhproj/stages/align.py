@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from hhproj.model.adjustment import Adjustment
 from hhproj.model.areas import aligned, balanced
 from hhproj.model.arrays import Array, ratio
 from hhproj.readers.sheet import ONLY_AREA
@@ -17,14 +18,23 @@ from hhproj.stages.project import intervals_of, with_added
 from hhproj.store.grid import PERSONS, Grid
 from hhproj.study.areas import Alignment
 from hhproj.study.model import Model
+from hhproj.study.scenarios import Static
 from hhproj.study.study import Imposed
 
 
 def align(
-    job: Job, model: Model, years: list[int], consistency: Imposed | None, scenario: str, alignment: Alignment
+    job: Job,
+    model: Model,
+    years: list[int],
+    consistency: Imposed | None,
+    scenario: str,
+    aligned_as: list[str],
+    static: Static | None,
+    alignment: Alignment,
 ) -> Tables:
     grid, rows = job.grid(model.space, years), job.table("totals")
-    rows = rows[rows["scenario"].isin([scenario, ""])]
+    given = set(rows["scenario"])
+    rows = rows[rows["scenario"] == next((name for name in aligned_as if name in given), "")]
     if rows.empty:
         return {}
     dates = pd.DataFrame({"year": np.array(years) + model.interval})
@@ -46,6 +56,10 @@ def align(
             own.append(part)
         parts.append(grid.rows(PERSONS, count=persons - projected).assign(scenario=scenario, year=year))
         adjustments += grid.adjustments(noted, scenario=scenario, year=year - model.interval)
+    if static and set(rows["state"]) != {""}:
+        why = "a static scenario keeps only their sums by sex and age, and divides those by its shares"
+        unused = Adjustment("states of the totals not used", why, "area", np.full(len(grid.areas), True))
+        adjustments += grid.adjustments([unused], scenario=scenario)
     return {"alignment": parts, "adjustments": adjustments}
 
 

@@ -39,8 +39,8 @@ def backtest(job: Job, model: Model, years: list[int], scenario_names: list[str]
         axes,
         everyone > 0,
         share_misplaced=ratio(misplaced.sum(axis=(-3, -2, -1)), everyone),
-        population_error=ratio(error.sum(axis=(-3, -2, -1)), everyone),
-        household_error=ratio((households - counted).sum(axis=-1), counted.sum(axis=-1), np.nan),
+        relative_population_error=ratio(error.sum(axis=(-3, -2, -1)), everyone),
+        relative_household_error=ratio((households - counted).sum(axis=-1), counted.sum(axis=-1), np.nan),
     )
     everywhere = np.full(len(grid.areas), True)
     return {

@@ -137,6 +137,7 @@ class Plan:
         known["rounding"] = (self.study.report.rounding, [])
         known["scenario_names"] = (list(self.study.scenarios), [])
         known["statics"] = (self.study.statics, [])
+        known["bases"] = ({name: own.base for name, own in self.study.scenarios.items()}, [])
         known["pools"] = (self.study.pools, [])
         known["overrides"] = (self.study.estimation.overrides, [])
         if scenario is not None:
@@ -144,6 +145,7 @@ class Plan:
             if [True, *(link.consistency for link in chain.values() if link.consistency is not None)][-1] is False:
                 known["consistency"] = (None, [])
             known["scenario"] = (scenario, [])
+            known["aligned_as"] = (self.study.aligned_as(scenario), [])
             known["static"] = (self.study.statics.get(scenario), [])
             known["lineage"] = (chain, [file for name in chain for file in files("scenarios", name)])
         return known
@@ -172,7 +174,7 @@ class Plan:
 
     @cached_property
     def _data(self) -> reviewed.Data:
-        names = ("model", "register", "inputs", "observed", "years", "scenario_names", "statics", "costs", "report")
+        names = ("model", "register", "inputs", "observed", "years", "bases", "statics", "costs", "report")
         key = hashlib.sha256(json.dumps(self.order("review_data", names, None)).encode()).hexdigest()
         return reviewed.data_of(self.file, self.out, key)
 

@@ -10,7 +10,9 @@ from hhproj.study.model import Model
 
 def read_prior(job: Job, model: Model, prior: list[VariablesInput]) -> Tables:
     areas = list(job.table("areas")["area"])
+    reading = Reading.within(job.folder, areas)
     return {
-        "prior_rates": rates.read_prior(Reading.within(job.folder, areas), prior, model.space, areas),
+        "prior_rates": rates.read_prior(reading, prior, model.space, areas),
+        "adjustments": reading.adjustments(areas),
         "sources": sources_of(job.folder, prior=prior),
     }

@@ -52,6 +52,8 @@ def _review_formulas(file: StudyFile, found: Reading, problems: Problems) -> Non
                 columns = table_in(file.folder, table.flexible, space)
                 found.warnings.extend(_impossible_events([column.value for column in columns]))
                 letters = {variable.letter for column in columns for variable in variables(column.value)}
+                if letters & set("XBN") and not study.has_vital_events:
+                    problems.add(f"{table.flexible}: this table cannot be made, as {NO_VITAL_EVENTS}. Remove those.")
                 if study.last_year in table.years and letters - {"P"}:
                     problems.add(
                         f"{file.outline.where('report', 'tables', name, 'years')}: this table has flows, and no "

@@ -17,11 +17,12 @@ from hhproj.study.loader import StudyFile
 
 def review_data(file: StudyFile, found: Reading, problems: Problems) -> tuple[list[str], bool]:
     """Gives the areas, and whether there is a back-test. A mistake in one input does not stop the others."""
-    study, inputs, has_backtest = file.study, file.study.inputs, False
+    study, inputs, has_backtest, base = file.study, file.study.inputs, False, 0.0
     areas: list[str] = []
     with problems.gather():
         stocks = _register(file, found)
         areas, has_backtest = sorted(set(stocks["area"])), _backtest(file, found, stocks)
+        base = stocks.loc[stocks["year"] == study.base_year, "count"].sum()
         _trends(file, stocks)
     with problems.gather():
         if inputs.headship:
@@ -38,7 +39,7 @@ def review_data(file: StudyFile, found: Reading, problems: Problems) -> tuple[li
             _survey(file, found, areas)
     with problems.gather():
         if inputs.totals:
-            _totals(file, found, areas)
+            _totals(file, found, areas, base)
     with problems.gather():
         if inputs.area_targets:
             read_area_targets(found, inputs.area_targets, study.model.space, areas)
@@ -89,15 +90,22 @@ def _trends(file: StudyFile, stocks: pd.DataFrame) -> None:
     problems.raise_any()
 
 
-def _totals(file: StudyFile, found: Reading, areas: list[str]) -> None:
+def _totals(file: StudyFile, found: Reading, areas: list[str], base: float) -> None:
     study, name = file.study, file.study.inputs.totals[0].path
     totals = read_totals(found, study.inputs.totals, study.model.space, study.years, list(study.scenarios), areas)
+    first = totals[totals["year"] == study.years[0] + study.model.interval].groupby("scenario")["count"].sum()
+    for total in (total for total in first if base and not 1 / 2 < total / base < 2):
+        found.warnings.append(
+            f"{name}: the first total is {total:,.0f}, and the base population {base:,.0f}. "
+            "Are the totals in persons, and for the same areas?"
+        )
     if study.has_vital_events:
         return
-    if (named := set(totals["scenario"])) != {""} and (lacking := set(study.scenarios) - named):
+    named = set(totals["scenario"])
+    if lacking := [own for own in study.scenarios if not named & {"", *study.aligned_as(own)}]:
         raise UserError(
             f"{name}: there are no totals for scenario {listed(lacking)}, and without events nothing else gives the "
-            "size of its cohorts. Add them, or leave out the column `scenario`."
+            "size of its cohorts. Add them, or give it a `base` that has them."
         )
     if len(areas) > 1 and set(totals["area"]) == {ONLY_AREA}:
         found.warnings.append(

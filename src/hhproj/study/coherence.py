@@ -78,6 +78,10 @@ def _check_base_period(study: "Study") -> None:
         if not from_stocks:
             advice = "a study of static scenarios alone has no rates. Remove this."
             _refuse(study, advice, "observed", "areas.borrow", "smoothing", "consistency", "targets")
+            _refuse(study, advice, "estimation.overrides")
+            for name, scenario in study.scenarios.items():
+                for key in (key for key in ("changes", "script") if getattr(scenario, key)):
+                    raise Mistake(advice, "scenarios", name, key)
             return
     if not study.observed:
         raise Mistake("this is missing. Add it.", "observed")
@@ -94,6 +98,10 @@ def _check_without_vital_events(study: "Study") -> None:
     if not study.inputs.totals:
         advice = "without births, deaths and migration, the size of each cohort must come from here. Add it."
         raise Mistake(advice, "inputs", "totals")
+    if study.uncertainty and not study.uncertainty.walks:
+        raise Mistake(
+            "without events there is no sampling error, so all draws would be alike. Add `walks`.", "uncertainty"
+        )
     advice = "this needs a life table, and a study without events has no deaths for one. Remove it."
     _refuse(study, advice, "experiences")
     for name in (name for name, scenario in study.scenarios.items() if scenario.goals):

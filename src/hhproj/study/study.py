@@ -13,7 +13,7 @@ from hhproj.study.estimation import Estimation, Group, Register, Smoothing
 from hhproj.study.inputs import Inputs, VariablesInput
 from hhproj.study.model import Model
 from hhproj.study.report import Report
-from hhproj.study.scenarios import Scenario, Static, static_of
+from hhproj.study.scenarios import Scenario, Static, lineage, static_of
 from hhproj.study.section import Key, Label, Labels, Mistake, OneOrMore, Section, Year, one_of
 from hhproj.study.sizes import Household, Pool, pools_of
 
@@ -102,6 +102,15 @@ class Study(Section):
     def statics(self) -> dict[str, Static]:
         """The static scenarios."""
         return {name: static for name in self.scenarios if (static := static_of(self.scenarios, name))}
+
+    def aligned_as(self, name: str) -> list[str]:
+        """The scenarios whose totals this one takes, the first that has any.
+
+        A static one must have the persons of its base. Elsewhere they would undo a change in births or deaths, if any.
+        """
+        chain = list(reversed(lineage(self.scenarios, name)))
+        own = [position for position, link in enumerate(chain) if self.has_vital_events and link not in self.statics]
+        return chain[: own[0] + 1] if own else chain
 
     @property
     def why_no_backtest(self) -> str:

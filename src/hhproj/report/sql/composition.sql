@@ -1,7 +1,7 @@
 {% if ends_only %}
-select year, if(year > {{ study.first_year }}, scenario, null) as scenario, {{ key }}, sum(count) as count
+select year, {{ ends.scenario(study) }} as scenario, {{ key }}, sum(count) as count
 from {{ view }} as counts
-where year = {{ study.last_year }} or (year = {{ study.first_year }} and scenario = {{ study.main_scenario | literal }})
+where {{ ends.years(study) }}
 group by year, counts.scenario, rollup ({{ key }})
 {% else %}
 select scenario, year, {{ key }}, sum(count) as count

@@ -16,6 +16,9 @@ step_0 as (
     {% endfor %}
     from terms
     where year <= {{ study.intervals[-1] if table.has_flows else study.last_year }}
+    {% if table.has_flows and study.statics %}
+        and scenario not in ({{ study.statics | map("literal") | join(", ") }})
+    {% endif %}
     {% if scenarios %}
         and scenario in ({{ scenarios | map("literal") | join(", ") }})
     {% endif %}

@@ -27,7 +27,7 @@
 with figures as (
 {{ parts }})
 {% if ends_only %}
-select year, if(year > {{ study.first_year }}, scenario, null) as scenario,
+select year, {{ ends.scenario(study) }} as scenario,
 {% else %}
 select scenario, year,
 {% endif %}
@@ -36,7 +36,7 @@ select scenario, year,
 {% endfor %}
 from figures
 {% if ends_only %}
-where year = {{ study.last_year }} or (year = {{ study.first_year }} and scenario = {{ study.main_scenario | literal }})
+where {{ ends.years(study) }}
 {% endif %}
 group by all
 order by all
