@@ -151,8 +151,8 @@ RESULT_RULES = ("make_life_tables", "read_profiles", "apply_profiles", "backtest
 def run_in_process(study, out=None, until=None, report=False):
     """Each stage sees all earlier tables here; the tests of the workflow cover the wiring."""
     file = load_study(study)
-    review(file)
     plan, inputs = Plan(file, out or study.parent / "results"), file.study.inputs
+    review(file, with_data=not plan._data.is_sound)
     needed = {"derive_net_migration": inputs.events, "estimate": inputs.events, "take_rates": inputs.rates}
     needed |= {"read_external": inputs.totals or inputs.area_targets or inputs.headship, "align": inputs.totals}
     needed |= {"read_prior": inputs.prior, "infer_rates": not file.study.has_vital_events}

@@ -202,6 +202,7 @@ def test_a_release_has_the_report_without_what_it_withholds(tmp_path, reference)
     assert verify(tmp_path / "public").problems == ["tables.xlsx was altered."]
 
 
+@pytest.mark.slow
 def test_charts_that_the_study_no_longer_has_are_removed_and_other_files_stay(tmp_path):
     study = write_study(tmp_path, last_year=2010, scenarios={"old": {}})
     run_in_process(study, report=True)

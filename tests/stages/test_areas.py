@@ -24,6 +24,7 @@ def assert_explained(folder, view, *keys):
     return labels
 
 
+@pytest.mark.slow
 def test_a_batch_gives_the_numbers_of_its_areas_alone_however_it_is_cut(tmp_path, monkeypatch):
     files = FILES | {"p.csv": "scheme,sex,age,state,share,amount\np,female,10,single,0.5,10\n"}
     study = write_areas(tmp_path, SIZES, files, inputs={"profiles": "p.csv"}, **KEYS)

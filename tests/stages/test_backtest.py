@@ -73,12 +73,15 @@ def errors_of(study, year):
     return rows.set_index(["area", "scenario"])[["share_misplaced", "relative_household_error"]] * 100
 
 
-def test_the_shipped_study_misplaces_at_most_six_tenths_of_what_constant_shares_do(reference, tmp_path, monkeypatch):
-    study = write_netherlands(tmp_path, reference)
-    misplaced = errors_of(study, 2020).loc["all", "share_misplaced"]
+def test_the_shipped_study_misplaces_at_most_six_tenths_of_what_constant_shares_do(reference, tmp_path):
+    misplaced = errors_of(write_netherlands(tmp_path, reference), 2020).loc["all", "share_misplaced"]
     assert misplaced["constant_shares"] == pytest.approx(9.9, abs=0.05)
     assert misplaced["constant"] <= 0.6 * misplaced["constant_shares"]
 
+
+@pytest.mark.slow
+def test_the_validation_page_has_the_effect_of_the_prior_and_of_balance(reference, tmp_path, monkeypatch):
+    study = write_netherlands(tmp_path, reference)
     edit_study(study, scenarios={"constant_shares": None, "trended_shares": None})
     for rate in (0.0001, 0.01):
         with monkeypatch.context() as patch:
@@ -89,6 +92,7 @@ def test_the_shipped_study_misplaces_at_most_six_tenths_of_what_constant_shares_
     assert f"in balance, {errors_of(study, 2020).iloc[0, 0]:.1f}%" in PAGE
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("base", "last"), [(2005, 2020), (2009, 2024), (2010, 2020), (2015, 2020)])
 def test_the_validation_page_has_the_dutch_figures(reference, tmp_path, base, last):
     by_area = {"where": {"RegioS": list(AREAS)}, "columns": {"area": "RegioS"}}

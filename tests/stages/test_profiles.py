@@ -110,6 +110,7 @@ def test_rothgangs_identities_and_printed_figures(tmp_path):
     assert_views_are_explained(Edition(tmp_path / "results"), "contribution_rates")
 
 
+@pytest.mark.slow
 def test_the_manuals_examples_run_together(reference, tmp_path):
     study, manual = write_netherlands(tmp_path, reference), (ROOT / "docs/profiles.md").read_text(encoding="utf-8")
     files = dict(re.findall(r"`(\w+\.csv)`:\n\n```csv\n(.*?)```", manual, re.DOTALL))

@@ -185,6 +185,7 @@ def test_where_balance_is_impossible_the_totals_hold_and_it_is_noted():
     assert result == pytest.approx(persons) and noted.where.sum() == 1
 
 
+@pytest.mark.slow
 def test_a_revision_of_aligned_editions_is_split_by_cause(inferred, tmp_path):
     editions = []
     for name, factor in (("old", 1), ("new", 3)):

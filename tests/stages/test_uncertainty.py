@@ -69,6 +69,7 @@ def test_a_walk_has_the_stated_spread_and_counts_that_of_their_cases():
     assert counts[:, 0].std() == pytest.approx(300 * np.sqrt(100), rel=0.04) and (counts[:, 1:] == [0, -5]).all()
 
 
+@pytest.mark.slow
 def test_results_depend_on_the_seed_alone_and_totals_are_formed_within_draws(tmp_path, monkeypatch):
     files = {
         "p.csv": "scheme,sex,age,state,share,amount\np,female,10,single,0.5,10\n",
