@@ -131,3 +131,24 @@ def test_the_validation_page_has_greenlands_figures(greenland):
     share = number(results, "select share_misplaced from backtest_errors where scenario = 'constant'")
     text = "\n".join([*lines, "", f"By sex and age, {100 * share:.1f}% of persons are misplaced."])
     assert text in PAGE, text
+
+
+@pytest.mark.slow
+def test_the_validation_page_has_swedens_figures(reference, tmp_path):
+    file = {"path": str(next((reference / "data/sweden").glob("*N1*"))), "unpivot": "year", "dated": "end_of_year"}
+    ended = ["divorced", "widowers/widows"]
+    events = {"married": ended} | dict.fromkeys(["single", *ended], "married")
+    study = write_stocks_study(
+        tmp_path,
+        model={"states": ["single", "married", *ended], "internal_events": events, "open_age": 100},
+        observed=[2005, 2009],
+        base_year=2010,
+        last_year=2025,
+        inputs={
+            "population": file | {"columns": {"state": "marital status"}},
+            "totals": file | {"add_up": "marital status"},
+        },
+        scenarios={"constant": {}, "static": {"static": {}}},
+    )
+    model, static = errors_of(study, 2025).loc["all", "share_misplaced"].sort_index()
+    assert f"misplaces {model:.1f}% of persons in 2025, and constant shares {static:.1f}%" in PAGE
