@@ -55,6 +55,7 @@ def old(tmp_path_factory):
 
 
 @pytest.mark.parametrize(("cause", "edit"), [*EDITS.items(), ("scenario assumptions", other_relation)])
+@pytest.mark.slow
 def test_a_single_change_is_named_and_gets_the_whole_revision(old, tmp_path, cause, edit):
     found = diff(old, edition(tmp_path, edit))
     assert len(found.changes) == 1 and found.changes[0].startswith("input ")

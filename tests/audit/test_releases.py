@@ -5,10 +5,12 @@ import tarfile
 from urllib.parse import unquote
 
 import duckdb
+import pandas as pd
 import pyarrow.parquet
 import pytest
 
 import hhproj
+from explanations import assert_views_are_explained
 from hhproj.audit.diff import diff
 from hhproj.audit.edition import Edition
 from hhproj.audit.explain import explain
@@ -110,6 +112,7 @@ TABLE = "out/tables/population/project.constant.parquet"
         (lambda folder: edit_study(folder / "study/study.yaml", scenarios={"new": {}}), '"new" has not been run'),
     ],
 )
+@pytest.mark.slow
 def test_verify_names_the_harm_and_release_refuses(folder, harm, message):
     harm(folder)
     assert message in "".join(verify(folder / "out").problems)
@@ -179,6 +182,19 @@ def test_a_release_of_format_1_still_opens(tmp_path):
     for use in (hhproj.open, verify, claim.refuse_foreign):
         with pytest.raises(hhproj.UserError, match="format 2, from a newer hhproj"):
             use(folder)
+
+
+def test_a_release_from_stocks_still_opens_and_its_study_still_gives_its_figures(tmp_path):
+    """Nor this one. It has the keys and views of static scenarios, sizes, back-tests and changing profiles."""
+    with tarfile.open(ROOT / "tests/fixtures/release-format-1-stocks.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    folder = tmp_path / "release"
+    assert not verify(folder).problems
+    edition, again = Edition(folder), run_in_process(folder / "study/study.yaml", tmp_path / "again")
+    for view in ("household_sizes", "household_growth", "backtest_errors", "contribution_rates", "costs"):
+        stored, now = (results.sql(f"from {view} order by all") for results in (edition.results, again))
+        pd.testing.assert_frame_equal(stored, now[stored.columns], rtol=1e-7, atol=1e-6)
+        assert_views_are_explained(edition, view, rows=1)
 
 
 @pytest.mark.parametrize("table", ["base_rates", "provenance"])

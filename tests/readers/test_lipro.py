@@ -51,6 +51,7 @@ def assert_same_projection(results, marital):
     np.testing.assert_allclose(results.sql(query), marital.sql(query), rtol=1e-7, atol=1e-4)
 
 
+@pytest.mark.slow
 def test_the_tutorials_workbook_with_variables_as_column_heads(tmp_path, marital, tables):
     book = openpyxl.Workbook()
     book.active.title = "SampleData"
@@ -130,6 +131,7 @@ def test_the_tutorials_script_runs_unchanged_with_its_workbook(reference, tmp_pa
     assert verify(tmp_path / "results").problems == ["Out of date: net_nevr.xls has changed."]
 
 
+@pytest.mark.slow
 def test_constants_from_a_text_file_count_in_a_comparison_of_editions(tmp_path):
     files = {"s.scn": "D1 = file (level.txt);\nX(M,single,dead) = C1;", "level.txt": "0.01, 0.02\n0.03\n"}
     study = write_study(tmp_path, files, scenarios={"s": {"script": "s.scn"}})

@@ -154,6 +154,7 @@ def test_a_study_with_little_gets_only_the_sections_it_can_fill(tmp_path, sexes)
     assert_numbers_are_traceable(tmp_path / "results", each=0)
 
 
+@pytest.mark.slow
 def test_the_report_of_real_data_shows_scripts_goals_and_smoothing(greenland):
     goal = {"goals": [{"indicator": "life_expectancy", "sex": "male", "value": 75, "by": 2036}]}
     smoothing = {"rates": "X(T,all,dead)", "schedule": "spline"}
@@ -188,6 +189,7 @@ def test_areas_are_added_up(tmp_path):
     assert_numbers_are_traceable(tmp_path / "results", each=0)
 
 
+@pytest.mark.slow
 def test_a_release_has_the_report_without_what_it_withholds(tmp_path, reference):
     run_in_process(write_real_survey_study(tmp_path, reference), report=True)
     release(tmp_path / "results", tmp_path / "whole")

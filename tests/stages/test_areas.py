@@ -94,6 +94,7 @@ def test_targets_may_differ_by_area(tmp_path):
 
 
 @pytest.mark.parametrize("by", [[], ["state"], ["area"]])
+@pytest.mark.slow
 def test_aligned_areas_add_up_to_the_totals_in_every_interval(tmp_path, by):
     study = write_areas(tmp_path, SIZES, FILES, scenarios={"constant": {}, "free": {}}, **KEYS)
     keys = ", ".join(["year", "sex", "age", *by])

@@ -28,6 +28,7 @@ def test_the_errors_are_those_counted_from_the_file(tmp_path):
 
 
 @pytest.mark.parametrize("write", [write_study, write_stocks_study])
+@pytest.mark.slow
 def test_nothing_after_the_base_year_reaches_the_projection(tmp_path, write):
     """The later stocks and events are scrambled, and then removed. Only the back-test and the copies may notice."""
     files = {"p.csv": "scheme,sex,age,state,share,amount\ncare,male,7,single,0.5,10\ncare,male,8,single,0.2,10\n"}

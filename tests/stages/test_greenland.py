@@ -33,6 +33,7 @@ def test_totals_of_the_register_and_of_the_constant_projection(greenland):
     ("method", "interval", "open_age"),
     [("exponential", 5, 85), ("linear", 5, 85), ("exponential", 1, 85), ("exponential", 10, 80)],
 )
+@pytest.mark.slow
 def test_the_first_step_reproduces_the_observed_stock(greenland, method, interval, open_age):
     edit_study(
         greenland,
