@@ -212,3 +212,12 @@ def test_a_full_disk_leaves_the_earlier_results_whole(folder, monkeypatch, table
     assert number(hhproj.open(folder / "out"), "select max(year) from population") == 2020
     assert all(problem.startswith("Out of date") for problem in verify(folder / "out").problems)
     assert not list((folder / "out").rglob("*unfinished*"))
+
+
+def test_what_a_killed_run_left_unfinished_is_removed_wherever_it_is(tmp_path):
+    left = [".work/rates/.a.parquet", "tables/.b.parquet", "report/.c.csv", ".results.duckdb", ".manifest.json"]
+    for name in [*(f"{name}.unfinished123" for name in left), "notes/.mine.unfinished1", ".my.unfinished.txt"]:
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).touch()
+    claim.tidy(tmp_path)
+    assert {path.name for path in tmp_path.rglob("*") if path.is_file()} == {".mine.unfinished1", ".my.unfinished.txt"}

@@ -49,7 +49,8 @@ def lock(folder: Path) -> BaseFileLock:
 def tidy(folder: Path) -> None:
     """With the lock held: remove whatever Snakemake would trust but should not."""
     shutil.rmtree(folder / ".snakemake" / "locks", ignore_errors=True)
-    suspect = [path for place in (WORK, PUBLISHED) for path in (folder / place).rglob(".*.unfinished*")]
+    places = (f"{WORK}/**", f"{PUBLISHED}/**", EXHIBITS, ".")
+    suspect = [path for place in places for path in folder.glob(f"{place}/.*.unfinished[0-9]*") if path.is_file()]
     if not (folder / ".snakemake" / "metadata").is_dir():  # it would not know with which settings they were made
         suspect += (folder / WORK).rglob("*.parquet")
     manifest = _manifest(folder)
