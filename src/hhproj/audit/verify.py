@@ -11,7 +11,7 @@ import pyarrow
 from hhproj.errors import CheckFailed, UserError
 from hhproj.stages.plan import Plan
 from hhproj.store.catalogue import TABLES
-from hhproj.store.layout import MANIFEST, PUBLISHED, table_of
+from hhproj.store.layout import table_of
 from hhproj.store.manifest import Manifest, read_manifest
 from hhproj.store.parquet import validated
 from hhproj.store.provenance import Provenance, provenance_of
@@ -33,11 +33,7 @@ def verify(folder: Path, recompute_with: Runner | None = None) -> Findings:
     manifest, found = read_manifest(folder), Findings()
     damaged = manifest.damaged(folder)
     found.problems += [f"{file} {how}." for file, how in damaged.items()]
-    paths = folder.rglob("*") if manifest.is_release else (folder / PUBLISHED).rglob("*.parquet")
-    present = sorted(
-        path.relative_to(folder).as_posix() for path in paths if path.is_file() and path != folder / MANIFEST
-    )
-    found.problems += [f"{file} is not part of these results." for file in present if file not in manifest.files]
+    found.problems += [f"{file} {how}." for file, how in manifest.unlisted(folder).items()]
 
     made = {}
     for file in manifest.tables:

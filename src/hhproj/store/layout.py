@@ -15,6 +15,7 @@ WORK = ".work"
 PUBLISHED = "tables"
 MANIFEST = "manifest.json"
 DATABASE = "results.duckdb"
+DATABASE_LOG = f"{DATABASE}.wal"
 CRATE = "ro-crate-metadata.json"
 PAGE = "report.html"
 WORKBOOK = "tables.xlsx"
@@ -51,7 +52,8 @@ def work_path(file: str) -> str:
 
 def file_name(label: str) -> str:
     """A name that is safe on any file system, and differs for different labels."""
-    if re.fullmatch(r"[a-z0-9][a-z0-9_-]{0,59}", label):
+    is_device_on_windows = re.fullmatch(r"con|prn|aux|nul|(com|lpt)[0-9]", label)
+    if re.fullmatch(r"[a-z0-9][a-z0-9_-]{0,59}", label) and not is_device_on_windows:
         return label
     plain = re.sub(r"[^a-z0-9]+", "_", label.lower()).strip("_")[:40]
     return f"{plain or 'x'}-{hashlib.sha256(label.encode()).hexdigest()[:8]}"

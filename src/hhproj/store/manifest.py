@@ -1,11 +1,38 @@
 """The list of what a folder of results holds. It is written last, so a folder without one is not whole."""
 
 import json
+import re
 from dataclasses import asdict, dataclass, field
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from hhproj.errors import UserError
-from hhproj.store.layout import EXHIBITS, FORMAT, MANIFEST, PAGE, PUBLISHED, WORK, WORKBOOK, is_table, replacing, sha256
+from hhproj.store.layout import (
+    DATABASE,
+    DATABASE_LOG,
+    EXHIBITS,
+    FORMAT,
+    MANIFEST,
+    PAGE,
+    PUBLISHED,
+    WORK,
+    WORKBOOK,
+    is_table,
+    replacing,
+    sha256,
+)
+
+_SYSTEM_FILE = re.compile(
+    r"\.DS_Store|\._.*|__MACOSX|\.AppleDouble|\.localized|Icon\r|\.Spotlight-V100|\.fseventsd|\.Trashes"  # macOS
+    r"|(eh)?Thumbs(_vista)?\.db|desktop\.ini|.*:Zone\.Identifier|\$RECYCLE\.BIN|System Volume Information"  # Windows
+    r"|\.directory|\.Trash-\d+|\.nfs[0-9a-f]+|@eaDir"  # Linux and file servers
+    r"|~\$.*|\.~lock\..*#",  # Excel and LibreOffice, while a file is open
+    re.IGNORECASE,
+)
+
+
+def is_system_file(path: str) -> bool:
+    """Whether this is a file that a file manager or an office program leaves in any folder that it opens."""
+    return any(_SYSTEM_FILE.fullmatch(part) for part in PurePath(path).parts)
 
 
 @dataclass(frozen=True)
@@ -32,11 +59,29 @@ class Manifest:
 
     def damaged(self, folder: Path) -> dict[str, str]:
         """The files that are not as they were written, and how."""
-        missing = {file: "is missing" for file in self.files if not (folder / file).is_file()}
-        altered = (
-            file for file, digest in self.files.items() if file not in missing and sha256(folder / file) != digest
-        )
-        return missing | dict.fromkeys(altered, "was altered")
+        found = {}
+        for file, digest in self.files.items():
+            try:
+                if not (folder / file).is_file():
+                    found[file] = "is missing"
+                elif sha256(folder / file) != digest:
+                    found[file] = "was altered"
+            except OSError as error:
+                found[file] = f"cannot be read ({error.strerror}); close any program that has it open"
+        return found
+
+    def unlisted(self, folder: Path) -> dict[str, str]:
+        """The files that could pass for results but are none, and what to say of each."""
+        paths = folder.rglob("*") if self.is_release else (folder / PUBLISHED).rglob("*.parquet")
+        present = {path.relative_to(folder).as_posix() for path in paths if path.is_file()}
+        others = sorted(present - self.files.keys() - {MANIFEST})
+        found = {file: "is not part of these results" for file in others if not is_system_file(file)}
+        if (folder / DATABASE_LOG).exists():
+            found[DATABASE_LOG] = (
+                f"holds changes by a program that opened {DATABASE} for writing. Close that program, "
+                "and delete this file if it stays"
+            )
+        return found
 
     def write(self, folder: Path) -> None:
         with replacing(folder / MANIFEST) as unfinished:
