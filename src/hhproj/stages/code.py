@@ -7,7 +7,9 @@ from importlib.metadata import version
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parents[1]
-_LIBRARIES = "hhproj duckdb jinja2 lark matplotlib numpy pandas pandera pyarrow pydantic scipy xlsxwriter"
+_LIBRARIES = (
+    "hhproj duckdb jinja2 lark matplotlib numpy pandas pandera pyarrow pydantic python-calamine pyyaml scipy xlsxwriter"
+)
 
 
 @cache

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterable, Mapping
 from datetime import date
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 from urllib.parse import quote
 
@@ -11,6 +11,25 @@ from hhproj.store.layout import CRATE, replacing
 from hhproj.store.provenance import Provenance
 
 Entity = dict[str, Any]
+
+# Python's `mimetypes` would not do: its answers depend on the computer.
+_MEDIA_TYPES = {
+    ".csv": "text/csv",
+    ".gz": "application/gzip",
+    ".html": "text/html",
+    ".json": "application/json",
+    ".ods": "application/vnd.oasis.opendocument.spreadsheet",
+    ".parquet": "application/vnd.apache.parquet",
+    ".png": "image/png",
+    ".svg": "image/svg+xml",
+    ".tsv": "text/tab-separated-values",
+    ".xls": "application/vnd.ms-excel",
+    ".xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    ".yaml": "application/yaml",
+    ".yml": "application/yaml",
+    ".zip": "application/zip",
+    **dict.fromkeys((".con", ".flx", ".md", ".px", ".scn", ".txt"), "text/plain"),
+}
 
 
 def write_crate(
@@ -36,6 +55,7 @@ def write_crate(
             **inside,
             name=name,
             sha256=digest,
+            encodingFormat=_MEDIA_TYPES.get(PurePath(name).suffix.lower(), "application/octet-stream"),
             **properties,
         )
 
@@ -89,7 +109,8 @@ def write_crate(
         "conformsTo": {"@id": "https://w3id.org/ro/crate/1.1"},
         "about": {"@id": "./"},
     }
-    context = ["https://w3id.org/ro/crate/1.1/context", {"sha256": "https://schema.org/sha256"}]
+    newer_terms = {term: f"http://schema.org/{term}" for term in ("creditText", "sha256")}
+    context = ["https://w3id.org/ro/crate/1.1/context", newer_terms]
     with replacing(folder / CRATE) as unfinished:
         crate = {"@context": context, "@graph": [descriptor, root, *entities.values()]}
         unfinished.write_text(json.dumps(crate, indent=1) + "\n", encoding="utf-8")
