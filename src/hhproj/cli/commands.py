@@ -97,12 +97,12 @@ def sql(
     csv: Annotated[bool, typer.Option("--csv", help="Print all rows as CSV, with all their digits.")] = False,
 ) -> None:
     """Query the results of a run."""
-    from hhproj.cli.printing import as_table
+    from hhproj.cli.printing import as_table, print_csv
 
     with Results(folder) as results:
         notes, rows = notices(results), results.sql(query)
     if csv:
-        rows.to_csv(sys.stdout, index=False, lineterminator="\n")
+        print_csv(rows)
     else:
         print(as_table(rows))
     for notice in notes:
@@ -174,12 +174,12 @@ def diff(
     """Say what changed between two editions, and split each revision by cause."""
     from hhproj.audit import diff as audit
     from hhproj.audit.edition import Edition
-    from hhproj.cli.printing import as_table
+    from hhproj.cli.printing import as_table, print_csv
 
     editions = Edition(old), Edition(new)
     found = audit.diff(*editions)
     if csv:
-        found.figures.to_csv(sys.stdout, index=False, lineterminator="\n")
+        print_csv(found.figures)
     else:
         print(
             *([f"Changed: {change}" for change in found.changes] or ["No input, setting or code has changed."]),

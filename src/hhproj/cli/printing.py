@@ -1,8 +1,18 @@
 """Tables for the terminal."""
 
+import io
+import sys
+
 import pandas as pd
 
 MOST_ROWS = 200
+
+
+def print_csv(rows: pd.DataFrame) -> None:
+    """Print in UTF-8, whatever the stream's own encoding: Windows gives a redirected one a code page."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+    rows.to_csv(sys.stdout, index=False, lineterminator="\n")
 
 
 def as_table(rows: pd.DataFrame) -> str:
