@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 from hhproj.audit.verify import verify
 from hhproj.errors import UserError, suggestion
 from hhproj.stages.job import Job, run_stage
-from hhproj.store.layout import CRATE, DATABASE, EXHIBITS, PAGE, WORKBOOK, sha256, table_of
+from hhproj.store.layout import EXHIBITS, PAGE, WORKBOOK, sha256, table_of
 from hhproj.store.manifest import Manifest, read_manifest
 from hhproj.store.provenance import provenance_of
 from hhproj.store.publication import files_in, seal
@@ -84,8 +84,8 @@ def _assemble(
         for path in manifest.tables
         if table_of(path) in hidden or ("survey" in hidden and path.endswith("adjustments/estimate_survey.parquet"))
     }
-    remade = {DATABASE, CRATE, *(manifest.report_files if withheld else ())}
-    files = {path: digest for path, digest in manifest.files.items() if path not in {*remade, *withheld}}
+    kept = {*manifest.tables, *(() if withheld else manifest.report_files)} - withheld.keys()
+    files = {path: digest for path, digest in manifest.files.items() if path in kept}
     for path in files:
         copy(folder / path, path)
     if withheld and manifest.report_files:

@@ -1,5 +1,7 @@
 """Taking a folder of results for one run, and clearing up whatever an interrupted run or a stray hand left in it."""
 
+import atexit
+import errno
 import hashlib
 import json
 import os
@@ -8,17 +10,31 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from filelock import BaseFileLock, FileLock, Timeout
+from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
 from hhproj.errors import UserError
 from hhproj.stages.outcome import record_failure
-from hhproj.store.layout import DATABASE, EXHIBITS, MANIFEST, PAGE, PUBLISHED, STAMP, WORK, WORKBOOK, work_path
+from hhproj.store.layout import (
+    DATABASE,
+    DATABASE_LOG,
+    DRAFT,
+    EXHIBITS,
+    MANIFEST,
+    PAGE,
+    PUBLISHED,
+    STAMP,
+    WORK,
+    WORKBOOK,
+    work_path,
+)
 from hhproj.store.manifest import Manifest, NewerFormat, read_manifest
+from hhproj.store.swap import roll_back
 
 if TYPE_CHECKING:
     from hhproj.stages.plan import Plan
 
 _PINNED = Path(WORK, "pinned")
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL)
 _STARTED_IN = "HHPROJ_STARTED_IN"
 
 
@@ -37,18 +53,36 @@ def refuse_foreign(folder: Path) -> None:
 
 
 def lock(folder: Path) -> BaseFileLock:
-    """The system releases this lock when its process ends, however it ends, so nobody ever has to unlock by hand."""
-    held = FileLock(folder / WORK / "lock", thread_local=False)
+    """The system releases this lock when its process ends, however it ends, so nobody has to unlock by hand.
+
+    On a file system without locks, the lock is a file that names its process. Only the same computer can tell that
+    this process has ended.
+    """
+    held: BaseFileLock = FileLock(folder / WORK / "lock", thread_local=False, fallback_to_soft=False)
     try:
-        held.acquire(timeout=1)
+        try:
+            held.acquire(timeout=1)
+        except OSError as error:
+            if error.errno not in _NO_LOCKS:
+                raise
+            held = SoftFileLock(folder / WORK / "running", thread_local=False)
+            held.acquire(timeout=1)
+            atexit.register(held.release)
     except Timeout:
-        raise UserError(f"{folder}: another run is writing to this folder. Wait for it, or choose another.") from None
+        message = f"{folder}: another run is writing to this folder. Wait for it, or choose another."
+        if isinstance(held, SoftFileLock):
+            message += f" This file system has no locks: if you are sure that no run is going, delete {held.lock_file}."
+        raise UserError(message) from None
+    except OSError as error:
+        raise UserError(f"{folder}: this folder cannot be locked ({error.strerror}). Choose another.") from None
     return held
 
 
 def tidy(folder: Path) -> None:
     """With the lock held: remove whatever Snakemake would trust but should not."""
-    shutil.rmtree(folder / ".snakemake" / "locks", ignore_errors=True)
+    roll_back(folder)
+    for leftover in (".snakemake/locks", DRAFT):
+        shutil.rmtree(folder / leftover, ignore_errors=True)
     places = (f"{WORK}/**", f"{PUBLISHED}/**", EXHIBITS, ".")
     suspect = [path for place in places for path in folder.glob(f"{place}/.*.unfinished[0-9]*") if path.is_file()]
     if not (folder / ".snakemake" / "metadata").is_dir():  # it would not know with which settings they were made
@@ -59,10 +93,37 @@ def tidy(folder: Path) -> None:
     suspect += [folder / work_path(file) for file, how in damaged.items() if how == "was altered"]
     if manifest and damaged.keys() & set(manifest.report_files):
         suspect.append(folder / work_path(PAGE))  # Snakemake does not look inside the folder of charts
-    if damaged or not manifest:
+    if damaged or not manifest or (folder / DATABASE_LOG).exists():
         suspect.append(folder / STAMP)
     for path in suspect:
-        path.unlink(missing_ok=True)
+        try:
+            path.unlink(missing_ok=True)
+        except OSError as error:
+            raise UserError(
+                f"{path} cannot be removed ({error.strerror}). Close any program that has it open, and run again."
+            ) from None
+    _move_dates_out_of_the_future(folder)
+
+
+def _move_dates_out_of_the_future(folder: Path) -> None:
+    """Snakemake fails if an input is newer than the output just made of it, as after unzipping from another time zone.
+
+    All dates move back by the same time, because their order says what is up to date.
+    """
+    clock = folder / WORK / "clock"  # a file server's may differ from this computer's
+    try:
+        clock.touch()
+        now = clock.stat().st_mtime_ns
+        clock.unlink()
+        dates = {path: path.stat().st_mtime_ns for path in (folder / WORK).rglob("*") if path.is_file()}
+        if (lead := max(dates.values(), default=now) - now) > 0:
+            for path, date in dates.items():
+                os.utime(path, ns=(now, max(date - lead, 0)))
+    except OSError as error:
+        raise UserError(
+            f"{folder / WORK}: files that are dated in the future cannot be set right here ({error.strerror}). "
+            "Delete that folder, which costs only a full rerun."
+        ) from None
 
 
 def share_starting_folder(workflow: Any) -> None:

@@ -21,6 +21,7 @@ PAGE = "report.html"
 WORKBOOK = "tables.xlsx"
 EXHIBITS = "report"
 STAMP = f"{WORK}/published"
+DRAFT = f"{WORK}/draft"
 LOGS = "logs"
 
 FORMAT = 1
@@ -30,6 +31,11 @@ FORMAT = 1
 def table_file(name: str, part: str | None = None) -> str:
     """A table is one file, or a folder with a file for each job that adds to it."""
     return f"{name}.parquet" if part is None else f"{name}/{part}.parquet"
+
+
+def edition_file(edition: str) -> str:
+    """The file by whose name a database knows its own tables from those of another edition."""
+    return f"{PUBLISHED}/edition-{edition}.txt"
 
 
 def table_of(file: str) -> str:

@@ -15,20 +15,21 @@ from hhproj.store.catalogue import TABLES
 from hhproj.store.crate import write_crate
 from hhproj.store.layout import (
     CRATE,
-    DATABASE,
-    MANIFEST,
+    DATABASE_LOG,
+    DRAFT,
     PUBLISHED,
     WORK,
+    edition_file,
     is_table,
     published_path,
-    replacing,
     sha256,
     table_file,
     table_of,
 )
-from hhproj.store.manifest import Manifest, read_manifest
+from hhproj.store.manifest import Manifest, is_system_file, read_manifest
 from hhproj.store.parquet import write_table
 from hhproj.store.provenance import Provenance, provenance_of
+from hhproj.store.swap import duplicate, roll_back, swap_in
 from hhproj.store.views import connect, write_database
 
 
@@ -54,29 +55,38 @@ def publish(folder: Path, study: Path, finished: Sequence[str], formulas: Mappin
     for name, rows in _provenance_rows(made, described).items():
         add(name, rows, described)
 
-    outdated: list[str] = []
+    roll_back(folder)
+    draft = folder / DRAFT
+    shutil.rmtree(draft, ignore_errors=True)
+    try:
+        for path, file in work.items():
+            duplicate(folder / file, draft / path)
+        seal(draft, Manifest(own.settings["name"], _ways_to(study, folder), dict(sorted(digests.items()))), {})
+        new = list(read_manifest(draft).files)
+        swap_in(folder, draft, new, [path for path in _earlier_files(folder) if path not in new])
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+    for stale in set(_tables_in(folder, WORK)) - set(work.values()):
+        with suppress(OSError):  # the results are published, and the next run will try again
+            (folder / stale).unlink()
+
+
+def _earlier_files(folder: Path) -> list[str]:
+    """The database's log is among them: DuckDB would apply it to the new database."""
+    found = {DATABASE_LOG, *_tables_in(folder, PUBLISHED)}
+    found |= {path.relative_to(folder).as_posix() for path in folder.glob(edition_file("*"))}
     with suppress(UserError):
-        outdated = [path for path in read_manifest(folder).report_files if path not in work]
-    (folder / MANIFEST).unlink(missing_ok=True)  # from here until it is sealed, the folder is not whole
-    for path in outdated:
-        (folder / path).unlink(missing_ok=True)
-    (folder / DATABASE).unlink(missing_ok=True)
-    for path, file in work.items():
-        with replacing(folder / path) as unfinished:
-            try:
-                os.link(folder / file, unfinished)
-            except OSError:
-                shutil.copyfile(folder / file, unfinished)
-    current = {folder / file for pair in work.items() for file in pair}
-    for place in (WORK, PUBLISHED):
-        for stale in sorted((folder / place).rglob("*.parquet")):
-            if stale not in current and table_of(str(stale.relative_to(folder))) in TABLES:
-                stale.unlink()
-    seal(folder, Manifest(own.settings["name"], _ways_to(study, folder), dict(sorted(digests.items()))), {})
+        found |= set(read_manifest(folder).report_files)
+    return sorted(found)
+
+
+def _tables_in(folder: Path, place: str) -> list[str]:
+    paths = (path.relative_to(folder).as_posix() for path in (folder / place).rglob("*.parquet"))
+    return [path for path in paths if table_of(path) in TABLES and not is_system_file(path)]
 
 
 def files_in(folder: Path, paths: Sequence[str]) -> list[str]:
-    """The paths, with each folder among them replaced by its files. Snakemake's hidden marker is not one."""
+    """The paths, with each folder among them replaced by its files. Hidden and system files are left out."""
     return [
         file
         for path in paths
@@ -85,14 +95,14 @@ def files_in(folder: Path, paths: Sequence[str]) -> list[str]:
             if (folder / path).is_dir()
             else [path]
         )
+        if not is_system_file(file)
     ]
 
 
 def seal(folder: Path, manifest: Manifest, copies: Mapping[str, str]) -> None:
     """Add the database and the RO-Crate to the files of a manifest, and then write it."""
-    with replacing(folder / DATABASE) as unfinished:
-        write_database(unfinished, folder, manifest.tables)
-    files = manifest.files | {DATABASE: sha256(folder / DATABASE)}
+    added = write_database(folder, {path: manifest.files[path] for path in manifest.tables})
+    files = manifest.files | {path: sha256(folder / path) for path in added}
     with connect(folder, [path for path in manifest.tables if table_of(path) == "sources"]) as database:
         sources = database.sql("from sources").to_arrow_table().to_pylist()
     write_crate(

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from hhproj.errors import UserError
+from hhproj.store.layout import MANIFEST
 from hhproj.store.manifest import read_manifest
 from hhproj.store.views import connect
 
@@ -23,6 +24,7 @@ class Results:
         """The answer to a query in DuckDB's SQL, in which each table is a view and each ? a parameter."""
         import duckdb
 
+        written = self._written()
         if read_manifest(self._folder) != self._manifest:
             self._open()
         try:
@@ -32,8 +34,9 @@ class Results:
             rows = answer.df()
         except duckdb.Error as error:
             raise UserError(f"The query failed. {error}") from None
-        # A run that was published during the query may have given it some old tables and some new ones.
-        return rows if read_manifest(self._folder) == self._manifest else self.sql(query, *parameters)
+        # A run that published during the query, or tried to, may have given it some old tables and some new ones.
+        is_same = read_manifest(self._folder) == self._manifest and self._written() == written
+        return rows if is_same else self.sql(query, *parameters)
 
     def close(self) -> None:
         self._connection.close()
@@ -43,6 +46,12 @@ class Results:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _written(self) -> int | None:
+        try:
+            return (self._folder / MANIFEST).stat().st_mtime_ns
+        except OSError:
+            return None
 
     def _open(self) -> None:
         import duckdb

@@ -1,19 +1,26 @@
 """Parquet files as DuckDB views."""
 
 import glob
-from collections.abc import Iterable
+import hashlib
+import json
+import shutil
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
-from hhproj.store.layout import DATABASE, table_of
+from hhproj.store.layout import DATABASE, edition_file, table_of
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
-# DuckDB keeps its temporary files beside the database. That is the only way for a view to learn where its database is,
-# and so to find the tables after the folder has moved. With another setting, paths start at the working directory.
+# DuckDB keeps its temporary files beside the main database. That is the only way for a view to learn where its database
+# is, and so to find the tables after the folder has moved. With another setting, paths start at `file_search_path` or
+# else the working directory. It is spelled out, because DuckDB itself would take files from several such folders.
 _BESIDE_THE_DATABASE = (
-    f"regexp_replace(regexp_extract(current_setting('temp_directory'), '^(.*){DATABASE}[.]tmp$', 1), "
+    f"regexp_replace(CASE WHEN current_setting('temp_directory') LIKE '%{DATABASE}.tmp' "
+    f"THEN regexp_replace(current_setting('temp_directory'), '{DATABASE}[.]tmp$', '') "
+    "ELSE regexp_replace(coalesce(current_setting('file_search_path'), ''), '(.)$', '\\1/') END, "
     r"'([*?[])', '[\1]', 'g')"
 )
 
@@ -35,13 +42,23 @@ def add_views(connection: "DuckDBPyConnection", folder: Path, files: Iterable[st
     _create_views(connection, literal(f"{glob.escape(str(folder.resolve()))}/"), files, where)
 
 
-def write_database(path: Path, folder: Path, files: Iterable[str]) -> None:
-    """A database of views only, for any DuckDB client, to be put in `folder`."""
+def write_database(folder: Path, tables: Mapping[str, str]) -> list[str]:
+    """Write a database of views only, for any DuckDB client. `tables` have their hashes. Gives the files written.
+
+    Once attached, its views may be led to the folder of another edition. So each also names a file that only this
+    edition has. DuckDB looks for that before it plans a query, so no filter or limit can skip the test.
+    """
     import duckdb
 
+    marker = edition_file(hashlib.sha256(json.dumps(tables, sort_keys=True).encode()).hexdigest()[:16])
+    (folder / marker).write_bytes(f"{DATABASE} knows its own tables by the name of this file.\n".encode())
+    guard = f" WHERE EXISTS (FROM read_csv({_BESIDE_THE_DATABASE} || {literal(marker)}, header = false))"
     settings = {"storage_compatibility_version": "v1.0.0", "temp_directory": f"{folder.resolve() / DATABASE}.tmp"}
-    with duckdb.connect(path, config=dict(settings)) as connection:
-        _create_views(connection, _BESIDE_THE_DATABASE, files)
+    with TemporaryDirectory() as scratch:  # DuckDB writes only where it can lock, which a network drive may not allow
+        with duckdb.connect(Path(scratch, DATABASE), config=dict(settings)) as connection:
+            _create_views(connection, _BESIDE_THE_DATABASE, tables, guard)
+        shutil.copyfile(Path(scratch, DATABASE), folder / DATABASE)
+    return [marker, DATABASE]
 
 
 def _create_views(connection: "DuckDBPyConnection", folder: str, files: Iterable[str], where: str = "") -> None:
