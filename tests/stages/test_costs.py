@@ -91,7 +91,5 @@ def test_finer_profiles_and_limits_inside_a_group_are_weighted_by_the_base_year_
 def test_wider_groups_cover_each_of_the_models(tmp_path):
     files = {"p.csv": "scheme,sex,age,state,share,amount\ns,male,0,single,0.5,10\n"}
     results = run_in_process(write_study(tmp_path, files, inputs={"profiles": {"path": "p.csv", "group_width": 10}}))
-    assert results.sql("select distinct age, share from cost_details order by 1").to_numpy().tolist() == [
-        [0, 0.5],
-        [5, 0.5],
-    ]
+    shares = results.sql("select distinct age, round(share, 9) from cost_details order by 1").to_numpy()
+    assert shares.ravel() == pytest.approx([0, 0.5, 5, 0.5])

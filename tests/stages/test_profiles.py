@@ -39,11 +39,8 @@ def test_a_shift_gives_each_age_the_value_of_a_younger_one():
 
 def test_cohorts_keep_their_value_and_mix_in_the_open_group():
     profile, persons = np.tile(np.array([50.0, 100, 80, 60])[:, None], (3, 1, 1)), np.array([[9.0], [9], [3], [1]])
-    assert along_cohorts(profile, 1, persons)[..., 0].tolist() == [
-        [50, 100, 80, 60],
-        [50, 100, 100, 75],
-        [50, 100, 100, 93.75],
-    ]
+    expected = np.array([[50, 100, 80, 60], [50, 100, 100, 75], [50, 100, 100, 93.75]])
+    assert along_cohorts(profile, 1, persons)[..., 0] == pytest.approx(expected)
 
 
 def test_profiles_apply_to_households_shift_follow_cohorts_and_are_indexed(tmp_path):

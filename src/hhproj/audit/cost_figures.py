@@ -112,7 +112,9 @@ def _lines(cell: Cell, shift: float, growth: list[Part]) -> list[Term]:
     weights = shift_weights(len(ages), np.array([shift / model.interval]))[0, ages.index(row["age"])]
     for age, weight in zip(ages, weights.tolist(), strict=True):
         last = age + model.interval if age < model.open_age else 999
-        for own in records(given[(given["age"] < last) & (given["age"] + given["group_width"] > age) & (weight > 0)]):
+        within = given[(given["age"] < last) & (given["age"] + given["group_width"] > age) & (weight > 0)]
+        # A line for a range of ages is stored as several rows, which differ only in their ages.
+        for own in records(within[~within.drop(columns=["age", "group_width"]).duplicated()]):
             parts = [stored(f"{own['source_file']}, line {own['source_line']}", "profiles", own, cell.column), *growth]
             parts += [Part(f"weight of age {age}", weight)] * (weight != 1)
             if own.get("type") and cell.column == "share":

@@ -7,6 +7,7 @@ import pandas as pd
 
 from hhproj.errors import Problems, UserError, shortened
 from hhproj.model.space import StateSpace
+from hhproj.readers.sheet import Reading
 
 MANY = 20
 
@@ -58,7 +59,7 @@ def check_stocks(
                     f"{stocks}: there are no rows for age {listed(gaps)} and sex {sex} in {year}. "
                     "Give every age, with count 0 if there is nobody."
                 )
-            elif len(holes := gaps_in(own, "area")):
+            elif len(holes := gaps_in(own, ["area"])):
                 problems.add(
                     f'{stocks}: in area "{holes["area"].iloc[0]}", there are no rows for age '
                     f"{holes['age'].iloc[0]} and "
@@ -95,12 +96,12 @@ def _cut_short(stock: pd.DataFrame, top: int) -> pd.DataFrame:
     return last[(last["age"] < top) & (last["count"] >= MANY)]
 
 
-def gaps_in(rows: pd.DataFrame, key: str) -> pd.DataFrame:
-    """For each value of the key, the first of any ages that are absent between crowded ones."""
-    sums = rows.groupby([key, "age"], as_index=False)[["count"]].sum()
-    after = sums.groupby(key)[["age", "count"]].shift(-1)
-    is_gap = (after["age"] > sums["age"] + 1) & (after["count"] >= MANY) & (sums["count"] >= MANY)
-    return sums.assign(age=sums["age"] + 1)[is_gap]
+def gaps_in(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """By the keys, the first of any ages that are absent between crowded ones, or after a very crowded one."""
+    sums = rows.groupby([*keys, "age"], as_index=False)[["count"]].sum()
+    after = sums.groupby(keys)[["age", "count"]].shift(-1)
+    is_crowded = ((after["count"] >= MANY) & (sums["count"] >= MANY)) | (sums["count"] >= 5 * MANY)
+    return sums.assign(age=sums["age"] + 1)[(after["age"] > sums["age"] + 1) & is_crowded]
 
 
 def within_areas(rows: pd.DataFrame, areas: Sequence[str]) -> pd.DataFrame:
@@ -122,6 +123,15 @@ def for_every_area(rows: pd.DataFrame, areas: Sequence[str], has_areas: bool) ->
     if has_areas or not areas:
         return within_areas(rows, areas)
     return rows.drop(columns="area").merge(pd.Series(areas, name="area"), how="cross")
+
+
+def warn_of_repeated_counts(reading: Reading, name: str, what: str, areas: Sequence[str]) -> None:
+    """For counts from a file without areas. Unlike a rate, a count is seldom the same in the whole and in its parts."""
+    if len(areas) > 1:
+        reading.warnings.append(
+            f"{name}: its {what} are counts and are not by area, so each of the {len(areas):,} areas gets the whole "
+            "count. To divide them, give each area's part in a file with a column `area`."
+        )
 
 
 def listed(values: Iterable[Any]) -> str:

@@ -32,8 +32,13 @@ def doubts_about_events(
             )
         if doubts:
             break
-    for kind, age in gaps_in(by_kind, "kind")[["kind", "age"]].head(3).to_numpy():
-        doubts.append(f"{files}: there is no {kind} at about age {age + 1}, though there are many around it.")
+    cells = by_kind.groupby(["kind", "sex", "year", "age"], as_index=False)[["count"]].sum()
+    gaps = gaps_in(cells, ["kind"])
+    for _, gap in (gaps if len(gaps) else gaps_in(cells, ["kind", "sex", "year"])).head(3).iterrows():
+        where = f" for sex {gap.sex} in {gap.year}" if "sex" in gap else ""
+        doubts.append(
+            f"{files}: there is no {gap.kind} at about age {gap.age + 1}{where}, though there are many around it."
+        )
     if space.births and "birth" not in set(events["event"].unique()):
         doubts.append(f"{files or 'The events'}: there are no births in the observed years, so nobody will be born.")
     deaths = events[(events["event"] == "exit") & (events["destination"] != REST)]

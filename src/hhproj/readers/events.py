@@ -10,7 +10,7 @@ from hhproj.readers.counts import of_model_sexes, read_all, split_births
 from hhproj.readers.lipro import BY_GROUP
 from hhproj.readers.options import open_sheet
 from hhproj.readers.sheet import PART, Reading, Sheet, by_value, refuse_duplicates
-from hhproj.readers.vocabulary import OLDEST
+from hhproj.readers.vocabulary import OLDEST, OLDEST_MOTHERS
 from hhproj.study.inputs import AgeDefinition, EventsInput
 from hhproj.text import folded
 
@@ -121,7 +121,7 @@ def _single_ages(
         "is a group of ages. Give single years, or set `age: start_of_interval` if these are cohorts over an interval.",
     )
     needed = space.open_age + space.interval - (definition == "start_of_year")
-    is_oldest = is_birth & is_open & (first >= 45)
+    is_oldest = is_birth & is_open & (first >= OLDEST_MOTHERS)
     sheet.complain(
         is_open & (first < needed) & ~is_oldest,
         "age",

@@ -8,7 +8,7 @@ from hhproj.errors import UserError
 from hhproj.formulas.relations import read_target
 from hhproj.model.space import StateSpace
 from hhproj.readers.counts import of_model_sexes, read_all
-from hhproj.readers.coverage import for_every_area, listed, within_areas
+from hhproj.readers.coverage import for_every_area, gaps_in, listed, warn_of_repeated_counts, within_areas
 from hhproj.readers.options import open_sheet
 from hhproj.readers.population import stocks_in
 from hhproj.readers.sheet import ONLY_AREA, Reading, by_value, refuse_duplicates
@@ -47,11 +47,15 @@ def read_totals(
     ages = ages.reindex(pd.MultiIndex.from_product(list(map(list, keys.values())), names=list(keys)), fill_value=0)
     if len(short := ages[ages <= space.open_age].reset_index()):
         first = short.iloc[0]
-        where = "".join(f", {key} {first[key]}" for key in ("scenario", "area") if first[key] not in ("", ONLY_AREA))
         raise UserError(
             f"{name}: the totals are absent or incomplete on 1 January {listed(short['year'])}, as for sex "
-            f"{first['sex']}{where}. "
+            f"{first['sex']}{_place(first)}. "
             f"Give every age up to {space.open_age}+ for the end of every interval, or lower last_year."
+        )
+    for _, gap in gaps_in(rows[rows["age"] >= space.open_age], list(keys)).head(1).iterrows():
+        raise UserError(
+            f"{name}: there are no rows for age {gap.age} on 1 January {gap.year}, for sex {gap.sex}{_place(gap)}. "
+            "Give every age, with count 0 if there is nobody."
         )
     for (_, year), states in rows[rows["state"] != ""].groupby(["scenario", "year"])["state"]:
         if absent := set(space.states) - set(states):
@@ -60,6 +64,10 @@ def read_totals(
                 "Add them, with count 0 if there is nobody."
             )
     return rows
+
+
+def _place(row: pd.Series) -> str:
+    return "".join(f", {key} {row[key]}" for key in ("scenario", "area") if row[key] not in ("", ONLY_AREA))
 
 
 def read_area_targets(
@@ -75,6 +83,8 @@ def read_area_targets(
             with sheet.problems.gather():
                 read_target(formulas[position], file.path, int(sheet.cells["source_line"][position]), space)
         rows = sheet.finish({"area": sheet.areas(), "formula": formulas, "count": sheet.numbers("count")})
+        if "area" not in sheet.cells and rows["count"].any():
+            warn_of_repeated_counts(reading, file.path, "targets", areas)
         return for_every_area(rows, areas, "area" in sheet.cells)
 
     return refuse_duplicates(read_all(files, read), ["area", "formula"])

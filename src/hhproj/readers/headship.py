@@ -6,7 +6,7 @@ import pandas as pd
 
 from hhproj.errors import UserError
 from hhproj.readers.counts import for_each_age, read_all
-from hhproj.readers.coverage import for_every_area
+from hhproj.readers.coverage import for_every_area, listed
 from hhproj.readers.options import open_sheet
 from hhproj.readers.sheet import Reading, refuse_duplicates
 from hhproj.readers.vocabulary import OLDEST
@@ -40,6 +40,13 @@ def read_headship(
             f'{files[0].path}: there are no rates for sex {row.sex}{year} in scenario "{row.scenario}", area '
             f'"{row.area}". Add them, with 0 if they head no households.'
         )
+    for (*_, since, sex), ages in rows.groupby(keys[:4])["age"]:
+        if absent := set(range(ages.min(), model.open_age + 1, model.interval)) - set(ages):
+            reading.warnings.append(
+                f"{files[0].path}: there are no rates for sex {sex}{f' in {since}' if since else ''} in the groups "
+                f"from {listed(absent)}, so nobody heads a household there. Add them, with 0 if that is meant."
+            )
+            break
     return rows
 
 

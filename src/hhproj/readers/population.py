@@ -7,9 +7,10 @@ import pandas as pd
 
 from hhproj.model.space import StateSpace
 from hhproj.readers.counts import for_each_age, of_model_sexes, read_all
+from hhproj.readers.coverage import MANY
 from hhproj.readers.lipro import BY_GROUP
 from hhproj.readers.options import open_sheet
-from hhproj.readers.sheet import Reading, Sheet, refuse_duplicates
+from hhproj.readers.sheet import ONLY_AREA, Reading, Sheet, refuse_duplicates
 from hhproj.readers.vocabulary import OLDEST
 from hhproj.study.inputs import PopulationInput
 
@@ -62,6 +63,7 @@ def stocks_in(
     sheet.complain(is_group & ~straddles & (first < top) & years.isin(by_single_age), "age", advice)
 
     rows = sheet.finish({"area": areas, "year": years, "sex": sexes, "age": first, **labels, "count": counts})
+    _warn_of_early_ends(sheet, rows[(first == oldest) & ~is_open & (first >= space.open_age)], first.max())
     if not is_group.any():
         return rows[first >= 0]
     why = f"{file.path}: it has age groups; each year of age gets an equal part, which leaves the model's groups exact"
@@ -69,3 +71,14 @@ def stocks_in(
     last = last.mask(is_open, first)
     rows = for_each_age(rows.assign(count=counts / (last - first + 1)), last)
     return rows[rows["age"] >= 0]
+
+
+def _warn_of_early_ends(sheet: Sheet, ends: pd.DataFrame, highest: int) -> None:
+    """`ends` are the rows of the highest age of each area, year and sex, where it is not written as open."""
+    sums = ends[ends["age"] < highest].groupby(["area", "year", "sex", "age"], as_index=False)[["count"]].sum()
+    for _, end in sums[sums["count"] >= MANY].head(1).iterrows():
+        area = f' in area "{end.area}"' * (end.area != ONLY_AREA)
+        sheet.reading.warnings.append(
+            f"{sheet.name}: ages stop at {end.age} for sex {end.sex} on 1 January {end.year}{area}, and elsewhere go "
+            f"on to {highest}. Add the rows if they are lost, or write {end.age}+ if that age includes the older."
+        )

@@ -19,6 +19,10 @@ from hhproj.text import folded, tidied
 EVERY = "*"
 """For a row that holds for every state, or for every type of household."""
 
+_SCHEME = ["area", "scheme", "year"]
+_SERIES = [*_SCHEME, "sex", "state", "type"]
+_HIGH_AGE = 99  # a range that ends here is as good as open
+
 
 def read_profiles(reading: Reading, files: Sequence[ProfilesInput], model: Model, areas: list[str]) -> pd.DataFrame:
     """Rows of `profiles`. A file without areas holds for each of them, and a row without a year from year 0."""
@@ -34,11 +38,49 @@ def read_profiles(reading: Reading, files: Sequence[ProfilesInput], model: Model
         raise UserError(
             f"{files[0].path}: it has no rows for sex {space.sexes[0]}, which is the only one in the model."
         )
-    return rows[kept]
+    return _to_the_highest_age(reading, rows[kept], space)
 
 
-def doubts_about(profiles: pd.DataFrame, space: StateSpace) -> list[str]:
-    """Absent rows are zeros, which is seldom meant between five-year ages or for the oldest."""
+def _to_the_highest_age(reading: Reading, rows: pd.DataFrame, space: StateSpace) -> pd.DataFrame:
+    """Only a scheme's highest age is open in the table, so a group that is written as open must reach that age."""
+    highest = rows.groupby(_SCHEME)["age"].transform("max")
+    following = rows.sort_values("age").groupby(_SERIES)["age"].shift(-1).reindex(rows.index)
+    ends, written = rows["age"] + rows["group_width"], rows.pop("written")
+    for _, row in rows[following < ends].head(1).iterrows():
+        raise UserError(
+            f'{row.source_file}, line {row.source_line}: this age group of "{row.scheme}" overlaps with one in another '
+            "file, so it would count twice. Remove one."
+        )
+    is_last = following.isna() & (rows["age"] >= space.open_age)
+    for is_doubtful, message in (
+        (
+            (written == "limit") & (rows["age"] < highest),
+            "stops at age {last}, while other rows of the scheme go on. If it holds for the older too, write {age}+.",
+        ),
+        (
+            (written == "range") & (rows["age"] == highest) & (ends <= _HIGH_AGE),
+            "is written to end at age {last}, but a scheme's highest age is open. "
+            "Write {age}+, or add a row for {next}+ with share 0.",
+        ),
+    ):
+        for _, row in rows[is_last & is_doubtful & (rows["share"] > 0)].drop_duplicates("scheme").iterrows():
+            end = row.age + row.group_width
+            doubt = message.format(age=row.age, last=end - 1, next=end)
+            reading.warnings.append(f'{row.source_file}, line {row.source_line}: "{row.scheme}" {doubt}')
+
+    short = is_last & (written == "open") & (rows["age"] < highest)
+    if not short.any():
+        return rows
+    between = for_each_age(rows[short].assign(highest=highest), highest[short] - 1, rows["group_width"][short])
+    between["group_width"] = between["group_width"].clip(upper=between.pop("highest") - between["age"])
+    return pd.concat([rows[~short], between, rows[short].assign(age=highest)], ignore_index=True)
+
+
+def doubts_about(profiles: pd.DataFrame, space: StateSpace, oldest: int) -> list[str]:
+    """Absent rows are zeros, which is seldom meant between five-year ages or for the oldest.
+
+    `oldest` is the highest age of the base population.
+    """
     doubts = []
     for (file, scheme, *_), rows in profiles.groupby(["source_file", "scheme", "year", "sex"]):
         ages, width = rows["age"].unique(), rows["group_width"].iloc[0]
@@ -49,6 +91,14 @@ def doubts_about(profiles: pd.DataFrame, space: StateSpace) -> list[str]:
             )
         if 80 <= ages.max() < space.open_age:
             doubts.append(f'{file}: "{scheme}" has no rows for age {space.open_age}, so the oldest receive nothing.')
+    before = profiles.sort_values("age").groupby(_SERIES)[["share", "amount"]].shift().reindex(profiles.index)
+    is_unused = (profiles["age"] > oldest) & (profiles[["share", "amount"]] != before).any(axis="columns")
+    doubts += [
+        f'{row.source_file}, line {row.source_line}: this row of "{row.scheme}" is not used, because the population '
+        f"counts all of {oldest}+ as aged {oldest}. Give the population higher ages, or the scheme one row "
+        f"for {oldest}+."
+        for _, row in profiles[is_unused & (oldest < _HIGH_AGE)].drop_duplicates("scheme").iterrows()
+    ]
     return list(dict.fromkeys(doubts))
 
 
@@ -77,6 +127,7 @@ def _read(reading: Reading, file: ProfilesInput, model: Model, areas: list[str])
         "this input a `group_width`, and a row for every group of that width.",
     )
     sheet.complain(~shares.between(0, 1), "share", "is not from 0 to 1. Write 80 per cent as 0.8.")
+    sheet.refuse_errors("scheme")
     sheet.complain(cells["scheme"] == "", "scheme", "is empty. Name the scheme on every row.")
     if space.sexes == ("total",):
         sheet.complain(sexes.isin(["female", "male"]), "sex", "is not in this model, which has no sexes. Write total.")
@@ -90,6 +141,7 @@ def _read(reading: Reading, file: ProfilesInput, model: Model, areas: list[str])
             "state": _labels(sheet, "state", space.states, "a state of this model", ~by_type),
             "type": _labels(sheet, "type", types, "a type of household", by_type & bool(types)),
             "group_width": widths,
+            "written": pd.Series("limit", ages.index).mask(ages < last, "range").mask(last == OLDEST, "open"),
             "share": shares,
             "amount": sheet.numbers("amount"),
         }

@@ -9,7 +9,7 @@ from hhproj.errors import UserError
 from hhproj.formulas.scripts import HIGHEST_YEARLY_RATE
 from hhproj.model.space import REST, StateSpace
 from hhproj.readers.counts import read_all
-from hhproj.readers.coverage import for_every_area, listed
+from hhproj.readers.coverage import for_every_area, listed, warn_of_repeated_counts
 from hhproj.readers.events import cohorts, kinds_and_states
 from hhproj.readers.options import open_sheet
 from hhproj.readers.sheet import Reading, by_value, refuse_duplicates
@@ -87,4 +87,6 @@ def _read(reading: Reading, file: VariablesInput, space: StateSpace, areas: list
         sheet.complain(sexes.isin(["female", "male"]), "sex", "is not in this model, which has no sexes. Write total.")
     labels = {"area": sheet.areas(), "sex": sexes, "age": ages.mask(ages < 0, -space.interval)}
     rows = sheet.finish(labels | {"event": kinds, "origin": origins, "destination": destinations, "value": values})
+    if "area" not in sheet.cells and values[~is_rate & sexes.isin(space.sexes)].any():
+        warn_of_repeated_counts(reading, file.path, "entries", areas)
     return for_every_area(rows, areas, "area" in sheet.cells)

@@ -9,7 +9,7 @@ import pandas as pd
 from hhproj.errors import Problems, UserError, shortened, suggestion
 from hhproj.model.space import StateSpace
 from hhproj.readers.numbers import EXACT, Decimal, is_marked, values_of
-from hhproj.readers.vocabulary import MISSING, OLDEST, SEXES, ages_of, is_date, is_total, year_of
+from hhproj.readers.vocabulary import MISSING, OLDEST, SEXES, about_error, ages_of, is_date, is_error, is_total, year_of
 from hhproj.study.folder import Folder
 from hhproj.text import folded, tidied
 
@@ -44,6 +44,12 @@ def by_value(texts: pd.Series, convert: Callable[[str], Any]) -> pd.Series:
     """Converts each distinct text once."""
     codes, values = pd.factorize(texts)
     return pd.Series([*map(convert, values), None], dtype=object).take(codes).set_axis(texts.index)
+
+
+def errors_in(texts: pd.Series) -> pd.Series:
+    """Where the cells show a spreadsheet's error."""
+    suspects = texts[texts.str.startswith("#") | texts.str.startswith("Err:")].unique()
+    return texts.isin(list(filter(is_error, suspects)))
 
 
 @dataclass
@@ -87,10 +93,11 @@ class Sheet:
             first = same.iloc[0]
             theirs = first["source_column"] if column == self.measures[0] else self.headings.get(column, column)
             place = f", column {shortened(theirs)}" if folded(theirs) != column else ""
+            wrong = about_error if is_error(str(value)) else message
             self.problems.add(
                 f"{self.name}, line {first['source_line']}{place}: {column} "
                 f'"{shortened(str(value).removesuffix(EXACT))}" '
-                f"{message if isinstance(message, str) else message(str(value))}"
+                f"{wrong if isinstance(wrong, str) else wrong(str(value))}"
                 + (f" ({more} more row{'s' * (more > 1)} like it)" if more else "")
             )
             if last:
@@ -141,11 +148,15 @@ class Sheet:
         self._unknown(wrong := first < youngest, "age", what_is_wrong)
         return first.mask(wrong, 0).astype("int64"), last.mask(wrong, 0).astype("int64")
 
-    def single_ages(self) -> pd.Series:
-        """The highest may be open."""
+    def single_ages(self, open_from: int) -> pd.Series:
+        """The highest may be open, and counts as its first age. Below `open_from` that is worth a warning."""
         first, last = self.ages()
         is_group = (first < last) & ((last < OLDEST) | (first < first.max()))
         self.complain(is_group, "age", "is a group of ages. This input needs single years of age.")
+        if (last == OLDEST).any() and (age := first.max()) < open_from:
+            self.reading.warnings.append(
+                f"{self.name}: all of {age}+ count as aged {age}. Give single ages up to {open_from}+."
+            )
         return first
 
     def labels(self, column: str, known: Sequence[str], what: str, among: pd.Series | bool = True) -> pd.Series:
@@ -173,6 +184,7 @@ class Sheet:
         if "area" not in self.cells:
             return pd.Series(ONLY_AREA, index=self.cells.index, dtype="str")
         self.refuse_totals("area")
+        self.refuse_errors("area")
         self._unknown(self.cells["area"] == "", "area", lambda _: "")
         spelling = self.reading.areas.setdefault
         return by_value(self.cells["area"], lambda text: spelling(folded(text), tidied(text))).astype("str")
@@ -186,6 +198,10 @@ class Sheet:
         """In a column whose values are free. One letter is too little to go by there."""
         totals = by_value(self.cells[column], lambda text: len(text) > 1 and is_total(folded(text))).astype(bool)
         self._unknown(totals & (not totals.all()), column, lambda _: "")
+
+    def refuse_errors(self, column: str) -> None:
+        """In a column whose values are free, a spreadsheet's error would pass for a label."""
+        self.complain(errors_in(self.cells[column]), column, about_error)
 
     def finish(self, columns: Mapping[str, pd.Series]) -> pd.DataFrame:
         rows = pd.DataFrame(columns).join(self.cells[[*SOURCE, PART]])

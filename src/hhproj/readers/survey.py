@@ -12,6 +12,7 @@ from hhproj.readers.coverage import within_areas
 from hhproj.readers.numbers import values_of
 from hhproj.readers.options import open_sheet
 from hhproj.readers.sheet import ONLY_AREA, PART, SOURCE, Reading, Sheet, refuse_duplicates
+from hhproj.readers.vocabulary import OLDEST, OLDEST_MOTHERS
 from hhproj.study.inputs import AddedInput
 
 _STATE = "a state of this model"
@@ -74,7 +75,9 @@ def read_births(
         mothers = [mother for mother, _ in space.births]
         return {"sex": sheet.sexes(space, optional=True), "state": sheet.labels("state", mothers, "in model.births")}
 
-    rows = split_births(reading, within_areas(_read(reading, files, space, labels), areas), space, sex_ratio)
+    rows = split_births(
+        reading, within_areas(_read(reading, files, space, labels, OLDEST_MOTHERS), areas), space, sex_ratio
+    )
     if lacking := sorted(set(areas) - set(rows["area"])):
         raise UserError(f"{files[0].path}: there are no births in area {shortened(', '.join(lacking))}. Add its rows.")
     return of_model_sexes(rows, space)
@@ -94,14 +97,18 @@ def read_institutions(
 
 
 def _read(
-    reading: Reading, files: Sequence[AddedInput], space: StateSpace, labels: Callable[[Sheet], dict[str, pd.Series]]
+    reading: Reading,
+    files: Sequence[AddedInput],
+    space: StateSpace,
+    labels: Callable[[Sheet], dict[str, pd.Series]],
+    oldest: int = OLDEST,
 ) -> pd.DataFrame:
     def one(file: AddedInput) -> pd.DataFrame:
         sheet = open_sheet(reading, file, space)
         sheet.require("age", "count")
         counts = sheet.numbers("count")
         sheet.complain(counts < 0, "count", "is negative, which a number of persons cannot be.")
-        ages = sheet.single_ages()
+        ages = sheet.single_ages(min(space.open_age, oldest))
         return sheet.finish({"area": sheet.areas(), "age": ages, **labels(sheet), "count": counts})
 
     rows = read_all(files, one)

@@ -4,6 +4,7 @@ import re
 from typing import NamedTuple
 
 OLDEST = 150
+OLDEST_MOTHERS = 45  # births are so few from this age that they may be an open group
 
 _FEMALE = "female females f w v k woman women girl girls vrouw vrouwen kvinna kvinnor kvinde kvinder kvinne kvinner "
 _FEMALE += "weiblich frau frauen femme femmes féminin mujer mujeres femmina femmine mulher mulheres nainen naiset"
@@ -15,7 +16,10 @@ _TOTAL = re.compile(
 )
 
 SEXES = dict.fromkeys(_FEMALE.split(), "female") | dict.fromkeys(_MALE.split(), "male")
-MISSING = re.compile(r"\.*|…|:( \w+)?|[-\u2013\u2014]|x|c|\*+|n/?a|n\.a\.?|nan|null|#n/a|<\s*[0-9]+")
+MISSING = re.compile(r"\.*|…|:( \w+)?|[-\u2013\u2014]|x|c|\*+|n/?a|n\.a\.?|nan|null|<\s*[0-9]+")
+UNCALCULATED = "#UNCALCULATED!"  # stands for a formula that has no result
+# As spreadsheets show them in any language, and save them in CSV. A row of # is a number too wide for its column.
+_ERROR = re.compile(r"#[^\s#]{2,20}[!?]|#n/[abd]|#nv|#i/t|#{3,}|err:[0-9]{3}", re.IGNORECASE)
 
 _UNIT = r"(?: ?(?:years?|yrs?|y|jaar|jahre?|år|ans?|años?|anni|anno|anos?|vuotta))?(?: old| of age)?"
 _MORE = r"(?:&|and|or|of|en|und|oder|och|eller|og|et|ou|y|e) "
@@ -41,6 +45,18 @@ class Ages(NamedTuple):
 
 def is_total(text: str) -> bool:
     return bool(_TOTAL.fullmatch(text))
+
+
+def is_error(text: str) -> bool:
+    """Whether a cell shows a spreadsheet's error in the place of a value. It need not be folded."""
+    return bool(_ERROR.fullmatch(text))
+
+
+def about_error(text: str) -> str:
+    """The rest of a message that has quoted such a cell."""
+    if text == UNCALCULATED:
+        return "is a formula without a result. Recalculate the workbook (Ctrl+Shift+F9 in LibreOffice) and save it."
+    return "is a spreadsheet's error, not a value. Correct the cell, and save the file again."
 
 
 def is_date(text: str) -> bool:

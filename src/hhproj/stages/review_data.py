@@ -10,6 +10,7 @@ from hhproj.readers.headship import read_headship
 from hhproj.readers.profiles import doubts_about, read_profiles
 from hhproj.readers.rates import read_prior, read_rates
 from hhproj.readers.sheet import ONLY_AREA, Reading
+from hhproj.readers.vocabulary import OLDEST
 from hhproj.stages.read import read_register
 from hhproj.stages.read_survey import read_survey_files
 from hhproj.study.loader import StudyFile
@@ -19,10 +20,12 @@ def review_data(file: StudyFile, found: Reading, problems: Problems) -> tuple[li
     """Gives the areas, and whether there is a back-test. A mistake in one input does not stop the others."""
     study, inputs, has_backtest, base = file.study, file.study.inputs, False, 0.0
     areas: list[str] = []
+    oldest = OLDEST
     with problems.gather():
         stocks = _register(file, found)
         areas, has_backtest = sorted(set(stocks["area"])), _backtest(file, found, stocks)
         base = stocks.loc[stocks["year"] == study.base_year, "count"].sum()
+        oldest = stocks.loc[stocks["year"] == study.base_year, "age"].max()
         _trends(file, stocks)
     with problems.gather():
         if inputs.headship:
@@ -44,7 +47,7 @@ def review_data(file: StudyFile, found: Reading, problems: Problems) -> tuple[li
         if inputs.area_targets:
             read_area_targets(found, inputs.area_targets, study.model.space, areas)
     with problems.gather():
-        _profiles(file, found, areas, problems)
+        _profiles(file, found, areas, oldest, problems)
     return areas, has_backtest
 
 
@@ -126,7 +129,7 @@ def _survey(file: StudyFile, found: Reading, areas: list[str]) -> None:
     )
 
 
-def _profiles(file: StudyFile, found: Reading, areas: list[str], problems: Problems) -> None:
+def _profiles(file: StudyFile, found: Reading, areas: list[str], oldest: int, problems: Problems) -> None:
     study, space = file.study, file.study.model.space
     schemes: list[str] = []
     covered: dict[str, set[str]] = {}
@@ -134,7 +137,7 @@ def _profiles(file: StudyFile, found: Reading, areas: list[str], problems: Probl
         profiles = read_profiles(found, study.inputs.profiles, study.model, areas)
         schemes = list(profiles["scheme"].unique())
         covered = {str(name): set(own["area"]) for name, own in profiles.groupby("scheme")}
-        found.warnings.extend(doubts_about(profiles, space))
+        found.warnings.extend(doubts_about(profiles, space, oldest))
         later = set(profiles.loc[profiles["year"] > study.base_year, "scheme"])
         found.warnings.extend(
             f'{file.outline.where("costs", "schemes", name)}: "{name}" has profiles for later years, which count only '
