@@ -3,6 +3,7 @@
 import re
 
 from hhproj.errors import UserError, shortened
+from hhproj.readers.vocabulary import about_error, is_error
 from hhproj.study.folder import Folder
 from hhproj.study.references import Reference, references_in
 from hhproj.text import LARGEST_TEXT, read_text, refuse_size, tidied
@@ -28,9 +29,10 @@ def _values(folder: Folder, reference: Reference, file: str) -> list[str]:
     for line, values in rows:
         for column, value in enumerate(values, start=1):
             if not re.fullmatch(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?", value):
+                advice = "is not a number. Give numbers only, with a point for decimals."
                 raise UserError(
-                    f'{reference.name}, line {line}, value {column}: "{shortened(value)}" is not a number. '
-                    f"Give numbers only, with a point for decimals. {used}"
+                    f'{reference.name}, line {line}, value {column}: "{shortened(value)}" '
+                    f"{about_error(value) if is_error(value) else advice} {used}"
                 )
     table = [values for _, values in rows]
     if not table or (reference.columnwise and len(set(map(len, table))) > 1):

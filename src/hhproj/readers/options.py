@@ -12,8 +12,8 @@ from hhproj.readers import lipro
 from hhproj.readers.formats.cells import Expected, numbers_in, refuse_shape
 from hhproj.readers.formats.files import read_cells
 from hhproj.readers.numbers import as_exact, decimal_mark, values_of
-from hhproj.readers.sheet import PART, Reading, Sheet, by_value
-from hhproj.readers.vocabulary import SEXES, ages_of, is_total, year_of
+from hhproj.readers.sheet import PART, Reading, Sheet, by_value, errors_in
+from hhproj.readers.vocabulary import SEXES, about_error, ages_of, is_error, is_total, year_of
 from hhproj.study.inputs import AddedInput, Input, VariablesInput
 from hhproj.text import folded
 
@@ -52,6 +52,8 @@ def open_sheet(
         expected = _expected(file, space, measures, letters)
         read = read_cells(reading.folder, file, expected, measures[0])
         sheet = Sheet(reading, file.path, read.table, read.headings, read.description, measures)
+        reading.warnings += read.warnings
+        _drop_rows_of_stray_errors(sheet, file, expected)
         _name_columns(sheet, file)
         _lengthen(sheet, file, space, letters)
     sheet.cells = sheet.cells.reset_index(drop=True).assign(source_file=file.path)
@@ -66,6 +68,7 @@ def open_sheet(
     sheet.cells[PART] = ""
     for column in file.add_up if isinstance(file, AddedInput) else ():
         sheet.refuse_totals(name := _column(sheet, column))
+        sheet.refuse_errors(name)
         _look_for_total(sheet, name)
         sheet.cells[PART] += by_value(sheet.cells[name], folded).astype("str") + "\n"
     for column, codes in file.recode.items():
@@ -129,6 +132,28 @@ def _column(sheet: Sheet, column: str) -> str:
     raise UserError(f'{sheet.name}: the study names the column "{column}", but the file has none. {hint}')
 
 
+def _drop_rows_of_stray_errors(sheet: Sheet, file: Input, expected: Expected) -> None:
+    """A row is empty if it has nothing but errors in columns that are not read, as of a formula copied too far."""
+    rows = sheet.cells
+    for name in sheet.cells:
+        rows = rows[(rows[name] == "") | errors_in(rows[name])]
+        if rows.empty:
+            return
+    named = [*file.columns.values(), *(name for own in file.unpivot.values() for name in own)]
+    named += file.counts if isinstance(file, VariablesInput) else ()
+    read = {_column(sheet, name) for name in named} | set(filter(expected, rows.columns) if expected else ())
+    sheet.cells = sheet.cells.drop(rows.index[(rows[list(read)] == "").all(axis="columns")])
+    if sheet.cells.empty:
+        raise UserError(f"{sheet.name}: it has only errors and formulas without a result. Recalculate it, and save it.")
+
+
+def _refuse_lost_headings(sheet: Sheet) -> None:
+    """Where the headings say which columns are read, one that is an error may stand for any of them."""
+    for position, (name, heading) in enumerate(sheet.headings.items(), start=1):
+        if is_error(heading) and numbers_in(list(sheet.cells[name][:20])):
+            raise UserError(f'{sheet.name}: the heading "{heading}" of column {position} {about_error(heading)}')
+
+
 def _name_columns(sheet: Sheet, file: Input) -> None:
     given = {folded(ours): _column(sheet, theirs) for ours, theirs in file.columns.items()}
     for ours, names in _USUAL_NAMES.items():
@@ -160,6 +185,7 @@ def _lengthen(sheet: Sheet, file: Input, space: StateSpace, letters: str) -> Non
             name: text for name, text in sheet.headings.items() if lipro.is_variable(name, letters)
         }
         if variables and not file.counts:  # beside true variables, one that is mistyped must not count as absent
+            _refuse_lost_headings(sheet)
             variables |= {
                 name: text for name, text in sheet.headings.items() if re.match(rf"[{letters}] ?\(", name.upper())
             }
@@ -187,6 +213,7 @@ def _recognised(sheet: Sheet, file: Input, key: str, space: StateSpace) -> dict[
         _recogniser(file, key, space),
         {_column(sheet, name) for name in (*file.columns.values(), *file.fill_down)},
     )
+    _refuse_lost_headings(sheet)
     found = {name: heading for name, heading in sheet.headings.items() if knows(name) and name not in used}
     if not found:
         raise UserError(
@@ -216,9 +243,12 @@ def _select(sheet: Sheet, file: Input) -> None:
         for value in (value for value in values if folded(value) not in set(map(folded, present))):
             hint = shortened(suggestion(value, present[:2000]), 200)
             raise UserError(f'{sheet.name}: no row has {column} "{shortened(value)}", which `where` asks for. {hint}')
-        sheet.cells = sheet.cells[has(column, values)]
+        sheet.cells = sheet.cells[has(column, values) | errors_in(sheet.cells[_column(sheet, column)])]
     for column, values in file.skip.items():
         sheet.cells = sheet.cells[~has(column, values)]
+    for column in dict.fromkeys([*file.where, *file.skip]):  # an error hides whether its row is wanted
+        sheet.refuse_errors(_column(sheet, column))
+    sheet.problems.raise_any()
     if sheet.cells.empty:
         raise UserError(f"{sheet.name}: `skip` leaves no rows. Check it in the study.")
     sheet.cells = sheet.cells.reset_index(drop=True)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from hhproj.errors import UserError, shortened
 from hhproj.readers.numbers import EXACT
-from hhproj.readers.vocabulary import MISSING, ages_of
+from hhproj.readers.vocabulary import MISSING, ages_of, is_error
 from hhproj.text import MB, folded, tidied
 
 LARGEST_FILE = 500 * MB
@@ -34,6 +34,7 @@ class Cells:
     table: pd.DataFrame
     headings: dict[str, str]
     description: str
+    warnings: tuple[str, ...] = ()
 
 
 def refuse_shape(name: str, rows: int, columns: int = 1) -> None:
@@ -112,8 +113,8 @@ def _start(top: Sequence[Row], expected: Expected) -> int:
         return next(i for i, own in enumerate(found) if own == most or (2 * own >= most and widths[i] >= usual))
     if expected:
         return next(i for i, width in enumerate(widths) if width >= usual)
-    enough = max(numbers_in(top[len(top) // 2][1]), 1) / 2
-    return next((i for i, (_, cells) in enumerate(top) if numbers_in(cells) >= enough), 0)
+    figures = [numbers_in(cells) + sum(map(is_error, cells)) for _, cells in top]
+    return next((i for i, own in enumerate(figures) if own >= max(figures[len(top) // 2], 1) / 2), 0)
 
 
 def _names_found(cells: list[str], expected: Expected) -> int:
@@ -151,6 +152,12 @@ def _footnotes(rows: list[Row], width: int) -> int:
             _is_figure(cell) if is_numeric else folded(cell) in values
             for cell, values, is_numeric in zip(cells, seen, numeric, strict=False)
         ]
+        if any(
+            errors := list(map(is_error, cells[: len(alike)]))
+        ):  # they are data beside data, or if they fill the row
+            alike = [is_alike and not error for is_alike, error in zip(alike, errors, strict=True)]
+            if any(alike) or sum(map(bool, cells)) == sum(errors) > width / 2:
+                return count
         is_cut_short = alike[:1] == [True] and (len(cells) == 1 or (folded(cells[0]) in seen[0] and len(cells[0]) > 1))
         ends_in_number = len(cells) >= width and numeric[-1:] == [True] and alike[-1]
         is_typical = 2 * sum(alike) >= sum(bool(cell.strip()) for cell in cells)
@@ -161,7 +168,7 @@ def _footnotes(rows: list[Row], width: int) -> int:
 
 def _is_figure(cell: str) -> bool:
     text = folded(cell)
-    return bool(text and (_NUMERIC.fullmatch(text) or MISSING.fullmatch(text) or ages_of(text)))
+    return bool(text and (_NUMERIC.fullmatch(text) or MISSING.fullmatch(text) or is_error(text) or ages_of(text)))
 
 
 def _frame(name: str, rows: list[Row], width: int, first_line: int) -> pd.DataFrame:

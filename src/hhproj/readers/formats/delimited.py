@@ -4,17 +4,19 @@ import csv
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import islice
+from dataclasses import replace
+from itertools import chain, islice
 
 from hhproj.errors import UserError
 from hhproj.readers.formats.cells import TOP, Cells, Expected, Row, likeness, numbers_in, refuse_shape, table_in
-from hhproj.text import MB
+from hhproj.text import MB, Decoded
 
 # In order of preference. Two blanks stand for columns that are aligned, and whose labels may have a blank in them.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "blanks", "  ": "blanks"}
 
 
-def read_delimited(name: str, text: str, encoding: str, expected: Expected) -> Cells:
+def read_delimited(name: str, file: Decoded, expected: Expected) -> Cells:
+    text = file.text
     refuse_shape(name, text.count("\n"))
 
     def fit(separator: str) -> tuple[int, ...]:
@@ -25,7 +27,19 @@ def read_delimited(name: str, text: str, encoding: str, expected: Expected) -> C
         return names, names > 1 and not separator.startswith(" "), *rest
 
     separator = max(_SEPARATORS, key=fit)
-    return table_in(name, _rows(name, text, separator), expected, f"{encoding}, {_SEPARATORS[separator]}")
+    cells = table_in(name, _rows(name, text, separator), expected, f"{file.encoding}, {_SEPARATORS[separator]}")
+    return replace(cells, warnings=(*file.warnings, *_signs_of_a_cut(name, text, cells)))
+
+
+def _signs_of_a_cut(name: str, text: str, cells: Cells) -> Iterator[str]:
+    """Text has no mark for its end, but a figure that is cut is short and has no line end after it."""
+    *before, last = cells.table.iloc[-20:, -1]
+    is_short = len(before) >= 5 and len(last) < min(map(len, before))
+    if is_short and numbers_in([last]) and text.endswith(last) and (line := cells.table.index[-1]) > text.count("\n"):
+        yield (
+            f'{name}, line {line}: the file stops at "{last}", which is shorter than the figures above it. '
+            "It may be cut short. If it is whole, end it with a line break."
+        )
 
 
 def _rows(name: str, text: str, separator: str) -> Iterator[Row]:
@@ -33,11 +47,15 @@ def _rows(name: str, text: str, separator: str) -> Iterator[Row]:
     if separator.startswith(" "):
         gap = re.compile(r"\s{2,}|\t" if separator == "  " else r"[ \t]+")
         lines, separator = (_with_tabs(line.strip(), gap) for line in lines), "\t"
-    reader, line = csv.reader(lines, delimiter=separator, skipinitialspace=True), 1
+    # The empty line at the end is a row of its own, unless a quote is still open.
+    reader, line = csv.reader(chain(lines, [""]), delimiter=separator, skipinitialspace=True), 1
     try:
         for cells in reader:
-            if reader.line_num > line and _has_swallowed_rows(cells, separator):
-                raise csv.Error
+            if reader.line_num > line:
+                if _has_swallowed_rows(cells, separator):
+                    raise csv.Error
+                if not any("\n" in cell for cell in cells) and numbers_in(cells[-1:]):
+                    raise UserError(f"{name}, line {line}: the file stops within a figure. Get the whole file.")
             if "".join(cells).strip():
                 yield line, cells
             line = reader.line_num + 1

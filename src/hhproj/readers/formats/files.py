@@ -27,7 +27,7 @@ def read_cells(folder: Folder, file: Input, expected: Expected, counted: str) ->
         return read_px(name, content, file.language, counted)
     if content[:200].lstrip(b"\xef\xbb\xbf \r\n")[:9].lower().startswith((b"<!doctype", b"<html", b"<?xml", b"<table")):
         raise UserError(f"{name}: this is a web page or XML, not a table. Open it in Excel and save it as xlsx or CSV.")
-    return read_delimited(name, *decoded(content, name), expected)
+    return read_delimited(name, decoded(content, name), expected)
 
 
 def read_free(folder: Folder, name: str, sheet: str | None, cells: str | None) -> list[Row]:

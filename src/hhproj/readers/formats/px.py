@@ -1,8 +1,11 @@
 """PX files (PC-Axis), dense or with KEYS. Each variable is a column, with another for its codes if it has them."""
 
+import codecs
 import math
 import re
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -12,38 +15,49 @@ from hhproj.errors import UserError, shortened, suggestion
 from hhproj.model.arrays import Index
 from hhproj.readers.formats.cells import MOST_ROWS, Cells, refuse_shape, with_header
 from hhproj.readers.numbers import as_exact
-from hhproj.text import decoded
+from hhproj.readers.vocabulary import ages_of
+from hhproj.text import MB, Decoded, decoded, folded
 
-_STATEMENT = re.compile(r'\s*([\w-]+)(?:\[([\w-]+)\])?\s*(?:\(((?:"[^"]*+"|[^")])*+)\))?\s*=')
+_STATEMENT = re.compile(r'\s*([\w-]++)\s*(?:\[([\w-]+)\])?\s*(?:\(((?:"[^"]*+"|[^")])*+)\))?\s*=')
 _VALUE = re.compile(r'((?:"[^"]*+"|[^";])*+);')
 _DATUM = re.compile(r'"[^"\n]*"|[^\s,;"]+')
+_STRAY_TEXT = re.compile(r'\s*(?:(?:"[^"\n]*+"[\s,]*+)*+;|[^\n]+)')
+_EMPTY_STATEMENT = re.compile(r"\s*;")
+_DEFINING = ("STUB", "HEADING", "VALUES", "CODES", "KEYS", "TIMEVAL")
+# Letters of DOS, inside a word. In Windows-1252 these bytes are signs, or nothing.
+_DOS_LETTER = re.compile(rb"[A-Za-z][\x81-\x84\x86-\x89\x8b\x8d\x8f\x90\x94\x9b\x9d][A-Za-z]")
+_MOST_ZEROS = 1_000_000
 
 Keywords = dict[tuple[str, str | None, str | None], str]
 """The text after the equals sign, by keyword, language and variable."""
 
 
 def is_px(content: bytes) -> bool:
+    start = content[:MB].replace(b"\0", b"")
+    if re.match(rb"\W{0,9}(CHARSET|AXIS-VERSION|CODEPAGE|LANGUAGES?|DECIMALS|MATRIX)\s*=", start):
+        return True
+    has_keyword = re.match(rb"\W{0,99}[\w-]+\s*[=(\[]", start)
     return bool(
-        re.match(
-            rb"\W{0,9}(CHARSET|AXIS-VERSION|CODEPAGE|LANGUAGES?|DECIMALS|MATRIX)\s*=", content[:99].replace(b"\0", b"")
-        )
+        has_keyword and re.search(rb'(?:\A\W{0,99}|[;\n][ \t]{0,99})(STUB|HEADING)\s*=\s*"', start, re.IGNORECASE)
     )
 
 
 def read_px(name: str, content: bytes, language: str | None, counted: str) -> Cells:
     """The figures are in the column `counted`."""
-    declared = re.search(rb'CODEPAGE\s*=\s*"((?:iso|windows|cp)[\w-]{1,12})"', content[:2000], re.IGNORECASE)
-    text, encoding = decoded(content, name, declared[1].decode() if declared else None)
+    text, encoding, warnings = _decoded(name, content)
     keywords, start = _keywords(name, text)
     default = "".join(_texts(keywords.get(("LANGUAGE", None, None), "")))
     languages = _texts(keywords.get(("LANGUAGES", None, None), "")) or [default]
-    if language and language.lower() not in languages:
+    if language and language.lower() not in map(str.lower, languages):
         raise UserError(f'{name}: it has no language "{shortened(language)}". {suggestion(language, languages)}')
+    keywords = {
+        (key, None, of): value for (key, own, of), value in keywords.items() if own == default.lower()
+    } | keywords
 
     def listed(keyword: str, variable: str | None = None, within: str | None = None) -> list[str]:
         return _texts(keywords.get((keyword, within, variable), ""))
 
-    chosen = None if not language or language.lower() == default else language.lower()
+    chosen = None if not language or language.lower() == default.lower() else language.lower()
     stub = listed("STUB")
     variables = [*stub, *listed("HEADING")]
     translated = [*listed("STUB", None, chosen), *listed("HEADING", None, chosen)]
@@ -54,6 +68,8 @@ def read_px(name: str, content: bytes, language: str | None, counted: str) -> Ce
     keyed = [keywords.get(("KEYS", None, variable), "").strip().upper() for variable in stub]
     keys = [listed("CODES", v) if how == "CODES" else own for v, how, own in zip(stub, keyed, values, strict=False)]
     data, positions = _data(name, text, start, [len(own) for own in values], keys if any(keyed) else [])
+    if any(keyed):
+        data, positions = _with_zeros(data, positions, values, text.count("\n", 0, start) + 1)
     columns = []
     for variable, label, own, position in zip(variables, translated, values, positions, strict=True):
         words = listed("VALUES", label, chosen)
@@ -62,35 +78,59 @@ def read_px(name: str, content: bytes, language: str | None, counted: str) -> Ce
             columns.append(pd.Series(codes, name=f"{label} code", dtype="str").take(position))
     columns = [column.str.strip().set_axis(data.index) for column in columns]
     table = pd.concat([*columns, data["figure"].rename(counted), data["source_column"]], axis="columns")
-    return with_header(
-        name, table.set_axis(data["line"].to_numpy()), f"PX, {encoding}, language {chosen or default or 'not stated'}"
-    )
+    description = f"PX, {encoding}, language {language or default or 'not stated'}"
+    return replace(with_header(name, table.set_axis(data["line"].to_numpy()), description), warnings=warnings)
+
+
+def _decoded(name: str, content: bytes) -> Decoded:
+    """By its CODEPAGE, unless it was saved again in Unicode. Without that and CHARSET, the format means DOS text."""
+    head = content[:MB]
+    if not (declared := re.search(rb'CODEPAGE\s*=\s*"?([\w .:-]{1,40})"?\s*;', head, re.IGNORECASE)):
+        is_dos = not re.search(rb'CHARSET\s*=\s*"?ANSI', head, re.IGNORECASE) and _DOS_LETTER.search(head)
+        file = decoded(content, name, "cp850" if is_dos else None)
+        warning = f"{name}: it has no CODEPAGE, and is read as DOS text (850). Check its labels, or add the CODEPAGE."
+        return file._replace(warnings=(warning,)) if file.encoding == "CP850" else file
+    page, sample = declared[1].decode(), r'DATA="\u0041+1";'
+    for spelling in (page, re.sub("(?i)^windows-?|^x-", "", page), re.sub("(?i)^windows-?", "cp", page)):
+        with suppress(LookupError, ValueError):
+            if sample.encode().decode(spelling) == sample:
+                return decoded(content, name, codecs.lookup(spelling).name)
+    file = decoded(content, name)
+    if not file.encoding.startswith("UTF") and page.upper() != "ANSI":
+        raise UserError(f'{name}: its CODEPAGE "{page}" is unknown. Correct it, or save the file in UTF-8.')
+    return file
 
 
 def _keywords(name: str, text: str) -> tuple[Keywords, int]:
-    """Also gives where the data start."""
+    """Also gives where the data start. Text that strays beyond the semicolon of a note is passed over."""
     keywords: Keywords = {}
-    position = 0
-    while statement := _STATEMENT.match(text, position):
-        if statement[1].upper() == "DATA":
-            return keywords, statement.end()
-        if not (value := _VALUE.match(text, statement.end())):
+    position, keyword = 0, ""
+    while True:
+        if statement := _STATEMENT.match(text, position):
+            if (keyword := statement[1].upper()) == "DATA":
+                return keywords, statement.end()
+            if not (passed := _VALUE.match(text, statement.end())):
+                break
+            variable = statement[3] and [*_texts(statement[3]), ""][0]
+            keywords[keyword, statement[2] and statement[2].lower(), variable] = passed[1]
+        elif not (passed := (_EMPTY_STATEMENT if keyword in _DEFINING else _STRAY_TEXT).match(text, position)):
             break
-        keywords[statement[1].upper(), statement[2], statement[3] and _texts(statement[3] + ',""')[0]] = value[1]
-        position = value.end()
-    line = text.count("\n", 0, len(text) - len(text[position:].lstrip())) + 1
+        position = passed.end()
+    line = text.count("\n", 0, len(text.rstrip()) - len(text[position:].strip())) + 1
     raise UserError(f"{name}, line {line}: this PX file is damaged, or ends before its DATA. Download it again.")
 
 
 def _texts(value: str) -> list[str]:
-    """Texts in quotes, between commas. Without a comma between them, two are one long text."""
+    """Texts in quotes, between commas. Two without a comma are one long text, and one alone needs no quotes."""
+    if '"' not in value:
+        return [value.strip()] if value.strip() else []
     return ["".join(re.findall(r'"([^"]*)"', item)) for item in re.findall(r'(?:"[^"]*"\s*)+', value)]
 
 
 def _times(value: str) -> list[str]:
     if span := re.search(r'A1\s*,\s*"([0-9]{4})"?\s*-\s*"?([0-9]{4})"', value):
         return [str(year) for year in range(int(span[1]), int(span[2]) + 1)]
-    return _texts(value)
+    return _texts(value) if '"' in value else []
 
 
 def _data(
@@ -107,6 +147,12 @@ def _data(
             f"{name}: its variables call for {'rows of ' * bool(keys)}{len(keys) + width:,} values, but DATA has "
             f"{len(items):,}. The file may be cut short: download it again."
         )
+    # Without KEYS the number of figures is known, so a blank after the last shows as well that nothing is lost.
+    if not text.rstrip().endswith(";") and (keys or not text[-1].isspace()):
+        raise UserError(
+            f"{name}, line {items[-1][0]}: DATA does not end with a semicolon, so the file may be cut short. "
+            "Download it again, or add the semicolon if you know that it is whole."
+        )
     data = pd.DataFrame(items, columns=["line", "source_column", "figure"])
     place = data.index.to_numpy() % (len(keys) + width) - len(keys)
     positions = []
@@ -119,6 +165,29 @@ def _data(
     data = data[place >= 0].reset_index(drop=True)
     data["figure"] = data["figure"].map({figure: _figure(figure) for figure in data["figure"].unique()})
     return data, [*positions, *(np.unravel_index(place[place >= 0], sizes[len(keys) :]) if sizes[len(keys) :] else ())]
+
+
+def _with_zeros(
+    data: pd.DataFrame, positions: list[Index], values: list[list[str]], line: int
+) -> tuple[pd.DataFrame, list[Index]]:
+    """Puts back the rows of zeros that a file with KEYS leaves out, at this line.
+
+    A value without any row, such as `unknown`, stays out unless it is an age. So do the zeros of a vast and sparse
+    table: an input that needs an absent row says so.
+    """
+    used = []
+    for own, position in zip(values, positions, strict=True):
+        ages = {i: found for i, value in enumerate(own) if (found := ages_of(folded(value)))}
+        is_age = any(age.first == 0 for age in ages.values())
+        used.append(np.union1d(position, list(ages) if is_age else []).astype(int))
+    if not 0 < math.prod(map(len, used)) - len(data) <= _MOST_ZEROS:
+        return data, positions
+    is_absent = np.ones([len(own) for own in used], bool)
+    is_absent[tuple(np.searchsorted(own, position) for own, position in zip(used, positions, strict=True))] = False
+    absent = np.nonzero(is_absent)
+    zeros = pd.DataFrame({"line": line, "source_column": "left out", "figure": "0"}, index=range(len(absent[0])))
+    positions = [np.concatenate([given, own[at]]) for given, own, at in zip(positions, used, absent, strict=True)]
+    return pd.concat([data, zeros], ignore_index=True), positions
 
 
 def _items(text: str, start: int) -> Iterator[tuple[int, str, str]]:

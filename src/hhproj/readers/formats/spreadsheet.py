@@ -6,11 +6,13 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
+from typing import Any
 
 from python_calamine import CalamineWorkbook
 
 from hhproj.errors import UserError, shortened, suggestion
 from hhproj.readers.formats.cells import LARGEST_FILE, TOP, Cells, Expected, Row, likeness, table_in
+from hhproj.readers.formats.valueless import column_number, ods_cells, valueless_cells
 from hhproj.readers.numbers import stored_as_text
 from hhproj.text import folded, refuse_size
 
@@ -37,7 +39,8 @@ def read_spreadsheet(name: str, content: bytes, sheet: str | None, cells: str | 
 
 class Workbook:
     def __init__(self, name: str, content: bytes) -> None:
-        self._name = name
+        self._name, self._content = name, content
+        self._last: tuple[str, list[list[Any]]] | None = None
         with self._reading():
             if content.startswith(b"PK"):
                 self._refuse_vast(zipfile.ZipFile(io.BytesIO(content)))
@@ -63,12 +66,11 @@ class Workbook:
 
     def block(self, sheet: str, cells: str | None, is_full: bool = False) -> Iterator[Row]:
         """`cells` is a range such as B10:C29, or its first cell alone."""
-        with self._reading():
-            values = self._book.get_sheet_by_name(self.find(sheet)).to_python(skip_empty_area=False)
+        values = self._values(self.find(sheet))
         if not (corners := re.fullmatch(RANGE, (cells or "A1").strip())):
             raise UserError(f'{self._name}: "{shortened(cells or "")}" is not a range. Write it like B10:C29.')
-        left, top = _column(corners[1]), int(corners[2])
-        right, bottom = (_column(corners[3]), int(corners[4])) if corners[3] else (None, len(values))
+        left, top = column_number(corners[1]), int(corners[2])
+        right, bottom = (column_number(corners[3]), int(corners[4])) if corners[3] else (None, len(values))
         if right and (right < left or bottom < top):
             raise UserError(f"{self._name}: the range {cells} runs backwards. Write it like B10:C29.")
         if is_full and right and (bottom > len(values) or right > len(values[0])):
@@ -77,6 +79,24 @@ class Workbook:
             )
         for line in range(top, min(bottom, len(values)) + 1):
             yield line, list(map(stored_as_text, values[line - 1][left - 1 : right]))
+
+    def _values(self, title: str) -> list[list[Any]]:
+        """From A1 on. A cell without a value has the text of its error."""
+        if self._last and self._last[0] == title:
+            return self._last[1]
+        with self._reading():
+            values: list[list[Any]] = self._book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+            valueless = valueless_cells(self._content, self.sheets.index(title))
+        if valueless:
+            height, width = map(max, zip((len(values), len(values[0]) if values else 0), *valueless, strict=True))
+            self._refuse_extent(height * width)
+            values += [[] for _ in range(height - len(values))]
+            for cells in values:
+                cells += [""] * (width - len(cells))
+            for (row, column), text in valueless.items():
+                values[row - 1][column - 1] = text
+        self._last = title, values
+        return values
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
@@ -95,11 +115,15 @@ class Workbook:
         refuse_size(self._name, sum(part.file_size for part in archive.infolist()), LARGEST_FILE)
         for part in archive.namelist():
             extent = _ods_extent if part == "content.xml" else _xlsx_extent if "worksheets/" in part else None
-            if extent and extent(archive.read(part)) > LARGEST_SHEET:
-                raise UserError(
-                    f"{self._name}: a sheet reaches over more than {LARGEST_SHEET:,} cells. "
-                    "Delete stray cells far from the table, or save it as CSV."
-                )
+            if extent:
+                self._refuse_extent(extent(archive.read(part)))
+
+    def _refuse_extent(self, cells: int) -> None:
+        if cells > LARGEST_SHEET:
+            raise UserError(
+                f"{self._name}: a sheet reaches over more than {LARGEST_SHEET:,} cells. "
+                "Delete stray cells far from the table, or save it as CSV."
+            )
 
 
 def _xlsx_extent(xml: bytes) -> int:
@@ -107,25 +131,13 @@ def _xlsx_extent(xml: bytes) -> int:
     for cell in re.finditer(rb"""[<:]c [^<>]*?\br=["']([A-Za-z]+)([0-9]{1,12})["'][^<>]*(?<!/)>""", xml):
         columns.add(cell[1])
         rows = max(rows, int(cell[2]))
-    return rows * max(_column(letters[:9].decode()) for letters in columns)
+    return rows * max(column_number(letters[:9].decode()) for letters in columns)
 
 
 def _ods_extent(xml: bytes) -> int:
     """Of all sheets together, because the library loads them all."""
-    total = row = column = rows = columns = 0
-    for tag in re.finditer(rb"<table:(table|table-row|table-cell|covered-table-cell)([ />][^<>]*)", xml):
-        repeated = re.search(rb"""number-(?:rows|columns)-repeated=["']([0-9]{1,12})""", tag[2])
-        times = int(repeated[1]) if repeated else 1
-        if tag[1] == b"table":
-            total, row, rows, columns = total + rows * columns, 0, 0, 0
-        elif tag[1] == b"table-row":
-            row, column = row + times, 0
-        else:
-            column += times
-            if b"value-type" in tag[2]:
-                rows, columns = row, max(columns, column)
-    return total + rows * columns
-
-
-def _column(letters: str) -> int:
-    return sum((ord(letter) - ord("A") + 1) * 26**power for power, letter in enumerate(reversed(letters.upper())))
+    corners: dict[int, tuple[int, int]] = {}
+    for sheet, rows, columns, tag in ods_cells(xml):
+        if b"value-type" in tag[2] or b":formula=" in tag[2]:
+            corners[sheet] = rows.stop - 1, max(columns.stop - 1, corners.get(sheet, (0, 0))[1])
+    return sum(rows * columns for rows, columns in corners.values())
