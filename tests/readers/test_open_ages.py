@@ -84,6 +84,7 @@ def test_a_gap_in_the_totals_above_the_open_age_is_refused(tmp_path, last):
 def test_ages_may_thin_out_or_end_in_an_open_group_but_not_break_off(tmp_path):
     young = dict.fromkeys(range(12), 300)
     assert totals(tmp_path, young | {12: 3, 15: 1}) == totals(tmp_path, young | {"12+": 900}) == []
+    assert totals(tmp_path, dict.fromkeys(range(19), 300)) == []
     assert "ages stop at 11 for sex female on 1 January 2010" in totals(tmp_path, young)[0]
 
 

@@ -63,7 +63,9 @@ def stocks_in(
     sheet.complain(is_group & ~straddles & (first < top) & years.isin(by_single_age), "age", advice)
 
     rows = sheet.finish({"area": areas, "year": years, "sex": sexes, "age": first, **labels, "count": counts})
-    _warn_of_early_ends(sheet, rows[(first == oldest) & ~is_open & (first >= space.open_age)], first.max())
+    # From one year to another the highest age may move with its cohort.
+    is_early = (first < first.groupby(years).transform("max")) | (first < first.max() - space.interval)
+    _warn_of_early_ends(sheet, rows[is_early & (first == oldest) & ~is_open & (first >= space.open_age)], first.max())
     if not is_group.any():
         return rows[first >= 0]
     why = f"{file.path}: it has age groups; each year of age gets an equal part, which leaves the model's groups exact"
@@ -74,8 +76,8 @@ def stocks_in(
 
 
 def _warn_of_early_ends(sheet: Sheet, ends: pd.DataFrame, highest: int) -> None:
-    """`ends` are the rows of the highest age of each area, year and sex, where it is not written as open."""
-    sums = ends[ends["age"] < highest].groupby(["area", "year", "sex", "age"], as_index=False)[["count"]].sum()
+    """`ends` are the rows of the highest age of an area, year and sex, where it is low and not written as open."""
+    sums = ends.groupby(["area", "year", "sex", "age"], as_index=False)[["count"]].sum()
     for _, end in sums[sums["count"] >= MANY].head(1).iterrows():
         area = f' in area "{end.area}"' * (end.area != ONLY_AREA)
         sheet.reading.warnings.append(
