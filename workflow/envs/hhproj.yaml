@@ -4,4 +4,4 @@ channels:
 dependencies:
   - python>=3.11
   - pip
-  - pip: [duckdb, filelock, jinja2, lark, matplotlib, numpy, pandas, "pandera[pandas]", pyarrow, pydantic, python-calamine, pyyaml, scipy, xlsxwriter]
+  - pip: [duckdb, filelock, jinja2, lark, matplotlib, numpy, olefile, pandas, "pandera[pandas]", pyarrow, pydantic, python-calamine, pyyaml, scipy, xlsxwriter]

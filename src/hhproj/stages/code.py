@@ -8,7 +8,8 @@ from pathlib import Path
 
 _PACKAGE = Path(__file__).parents[1]
 _LIBRARIES = (
-    "hhproj duckdb jinja2 lark matplotlib numpy pandas pandera pyarrow pydantic python-calamine pyyaml scipy xlsxwriter"
+    "hhproj duckdb jinja2 lark matplotlib numpy olefile pandas pandera pyarrow pydantic python-calamine pyyaml scipy "
+    "xlsxwriter"
 )
 
 
