@@ -144,7 +144,7 @@ SURVEY_RULES = ("read_survey", "estimate_survey", "combine")
 BASE_RULES = ("read", "read_external", "aggregate", "derive_net_migration", "estimate", "take_rates", *SURVEY_RULES)
 BASE_RULES += ("read_prior", "infer_rates")
 BASE_RULES += ("pool", "smooth", "calibrate")
-SCENARIO_RULES = ("set_scenario", "align", "project")
+SCENARIO_RULES = ("share_goals", "set_scenario", "align", "project")
 RESULT_RULES = ("make_life_tables", "read_profiles", "apply_profiles", "backtest", "check_results")
 
 
@@ -152,7 +152,7 @@ def run_in_process(study, out=None, until=None, report=False):
     """Each stage sees all earlier tables here; the tests of the workflow cover the wiring."""
     file = load_study(study)
     plan, inputs = Plan(file, out or study.parent / "results"), file.study.inputs
-    review(file, with_data=not plan._data.is_sound)
+    review(file, areas=plan._data.areas if plan._data.is_sound else None)
     needed = {"derive_net_migration": inputs.events, "estimate": inputs.events, "take_rates": inputs.rates}
     needed |= {"read_external": inputs.totals or inputs.area_targets or inputs.headship, "align": inputs.totals}
     needed |= {"read_prior": inputs.prior, "infer_rates": not file.study.has_vital_events}
@@ -192,6 +192,8 @@ def run_in_process(study, out=None, until=None, report=False):
         drawn = map(file_name, file.study.drawn_scenarios)
         files = sorted({*files, *(path for name in drawn for path in run(["draw"], without_others(files, name), name))})
         files = run(["find_quantiles"], files)
+    if until is None:
+        files = run(["warn_of_implausible"], files)
     if until is None and file.study.report.rounding:
         files = run(["round_counts"], files)
     filled = {table_of(path) for path in files if not path.endswith("/empty.parquet")}

@@ -5,6 +5,7 @@ import shutil
 import pandas as pd
 import pytest
 
+import hhproj
 from explanations import sums_and_cells
 from hhproj import UserError
 from hhproj.audit.edition import Edition
@@ -24,7 +25,7 @@ SOLVED = {
     *("yearly_population", "yearly_events", "survey", "survey_births", "institutions", "profiles"),
     *("base_person_years", "register_person_years", "crosswalk", "embeddability"),
     *("survey_rates", "survey_person_years", "survey_fits", "smoothed_rates", "smoothing_fits", "smoothing_parameters"),
-    *("targets", "target_terms", "relation_terms", "changes", "goals", "rate_steps"),
+    *("targets", "target_terms", "relation_terms", "changes", "goals", "rate_steps", "warnings"),
     *(
         base + view
         for base in ("", "base_")
@@ -34,7 +35,7 @@ SOLVED = {
 # Neither of these studies fills them. The tests of the studies that do also explain them.
 ELSEWHERE = {"given_rates", "totals", "alignment", "area_targets", "pooled_rates", "area_levels", "draws", "quantiles"}
 ELSEWHERE |= {"prior_rates", "inferred_transitions", "headship", "static_shares", "contribution_rates"}
-ELSEWHERE |= {"backtest", "backtest_households", "backtest_errors"}
+ELSEWHERE |= {"shared_goals", "backtest", "backtest_households", "backtest_errors"}
 
 
 @pytest.fixture(scope="module")
@@ -91,6 +92,37 @@ def test_an_event_leads_through_the_scenarios_line_to_the_lines_of_the_raw_file(
     lines = raw.loc[[term["parts"][0]["keys"]["source_line"] - 2 for term in events["terms"]]]
     assert len(lines) == 50 and lines["count"].sum() / 2 == events["value"]
     assert set(lines.year - lines.age) == set(range(1990, 2000))
+
+
+def test_a_calibration_factor_leads_to_its_target(tmp_path):
+    run_in_process(write_study(tmp_path, {"t.con": "B(T,married,single) = 3000;"}, targets="t.con"), until="calibrate")
+    keys = ["sex=male", "age=5", "event=birth"]
+    (term,) = explain(Edition(tmp_path / "results"), "calibrated_rates", keys, depth=3).derivation.terms
+    after, before, *person_years = term.parts[1].explanation.derivation.terms[0].parts
+    projected = hhproj.open(tmp_path / "results").sql("select before from targets")["before"].item()
+    assert [term.parts[1].value, after.value / before.value] == pytest.approx([3000 / projected] * 2)
+    assert person_years[0].value == pytest.approx(person_years[1].value)  # births do not change their mothers' number
+
+    unchanged, asked, so_far = after.explanation.derivation.terms
+    assert asked.parts[1].label == "the target of t.con, line 1"
+    assert [asked.parts[1].value, so_far.parts[1].value] == pytest.approx([3000, projected])
+    assert unchanged.value + asked.value + so_far.value == pytest.approx(after.value)
+
+
+@pytest.mark.parametrize(
+    ("view", "keys", "strangers"),
+    [
+        ("population", ["scenario=constant", "year=2011"], ["household members", "household sizes"]),
+        ("population", ["year=1986"], [""]),
+        ("households", ["scenario=constant", "year=2011"], ["household members"]),
+        ("base_person_years", [], ["borrowed", "no rates from the survey", "covers part"]),
+        ("survey_rates", ["method=gill", "sex=male", "age=25", "origin=cmar", "destination=sing"], ["matrix_log"]),
+        ("costs", ["scenario=constant", "year=2011", "method=full"], ["working age"]),
+    ],
+)
+def test_only_adjustments_that_bear_on_a_figure_are_shown(households_edition, view, keys, strangers):
+    shown = {row["what"] for row in explain(households_edition, view, keys).adjustments}
+    assert not [what for what in shown for stranger in strangers if stranger in what]
 
 
 def test_each_step_names_the_keys_of_the_next(small):

@@ -109,7 +109,10 @@ def test_aligned_areas_add_up_to_the_totals_in_every_interval(tmp_path, by):
 
     cell = ["area=NA", "scenario=constant", "year=2015", "sex=male", "age=5", "state=single"]
     assert "alignment" in assert_explained(tmp_path, "population", *cell)
-    assert "totals.csv" in explain(Edition(tmp_path / "results"), "alignment", cell).derivation.formula
+    share, _ = explain(Edition(tmp_path / "results"), "alignment", cell).derivation.terms
+    line = pd.read_csv(tmp_path / "totals.csv").iloc[share.parts[0].keys["source_line"] - 2]
+    assert (line["year"], line["sex"], line["age"]) == (2015, "male", 5)
+    assert share.parts[0].value == pytest.approx(line["count"]) and len(share.parts) == 3
     if not by:
         assert list(Page(tmp_path / "results").of("areas", scenario="free")) == list(SIZES)
         assert explain(Edition(tmp_path / "results"), "totals", ["year=2010"]).value == pytest.approx(

@@ -7,7 +7,8 @@ import pytest
 from explanations import assert_views_are_explained
 from hhproj import UserError
 from hhproj.audit.edition import Edition
-from hhproj.model.static import growth_by_cause, trended
+from hhproj.audit.explain import figure_of
+from hhproj.model.static import growth_by_cause, trend_weights, trended
 from hhproj.readers.headship import read_headship
 from hhproj.readers.sheet import Reading
 from hhproj.stages.review import review
@@ -16,7 +17,7 @@ from hhproj.study.inputs import Input
 from hhproj.study.loader import load_study
 from hhproj.study.model import Model
 from pages import Page, assert_numbers_are_traceable
-from studies import edit_study, number, run_in_process, write_stocks_study, write_study
+from studies import edit_study, number, run_in_process, write_netherlands, write_stocks_study, write_study
 
 HEADSHIP = "year,sex,age,type,rate\n2005,female,5+,alone,0.2\n2005,male,10,couple,0.4\n"
 HEADSHIP += "2015,female,5+,alone,0.4\n2015,male,10,couple,0.4\n"
@@ -60,8 +61,42 @@ def test_a_trend_repeats_the_observed_change_in_the_odds_until_it_stops(edition)
 
 
 def test_a_trend_keeps_shares_valid_however_long_it_runs():
-    shares, held = trended(np.array([0.5, 0.3, 0.2, 0]), np.array([1e-9, 0.9, 0, 0.1]), np.array([0.0, 500]))
-    assert shares == pytest.approx(np.array([[0.5, 0.3, 0.2, 0], [1, 0, 0, 0]])) and held.tolist() == [0, 0, 1, 0]
+    now, earlier = np.array([0.5, 0.3, 0.2, 0]), np.array([1e-9, 0.9, 0, 0.1])
+    weights = trend_weights(1e12 * now, 1e12 * earlier)
+    shares = trended(now, earlier, np.array([0.0, 500]), weights)
+    assert shares == pytest.approx(np.array([[0.5, 0.3, 0.2, 0], [1, 0, 0, 0]])) and weights.tolist() == [1, 1, 0, 0]
+
+
+def test_the_trend_of_a_tiny_cell_is_shrunk_noted_and_explained(tmp_path):
+    study = write_study(tmp_path, scenarios={"trend": {"static": {"trend_from": 2000}}})
+    rows = pd.read_csv(tmp_path / "population.csv").astype({"count": float})
+    girls = (rows.sex == "female") & (rows.age < 5)
+    rows.loc[girls, "count"] = np.where(rows.state == "single", 2000, np.where(rows.year == 2000, 0.4, 6))[girls]
+    rows.to_csv(tmp_path / "population.csv", index=False)
+    run_in_process(study)
+    edition, cell = Edition(tmp_path / "results"), {"year": 2020, "sex": "female", "age": 0, "state": "married"}
+
+    change = (30 / 10_030) / (2 / 10_002)  # from 2 persons to 30, of which two hundredths are carried on
+    married, single = 30 * change ** (3 * 0.02), 10_000 * (10_002 / 10_030) ** 3
+    assert edition.rows("static_shares", cell)["share"].item() == pytest.approx(married / (married + single))
+    (noted,) = edition.rows("adjustments", what="trend of a small cell shrunk").to_dict("records")
+    assert [noted["from"], noted["to"]] == pytest.approx([change, change**0.02])
+
+    figure = figure_of(edition, "static_shares", cell, "share")
+    (term,) = figure.derivation.terms
+    assert [part.value for part in term.parts[:3]] == pytest.approx([30, 10_030, change**0.06])
+    assert [part.value for part in figure.derivation.inputs] == pytest.approx([2, 10_002])
+    assert [row["what"] for row in figure.adjustments] == [noted["what"]]
+    for other in ({"age": 5}, {"year": 2005}, {"sex": "male"}):
+        assert not figure_of(edition, "population", cell | other, "count").adjustments
+
+
+def test_flevolands_girls_stay_out_of_institutions(reference, tmp_path):
+    study = write_netherlands(tmp_path, reference)
+    study.write_text(study.read_text().replace("RegioS: NL01", "RegioS: PV24"))
+    results = run_in_process(study, until="project")
+    girls = "scenario = 'trended_shares' and sex = 'female' and age = 0 and state = 'institution'"
+    assert number(results, f"select max(count) from population where {girls}") < 20  # 15 in the base year
 
 
 def test_headship_rates_count_the_households_and_are_interpolated(edition):

@@ -6,58 +6,87 @@ from hhproj import UserError
 from hhproj.audit.edition import Edition
 from hhproj.audit.explain import explain
 from hhproj.cli.bundled import copy_example
+from hhproj.errors import CheckFailed
 from hhproj.model.sampling import Draws
-from hhproj.stages import batches
-from hhproj.stages import draw as stage
+from hhproj.stages import batches, draw
 from hhproj.study.loader import load_study
 from pages import Page
-from studies import edit_study, number, run_in_process, write_areas, write_study
+from studies import edit_study, number, run_in_process, write_areas, write_stocks_study, write_study
 
 TOTAL = "figure = 'population' and item = ''"
 
 
-@pytest.mark.slow
-def test_the_80_per_cent_interval_covers_the_truth_about_as_often(tmp_path):
-    """Each area is a replication: lives simulated one by one for a year, at known rates."""
-    random, replications, persons = np.random.default_rng(1), 100, 600
-    marrying, dying = 0.15, np.array([0.04, 0.02])
-    stocks, events = [], []
-    for area in range(replications):
-        end = np.zeros((3, 2))
-        for age in (0, 1):
-            wedding = np.r_[random.exponential(1 / marrying, persons), np.zeros(persons)]
-            alone, together = (random.exponential(1 / rate, 2 * persons) for rate in dying)
-            is_married = wedding < np.minimum(alone, 1)
-            is_dead = np.where(is_married, wedding + together, alone) < 1
-            end[age + 1] = [(~is_dead & ~is_married).sum(), (~is_dead & is_married).sum()]
-            counts = is_married[:persons].sum(), (is_dead & ~is_married).sum(), (is_dead & is_married).sum()
-            kinds = [("internal", "single", "married"), ("exit", "single", "dead"), ("exit", "married", "dead")]
-            events += [(area, 2000, "total", age, *kind, count) for kind, count in zip(kinds, counts, strict=True)]
-        for (age, state), count in np.ndenumerate(end):
-            label = ("single", "married")[state]
-            stocks += [(area, 2000, "total", age, label, persons * (age < 2)), (area, 2001, "total", age, label, count)]
-    files = {
-        "population.csv": pd.DataFrame(stocks, columns=["area", "year", "sex", "age", "state", "count"]),
-        "events.csv": pd.DataFrame(
-            events, columns=["area", "year", "sex", "age", "event", "origin", "destination", "count"]
-        ),
-    }
-    model = {"sexes": ["total"], "interval": 1, "open_age": 1, "births": {"married": None}}
-    keys = {"observed": 2000, "base_year": 2000, "last_year": 2005, "inputs": {"events": {"age": "start_of_year"}}}
-    results = run_in_process(write_study(tmp_path, files, model=model, uncertainty={"draws": 100}, **keys))
+def write_village(folder, **changes):
+    """All boys of one cohort died in the base period, and nobody is born; the totals have people in both cohorts."""
+    study = write_study(folder, inputs={"totals": "totals.csv"}, uncertainty={"draws": 40}, **changes)
+    cells = [(year, sex, age) for year in range(2000, 2006) for sex in "fm" for age in range(16)]
+    stocks = [
+        (
+            year,
+            sex,
+            age,
+            "single",
+            0 if age < year - 2000 or (sex == "m" and year > 2000 and 0 <= age - year + 2000 < 5) else 2,
+        )
+        for year, sex, age in cells
+    ]
+    stocks = [(*row[:4], 2 if row[0] == 2005 and row[1:3] == ("m", 2) else row[4]) for row in stocks]
+    deaths = [(2000, sex, age, "exit", "single", "dead", 2 * (sex == "m" and age < 5)) for _, sex, age in cells[:32]]
+    deaths += [(year, sex, 12, "exit", "single", "dead", 1) for year in range(2001, 2005) for sex in "fm"]
+    totals = [(year, sex, age, 12) for year in (2010, 2015, 2020) for sex in "fm" for age in (0, 5, 10)]
+    for name, rows, columns in (
+        ("population", stocks, "year sex age state count"),
+        ("events", deaths, "year sex age event origin destination count"),
+        ("totals", totals, "year sex age count"),
+    ):
+        pd.DataFrame(rows, columns=columns.split()).to_csv(folder / f"{name}.csv", index=False)
+    return edit_study(study, inputs={"events": {"age": "start_of_year"}})
 
-    leaving = marrying + dying[0]
-    single = 2 * persons * np.exp(-5 * leaving)
-    married = (
-        2
-        * persons
-        * (np.exp(-5 * dying[1]) + marrying * (np.exp(-5 * dying[1]) - np.exp(-5 * leaving)) / (leaving - dying[1]))
+
+def test_aligned_draws_stay_at_their_totals_however_few_were_projected(tmp_path):
+    results = run_in_process(write_village(tmp_path))
+    noted = set(results.sql("from adjustments where stage in ('estimate', 'align')")["what"])
+    assert noted >= {"rate capped", "total given to an empty cell"}
+    sizes = results.sql("select sum(value) as persons from draws where year > 2005 group by year, draw")["persons"]
+    assert sizes.median() == pytest.approx(72, rel=0.05) and sizes.between(36, 144).all() and sizes.std() > 0.1
+
+
+def test_draws_that_explode_or_lose_persons_are_never_published(tmp_path, monkeypatch):
+    def by_factors(drawn, projected, final):
+        return drawn * np.divide(final, projected, out=np.ones_like(final), where=projected > 0)
+
+    study = write_village(tmp_path)
+    monkeypatch.setattr(draw, "aligned_like", by_factors)
+    with pytest.raises(CheckFailed, match="a draw without chance is its scenario"):
+        run_in_process(study)
+    monkeypatch.setattr(
+        draw, "aligned_like", lambda own, projected, final: final + 1e4 * np.abs(own - projected).round(3)
     )
-    bounds = results.sql("from quantiles where year = 2005 and area <> 'all'").pivot(
-        index=["item", "area"], columns="percentile", values="value"
-    )
-    for item, truth in {"single": single, "married": married, "": single + married}.items():
-        assert 0.7 <= ((bounds.loc[item, 10] < truth) & (truth < bounds.loc[item, 90])).mean() <= 0.9
+    edit_study(study, last_year=2010)
+    with pytest.raises(CheckFailed, match="draws lie around their scenario"):
+        run_in_process(study)
+
+
+def test_without_vital_events_every_draw_meets_the_totals(tmp_path):
+    walks = {"marrying": {"sd": 0.3, "rates": "I(T,single,married)"}}
+    study = write_stocks_study(tmp_path, alignment={"partners": "married"}, uncertainty={"draws": 5, "walks": walks})
+    results = run_in_process(study)
+    drawn = results.sql("from draws where figure = 'population' and year = 2020").pivot_table("value", "draw", "item")
+    total = pd.read_csv(tmp_path / "totals.csv").query("year == 2020")["count"].sum()
+    assert drawn.sum(axis=1).tolist() == pytest.approx([total] * 5) and drawn["married"].std() > 1
+    assert number(results, "select count(*) from checks where name = 'draws meet the totals'") == 1
+
+
+def test_a_quantile_is_explained_by_the_two_draws_around_it(tmp_path):
+    model = {"households": {"couple": {"married": 0.5}}}
+    results = run_in_process(write_areas(tmp_path, {"a": 1, "b": 0.5}, model=model, uncertainty={"draws": 8}))
+    drawn = results.sql("from draws where year = 2020").pivot_table("value", "draw", "figure", "sum")
+    for figure, values in (("population", drawn["population"]), ("mean_size", drawn.eval("population / households"))):
+        keys = ["area=all", "year=2020", f"figure={figure}", "item=", "percentile=25"]
+        found = explain(Edition(tmp_path / "results"), "quantiles", keys, depth=2)
+        second, third = values.sort_values().iloc[1:3].items()  # the rank is 1 + 0.25 x 7 = 2.75
+        assert [term.parts[0].keys["draw"] for term in found.derivation.terms] == [second[0], third[0]]
+        assert [term.value for term in found.derivation.terms] == pytest.approx([0.25 * second[1], 0.75 * third[1]])
 
 
 def test_a_walk_has_the_stated_spread_and_counts_that_of_their_cases():
@@ -103,11 +132,9 @@ def test_results_depend_on_the_seed_alone_and_totals_are_formed_within_draws(tmp
     assert page.of("fan_population", scenario="s")["2020"] == [round(stored[i]) for i in (0, 1, 3, 5, 6)]
     assert any("a random walk in mortality" in text and "do not cover" in text for text in page.texts)
     edition, cell = Edition(tmp_path / "results"), ["area=a", "year=2020", "figure=population", "item=single"]
-    assert "60 draws" in explain(edition, "quantiles", [*cell, "percentile=10"]).derivation.formula
     assert "seed 1" in explain(edition, "draws", [*cell, "draw=3"]).derivation.formula
 
     monkeypatch.setattr(batches, "_IN_A_CHUNK", 1)
-    monkeypatch.setattr(stage, "DRAWS_IN_A_CHUNK", 25)
     pd.testing.assert_frame_equal(
         run_in_process(study, tmp_path / "cut").sql("from draws order by all"), draws, rtol=1e-7
     )

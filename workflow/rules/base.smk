@@ -158,7 +158,7 @@ rule calibrate:
     input:
         **tables("areas", "base_population", "base_rates", *AREA_TARGETS),
     output:
-        **tables("calibrated_rates", "targets", "target_terms"),
+        **tables("calibrated_rates", "calibration_factors", "targets", "target_terms"),
         **tables("adjustments", part="calibrate"),
     log:
         "logs/calibrate.log",
@@ -167,6 +167,6 @@ rule calibrate:
     resources:
         **IN_CHUNKS,
     params:
-        job=plan.job("calibrate", "model", "years", "consistency", "targets"),
+        job=plan.job("calibrate", "model", "years", "consistency", "targets", "targets_scope"),
     script:
         STAGE

@@ -1,3 +1,23 @@
+rule warn_of_implausible:
+    """Look for results that are in balance but hard to believe."""
+    input:
+        plan.expand([rules.project.output.population, rules.project.output.events], ["scenario"]),
+        **tables(*["indicators"] * plan.study.has_vital_events, by="batch"),
+        **tables("areas", *["quantiles"] * bool(plan.study.uncertainty)),
+    output:
+        **tables("warnings", by="batch"),
+    log:
+        "logs/warn_of_implausible{batch}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        **IN_CHUNKS,
+    params:
+        job=plan.job("warn_of_implausible", "model", "years", "scenario_names"),
+    script:
+        STAGE
+
+
 if plan.study.report.rounding:
 
     rule round_counts:

@@ -1,10 +1,31 @@
 FOR_STATIC = ["yearly_population"] * bool(plan.study.statics) + ["headship"] * bool(plan.study.inputs.headship)
 
 
+if plan.study.has_total_goals:
+
+    rule share_goals:
+        """Find the factors, one for all areas, at which their sum reaches a scenario's goals."""
+        input:
+            **tables("areas", "base_population", "calibrated_rates", "smoothing_fits", "smoothing_parameters"),
+        output:
+            **tables("shared_goals", part="{scenario}"),
+        log:
+            "logs/share_goals/{scenario}.log",
+        conda:
+            ENVIRONMENT
+        resources:
+            **ALL_AREAS,
+        params:
+            job=plan.job("share_goals", "model", "years", "consistency", "experiences", "scenario", "lineage"),
+        script:
+            STAGE
+
+
 rule set_scenario:
     """Set the rates of one scenario for every interval."""
     input:
         **tables("areas", "base_population", "calibrated_rates", "smoothing_fits", "smoothing_parameters"),
+        **tables(*["shared_goals"] * plan.study.has_total_goals, part="{scenario}"),
     output:
         **tables("rates", "rate_steps", "changes", "goals", part="{scenario}", by="batch"),
         **tables("adjustments", part="set_scenario.{scenario}", by="batch"),

@@ -12,7 +12,7 @@ rule draw:
         **tables("smoothed_rates", "smoothing_fits", "smoothing_parameters"),
     output:
         **tables("draws", part="{scenario}", by="draws"),
-        **tables("adjustments", part="draw.{scenario}", by="draws"),
+        **tables("adjustments", "checks", part="draw.{scenario}", by="draws"),
     log:
         "logs/draw/{scenario}{draws}.log",
     conda:
@@ -22,7 +22,7 @@ rule draw:
     params:
         job=plan.job(
             "draw",
-            *("model", "register", "groups", "estimation", "observed", "calibration", "targets"),
+            *("model", "register", "groups", "estimation", "observed", "calibration", "targets", "targets_scope"),
             *("years", "consistency", "experiences", "scenario", "lineage", "uncertainty"),
         ),
     script:
@@ -32,10 +32,11 @@ rule draw:
 rule find_quantiles:
     """Sum within each draw, and then take quantiles over the draws."""
     input:
-        plan.expand([rules.draw.output.draws]),
+        plan.expand([rules.draw.output.draws, rules.project.output.population]),
         **tables("areas"),
     output:
         **tables("quantiles"),
+        **tables("checks", part="find_quantiles"),
     log:
         "logs/find_quantiles.log",
     conda:
@@ -43,6 +44,6 @@ rule find_quantiles:
     resources:
         **ALL_AREAS,
     params:
-        job=plan.job("find_quantiles", "outside_households", "costs"),
+        job=plan.job("find_quantiles", "outside_households", "costs", "uncertainty"),
     script:
         STAGE

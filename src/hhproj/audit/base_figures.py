@@ -276,17 +276,6 @@ def base_rates(cell: Cell) -> Derivation:
     return Derivation("estimated rate x smoothing x override", step_to("override", fitted, cell.value, terms))
 
 
-def calibrated(cell: Cell) -> Derivation:
-    base, rate = cell.part("base rate", "base_rates", "value"), cell.part("", "calibrated_rates", "value").value
-    terms = (
-        [Term([base, Part("calibration", rate / base.value)])] if base.value else step_to("calibration", 0.0, rate, [])
-    )
-    targets = cell.rows("target_terms").merge(cell.rows("targets"))
-    return Derivation(
-        "base rate x calibration", terms, notes=[f"Target, {formula_note(row)}" for row in records(targets)]
-    )
-
-
 def formula_note(row: Keys) -> str:
     return f"{row['file']}, line {row['line']}: {row['formula']} (off by {row['before'] - row['constant']:.6g} before)"
 
@@ -326,6 +315,5 @@ RULES: dict[str, Rule] = {
     "register_rates": register_rates,
     "estimated_rates": estimated_rates,
     "base_rates": base_rates,
-    "calibrated_rates": calibrated,
     "transition_matrices": transition_matrices,
 }

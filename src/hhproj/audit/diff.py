@@ -14,6 +14,7 @@ import pandas as pd
 from hhproj.audit.edition import Edition
 from hhproj.errors import UserError, shortened
 from hhproj.stages.job import Job, run_stage
+from hhproj.store.parquet import empty_table
 from hhproj.study.folder import MOVED, Folder
 
 CAUSES = ("base population", "base rates", "scenario assumptions", "profiles")
@@ -176,6 +177,7 @@ class _Mixer:
         calibration = {view: rates.rows(view) for view in ("calibrated_rates", "targets", "target_terms")}
         if rates.settings["base_year"] == years[0]:
             settings: dict[str, Any] = assumptions.settings_of("calibrate") | {"years": years, "targets": None}
+            settings["targets_scope"] = rates.settings.get("targets_scope")
             formulas = _formulas(assumptions)
             if targets := rates.settings["targets"]:
                 settings["targets"], formulas[_TARGETS] = _TARGETS, _formulas(rates)[targets]
@@ -188,7 +190,9 @@ class _Mixer:
         found = []
         for name in self._scenarios:
             settings, formulas = assumptions.settings_of("set_scenario", name), _formulas(assumptions)
-            planned = self._run("set_scenario", settings, formulas, start | calibration | fits, ["rates"])["rates"]
+            tables = start | calibration | fits
+            tables |= self._run("share_goals", settings, formulas, tables, ["shared_goals"])
+            planned = self._run("set_scenario", settings, formulas, tables, ["rates"])["rates"]
             theirs = assumptions.settings["years"]
             nearest = pd.DataFrame(
                 {"year": [min(theirs, key=lambda own: abs(own - year)) for year in years], "ours": years}
@@ -229,7 +233,7 @@ class _Mixer:
             job = Job(Folder(self._scratch), self._edition.folder, self._edition.manifest.tables)
             job.define(**tables)
             made = run_stage(rule, job, settings)
-            self._done[key] = {view: made[view] if view in made else job.table(view).head(0) for view in wanted}
+            self._done[key] = {view: made[view] if view in made else empty_table(view).to_pandas() for view in wanted}
         return self._done[key]
 
 

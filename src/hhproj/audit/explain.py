@@ -10,6 +10,7 @@ import pandas as pd
 from hhproj.audit import (
     area_figures,
     base_figures,
+    calibration_figures,
     cost_figures,
     household_figures,
     life_table_figures,
@@ -17,12 +18,13 @@ from hhproj.audit import (
 )
 from hhproj.audit.edition import Edition, Keys, values_of
 from hhproj.audit.figure import Cell, Derivation, Figure, Part, Term, records
+from hhproj.audit.relevance import adjustments_behind
 from hhproj.errors import UserError, shortened, suggestion
 from hhproj.store.catalogue import TABLES
 from hhproj.study.costs import Costs
 
 RULES = base_figures.RULES | projected_figures.RULES | life_table_figures.RULES | area_figures.RULES
-RULES |= household_figures.RULES | cost_figures.RULES
+RULES |= household_figures.RULES | cost_figures.RULES | calibration_figures.RULES
 
 REMAINDER = "the effect of the adjustments below"
 
@@ -45,6 +47,7 @@ _ADDITIVE = (
     "income",
 )
 _NOT_ADDITIVE = {("smoothed_rates", "observed"), ("static_shares", "persons")}
+_ALSO_ADDITIVE = {("draws", "value"), *(("targets", column) for column in ("constant", "before", "after"))}
 _MAIN_COLUMNS = ("rate", "expenditure", "value", "count", "level", "after", "fitted", "factor", "projected")
 _MOST_STEPS = 60
 
@@ -101,9 +104,9 @@ def figure_of(edition: Edition, view: str, keys: Keys, column: str) -> Figure:
 
     is_sum = bool(derivation.terms)
     derivation.terms = [term for term in derivation.terms if term.value]
-    found = Figure(
-        view, dict(keys), column, value, derivation, _adjustments(edition, view, keys), _files(edition, view, keys)
-    )
+    files = _files(edition, view, keys)
+    adjustments = adjustments_behind(edition, view, keys, column, {file["rule"] for file in files})
+    found = Figure(view, dict(keys), column, value, derivation, adjustments, files)
     if value is not None and is_sum:
         rest = value - math.fsum(term.value for term in derivation.terms)
         if abs(rest) > 1e-12 + 1e-9 * sum(abs(term.value) for term in derivation.terms):
@@ -125,7 +128,7 @@ def _rows(edition: Edition, view: str, keys: Keys) -> pd.DataFrame:
 def _sum(edition: Edition, view: str, keys: Keys, column: str) -> Derivation:
     rows = _rows(edition, view, keys)
     left_out = [key for key in TABLES[view].keys if key in rows and rows[key].nunique() > 1]
-    if column not in _ADDITIVE or (view, column) in _NOT_ADDITIVE:
+    if (view, column) not in _ALSO_ADDITIVE and (column not in _ADDITIVE or (view, column) in _NOT_ADDITIVE):
         raise UserError(
             f"The {column} of {view} cannot be added up. Also give: {', '.join(f'{key}=' for key in left_out)}"
         )
@@ -133,7 +136,7 @@ def _sum(edition: Edition, view: str, keys: Keys, column: str) -> Derivation:
     terms = [
         Term([Part(f"{key} {row[key]}", row[column], view, {**keys, key: row[key]}, column)]) for row in records(parts)
     ]
-    alternatives = [key for key in left_out if key in ("scenario", "method", "forecast")]
+    alternatives = [key for key in left_out if key in ("scenario", "method", "forecast", "draw", "figure")]
     notes = [f"This adds up alternatives. To choose one, give {key}=." for key in alternatives]
     return Derivation(f"the sum over {', '.join(left_out)}", terms, notes=notes)
 
@@ -182,28 +185,3 @@ def _files(edition: Edition, view: str, keys: Keys) -> list[dict[str, Any]]:
     made = edition.provenance[edition.provenance["view"] == view]
     made = made[made["scenario"].isna() | made["scenario"].isin(values_of(keys.get("scenario", (*edition.scenarios,))))]
     return list(records(made[["file", "sha256", "rule"]]))
-
-
-def _adjustments(edition: Edition, view: str, keys: Keys) -> list[dict[str, Any]]:
-    """Those of the stages behind this view whose cell does not contradict the keys."""
-    stages = {file["rule"] for file in _files(edition, view, keys)}
-    stages |= {"estimate", "infer_rates", "combine"} if view == "base_rates" else set()
-    allowed = {name: set(map(str, values_of(value))) for name, value in keys.items()}
-    if "origin" in keys:
-        allowed["state"] = allowed["origin"] | allowed.get("destination", set())
-    elif "state" in keys and view != "base_population":  # persons and person-years depend on all states of a cohort
-        del allowed["state"]
-    if view in ("population", "life_table", "base_life_table"):  # what made these persons happened an interval earlier
-        for name in {"age", *["year"] * (view == "population")} & keys.keys():
-            earlier = {str(value - edition.model.interval) for value in values_of(keys[name])}
-            allowed[name] = earlier | (allowed[name] if name == "age" else set())
-    allowed["area"] = allowed.get("area", set(edition.rows("areas")["area"])) | {"all"}
-
-    found = []
-    for stage in sorted(stages, reverse=True):
-        for row in records(edition.rows("adjustments", stage=stage)):
-            cell = dict(re.findall(r"(\w+)=(.*?)(?= \w+=|$)", row["cell"]))
-            cell |= {name: str(row[name]) for name in ("area", "scenario", "year") if row[name] is not None}
-            if all(value in allowed[name] for name, value in cell.items() if name in allowed):
-                found.append(row)
-    return found

@@ -2,7 +2,12 @@
 
 from typing import Any
 
-from hhproj.audit.figure import Cell, Derivation, Part, Rule, Term, records, stored
+import numpy as np
+
+from hhproj.audit.area_figures import totals_behind
+from hhproj.audit.figure import Cell, Derivation, Part, Rule, Term, records, step_to, stored
+from hhproj.model.arrays import ratio
+from hhproj.model.static import SHRUNK_TREND, trend_weights
 from hhproj.store.grid import Grid
 
 
@@ -66,7 +71,10 @@ def static_shares(cell: Cell) -> Derivation:
             )
         if len(cell.rows("alignment", "state")):
             files = ", ".join(cell.edition.rows("sources", input="totals")["file"])
-            return Derivation(f"all of this sex and age, as aligned to the totals in {files}")
+            lines = totals_behind(cell) if "totals" in cell.edition.views else []
+            terms = [Term([line]) for line in lines]
+            terms = step_to("this area's share", sum(line.value for line in lines), cell.value, terms) if lines else []
+            return Derivation(f"all of this sex and age, as aligned to the totals in {files}", terms)
         return Derivation("all of this sex and age, as the multistate model projects them at this scenario's `rates`")
     own, everyone = (
         cell.part(label, "base_population", "count", *without)
@@ -77,8 +85,41 @@ def static_shares(cell: Cell) -> Derivation:
     everyone.power, static = -1, _static(cell)
     if static.get("trend_from") is None:
         return Derivation("the share in the base year", [Term([own, everyone])])
-    trend = Part(f"the trend since {static['trend_from']}", cell.value / Term([own, everyone]).value)
-    return Derivation("the share in the base year x its trend", [Term([own, everyone, trend])])
+    return _trended(cell, [own, everyone], static["trend_from"], static["until"])
+
+
+def _trended(cell: Cell, share: list[Part], since: int, until: int | None) -> Derivation:
+    row, model, base_year = cell.row, cell.edition.model, cell.edition.settings["base_year"]
+    if "yearly_population" not in cell.edition.views:
+        trend = Part(f"the trend since {since}", cell.value / Term(share).value)
+        return Derivation(
+            "the share in the base year x its trend", [Term([*share, trend])], notes=["Its stock is withheld."]
+        )
+    grid, state = Grid(model.space, ()), model.states.index(row["state"])
+    lines = cell.rows("yearly_population", "age", "state", year=since)
+    lines = lines[grid.age_groups(lines["age"]) == row["age"]]
+    now, then = (grid.array(rows, ("state",)) for rows in (cell.rows("base_population", "state"), lines))
+    # Editions that have no such adjustments did not shrink their trends.
+    is_shrunk = len(cell.edition.rows("adjustments", what=SHRUNK_TREND, scenario=row["scenario"])) > 0
+    weights = trend_weights(now, then) if is_shrunk else 1.0 * (now * then > 0)
+    periods = (min(row["year"], until or row["year"]) - base_year) / (base_year - since)
+    shares, earlier = now / now.sum(), ratio(then, then.sum())
+    factors = np.exp(np.minimum(periods * weights * np.log(np.where(weights > 0, ratio(shares, earlier), 1.0)), 700))
+
+    how = f"({shares[state]:.6g} / {earlier[state]:.6g}) ^ {periods:g}" if weights[state] else "none"
+    how = how if weights[state] in (0, 1) else how.replace("^ ", "^ (") + f" x weight {weights[state]:g})"
+    parts = [Part(f"its trend: {how}", float(factors[state]))]
+    parts.append(Part("the sum of share x trend over all states", float(shares @ factors), power=-1))
+    ages = tuple(sorted(set(lines["age"].tolist())))
+    inputs = [
+        cell.part(f"{label} in {since}", "yearly_population", "count", *without, year=since, age=ages)
+        for label, without in (("in this state", ()), ("in all states", ("state",)))
+        if ages
+    ]
+    formula = (
+        f"the share in {base_year} x (that / the share in {since}) ^ the periods since, scaled so that shares add up"
+    )
+    return Derivation(formula, [Term([*share, *parts])], inputs)
 
 
 def household_growth(cell: Cell) -> Derivation:

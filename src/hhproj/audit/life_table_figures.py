@@ -161,7 +161,13 @@ RULES: dict[str, Rule] = {
     ),
     "changes": lambda cell: Derivation(f"from the study's change or goal, on {cell.row['rates']}"),
     "goals": lambda cell: Derivation(
-        f"solved so that {cell.row['indicator']} is {cell.row['value']:g}, by varying {cell.row['rates']}"
+        f"solved so that {cell.row['indicator']} is {cell.row['value']:g}"
+        f"{' in the sum of the areas' * (cell.row.get('scope') == 'total')}, by varying {cell.row['rates']}"
     ),
+    "shared_goals": lambda cell: Derivation(
+        f"solved for the sum of the areas, with the goals of {cell.row['solved_in']}",
+        inputs=[stored("the goal", "goals", row, "value") for row in records(cell.rows("goals", "area").head(1))],
+    ),
+    "warnings": lambda cell: Derivation(cell.row["message"]),
     "rate_steps": lambda cell: Derivation(f"the rate {cell.column} {cell.row['source']}"),
 }

@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from hhproj.audit.base_figures import calibrated, changes_in_state, formula_note, person_years_of
+from hhproj.audit.base_figures import changes_in_state, formula_note, person_years_of
+from hhproj.audit.calibration_figures import calibrated_rates
 from hhproj.audit.figure import Cell, Derivation, Part, Rule, Term, event_name, records, step_to, stored
 from hhproj.model.sojourn import mean_populations
 from hhproj.store.grid import Grid
 
 
 def rates(cell: Cell) -> Derivation:
-    found = calibrated(cell)
+    found = calibrated_rates(cell)
     for step in records(cell.rows("rate_steps").sort_values("step")):
         found.terms = step_to(step["source"], step["before"], step["after"], found.terms)
     return Derivation("base rate x calibration x what the scenario does", found.terms, notes=found.notes)

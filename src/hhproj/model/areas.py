@@ -8,6 +8,7 @@ from hhproj.model.adjustment import Adjustment
 from hhproj.model.arrays import Array, ratio
 
 _RAKINGS = 2000
+_LARGEST_FACTOR = 10.0
 _CERTAIN = 1e9  # the prior where areas differ no more than chance would make them
 
 
@@ -37,6 +38,18 @@ def shrunk_levels(events: Array, exposure: Array) -> Levels:
     excess = ((observed - expected) ** 2 - free * expected).sum(axis=0)
     prior = ratio((free * expected**2).sum(axis=0), np.maximum(excess, 0.0), _CERTAIN)
     return Levels(pooled, observed, expected, np.minimum(prior, _CERTAIN))
+
+
+def drawn_levels(base: Levels, events: Array, exposure: Array, priors: Array) -> Levels:
+    """The pool and the levels from drawn counts. All three arrays have the draw before the area.
+
+    The prior stands for events that an area would have had, and `priors` are draws of them. They carry the doubt about
+    how far the area's true level lies from the pool's. Their mean is held, or the pool's own error would count twice.
+    """
+    pooled = ratio(events.sum(axis=1, keepdims=True), exposure.sum(axis=1, keepdims=True), base.pooled)
+    weights = ratio(base.expected, base.expected + base.prior)
+    priors = priors * ratio((weights * base.prior).sum(axis=0), (weights * priors).sum(axis=1, keepdims=True), 1.0)
+    return Levels(pooled, events.sum(axis=-2) + priors - base.prior, (pooled * exposure).sum(axis=-2), base.prior)
 
 
 def balanced(persons: Array, totals: Array, partners: Array, women_per_man: Array) -> tuple[Array, Adjustment]:
@@ -72,3 +85,22 @@ def aligned(persons: Array, totals: Array) -> tuple[Array, Adjustment]:
     result = totals * weights / weights.sum(axis=axes, keepdims=True)
     why = "nobody was projected for this total; it is shared out like the persons of all ages, or else equally"
     return result, Adjustment("total given to an empty cell", why, "state", is_empty & (result > 0), persons, result)
+
+
+def aligned_like(drawn: Array, projected: Array, final: Array) -> Array:
+    """A draw, aligned as its scenario was from `projected` to `final`. All are (..., sex, age, state).
+
+    Where the totals took a share of a cohort away, the draw loses that share. Where they added persons, it gains those
+    persons: a factor would grow without limit as the projected cohort vanishes. So a cohort that chance has not touched
+    meets its total exactly. Within a cohort the states move by the scenario's factors, up to a limit.
+    """
+
+    def moved(own: Array, before: Array, after: Array, largest: float) -> Array:
+        factor = ratio(np.minimum(after, largest * before), before, 1.0)
+        return np.asarray(factor * own + np.maximum(after - factor * before, 0.0))
+
+    own, before, after = (part.sum(axis=-1, keepdims=True) for part in (drawn, projected, final))
+    size = moved(own, before, after, 1.0)
+    weights = moved(drawn, projected, final, _LARGEST_FACTOR)
+    weights = np.where(weights.any(axis=-1, keepdims=True), weights, final)
+    return size * ratio(weights, weights.sum(axis=-1, keepdims=True))

@@ -2,24 +2,29 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from hhproj.model.accounting import events_from
 from hhproj.model.arrays import Array, Mask
 from hhproj.model.changes import Selection, progress, scale
 from hhproj.model.indicators import indicators
 from hhproj.model.life_table import life_table
+from hhproj.model.projection import project
 from hhproj.model.space import StateSpace
+from hhproj.model.total import pooled
 
 WIDEST_FACTOR = 100.0
 """A factor stays between this and its inverse."""
 
 TOLERANCE = 1e-7
+_ROUNDS = 100
 
 
 @dataclass(frozen=True)
 class Goal:
-    """`start` and `by` are intervals, counted from 0."""
+    """`start` and `by` are intervals, counted from 0. With `is_total`, it is for the sum of the areas."""
 
     indicator: str
     sex: int
@@ -27,29 +32,93 @@ class Goal:
     start: int
     by: int
     selection: Selection
+    is_total: bool = False
 
 
-def solve_goals(
-    space: StateSpace, rates: Array, goals: Sequence[Goal], experiences: Mapping[str, Mask]
-) -> tuple[Array, Array]:
-    """Find all factors at once. Gives them, (interval, ..., goal), and the values reached, (..., goal).
+@dataclass(frozen=True)
+class Solver:
+    """`start` is the base population: (area, sex, age, state). Each run of `areas` of them makes one total.
 
-    rates: (interval, ..., sex, age, event). A value differs from its goal only if that is out of reach.
+    Rates are (interval, area, sex, age, event).
     """
-    needed = {name: events for name, events in experiences.items() if any(g.indicator.endswith(name) for g in goals)}
-    years = sorted({goal.by for goal in goals})
 
-    def reached(logs: Array) -> Array:
-        factors = _paths(goals, np.exp(logs), len(rates))[years]
-        changed = rates[years]
-        for position, goal in enumerate(goals):
-            changed, _ = scale(changed, goal.selection, factors[..., position])
-        found = indicators(life_table(space, changed), needed)
+    space: StateSpace
+    experiences: Mapping[str, Mask]
+    start: Array
+    areas: int
+
+    def solve(self, rates: Array, goals: Sequence[Goal], known: Mapping[int, float]) -> tuple[Array, Array]:
+        """Find all factors at once. Gives them, (interval, area, goal), and the values reached, (area, goal).
+
+        A value differs from its goal only if that is out of reach. `known` has factors that were found before, by the
+        position of their goal; those goals count as reached.
+        """
+        logs = np.tile(np.log([known.get(position, 1.0) for position in range(len(goals))]), (rates.shape[1], 1))
+        reached = np.zeros_like(logs) + [goal.value for goal in goals]
+        open_ = [position for position in range(len(goals)) if position not in known]
+        own, shared = ([i for i in open_ if goals[i].is_total == is_total] for is_total in (False, True))
+        # The weight of each area in a total depends on the factors, so the two are found in turn.
+        for _ in range(_ROUNDS if shared else 1):
+            earlier = logs.copy()
+            if own:
+                logs[:, own], reached[:, own] = self._fit(rates, goals, logs, own, None)
+            if shared:
+                changed = _changed(rates, goals, _paths(goals, np.exp(logs), len(rates)))
+                exposure = self._exposure(changed, [goals[i] for i in shared])
+                logs[:, shared], reached[:, shared] = self._fit(rates, goals, logs, shared, exposure)
+            if np.abs(logs - earlier).max() < 1e-10:
+                break
+        else:
+            if shared:  # the turns did not settle, and the caller must see the values as they are
+                final = _changed(rates, goals, _paths(goals, np.exp(logs), len(rates)))
+                reached = np.stack([self.value_of(final, goal) for goal in goals], axis=-1)
+        return _paths(goals, np.exp(logs), len(rates)), reached
+
+    def value_of(self, rates: Array, goal: Goal) -> Array:
+        """(area,) The goal's indicator under these rates."""
+        exposure = self._exposure(rates, [goal]) if goal.is_total else None
+        return np.repeat(self._values(rates[[goal.by]], [goal], exposure)[:, 0], self.areas if goal.is_total else 1)
+
+    def _fit(
+        self, rates: Array, goals: Sequence[Goal], logs: Array, chosen: list[int], exposure: Array | None
+    ) -> tuple[Array, Array]:
+        """The logarithms of the chosen goals' factors while the others stay, and the values that they reach."""
+        pursued, width = [goals[position] for position in chosen], 1 if exposure is None else self.areas
+        years, spread = _years(pursued), partial(np.repeat, repeats=width, axis=0)
+
+        def reached(tried: Array) -> Array:
+            everything = logs.copy()
+            everything[:, chosen] = spread(tried)
+            factors = _paths(goals, np.exp(everything), len(rates))[years]
+            return self._values(_changed(rates[years], goals, factors), pursued, exposure)
+
+        wanted = np.array([goal.value for goal in pursued])
+        found = _newton(lambda tried: reached(tried) - wanted, logs[::width, chosen])
+        return spread(found), spread(reached(found))
+
+    def _values(self, rates: Array, goals: Sequence[Goal], exposure: Array | None) -> Array:
+        """(area or total, goal) from the rates of the goals' intervals. With `exposure`, the areas are pooled."""
+        needed = {name: own for name, own in self.experiences.items() if any(g.indicator.endswith(name) for g in goals)}
+        table = life_table(self.space, rates if exposure is None else pooled(rates, exposure, self.areas))
+        found, years = indicators(table, needed), _years(goals)
         return np.stack([found[goal.indicator][years.index(goal.by), ..., goal.sex] for goal in goals], axis=-1)
 
-    wanted = np.array([goal.value for goal in goals])
-    logs = _newton(lambda logs: reached(logs) - wanted, np.zeros((*rates.shape[1:-3], len(goals))))
-    return _paths(goals, np.exp(logs), len(rates)), reached(logs)
+    def _exposure(self, rates: Array, goals: Sequence[Goal]) -> Array:
+        """The person-years at risk of each event in the goals' intervals, projected by the rates alone."""
+        years = _years(goals)
+        intervals = project(self.space, self.start, rates[: years[-1] + 1])
+        lived = np.stack([interval.final.person_years for interval in intervals])[years]
+        return events_from(self.space, lived, np.ones(len(self.space.events)))
+
+
+def _years(goals: Sequence[Goal]) -> list[int]:
+    return sorted({goal.by for goal in goals})
+
+
+def _changed(rates: Array, goals: Sequence[Goal], factors: Array) -> Array:
+    for position, goal in enumerate(goals):
+        rates, _ = scale(rates, goal.selection, factors[..., position])
+    return rates
 
 
 def _paths(goals: Sequence[Goal], factors: Array, intervals: int) -> Array:

@@ -107,9 +107,12 @@ def _make_consistent(
 
 @dataclass(frozen=True)
 class Calibration:
+    """`before` and `after` are the first interval by the old and the new rates; `events` meet the targets in full."""
+
     rates: Array
     targets: Relations
-    events_before: Array
+    before: Step
+    after: Step
     events: Array
     adjustments: tuple[Adjustment, ...]
 
@@ -122,8 +125,7 @@ def calibrate(
     One round does it, unless a rate was capped or an endogenous constant depends on the events. The constants of the
     targets are computed once, from the rates as given.
     """
-    step = advance(space, start, rates)
-    events_before = step.events
+    step = before = advance(space, start, rates)
     goals = targets(1, Outlook(start, step.person_years, step.events), {})
     adjustments, least = step.adjustments, _LEAST_LEFT * np.maximum(survivors(space, start, step.events), 0.0)
     is_stuck = np.zeros(start.shape[:-3], dtype=bool)
@@ -159,4 +161,4 @@ def calibrate(
     why = "no finite rates give all the events that they ask for; the first interval's events are adjusted instead"
     adjustments += (Adjustment("targets met only in part by the rates", why, "area", unmet | is_stuck),)
     events = np.where(is_stuck[..., None, None, None], first.events, done.events)
-    return Calibration(rates, first.relations[: len(goals.origins)], events_before, events, adjustments)
+    return Calibration(rates, first.relations[: len(goals.origins)], before, step, events, adjustments)

@@ -94,9 +94,9 @@ RelationSource = Callable[[int, Outlook, Constants], Relations]
 
 
 class Contradiction(Exception):
-    """No events satisfy these relations at once, in the element `batch` of the leading axes."""
+    """No events satisfy these relations at once, in the element `batch` of the leading axes, or in its total."""
 
-    def __init__(self, origins: list[Origin], batch: tuple[int, ...]) -> None:
+    def __init__(self, origins: list[Origin], batch: tuple[int, ...], is_total: bool = False) -> None:
         super().__init__(origins, batch)
-        self.origins, self.batch = origins, batch
+        self.origins, self.batch, self.is_total = origins, batch, is_total
         self.interval = 1

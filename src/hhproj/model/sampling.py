@@ -6,11 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hhproj.model.arrays import Array
+from hhproj.model.arrays import Array, Mask
 
 
 @dataclass(frozen=True)
 class Draws:
+    """Draw number 0 leaves nothing to chance, so that it must give the scenario itself."""
+
     seed: int
     numbers: Sequence[int]
 
@@ -23,13 +25,19 @@ class Draws:
         drawn, positive = np.repeat(observed[None], len(self.numbers), axis=0), observed > 0
         cases = observed[positive] / weight
         drawn[:, positive] = [weight * stream.standard_gamma(cases) for stream in self._streams(purpose)]
+        drawn[self._is_fixed] = observed
         return drawn
 
     def walk(self, purpose: str, sd: float, intervals: int, length: int) -> Array:
         """(interval, draw) A factor whose logarithm walks from 0 in the base year, at the middle of each interval."""
         years = np.where(np.arange(intervals) == 0, length / 2, length)
         steps = np.array([stream.standard_normal(intervals) for stream in self._streams(purpose)])
+        steps[self._is_fixed] = 0.0
         return np.asarray(np.exp(np.cumsum(sd * np.sqrt(years) * steps, axis=1)).T)
+
+    @property
+    def _is_fixed(self) -> Mask:
+        return np.asarray(np.equal(self.numbers, 0))
 
     def _streams(self, purpose: str) -> Iterator[np.random.Generator]:
         key = int.from_bytes(hashlib.sha256(purpose.encode()).digest()[:8])

@@ -69,6 +69,29 @@ def schedule_rates(space: StateSpace, schedule: str, parameters: Parameters, lat
     return np.asarray(weights @ curve / weights.sum(axis=1))
 
 
+def sensitivity(space: StateSpace, schedule: str, parameters: Parameters, ages: Mask, expected: Array) -> Array:
+    """(age, age) The relative change in each fitted rate (row) for one more event at each age (column).
+
+    This is one scoring step of the Poisson fit. `ages` are those fitted, and `expected` the events by the fit.
+    """
+    if schedule == SPLINE:
+        slopes, differences = _spline_basis(space, int(ages.sum()))
+        roughness = parameters["penalty"] * expected[ages].sum() * differences.T @ differences
+    else:
+
+        def curve(name: str, factor: float) -> Array:
+            return schedule_rates(space, schedule, {**parameters, name: parameters[name] * factor})[ages]
+
+        changes = [ratio(curve(name, 1 + 1e-5) - curve(name, 1 - 1e-5), 2e-5 * curve(name, 1)) for name in parameters]
+        slopes = np.column_stack([np.ones(ages.sum()), *changes])
+        # Some parameters do the work of others, or none. A slight ridge leaves them where they are.
+        roughness = 1e-7 * expected[ages].sum() * np.eye(slopes.shape[1])
+    found = np.zeros((len(ages), len(ages)))
+    information = slopes.T @ (expected[ages, None] * slopes)
+    found[np.ix_(ages, ages)] = slopes @ np.linalg.solve(information + roughness, slopes.T)
+    return found
+
+
 def deviances(events: Array, expected: Array) -> Array:
     """Each cell's part of the Poisson deviance."""
     return np.asarray(np.maximum(2 * (xlogy(events, events / np.maximum(expected, 1e-200)) - events + expected), 0.0))
@@ -105,6 +128,13 @@ def _fit_schedule(space: StateSpace, name: str, events: Array, exposure: Array, 
     return Fit(name, found, len(best.x), ages, np.where(ages, schedule_rates(space, name, found), 0.0))
 
 
+def _spline_basis(space: StateSpace, ages: int) -> tuple[Array, Array]:
+    """The B-splines over so many age groups, and the second differences of their coefficients."""
+    pieces = max(int(min(ages - 1, (ages - 1) * space.interval / 3)), 2)
+    basis = BSpline.design_matrix(np.linspace(0, pieces, ages), np.arange(-3.0, pieces + 4), 3).toarray()
+    return basis, np.diff(np.eye(basis.shape[1]), 2, axis=0)
+
+
 def _fit_spline(space: StateSpace, events: Array, exposure: Array, ages: Mask) -> Fit | None:
     """Cubic B-splines for the log rate with a penalty on second differences, from the first event to the last.
 
@@ -114,9 +144,7 @@ def _fit_spline(space: StateSpace, events: Array, exposure: Array, ages: Mask) -
     first, last = np.flatnonzero(events)[[0, -1]]
     span = slice(first, last + 1)
     counts, years = events[span] / events.sum(), exposure[span] / events.sum()
-    pieces = max(int(min(last - first, (last - first) * space.interval / 3)), 2)
-    basis = BSpline.design_matrix(np.linspace(0, pieces, len(counts)), np.arange(-3.0, pieces + 4), 3).toarray()
-    differences = np.diff(np.eye(basis.shape[1]), 2, axis=0)
+    basis, differences = _spline_basis(space, len(counts))
     cells = np.count_nonzero(years)
 
     best: tuple[float, Fit] | None = None

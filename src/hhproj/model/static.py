@@ -6,6 +6,8 @@ from hhproj.model.arrays import Array, Mask, ratio
 from hhproj.model.estimation import from_nearest_age
 
 CAUSES = ("population_size", "age_structure", "behaviour")
+ENOUGH_FOR_A_TREND = 100
+SHRUNK_TREND = "trend of a small cell shrunk"
 
 
 def shares_of(persons: Array) -> tuple[Array, Mask]:
@@ -15,17 +17,24 @@ def shares_of(persons: Array) -> tuple[Array, Mask]:
     return ratio(nearest, nearest.sum(axis=-1, keepdims=True), 1 / persons.shape[-1]), is_empty[..., None]
 
 
-def trended(shares: Array, earlier: Array, periods: Array) -> tuple[Array, Mask]:
-    """The shares after they have changed `periods` times more as they did since `earlier`: (date, ...).
+def trend_weights(persons: Array, earlier: Array) -> Array:
+    """How much of each cell's trend is used: all of it from `ENOUGH_FOR_A_TREND` persons on, and in proportion below.
 
-    The trend is linear in the logarithms of the ratios between states, so shares stay from 0 to 1 and add up. A state
-    that was empty earlier has no such trend, and is given none; the mask says where.
+    What counts is the smaller of its two counts. A cell that went from 1 to 15 says little about the next interval.
     """
-    is_known = (shares > 0) & (earlier > 0)
-    logarithm = np.log(np.where(is_known, ratio(shares, earlier), 1.0)) * periods.reshape(-1, *[1] * shares.ndim)
+    return np.asarray(np.minimum(np.minimum(persons, earlier) / ENOUGH_FOR_A_TREND, 1.0))
+
+
+def trended(shares: Array, earlier: Array, periods: Array, weights: Array) -> Array:
+    """The shares after they have changed `periods` x `weights` times more as they did since `earlier`: (date, ...).
+
+    The trend is linear in the logarithms of the ratios between states, so shares stay from 0 to 1 and add up.
+    """
+    change = weights * np.log(np.where(weights > 0, ratio(shares, earlier), 1.0))
+    logarithm = change * periods.reshape(-1, *[1] * shares.ndim)
     highest = np.where(shares > 0, logarithm, -np.inf).max(axis=-1, keepdims=True)
-    weights = shares * np.exp(np.minimum(logarithm - highest, 0.0))
-    return weights / weights.sum(axis=-1, keepdims=True), (shares > 0) & ~is_known
+    moved = shares * np.exp(np.minimum(logarithm - highest, 0.0))
+    return np.asarray(moved / moved.sum(axis=-1, keepdims=True))
 
 
 def growth_by_cause(persons: Array, headship: Array) -> Array:

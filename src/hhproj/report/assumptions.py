@@ -68,12 +68,13 @@ def assumptions(study: Subject) -> Section:
             "goals",
             "Goals",
             study.query("goals.sql"),
-            ("scenario", "indicator", "sex", "year"),
+            ("scenario", "indicator", "sex", "year", *["scope"] * bool(area)),
             {
                 "value": stored("Goal", "goals", "value", 2),
                 "reached": stored("Reached", "goals", "reached", 2),
                 "factor": stored("Factor", "goals", "factor", 3),
             },
+            note="A goal for the sum of the areas has one factor for all of them." * bool(area),
         ),
     ]
     if not study.column("select 1 from base_indicators limit 1"):

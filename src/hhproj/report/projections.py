@@ -10,6 +10,8 @@ from hhproj.report.own_tables import aggregate_table, rounding_note
 from hhproj.report.subject import Subject
 from hhproj.study.report import OwnTable
 
+MOST_WARNINGS = 10_000
+
 
 def summary(study: Subject) -> Section:
     main = {"scenario": study.main_scenario}
@@ -49,7 +51,15 @@ def summary(study: Subject) -> Section:
     ]
     static = [study.labels.text("scenario", name) for name in study.statics]
     lead = f"By the static method, with shares in the place of events: {', '.join(static)}." if static else ""
-    return Section("summary", "Summary", [headline, *trends], lead)
+    warnings = Exhibit(
+        "warnings",
+        "Warnings: results that are implausible",
+        study.query("warnings.sql", most=MOST_WARNINGS),
+        ("scenario", *["area"] * (len(study.areas) > 1), "message"),
+        note=f"Up to {MOST_WARNINGS:,}. The view `warnings` has them all.",
+        ranked=True,
+    )
+    return Section("summary", "Summary", [headline, warnings, *trends], lead)
 
 
 def structure(study: Subject) -> Section:

@@ -72,6 +72,14 @@ def quality(study: Subject) -> Section:
             note=note("Events in the first interval."),
         ),
         Exhibit(
+            "total_targets",
+            "Targets for the sum of the areas",
+            study.query("total_targets.sql"),
+            ("target", "formula"),
+            {side: Measure(side.capitalize(), (Trace("targets", side),)) for side in ("before", "after")},
+            note="Events in the first interval.",
+        ),
+        Exhibit(
             "moved_by_calibration",
             "The rates that calibration moved most",
             study.query("moved_by_calibration.sql", most=MOST_MOVED),

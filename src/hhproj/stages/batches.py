@@ -20,7 +20,7 @@ DRAWS_IN_A_BATCH = 250
 
 BY_AREA = {
     *("aggregate", "derive_net_migration", "estimate", "infer_rates", "combine", "smooth", "calibrate"),
-    *("set_scenario", "project", "make_life_tables", "apply_profiles", "check_results", "draw"),
+    *("set_scenario", "project", "make_life_tables", "apply_profiles", "check_results", "warn_of_implausible"),
 }
 """The stages that treat each area on its own."""
 
@@ -30,9 +30,6 @@ def batches_for(areas: int, model: Model, intervals: int, size: int | None) -> i
 
 
 def chunks_of(areas: Sequence[str], batch: Batch, rule: str, settings: Mapping[str, Any]) -> list[Sequence[str]]:
-    """A batch of `draw` is one of draws, with all areas."""
-    if rule == "draw":
-        return [[area] for area in areas]
     own = areas[len(areas) * batch[0] // batch[1] : len(areas) * (batch[0] + 1) // batch[1]]
     model = Model.model_validate(settings.get("model") or settings["register"])
     # A stage of the base period has no intervals, but about as many arrays as ten would make.
@@ -40,6 +37,11 @@ def chunks_of(areas: Sequence[str], batch: Batch, rule: str, settings: Mapping[s
     intervals = len(settings.get("years", range(10))) * len(settings.get("scenario_names", [1]))
     size = max(_IN_A_CHUNK // _rates(model, intervals), 1)
     return [own[first : first + size] for first in range(0, len(own), size)]
+
+
+def draws_in_a_chunk(areas: int, model: Model, intervals: int) -> int:
+    """A draw holds all areas, because borrowing and totals tie them together."""
+    return min(max(_IN_A_CHUNK // (areas * _rates(model, intervals)), 1), DRAWS_IN_A_CHUNK)
 
 
 def _rates(model: Model, intervals: int) -> int:

@@ -9,42 +9,91 @@ import pandas as pd
 
 from hhproj.formulas.relations import read_target
 from hhproj.model import projection
+from hhproj.model.accounting import events_from
+from hhproj.model.arrays import Array, ratio
+from hhproj.model.consistency import reconcile
 from hhproj.model.relations import Constants, Outlook, Relations, RelationSource
+from hhproj.model.total import shared_out
 from hhproj.stages.formula_files import consistency_of, naming_contradictions, relation_tables, relations_in
 from hhproj.stages.job import Job, Tables
 from hhproj.store.grid import EVENTS, PERSONS, Grid
 from hhproj.study.model import Model
+from hhproj.study.section import Scope
 from hhproj.study.study import Imposed
 
 
-def calibrate(job: Job, model: Model, years: list[int], consistency: Imposed | None, targets: str | None) -> Tables:
+def calibrate(
+    job: Job,
+    model: Model,
+    years: list[int],
+    consistency: Imposed | None,
+    targets: str | None,
+    targets_scope: Scope | None = None,
+) -> Tables:
     grid = job.grid(model.space, years)
-    if not (totals := targets_of(job, grid, targets)):
+    imposed = consistency_of(job.folder, consistency, grid)
+    if not (totals := targets_of(job, grid, targets, targets_scope, imposed)):
         return {"calibrated_rates": job.table("base_rates")}
+    base = job.array(grid, "base_rates", EVENTS, "value")
     with naming_contradictions(grid):
-        done = projection.calibrate(
-            grid.space,
-            job.array(grid, "base_population", PERSONS),
-            job.array(grid, "base_rates", EVENTS, "value"),
-            totals,
-            consistency_of(job.folder, consistency, grid),
-        )
-    written, terms = relation_tables(grid, done.targets, "target", done.events_before, done.events)
+        done = projection.calibrate(grid.space, job.array(grid, "base_population", PERSONS), base, totals, imposed)
+
+    by_area = job.unfiltered("area_targets")["formula"].nunique()
+    summed = len(done.targets.origins) - by_area if targets_scope == "total" else 0
+    written, terms = relation_tables(grid, done.targets, "target", done.before.events, done.events, summed)
     own = job.table("area_targets").rename(columns={"source_line": "own_line", "source_file": "own_file"})
     written = written.merge(own[["area", "formula", "own_file", "own_line"]], how="left")
     written = written.assign(
-        line=written.pop("own_line").fillna(written["line"]), file=written.pop("own_file").fillna(written["file"])
+        line=written.pop("own_line").fillna(written["line"]),
+        file=written.pop("own_file").fillna(written["file"]),
+        scope=np.where(written["target"] <= summed, "total", "each_area"),
     )
     return {
         "calibrated_rates": grid.rows(EVENTS, value=done.rates),
+        "calibration_factors": _factors(grid, base, done),
         "targets": written,
         "target_terms": terms,
         "adjustments": grid.adjustments(done.adjustments, year=years[0]),
     }
 
 
-def targets_of(job: Job, grid: Grid, file: str | None) -> RelationSource | None:
-    """Those of the formula file, which hold in each area, and then the areas' own, numbered alike in all of them."""
+def _factors(grid: Grid, base: Array, done: projection.Calibration) -> pd.DataFrame:
+    at_risk, columns = (~grid.space.is_entry).astype(float), {"factor": ratio(done.rates, base)}
+    for when, step in (("before", done.before), ("after", done.after)):
+        columns[f"events_{when}"] = step.events
+        columns[f"person_years_{when}"] = events_from(grid.space, step.person_years, at_risk)
+    has_targets = np.asarray(done.targets.coefficients.any(axis=(1, 2, 3)))[:, None, None, None]
+    return grid.rows(EVENTS, has_targets & (base != 0), **columns)
+
+
+def targets_of(
+    job: Job, grid: Grid, file: str | None, scope: Scope | None, consistency: projection.Consistency | None
+) -> RelationSource | None:
+    """Those of the formula file, and then the areas' own, numbered alike in all areas.
+
+    The arrays that they are computed from may have the grid's areas several times over, once for each draw.
+    """
+    by_area = _area_targets(job, grid)
+    in_file = relations_in(job.folder, file, grid.space, 1) if file else None
+    if not (in_file and in_file.has_relations):
+        return by_area
+
+    def relations(interval: int, outlook: Outlook, constants: Constants) -> Relations:
+        if scope != "total":
+            first = in_file(interval, outlook, constants)
+        else:
+            sources = filter(None, [by_area, consistency.relations if consistency else None])
+            local, events = None, outlook.events
+            if parts := [source(interval, outlook, {}) for source in sources]:
+                done = reconcile(grid.space, outlook, reduce(add, parts), "harmonic")
+                local, events = done.relations, done.events
+            first = shared_out(in_file, outlook, events, local, len(grid.areas))
+        return first + by_area(interval, outlook, constants) if by_area else first
+
+    return relations
+
+
+def _area_targets(job: Job, grid: Grid) -> RelationSource | None:
     job.allow_absent("area_targets")
     rows = job.table("area_targets")
     everywhere = job.unfiltered("area_targets")
@@ -55,16 +104,14 @@ def targets_of(job: Job, grid: Grid, file: str | None) -> RelationSource | None:
         read_target(text, name, line, grid.space)
         for text, name, line in kinds[["formula", "source_file", "source_line"]].to_numpy()
     ]
-    shared = [own for own in ([relations_in(job.folder, file, grid.space, 1)] if file else []) if own.has_relations]
 
     def relations(interval: int, outlook: Outlook, constants: Constants) -> Relations:
-        parts = [source(interval, outlook, constants) for source in shared]
+        parts, areas = [], np.arange(len(outlook.events)) % len(grid.areas)
         for i, (source, formula) in enumerate(zip(sums, kinds["formula"], strict=True)):
             own = source(interval, outlook, constants)
-            own = replace(
-                own, constants=own.constants + counts[:, [i]], origins=(own.origins[0]._replace(text=formula),)
-            )
-            parts.append(own.only(np.broadcast_to(given[:, [i]], own.constants.shape)))
+            origins = (own.origins[0]._replace(text=formula),)
+            own = replace(own, constants=own.constants + counts[areas, i, None], origins=origins)
+            parts.append(own.only(given[areas, i, None]))
         return reduce(add, parts)
 
-    return relations if shared or sums else None
+    return relations if sums else None

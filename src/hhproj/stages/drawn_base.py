@@ -1,26 +1,42 @@
-"""The base population and the base rates of one area, estimated again from counts with sampling error."""
+"""The base population and the base rates of all areas, estimated again from counts with sampling error."""
 
-from dataclasses import replace
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from hhproj.model import survey
+from hhproj.model.accounting import events_from
 from hhproj.model.adjustment import Adjustment
+from hhproj.model.areas import drawn_levels
 from hhproj.model.arrays import Array, ratio
 from hhproj.model.chains import chains_between
 from hhproj.model.estimation import estimate_rates
 from hhproj.model.sampling import Draws
 from hhproj.stages.combine import Combiner
 from hhproj.stages.job import Job
+from hhproj.stages.pool import pool_of
 from hhproj.stages.selections import Selector
+from hhproj.stages.smooth import borrowed_rates, sensitivities
 from hhproj.store.grid import EVENTS, PERSONS
 from hhproj.study.estimation import Estimation, Group
 from hhproj.study.model import Model
 
+_MOST_CHANGE = 10.0  # of a smoothed rate, which nothing else bounds at ages where nobody lived
+
+
+@dataclass(frozen=True)
+class _Estimate:
+    """As in `estimated_rates`, with the draw before the area."""
+
+    rates: Array
+    events: Array
+    exposure: Array
+
 
 class DrawnBase:
-    """Curves are not fitted again, and nor are logarithms: they move as Gill's estimate of the same rates does."""
+    """Logarithms are not taken again: they move as Gill's estimate of the same rates does."""
 
     def __init__(
         self,
@@ -32,58 +48,99 @@ class DrawnBase:
         observed: list[int],
         survey_size: float | None,
     ) -> None:
-        self._job, self._grid, self._theirs = job, job.grid(model.space), job.grid(register.space)
+        self._grid, self._theirs = grid, theirs = job.grid(model.space), job.grid(register.space)
         self._estimation, self._years = estimation, observed[-1] - observed[0] + 1 if observed else 0
         self._years *= estimation.method != "stocks"
+        self._start = job.array(grid, "base_population", PERSONS)
+        self._base = job.array(grid, "base_rates", EVENTS, "value")
+        if not self._years:  # ready-made and inferred rates have no counts
+            return
+        self._events = job.array(theirs, "base_events", EVENTS)
+        self._net_migration = job.array(theirs, "net_migration", PERSONS)
+        self._stocks = job.array(theirs, "cohort_stocks", PERSONS, "at_start")
+
         self._combiner = Combiner(job, model, register, groups, estimation.method) if survey_size else None
-        self._weight = job.unfiltered("survey")["count"].sum() / survey_size if survey_size else 1.0
+        if self._combiner and survey_size:
+            rows, ends = job.table("survey"), [pd.DataFrame({end: model.states}) for end in ("origin", "destination")]
+            self._weight = rows["count"].sum() / survey_size
+            self._transitions = self._combiner.single.array(
+                rows, (*PERSONS[:-1], *ends, self._combiner.register_states)
+            )
+
+        self._estimate = _Estimate(
+            *(job.array(grid, "estimated_rates", EVENTS, name) for name in ("value", "count", "person_years"))
+        )
+        self._fitted = job.array(grid, "smoothed_rates", EVENTS, "fitted")
+        self._curves = list(sensitivities(job, grid, self._fitted * self._estimate.exposure))
+        self._borrowed, _ = borrowed_rates(job, grid)
+        _, self._levels = pool_of(job, grid, observed)
 
     def drawn(self, draws: Draws) -> tuple[Array, Array, tuple[Adjustment, ...]]:
-        """Population and rates, with the draws on the first axis."""
-        job, grid, theirs = self._job, self._grid, self._theirs
-        start, base = job.array(grid, "base_population", PERSONS), job.array(grid, "base_rates", EVENTS, "value")
-        start = np.repeat(start, len(draws.numbers), axis=0)
-        if not self._years:  # ready-made and inferred rates have no counts
-            return start, np.repeat(base, len(draws.numbers), axis=0), ()
+        """Population and rates: (draw, area, sex, age, state or event)."""
+        start, rates = (np.repeat(part[None], len(draws.numbers), axis=0) for part in (self._start, self._base))
+        if not self._years:
+            return start, rates, ()
 
-        counted = self._years / grid.space.interval
-        events = draws.counts(f"events {grid.areas[0]}", job.array(theirs, "base_events", EVENTS)[0], 1 / counted)
-        events[..., theirs.space.is_entry] += job.array(theirs, "net_migration", PERSONS)
-        stocks = np.repeat(job.array(theirs, "cohort_stocks", PERSONS, "at_start"), len(events), axis=0)
-        found = estimate_rates(theirs.space, stocks, events, 1 if self._years == 1 else grid.space.interval)
-        rates, noted = found.rates, found.adjustments
+        space, theirs = self._grid.space, self._theirs.space
+        events = _counts(draws, "events", self._grid.areas, self._events, space.interval / self._years)
+        events[..., theirs.is_entry] += self._net_migration
+        stocks = np.repeat(self._stocks[None], len(events), axis=0)
+        found = estimate_rates(theirs, stocks, events, 1 if self._years == 1 else space.interval)
+        estimate = _Estimate(
+            found.rates, events, events_from(theirs, found.person_years, (~theirs.is_entry).astype(float))
+        )
+        noted = found.adjustments
         if self._combiner:
             sample, capped = self._survey(draws, self._combiner)
             combined = self._combiner.combine(sample, found.rates, found.person_years)
-            start, rates, noted = combined.population, combined.rates, (*noted, *capped, *combined.adjustments)
-        return start, self._as_in_the_base(rates, base, counted), noted
+            estimate = _Estimate(combined.rates, combined.rates * combined.exposure, combined.exposure)
+            start, noted = combined.population, (*noted, *capped, *combined.adjustments)
+
+        rates = np.where(self._fitted > 0, self._smoothed(estimate), estimate.rates) if self._curves else estimate.rates
+        if self._borrowed.any():
+            rates = np.where(self._borrowed, self._lent(draws, estimate), rates)
+        for override in self._estimation.overrides:
+            rates[:, :, Selector(space, "estimation.overrides").overridden(override)] = override.value
+        return start, rates, noted
 
     def _survey(self, draws: Draws, combiner: Combiner) -> tuple[survey.Sample, tuple[Adjustment, ...]]:
-        space, own, rows = self._grid.space, combiner.sample, self._job.table("survey")
-        states = [pd.DataFrame({end: space.states}) for end in ("origin", "destination")]
-        counts = combiner.single.array(rows, (*PERSONS[:-1], *states, combiner.register_states))[0]
-        drawn, name = draws.counts(f"survey {combiner.single.areas[0]}", counts, self._weight), combiner.single.areas[0]
+        space, own, areas = self._grid.space, combiner.sample, combiner.single.areas
+        drawn = _counts(draws, "survey", areas, self._transitions, self._weight)
         chains = chains_between(space, self._estimation.checked_chains(space))
-        (before, _), (after, capped) = (survey.gill_rates(space, c.sum(axis=-1), chains) for c in (counts, drawn))
+        before, _ = survey.gill_rates(space, self._transitions.sum(axis=-1), chains)
+        after, capped = survey.gill_rates(space, drawn.sum(axis=-1), chains)
         return replace(
             own,
             joint=drawn.sum(axis=-3),
             rates=own.rates * ratio(after.rates, before.rates, 1.0),
             person_years=own.person_years * ratio(after.person_years, before.person_years, 1.0),
-            births=draws.counts(f"survey births {name}", own.births[0], self._weight),
+            births=_counts(draws, "survey births", areas, own.births, self._weight),
         ), capped
 
-    def _as_in_the_base(self, rates: Array, base: Array, counted: float) -> Array:
-        """Smoothed and borrowed rates keep their age pattern and take the draw's level. Overrides stay."""
-        job, grid = self._job, self._grid
-        job.allow_absent("area_levels")
-        prior = job.array(grid, "area_levels", ("area", "sex", "event"), "prior")[..., None, :]
-        replaced = (job.array(grid, "smoothed_rates", EVENTS, "fitted") > 0) | (prior > 0)
-        estimated, exposure = (job.array(grid, "estimated_rates", EVENTS, name) for name in ("value", "person_years"))
-        new, old = (
-            (counted * exposure * replaced * own).sum(axis=-2, keepdims=True) + prior for own in (rates, estimated)
-        )
-        rates = np.where(replaced, base * ratio(new, old, 1.0), rates)
-        for override in self._estimation.overrides:
-            rates[:, Selector(grid.space, "estimation.overrides").overridden(override)] = override.value
-        return rates
+    def _smoothed(self, drawn: _Estimate) -> Array:
+        """Each curve takes the first step of a new fit, and then the level that gives the drawn events."""
+        old, fitted, is_birth = self._estimate, self._fitted, self._grid.space.is_birth
+        used = (fitted > 0) & (old.exposure > 0)
+        surprise = used * (drawn.events - old.events - fitted * (drawn.exposure - old.exposure))
+        surprise = np.where(is_birth, surprise.sum(axis=2, keepdims=True), surprise)  # girls and boys share a curve
+        rates = np.repeat(fitted[None], len(surprise), axis=0)
+        for (area, sex, event), response in self._curves:
+            change = surprise[:, area, sex, :, event] @ response.T
+            rates[:, area, sex, :, event] *= np.clip(1 + change, 1 / _MOST_CHANGE, _MOST_CHANGE)
+
+        def level(own: _Estimate, curve: Array) -> Array:
+            return ratio((used * own.events).sum(axis=-2), (used * curve * own.exposure).sum(axis=-2))[..., None, :]
+
+        return rates * ratio(level(drawn, rates), level(old, fitted), 1.0)
+
+    def _lent(self, draws: Draws, drawn: _Estimate) -> Array:
+        base, counted = self._levels, self._years / self._grid.space.interval
+        priors = _counts(draws, "level", self._grid.areas, base.prior + 0 * base.expected, 1.0)
+        found = drawn_levels(base, counted * drawn.events, counted * drawn.exposure, priors)
+        return found.pooled * np.maximum(found.level, 0.0)[..., None, :]
+
+
+def _counts(draws: Draws, purpose: str, areas: Iterable[str], observed: Array, weight: float) -> Array:
+    """(draw, area, ...) Each area has its own random numbers."""
+    pairs = zip(areas, observed, strict=True)
+    return np.stack([draws.counts(f"{purpose} {area}", own, weight) for area, own in pairs], axis=1)

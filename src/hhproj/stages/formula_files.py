@@ -61,15 +61,19 @@ def _without_vital_events(file: RelationFile, interval: int, outlook: Outlook, c
 
 
 def relation_tables(
-    grid: Grid, relations: Relations, key: str, before: Array, after: Array
+    grid: Grid, relations: Relations, key: str, before: Array, after: Array, summed: int = 0
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The relations that were imposed, numbered in the column `key`, and their coefficients."""
+    """The relations that were imposed, numbered in the column `key`, and their coefficients.
+
+    The first `summed` of them are the areas' shares of a total, and must add up to it.
+    """
     first: tuple[Axis, ...] = ("year", "area") if relations.constants.ndim == 3 else ("area",)
     numbers = pd.DataFrame({key: np.arange(1, len(relations.origins) + 1)})
     written = numbers.join(pd.DataFrame(relations.origins, columns=["file", "line", "formula"]))
     imposed = relations.coefficients.any(axis=(-2, -1)) | (relations.constants != 0)
     # A target is written "4201 = B(...)": turn it round, so that the table shows a positive constant.
     sign = np.where(relations.constants < 0, -1.0, 1.0)
+    sign[..., :summed] = np.where(relations.constants[..., :summed].sum(axis=-2, keepdims=True) < -1e-6, -1.0, 1.0)
     sides = {"constant": relations.constants, "before": relations.totals(before), "after": relations.totals(after)}
     return (
         grid.rows((*first, written), np.asarray(imposed), **{name: sign * side for name, side in sides.items()}),
@@ -83,8 +87,9 @@ def naming_contradictions(grid: Grid, scenario: str | None = None, draws: Sequen
         yield
     except Contradiction as error:
         context = [f'scenario "{scenario}"'] if scenario else []
-        context += [f'area "{grid.areas[error.batch[0]]}"'] if set(grid.areas) != {"all"} else []
-        context += [f"draw {draws[error.batch[0]]}"] if draws else []
+        if set(grid.areas) != {"all"}:
+            context += ["the sum of the areas" if error.is_total else f'area "{grid.areas[error.batch[0]]}"']
+        context += [f"draw {draws[error.batch[0] * len(draws) // len(grid.areas)]}"] if draws else []
         context += [f"the interval from {grid.years[error.interval - 1]}"]
         lines = [f"  {file}, line {line}: {shortened(text, 100)}" for file, line, text in error.origins]
         what = "These relations cannot all hold" if len(lines) > 1 else "This relation cannot hold"

@@ -100,10 +100,10 @@ class Job:
         """Run sql/<name>.sql."""
         return self._execute(_sql(name), parameters)
 
-    def check(self, name: str, **parameters: object) -> pd.DataFrame:
+    def check(self, name: str, /, tolerance: float = TOLERANCE, **parameters: object) -> pd.DataFrame:
         """Rows of `checks`, from a query that gives area, scenario, name, cell, difference and size for each cell."""
         summary = _sql("summarise_check").replace("{cells}", _sql(name))
-        return self._execute(summary, parameters | {"tolerance": TOLERANCE})
+        return self._execute(summary, parameters | {"tolerance": tolerance})
 
     def _execute(self, query: str, parameters: dict[str, object]) -> pd.DataFrame:
         """A view is made when a query first names it, because making one reads its files."""
@@ -146,7 +146,7 @@ def run_stage(rule: str, job: Job, settings: Mapping[str, Any]) -> dict[str, pd.
 
 def run_in_chunks(rule: str, job: Job, settings: Mapping[str, Any]) -> Iterator[dict[str, pd.DataFrame]]:
     """The tables of a job, a few areas at a time if its stage allows that."""
-    if rule not in BY_AREA:
+    if rule not in BY_AREA or settings.get("targets_scope") == "total":
         yield run_stage(rule, job, settings)
         return
     for chunk in chunks_of(list(job.table("areas")["area"]), job.batch, rule, settings):

@@ -53,15 +53,27 @@ def summary(folder: Path) -> str:
     with Results(folder) as results:
         rows = results.sql(results.sql("select query from report_queries where name = 'headline'")["query"].iloc[0])
         adjustments = results.sql("select count(*) as n from adjustments")["n"].sum()
-        notes = notices(results)
+        notes, implausible = notices(results), _warnings(results)
     names = [f"{year} {name}" for year, name in zip(rows["year"], rows["scenario"].fillna(""), strict=True)]
     lines = [name.ljust(max(map(len, names))) for name in ["", *names]]
     for column, (heading, form) in _HEADLINE.items():
         if column in rows:
             cells = [heading, *(format(value, form) for value in rows[column])]
             lines = [f"{line}  {cell:>14}" for line, cell in zip(lines, cells, strict=True)]
-    lines += ["", f"All checks passed. Rows in the view `adjustments`: {adjustments}.", *notes]
+    verdict = "All checks passed" + ", but some results are implausible" * bool(implausible)
+    lines += ["", f"{verdict}. Rows in the view `adjustments`: {adjustments}.", *notes, *implausible]
     return "\n".join([*lines, f"Results: {folder}", f"Report: {folder / PAGE}", f"Workbook: {folder / WORKBOOK}"])
+
+
+def _warnings(results: Results) -> list[str]:
+    """One of each kind, which speaks for the others."""
+    lines = []
+    for _, rows in results.sql("from warnings order by all").groupby("what"):
+        first = rows.iloc[0]
+        place = f'scenario "{first["scenario"]}"' + f', area "{first["area"]}"' * (first["area"] != "all")
+        more = f" The view `warnings` has {len(rows) - 1:,} more like it." * (len(rows) > 1)
+        lines.append(f"Warning: {place}: {first['message']}{more}")
+    return lines
 
 
 def notices(results: Results) -> list[str]:

@@ -132,6 +132,8 @@ class Plan:
                 files("consistency"),
             )
         known["calibration"] = known["consistency"]  # a scenario may switch `consistency` off, but not for calibration
+        known["targets"] = (self.study.targets and self.study.targets.path, files("targets"))
+        known["targets_scope"] = (self.study.targets and self.study.targets.scope, [])
         known["borrow"] = (self.study.areas.borrow, [])
         known["outside_households"] = (self.study.report.outside_households, [])
         known["rounding"] = (self.study.report.rounding, [])
@@ -156,7 +158,10 @@ class Plan:
 
         outcome.forget_failures(self.out)
         try:
-            warnings = [*self._data.warnings, *review(self.file, with_data=not self._data.is_sound).warnings]
+            warnings = [
+                *self._data.warnings,
+                *review(self.file, areas=self._data.areas if self._data.is_sound else None).warnings,
+            ]
         except UserError as error:
             sys.exit(outcome.record_failure(self.out, f"{WORK}/review.log", error))
         for warning in warnings:

@@ -2,22 +2,18 @@
 
 import numpy as np
 
-from hhproj.model.areas import shrunk_levels
+from hhproj.model.areas import Levels, shrunk_levels
+from hhproj.model.arrays import Array
 from hhproj.stages.job import Job, Tables
 from hhproj.stages.selections import Selector
-from hhproj.store.grid import EVENTS, PERSONS
+from hhproj.store.grid import EVENTS, PERSONS, Grid
 from hhproj.study.areas import Borrowing
 from hhproj.study.model import Model
 
 
 def pool(job: Job, model: Model, observed: list[int], borrow: Borrowing) -> Tables:
     grid = job.grid(model.space)
-    # The base period's figures are for one interval; chance goes by the events that were really counted.
-    counted = (observed[-1] - observed[0] + 1) / model.interval
-    events, exposure = (
-        counted * job.array(grid, "estimated_rates", EVENTS, name) for name in ("count", "person_years")
-    )
-    found = shrunk_levels(events * ~grid.space.is_entry, exposure)
+    exposure, found = pool_of(job, grid, observed)
     sizes = job.array(grid, "base_population", PERSONS).sum(axis=(1, 2, 3))
     chosen = Selector(grid.space, "areas.borrow").borrowed(borrow) & found.pooled.any(axis=-2)
     borrowing = chosen & (sizes < (borrow.below or np.inf))[:, None, None]
@@ -27,3 +23,13 @@ def pool(job: Job, model: Model, observed: list[int], borrow: Borrowing) -> Tabl
         "pooled_rates": grid.rows(EVENTS[1:], known, value=found.pooled).assign(area="all"),
         "area_levels": grid.rows(("area", "sex", "event"), borrowing, **columns, level=found.level),
     }
+
+
+def pool_of(job: Job, grid: Grid, observed: list[int]) -> tuple[Array, Levels]:
+    """The person-years of the observed years, and the levels."""
+    # The base period's figures are for one interval; chance goes by the events that were really counted.
+    counted = (observed[-1] - observed[0] + 1) / grid.space.interval
+    events, exposure = (
+        counted * job.array(grid, "estimated_rates", EVENTS, name) for name in ("count", "person_years")
+    )
+    return exposure, shrunk_levels(events * ~grid.space.is_entry, exposure)

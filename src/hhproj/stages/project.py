@@ -1,6 +1,7 @@
 """The projection of one scenario."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -100,7 +101,7 @@ def with_added(added: Sequence[Array] | Array, number: int, end: Array) -> Array
 
 
 def _targets(job: Job, grid: Grid, first_rates: Array) -> Relations | None:
-    """The targets as calibration computed them, in the areas whose first interval the scenario leaves as calibrated."""
+    """The targets as calibration computed them."""
     rows = job.table("targets")
     if rows.empty:
         return None
@@ -110,10 +111,13 @@ def _targets(job: Job, grid: Grid, first_rates: Array) -> Relations | None:
     origins = tuple(map(Origin, written["file"], written["line"], written["formula"]))
     followers = np.zeros(coefficients.shape[1:], dtype=bool)
     targets = Relations(coefficients, grid.array(rows, ("area", numbers), "constant"), followers, origins)
-    calibrated = job.array(grid, "calibrated_rates", EVENTS, "value")
-    return targets.only(
-        np.asarray(np.isclose(first_rates, calibrated, rtol=1e-12, atol=0).all(axis=(1, 2, 3)))[:, None]
-    )
+    return where_calibrated(targets, first_rates, job.array(grid, "calibrated_rates", EVENTS, "value"))
+
+
+def where_calibrated(targets: Relations, first_rates: Array, calibrated: Array) -> Relations:
+    """The targets, in the areas whose first interval the scenario leaves as calibrated."""
+    is_same = np.isclose(first_rates, calibrated, rtol=1e-12, atol=0).all(axis=(1, 2, 3))
+    return replace(targets, followers=np.zeros_like(targets.followers)).only(np.asarray(is_same)[:, None])
 
 
 def _relations(grid: Grid, intervals: list[projection.Interval]) -> dict[str, pd.DataFrame]:

@@ -9,6 +9,7 @@ from hhproj.formulas.syntax import Equation, Expression, Statement, variables
 from hhproj.model.indicators import indicator_names
 from hhproj.readers.sheet import Reading
 from hhproj.stages.formula_files import NO_VITAL_EVENTS, relations_in, script_in, table_in
+from hhproj.stages.review_areas import area_warnings
 from hhproj.stages.review_data import review_data
 from hhproj.stages.selections import Selector
 from hhproj.study.loader import StudyFile
@@ -16,11 +17,16 @@ from hhproj.study.scenarios import lineage
 from hhproj.study.section import Key
 
 
-def review(file: StudyFile, found: Reading | None = None, with_data: bool = True) -> Reading:
-    """Raises one `UserError` with all the problems. A caller who passes `found` has the rest even then."""
+def review(file: StudyFile, found: Reading | None = None, areas: int | None = None) -> Reading:
+    """Raises one `UserError` with all the problems. A caller who passes `found` has the rest even then.
+
+    A caller who has reviewed the data files already passes the number of `areas` in them.
+    """
     problems, found = Problems(), found or Reading(file.folder)
-    if with_data:
-        review_data(file, found, problems)
+    if areas is None:
+        areas = len(review_data(file, found, problems)[0])
+    if areas > 1:
+        found.warnings += area_warnings(file, areas)
     _review_formulas(file, found, problems)
     _review_selections(file, problems)
     problems.raise_any()
@@ -29,13 +35,15 @@ def review(file: StudyFile, found: Reading | None = None, with_data: bool = True
 
 def _review_formulas(file: StudyFile, found: Reading, problems: Problems) -> None:
     study, space = file.study, file.study.model.space
-    for name, intervals in ((study.consistency and study.consistency.relations, len(study.years)), (study.targets, 1)):
+    relations = study.consistency.relations if study.consistency else None
+    targets = study.targets.path if study.targets else None
+    for name, intervals in ((relations, len(study.years)), (targets, 1)):
         if name:
             with problems.gather():
                 statements = relations_in(file.folder, name, space, intervals).statements
                 found.warnings.extend(_idle(name, statements, intervals) + _impossible_events(statements))
                 for place in () if study.has_vital_events else _with_vital_events(statements):
-                    if name == study.targets:
+                    if name == targets:
                         problems.add(f"{place}: this target cannot be met, as {NO_VITAL_EVENTS}. Remove it.")
                     else:
                         found.warnings.append(f"{place}: this relation is left out, as {NO_VITAL_EVENTS}.")

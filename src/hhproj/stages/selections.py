@@ -126,7 +126,9 @@ class Selector:
         start, by = self._intervals(goal.start, goal.by, years)
         if by >= len(years):
             raise self.error(f"{goal.by} is after the last interval, which ends with {years[-1] + space.interval - 1}.")
-        return goals.Goal(goal.indicator, sex, goal.value, start, by, self.selection(goal, default))
+        return goals.Goal(
+            goal.indicator, sex, goal.value, start, by, self.selection(goal, default), goal.scope == "total"
+        )
 
     def _intervals(self, start: int | None, by: int | None, years: Sequence[int]) -> tuple[int, int]:
         start = years[0] if start is None else start

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,11 +12,10 @@ from hhproj.errors import UserError
 from hhproj.formulas.scripts import HIGHEST_YEARLY_RATE
 from hhproj.formulas.syntax import Equation
 from hhproj.model import goals
+from hhproj.model.adjustment import Adjustment
 from hhproj.model.arrays import Array, Index
 from hhproj.model.changes import Curves, Selection, scale, shift
-from hhproj.model.goals import TOLERANCE, WIDEST_FACTOR, solve_goals
-from hhproj.model.indicators import indicators
-from hhproj.model.life_table import life_table
+from hhproj.model.goals import TOLERANCE, WIDEST_FACTOR, Solver
 from hhproj.model.projection import project
 from hhproj.stages.formula_files import consistency_of, naming_contradictions, script_in
 from hhproj.stages.job import Job, Tables
@@ -36,13 +36,19 @@ def set_scenario(
     lineage: dict[str, Scenario],
 ) -> Tables:
     """Apply to the calibrated rates the script, changes and goals of each base scenario, and then this one's."""
-    grid = job.grid(model.space, years)
-    rates = np.stack([job.array(grid, "calibrated_rates", EVENTS, "value")] * len(years))
-    draft = Draft(job, grid, scenario, job.array(grid, "base_population", PERSONS), rates)
+    job.allow_absent("shared_goals")
+    shared = job.table("shared_goals")
+    draft = calibrated_draft(job, model, years, scenario, shared=shared[shared["scenario"] == scenario])
     draft.follow(lineage, consistency, experiences)
     draft.tables["goals"] = list(draft.goal_rows(experiences))
-    draft.tables["rates"] = [grid.rows(("year", *EVENTS), value=draft.rates)]
+    draft.tables["rates"] = [draft.grid.rows(("year", *EVENTS), value=draft.rates)]
     return {name: [rows.assign(scenario=scenario) for rows in parts] for name, parts in draft.tables.items()}
+
+
+def calibrated_draft(job: Job, model: Model, years: list[int], scenario: str, **options: Any) -> "Draft":
+    grid = job.grid(model.space, years)
+    rates = np.stack([job.array(grid, "calibrated_rates", EVENTS, "value")] * len(years))
+    return Draft(job, grid, scenario, job.array(grid, "base_population", PERSONS), rates, **options)
 
 
 @dataclass
@@ -63,7 +69,10 @@ class _Pursued:
 
 @dataclass
 class Draft:
-    """rates: (interval, area, sex, age, event)"""
+    """rates: (interval, area, sex, age, event). In draws, the grid has the areas once for each draw.
+
+    A draft of only some of the areas takes the factors of goals for their sum from `shared`, rows of `shared_goals`.
+    """
 
     job: Job
     grid: Grid
@@ -71,8 +80,11 @@ class Draft:
     start: Array
     rates: Array
     is_recorded: bool = True  # whether each step is kept for `rate_steps` and `changes`
+    is_drawn: bool = False
+    shared: pd.DataFrame | None = None
     tables: dict[str, list[pd.DataFrame]] = field(default_factory=lambda: defaultdict(list))
     goals: list[_Pursued] = field(default_factory=list)
+    solved: list[tuple[str, _Pursued, Array]] = field(default_factory=list)  # in which scenario, and by which factors
 
     def follow(
         self, lineage: dict[str, Scenario], consistency: Imposed | None, experiences: dict[str, list[str]]
@@ -122,9 +134,12 @@ class Draft:
         selector = Selector(space, f'scenario "{name}"')
         own = [_Pursued(name, goal, selector.goal(goal, grid.years, list(experiences))) for goal in stated]
         self.goals = [old for old in self.goals if not any(new.replaces(old) for new in own)] + own
-        paths, values = solve_goals(
-            space, self.rates, [each.goal for each in self.goals], experience_sets(space, experiences)
-        )
+        known = {
+            position: float(self._shared(each, name)["factor"])
+            for position, each in enumerate(self.goals)
+            if each.goal.is_total and self.shared is not None
+        }
+        paths, values = self.solver(experiences).solve(self.rates, [each.goal for each in self.goals], known)
         problems = []
         for each, factors, reached in zip(self.goals, np.moveaxis(paths, -1, 0), values.T, strict=True):
             goal, sex = each.goal, space.sexes[each.goal.sex]
@@ -136,32 +151,53 @@ class Draft:
                 0 * factors[:, 0],
             )
             each.factor = each.factor * (factor := factors[goal.by])
-            for area in np.flatnonzero(~(np.abs(reached - goal.value) <= TOLERANCE)):
+            self.solved.append((name, each, factor))
+            missed = ~(np.abs(reached - goal.value) <= TOLERANCE)
+            if self.is_drawn:  # the study is not at fault if chance puts a goal out of reach
+                why = "it is out of reach in this draw"
+                self.tables["adjustments"] += grid.adjustments(
+                    [Adjustment("goal met only in part", why, "area", missed)]
+                )
+                continue
+            for area in np.flatnonzero(missed):
                 nearest = (
                     f"The nearest is {reached[area]:.6g}, with a factor of {factor[area]:.3g} on {each.varied}"
                     if np.isfinite(reached[area])
                     else "The indicator has no value, as its events never occur"
                 )
-                place = f', area "{grid.areas[area]}"' if len(grid.areas) > 1 else ""
+                place = ", the sum of the areas" if goal.is_total else f', area "{grid.areas[area]}"'
                 problems.append(
-                    f'Scenario "{self.scenario}"{place}: {goal.indicator} ({sex}) cannot reach {goal.value:g} '
-                    f"by {each.stated.by}. {nearest}. Factors stay from {1 / WIDEST_FACTOR:g} to {WIDEST_FACTOR:g}. "
-                    "Choose a nearer value, or name other `rates`."
+                    f'Scenario "{self.scenario}"{place * (grid.areas != ("all",))}: {goal.indicator} ({sex}) cannot '
+                    f"reach {goal.value:g} by {each.stated.by}. {nearest}. Factors stay from {1 / WIDEST_FACTOR:g} to "
+                    f"{WIDEST_FACTOR:g}. Choose a nearer value, or name other `rates`."
                 )
         if problems:
             raise UserError(*problems)
 
+    def solver(self, experiences: dict[str, list[str]]) -> Solver:
+        space = self.grid.space
+        return Solver(space, experience_sets(space, experiences), self.start, len(set(self.grid.areas)))
+
+    def keys_of(self, each: _Pursued) -> dict[str, Any]:
+        goal, sex = each.goal, self.grid.space.sexes[each.goal.sex]
+        return {"defined_in": each.owner, "indicator": goal.indicator, "sex": sex, "year": self.grid.years[goal.by]}
+
     def goal_rows(self, experiences: dict[str, list[str]]) -> Iterator[pd.DataFrame]:
         """`reached` is from the final rates: later changes may have moved a base scenario's goal."""
-        space = self.grid.space
         for each in self.goals:
             goal = each.goal
-            found = indicators(life_table(space, self.rates[goal.by]), experience_sets(space, experiences))
-            rows = pd.DataFrame(
-                {"area": self.grid.areas, "reached": found[goal.indicator][:, goal.sex], "factor": each.factor}
+            reached = (
+                self._shared(each, each.owner)["reached"]
+                if goal.is_total
+                else self.solver(experiences).value_of(self.rates, goal)
             )
-            keys = {"defined_in": each.owner, "indicator": goal.indicator, "sex": space.sexes[goal.sex]}
-            yield rows.assign(**keys, year=self.grid.years[goal.by], value=goal.value, rates=each.varied)
+            rows = pd.DataFrame({"area": self.grid.areas, "reached": reached, "factor": each.factor})
+            scope = "total" if goal.is_total else "each_area"
+            yield rows.assign(**self.keys_of(each), value=goal.value, rates=each.varied, scope=scope)
+
+    def _shared(self, each: _Pursued, solved_in: str) -> pd.Series:
+        assert self.shared is not None
+        return self.shared.merge(pd.DataFrame([{**self.keys_of(each), "solved_in": solved_in}])).iloc[0]
 
     def _scale(self, name: str, named: str, selection: Selection, factors: Array, shifts: Array) -> None:
         rates, floored = scale(self.rates, selection, factors)

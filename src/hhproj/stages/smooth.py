@@ -24,7 +24,7 @@ def smooth(job: Job, model: Model, smoothing: list[Smoothing], overrides: list[O
         job.array(grid, "estimated_rates", EVENTS, column) for column in ("value", "count", "person_years")
     )
     rates, smoothed = observed.copy(), np.zeros(observed.shape, dtype=bool)
-    borrowed, lent = _borrowed(job, grid)
+    borrowed, lent = borrowed_rates(job, grid)
     fits, parameters, adjustments = [], [], []
     for schedule, sexes, event, ages in _patterns(grid.space, smoothing):
         from hhproj.model import smoothing as fitting  # SciPy takes half a second to load
@@ -74,7 +74,7 @@ def smooth(job: Job, model: Model, smoothing: list[Smoothing], overrides: list[O
     }
 
 
-def _borrowed(job: Job, grid: Grid) -> tuple[Mask, Array]:
+def borrowed_rates(job: Job, grid: Grid) -> tuple[Mask, Array]:
     """The cells that take the pool's rates, and those rates at the area's level. The pool lends where it has people."""
     job.allow_absent("pooled_rates", "area_levels")
     pooled, levels = job.table("pooled_rates"), job.array(grid, "area_levels", ("area", "sex", "event"), "level")
@@ -109,7 +109,7 @@ def fitted_schedules(grid: Grid, fits: pd.DataFrame, parameters: pd.DataFrame) -
     """The model schedules that were fitted to all ages, for a scenario to move."""
     from hhproj.model.smoothing import SPLINE, schedule_rates
 
-    space, areas = grid.space, list(dict.fromkeys(grid.areas))  # all draws of an area share its curves
+    space, areas = grid.space, list(dict.fromkeys(grid.areas))
     stored = parameters.merge(fits[fits["all_ages"] & (fits["schedule"] != SPLINE)], on=_CURVE)
     if stored.empty:
         return None
@@ -120,6 +120,23 @@ def fitted_schedules(grid: Grid, fits: pd.DataFrame, parameters: pd.DataFrame) -
             values = dict(zip(rows["parameter"], rows["value"], strict=True))
             cell = (areas.index(str(area)), space.sexes.index(sex), slice(None), space.events.index(tuple(event)))
             rates[cell] = schedule_rates(space, str(schedule), values, later)
-        return rates
+        return np.tile(rates, (len(grid.areas) // len(areas), 1, 1, 1))  # all draws of an area share its curves
 
     return curves
+
+
+def sensitivities(job: Job, grid: Grid, expected: Array) -> Iterator[tuple[tuple[int, int, int], Array]]:
+    """For each fitted curve, its area, sex and event, and how it answers to the events of all who share it."""
+    stored = job.table("smoothing_parameters").merge(job.table("smoothing_fits"), on=_CURVE)
+    if stored.empty:
+        return
+    from hhproj.model.smoothing import sensitivity
+
+    space = grid.space
+    fitted = grid.array(job.table("smoothed_rates").assign(count=1.0), EVENTS) > 0
+    for (name, label, *kind, schedule), rows in stored.groupby([*_CURVE, "schedule"]):
+        area, sex, event = grid.areas.index(str(name)), space.sexes.index(label), space.events.index(tuple(kind))
+        values = dict(zip(rows["parameter"], rows["value"], strict=True))
+        own = expected[area, :, :, event].sum(axis=0) if space.is_birth[event] else expected[area, sex, :, event]
+        if own.any():
+            yield (area, sex, event), sensitivity(space, str(schedule), values, fitted[area, sex, :, event], own)

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from hhproj.model.adjustment import Adjustment
-from hhproj.model.arrays import Array
-from hhproj.model.static import shares_of, trended
+from hhproj.model.arrays import Array, ratio
+from hhproj.model.static import ENOUGH_FOR_A_TREND, SHRUNK_TREND, shares_of, trend_weights, trended
 from hhproj.stages.job import Job
 from hhproj.store.grid import PERSONS, Grid
 from hhproj.study.scenarios import Static
@@ -22,9 +22,17 @@ def static_shares(job: Job, grid: Grid, stocks: Array, static: Static) -> tuple[
 
     years = np.minimum(grid.years, static.until or grid.years[-1]) - grid.years[0]
     earlier = stock_in(grid, job.table("yearly_population"), [static.trend_from])[0]
-    found, is_held = trended(shares, shares_of(earlier)[0] * (earlier > 0), years / (grid.years[0] - static.trend_from))
+    weights, before = trend_weights(stocks[0], earlier), shares_of(earlier)[0]
+    found = trended(shares, before, years / (grid.years[0] - static.trend_from), weights)
     why = f"nobody was in this cell in {static.trend_from}, so its share has no trend of its own"
-    return found, [*noted, Adjustment("share left without a trend", why, "state", is_held & (stocks[0] > 0))]
+    noted.append(Adjustment("share left without a trend", why, "state", (earlier == 0) & (stocks[0] > 0)))
+    why = (
+        f"the cell had fewer than {ENOUGH_FOR_A_TREND} persons in {static.trend_from} or in {grid.years[0]}; "
+        "the figures are the factor by which its share changed between them, and the factor that is carried on"
+    )
+    change = ratio(shares, before, 1.0)
+    noted.append(Adjustment(SHRUNK_TREND, why, "state", (weights > 0) & (weights < 1), change, change**weights))
+    return found, noted
 
 
 def stock_in(grid: Grid, rows: pd.DataFrame, years: list[int]) -> Array:

@@ -59,7 +59,6 @@ def write_report(
     answers = {answer.exhibit.name: answer for answer in asked if answer.rows}
     sections = [replace(s, exhibits=kept) for s in planned if (kept := [e for e in s.exhibits if e.name in answers])]
 
-    # The earlier files are also the published ones, under another name: they must be replaced, never overwritten.
     shutil.rmtree(folder := job.results / job.into / EXHIBITS, ignore_errors=True)
     folder.mkdir(parents=True)
     with drawing(study, list(answers.values()), folder, job.threads) as drawn:

@@ -20,6 +20,7 @@ class Column:
 TEXT, WHOLE, NUMBER, FLAG = Column("text"), Column("whole"), Column("number"), Column("flag")
 SIZE = Column("number", lowest=0)
 SHARE = Column("number", lowest=0, highest=1)
+SCOPE = Column("text", choices=("total", "each_area"))
 MAYBE_TEXT, MAYBE_WHOLE, MAYBE_NUMBER = (Column(kind, optional=True) for kind in ("text", "whole", "number"))
 
 # Key columns that are not plain text.
@@ -140,14 +141,28 @@ TABLES: dict[str, Table] = {
     "alignment": _table("area scenario year sex age state", count=NUMBER),
     "draws": _table("area scenario draw year figure item", value=NUMBER),
     "quantiles": _table("area scenario year figure item percentile", value=NUMBER),
-    "targets": _table("area target", **_FORMULA),
+    "targets": _table("area target", **_FORMULA, scope=SCOPE),
+    "calibration_factors": _table(
+        f"area {_EVENT}",
+        factor=NUMBER,
+        events_before=NUMBER,
+        events_after=NUMBER,
+        person_years_before=SIZE,
+        person_years_after=SIZE,
+    ),
     "target_terms": _table("area target sex event origin destination", coefficient=NUMBER),
     "rates": _by_event("area scenario year", "value"),
     "rate_steps": _table(f"area scenario year {_EVENT} step", after=NUMBER, before=NUMBER, source=TEXT),
     "changes": _table("area scenario change year", rates=TEXT, factor=SIZE, shift=NUMBER),
     "goals": _table(
-        "area scenario defined_in indicator sex year", value=NUMBER, reached=MAYBE_NUMBER, rates=TEXT, factor=SIZE
+        "area scenario defined_in indicator sex year",
+        value=NUMBER,
+        reached=MAYBE_NUMBER,
+        rates=TEXT,
+        factor=SIZE,
+        scope=SCOPE,
     ),
+    "shared_goals": _table("area scenario solved_in defined_in indicator sex year", factor=SIZE, reached=MAYBE_NUMBER),
     **_life_tables("base_", "area"),
     **_life_tables("", "area scenario year"),
     "population": _table("area scenario year sex age state", count=SIZE),
@@ -206,6 +221,7 @@ TABLES: dict[str, Table] = {
     "checks": _table(
         "", area=TEXT, stage=TEXT, scenario=MAYBE_TEXT, name=TEXT, cells=WHOLE, error=SIZE, worst=TEXT, passed=FLAG
     ),
+    "warnings": _table("area scenario what subject", year=WHOLE, value=NUMBER, message=TEXT),
     "adjustments": Table(
         (),
         {
@@ -226,7 +242,7 @@ INFERRED = "rates inferred from stocks"
 """The row of `adjustments` by which every output knows that it must say so."""
 
 # In these, the area `all` stands for every area.
-SHARED_TABLES = {"survey", "survey_births", "survey_rates", "survey_person_years", "pooled_rates"}
+SHARED_TABLES = {"survey", "survey_births", "survey_rates", "survey_person_years", "pooled_rates", "shared_goals"}
 
 # With a survey, these are first made from the register alone, and in its states.
 REGISTER_TABLES = {

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from hhproj.study.section import Label, Labels, Mistake, OneOrMore, Section
+from hhproj.study.section import FileSection, Label, Labels, Mistake, OneOrMore, Section
 
 AgeDefinition = Literal["end_of_year", "start_of_year", "lexis", "at_event", "start_of_interval"]
 FileName = Annotated[str, Field(min_length=1, max_length=4000, pattern=r"^[^\x00]*$")]
@@ -37,7 +37,7 @@ class Source(Section):
     """Made-up data. Every output then says so."""
 
 
-class Input(Section):
+class Input(FileSection):
     path: FileName
     """The file, from the folder of the study file. Where no option is needed, the path alone is enough."""
     source: Source = Source()
@@ -67,11 +67,6 @@ class Input(Section):
     """Leave out the rows with these values: `{age: Total}`."""
     recode: dict[Label, dict[str, str]] = Field(default_factory=dict)
     """The file's values, and ours: `{sex: {1: male, 2: female}, count: {"": 0}}`."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _a_path_alone(cls, given: Any) -> Any:
-        return {"path": given} if isinstance(given, str) else given
 
 
 class AddedInput(Input):

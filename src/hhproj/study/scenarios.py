@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from hhproj.study.model import Sex
-from hhproj.study.section import AgeRange, Label, Labels, Mistake, Section, Year, one_of
+from hhproj.study.section import AgeRange, Label, Labels, Mistake, Scope, Section, Year, one_of
 
 
 class Varied(Section):
@@ -49,6 +49,9 @@ class Goal(Varied):
     """The value to reach."""
     by: Year
     """In the interval that contains this year."""
+    scope: Scope | None = None
+    """In a study of several areas: `total` finds one factor for all areas, so that their sum reaches the value, and
+    `each_area` brings every area to it. By default `each_area`, with a warning."""
 
 
 class Static(Section):

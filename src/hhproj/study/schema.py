@@ -9,7 +9,7 @@ from pydantic.fields import FieldInfo
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 
 from hhproj.study.inputs import Input
-from hhproj.study.section import Section
+from hhproj.study.section import FileSection, Section
 from hhproj.study.study import Study
 
 SCHEMA_FILE = "study.schema.json"
@@ -29,7 +29,7 @@ class _AsTyped(GenerateJsonSchema):
 
     def model_schema(self, schema: Any) -> JsonSchemaValue:
         keys = super().model_schema(schema)
-        return keys | {"type": ["object", "string" if issubclass(schema["cls"], Input) else "null"]}
+        return keys | {"type": ["object", "string" if issubclass(schema["cls"], FileSection) else "null"]}
 
     def field_title_should_be_set(self, schema: Any) -> bool:
         return False

@@ -1,6 +1,6 @@
 """What all parts of a study file share: unknown keys are errors, and an error can point at the key it is about."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import (
     BaseModel,
@@ -29,6 +29,7 @@ OneOrMore = _OneOrMore(lambda value: value if isinstance(value, list | tuple) el
 
 Labels = Annotated[tuple[Label, ...], OneOrMore]
 Year = Annotated[int, Field(ge=0, le=9999)]
+Scope = Literal["total", "each_area"]
 AgeRange = tuple[Annotated[int, Field(ge=0)], Annotated[int, Field(ge=0)]]
 
 
@@ -53,6 +54,15 @@ class Section(BaseModel):
             if key not in cls.model_fields:
                 raise Mistake(f'"{shortened(key)}" is not a key here. {suggestion(key, cls.model_fields)}', key)
         return {key: value for key, value in given.items() if value is not None}
+
+
+class FileSection(Section):
+    """A file with options, for which its path alone may stand."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_path_alone(cls, given: Any) -> Any:
+        return {"path": given} if isinstance(given, str) else given
 
 
 def one_of(label: str, known: tuple[str, ...], what: str, *keys: Key) -> str:

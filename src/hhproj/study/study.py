@@ -14,7 +14,7 @@ from hhproj.study.inputs import Inputs, VariablesInput
 from hhproj.study.model import Model
 from hhproj.study.report import Report
 from hhproj.study.scenarios import Scenario, Static, lineage, static_of
-from hhproj.study.section import Key, Label, Labels, Mistake, OneOrMore, Section, Year, one_of
+from hhproj.study.section import FileSection, Key, Label, Labels, Mistake, OneOrMore, Scope, Section, Year, one_of
 from hhproj.study.sizes import Household, Pool, pools_of
 
 MOST_SCENARIOS = 200
@@ -29,6 +29,14 @@ class Consistency(Section):
     """Also find the rates that give the consistent events, and recompute the other events."""
     carry_rates: bool = False
     """Start each interval from the consistent rates of the one before. Implies `consistent_rates`."""
+
+
+class Targets(FileSection):
+    path: Label
+    """The formula file. In a study of one area, the path alone is enough."""
+    scope: Scope | None = None
+    """In a study of several areas: `total` if the targets are for the sum of the areas, and `each_area` if every area
+    must meet them. By default `each_area`, with a warning."""
 
 
 class Imposed(Consistency):
@@ -65,7 +73,7 @@ class Study(Section):
     """Events whose lifetime incidence is wanted: `{ever_married: "I(T,nevr,marr)"}`."""
     consistency: Consistency | None = None
     """Relations between events, such as those between the sexes."""
-    targets: Label | None = None
+    targets: Targets | None = None
     """A formula file of totals for the first interval, which calibrate the base rates."""
     scenarios: dict[Label, Scenario] = Field(default={"constant": Scenario()}, min_length=1, max_length=MOST_SCENARIOS)
     """By default there is one, `constant`."""
@@ -102,6 +110,10 @@ class Study(Section):
     def statics(self) -> dict[str, Static]:
         """The static scenarios."""
         return {name: static for name in self.scenarios if (static := static_of(self.scenarios, name))}
+
+    @property
+    def has_total_goals(self) -> bool:
+        return any(goal.scope == "total" for scenario in self.scenarios.values() for goal in scenario.goals)
 
     def aligned_as(self, name: str) -> list[str]:
         """The scenarios whose totals this one takes, the first that has any.
@@ -169,7 +181,7 @@ class Study(Section):
         if self.consistency:
             yield ("consistency", "relations"), self.consistency.relations
         if self.targets:
-            yield ("targets",), self.targets
+            yield ("targets", "path"), self.targets.path
         for name, scenario in self.scenarios.items():
             if scenario.script:
                 yield ("scenarios", name, "script"), scenario.script

@@ -1,4 +1,4 @@
 select target, formula, before, after
 from targets
-where area = {{ study.areas[0] | literal }}
+where area = {{ study.areas[0] | literal }} and scope = 'each_area'
 order by all

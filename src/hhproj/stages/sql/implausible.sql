@@ -1,0 +1,99 @@
+-- Each finding has an `excess`, which is above 1 where it is out of bounds. Small numbers may do anything.
+with persons as (
+    select area, scenario, year, sex, age, state, count, year - $base_year as elapsed from population
+),
+
+sizes as (
+    select area, scenario, year, elapsed, state, sum(count) as value,
+        first(sum(count)) over (partition by area, scenario, state order by year) as base
+    from persons
+    group by grouping sets ((area, scenario, year, elapsed), (area, scenario, year, elapsed, state))
+),
+
+-- As a factor, whether up or down.
+growth as (
+    select *, abs(ln(greatest(value, 1) / greatest(base, 1))) as change from sizes
+),
+
+sexes as (
+    select area, scenario, year, age, sum(count) as everyone,
+        sum(count) filter (sex = 'male') / nullif(sum(count) filter (sex = 'female'), 0) as value
+    from persons
+    group by all
+),
+
+sex_ratios as (
+    select *, first(value) over own as base, first(everyone) over own as everyone_at_first
+    from sexes
+    window own as (partition by area, scenario, age order by year)
+),
+
+cells as (
+    select area, scenario, year, sex, age, state, count,
+        sum(count) over (partition by area, scenario, year, sex, age) as everyone
+    from persons
+),
+
+shares as (
+    select *, count / nullif(everyone, 0) as value, first(count / nullif(everyone, 0)) over own as base,
+        first(everyone) over own as everyone_at_first
+    from cells
+    window own as (partition by area, scenario, sex, age, state order by year)
+),
+
+births as (
+    select area, scenario, year, sum(count) as children,
+        sum(count) filter (sex = 'male') / nullif(sum(count) filter (sex = 'female'), 0) as value
+    from events
+    where event = 'birth'
+    group by all
+),
+
+fans as (
+    select area, scenario, year, any_value(value) filter (percentile = 5) as low,
+        any_value(value) filter (percentile = 50) as median, any_value(value) filter (percentile = 95) as high
+    from quantiles
+    where figure = 'population' and item = ''
+    group by all
+),
+
+findings (area, scenario, year, what, subject, value, base, excess) as (
+    select area, scenario, year, what, sex, value, null, greatest(value / highest, lowest / greatest(value, 1e-9))
+    from indicators
+    join limits using (indicator)
+    union all
+    select area, scenario, year, 'sex ratio at birth', '', value, null, abs(ln(greatest(value, 1e-9) / 1.05)) / ln(1.25)
+    from births
+    where children >= 1000 and value is not null
+    union all
+    select area, scenario, year, 'sex ratio', age::varchar, value, base,
+        least(abs(ln(greatest(value, 1e-9) / base)), abs(ln(greatest(value, 1e-9)))) / ln(2)
+    from sex_ratios
+    where least(everyone, everyone_at_first) >= 200 and base > 0 and value is not null
+    union all
+    select area, scenario, year, 'size of the population', '', value, base,
+        change / least(greatest(elapsed * ln(1.05), ln(1.25)), ln(5))
+    from growth
+    where state is null and abs(value - base) >= 10
+    union all
+    select area, scenario, year, 'size of a state', state, value, base,
+        change / least(greatest(elapsed * ln(1.15), ln(2)), ln(10))
+    from growth
+    where state is not null and abs(value - base) >= 100 and (select count(distinct state) from sizes) > 1
+    union all
+    select area, scenario, year, 'share of a state', format('{}, {}, from age {}', state, sex, age), value, base,
+        value / 0.5
+    from shares
+    where base < 0.05 and least(everyone, everyone_at_first) >= 200
+    union all
+    select area, scenario, year, 'draws', '', median, sizes.value,
+        greatest(low - sizes.value, sizes.value - high) / greatest(0.01 * sizes.value, 1)
+    from fans
+    join sizes using (area, scenario, year)
+    where state is null
+)
+
+select area, scenario, what, subject, year, value, base
+from findings
+where round(excess, 6) > 1
+qualify row_number() over (partition by area, scenario, what, subject order by round(excess, 6) desc, year) = 1

@@ -1,0 +1,212 @@
+"""Small studies from all combinations of features, with tiny and dying populations, and what must hold in each.
+
+A new feature joins by a line in `FEATURES`, its keys in `write`, and what it promises in `assert_invariants`.
+"""
+
+from itertools import combinations, product
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from explanations import sums_and_cells
+from hhproj.audit.edition import Edition
+from studies import run_in_process, write_study
+
+FEATURES = {
+    "route": ["events", "survey", "rates", "stocks"],
+    "people": ["many", "tiny", "dying"],
+    "step": [5, 1],
+    "method": ["exponential", "linear"],
+    "areas": [1, 3],
+    "borrow": [False, True],
+    "smooth": [False, True],
+    "relations": [False, True],
+    "targets": [None, "total", "each_area"],
+    "goals": [None, "total", "each_area"],
+    "totals": [None, "national", "by_area"],
+    "draws": [False, True],
+    "static": [False, True],
+}
+STATES, SEXES, OPEN_AGE = ["single", "married"], ["female", "male"], 15
+
+
+def allowed(case):
+    """The case without what its route or its size rules out."""
+    if case["route"] == "stocks":
+        case = case | {"goals": None, "targets": None, "totals": case["totals"] or "national"}
+    if case["route"] == "rates" or case["areas"] == 1:
+        case = case | {"borrow": False}
+    if case["people"] != "many":  # without an event in some area, a goal or a target for it is rightly refused
+        case = case | {key: case[key] and "total" for key in ("goals", "targets")}
+    return case
+
+
+def random_cases(seed, count):
+    random = np.random.default_rng(seed)
+    return [allowed({name: own[random.integers(len(own))] for name, own in FEATURES.items()}) for _ in range(count)]
+
+
+def covering_cases():
+    """Few cases that together have every pair of features that can be had."""
+    candidates, chosen = random_cases(0, 1500), []
+    pairs = [set(combinations(case.items(), 2)) for case in candidates]
+    left = set().union(*pairs)
+    while left:
+        best = max(range(len(pairs)), key=lambda position: len(pairs[position] & left))
+        chosen.append(candidates[best])
+        left -= pairs[best]
+    return chosen
+
+
+def live(random, case):
+    """The stocks of 2000-2005 and the events between them, of whole persons."""
+    size, dying = {"many": (300, 0.03), "tiny": (0.7, 0.05), "dying": (3, 0.4)}[case["people"]]
+    stocks, events = [], []
+    for area in range(case["areas"]):
+        persons = random.poisson(size / (1 + area), (2, 21, 2)) + (np.arange(21) == 12)[:, None]
+        for year in range(2000, 2006):
+            stocks += [(area, year, SEXES[s], age, STATES[i], n) for (s, age, i), n in np.ndenumerate(persons)]
+            deaths = random.binomial(persons, dying * (1 + area / 2))
+            moves = random.binomial(persons - deaths, [0.1, 0.05])
+            births = random.poisson(np.outer([0.1, 0.1], persons[0, :, 1] * (np.arange(21) >= 5)))
+            for (s, age, i), n in np.ndenumerate(deaths):
+                cell = (area, year, SEXES[s], age)
+                events += [
+                    (*cell, "exit", STATES[i], "dead", n),
+                    (*cell, "internal", STATES[i], STATES[1 - i], moves[s, age, i]),
+                ]
+                events += [(*cell, "birth", "married", "single", births[s, age])] * (i == 1 and age >= 5)
+            left = persons - deaths - moves + moves[..., ::-1]
+            persons = np.concatenate([np.outer(births.sum(axis=1), [1, 0])[:, None], left[:, :-1]], axis=1)
+            persons[:, -1] += left[:, -1]
+    return (
+        pd.DataFrame(stocks, columns=["area", "year", "sex", "age", "state", "count"]),
+        pd.DataFrame(events, columns=["area", "year", "sex", "age", "event", "origin", "destination", "count"]),
+    )
+
+
+def write(folder, case, seed):
+    random, step = np.random.default_rng(seed), case["step"]
+    stocks, events = live(random, case)
+    files, inputs = {"population.csv": stocks, "events.csv": events}, {"events": {"age": "start_of_year"}}
+    scenarios = {"main": {}, **({"static": {"base": "main", "static": {}}} if case["static"] else {})}
+    model = {
+        "interval": step,
+        "open_age": OPEN_AGE,
+        "method": case["method"],
+        "households": {"couple": {"married": 0.5}},
+    }
+    keys = {"model": model, "last_year": 2005 + 3 * step, "inputs": inputs, "scenarios": scenarios}
+    if case["route"] == "survey":
+        cells = list(product(SEXES, range(1, 21), STATES, STATES))
+        counts = [40 * random.poisson(4 if origin == destination else 0.5) for *_, origin, destination in cells]
+        files["s.csv"] = pd.DataFrame(cells, columns=["sex", "age", "origin", "destination"]).assign(count=counts)
+        inputs["survey"] = "s.csv"
+    elif case["route"] == "rates":
+        kinds = events[["event", "origin", "destination"]].drop_duplicates()
+        cells = pd.DataFrame(product(SEXES, range(0, OPEN_AGE + 1, step)), columns=["sex", "age"]).merge(kinds, "cross")
+        files["r.csv"] = cells.assign(value=random.uniform(0.01, 0.5 if case["people"] == "dying" else 0.1, len(cells)))
+        inputs |= {"events": None, "rates": "r.csv"}
+        keys["observed"] = None
+    elif case["route"] == "stocks":
+        inputs["events"], keys["estimation"] = None, {"method": "stocks"}
+    if case["static"] and case["route"] != "survey":
+        scenarios["static"]["static"] = {"trend_from": 2000}
+    if case["borrow"]:
+        keys["areas"] = {"borrow": {}}
+    if case["smooth"]:
+        keys["smoothing"] = {"rates": "I(T,single,married)", "schedule": "spline"}
+    if case["relations"]:
+        files["r.con"] = "I(M,single,married) = I(F,single,married);"
+        keys["consistency"] = {"relations": "r.con"}
+    if case["targets"]:
+        files["t.con"] = "D1 = X(T,single..married,dead); X(T,single..married,dead) = 0.9 * C1;"
+        keys["targets"] = {"path": "t.con", "scope": case["targets"]}
+    if case["goals"]:
+        goal = {"indicator": "life_expectancy", "sex": "female", "value": 12, "by": 2005 + step}
+        scenarios["main"]["goals"] = [goal | {"scope": case["goals"]}]
+    if case["totals"]:
+        years, by_area = range(2005 + step, keys["last_year"] + 1, step), case["totals"] == "by_area"
+        cells = list(product(range(case["areas"]) if by_area else [0], years, SEXES, range(0, OPEN_AGE + 1, step)))
+        totals = pd.DataFrame(cells, columns=["area", "year", "sex", "age"])
+        mean = stocks.query("year == 2005")["count"].sum() * 3 / len(totals)
+        files["totals.csv"] = totals.assign(count=random.poisson(mean, len(totals))).drop(
+            columns=["area"] * (not by_area)
+        )
+        inputs["totals"] = "totals.csv"
+    if case["draws"]:
+        keys["uncertainty"] = {"draws": 20, "walks": {"marrying": {"sd": 0.05, "rates": "I(T,single,married)"}}}
+        keys["uncertainty"] |= {"survey_size": 350} if case["route"] == "survey" else {}
+    return write_study(folder, files, **keys)
+
+
+def assert_invariants(folder, case):
+    """From the views alone. The run's own checks have passed before."""
+    edition, step = Edition(folder / "results"), case["step"]
+    persons = edition.rows("population", scenario="main")
+    assert (persons["count"] >= 0).all()
+    sizes = persons.groupby("year")["count"].sum()
+    events = edition.rows("events", scenario="main")
+    gained = (
+        (events["count"] * events["event"].map({"birth": 1, "entry": 1, "exit": -1, "internal": 0}))
+        .groupby(events["year"] + step)
+        .sum()
+    )
+    added = edition.rows("alignment", scenario="main").groupby("year")["count"].sum()
+    growth = gained.add(added, fill_value=0).reindex(sizes.index[1:], fill_value=0)
+    assert sizes.diff().iloc[1:].tolist() == pytest.approx(growth.tolist(), abs=1e-7)
+
+    if case["totals"]:
+        totals = pd.read_csv(folder / "totals.csv", dtype={"area": str})
+        both = totals.merge(persons.groupby(list(totals.columns[:-1]))["count"].sum().rename("own").reset_index())
+        assert len(both) == len(totals) and both["own"].tolist() == pytest.approx(both["count"].tolist(), abs=1e-7)
+    if case["relations"]:
+        weddings = events.query("event == 'internal' and origin == 'single'")
+        excess = (
+            (weddings["count"] * np.where(weddings["sex"] == "male", 1, -1))
+            .groupby([weddings["area"], weddings["year"]])
+            .sum()
+        )
+        assert (excess.abs() < 1e-6).all()
+    if case["targets"]:
+        deaths = events.query("year == 2005 and event == 'exit'")["count"].sum()
+        assert deaths == pytest.approx(0.9 * edition.rows("targets")["before"].abs().sum(), abs=1e-7)
+    if case["goals"]:
+        goals = edition.rows("goals", scenario="main")
+        assert goals["reached"].tolist() == pytest.approx([12] * case["areas"])
+        assert case["goals"] != "total" or np.ptp(goals["factor"]) < 1e-12
+    if case["static"]:
+        both = edition.rows("population").pivot_table("count", ["area", "year", "sex", "age"], "scenario", "sum")
+        assert both["static"].tolist() == pytest.approx(both["main"].tolist(), abs=1e-7)
+    if case["draws"]:
+        drawn = edition.rows("draws", figure="population").pivot_table("value", "year", "draw", "sum")
+        assert (drawn >= 0).all().all() and (drawn.max(axis=1) < 2 * sizes.max() + 50).all()
+        assert drawn.median(axis=1).tolist() == pytest.approx(sizes.tolist(), rel=0.25, abs=10)
+        if case["route"] == "stocks":
+            assert drawn.to_numpy() == pytest.approx(np.outer(sizes, np.ones(20)), abs=1e-7)
+    for view in ("population", "alignment", "quantiles", "static_shares", "calibration_factors"):
+        sums_and_cells(edition, view, rows=1)
+
+
+def name(case):
+    return " ".join(key if value is True else f"{key}={value}" for key, value in case.items() if value)
+
+
+@pytest.mark.parametrize(
+    ("seed", "case"), list(enumerate(covering_cases())), ids=lambda own: name(own) if isinstance(own, dict) else ""
+)
+def test_every_pair_of_features(tmp_path, seed, case):
+    run_in_process(write(tmp_path, case, seed))
+    assert_invariants(tmp_path, case)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("seed", "case"),
+    list(enumerate(random_cases(1, 40), start=100)),
+    ids=lambda own: name(own) if isinstance(own, dict) else "",
+)
+def test_random_combinations(tmp_path, seed, case):
+    run_in_process(write(tmp_path, case, seed))
+    assert_invariants(tmp_path, case)
