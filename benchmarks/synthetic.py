@@ -18,6 +18,10 @@ def example(folder, **changes):
 def with_areas(folder, count):
     """Areas of about 2,000 to 800,000 persons, with Poisson counts of events. They share the survey."""
     path = example(folder, targets=None)
+    study = yaml.safe_load(path.read_text())
+    for scenario in study["scenarios"].values():
+        scenario.pop("goals", None)  # they are national figures, like the targets
+    path.write_text(yaml.safe_dump(study, sort_keys=False))
     random = np.random.default_rng(count)
     sizes = np.exp(random.normal(np.log(28_000), 0.9, count)).clip(2_000, 800_000) / 14.5e6
     areas = pd.DataFrame({"area": [f"{number:04}" for number in range(count)], "size": sizes})

@@ -18,7 +18,7 @@ from hhproj.cli.bundled import copy_example
 HERE = Path(__file__).parent
 
 TITLES = {
-    "9.1": "life-table indicators in 2025, or 2010 for life expectancy",
+    "9.1": "life-table indicators in 2025, or 2010 for life expectancy (the first three rows are inputs)",
     "10.1": "the realistic scenario, thousands",
     "10.2": "all scenarios, thousands",
     "10.3": "the constant scenario in 2036 under three models, thousands",

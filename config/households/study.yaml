@@ -128,9 +128,11 @@ report:
       ages: [60, 70, 80]
       scale: 0.001
 
-# The factors are those of Table 9.1; which events they apply to is our reading. A couple that ends before 50 counts as a
-# separation, and later as a death, which follows the mortality of the other sex. A factor on first births also applies
-# to the move that such a birth causes.
+# The changes are the lower panel of Table 9.1; which events they apply to is our reading. A couple that ends before 50
+# counts as a separation, and later as a death, which follows the mortality of the other sex. A factor on first births also
+# applies to the move that such a birth causes.
+# The goals are its upper panel: the book's assumptions, which its factors were chosen to reach. On our data those factors
+# reach other values, and the goals make up the difference.
 scenarios:
   constant: {}
   realistic:
@@ -155,6 +157,16 @@ scenarios:
       lone_parents_births: {factor: 1.2, by: 2025, rates: "B(T,h1pa,c1pa)"}
       other_births:        {factor: 1.2, by: 2025, rates: "B(T,cmar..othr,othr)"}
       migration:           {factor: 0.9, by: 2000, rates: ["X(T,cmar..othr,rest)", "N(T,rest,cmar..othr)"]}
+    goals:
+      - &men
+        {indicator: life_expectancy, sex: male, value: 75.0, by: 2010, ages: [50, 85],
+         rates: ["X(M,cmar..othr,dead)", "I(F,mar0..unm+,sing)", "I(F,mar0..unm+,h1pa)"]}
+      - &women
+        {indicator: life_expectancy, sex: female, value: 81.5, by: 2010, ages: [50, 85],
+         rates: ["X(F,cmar..othr,dead)", "I(M,mar0..unm+,sing)", "I(M,mar0..unm+,h1pa)"]}
+      - &children
+        {indicator: mean_number_of_children, value: 1.65, by: 2025,
+         rates: ["B(T,cmar..othr,cmar..othr)", "I(T,mar0,mar+)", "I(T,unm0,unm+)", "I(F,sing,h1pa)"]}
   swedish:
     base: realistic
     changes:
@@ -173,6 +185,7 @@ scenarios:
       cohabitants_later:   {factor: 4}
       lone_parents_births: {factor: 2.5}
       other_births:        {factor: 2}
+    goals: [{<<: *men, value: 75.4}, {<<: *women, value: 81.7}, {<<: *children, value: 1.9}]
   fertility:
     base: realistic
     changes:
@@ -182,6 +195,7 @@ scenarios:
       cohabitants_later:   {factor: 2.33}
       lone_parents_births: {factor: 1.55}
       other_births:        {factor: 1.55}
+    goals: [{<<: *children, value: 2.1}]
   mortality:
     base: realistic
     changes:
@@ -189,3 +203,4 @@ scenarios:
       female_deaths:       {factor: 0.67}
       widows:              {factor: 0.55}
       widowers:            {factor: 0.67}
+    goals: [{<<: *men, value: 78.0}, {<<: *women, value: 82.5}]

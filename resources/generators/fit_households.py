@@ -11,6 +11,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 import base_period as book
+from hhproj.model.accounting import next_population
 from hhproj.model.indicators import indicators
 from hhproj.model.life_table import life_table
 from hhproj.model.projection import Consistency, calibrate
@@ -20,7 +21,7 @@ from hhproj.model.survey import cohort_weights
 from hhproj.stages.formula_files import relations_in
 from hhproj.stages.selections import Selector, experience_sets
 from hhproj.study.loader import load_study
-from household_truth import AGES, SING, Levels, Truth, truth, widowhood
+from household_truth import AGES, CHILDREN, H1PA, MARP, UNMP, Levels, Truth, truth, widowhood
 from netherlands import FEMALE, MARR, Array
 
 FILE = Path(__file__).with_name("household_levels.json")
@@ -28,20 +29,16 @@ STUDY = load_study(Path(__file__).parents[2] / "config/households/study.yaml")
 SPACE = STUDY.study.model.space
 RELATIONS, TARGETS = (relations_in(STUDY.folder, name, SPACE, 1) for name in ("households.con", "targets.con"))
 
-NAMES = """marriage cohabitation leaving men_marriage men_cohabitation men_leaving men_joining couples_wed parents_wed
-    divorce separation children_of_divorce widows widowers last_child_leaves lone_parents_alone remarriage repartnering
-    to_nfra from_nfra to_othr from_othr first_births later_births unmarried_births female_deaths
-    old_female_deaths old_moving_in older_men stepchildren"""
-GUESSES = dict.fromkeys(NAMES.split(), 1.0) | {
-    "male_deaths": 2.0,
-    "old_male_deaths": 1.3,
-    "old_wives_deaths": 0.8,
-    "old_husbands_deaths": 0.8,
-    "wives_deaths": 0.6,
-    "husbands_deaths": 0.6,
-    "married_emigration": 0.7,
-    "immigration": 1.4,
-}
+NAMES = """marriage cohabitation leaving joining men_marriage men_cohabitation men_leaving men_joining lone_fathers
+    couples_wed parents_wed divorce separation children_of_divorce widows widowers last_child_leaves
+    cohabitants_last_child lone_parents_alone lone_fathers_alone remarriage repartnering stepchildren to_nfra from_nfra
+    to_othr from_othr first_births later_births unmarried_births"""
+GUESSES = dict.fromkeys(NAMES.split(), 1.0)
+GUESSES |= {"married_emigration": 0.7, "immigration": 1.4}
+GUESSES |= dict.fromkeys(["wives_deaths", "old_wives_deaths", "husbands_deaths", "old_husbands_deaths"], 0.8)
+# The printed death rates are calibrated ones, which also carry the deaths in institutions. A register's are lower.
+GUESSES |= dict.fromkeys(["female_deaths", "old_female_deaths", "male_deaths", "old_male_deaths"], 0.8)
+MOVES_PER_RESPONDENT = 600  # a weight of about 120, for five years
 
 
 def five_year_model(known: Truth) -> tuple[Array, Array]:
@@ -64,6 +61,37 @@ def five_year_model(known: Truth) -> tuple[Array, Array]:
     return in_group @ known.persons, grouped
 
 
+def beside_table_19_1(rates: Array, person_years: Array) -> Array:
+    """How far our moves from and to `sing` are from those that the printed rates would give, by band of ages.
+
+    The tolerance is 5% and the sampling error of the book's survey. A far miss counts for less than its square.
+    """
+    printed = {("sing", state): both for state, both in book.FROM_SING.items()}
+    printed |= {(state, "sing"): both for state, both in book.TO_SING.items()}
+    misses = []
+    for (origin, destination), both in printed.items():
+        event = SPACE.events.index(("internal", origin, destination))
+        theirs = np.array([np.pad(own, (0, 15))[:15] for own in both]) / 1e4
+        exposure = person_years[:, 4:, SPACE.state_of[event]]
+        moves = np.add.reduceat(exposure * [rates[:, 4:, event], theirs], [0, 3, 7, 10], axis=-1)
+        if SPACE.state_of[event] in CHILDREN:
+            moves = moves[..., :2]
+        respondents = moves / MOVES_PER_RESPONDENT + 3
+        misses.append(np.log(respondents[0] / respondents[1]) / np.sqrt(0.05**2 + 1 / respondents[1]))
+    return 3 * np.arcsinh(np.concatenate(misses, axis=None) / 3)
+
+
+def children_per_parent(by_state: Array) -> Array:
+    """In the families of married couples, cohabitants and lone parents."""
+    return by_state[CHILDREN] / by_state[[MARP, UNMP, H1PA]]
+
+
+def joiners_per_lone_parent(events: Array, family: str) -> float:
+    """Whoever enters a family without a child of their own joins a lone parent. Any more would make childless ones."""
+    moves = {event[1:]: count for event, count in zip(SPACE.events, events.sum(axis=(0, 1)), strict=True)}
+    return sum(moves[state, family] for state in ("cmar", "cunm", "c1pa", "sing", "othr")) / moves["h1pa", family]
+
+
 def misfits(levels: Levels) -> dict[str, Array]:
     known = truth(levels)
     start, rates = five_year_model(known)
@@ -82,8 +110,13 @@ def misfits(levels: Levels) -> dict[str, Array]:
     calibrated = calibrate(SPACE, start, rates, TARGETS, Consistency(RELATIONS)).rates
     found = indicators(life_table(SPACE, calibrated), experience_sets(SPACE, STUDY.study.experiences))
     in_wedlock = found["share_of_births_mar0"][FEMALE] + found["share_of_births_mar+"][FEMALE]
-    alone_dead = calibrated[FEMALE, 5:, SPACE.is_death & (SPACE.state_of == SING)][0]
-    doubt = np.array([0.15 if name.endswith(("wives_deaths", "husbands_deaths")) else 0.4 for name in GUESSES])
+    alone_dead = calibrated[:, 5:, SPACE.events.index(("exit", "sing", "dead"))]
+    first = advance(SPACE, start, calibrated)
+    end = next_population(SPACE, start, first.events)
+    at_first = children_per_parent(start.sum(axis=(0, 1)))
+    years = np.array([found[f"years_in_{state}"].sum() for state in SPACE.states])
+    in_life_table = children_per_parent(years) * found["mean_number_of_children"][FEMALE] / 2
+    doubt = np.array([0.15 if name.endswith("_deaths") else 0.4 for name in GUESSES])
     return {
         "Table 8.3": np.log((targets.totals(step.events) + in_institutions) / targets.constants) / 0.03,
         "relations": (relations.totals(step.events) / (size / 2 + 2000) / 0.1)[~on_migration],
@@ -92,7 +125,11 @@ def misfits(levels: Levels) -> dict[str, Array]:
         "ever married": (found["ever_married"] - book.EVER_MARRIED) / 0.003,
         "children": (found["mean_number_of_children"][[FEMALE]] - book.CHILDREN) / 0.01,
         "outside wedlock": np.array([1 - in_wedlock - book.OUTSIDE_WEDLOCK]) / 0.003,
-        "Table 19.1": np.log(alone_dead * 1e4 / book.TABLE_19_1_DEAD[5:]) / 0.15,
+        "Table 19.1, deaths": np.log(alone_dead * 1e4 / np.array(book.SING_DEAD)[:, 5:]).ravel() / 0.07,
+        "Table 19.1, moves": beside_table_19_1(calibrated, first.person_years),
+        "children per family, after one interval": np.log(children_per_parent(end.sum(axis=(0, 1))) / at_first) / 0.03,
+        "children per family, in the life table": np.log(in_life_table / at_first) / 0.05,
+        "new families": np.log([joiners_per_lone_parent(first.events, family) for family in ("mar+", "unm+")]) / 0.05,
         "Table 8.1": np.log((known.steady + 10) / (book.TABLE_8_1 + 10)).ravel() / 0.15,
         "guesses": np.log([levels[name] / guess for name, guess in GUESSES.items()]) / doubt,
     }

@@ -1,6 +1,6 @@
 """The made-up population from which the synthetic survey and register are drawn.
 
-Age patterns are assumptions, except those of women living alone, which the book prints. Each family of events has a
+Age patterns are assumptions, except those of people living alone, which the book prints. Each family of events has a
 level, which fit_households.py fits to the book's base period. Arrays are (sex, age at the end of the year, ...).
 """
 
@@ -13,7 +13,7 @@ from scipy.linalg import expm
 
 import base_period as book
 import marital
-from netherlands import AGES, DIVO, FEMALE, MALE, MARR, NEVR, WIDO, Array, hump, population_1986
+from netherlands import AGES, DIVO, FEMALE, MALE, MARR, NEVR, WIDO, Array, hump, mortality, population_1986
 
 CMAR, CUNM, C1PA, SING, MAR0, MARP, UNM0, UNMP, H1PA, NFRA, OTHR = range(11)
 CHILDREN = [CMAR, CUNM, C1PA]
@@ -51,7 +51,7 @@ def truth(levels: Levels) -> Truth:
     status = _marital_status()
     everyone = np.einsum("san,sanr->sar", persons, status)
     unmarried = everyone * [1, 0.2, 1, 1]
-    emigration = np.interp(AGES, [1.7, *range(5, 91, 5)], book.TABLE_19_1_REST) / 1e4 * [[1], [1.1]]
+    emigration = np.array([np.interp(AGES, [1.7, *range(5, 91, 5)], printed) for printed in book.SING_REST]) / 1e4
     emigration = emigration[..., None] * np.where(AGES[:, None] < 15, 1, [1, levels["married_emigration"], 1, 1])
     arriving = (emigration * (0.6 + hump(AGES, 20, 0.15, 0.12))[:, None] * everyone) * levels["immigration"]
     in_institutions = institutional[..., None] * unmarried / unmarried.sum(axis=-1, keepdims=True)
@@ -59,19 +59,18 @@ def truth(levels: Levels) -> Truth:
 
 
 def _mortality(levels: Levels) -> Array:
-    """Women living alone as in Table 19.1; the married and men by ratios fitted for young and for old adults."""
-    printed = np.array(book.TABLE_19_1_DEAD) / 1e4
-    adult = np.exp(np.interp(AGES, [*range(20, 91, 5), 100], np.log([*printed[4:], 2 * printed[-1]])))
-    alone = np.where(AGES < 20, np.interp(AGES, [0, 1, 3, 10, 20], [0.022, 0.0012, 0.0004, 0.0002, adult[20]]), adult)
+    """Unmarried adults follow those living alone in Table 19.1; children and the married follow a smooth schedule."""
 
-    def ratio(name: str, in_childhood: float) -> Array:
-        return np.interp(
-            AGES, [12, 22, 55, 88], [in_childhood, *[levels[f"{name}_deaths"]] * 2, levels[f"old_{name}_deaths"]]
-        )
+    def level(name: str) -> Array:
+        return np.interp(AGES, [55, 88], [levels[f"{name}_deaths"], levels[f"old_{name}_deaths"]])
 
-    women = alone * ratio("female", 0.8)
-    unmarried = np.stack([women, women * ratio("male", 1.25)])
-    married = unmarried * np.stack([ratio("wives", 1), ratio("husbands", 1)])
+    smooth = mortality(AGES)
+    printed = np.array(book.SING_DEAD)[:, 4:] / 1e4
+    ages = [*range(20, 76, 5), 79.5, 84, 90, 100]  # the oldest cohorts live most of their years early in the interval
+    alone = np.exp([np.interp(AGES, ages, np.log([*own, 1.5 * own[-1]])) for own in printed])
+    adult = np.clip((AGES - 12) / 8, 0, 1)
+    unmarried = (1 - adult) * smooth + adult * alone * [level("female"), level("male")]
+    married = smooth * [level("wives"), level("husbands")]
     return np.where(np.arange(4) == MARR, married[..., None], unmarried[..., None])
 
 
@@ -89,7 +88,7 @@ def _fertility(levels: Levels) -> Array:
     fertile = (AGES >= 15) & (AGES < 50)
     rates = np.zeros((len(AGES), 11))
     rates[:, [*CHILDREN, NFRA]] = 0.002 * hump(AGES, 22, 0.3, 0.15)[:, None]
-    rates[:, SING] = 0.8 * _of_women_alone("h1pa", AGES)
+    rates[:, SING] = 0.8 * _of_those_alone(FEMALE, "h1pa")
     rates[:, MAR0] = levels["first_births"] * 0.22 * hump(AGES, 27, 0.04, 0.4)
     rates[:, MARP] = levels["later_births"] * 0.22 * hump(AGES, 24, 0.07, 0.3)
     unmarried = levels["unmarried_births"] * hump(AGES, 28, 0.06, 0.3)[:, None]
@@ -97,10 +96,10 @@ def _fertility(levels: Levels) -> Array:
     return rates * fertile[:, None]
 
 
-def _of_women_alone(destination: str, age: Array) -> Array:
-    printed = np.zeros(15)
-    printed[: len(book.TABLE_19_1[destination])] = book.TABLE_19_1[destination]
-    return np.interp(age, np.arange(20, 91, 5), np.convolve(np.pad(printed, 1, "edge"), [0.2, 0.6, 0.2], "valid")) / 1e4
+def _of_those_alone(sex: int, destination: str) -> Array:
+    """The book's rates out of `sing`, smoothed and spread over single ages."""
+    printed = np.pad(book.FROM_SING[destination][sex], (0, 15))[:15] / 1e4
+    return np.interp(AGES, np.arange(20, 91, 5), np.convolve(np.pad(printed, 1, "edge"), [0.2, 0.6, 0.2], "valid"))
 
 
 def _internal(levels: Levels, married_deaths: Array, births: Array) -> Array:
@@ -111,12 +110,14 @@ def _internal(levels: Levels, married_deaths: Array, births: Array) -> Array:
         male = {name: levels[f"men_{name}"] ** sex for name in ("marriage", "cohabitation", "leaving", "joining")}
         adult = np.clip(age - 15.5, 0, 2) / 2
         marrying, moving_in = (levels[name] * male[name] * adult for name in ("marriage", "cohabitation"))
-        joining = (0.0008, 0.005)[sex] * male["joining"] * adult * hump(age, 33, 0.15, 0.08)
 
         own[CHILDREN, SING] = levels["leaving"] * male["leaving"] * adult * 0.08 * hump(age, 20.5, 0.6, 0.06)
         own[CHILDREN, MAR0] = marrying * 0.1 * hump(age, 23, 0.4, 0.16)
         own[CHILDREN, UNM0] = moving_in * 0.06 * hump(age, 22, 0.45, 0.16)
-        own[CHILDREN, MARP] = own[CHILDREN, UNMP] = joining / 2
+        for family in (MARP, UNMP):
+            own[CHILDREN, family] = (
+                levels["joining"] * male["joining"] * 0.3 * adult * _of_those_alone(sex, book.STATES[family])
+            )
         own[CHILDREN, NFRA] = levels["to_nfra"] * adult * 0.001
         own[CHILDREN, OTHR] = levels["to_othr"] * (0.0015 + 0.008 * adult * hump(age, 21, 0.5, 0.15))
         parents_death = 0.0008 * np.exp(0.1 * np.minimum(AGES, 50))
@@ -127,15 +128,9 @@ def _internal(levels: Levels, married_deaths: Array, births: Array) -> Array:
         own[C1PA, [CMAR, CUNM]] *= levels["stepchildren"]
         own[C1PA, SING] += 0.6 * parents_death * adult
 
-        for name in book.TABLE_19_1:
-            own[SING, book.STATES.index(name)] = adult * _of_women_alone(name, age)
-        own[SING, CUNM] = own[SING, C1PA] / 6
-        own[SING, MAR0] *= male["marriage"]
-        own[SING, UNM0] *= male["cohabitation"]
-        own[SING, [NFRA, OTHR]] *= np.interp(AGES, [55, 70], [1, levels["old_moving_in"]])
-        if sex == MALE:
-            own[SING, [MAR0, UNM0]] += levels["older_men"] * 0.01 * hump(AGES, 58, 0.1, 0.1)
-            own[SING, [MARP, UNMP]], own[SING, H1PA] = np.outer([1, 1.6], joining), own[SING, H1PA] / 10
+        for name in book.FROM_SING:
+            own[SING, book.STATES.index(name)] = adult * _of_those_alone(sex, name)
+        own[SING, H1PA] *= levels["lone_fathers"] ** sex
 
         widowed = widowhood(levels, married_deaths)[sex]
         divorce = levels["divorce"] * 0.02 * hump(age, 29, 0.12, 0.1)
@@ -148,9 +143,10 @@ def _internal(levels: Levels, married_deaths: Array, births: Array) -> Array:
             own[family, H1PA] = 0.7 * ending * keeps_children + widowed
             own[childless, family] = np.interp(age, AGES, births[:, childless]) + 0.003 * hump(age, 50, 0.15, 0.15)
             own[family, childless] = levels["last_child_leaves"] * emptying
+        own[UNMP, UNM0] *= levels["cohabitants_last_child"]
         own[UNM0, MAR0] = levels["couples_wed"] * (0.02 + 0.16 * hump(age, 25, 0.2, 0.11))
         own[UNMP, MARP] = levels["parents_wed"] * (0.02 + 0.12 * hump(age, 25, 0.2, 0.08))
-        own[H1PA, SING] = levels["lone_parents_alone"] * (emptying + (0.006, 0.04)[sex])
+        own[H1PA, SING] = levels["lone_parents_alone"] * emptying + (0.006, 0.04 * levels["lone_fathers_alone"])[sex]
         own[H1PA, [MARP, UNMP]] = np.outer(
             [levels["remarriage"], levels["repartnering"]], 0.06 * hump(age, 28, 0.2, 0.09)
         )

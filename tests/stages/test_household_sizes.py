@@ -18,7 +18,7 @@ def test_the_default_studys_sizes_add_up_to_its_households_and_its_persons(house
     assert by_year("sum(count) from household_sizes") == pytest.approx(by_year("sum(count) from households"))
     assert by_year("sum(persons) from household_sizes") == pytest.approx(by_year("sum(count) from population"))
     assert number(households, "select max(abs(persons / count - size)) from household_sizes where size < 5") < 1e-9
-    assert number(households, "select min(persons / count) from household_sizes where size = 5") >= 5
+    assert number(households, "select min(persons / count) from household_sizes where size = 5") > 5 - 1e-9
     for prefix in ("", "rounded_"):
         alone = by_year(f"sum(count) from {prefix}households where type = 'sing'")
         assert by_year(f"sum(count) from {prefix}household_sizes where size = 1") == pytest.approx(alone)
