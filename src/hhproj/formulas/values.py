@@ -4,6 +4,7 @@ A value is an array whose last axis is age, of length one unless the value diffe
 """
 
 from collections.abc import Callable, Sequence
+from functools import reduce
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from hhproj.formulas.syntax import (
     applies,
     leaves,
 )
-from hhproj.model.arrays import Array
+from hhproj.model.arrays import Array, difference
 from hhproj.model.relations import Constants, Outlook
 
 Lookup = Callable[[Variable], Array]
@@ -37,7 +38,7 @@ def evaluate(expression: Expression, constants: Constants, lookup: Lookup) -> Ar
             case Variable():
                 return lookup(part)
             case Sum():
-                return sum((sign * value(term) for sign, term in part.terms), start=np.zeros(1))
+                return reduce(difference, (-sign * value(term) for sign, term in part.terms), np.zeros(1))
             case Product():
                 result = np.ones(1)
                 for factor in part.factors:

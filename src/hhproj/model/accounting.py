@@ -5,9 +5,6 @@ import numpy as np
 from hhproj.model.arrays import Array
 from hhproj.model.space import StateSpace
 
-ROUNDING = 1e-11
-"""A number of persons that is below zero by less than this share of its turnover is zero."""
-
 
 def events_from(space: StateSpace, person_years: Array, rates: Array) -> Array:
     """Events at the given rates. Births are by the child's sex and the mother's age; the newborn have none."""

@@ -1,4 +1,4 @@
-"""Array types, and the division that all of the model uses."""
+"""Array types, and the division and the comparison that all of the model uses."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -7,6 +7,9 @@ Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Index = NDArray[np.intp]
 
+ROUNDING = 1e-11
+"""A result that is less than this share of its terms is rounding error, which differs from machine to machine."""
+
 
 def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: ArrayLike = 0.0) -> Array:
     """numerator / denominator, and `otherwise` where the denominator is zero."""
@@ -14,3 +17,14 @@ def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: ArrayLike = 0
     quotient[...] = otherwise
     np.divide(numerator, denominator, out=quotient, where=np.not_equal(denominator, 0))
     return quotient
+
+
+def difference(first: ArrayLike, second: ArrayLike) -> Array:
+    """first - second, and zero where only their last digits differ. No row of a table may depend on those."""
+    gap = np.subtract(first, second, dtype=np.float64)
+    return np.where(np.abs(gap) < ROUNDING * np.maximum(np.abs(first), np.abs(second)), 0.0, gap)
+
+
+def differs(first: ArrayLike, second: ArrayLike) -> Mask:
+    """Where the two differ by more than their last digits."""
+    return np.asarray(difference(first, second) != 0)

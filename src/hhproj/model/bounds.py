@@ -6,8 +6,8 @@ least-distance problem, solved exactly through non-negative least squares (Lawso
 
 import numpy as np
 
-from hhproj.model.accounting import ROUNDING, survivors, turnover
-from hhproj.model.arrays import Array, Mask, ratio
+from hhproj.model.accounting import survivors, turnover
+from hhproj.model.arrays import ROUNDING, Array, Mask, ratio
 from hhproj.model.relations import Outlook, Relations
 from hhproj.model.space import StateSpace
 

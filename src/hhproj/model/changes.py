@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hhproj.model.adjustment import Adjustment
-from hhproj.model.arrays import Array, Mask, ratio
+from hhproj.model.arrays import Array, Mask, difference, ratio
 from hhproj.model.space import StateSpace
 
 Curves = Callable[[float], Array]
@@ -30,7 +30,7 @@ def progress(intervals: int, start: int, by: int) -> Array:
 def scale(rates: Array, selection: Selection, factor: Array) -> tuple[Array, Adjustment]:
     """rates: (..., sex, age, event); factor: (...)."""
     scaled = np.where(selection.cells, rates * factor[..., None, None, None], rates)
-    moved = scaled if selection.receivers is None else scaled + (rates - scaled) @ selection.receivers
+    moved = scaled if selection.receivers is None else difference(scaled, (scaled - rates) @ selection.receivers)
     negative = (moved < 0) & (moved != scaled)
     result = np.where(negative, 0.0, moved)
     why = "the event that it gives way to gains more than this one has"
@@ -47,7 +47,7 @@ def shift(space: StateSpace, rates: Array, years: float, cells: Mask, curves: Cu
         fitted = curves(0.0)
         area = fitted[..., :-1, :].sum(axis=-2, keepdims=True)
         level = ratio(rates[..., :-1, :].sum(axis=-2, keepdims=True), area)
-        moved = level * curves(years) + _interpolated(space, rates - level * fitted, years)
+        moved = level * curves(years) + _interpolated(space, difference(rates, level * fitted), years)
     moved[..., 0, :] = rates[..., 0, :]
     return np.where(cells, np.where(space.is_entry, moved, np.maximum(moved, 0.0)), rates)
 
@@ -66,4 +66,5 @@ def _interpolated(space: StateSpace, rates: Array, years: float) -> Array:
     edges = np.arange(running.shape[-2]) + 1.0 - margin
     with np.errstate(over="ignore"):  # the slopes of a vanishing tail
         curve = PchipInterpolator(edges, running, axis=-2)
-    return np.diff(curve(np.arange(len(space.ages) + 1) - groups), axis=-2)
+    moved = curve(np.arange(len(space.ages) + 1) - groups)
+    return difference(moved[..., 1:, :], moved[..., :-1, :])

@@ -44,7 +44,8 @@ def embeddability(matrix: Array, allowed: Mask) -> Verdict:
     levels: dict[Level, Array] = {"generator": -between_states, "impossible_events": between_states * ~allowed}
     for level, wrong in levels.items():
         if wrong.max() > _ZERO:
-            origin, destination = divmod(int(wrong.argmax()), len(matrix))
+            first_of_worst = int((wrong > wrong.max() - _ZERO).argmax())
+            origin, destination = divmod(first_of_worst, len(matrix))
             return Verdict(level, float(wrong.max()), (origin, destination))
     return Verdict(None, generator=_generator(np.where(between_states > _ZERO, between_states, 0.0)))
 

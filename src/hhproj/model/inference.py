@@ -12,7 +12,7 @@ from scipy.linalg import expm
 
 from hhproj.model.accounting import survivors
 from hhproj.model.adjustment import Adjustment
-from hhproj.model.arrays import Array, ratio
+from hhproj.model.arrays import Array, difference, ratio
 from hhproj.model.moments import rates_from_events
 from hhproj.model.space import StateSpace
 from hhproj.model.step import Step
@@ -57,7 +57,9 @@ def infer_rates(space: StateSpace, start: Array, end: Array, prior: Array | None
     used = possible * np.maximum(given, LEAST_PRIOR)
     used[..., -1, :] = used[..., -2, :]
     why = "the prior has next to none of an event that the model allows, and that the stocks may need"
-    noted.append(Adjustment("prior rate raised", why, "event", possible & (given < LEAST_PRIOR), given, used))
+    noted.append(
+        Adjustment("prior rate raised", why, "event", possible & (difference(given, LEAST_PRIOR) < 0), given, used)
+    )
 
     generator = space.generator(used, space.interval)
     expected = expm(generator) * _reachable(generator)

@@ -7,7 +7,7 @@ import numpy as np
 
 from hhproj.model.accounting import events_from
 from hhproj.model.adjustment import Adjustment
-from hhproj.model.arrays import Array, Mask, ratio
+from hhproj.model.arrays import Array, Mask, difference, differs, ratio
 from hhproj.model.estimation import immortal_states
 from hhproj.model.sojourn import mean_populations
 from hhproj.model.space import StateSpace
@@ -64,7 +64,7 @@ def life_table(space: StateSpace, rates: Array) -> LifeTable:
             "rate capped in the life table",
             "the linear model could give negative probabilities; the rates out of the state now sum to 2 / interval",
             "event",
-            (usable < closed) & lived_in,
+            (difference(usable, closed) < 0) & lived_in,
             closed,
             usable,
         ),
@@ -111,11 +111,18 @@ def transition_probabilities(space: StateSpace, rates: Array) -> tuple[Array, Ad
         "rate capped for the transition probabilities",
         "the linear model could give negative ones; the rates out of the state now sum to 2 / interval",
         "event",
-        usable < rates,
+        differs(usable, rates),
         rates,
         usable,
     )
-    return np.clip(np.concatenate([unit + mean @ generator, mean @ exits], axis=-1), 0.0, 1.0), capped
+    return np.clip(np.concatenate([_at_end(mean, generator), mean @ exits], axis=-1), 0.0, 1.0), capped
+
+
+def _at_end(mean: Array, generator: Array) -> Array:
+    """Where one person in each state is after an interval. A state that all have left keeps no rounding error."""
+    unit = np.eye(generator.shape[-1])
+    leaving = -mean * np.diagonal(generator, axis1=-2, axis2=-1)[..., None, :]
+    return np.maximum(difference(unit + mean @ (generator * (1 - unit)), leaving), 0.0)
 
 
 def _within_linear_limit(space: StateSpace, rates: Array) -> Array:
@@ -123,7 +130,7 @@ def _within_linear_limit(space: StateSpace, rates: Array) -> Array:
         return rates
     excess = np.maximum(space.interval * rates @ space.leaves / 2, 1.0)
     return np.where(
-        space.is_departure & (excess > 1 + 1e-12)[..., space.state_of], rates / excess[..., space.state_of], rates
+        space.is_departure & differs(excess, 1)[..., space.state_of], rates / excess[..., space.state_of], rates
     )
 
 
@@ -133,7 +140,7 @@ def _by_state_of_birth(space: StateSpace, generator: Array) -> tuple[Array, Arra
     closed = space.interval * generator[..., :-1, :, :]
     newborn = mean_populations(space.method, closed[..., :1, :, :], 0 * unit, unit)
     mean = np.concatenate([newborn, mean_populations(space.method, closed[..., 1:, :, :], unit, 0 * unit)], axis=-3)
-    transitions = np.maximum(unit + mean @ closed, 0.0)
+    transitions = _at_end(mean, closed)
     years = np.concatenate([space.interval * mean, np.linalg.inv(-generator[..., -1:, :, :])], axis=-3)  # 6.3
 
     survivors = np.empty_like(years)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hhproj.model.arrays import Array, Mask, ratio
+from hhproj.model.arrays import ROUNDING, Array, Mask, difference, differs, ratio
 
 LARGEST = 5
 """The last size is this or more."""
@@ -32,7 +32,7 @@ class Sizes:
     @classmethod
     def around(cls, mean: Array) -> "Sizes":
         """Only the two whole numbers nearest to the mean."""
-        lower, part = np.divmod(np.where(np.abs(mean - mean.round()) < 1e-12, mean.round(), mean), 1.0)
+        lower, part = np.divmod(np.where(differs(mean, mean.round()), mean, mean.round()), 1.0)
         return cls.of(np.stack([lower, lower + 1], axis=-1), np.stack([1 - part, part], axis=-1))
 
     def __add__(self, other: "Sizes") -> "Sizes":
@@ -70,21 +70,22 @@ def tilted(shares: Array, households: Array, persons: Array) -> tuple[Sizes, Mas
         too_few = (households * (at(middle) @ numbers)).sum(axis=-1) < persons
         low, high = np.where(too_few, middle, low), np.where(too_few, high, middle)
 
-    below, above = persons < households @ fewest * (1 - 1e-12), persons > households @ most * (1 + 1e-12)
+    below, above = difference(persons, households @ fewest) < 0, difference(persons, households @ most) > 0
     one = np.minimum(fewest, 1.0)
-    has_one_each = (persons >= households @ one)[..., None]
+    has_one_each = (difference(persons, households @ one) >= 0)[..., None]
     first = np.where(below[..., None] & has_one_each, one, 0.0)
     rest = np.where(below[..., None], np.where(has_one_each, fewest, one), most) - first
     factor = ratio(persons - (households * first).sum(axis=-1), (households * rest).sum(axis=-1))
     beyond = Sizes.around(first + rest * factor[..., None])
     is_beyond = np.asarray((below | above) & (households.sum(axis=-1) > 0))
-    return Sizes.of(numbers, at(low)).unless(is_beyond, beyond), is_beyond
+    found = at(low)  # with the mean at its limit, the other numbers keep only what rounding leaves
+    return Sizes.of(numbers, np.where(found < ROUNDING, 0.0, found)).unless(is_beyond, beyond), is_beyond
 
 
 def scaled_shares(shares: Array, factor: Array) -> Array:
     """ProFamy's rule (Zeng, Vaupel and Wang, in the BiB volume): all shares but that of none move with the mean."""
     some = shares[..., 1:] * factor[..., None]
-    return np.concatenate([1 - some.sum(axis=-1, keepdims=True), some], axis=-1)
+    return np.concatenate([difference(1, some.sum(axis=-1, keepdims=True)), some], axis=-1)
 
 
 def scaled(shares: Array, households: Array, persons: Array) -> tuple[Sizes, Mask]:

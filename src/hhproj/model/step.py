@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hhproj.model.accounting import ROUNDING, events_from
+from hhproj.model.accounting import events_from
 from hhproj.model.adjustment import Adjustment
-from hhproj.model.arrays import Array, Mask, ratio
+from hhproj.model.arrays import ROUNDING, Array, Mask, differs, ratio
 from hhproj.model.sojourn import mean_population, mean_populations
 from hhproj.model.space import StateSpace
 
@@ -37,7 +37,7 @@ def advance(space: StateSpace, start: Array, rates: Array) -> Step:
     if used is rates:
         return Step(person_years, events_from(space, person_years, rates), rates)
 
-    changed = np.abs(used - rates) > ROUNDING * np.abs(rates)
+    changed = differs(used, rates)
     adjustments = (
         Adjustment(
             "net emigration reduced",
@@ -69,7 +69,8 @@ def _live(space: StateSpace, start: Array, born: Array, rates: Array) -> tuple[A
         if (cells := np.any(short, axis=-1)).any():
             rates[cells] = remedy(space, start[cells], born[cells], rates[cells])
             mean[cells], _, short[cells] = _outcome(space, start[cells], born[cells], rates[cells])
-    return rates, space.interval * np.maximum(mean, 0.0)
+    is_lived_in = mean > ROUNDING * np.abs(rates[..., space.is_entry])  # emigration that was cut to fit leaves nobody
+    return rates, space.interval * np.where(is_lived_in, mean, 0.0)
 
 
 def _outcome(space: StateSpace, start: Array, born: Array, rates: Array) -> tuple[Array, Array, Mask]:

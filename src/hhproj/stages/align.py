@@ -10,7 +10,7 @@ import pandas as pd
 
 from hhproj.model.adjustment import Adjustment
 from hhproj.model.areas import aligned, balanced
-from hhproj.model.arrays import Array, ratio
+from hhproj.model.arrays import Array, difference, ratio
 from hhproj.readers.sheet import ONLY_AREA
 from hhproj.stages.batches import WHOLE, chunks_of
 from hhproj.stages.job import Job, Tables
@@ -52,9 +52,10 @@ def align(
         if len(partners):
             persons, unbalanced = balanced(persons, totals, partners, women_per_man)
             noted.append(unbalanced)
-        for own, part in zip(added, np.split(persons - projected, np.cumsum([*map(len, chunks)])), strict=False):
+        change = difference(persons, projected)
+        for own, part in zip(added, np.split(change, np.cumsum([*map(len, chunks)])), strict=False):
             own.append(part)
-        parts.append(grid.rows(PERSONS, count=persons - projected).assign(scenario=scenario, year=year))
+        parts.append(grid.rows(PERSONS, count=change).assign(scenario=scenario, year=year))
         adjustments += grid.adjustments(noted, scenario=scenario, year=year - model.interval)
     if static and set(rows["state"]) != {""}:
         why = "a static scenario keeps only their sums by sex and age, and divides those by its shares"

@@ -9,7 +9,7 @@ from hhproj.errors import UserError
 from hhproj.model import crosswalk
 from hhproj.model.accounting import events_from
 from hhproj.model.adjustment import Adjustment
-from hhproj.model.arrays import Array, ratio
+from hhproj.model.arrays import Array, difference, differs, ratio
 from hhproj.model.space import StateSpace
 from hhproj.model.survey import Sample, cohort_weights
 from hhproj.stages.estimate import estimated_rows
@@ -122,7 +122,7 @@ class Combiner:
             "births given to the states that have births",
             "some of these women are in states that model.births does not list; if all are, the births are left out",
             "event",
-            register.is_birth & (register_rates > 0) & (shares < 1 - 1e-12),
+            register.is_birth & (register_rates > 0) & (difference(shares, 1) < 0),
             register_rates,
             ratio(register_rates, shares),
         )
@@ -146,9 +146,12 @@ class Combiner:
         shares = ratio(person_years, person_years.sum(axis=-1, keepdims=True), 1 / person_years.shape[-1])
         by_state, rates = np.broadcast_to(self._net_migration, shares.shape), rates.copy()
         pooled = np.where(self._lacks_internal, by_state.sum(axis=-1, keepdims=True) * shares, by_state)
-        rates[..., self.theirs.space.is_entry] += pooled - by_state
+        is_entry = self.theirs.space.is_entry
+        rates[..., is_entry] = difference(rates[..., is_entry], difference(by_state, pooled))
         why = "without internal events in the register, only the sum over states is migration; person-years share it"
-        return rates, Adjustment("net migration pooled over states", why, "state", pooled != by_state, by_state, pooled)
+        return rates, Adjustment(
+            "net migration pooled over states", why, "state", differs(pooled, by_state), by_state, pooled
+        )
 
 
 def _internal_events_of(space: StateSpace, register: StateSpace) -> list[int]:
@@ -172,7 +175,7 @@ def _prefer_survey(
             "survey covers part of the cohort",
             f"for its other ages {instead}",
             "event",
-            used & (mixed != own),
+            used & differs(mixed, own),
             own,
             mixed,
         ),
@@ -187,7 +190,7 @@ def _private_population(job: Job, grid: Grid) -> Array:
     space, rows = grid.space, job.table("institutions")
     grouped = rows.assign(age=np.minimum(rows["age"] // space.interval * space.interval, space.open_age))
     everyone, resident = job.array(grid, "register_population", PERSONS), grid.array(grouped, PERSONS)
-    excess = grid.rows(PERSONS, resident > everyone * (1 + 1e-12), resident=resident, everyone=everyone)
+    excess = grid.rows(PERSONS, difference(resident, everyone) > 0, resident=resident, everyone=everyone)
     if len(excess):
         first = excess.merge(grouped).iloc[0]
         raise UserError(
@@ -195,4 +198,4 @@ def _private_population(job: Job, grid: Grid) -> Array:
             f"{first.sex} and state {first.state} in the age group from {first.age}, but the population has only "
             f"{first.everyone:g} in the base year. Correct one of the two."
         )
-    return np.maximum(everyone - resident, 0.0)
+    return difference(everyone, resident)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from hhproj.model.arrays import Array, Mask
+from hhproj.model.arrays import Array, Mask, difference
 from hhproj.model.indicators import fertility, indicators
 from hhproj.model.life_table import inexperienced, life_table, transition_probabilities
 from hhproj.stages.job import Job, Tables
@@ -84,4 +84,4 @@ def _tables(
 
 
 def _beyond_rounding(everyone: Array, some: Array) -> Array:
-    return np.where(everyone - some > 1e-13 * everyone, everyone - some, 0.0)
+    return np.maximum(difference(everyone, some), 0.0)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from hhproj.model import projection
 from hhproj.model.adjustment import Adjustment
-from hhproj.model.arrays import Array
+from hhproj.model.arrays import Array, difference
 from hhproj.model.relations import Origin, Relations
 from hhproj.stages.formula_files import consistency_of, naming_contradictions, relation_tables
 from hhproj.stages.households import household_sizes, household_tables, types_of
@@ -97,7 +97,7 @@ def intervals_of(
 
 
 def with_added(added: Sequence[Array] | Array, number: int, end: Array) -> Array:
-    return np.asarray(np.maximum(end + added[number - 1], 0.0))
+    return np.asarray(np.maximum(difference(end, -added[number - 1]), 0.0))
 
 
 def _targets(job: Job, grid: Grid, first_rates: Array) -> Relations | None:

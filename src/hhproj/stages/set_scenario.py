@@ -13,7 +13,7 @@ from hhproj.formulas.scripts import HIGHEST_YEARLY_RATE
 from hhproj.formulas.syntax import Equation
 from hhproj.model import goals
 from hhproj.model.adjustment import Adjustment
-from hhproj.model.arrays import Array, Index
+from hhproj.model.arrays import Array, Index, differs
 from hhproj.model.changes import Curves, Selection, scale, shift
 from hhproj.model.goals import TOLERANCE, WIDEST_FACTOR, Solver
 from hhproj.model.projection import project
@@ -213,7 +213,7 @@ class Draft:
     def _set(self, rates: Array, sources: list[str], which: Index | None = None) -> None:
         """Take on new rates, and keep for each that changes what changed it: the first source, or as `which` says."""
         if self.is_recorded:
-            changed = rates != self.rates
+            changed = differs(rates, self.rates)
             rows = self.grid.rows(("year", *EVENTS), changed, after=rates, before=self.rates)
             source = sources[0] if which is None else np.array(sources)[which[changed]]
             self.tables["rate_steps"].append(rows.assign(step=len(self.tables["rate_steps"]) + 1, source=source))

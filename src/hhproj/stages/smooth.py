@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hhproj.model.adjustment import Adjustment
-from hhproj.model.arrays import Array, Mask, ratio
+from hhproj.model.arrays import Array, Mask, differs, ratio
 from hhproj.model.changes import Curves
 from hhproj.model.space import StateSpace
 from hhproj.stages.job import Job, Tables
@@ -64,7 +64,7 @@ def smooth(job: Job, model: Model, smoothing: list[Smoothing], overrides: list[O
     final = rates.copy()
     for override in overrides:
         final[:, Selector(grid.space, "estimation.overrides").overridden(override)] = override.value
-    overridden = Adjustment("rate overridden", "the study says so", "event", final != rates, rates, final)
+    overridden = Adjustment("rate overridden", "the study says so", "event", differs(final, rates), rates, final)
     return {
         "base_rates": grid.rows(EVENTS, value=final),
         "smoothed_rates": grid.rows(EVENTS, smoothed, observed=observed, fitted=rates),

@@ -11,4 +11,4 @@ from persons
 left join (
     select area, scenario, sum(count) as households from households where year = {{ study.last_year }} group by all
 ) using (area, scenario)
-order by scenario, at_start desc, area
+order by scenario, round(at_start, 6) desc, area

@@ -10,5 +10,5 @@ from moved
 left join base_person_years as exposure
     on (exposure.area, exposure.age, exposure.state) = (moved.area, moved.age, origin)
     and exposure.sex = if(event = 'birth', '{{ study.model.space.sexes[study.model.space.mothers] }}', moved.sex)
-order by abs(after - before) * if(event = 'entry', 1, exposure.count) desc, 1, 2, 3, 4, 5
+order by round(abs(after - before) * if(event = 'entry', 1, exposure.count), 6) desc, 1, 2, 3, 4, 5
 limit {{ most }}

@@ -6,18 +6,18 @@ with totals as (
         select * exclude (count), 0, count from events where area = {{ study.areas[0] | literal }}
     )
     group by all
-    having abs(after - before) >= 0.5
+    having round(abs(after - before), 6) >= 0.5
 ),
 
 largest as (
     from totals
     qualify row_number() over (
-        partition by scenario, sex, event, origin, destination order by abs(after - before) desc, year
+        partition by scenario, sex, event, origin, destination order by round(abs(after - before), 6) desc, year
     ) = 1
 )
 
 from largest
 qualify row_number() over (
-    partition by scenario order by abs(after - before) desc, sex, event, origin, destination
+    partition by scenario order by round(abs(after - before), 6) desc, sex, event, origin, destination
 ) <= {{ most }}
-order by scenario, abs(after - before) desc, sex, event, origin, destination
+order by scenario, round(abs(after - before), 6) desc, sex, event, origin, destination

@@ -2,7 +2,7 @@ with worst as (
     select area, sex, event, origin, destination
     from smoothing_fits
     where area = {{ study.areas[0] | literal }}
-    order by deviance desc, sex, event, origin, destination
+    order by round(deviance, 6) desc, sex, event, origin, destination
     limit {{ most }}
 )
 

@@ -5,4 +5,4 @@ from survey_rates
 where area = {{ study.areas[0] | literal }} and destination in ({{ study.model.states | map("literal") | join(", ") }})
 group by all
 having least(coalesce(gill, 0), coalesce(matrix_log, 0)) >= 0.0001
-order by abs(gill - matrix_log) desc, sex, age, origin, destination
+order by round(abs(gill - matrix_log), 6) desc, sex, age, origin, destination
