@@ -8,6 +8,7 @@ from tempfile import TemporaryDirectory
 import pandas as pd
 import pyarrow
 
+from hhproj.audit.comparison import FITTED_TOLERANCE, TOLERANCE, Gap, gaps
 from hhproj.errors import CheckFailed, UserError
 from hhproj.stages.plan import Plan
 from hhproj.store.catalogue import TABLES
@@ -63,7 +64,7 @@ def verify(folder: Path, recompute_with: Runner | None = None) -> Findings:
     elif not manifest.is_release:  # a release holds its own study, whose hashes were checked above
         found.problems += _out_of_date(found.study, folder, made)
     if recompute_with:
-        _recompute(folder, manifest, recompute_with, found)
+        _recompute(folder, manifest, {its.code for its in made.values()}, recompute_with, found)
     found.problems = list(dict.fromkeys(found.problems))
     return found
 
@@ -99,7 +100,7 @@ def _out_of_date(study: Path, folder: Path, made: dict[str, Provenance]) -> Iter
             yield "Out of date: the code of hhproj or of a library has changed."
 
 
-def _recompute(folder: Path, manifest: Manifest, run: Runner, found: Findings) -> None:
+def _recompute(folder: Path, manifest: Manifest, codes: set[str], run: Runner, found: Findings) -> None:
     if found.study is None or manifest.withheld:
         raise UserError(f"{folder}: recomputing needs the study and all its inputs, and they are not here.")
     with TemporaryDirectory() as name:
@@ -107,25 +108,28 @@ def _recompute(folder: Path, manifest: Manifest, run: Runner, found: Findings) -
             found.problems.append("The study no longer runs.")
             return
         again = read_manifest(scratch)
-        other = [file for file in manifest.tables if again.files.get(file) != manifest.files[file]]
-        compared = [file for file in other if not table_of(file).startswith("provenance") and (folder / file).is_file()]
-        different = [
-            file for file in compared if file not in again.files or not _same_numbers(folder / file, scratch / file)
-        ]
-    found.problems += [f"{file} comes out differently when recomputed." for file in different]
-    if not other:
-        found.notes.append("Recomputed: every table is identical, byte for byte.")
-    elif not different:
-        found.notes.append(
-            "Recomputed: all numbers agree to 1e-9. The bytes differ, as with other code or another machine."
-        )
+        if all(again.files.get(file) == manifest.files[file] for file in manifest.tables):
+            found.notes.append("Recomputed: every table is identical, byte for byte.")
+            return
+        by_other_code = not codes <= {provenance_of(scratch / file).code for file in again.tables}
+        differences = list(gaps(folder, scratch, load_study(found.study).study, by_other_code))
+    _report(differences, found)
 
 
-def _same_numbers(stored: Path, again: Path) -> bool:
-    """The worst cell of a check that passes is a matter of rounding."""
-    try:
-        old = pd.read_parquet(stored).drop(columns="worst", errors="ignore")
-        pd.testing.assert_frame_equal(old, pd.read_parquet(again)[old.columns], rtol=1e-9, atol=1e-9)
-    except (AssertionError, KeyError, pyarrow.ArrowException):
-        return False
-    return True
+def _report(differences: list[Gap], found: Findings) -> None:
+    found.notes.append("Recomputed: the bytes differ, as with other code or on another machine.")
+    if not differences:
+        found.notes.append("No figure differs.")
+    for tolerance, which in ((TOLERANCE, "figures"), (FITTED_TOLERANCE, "figures that follow from a fit")):
+        if own := [gap for gap in differences if gap.tolerance == tolerance]:
+            largest = max(own, key=lambda gap: gap.share)
+            found.notes.append(
+                f"The tolerance for {which} is {tolerance:g} of their size. "
+                f"The largest difference is {largest.share:.1e}, in {largest.view}: {largest.description}."
+            )
+    found.problems += [
+        f"{gap.view} comes out differently when recomputed: {gap.description}."
+        + f" ({gap.beyond - 1} more beyond the tolerance)" * (gap.beyond > 1)
+        for gap in differences
+        if gap.beyond
+    ]
