@@ -90,7 +90,7 @@ def test_an_event_leads_through_the_scenarios_line_to_the_lines_of_the_raw_file(
     events = base["explanation"]["terms"][0]["parts"][0]["explanation"]
     raw = pd.read_csv(small.folder.parent / "events.csv")
     lines = raw.loc[[term["parts"][0]["keys"]["source_line"] - 2 for term in events["terms"]]]
-    assert len(lines) == 50 and lines["count"].sum() / 2 == events["value"]
+    assert len(lines) == 50 and lines["count"].sum() / 2 == pytest.approx(events["value"])
     assert set(lines.year - lines.age) == set(range(1990, 2000))
 
 

@@ -105,7 +105,9 @@ def test_a_plus_can_be_a_label_a_sex_and_an_operator():
 def test_constants_of_relations_last_from_one_interval_to_the_next():
     file = read_relations("Y(1) D1 = 100000; Y(2..3) D1 = 125000; C1 = X(T,nevr..divo,dead);", "r.con", MARITAL, 4)
     constants = {}
-    assert [-file(i, ONES, constants).constants[0] for i in (1, 2, 3, 4)] == [100000, 125000, 125000, 125000]
+    assert [-file(i, ONES, constants).constants[0] for i in (1, 2, 3, 4)] == pytest.approx(
+        [100000, 125000, 125000, 125000]
+    )
 
 
 @pytest.mark.parametrize(

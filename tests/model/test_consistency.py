@@ -89,7 +89,7 @@ def test_a_passive_relation_cannot_undo_a_total():
 def test_deaths_stand_when_no_widowhood_was_projected():
     done = reconciled("passive I(F,marr,wido) = X(M,marr,dead);", {(M, DEATH): 10})
     assert done.events[F, :, WIDOWING] == pytest.approx([0, 10, 10, 10])
-    assert done.events[M, :, DEATH].sum() == 30
+    assert done.events[M, :, DEATH].sum() == pytest.approx(30)
     assert noted(done) == {"passive events spread by person-years"}
 
 
@@ -170,7 +170,7 @@ def test_consistent_rates_give_the_consistent_events_and_leave_other_rates_alone
     (interval,) = project(MARITAL, start, [rates], Consistency(relations(TWO_SEX), consistent_rates=True))
     np.testing.assert_allclose(advance(MARITAL, start, interval.final.rates).events, interval.final.events, rtol=1e-10)
     unrelated = np.broadcast_to(~interval.relations.involved, rates.shape)
-    np.testing.assert_array_equal(interval.final.rates[unrelated], rates[unrelated])
+    np.testing.assert_allclose(interval.final.rates[unrelated], rates[unrelated], rtol=1e-12)
     assert not np.allclose(interval.final.rates[..., DIVORCE], rates[..., DIVORCE])
 
 

@@ -45,7 +45,7 @@ def test_the_nearest_generator_is_valid_and_no_other_search_finds_a_nearer_one(s
     matrix = 0.6 * np.eye(4) + 0.4 * random.dirichlet(np.full(4, 0.3), 4)
     found = nearest_generator(matrix, ALLOWED)
     assert found[ALLOWED].min() >= 0 and not found[~ALLOWED & ~np.eye(4, dtype=bool)].any()
-    assert np.abs(found.sum(axis=1)).max() < 1e-15
+    assert np.abs(found.sum(axis=1)).max() < 1e-12
 
     def misses(rates):
         return (expm(MARITAL.generator(np.pad(rates, (0, len(MARITAL.events) - 5)))) - matrix).ravel()

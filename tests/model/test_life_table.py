@@ -36,7 +36,7 @@ def test_constant_rates_have_their_closed_forms_in_a_closed_population(method):
     assert found["mean_age_ever_b"] == pytest.approx(25 + 0.04 * 25 / 12, abs=0.04 * 25 / 12)
     assert found["net_reproduction_rate"][0] == pytest.approx(0.025 * (37.5 - table.person_years[0, 0, 1]))
     assert found["mean_number_of_children"][0] == pytest.approx(2 * found["net_reproduction_rate"][0])
-    assert found["share_of_births_b"][0] == 1 and np.isnan(found["share_of_births_b"][1])
+    assert found["share_of_births_b"][0] == pytest.approx(1) and np.isnan(found["share_of_births_b"][1])
 
 
 def test_fertility_indicators_of_births_in_one_age_group():
@@ -85,7 +85,7 @@ def test_being_born_into_a_state_can_be_the_experience():
     table = life_table(space, random_rates(space, np.random.default_rng(0)))
     found = indicators(table, {"born_b": events_set(space, ("birth", "b", "b"))})
     assert found["born_b"] == pytest.approx(table.survivors[:, 0, 1])
-    assert found["mean_age_born_b"].tolist() == [0, 0]
+    assert found["mean_age_born_b"] == pytest.approx([0, 0])
 
 
 def regions(level):

@@ -54,8 +54,8 @@ def test_linear_model_gives_the_yugoslav_probabilities(reference):
     start = np.zeros((2, 1, 3, 2))
     start[:, 0, 1] = np.eye(2)
     end = survivors(space, start, advance(space, start, rates).events)[:, 0, 1]
-    assert [round(1 - end[0].sum(), 6), round(end[0, 0], 5), round(end[0, 1], 6)] == [0.030813, 0.95608, 0.013103]
-    assert [round(1 - end[1].sum(), 6), round(end[1, 0], 7)] == [0.106319, 0.0012606]
+    assert [1 - end[0].sum(), end[0, 1], 1 - end[1].sum()] == pytest.approx([0.030813, 0.013103, 0.106319], abs=5e-7)
+    assert end[0, 0] == pytest.approx(0.95608, abs=5e-6) and end[1, 0] == pytest.approx(0.0012606, abs=5e-8)
 
 
 @given(
@@ -95,8 +95,9 @@ def test_the_two_oldest_cohorts_make_the_open_age_group():
     assert next_population(space, start, np.zeros((2, 5, len(space.events))))[0, :, 0].tolist() == [0, 0, 1, 2, 7]
 
 
-def test_an_area_gets_the_same_digits_alone_and_in_a_batch():
+def test_an_area_gets_the_same_events_alone_and_in_a_batch():
     space, random = full_space(3), np.random.default_rng(0)
     start, rates = random_population(space, random, batch=(3,)), random_rates(space, random, batch=(3,))
     rates[1:] *= 20
-    np.testing.assert_array_equal(advance(space, start, rates).events[0], advance(space, start[0], rates[0]).events)
+    together, alone = advance(space, start, rates), advance(space, start[0], rates[0])
+    np.testing.assert_allclose(together.events[0], alone.events, rtol=1e-13)

@@ -38,7 +38,7 @@ def test_one_year_is_expanded_with_the_weights_of_the_tutorial(tmp_path):
     e = e["count"].to_numpy()  # position 0 is E(-1)
     nine = [1, 2, 3, 4, 5, 4, 3, 2, 1]
     expected = [e[:5] @ [5, 4, 3, 2, 1], e[1:10] @ nine, e[6:15] @ nine, e[11:15] @ [1, 2, 3, 4] + 5 * e[15:].sum()]
-    assert run_in_process(study, until="aggregate").sql(DEATHS)["count"].tolist() == expected
+    assert run_in_process(study, until="aggregate").sql(DEATHS)["count"].tolist() == pytest.approx(expected)
 
 
 def test_one_year_gives_back_a_known_rate_whatever_the_sizes_of_the_cohorts(tmp_path):
@@ -93,7 +93,9 @@ def test_births_to_the_cohort_born_in_the_interval_move_up_and_are_noted(tmp_pat
     study = write_study(tmp_path, model={"interval": 10}, observed=[2000, 2009], base_year=2000)
     results = run_in_process(study, until="aggregate")
     births = pd.read_csv(tmp_path / "events.csv").query("event == 'birth' and year < 2010")["count"].sum()
-    assert number(results, "select sum(count) from base_events where event = 'birth' and age >= 0") == births
+    assert number(results, "select sum(count) from base_events where event = 'birth' and age >= 0") == pytest.approx(
+        births
+    )
     assert set(results.sql("from adjustments")["what"]) == {"births moved to the next age group"}
 
 

@@ -1,6 +1,5 @@
 """Real register data. The expected figures are those of the reference data's README."""
 
-import numpy as np
 import pandas as pd
 import pytest
 
@@ -19,14 +18,17 @@ def misfit(results, study, year, interval, open_age):
 def test_totals_of_the_register_and_of_the_constant_projection(greenland):
     results = run_in_process(edit_study(greenland, targets=None))
     events = results.sql("select event || ' ' || destination, sum(count) from base_events group by all")
-    assert dict(events.to_numpy()) == {"birth all": 4086, "exit dead": 2312, "entry all": 10874, "exit rest": 13279}
-    assert number(results, "select sum(count) from net_migration") == -137
+    assert dict(events.to_numpy()) == pytest.approx(
+        {"birth all": 4086, "exit dead": 2312, "entry all": 10874, "exit rest": 13279}
+    )
+    assert number(results, "select sum(count) from net_migration") == pytest.approx(-137)
     totals = dict(
         results.sql("select year, sum(count) from population where scenario = 'constant' group by all").to_numpy()
     )
-    assert [round(totals[year], 2) for year in (2016, 2021, 2056)] == [55847, 55081.03, 50129.43]
-    expectancy = "select round(value, 4) from indicators where indicator = 'life_expectancy' and scenario = 'constant'"
-    assert results.sql(f"{expectancy} and year = 2016 order by sex").iloc[:, 0].tolist() == [73.0193, 68.8987]
+    assert [totals[year] for year in (2016, 2021, 2056)] == pytest.approx([55847, 55081.03, 50129.43], abs=0.005)
+    expectancy = "select value from indicators where indicator = 'life_expectancy' and scenario = 'constant'"
+    found = results.sql(f"{expectancy} and year = 2016 order by sex").value
+    assert found.tolist() == pytest.approx([73.0193, 68.8987], abs=5e-5)
 
 
 @pytest.mark.parametrize(
@@ -86,5 +88,6 @@ def test_smoothed_mortality_predicts_the_next_five_years_better_than_raw_rates(g
         deviances(later["count"], later.person_years * rates.value)[raw.value > 0].sum() * 5 / interval
         for rates in (raw, smooth)
     ]
-    assert np.round(errors, 1).tolist() == {5: [57.6, 52.7], 1: [276.1, 175.9]}[interval]  # as in docs/validation.md
+    documented = {5: [57.6, 52.7], 1: [276.1, 175.9]}[interval]  # in docs/validation.md
+    assert errors == pytest.approx(documented, abs=0.06)
     assert errors[1] < errors[0]

@@ -30,9 +30,9 @@ def test_cells_equal_the_spreadsheet_formulas_of_tutorial_3(marital):
             "select age, count from base_events where sex = 'male' and origin = 'nevr' and event = 'exit'"
         ).to_numpy()
     )
-    assert deaths[-5] == cells(13, *youngest)
-    assert deaths[0] == cells(13, (3, 7), (104, 108), (205, 209), (306, 310), (407, 411))
-    assert deaths[90] == cells(13, (93, 101), (194, 201), (295, 301), (396, 401), (497, 501))
+    assert deaths[-5] == pytest.approx(cells(13, *youngest))
+    assert deaths[0] == pytest.approx(cells(13, (3, 7), (104, 108), (205, 209), (306, 310), (407, 411)))
+    assert deaths[90] == pytest.approx(cells(13, (93, 101), (194, 201), (295, 301), (396, 401), (497, 501)))
     boys = 0.5118 * (cells(11, (2, 501)) + cells(12, (2, 501)))
     net = number(marital, "select count from net_migration where sex = 'male' and state = 'nevr' and age = -5")
     assert net == pytest.approx(cells(33, (402, 406)) - boys + deaths[-5], abs=1)

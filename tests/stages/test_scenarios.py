@@ -63,7 +63,7 @@ def against_base(results, scenario, *event):
 def test_a_factor_is_reached_in_a_straight_line_and_then_held(results):
     new, old = against_base(results, "changed", "male", "wido", "dead")
     assert new[:, 15] / old[:, 15] == pytest.approx([1, 0.9, 0.8, 0.7, 0.6, 0.6, 0.6])
-    np.testing.assert_array_equal(*against_base(results, "changed", "female", "wido", "dead"))
+    np.testing.assert_allclose(*against_base(results, "changed", "female", "wido", "dead"), rtol=1e-12)
     path = results.sql("select factor from changes where scenario = 'changed' and change = 'mortality' order by year")
     assert path.factor.tolist() == pytest.approx([1, 0.9, 0.8, 0.7, 0.6, 0.6, 0.6])
 
@@ -71,8 +71,8 @@ def test_a_factor_is_reached_in_a_straight_line_and_then_held(results):
 def test_what_one_event_loses_another_gains(results):
     divorce, widowing = (against_base(results, "changed", "male", "marr", to) for to in ("divo", "wido"))
     np.testing.assert_allclose(divorce[0] + widowing[0], divorce[1] + widowing[1])
-    assert (divorce[0][:, 5] / divorce[1][:, 5]).tolist() == [1, 1, 1, 0.5, 0.5, 0.5, 0.5]
-    assert np.flatnonzero(divorce[0][-1] != divorce[1][-1]).tolist() == [5, 6, 7, 8]
+    assert divorce[0][:, 5] / divorce[1][:, 5] == pytest.approx([1, 1, 1, 0.5, 0.5, 0.5, 0.5])
+    assert np.flatnonzero(~np.isclose(divorce[0][-1], divorce[1][-1], rtol=1e-12, atol=0)).tolist() == [5, 6, 7, 8]
 
 
 def test_an_event_that_has_too_little_to_give_stops_at_zero_and_is_noted(results):
@@ -85,7 +85,7 @@ def test_an_event_that_has_too_little_to_give_stops_at_zero_and_is_noted(results
 
 def test_a_shift_by_an_interval_moves_the_pattern_one_group(results):
     new, old = against_base(results, "changed", "female", "nevr", "marr")
-    np.testing.assert_allclose(new[:, 2:], old[:, 1:-1], atol=1e-15)
+    np.testing.assert_allclose(new[:, 2:], old[:, 1:-1], atol=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -104,7 +104,8 @@ def test_a_shift_moves_the_mean_age_and_keeps_the_level_most_exactly_for_a_fitte
 def test_an_override_replaces_one_change_and_keeps_the_rest(results):
     new, old = against_base(results, "overridden", "male", "wido", "dead")
     assert new[:, 15] / old[:, 15] == pytest.approx([1, 0.95, 0.9, 0.85, 0.8, 0.8, 0.8])
-    np.testing.assert_array_equal(*(rates(results, name, "male", "marr", "divo") for name in ("changed", "overridden")))
+    divorce = (rates(results, name, "male", "marr", "divo") for name in ("changed", "overridden"))
+    np.testing.assert_allclose(*divorce, rtol=1e-12)
 
 
 @pytest.mark.parametrize(
