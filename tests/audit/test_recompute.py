@@ -11,7 +11,6 @@ import pyarrow.parquet
 import pytest
 
 from hhproj.audit.verify import verify
-from hhproj.model.rounding import rounded_to_add_up, rounded_towards
 from hhproj.store.catalogue import TABLES
 from hhproj.store.layout import sha256, table_of
 from hhproj.store.manifest import read_manifest
@@ -77,15 +76,6 @@ def test_other_last_digits_make_no_row_come_or_go_and_the_results_verify(tmp_pat
         pd.testing.assert_frame_equal(here.sql(query), there.sql(query), obj=view)
     found = recomputed(tmp_path / "here", tmp_path / "there")
     assert found.problems == [] and "The largest difference is" in found.notes[-1]
-
-
-def test_last_digits_break_no_tie_in_rounding():
-    random, halves = np.random.default_rng(0), np.full((2, 3, 3), 7.5)
-    halves[0, 0, 0] = 8
-    for _ in range(5):
-        other = halves * (1 + 1e-15 * random.normal(size=halves.shape))
-        assert (rounded_to_add_up(other) == rounded_to_add_up(halves)).all()
-        assert rounded_towards(other[1, 0], other[1, 0].sum()).tolist() == [8, 8, 7]
 
 
 @pytest.fixture(scope="module")

@@ -6,8 +6,6 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from hhproj.model.arrays import Array
 
-_DECIMALS = 6  # the digits beyond these differ between machines, and may not break a tie
-
 
 def rounded_to_add_up(counts: Array) -> Array:
     """counts: (sex, age, state), in units of rounding. The grand total goes to the nearest whole number.
@@ -32,10 +30,10 @@ def rounded_to_add_up(counts: Array) -> Array:
         ]
     ).tocsr()
     exact = sums @ counts.cumsum(axis=1).ravel()
-    exact = np.where(np.abs(exact - np.round(exact)) < 1e-9 + 1e-14 * exact[-1], np.round(exact), exact)
+    exact = np.where(np.abs(exact - np.round(exact)) < 1e-5 + 1e-14 * exact[-1], np.round(exact), exact)
     lowest, highest = np.floor(exact), np.ceil(exact)
-    cost_of_going_up = 1 - 2 * np.round(exact - lowest, _DECIMALS)
-    lowest[-1] = highest[-1] = _nearest(exact[-1])
+    cost_of_going_up = 1 - 2 * (exact - lowest)
+    lowest[-1] = highest[-1] = np.floor(exact[-1] + 0.5)
 
     # Solved for the steps up from the lowest, which are small numbers however large the counts.
     start = lowest[: counts.size]
@@ -49,13 +47,7 @@ def rounded_to_add_up(counts: Array) -> Array:
 
 def rounded_towards(counts: Array, total: Array) -> Array:
     """counts: (..., part). Each goes down, and those with the largest remainders up until the total is nearest."""
-    counts = np.round(counts, _DECIMALS)
     lowest = np.floor(counts)
-    ranks = np.argsort(np.argsort(np.round(lowest - counts, _DECIMALS), kind="stable"))
-    missing = _nearest(total) - lowest.sum(axis=-1)
+    ranks = np.argsort(np.argsort(lowest - counts, kind="stable"))
+    missing = np.floor(total + 0.5) - lowest.sum(axis=-1)
     return np.asarray(lowest + ((ranks < missing[..., None]) & (counts > lowest)))
-
-
-def _nearest(counts: Array) -> Array:
-    """A half goes up."""
-    return np.asarray(np.floor(np.round(counts, _DECIMALS) + 0.5))

@@ -17,8 +17,12 @@ def round_counts(job: Job, model: Model, rounding: int, statics: dict[str, Stati
     grid, population = Grid(model.space, ()), job.query("published_counts")
     dates = population[["scenario", "year"]].drop_duplicates()
 
+    def in_units(counts: Array) -> Array:
+        """Without the last digits, which differ between machines and would break ties."""
+        return np.round(counts, 6) / rounding
+
     axes = (dates, grid.labels("sex"), grid.labels("age")[1:], grid.labels("state"))
-    persons = rounding * np.stack([rounded_to_add_up(one / rounding) for one in grid.array(population, axes)])
+    persons = rounding * np.stack([rounded_to_add_up(in_units(one)) for one in grid.array(population, axes)])
     tables = {"rounded_population": grid.rows(axes, np.full(persons.shape, True), count=persons)}
     if model.households:
         types = (dates, types_of(model))
@@ -29,13 +33,13 @@ def round_counts(job: Job, model: Model, rounding: int, statics: dict[str, Stati
             match [(state, weight) for own, state, weight in model.household_weights if own == kind]:
                 case [(state, 1)]:  # such as those living alone, who are as many as their households
                     households[from_states, position] = by_state[from_states, model.states.index(state)]
-        households = rounding * rounded_towards(households / rounding, exact.sum(axis=-1) / rounding)
+        households = rounding * rounded_towards(in_units(households), in_units(exact.sum(axis=-1)))
         tables["rounded_households"] = grid.rows(
             types, ~from_states[:, None] | np.array([*map(bool, model.households.values())]), count=households
         )
         sizes = (dates, pd.DataFrame({"size": range(1, LARGEST + 1)}))
         by_size = job.array(grid, "household_sizes", sizes)
-        rounded = rounding * _by_size(by_size / rounding, exact / rounding, households / rounding)
+        rounded = rounding * _by_size(in_units(by_size), in_units(exact), households / rounding)
         is_sized = np.broadcast_to(by_size.any(axis=-1, keepdims=True), by_size.shape)
         tables["rounded_household_sizes"] = grid.rows(sizes, is_sized, count=rounded)
     return {name: rows.assign(area="all") for name, rows in tables.items()}
