@@ -67,7 +67,7 @@ findings (area, scenario, year, what, subject, value, base, excess) as (
     where children >= 1000 and value is not null
     union all
     select area, scenario, year, 'sex ratio', age::varchar, value, base,
-        least(abs(ln(greatest(value, 1e-9) / base)), abs(ln(greatest(value, 1e-9)))) / ln(2)
+        least(abs(ln(greatest(value, 1e-9) / base)) / ln(2), abs(ln(greatest(value, 1e-9))) / ln(if(age < 80, 2, 4)))
     from sex_ratios
     where least(everyone, everyone_at_first) >= 200 and base > 0 and value is not null
     union all
