@@ -18,7 +18,7 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict src
 	$(BIN)/lint-imports
-	PATH="$(CURDIR)/$(BIN):$$PATH" snakefmt --check Snakefile workflow
+	PATH="$(CURDIR)/$(BIN):$$PATH" snakefmt --check Snakefile
 	$(BIN)/snakemake --lint
 
 docs: setup
@@ -32,7 +32,7 @@ compare: setup
 
 setup: .venv/.installed
 
-# Every job is a new interpreter, and imports are three times slower without bytecode.
+# Imports are three times slower without bytecode.
 .venv/.installed: pyproject.toml requirements.lock | $(UV)
 	$(UV) pip install --quiet --python $(BIN)/python --compile-bytecode --require-hashes -r requirements.lock
 	$(UV) pip install --quiet --python $(BIN)/python --no-deps --editable .

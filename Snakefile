@@ -1,78 +1,70 @@
 # From one-year stocks and flows to projections and costs: snakemake --cores all [--config study=FILE out=DIR]
+#
+# The rules are listed in src/hhproj/stages/rules.py, each with the tables that it reads. A stage declares the rest
+# beside its code, so all rules have the one form below.
 
 from pathlib import Path
 
-from hhproj.stages.claim import pin_study, refuse_changed_study, share_starting_folder
-from hhproj.stages.plan import Plan
-from hhproj.stages.workarounds import protect_report, quote_interpreter
-from hhproj.store.layout import EXHIBITS, PAGE, STAMP, WORK, WORKBOOK
+from hhproj.store.layout import EXHIBITS, PAGE, WORK, WORKBOOK
+from hhproj.workflow.run import Run
 
 
 configfile: Path(workflow.basedir, "config", "config.yaml")
 
 
-share_starting_folder(workflow)
-plan = Plan.from_config(config, workflow.is_main_process)
-tables = plan.tables
-protect_report(workflow, plan.out)
-quote_interpreter()
-if workflow.remote_exec:
-    refuse_changed_study(plan)
+study = Run(workflow, config)
 
-STAGE = "../scripts/run_stage.py"
-ENVIRONMENT = "../envs/hhproj.yaml"
-
-# What a job asks of a cluster, in MB and minutes. A local run ignores both.
-IN_CHUNKS = {"mem_mb": 2000, "runtime": 60}
-ALL_AREAS = {"mem_mb": 4000, "runtime": 60}
+# What `snakemake --report` shows.
+SHOWN = {
+    f"{WORK}/{PAGE}": report(f"{WORK}/{PAGE}", category="Publications"),
+    f"{WORK}/{WORKBOOK}": report(f"{WORK}/{WORKBOOK}", category="Publications"),
+    f"{WORK}/{EXHIBITS}": report(directory(f"{WORK}/{EXHIBITS}"), patterns=["{name}.png"], category="Charts"),
+}
 
 
-workdir: plan.out
-
-
-wildcard_constraints:
-    scenario="[a-z0-9_-]+",
-    batch="(/[0-9]+)?",
-    draws="(/[0-9]+)?",
-
-
-include: "workflow/rules/areas.smk"
-include: "workflow/rules/base.smk"
-
-
-if plan.study.inputs.survey:
-
-    include: "workflow/rules/survey.smk"
-
-
-include: "workflow/rules/scenarios.smk"
-include: "workflow/rules/results.smk"
-
-
-if plan.study.uncertainty:
-
-    include: "workflow/rules/uncertainty.smk"
-
-
-include: "workflow/rules/publication.smk"
+workdir: study.results
 
 
 rule all:
+    """Make everything, and publish it."""
     default_target: True
     input:
-        rules.publish.output,
-        rules.publish.input,  # Snakemake would not notice a change to the settings of a table that is missing
+        study.final_files,
+
+
+for step in study.rules:
+
+    rule:
+        name:
+            step.name
+        input:
+            step.input,
+        output:
+            [SHOWN.get(file, file) for file in step.output],
+        log:
+            step.log,
+        wildcard_constraints:
+            scenario=step.scenarios,
+            batch="[/][0-9]+",
+        threads: step.threads
+        resources:
+            mem_mb=step.mem_mb,
+            runtime=60,
+        params:
+            job=step.params,
+        run:
+            study.execute(rule, wildcards, threads)
+
+    workflow.get_rule(step.name).docstring = step.purpose
 
 
 onstart:
-    plan.start()
-    if workflow.non_local_exec:
-        pin_study(plan)
+    study.start()
 
 
 onsuccess:
-    plan.succeed()
+    study.succeed()
 
 
 onerror:
-    plan.fail()
+    study.fail()

@@ -5,8 +5,8 @@ from itertools import product
 import numpy as np
 from scipy.linalg import expm, inv
 
-from hhproj.model.accounting import events_from, newborn
 from hhproj.model.arrays import ratio
+from hhproj.model.interval.accounting import events_from, newborn
 
 TOLERANCE = 1e-12
 

@@ -15,8 +15,8 @@ import numpy as np
 import baseline
 import hhproj
 import synthetic
-from hhproj.model.estimation import estimate_rates
-from hhproj.model.step import advance
+from hhproj.model.estimation.rates import estimate_rates
+from hhproj.model.interval.step import advance
 from hhproj.store.grid import EVENTS, PERSONS, Grid
 from hhproj.study.loader import load_study
 

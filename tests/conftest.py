@@ -6,7 +6,7 @@ import pytest
 from filelock import FileLock
 from hypothesis import settings
 
-from hhproj.audit.edition import Edition
+from hhproj.store.edition import Edition
 from studies import ROOT, run_in_process
 
 # Two workers and their jobs share the cores already.

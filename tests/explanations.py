@@ -5,9 +5,9 @@ import math
 import pytest
 
 from hhproj.audit.explain import figure_of
-from hhproj.audit.figure import records
 from hhproj.cli.explaining import as_text
 from hhproj.store.catalogue import TABLES
+from hhproj.store.derivation import records
 
 
 def sums_and_cells(edition, view, rows=5):

@@ -10,8 +10,9 @@ from pathlib import Path
 import typer.main
 
 import hhproj
-from hhproj.cli.bundled import ROOT
+import hhproj.stages.rules
 from hhproj.cli.commands import app
+from hhproj.pipeline.stage import STAGES
 
 
 def interface():
@@ -75,5 +76,4 @@ def python_names():
 
 
 def rules():
-    for path in (ROOT / "Snakefile", *(ROOT / "workflow").rglob("*.smk")):
-        yield from (f"rule {name}" for name in re.findall(r"^ *rule (\w+):", path.read_text("utf-8"), re.MULTILINE))
+    return (f"rule {name}" for name in ("all", *STAGES))

@@ -9,8 +9,8 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 
-from hhproj.audit.edition import Edition
 from hhproj.audit.explain import explain
+from hhproj.store.edition import Edition
 
 HOSTILE = ["=1+1", "</script><b>x", "it's", "$x_", '@"q" & \\{{7*7}}']
 

@@ -1,6 +1,6 @@
-"""Small studies for tests, and a way to run a study's stages without the start-up time of a job for each."""
+"""Small studies for tests, and a way to run a study's jobs without starting Snakemake."""
 
-import inspect
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,16 +8,12 @@ import pandas as pd
 import yaml
 
 import hhproj
+from hhproj.checking.study import check_study
 from hhproj.cli.bundled import copy_example
 from hhproj.model.space import StateSpace
-from hhproj.stages.job import Job, run_in_chunks, run_job, stage_function
-from hhproj.stages.plan import Plan
-from hhproj.stages.review import review
-from hhproj.store.catalogue import TABLES
-from hhproj.store.layout import EXHIBITS, PAGE, STAMP, WORK, WORKBOOK, file_name, table_of
-from hhproj.store.parquet import write_table
-from hhproj.store.provenance import Provenance
+from hhproj.pipeline.running import run_task
 from hhproj.study.loader import load_study
+from hhproj.workflow.planning import plan_of
 
 ROOT = Path(__file__).parents[1]
 
@@ -140,69 +136,18 @@ def _merged(old, changes):
     return {key: value for key, value in merged.items() if value is not None}
 
 
-SURVEY_RULES = ("read_survey", "estimate_survey", "combine")
-BASE_RULES = ("read", "read_external", "aggregate", "derive_net_migration", "estimate", "take_rates", *SURVEY_RULES)
-BASE_RULES += ("read_prior", "infer_rates")
-BASE_RULES += ("pool", "smooth", "calibrate")
-SCENARIO_RULES = ("share_goals", "set_scenario", "align", "project")
-RESULT_RULES = ("make_life_tables", "read_profiles", "apply_profiles", "backtest", "check_results")
-
-
 def run_in_process(study, out=None, until=None, report=False):
-    """Each stage sees all earlier tables here; the tests of the workflow cover the wiring."""
+    """The workflow's own jobs, one after the other. With `until`, only those up to that rule are run and published."""
     file = load_study(study)
-    plan, inputs = Plan(file, out or study.parent / "results"), file.study.inputs
-    review(file, areas=plan._data.areas if plan._data.is_sound else None)
-    needed = {"derive_net_migration": inputs.events, "estimate": inputs.events, "take_rates": inputs.rates}
-    needed |= {"read_external": inputs.totals or inputs.area_targets or inputs.headship, "align": inputs.totals}
-    needed |= {"read_prior": inputs.prior, "infer_rates": not file.study.has_vital_events}
-    needed |= {"make_life_tables": file.study.has_vital_events, "backtest": plan.has_backtest}
-    needed |= {"pool": file.study.areas.borrow} | dict.fromkeys(SURVEY_RULES, inputs.survey)
-
-    def run(rules, files, scenario=None):
-        for rule in filter(lambda rule: needed.get(rule, True), rules):
-            names = list(inspect.signature(stage_function(rule)).parameters)[1:]
-            order = plan.order(rule, names, plan.scenarios.get(scenario))
-            chunks = list(run_in_chunks(rule, Job(file.folder, plan.out, files), order["settings"]))
-            made = {name for chunk in chunks for name in chunk}
-            tables = {name: pd.concat([chunk[name] for chunk in chunks if name in chunk]) for name in made}
-            files = files + write(tables, f"{rule}.{scenario}" if scenario else rule, order)
-            if rule == until:
-                break
-        return files
-
-    def without_others(files, scenario):
-        others = [f".{other}.parquet" for other in plan.scenarios if other != scenario]
-        return [path for path in files if not path.endswith(tuple(others))]
-
-    def write(tables, part, order):
-        paths = plan.tables(*tables, part=part)
-        provenance = Provenance(tables={}, **order)
-        for name, rows in tables.items():
-            write_table(name, rows, plan.out / paths[name], provenance)
-        return list(paths.values())
-
-    last = plan.order("publish", ["name", "formulas", "costs"], None)
-    empty = dict.fromkeys(TABLES.keys() - {"formulas", "provenance", "provenance_inputs"})
-    files = run(BASE_RULES, write(empty, "empty", last))
-    if until not in BASE_RULES:
-        files = sorted({path for scenario in plan.scenarios for path in run(SCENARIO_RULES, files, scenario)})
-        files = files if until in SCENARIO_RULES else run(RESULT_RULES, files)
-    if until is None and file.study.uncertainty:
-        drawn = map(file_name, file.study.drawn_scenarios)
-        files = sorted({*files, *(path for name in drawn for path in run(["draw"], without_others(files, name), name))})
-        files = run(["find_quantiles"], files)
-    if until is None:
-        files = run(["warn_of_implausible"], files)
-    if until is None and file.study.report.rounding:
-        files = run(["round_counts"], files)
-    filled = {table_of(path) for path in files if not path.endswith("/empty.parquet")}
-    files = [path for path in files if not (path.endswith("/empty.parquet") and table_of(path) in filled)]
-    if report:
-        files = [path for path in run(["write_report"], files) if not path.endswith("report_queries/empty.parquet")]
-        files += [f"{WORK}/{name}" for name in (PAGE, WORKBOOK, EXHIBITS)]
-    run_job(plan.out, file.path, last, files, [STAMP])
-    return hhproj.open(plan.out)
+    plan, data = plan_of(file, out or study.parent / "results", report)
+    check_study(file, areas=data.areas if data.is_sound else None)
+    *tasks, publish = plan.tasks
+    if until:
+        tasks = tasks[: max(i for i, task in enumerate(tasks) if task.provenance.rule.startswith(until)) + 1]
+    for task in tasks:
+        run_task(task)
+    run_task(replace(publish, inputs=[path for task in tasks for path in task.outputs.values()]))
+    return hhproj.open(plan.results)
 
 
 def number(results, query):

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from explanations import sums_and_cells
-from hhproj.audit.edition import Edition
+from hhproj.store.edition import Edition
 from studies import run_in_process, write_study
 
 FEATURES = {

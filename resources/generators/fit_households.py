@@ -11,15 +11,15 @@ import numpy as np
 from scipy.optimize import least_squares
 
 import base_period as book
-from hhproj.model.accounting import next_population
-from hhproj.model.indicators import indicators
-from hhproj.model.life_table import life_table
-from hhproj.model.projection import Consistency, calibrate
-from hhproj.model.relations import Outlook
-from hhproj.model.step import advance
-from hhproj.model.survey import cohort_weights
-from hhproj.stages.formula_files import relations_in
-from hhproj.stages.selections import Selector, experience_sets
+from hhproj.model.consistency.relations import Outlook
+from hhproj.model.estimation.survey import cohort_weights
+from hhproj.model.interval.accounting import next_population
+from hhproj.model.interval.step import advance
+from hhproj.model.life_tables.indicators import indicators
+from hhproj.model.life_tables.life_table import life_table
+from hhproj.model.scenarios.projection import Consistency, calibrate
+from hhproj.stages.assumptions.formula_files import relations_in
+from hhproj.stages.assumptions.selections import Selector, experience_sets
 from hhproj.study.loader import load_study
 from household_truth import AGES, CHILDREN, H1PA, MARP, UNMP, Levels, Truth, truth, widowhood
 from netherlands import FEMALE, MARR, Array

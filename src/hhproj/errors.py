@@ -1,6 +1,7 @@
 """The errors that users see: a message that says where, what, and what to do."""
 
 import difflib
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -46,6 +47,15 @@ class Problems:
     def raise_any(self) -> None:
         if self._found:
             raise UserError(*self._found)
+
+
+@contextmanager
+def exit_on_mistake() -> Iterator[None]:
+    try:
+        yield
+    except UserError as error:
+        print(error, file=sys.stderr)
+        sys.exit(2)
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

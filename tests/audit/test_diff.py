@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from hhproj.audit.diff import CAUSES, diff
-from hhproj.audit.edition import Edition
+from hhproj.store.edition import Edition
 from studies import edit_study, run_in_process, write_study
 
 PROFILE = "scheme,sex,age,state,share,amount\ncare,male,5,single,0.5,{}\n"

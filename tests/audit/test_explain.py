@@ -8,10 +8,10 @@ import pytest
 import hhproj
 from explanations import sums_and_cells
 from hhproj import UserError
-from hhproj.audit.edition import Edition
-from hhproj.audit.explain import REMAINDER, RULES, explain
+from hhproj.audit.explain import EXPLANATIONS, REMAINDER, explain
 from hhproj.cli.explaining import as_json, as_text
 from hhproj.store.catalogue import TABLES
+from hhproj.store.edition import Edition
 from studies import run_in_process, write_study
 
 FILES = {
@@ -61,10 +61,10 @@ def test_every_view_with_figures_has_a_rule():
     with_figures = {
         name for name, table in TABLES.items() if table.keys and any(c.type == "number" for c in table.values.values())
     }
-    assert with_figures == set(RULES)
+    assert with_figures == set(EXPLANATIONS)
 
 
-@pytest.mark.parametrize("view", sorted(RULES.keys() - ELSEWHERE))
+@pytest.mark.parametrize("view", sorted(EXPLANATIONS.keys() - ELSEWHERE))
 def test_the_parts_of_sampled_cells_give_the_stored_value(view, small, households_edition):
     counts = [sums_and_cells(edition, view) for edition in (small, households_edition)]
     sums, cells = map(sum, zip(*counts, strict=True))

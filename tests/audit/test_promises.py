@@ -12,10 +12,10 @@ import pytest
 
 from explanations import sums_and_cells
 from hhproj.audit.diff import diff
-from hhproj.audit.edition import Edition
-from hhproj.audit.explain import RULES
+from hhproj.audit.explain import EXPLANATIONS
 from hhproj.audit.verify import verify
 from hhproj.store.catalogue import TABLES
+from hhproj.store.edition import Edition
 from interface import interface
 from last_digits import other_last_digits
 from studies import ROOT, run_in_process
@@ -73,7 +73,7 @@ def test_a_release_verifies_and_any_client_reads_all_its_views(stored):
 
 @pytest.mark.slow
 def test_the_figures_of_a_release_are_explained(stored):
-    filled = [view for view in sorted(stored.views & RULES.keys()) if len(stored.rows(view))]
+    filled = [view for view in sorted(stored.views & EXPLANATIONS.keys()) if len(stored.rows(view))]
     assert {"population", "rates"} < set(filled)
     assert [view for view in filled if not sums_and_cells(stored, view, rows=1)[1]] == []
 

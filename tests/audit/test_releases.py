@@ -8,11 +8,14 @@ import pyarrow.parquet
 import pytest
 
 import hhproj
-from hhproj.audit.edition import Edition
 from hhproj.audit.explain import explain
 from hhproj.audit.release import release
 from hhproj.audit.verify import verify
-from hhproj.stages import claim, code
+from hhproj.pipeline.code_hash import files_used_by
+from hhproj.pipeline.locking import refuse_foreign
+from hhproj.pipeline.stage import STAGES
+from hhproj.pipeline.tidying import tidy
+from hhproj.store.edition import Edition
 from hhproj.store.layout import sha256
 from hhproj.store.provenance import provenance_of
 from studies import edit_study, number, run_in_process, write_study
@@ -34,7 +37,7 @@ def folder(original, tmp_path):
 
 
 def test_a_table_says_how_it_was_made_and_the_views_say_the_same(original):
-    results, path = hhproj.open(original / "out"), "tables/yearly_events/read.parquet"
+    results, path = hhproj.open(original / "out"), "tables/yearly_events.parquet"
     made = provenance_of(original / "out" / path)
     assert (made.rule, made.settings["observed"], made.libraries["duckdb"]) == (
         "read",
@@ -69,13 +72,10 @@ def test_the_crate_links_only_what_it_describes(original):
         ("diff.py", set()),
     ],
 )
-def test_a_change_in_the_code_changes_the_hash_of_the_stages_that_use_it(monkeypatch, file, users):
-    before, text = (
-        {stage: code.code_hash(stage) for stage in ("read", "estimate", "project", "apply_profiles")},
-        code._text,
-    )
-    monkeypatch.setattr(code, "_text", lambda path: text(path) + " " * (path.name == file))
-    assert {stage for stage, digest in before.items() if code.code_hash.__wrapped__(stage) != digest} == users
+def test_the_code_of_a_stage_is_the_files_that_it_uses(file, users):
+    names = ("read", "estimate", "project", "apply_profiles")
+    used = {name: {path.name for path in files_used_by(STAGES[name].function.__module__)} for name in names}
+    assert {name for name in names if file in used[name]} == users
 
 
 def same_size_and_date(folder):
@@ -87,22 +87,22 @@ def same_size_and_date(folder):
 
 def swap_and_cover_up(folder):
     manifest = json.loads((folder / "out/manifest.json").read_text())
-    victim = "tables/base_rates/smooth.parquet"
-    shutil.copyfile(folder / "out/tables/calibrated_rates/calibrate.parquet", folder / "out" / victim)
+    victim = "tables/base_rates.parquet"
+    shutil.copyfile(folder / "out/tables/calibrated_rates.parquet", folder / "out" / victim)
     manifest["files"][victim] = sha256(folder / "out" / victim)
     (folder / "out/manifest.json").write_text(json.dumps(manifest))
 
 
-TABLE = "out/tables/population/project.constant.parquet"
+TABLE = "out/tables/population/constant.parquet"
 
 
 @pytest.mark.parametrize(
     ("harm", "message"),
     [
-        (lambda folder: (folder / TABLE).unlink(), "project.constant.parquet is missing"),
-        (lambda folder: (folder / TABLE).write_bytes(b"PAR1"), "project.constant.parquet was altered"),
+        (lambda folder: (folder / TABLE).unlink(), "population/constant.parquet is missing"),
+        (lambda folder: (folder / TABLE).write_bytes(b"PAR1"), "population/constant.parquet was altered"),
         (lambda folder: (folder / "out/tables/mine.parquet").touch(), "mine.parquet is not part of"),
-        (swap_and_cover_up, "smooth.parquet is not the table that"),
+        (swap_and_cover_up, "base_rates.parquet is not the table that"),
         (same_size_and_date, "Out of date: ../raw events.csv has changed"),
         (lambda folder: edit_study(folder / "study/study.yaml", last_year=2025), "the setting `years` has changed"),
         (lambda folder: edit_study(folder / "study/study.yaml", scenarios={"new": {}}), '"new" has not been run'),
@@ -121,7 +121,7 @@ def test_a_release_stands_alone_and_is_never_overwritten(folder, tmp_path):
     release(folder / "out", folder / "edition")
     for overwrite in (
         lambda: release(folder / "out", folder / "edition"),
-        lambda: claim.refuse_foreign(folder / "edition"),
+        lambda: refuse_foreign(folder / "edition"),
     ):
         with pytest.raises(hhproj.UserError, match="release"):
             overwrite()
@@ -163,7 +163,7 @@ def test_results_of_a_newer_format_are_refused(folder):
     folder = folder / "out"
     manifest = json.loads((folder / "manifest.json").read_text())
     (folder / "manifest.json").write_text(json.dumps(manifest | {"format": 2, "new": "key"}))
-    for use in (hhproj.open, verify, claim.refuse_foreign):
+    for use in (hhproj.open, verify, refuse_foreign):
         with pytest.raises(hhproj.UserError, match="format 2, from a newer hhproj"):
             use(folder)
 
@@ -190,5 +190,5 @@ def test_what_a_killed_run_left_unfinished_is_removed_wherever_it_is(tmp_path):
     for name in [*(f"{name}.unfinished123" for name in left), "notes/.mine.unfinished1", ".my.unfinished.txt"]:
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).touch()
-    claim.tidy(tmp_path)
+    tidy(tmp_path)
     assert {path.name for path in tmp_path.rglob("*") if path.is_file()} == {".mine.unfinished1", ".my.unfinished.txt"}

@@ -15,7 +15,7 @@ import pytest
 
 import hhproj
 from hhproj.audit.verify import verify
-from hhproj.stages.claim import lock
+from hhproj.pipeline.locking import lock
 from hhproj.store.catalogue import TABLES
 from studies import ROOT, edit_study, number, run_in_process, write_areas, write_stocks_study, write_study
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from hhproj import UserError
 from hhproj.formulas.relations import read_relations
 from hhproj.formulas.scripts import read_script
-from hhproj.model.relations import Outlook
+from hhproj.model.consistency.relations import Outlook
 from studies import MARITAL, at, full_space
 
 F, M = 0, 1

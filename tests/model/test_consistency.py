@@ -5,12 +5,12 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize
 
 from hhproj.formulas.relations import read_relations
-from hhproj.model import projection
-from hhproj.model.accounting import survivors
-from hhproj.model.consistency import reconcile
-from hhproj.model.projection import Consistency, calibrate, project
-from hhproj.model.relations import Contradiction, Outlook
-from hhproj.model.step import advance
+from hhproj.model.consistency.reconciliation import reconcile
+from hhproj.model.consistency.relations import Contradiction, Outlook
+from hhproj.model.interval.accounting import survivors
+from hhproj.model.interval.step import advance
+from hhproj.model.scenarios import projection
+from hhproj.model.scenarios.projection import Consistency, calibrate, project
 from studies import MARITAL, ROOT, at, random_population, random_rates
 
 F, M = 0, 1

@@ -3,9 +3,9 @@ import pytest
 from scipy.linalg import expm
 from scipy.optimize import least_squares
 
-from hhproj.model.chains import chains_between, events_of
-from hhproj.model.embedding import embeddability, nearest_generator
-from hhproj.model.survey import allowed_events, cohort_weights, gill_rates
+from hhproj.model.estimation.chains import chains_between, events_of
+from hhproj.model.estimation.embedding import embeddability, nearest_generator
+from hhproj.model.estimation.survey import allowed_events, cohort_weights, gill_rates
 from studies import MARITAL, at, full_space, random_rates
 
 ALLOWED = allowed_events(MARITAL)

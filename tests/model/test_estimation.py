@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hhproj.model import moments
-from hhproj.model.accounting import survivors
-from hhproj.model.estimation import estimate_rates
-from hhproj.model.step import advance
+from hhproj.model.estimation import moments
+from hhproj.model.estimation.rates import estimate_rates
+from hhproj.model.interval.accounting import survivors
+from hhproj.model.interval.step import advance
 from studies import at, full_space, random_population, random_rates
 
 

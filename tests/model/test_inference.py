@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import expm
 
-from hhproj.model.accounting import survivors
-from hhproj.model.inference import fit_margins, infer_rates
-from hhproj.model.step import advance
+from hhproj.model.estimation.inference import fit_margins, infer_rates
+from hhproj.model.interval.accounting import survivors
+from hhproj.model.interval.step import advance
 from studies import MARITAL, at, full_space, random_population, random_rates
 
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
-from hhproj.model.indicators import indicators
-from hhproj.model.life_table import inexperienced, life_table, transition_probabilities
-from hhproj.model.projection import project
+from hhproj.model.life_tables.indicators import indicators
+from hhproj.model.life_tables.life_table import inexperienced, life_table, transition_probabilities
+from hhproj.model.scenarios.projection import project
 from studies import MARITAL, at, full_space, random_population, random_rates
 
 

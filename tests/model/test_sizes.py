@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hhproj.model.sizes import Sizes, scaled, scaled_shares, tilted
+from hhproj.model.results.sizes import Sizes, scaled, scaled_shares, tilted
 
 AMERICAN = np.array([0.9320, 0.0516, 0.0102, 0.0040, 0.0012, 0.0011])
 

@@ -3,8 +3,8 @@ from typing import get_args
 import numpy as np
 import pytest
 
-from hhproj.model.schedules import SCHEDULES
-from hhproj.model.smoothing import deviances, schedule_rates, smooth
+from hhproj.model.estimation.schedules import SCHEDULES
+from hhproj.model.estimation.smoothing import deviances, schedule_rates, smooth
 from hhproj.study.estimation import Smoothing
 from studies import full_space
 

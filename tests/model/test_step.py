@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import expm
 
-from hhproj.model.accounting import next_population, survivors
-from hhproj.model.step import advance
+from hhproj.model.interval.accounting import next_population, survivors
+from hhproj.model.interval.step import advance
 from studies import at, full_space, random_population, random_rates
 
 

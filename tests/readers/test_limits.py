@@ -20,13 +20,13 @@ CHECK = """
 import json, resource, sys
 from pathlib import Path
 from hhproj import UserError
-from hhproj.stages.review import review
+from hhproj.checking.study import check_study
 from hhproj.study.loader import load_study
 resource.setrlimit(resource.RLIMIT_DATA, (1_500_000_000,) * 2)
 answers = {}
 for study in sorted(Path(sys.argv[1]).iterdir()):
     try:
-        review(load_study(study))
+        check_study(load_study(study))
     except UserError as error:
         answers[study.name] = str(error)
 print(json.dumps(answers))

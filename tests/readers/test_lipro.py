@@ -10,12 +10,12 @@ import xlwt
 
 from hhproj import UserError
 from hhproj.audit.diff import diff
-from hhproj.audit.edition import Edition
 from hhproj.audit.explain import explain
 from hhproj.audit.release import release
 from hhproj.audit.verify import verify
+from hhproj.checking.study import check_study
 from hhproj.cli.bundled import copy_example
-from hhproj.stages.review import review
+from hhproj.store.edition import Edition
 from hhproj.study.loader import load_study
 from pages import Page
 from studies import edit_study, run_in_process, write_study
@@ -66,7 +66,7 @@ def test_the_tutorials_workbook_with_variables_as_column_heads(tmp_path, marital
     book.save(tmp_path / "TUTORIAL.XLSX")
     place = {"path": "tutorial.xlsx", "sheet": "SampleData"}
     study = with_inputs(tmp_path, population=place | {"range": "C505:K525"}, events=place | {"range": "B531:AF551"})
-    assert review(load_study(study)).warnings == []
+    assert check_study(load_study(study)).warnings == []
     results = run_in_process(study)
     assert_same_projection(results, marital)
     assert "final stock taken from the events" in set(results.sql("from adjustments")["what"])
@@ -101,10 +101,10 @@ def test_numbers_with_a_description_file(tmp_path, marital, tables, flows, by):
 
     other = "age" if by == "variable" else "variable"
     with pytest.raises(UserError, match=f"do not show that they are sorted by {other}"):
-        review(load_study(edit_study(study, inputs={"population": {"sorted_by": other}})))
+        check_study(load_study(edit_study(study, inputs={"population": {"sorted_by": other}})))
     (tmp_path / "pop.dta").write_text("1 2 3")
     with pytest.raises(UserError, match="has 3 values, but needs one for each of the 8 variables"):
-        review(load_study(study))
+        check_study(load_study(study))
 
 
 def test_the_tutorials_script_runs_unchanged_with_its_workbook(reference, tmp_path, marital):
@@ -126,7 +126,7 @@ def test_the_tutorials_script_runs_unchanged_with_its_workbook(reference, tmp_pa
     np.testing.assert_allclose(results.sql(deaths), marital.sql(deaths))
 
     release(tmp_path / "results", tmp_path / "frozen")
-    assert review(load_study(tmp_path / "frozen/study/study.yaml")).warnings == []
+    assert check_study(load_study(tmp_path / "frozen/study/study.yaml")).warnings == []
     (tmp_path / "NET_NEVR.XLS").write_bytes(b"other")
     assert verify(tmp_path / "results").problems == ["Out of date: net_nevr.xls has changed."]
 
@@ -147,7 +147,7 @@ def test_constants_from_a_text_file_count_in_a_comparison_of_editions(tmp_path):
 
     (tmp_path / "level.txt").write_text("0.1\n0,2")
     with pytest.raises(UserError, match=r'level.txt, line 2, value 1: "0,2" is not a number.*s.scn, line 1'):
-        review(load_study(study))
+        check_study(load_study(study))
     (tmp_path / "level.txt").unlink()
     with pytest.raises(UserError, match=r'no file "level.txt", which this formula file reads'):
         load_study(study)
@@ -164,4 +164,4 @@ def test_constants_from_a_text_file_count_in_a_comparison_of_editions(tmp_path):
 def test_mistakes_in_ready_made_rates(tmp_path, rows, message):
     files = {"r.csv": f"sex,age,event,origin,destination,value\n{rows}\n"}
     with pytest.raises(UserError, match=message):
-        review(load_study(write_study(tmp_path, files, observed=None, inputs={"events": None, "rates": "r.csv"})))
+        check_study(load_study(write_study(tmp_path, files, observed=None, inputs={"events": None, "rates": "r.csv"})))

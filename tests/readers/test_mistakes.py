@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from hhproj import UserError
-from hhproj.stages.review import review
+from hhproj.checking.study import check_study
 from hhproj.study.loader import load_study
 from studies import write_study
 
@@ -10,7 +10,7 @@ PROFILE = "scheme,sex,age,state,share,amount\n"
 
 
 def reviewed(study):
-    return review(load_study(study))
+    return check_study(load_study(study))
 
 
 @pytest.mark.parametrize(

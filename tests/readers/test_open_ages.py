@@ -5,14 +5,14 @@ import pytest
 
 from explanations import assert_views_are_explained
 from hhproj import UserError
-from hhproj.audit.edition import Edition
+from hhproj.checking.study import check_study
 from hhproj.readers.external import read_area_targets, read_totals
 from hhproj.readers.headship import read_headship
-from hhproj.readers.profiles import doubts_about, read_profiles
+from hhproj.readers.profiles import read_profiles, warnings_about
 from hhproj.readers.rates import read_rates
 from hhproj.readers.sheet import Reading
 from hhproj.readers.survey import read_institutions
-from hhproj.stages.review import review
+from hhproj.store.edition import Edition
 from hhproj.study.folder import Folder
 from hhproj.study.inputs import AddedInput, Input, PopulationInput, ProfilesInput, VariablesInput
 from hhproj.study.loader import load_study
@@ -57,7 +57,7 @@ def test_an_open_group_of_a_profile_holds_for_all_older_ages_whatever_the_other_
 def test_a_profile_whose_oldest_get_other_than_it_seems_to_say(tmp_path, rows, oldest, warning):
     reading, model = reading_of(tmp_path, PROFILE + rows), Model(states=["a", "b"], interval=5, open_age=10)
     profiles = read_profiles(reading, [ProfilesInput(path="f")], model, ["all"])
-    found = reading.warnings + doubts_about(profiles, model.space, oldest)
+    found = reading.warnings + warnings_about(profiles, model.space, oldest)
     assert [warning in own for own in found] == [True] * bool(warning)
 
 
@@ -93,7 +93,7 @@ def test_a_gap_in_the_events_of_one_sex_and_year_is_named(tmp_path):
     events = pd.read_csv(tmp_path / "events.csv")
     lost = events.eval("year == 2002 and sex == 'male' and event == 'exit' and 12 <= age <= 17")
     events[~lost].to_csv(tmp_path / "events.csv", index=False)
-    assert "no exit to dead at about age 12 for sex male in 2002" in str(review(load_study(study)).warnings)
+    assert "no exit to dead at about age 12 for sex male in 2002" in str(check_study(load_study(study)).warnings)
 
 
 @pytest.mark.parametrize(("ages", "count"), [(["5+"], 0), (["5-9"], 1), (["0-4", "10+"], 1)])

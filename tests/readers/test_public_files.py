@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 
 from hhproj import UserError
+from hhproj.checking.study import check_study
 from hhproj.readers.events import read_events
 from hhproj.readers.formats.files import read_cells
 from hhproj.readers.population import read_population
 from hhproj.readers.sheet import Reading
-from hhproj.stages.review import review
 from hhproj.study.folder import Folder
 from hhproj.study.inputs import EventsInput, Input, PopulationInput
 from hhproj.study.loader import load_study
@@ -37,7 +37,7 @@ def test_greenlands_own_files_give_the_projection_of_the_tidy_ones(reference, gr
     ]
     inputs = {"population": file("popn", state="all") | {"dated": "end_of_year"}, "events": events}
     study = edit_study(greenland, inputs=inputs, targets=None)
-    assert review(load_study(study)).warnings == []
+    assert check_study(load_study(study)).warnings == []
     results = run_in_process(study, until="project")
     assert number(results, "select sum(count) from net_migration") == pytest.approx(-137)
     constant = "select sum(count) from population where scenario = 'constant' and year = 2056"
@@ -140,7 +140,7 @@ def test_the_guide_leads_from_swedens_downloads_to_a_report(reference, tmp_path)
     for path in (reference / "data/sweden").iterdir():
         shutil.copyfile(path, tmp_path / f"{path.name.partition('_')[0]}.csv")
     (study := tmp_path / "study.yaml").write_text("".join(re.findall(r"```yaml\n(.*?)```", guide, re.DOTALL)))
-    found = review(load_study(study))
+    found = check_study(load_study(study))
     assert found.warnings == [] and [line for line in found.understood if line not in guide] == []
     results = run_in_process(study, report=True)
     stocks = pd.read_csv(tmp_path / "BE0101N1.csv")

@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
+from hhproj.checking.study import check_study
 from hhproj.cli.bundled import copy_example
 from hhproj.errors import UserError
-from hhproj.model.rounding import rounded_to_add_up
-from hhproj.stages.review import review
+from hhproj.model.results.rounding import rounded_to_add_up
 from hhproj.study.loader import load_study
 from pages import Page
 from studies import edit_study, run_in_process, write_study
@@ -84,11 +84,11 @@ def test_an_aggregate_table_has_bands_scaling_and_both_percentages(tmp_path):
 def test_mistakes_are_found_before_the_run(tmp_path, report, formulas, message):
     study = write_study(tmp_path, {"t.flx": formulas}, report=report or {"tables": {"t": {"flexible": "t.flx"}}})
     with pytest.raises(UserError, match=message):
-        review(load_study(study))
+        check_study(load_study(study))
 
 
 def test_a_label_for_something_that_the_study_does_not_have_is_a_warning(tmp_path):
-    (warning,) = review(load_study(write_study(tmp_path, report={"labels": {"states": {"maried": "M"}}}))).warnings
+    (warning,) = check_study(load_study(write_study(tmp_path, report={"labels": {"states": {"maried": "M"}}}))).warnings
     assert re.search(r'line \d+: the label of "maried" is not used.*Did you mean "married"', warning)
 
 

@@ -71,7 +71,7 @@ def test_the_command_for_a_number_gives_that_number(households_edition, page):
 
 def test_source_tables_are_named_with_their_hashes(households_edition, page):
     assert page.origins["queries"]["mean_size"]["views"] == ["households", "population"]
-    assert "tables/population/project.swedish.parquet" in page.origins["files"]
+    assert "tables/population/swedish.parquet" in page.origins["files"]
     for file, digest in page.origins["files"].items():
         assert hashlib.sha256((households_edition.folder / file).read_bytes()).hexdigest() == digest
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from hhproj.errors import CheckFailed
-from hhproj.stages.job import Job
+from hhproj.pipeline.job import Job
 from studies import number, run_in_process, write_study
 
 DEATHS = "select age, count from base_events where event = 'exit' and sex = 'male' and origin = 'single' order by age"

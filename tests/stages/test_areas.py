@@ -3,11 +3,11 @@ import pandas as pd
 import pytest
 
 from hhproj import UserError
-from hhproj.audit.edition import Edition
 from hhproj.audit.explain import REMAINDER, explain
-from hhproj.model.areas import aligned, shrunk_levels
-from hhproj.stages import batches
-from hhproj.stages.review import review
+from hhproj.checking.study import check_study
+from hhproj.model.estimation.borrowing import aligned, shrunk_levels
+from hhproj.pipeline import batches
+from hhproj.store.edition import Edition
 from hhproj.study.loader import load_study
 from pages import Page
 from studies import edit_study, number, run_in_process, write_areas
@@ -90,7 +90,7 @@ def test_targets_may_differ_by_area(tmp_path):
 
     (tmp_path / "t.csv").write_text(targets.replace("married", "maried"))
     with pytest.raises(UserError, match=r't.csv, line 2: in the target .*Did you mean "married"'):
-        review(load_study(tmp_path / "study.yaml"))
+        check_study(load_study(tmp_path / "study.yaml"))
 
 
 @pytest.mark.parametrize("by", [[], ["state"], ["area"]])
@@ -120,7 +120,7 @@ def test_aligned_areas_add_up_to_the_totals_in_every_interval(tmp_path, by):
         )
         totals.query("year != 2015").to_csv(tmp_path / "totals.csv", index=False)
         with pytest.raises(UserError, match="absent or incomplete on 1 January 2015"):
-            review(load_study(study))
+            check_study(load_study(study))
 
 
 def test_a_total_for_which_nobody_was_projected_is_shared_out_and_noted():

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hhproj.model import inference
-from hhproj.stages.review import review
+from hhproj.checking.study import check_study
+from hhproj.model.estimation import inference
 from hhproj.store.catalogue import TABLES
 from hhproj.study.loader import load_study
 from studies import ROOT, edit_study, number, run_in_process, write_netherlands, write_stocks_study, write_study
@@ -56,7 +56,7 @@ def test_nothing_after_the_base_year_reaches_the_projection(tmp_path, write):
 
 def test_rates_from_later_years_and_incomplete_stocks_make_no_backtest(tmp_path):
     study = write_study(tmp_path, observed=[2005, 2009])
-    assert any(line.startswith("No back-test: the rates come") for line in review(load_study(study)).understood)
+    assert any(line.startswith("No back-test: the rates come") for line in check_study(load_study(study)).understood)
     assert number(run_in_process(study), "select count(*) from backtest") == 0
     rows = pd.read_csv(tmp_path / "population.csv")
     pd.concat([rows, rows.query("year == 2010 and sex == 'male'").assign(year=2015)]).to_csv(

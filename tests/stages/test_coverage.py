@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hhproj.model.smoothing import sensitivity, smooth
+from hhproj.model.estimation.smoothing import sensitivity, smooth
 from studies import full_space, run_in_process, write_study
 
 MARRYING, DYING = 0.15, np.array([0.04, 0.02])

@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from hhproj.model.smoothing import deviances
+from hhproj.model.estimation.smoothing import deviances
 from studies import edit_study, number, run_in_process
 
 

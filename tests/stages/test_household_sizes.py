@@ -2,8 +2,8 @@ import pandas as pd
 import pytest
 
 from hhproj import UserError
-from hhproj.stages.check_results import check_results
-from hhproj.stages.job import Job
+from hhproj.pipeline.job import Job
+from hhproj.stages.results.check_results import check_results
 from hhproj.study.loader import load_study
 from studies import ROOT, number, run_in_process, write_study
 
@@ -28,11 +28,11 @@ def test_the_default_studys_sizes_add_up_to_its_households_and_its_persons(house
 @pytest.mark.parametrize(("column", "size"), [("count", 2), ("persons", 5)])
 def test_the_check_notices_a_wrong_size(households_edition, column, size):
     file = load_study(ROOT / "config/households/study.yaml")
-    job = Job(file.folder, households_edition.folder, households_edition.manifest.tables)
+    job = Job(file.path, households_edition.folder, households_edition.manifest.tables, package="hhproj.stages.results")
     rows = job.table("household_sizes")
     rows.loc[rows["size"] == size, column] *= 1.0001
     job.define(household_sizes=rows)
-    checks = pd.concat(check_results(job, file.study.model, [1986], file.study.pools)["checks"])
+    checks = pd.concat(check_results.function(job, file.study.model, [1986], file.study.pools)["checks"])
     assert set(checks.query("not passed")["name"]) == {"household sizes add up"}
 
 

@@ -10,8 +10,8 @@ import pytest
 
 import compare_with_book
 from hhproj.formulas.relations import read_relations
-from hhproj.model.chains import chains_between
-from hhproj.model.relations import Outlook
+from hhproj.model.consistency.relations import Outlook
+from hhproj.model.estimation.chains import chains_between
 from hhproj.study.loader import load_study
 from studies import ROOT, number, run_in_process
 

@@ -9,10 +9,10 @@ import yaml
 
 from explanations import assert_views_are_explained
 from hhproj import UserError
-from hhproj.audit.edition import Edition
 from hhproj.audit.explain import explain
-from hhproj.model.profiles import along_cohorts, shifted
-from hhproj.stages.review import review
+from hhproj.checking.study import check_study
+from hhproj.model.results.profiles import along_cohorts, shifted
+from hhproj.store.edition import Edition
 from hhproj.study.costs import Costs
 from hhproj.study.loader import load_study
 from pages import Page, assert_numbers_are_traceable
@@ -116,7 +116,7 @@ def test_the_manuals_examples_run_together(reference, tmp_path):
     edit_study(study, inputs={"profiles": list(files)}, scenarios={"constant_shares": None, "trended_shares": None})
     for text in re.findall(r"```yaml\n(.*?)```", manual, re.DOTALL):
         edit_study(study, **yaml.safe_load(text))
-    assert [text for text in review(load_study(study)).warnings if ".csv" in text] == []
+    assert [text for text in check_study(load_study(study)).warnings if ".csv" in text] == []
     results = run_in_process(study, report=True)
     assert 0.01 < number(results, "select rate from contribution_rates where year = 2020") < 0.05
     total = sum(series(results, name)[2020] for name in ("care", "housing_benefit")) / 1e6
@@ -149,7 +149,7 @@ def test_the_manuals_examples_run_together(reference, tmp_path):
 def test_mistakes_in_profiles(tmp_path, rows, costs, message):
     study = write_study(tmp_path, {"p.csv": both_sexes(*rows)}, model=MODEL, inputs={"profiles": "p.csv"}, costs=costs)
     with pytest.raises(UserError, match=message):
-        review(load_study(study))
+        check_study(load_study(study))
 
 
 def test_a_pension_that_pays_contributions_can_stay_in_the_total():
@@ -163,4 +163,4 @@ def test_income_must_be_known_in_the_areas_that_have_the_costs(tmp_path):
     files = {"p.csv": "area,scheme,sex,age,state,share,amount\n" + "".join(rows)}
     keys = {"inputs": {"profiles": "p.csv"}, "costs": {"contributions": {"care": "wages"}}}
     with pytest.raises(UserError, match="has rows for area s"):
-        review(load_study(write_areas(tmp_path, {"n": 1, "s": 1}, files, **keys)))
+        check_study(load_study(write_areas(tmp_path, {"n": 1, "s": 1}, files, **keys)))

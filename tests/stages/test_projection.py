@@ -2,8 +2,8 @@ import pandas as pd
 import pytest
 
 from hhproj import UserError
-from hhproj.stages.check_results import check_results
-from hhproj.stages.job import Job
+from hhproj.pipeline.job import Job
+from hhproj.stages.results.check_results import check_results
 from hhproj.store.manifest import read_manifest
 from hhproj.study.loader import load_study
 from studies import number, run_in_process, write_study
@@ -78,10 +78,10 @@ def checked(tmp_path_factory):
     ],
 )
 def test_each_check_notices_a_wrong_number(checked, view, rows, factor, failing):
-    job = Job(load_study(checked).folder, checked / "results", read_manifest(checked / "results").tables)
+    job = Job(checked, checked / "results", read_manifest(checked / "results").tables, package="hhproj.stages.results")
     table = job.table(view)
     table.loc[table.eval(rows), "count"] *= factor
     job.define(**{view: table})
-    checks = pd.concat(check_results(job, load_study(checked).study.model, [2005], [])["checks"])
+    checks = pd.concat(check_results.function(job, load_study(checked).study.model, [2005], [])["checks"])
     assert len(checks) == 4
     assert set(checks.query("not passed")["name"]) == failing

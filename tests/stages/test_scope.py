@@ -7,9 +7,9 @@ import pytest
 from explanations import assert_views_are_explained
 from hhproj import UserError
 from hhproj.audit.diff import diff
-from hhproj.audit.edition import Edition
-from hhproj.stages import batches
-from hhproj.stages.review import review
+from hhproj.checking.study import check_study
+from hhproj.pipeline import batches
+from hhproj.store.edition import Edition
 from hhproj.study.loader import load_study
 from pages import Page
 from studies import edit_study, number, run_in_process, write_areas, write_study
@@ -32,7 +32,7 @@ def write_unequal(folder, files=None, **keys):
 
 
 def warnings_of(study):
-    return [warning for warning in review(load_study(study)).warnings if "each of the 3 areas" in warning]
+    return [warning for warning in check_study(load_study(study)).warnings if "each of the 3 areas" in warning]
 
 
 @pytest.fixture(scope="module")
@@ -147,7 +147,7 @@ def test_without_a_scope_every_area_gets_the_figure_and_the_study_is_told_so(tmp
     alone = write_study(
         tmp_path / "one", {"t.con": f"{BIRTHS} = 500;"}, targets="t.con", scenarios={"s": {"goals": [WOMEN]}}
     )
-    assert not [warning for warning in review(load_study(alone)).warnings if "scope" in warning]
+    assert not [warning for warning in check_study(load_study(alone)).warnings if "scope" in warning]
 
 
 def test_counts_in_relations_and_scripts_are_warned_of_and_shares_are_not(tmp_path):

@@ -6,12 +6,12 @@ import pytest
 
 from explanations import assert_views_are_explained
 from hhproj import UserError
-from hhproj.audit.edition import Edition
 from hhproj.audit.explain import figure_of
-from hhproj.model.static import growth_by_cause, trend_weights, trended
+from hhproj.checking.study import check_study
+from hhproj.model.results.static import growth_by_cause, trend_weights, trended
 from hhproj.readers.headship import read_headship
 from hhproj.readers.sheet import Reading
-from hhproj.stages.review import review
+from hhproj.store.edition import Edition
 from hhproj.study.folder import Folder
 from hhproj.study.inputs import Input
 from hhproj.study.loader import load_study
@@ -192,4 +192,4 @@ def test_mistakes_in_a_static_scenario(tmp_path, static, text, message):
     keys = {"inputs": {"headship": "h.csv"}} if text else {}
     study = write_study(tmp_path, {"h.csv": text or ""}, model=MODEL, scenarios={"s": {"static": static}}, **keys)
     with pytest.raises(UserError, match=message):
-        review(load_study(study))
+        check_study(load_study(study))

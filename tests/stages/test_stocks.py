@@ -8,12 +8,12 @@ import pytest
 from explanations import assert_views_are_explained
 from hhproj import UserError
 from hhproj.audit.diff import CAUSES, diff
-from hhproj.audit.edition import Edition
 from hhproj.audit.explain import explain
+from hhproj.checking.study import check_study
 from hhproj.cli.explaining import as_text
-from hhproj.model.areas import balanced
-from hhproj.stages.outcome import notices
-from hhproj.stages.review import review
+from hhproj.model.estimation.borrowing import balanced
+from hhproj.store.edition import Edition
+from hhproj.store.results import notices
 from hhproj.study.loader import load_study
 from pages import Page, assert_numbers_are_traceable
 from studies import edit_study, number, run_in_process, write_areas, write_stocks_study, write_study
@@ -64,7 +64,7 @@ def test_relations_between_states_hold_and_those_on_deaths_are_left_out(inferred
     assert "r.con, line 2" in number(
         inferred.results, "select why from adjustments where (stage, what) = ('project', 'relation left out')"
     )
-    assert any("line 2" in text for text in review(load_study(inferred.folder.parent / "study.yaml")).warnings)
+    assert any("line 2" in text for text in check_study(load_study(inferred.folder.parent / "study.yaml")).warnings)
 
 
 def test_every_output_says_that_the_rates_are_inferred(inferred):
@@ -98,9 +98,9 @@ def test_grouped_stocks_give_what_single_ages_do_and_one_step_gives_the_second_s
 
 def test_another_studys_rates_are_a_prior_for_every_area(tmp_path):
     run_in_process(write_study(tmp_path / "flows"), until="smooth")
-    prior = "../flows/results/tables/base_rates/smooth.parquet"
+    prior = "../flows/results/tables/base_rates.parquet"
     study = write_stocks_study(tmp_path / "stocks", areas={"a": 1, "b": 2})
-    assert any("not by area" in text for text in review(load_study(study)).warnings)
+    assert any("not by area" in text for text in check_study(load_study(study)).warnings)
     moves = "select sum(count) from estimated_rates where event = 'internal' and area = 'b'"
     few = number(run_in_process(study, tmp_path / "little", until="smooth"), moves)
     results = run_in_process(edit_study(study, inputs={"prior": prior}), until="smooth")
@@ -145,7 +145,7 @@ def test_what_stocks_cannot_give_is_refused_with_the_reason(tmp_path, changes, m
         **changes,
     )
     with pytest.raises(UserError, match=message):
-        review(load_study(study))
+        check_study(load_study(study))
 
 
 def test_totals_in_thousands_and_a_doubtful_prior_get_warnings(tmp_path):
@@ -155,7 +155,7 @@ def test_totals_in_thousands_and_a_doubtful_prior_get_warnings(tmp_path):
         tmp_path, files, inputs={"prior": "prior.csv"}, model={"internal_events": {"single": "married"}}
     )
     pd.read_csv(tmp_path / "totals.csv").eval("count = count / 10000").to_csv(tmp_path / "totals.csv", index=False)
-    warnings = " ".join(review(load_study(study)).warnings)
+    warnings = " ".join(check_study(load_study(study)).warnings)
     assert all(text in warnings for text in ("totals in persons", "per 1,000", "2 rates of events that this model"))
 
 

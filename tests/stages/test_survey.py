@@ -4,7 +4,7 @@ import pytest
 from scipy.linalg import expm
 
 from hhproj import UserError
-from hhproj.stages.review import review
+from hhproj.checking.study import check_study
 from hhproj.study.loader import load_study
 from studies import number, run_in_process, write_real_survey_study, write_study
 
@@ -194,7 +194,7 @@ def test_one_survey_serves_all_areas(tmp_path):
 )
 def test_mistakes_on_the_survey_route(tmp_path, survey, keys, message):
     with pytest.raises(UserError, match=message):
-        review(load_study(with_survey(tmp_path, HEADER + survey, **keys)))
+        check_study(load_study(with_survey(tmp_path, HEADER + survey, **keys)))
 
 
 def internal_rate(results, age):
@@ -238,4 +238,4 @@ def test_those_who_only_arrive_in_a_state_give_it_no_exposure(tmp_path):
 @pytest.mark.parametrize("column", HEADER.strip().split(","))
 def test_a_survey_without_a_column_says_which(tmp_path, column):
     with pytest.raises(UserError, match=f"no column {column}"):
-        review(load_study(with_survey(tmp_path, exact_survey(two_way).drop(columns=column))))
+        check_study(load_study(with_survey(tmp_path, exact_survey(two_way).drop(columns=column))))

@@ -3,12 +3,13 @@ import pandas as pd
 import pytest
 
 from hhproj import UserError
-from hhproj.audit.edition import Edition
 from hhproj.audit.explain import explain
 from hhproj.cli.bundled import copy_example
 from hhproj.errors import CheckFailed
-from hhproj.model.sampling import Draws
-from hhproj.stages import batches, draw
+from hhproj.model.scenarios.sampling import Draws
+from hhproj.pipeline import batches
+from hhproj.stages.uncertainty import draw
+from hhproj.store.edition import Edition
 from hhproj.study.loader import load_study
 from pages import Page
 from studies import edit_study, number, run_in_process, write_areas, write_stocks_study, write_study

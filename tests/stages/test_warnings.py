@@ -3,7 +3,8 @@
 import pandas as pd
 import pytest
 
-from hhproj.stages.outcome import summary
+from hhproj.study.loader import load_study
+from hhproj.workflow.summary import summary
 from pages import Page
 from studies import run_in_process, write_study
 
@@ -54,7 +55,8 @@ def test_each_kind_is_found_in_its_scenario_and_none_in_the_ordinary_one(folder)
 
 
 def test_the_summary_and_the_report_show_them(folder):
-    assert "but some results are implausible" in summary(folder)
-    assert 'Warning: scenario "fertility": The total fertility rate is 0.40 in 2005.' in summary(folder)
+    text = summary(folder, load_study(folder.parent / "study.yaml").study)
+    assert "but some results are implausible" in text
+    assert 'Warning: scenario "fertility": The total fertility rate is 0.40 in 2005.' in text
     texts = " ".join(Page(folder).texts)
     assert "Some results are implausible" in texts and "boys born for each girl" in texts

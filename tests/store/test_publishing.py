@@ -17,7 +17,8 @@ import hhproj
 from hhproj.audit.release import release
 from hhproj.audit.verify import verify
 from hhproj.cli import commands
-from hhproj.stages.claim import lock, tidy
+from hhproj.pipeline.locking import lock
+from hhproj.pipeline.tidying import tidy
 from hhproj.store.layout import file_name
 from hhproj.store.manifest import read_manifest
 from hhproj.store.swap import swap_in

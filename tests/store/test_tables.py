@@ -43,7 +43,8 @@ def test_an_invalid_table_is_refused_briefly_and_the_old_one_stays(tmp_path, row
 
 def test_the_environment_cannot_switch_validation_off(tmp_path):
     code = (
-        "from hhproj.store.parquet import *; write_table('areas', pd.DataFrame({'area': ['a', 'a']}), Path('t'), None)"
+        "import hhproj.stages.rules; from hhproj.store.parquet import *; "
+        "write_table('areas', pd.DataFrame({'area': ['a', 'a']}), Path('t'), None)"
     )
     environment = os.environ | {"PANDERA_VALIDATION_ENABLED": "False"}
     done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=environment, capture_output=True, text=True)

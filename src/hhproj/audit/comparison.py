@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 
 from jinja2 import StrictUndefined, Template
 
-from hhproj.store.catalogue import REGISTER_TABLES, TABLES
+from hhproj.stages.base.combine import FROM_REGISTER
+from hhproj.store.catalogue import TABLES
 from hhproj.store.layout import table_of
 from hhproj.store.manifest import read_manifest
 from hhproj.store.views import add_views, connect, literal
@@ -25,7 +26,7 @@ FITTED_TOLERANCE = 2e-3
 """For what follows from a fitted curve or a nearest generator: each machine stops elsewhere on a flat optimum."""
 
 _ALWAYS_FITTED = {"survey_rates", "survey_person_years", "survey_fits"}
-_NEVER_FITTED = {"base_population", "base_events", "cohort_stocks", "net_migration", *REGISTER_TABLES.values()}
+_NEVER_FITTED = {"base_population", "base_events", "cohort_stocks", "net_migration", *FROM_REGISTER.values()}
 
 # Quite different parameters can give one curve, so only the curve is compared.
 _NOT_COMPARED = {"provenance", "provenance_inputs", "report_queries", "smoothing_parameters"}

@@ -11,11 +11,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hhproj.audit.edition import Edition
 from hhproj.errors import UserError, shortened
-from hhproj.stages.job import Job, run_stage
+from hhproj.pipeline.job import Job
+from hhproj.pipeline.running import run_stage
+from hhproj.pipeline.stage import Stage
+from hhproj.stages.base.calibrate import calibrate
+from hhproj.stages.scenarios.align import align
+from hhproj.stages.scenarios.project import project
+from hhproj.stages.scenarios.project_static import project_static
+from hhproj.stages.scenarios.set_scenario import set_scenario
+from hhproj.stages.scenarios.share_goals import share_goals
+from hhproj.store.edition import Edition
 from hhproj.store.parquet import empty_table
-from hhproj.study.folder import MOVED, Folder
+from hhproj.study.folder import MOVED
 
 CAUSES = ("base population", "base rates", "scenario assumptions", "profiles")
 
@@ -71,7 +79,7 @@ def diff(old: Edition, new: Edition) -> Difference:
         [list(e.rows("areas")["area"]) for e in (old, new)],
     )
     aligned = [edition for edition in (old, new) if edition.settings.get("totals")]
-    statics = {name: [e.settings_of("project", name).get("static") or {} for e in (old, new)] for name in new.scenarios}
+    statics = {name: [e.projection_of(name).get("static") or {} for e in (old, new)] for name in new.scenarios}
     unsplit = [name for name, pair in statics.items() if any(s.get("headship") or s.get("trend_from") for s in pair)]
     mixed = figures[~figures.index.get_level_values("scenario").isin(unsplit)]
     notes += [f'"{name}" has a static trend or headship rates, so its revision is not split.' for name in unsplit]
@@ -136,7 +144,7 @@ def _scenario(edition: Edition, name: str) -> dict[str, Any]:
 
 def _differences(name: str, old: Any, new: Any) -> Iterator[str]:
     if isinstance(old, dict) and isinstance(new, dict):
-        for key in {**old, **new}:
+        for key in (key for key in {**old, **new} if key != "has_vital_events"):
             yield from _differences(
                 f"{name}{'.' if name not in ('setting', 'version of') else ' '}{key}", old.get(key), new.get(key)
             )
@@ -182,7 +190,7 @@ class _Mixer:
             if targets := rates.settings["targets"]:
                 settings["targets"], formulas[_TARGETS] = _TARGETS, _formulas(rates)[targets]
             tables = start | {view: rates.rows(view) for view in sorted({"base_rates", "area_targets"} & rates.views)}
-            calibration = self._run("calibrate", settings, formulas, tables, list(calibration))
+            calibration = self._run(calibrate, settings, formulas, tables, list(calibration))
         else:
             calibration |= {view: calibration[view].head(0) for view in ("targets", "target_terms")}
         fits = {view: rates.rows(view) for view in ("smoothing_fits", "smoothing_parameters")}
@@ -191,30 +199,30 @@ class _Mixer:
         for name in self._scenarios:
             settings, formulas = assumptions.settings_of("set_scenario", name), _formulas(assumptions)
             tables = start | calibration | fits
-            tables |= self._run("share_goals", settings, formulas, tables, ["shared_goals"])
-            planned = self._run("set_scenario", settings, formulas, tables, ["rates"])["rates"]
+            tables |= self._run(share_goals, settings, formulas, tables, ["shared_goals"])
+            planned = self._run(set_scenario, settings, formulas, tables, ["rates"])["rates"]
             theirs = assumptions.settings["years"]
             nearest = pd.DataFrame(
                 {"year": [min(theirs, key=lambda own: abs(own - year)) for year in years], "ours": years}
             )
             planned = planned.merge(nearest).drop(columns="year").rename(columns={"ours": "year"})
             tables = start | calibration | {"rates": planned}
-            settings = {**assumptions.settings_of("project", name), "years": years, "pools": []}
-            if "alignment" in self._edition.views:
-                tables["alignment"] = self._edition.rows("alignment", scenario="")
+            settings = {**assumptions.projection_of(name), "years": years, "pools": []}
+            tables["alignment"] = empty_table("alignment").to_pandas()
             if persons.settings.get("totals"):
                 own = {key: settings.get(key) for key in ("model", "years", "consistency", "scenario", "static")}
                 own["alignment"] = assumptions.settings_of("align", name).get("alignment", {})
                 own["aligned_as"] = persons.settings_of("align", name).get("aligned_as", [name])
                 given = tables | {"totals": persons.rows("totals")}
-                tables |= self._run("align", own, formulas, given, ["alignment"])
-            population = self._run("project", settings, formulas, tables, ["population"])["population"]
+                tables |= self._run(align, own, formulas, given, ["alignment"])
+            method = project_static if settings.get("static") else project
+            population = self._run(method, settings, formulas, tables, ["population"])["population"]
             found.append(_headline(population, profiles).assign(scenario=name))
         return pd.concat(found)
 
     def _run(
         self,
-        rule: str,
+        stage: Stage,
         settings: dict[str, Any],
         formulas: dict[str, str],
         tables: dict[str, pd.DataFrame],
@@ -223,16 +231,16 @@ class _Mixer:
         contents = [
             int(pd.util.hash_pandas_object(rows[sorted(rows.columns)], index=False).sum()) for rows in tables.values()
         ]
-        key = repr((rule, settings, formulas, contents))
+        key = repr((stage.name, settings, formulas, contents))
         if key not in self._done:
             for position, text in enumerate(formulas.values()):
                 (self._scratch / str(position)).write_text(text, encoding="utf-8")
             (self._scratch / MOVED).write_text(
                 json.dumps({name: str(i) for i, name in enumerate(formulas)}), encoding="utf-8"
             )
-            job = Job(Folder(self._scratch), self._edition.folder, self._edition.manifest.tables)
+            job = Job(self._scratch / "study.yaml", self._edition.folder, self._edition.manifest.tables)
             job.define(**tables)
-            made = run_stage(rule, job, settings)
+            made = run_stage(stage.name, job, {own: settings[own] for own in settings.keys() & stage.parameters})
             self._done[key] = {view: made[view] if view in made else empty_table(view).to_pandas() for view in wanted}
         return self._done[key]
 

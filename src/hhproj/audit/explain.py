@@ -1,30 +1,28 @@
 """Where a figure came from, step by step."""
 
 import math
+import pkgutil
 import re
 from collections.abc import Sequence
+from importlib import import_module
 from typing import Any
 
 import pandas as pd
 
-from hhproj.audit import (
-    area_figures,
-    base_figures,
-    calibration_figures,
-    cost_figures,
-    household_figures,
-    life_table_figures,
-    projected_figures,
-)
-from hhproj.audit.edition import Edition, Keys, values_of
-from hhproj.audit.figure import Cell, Derivation, Figure, Part, Term, records
+from hhproj import stages
 from hhproj.audit.relevance import adjustments_behind
 from hhproj.errors import UserError, shortened, suggestion
+from hhproj.pipeline.stage import STAGES
 from hhproj.store.catalogue import TABLES
+from hhproj.store.derivation import Cell, Derivation, Explanation, Figure, Part, Term, records
+from hhproj.store.edition import Edition, Keys, values_of
 from hhproj.study.costs import Costs
 
-RULES = base_figures.RULES | projected_figures.RULES | life_table_figures.RULES | area_figures.RULES
-RULES |= household_figures.RULES | cost_figures.RULES | calibration_figures.RULES
+# Importing every module of the stages also declares all their tables.
+_MODULES = [import_module(found.name) for found in pkgutil.walk_packages(stages.__path__, "hhproj.stages.")]
+EXPLANATIONS: dict[str, Explanation] = {
+    view: explanation for module in _MODULES for view, explanation in vars(module).get("EXPLANATIONS", {}).items()
+}
 
 REMAINDER = "the effect of the adjustments below"
 
@@ -57,16 +55,17 @@ def explain(edition: Edition, view: str, assignments: Sequence[str], depth: int 
 
     A key given several times, or as a range such as age=20..64, is summed over those values.
     """
-    if view not in RULES:
+    with_figures = [name for name, own in TABLES.items() if own.keys and _figures_of(name)]
+    if view not in with_figures:
         known = (
             "holds no figures to explain. Read it with `hhproj sql`."
             if view in TABLES
-            else f"is not a view. {suggestion(view, RULES)}"
+            else f"is not a view. {suggestion(view, with_figures)}"
         )
         raise UserError(f'"{shortened(view)}" {known}')
     if view not in edition.views:
         raise UserError(f"{view} is not in these results; a release may withhold it.")
-    figures = [name for name, column in TABLES[view].values.items() if column.type == "number"]
+    figures = _figures_of(view)
     keys: dict[str, Any] = {}
     for assignment in assignments:
         name, equals, value = assignment.partition("=")
@@ -95,7 +94,7 @@ def figure_of(edition: Edition, view: str, keys: Keys, column: str) -> Figure:
         derivation = (
             Derivation("not defined: it would divide by zero")
             if value is None
-            else RULES[view](Cell(edition, view, row, column))
+            else EXPLANATIONS.get(view, _by_its_stage)(Cell(edition, view, row, column))
         )
     elif rows.empty:
         value, derivation = 0.0, Derivation("no row has these keys, and an absent row is zero")
@@ -113,6 +112,16 @@ def figure_of(edition: Edition, view: str, keys: Keys, column: str) -> Figure:
             unknown = "in tables withheld from this release" if edition.manifest.withheld else "not accounted for"
             derivation.terms.append(Term([Part(REMAINDER if found.adjustments else unknown, rest)]))
     return found
+
+
+def _figures_of(view: str) -> list[str]:
+    return [name for name, column in TABLES[view].values.items() if column.type == "number"]
+
+
+def _by_its_stage(cell: Cell) -> Derivation:
+    """For a view that has no explanation of its own."""
+    stage = STAGES[_files(cell.edition, cell.view, {})[0]["rule"]]
+    return Derivation(f"made by the rule {stage.name}", notes=[stage.purpose])
 
 
 def _rows(edition: Edition, view: str, keys: Keys) -> pd.DataFrame:

@@ -10,7 +10,8 @@ from tempfile import TemporaryDirectory
 
 from hhproj.audit.verify import verify
 from hhproj.errors import UserError, suggestion
-from hhproj.stages.job import Job, run_stage
+from hhproj.pipeline.job import Job
+from hhproj.pipeline.running import run_stage
 from hhproj.store.layout import EXHIBITS, PAGE, WORKBOOK, sha256, table_of
 from hhproj.store.manifest import Manifest, read_manifest
 from hhproj.store.provenance import provenance_of
@@ -114,7 +115,7 @@ def _assemble(
 def _report_again(file: StudyFile, draft: Path, tables: list[str]) -> dict[str, str]:
     """Without the tables and charts that would show what is withheld."""
     settings = next(provenance_of(draft / path) for path in tables if table_of(path) == "report_queries").settings
-    run_stage("write_report", Job(file.folder, draft, tables, into="."), settings)
+    run_stage("write_report", Job(file.path, draft, tables, into="."), settings)
     return {path: sha256(draft / path) for path in files_in(draft, [PAGE, WORKBOOK, EXHIBITS])}
 
 

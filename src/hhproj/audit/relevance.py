@@ -4,9 +4,9 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from hhproj.audit.edition import Edition, Keys, values_of
-from hhproj.audit.figure import records
-from hhproj.model.static import SHRUNK_TREND
+from hhproj.model.results.static import SHRUNK_TREND
+from hhproj.store.derivation import records
+from hhproj.store.edition import Edition, Keys, values_of
 
 Row = dict[str, Any]
 
@@ -71,7 +71,7 @@ _CONDITIONS: dict[str, Callable[[str, str, Callable[[str, object], bool]], bool]
 def adjustments_behind(edition: Edition, view: str, keys: Keys, column: str, stages: set[str]) -> list[Row]:
     """`stages` are the rules that wrote the view."""
     stages = stages | ({"estimate", "infer_rates", "combine"} if view == "base_rates" else set())
-    stages |= {"align"} if view in _STOCKS else set()
+    stages |= {"project", "align"} if view in _SHARES else set()
     wanted = {name: set(map(str, values_of(value))) for name, value in keys.items()}
     wanted["area"] = wanted.get("area", set(edition.rows("areas")["area"])) | {"all"}
     found = [

@@ -10,13 +10,15 @@ import pyarrow
 
 from hhproj.audit.comparison import FITTED_TOLERANCE, TOLERANCE, Gap, gaps
 from hhproj.errors import CheckFailed, UserError
-from hhproj.stages.plan import Plan
+from hhproj.pipeline.settings import StudySettings
+from hhproj.pipeline.stage import STAGES
+from hhproj.stages.rules import rules_of
 from hhproj.store.catalogue import TABLES
 from hhproj.store.layout import table_of
 from hhproj.store.manifest import Manifest, read_manifest
-from hhproj.store.parquet import validated
 from hhproj.store.provenance import Provenance, provenance_of
 from hhproj.store.publication import broken_links
+from hhproj.store.validation import validated
 from hhproj.study.loader import load_study
 
 Runner = Callable[[Path, Path], int]
@@ -62,7 +64,7 @@ def verify(folder: Path, recompute_with: Runner | None = None) -> Findings:
     if found.study is None:
         found.notes.append("The study file is not where it was, so whether the results are up to date is not known.")
     elif not manifest.is_release:  # a release holds its own study, whose hashes were checked above
-        found.problems += _out_of_date(found.study, folder, made)
+        found.problems += _out_of_date(found.study, made)
     if recompute_with:
         _recompute(folder, manifest, {its.code for its in made.values()}, recompute_with, found)
     found.problems = list(dict.fromkeys(found.problems))
@@ -75,29 +77,36 @@ def _check_schema(folder: Path, file: str) -> None:
         validated(table_of(file), rows, only_present=True)
 
 
-def _out_of_date(study: Path, folder: Path, made: dict[str, Provenance]) -> Iterator[str]:
+def _out_of_date(study: Path, made: dict[str, Provenance]) -> Iterator[str]:
     try:
-        plan = Plan(load_study(study), folder)
+        file = load_study(study)
     except UserError as error:
         yield f"Out of date: the study no longer loads. {error}"
         return
-    stored, planned = {its.scenario for its in made.values()} - {None}, set(plan.study.scenarios)
+    stored, planned = {its.scenario for its in made.values()} - {None}, set(file.study.scenarios)
     yield from (f'Out of date: scenario "{name}" is no longer in the study.' for name in stored - planned)
     yield from (f'Out of date: scenario "{name}" has not been run.' for name in planned - stored)
+    rules = {rule.stage.name for rule in rules_of(file.study, has_backtest=False, with_report=False)}
+    yield from (
+        f"Out of date: the rule {name} has not been run." for name in rules - {its.rule for its in made.values()}
+    )
+    settings = StudySettings(file)
     for its in made.values():
         if its.scenario not in planned | {None}:
             continue
-        if its.settings.keys() - plan.settings(its.scenario).keys():
+        if its.rule not in STAGES or its.settings.keys() != STAGES[its.rule].parameters.keys():
             yield "Out of date: the results are from another version of hhproj."
             continue
-        now = plan.order(its.rule, its.settings, its.scenario)
-        for name in (name for name, digest in its.files.items() if now["files"].get(name, digest) != digest):
+        now = settings.provenance(STAGES[its.rule], its.scenario)
+        for name in (name for name, digest in its.files.items() if now.files.get(name, digest) != digest):
             yield f"Out of date: {name} has changed."
-        for name in (name for name, value in its.settings.items() if now["settings"][name] != value):
+        for name in (name for name, value in its.settings.items() if now.settings[name] != value):
             changed = f'scenario "{its.scenario}"' if name == "lineage" else f"the setting `{name}`"
             yield f"Out of date: {changed} has changed in the study."
-        if (now["code"], now["libraries"]) != (its.code, its.libraries):
+        if (now.code, now.libraries) != (its.code, its.libraries):
             yield "Out of date: the code of hhproj or of a library has changed."
+        if its.rule not in {*rules, "backtest", "write_report"}:
+            yield f"Out of date: the study no longer has the rule {its.rule}."
 
 
 def _recompute(folder: Path, manifest: Manifest, codes: set[str], run: Runner, found: Findings) -> None:

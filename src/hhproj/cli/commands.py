@@ -9,8 +9,9 @@ from typing import Annotated
 
 import typer
 
-from hhproj.stages.outcome import exit_on_mistake, notices
-from hhproj.store.results import Results
+from hhproj.cli import interface
+from hhproj.errors import exit_on_mistake
+from hhproj.store.results import Results, notices
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -56,17 +57,7 @@ def init(
 @app.command()
 def check(study: StudyArgument) -> None:
     """Report every problem in a study and its inputs, without running it."""
-    from hhproj.readers.sheet import Reading
-    from hhproj.stages.review import review
-    from hhproj.study.loader import load_study
-
-    file = load_study(study)
-    found = Reading(file.folder)
-    try:
-        review(file, found)
-    finally:
-        print(*found.understood, *(f"Warning: {text}" for text in dict.fromkeys(found.warnings)), sep="\n", flush=True)
-    print("No problems found.")
+    interface.check(study)
 
 
 @app.command()
@@ -83,11 +74,12 @@ def run(
     snakemake: Annotated[list[str] | None, typer.Argument(help="Passed on, after --.", metavar="SNAKEMAKE")] = None,
     out: Annotated[Path | None, typer.Option(help="Where results go; results/NAME by default.", metavar="DIR")] = None,
     cores: Annotated[str, typer.Option(help="How many cores to use.", metavar="N")] = "all",
+    report: Annotated[bool, typer.Option(help="--no-report is quicker, for trying assumptions.")] = True,
 ) -> None:
     """Run a study, redoing only what has changed."""
-    from hhproj.cli.running import run_study
+    from hhproj.cli.running import run_here
 
-    raise typer.Exit(run_study(study, out, cores, snakemake or []))
+    run_here(study, out, cores, report, snakemake or [])
 
 
 @app.command()
@@ -121,8 +113,8 @@ def explain(
 ) -> None:
     """Show where a figure came from, with the actual numbers."""
     from hhproj.audit import explain as audit
-    from hhproj.audit.edition import Edition
     from hhproj.cli.explaining import as_json, as_text
+    from hhproj.store.edition import Edition
 
     edition = Edition(folder)
     figure = audit.explain(edition, view, keys or [], depth)
@@ -140,11 +132,15 @@ def verify(
 ) -> None:
     """Check that results are whole, unaltered and up to date. Exits with status 1 if they are not."""
     from hhproj.audit import verify as audit
-    from hhproj.cli.running import run_study
+    from hhproj.cli.running import run_apart
 
-    found = audit.verify(
-        folder, (lambda study, out: run_study(study, out, "all", [], quiet=True)) if recompute else None
-    )
+    def again(study: Path, out: Path) -> int:
+        lines: list[str] = []
+        if status := run_apart(study, out, "all", with_report=True, show=lines.append):
+            print(*lines, sep="", end="", file=sys.stderr)
+        return status
+
+    found = audit.verify(folder, again if recompute else None)
     print(*found.notes, *found.problems, "NOT verified." if found.problems else "Verified.", sep="\n")
     raise typer.Exit(1 if found.problems else 0)
 
@@ -173,8 +169,8 @@ def diff(
 ) -> None:
     """Say what changed between two editions, and split each revision by cause."""
     from hhproj.audit import diff as audit
-    from hhproj.audit.edition import Edition
     from hhproj.cli.printing import as_table, print_csv
+    from hhproj.store.edition import Edition
 
     editions = Edition(old), Edition(new)
     found = audit.diff(*editions)

@@ -3,13 +3,33 @@
 import json
 import shlex
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from typing import Any
 
-from hhproj.audit.edition import values_of
-from hhproj.audit.figure import Figure, Part
+from hhproj.store.derivation import Figure, Part
+from hhproj.store.edition import values_of
 
 MOST_SHOWN = 12
+
+
+@dataclass(frozen=True, repr=False)
+class ExplainedFigure:
+    """What `Results.explain` gives. It prints as `hhproj explain` does, also as the last value of a notebook's cell."""
+
+    _figure: Figure
+    _with_areas: bool
+    _notices: list[str]
+
+    @property
+    def value(self) -> float | None:
+        return self._figure.value
+
+    def as_dict(self) -> dict[str, Any]:
+        """Every term, as `hhproj explain --json` has them."""
+        return dict(json.loads(as_json(self._figure)))
+
+    def __repr__(self) -> str:
+        return "\n".join([as_text(self._figure, self._with_areas), *self._notices])
 
 
 def as_json(figure: Figure) -> str:

@@ -1,58 +1,71 @@
-"""Running the workflow for a user who need not know Snakemake: progress on the screen, detail in a log."""
+"""Running the workflow for a user who need not know Snakemake."""
 
 import json
+import os
 import re
 import subprocess
 import sys
+from collections.abc import Callable
 from pathlib import Path
-
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
 from hhproj.cli.bundled import ROOT
 from hhproj.errors import UserError
-from hhproj.stages import claim, outcome
-from hhproj.stages.plan import Plan
-from hhproj.store.layout import LOGS, WORK, replacing
+from hhproj.pipeline.locking import lock, refuse_foreign
+from hhproj.pipeline.workers import warm_up
+from hhproj.store.layout import WORK, replacing, results_folder
 from hhproj.study.loader import load_study
+from hhproj.workflow import WORKER_MODULES
 
 
-def run_study(study: Path, out: Path | None, cores: str, arguments: list[str], quiet: bool = False) -> int:
-    """Gives the exit status. With arguments for Snakemake, its own output is shown."""
+def run_here(study: Path, out: Path | None, cores: str, with_report: bool, arguments: list[str]) -> None:
+    """Turn this process into Snakemake, so that ending the one ends the other. It exits with the run's status."""
+    results = checked_folder(study, out, cores)
+    warm_up(WORKER_MODULES)
+    # Snakemake would read a path after --config as YAML or as a number; in a file it stays text.
+    config = {"study": str(study.resolve()), "out": str(results), "report": with_report}
+    with replacing(results / WORK / "config.json") as unfinished:
+        unfinished.write_text(json.dumps(config), encoding="utf-8")
+    command = ["--configfile", str(results / WORK / "config.json"), "--snakefile", str(ROOT / "Snakefile")]
+    command += ["--cores", cores, "--workflow-profile", str(ROOT / "profiles" / "default")]
+    command += _with_profiles_found(arguments)
+
+    from snakemake.cli import main
+    from snakemake.logging import logger
+
+    logger.addFilter(lambda record: not str(record.msg).startswith("Using workflow specific profile"))
+    os.chdir(results)
+    main(command)
+
+
+def run_apart(study: Path, out: Path, cores: str, with_report: bool, show: Callable[[str], object]) -> int:
+    """Run `hhproj run` as another process, and give its status. Snakemake would take over this one, or a notebook."""
+    command = [sys.executable, "-P", "-m", "hhproj", "run", str(study.resolve()), "--out", str(out), "--cores", cores]
+    with subprocess.Popen(
+        [*command, "--report" if with_report else "--no-report"],
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        encoding="utf-8",
+        errors="replace",
+        env=os.environ | {"PYTHONIOENCODING": "utf-8"},
+    ) as process:
+        try:
+            for line in process.stdout or ():
+                show(line)
+        except BaseException:
+            process.kill()
+            raise
+    return process.returncode
+
+
+def checked_folder(study: Path, out: Path | None, cores: str) -> Path:
+    """The folder of results, if a run can start in it."""
     if not re.fullmatch(r"all|[1-9][0-9]{0,4}", cores):
         raise UserError(f'--cores is "{cores}". Give a number from 1 upwards, or all.')
-    plan = Plan(load_study(study), out)
-    claim.refuse_foreign(plan.out)
-    claim.lock(plan.out).release()  # Snakemake takes it again, but a second run should not even touch the log
-    # Snakemake would read a path after --config as YAML or as a number; in a file it stays text.
-    config = plan.out / WORK / "config.json"
-    with replacing(config) as unfinished:
-        unfinished.write_text(json.dumps({"study": str(study.resolve()), "out": str(plan.out)}), encoding="utf-8")
-    command = [
-        sys.executable,
-        "-m",
-        "hhproj.cli.tethered",
-        "--configfile",
-        str(config),
-        "--snakefile",
-        str(ROOT / "Snakefile"),
-    ]
-    command += ["--cores", cores, "--workflow-profile", str(ROOT / "profiles" / "default")]
-    if arguments:
-        command += _with_profiles_found(arguments)
-        with subprocess.Popen(command, cwd=plan.out, stdin=subprocess.PIPE) as process:
-            return process.wait()
-
-    outcome.forget_failures(plan.out)
-    log = plan.out / LOGS / "snakemake.log"
-    status = _follow(command, plan.out, log)
-    if status == 0:
-        if not quiet:
-            print(outcome.summary(plan.out))
-        return 0
-    message, status = outcome.failures(plan.out)
-    print(message or f"The run failed. The details are in {log}", file=sys.stderr)
-    return status
+    results = results_folder(load_study(study).study.name, out)
+    refuse_foreign(results)
+    lock(results).release()  # Snakemake takes it again, but a second run should touch nothing before that
+    return results
 
 
 def _with_profiles_found(arguments: list[str]) -> list[str]:
@@ -69,34 +82,3 @@ def _with_profiles_found(arguments: list[str]) -> list[str]:
         else:
             mended.append(found(argument) if mended[-1:] == ["--profile"] else argument)
     return mended
-
-
-def _follow(command: list[str], folder: Path, log: Path) -> int:
-    log.parent.mkdir(exist_ok=True)
-    console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
-    columns = ("Running", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
-    with (
-        log.open("w", encoding="utf-8", buffering=1) as detail,
-        Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress,
-        subprocess.Popen(
-            command,
-            cwd=folder,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-            errors="replace",
-        ) as process,
-    ):
-        task = progress.add_task("", total=None)
-        for line in process.stdout or ():
-            detail.write(line)
-            if steps := re.match(r"(\d+) of (\d+) steps", line):
-                progress.update(task, completed=int(steps[1]), total=int(steps[2]))
-            elif line.startswith("Warning: "):
-                console.print(line.rstrip())
-            elif line.startswith("Nothing to be done"):
-                console.print("Nothing to be done: the results are up to date.")
-            elif "another run is writing" in line:
-                raise UserError(line.rstrip())
-        return process.wait()

@@ -22,7 +22,7 @@ from hhproj.formulas.syntax import (
 )
 from hhproj.formulas.values import check_constants, define, evaluate, total
 from hhproj.model.adjustment import Adjustment
-from hhproj.model.relations import Constants, Origin, Outlook, Relations
+from hhproj.model.consistency.relations import Constants, Origin, Outlook, Relations
 from hhproj.model.space import StateSpace
 
 Term = tuple[Expression, Variable | None]

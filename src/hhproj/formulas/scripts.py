@@ -13,7 +13,7 @@ from hhproj.formulas.syntax import Definition, Equation, Statement, Variable, ap
 from hhproj.formulas.values import check_constants, define, evaluate, total
 from hhproj.model.adjustment import Adjustment
 from hhproj.model.arrays import Array, Index
-from hhproj.model.relations import Constants, Outlook
+from hhproj.model.consistency.relations import Constants, Outlook
 from hhproj.model.space import StateSpace
 
 Modification = Literal["fixed", "variable", "recursive"]

@@ -23,7 +23,7 @@ from hhproj.formulas.syntax import (
     leaves,
 )
 from hhproj.model.arrays import Array, difference
-from hhproj.model.relations import Constants, Outlook
+from hhproj.model.consistency.relations import Constants, Outlook
 
 Lookup = Callable[[Variable], Array]
 

@@ -76,7 +76,7 @@ def _to_the_highest_age(reading: Reading, rows: pd.DataFrame, space: StateSpace)
     return pd.concat([rows[~short], between, rows[short].assign(age=highest)], ignore_index=True)
 
 
-def doubts_about(profiles: pd.DataFrame, space: StateSpace, oldest: int) -> list[str]:
+def warnings_about(profiles: pd.DataFrame, space: StateSpace, oldest: int) -> list[str]:
     """Absent rows are zeros, which is seldom meant between five-year ages or for the oldest.
 
     `oldest` is the highest age of the base population.

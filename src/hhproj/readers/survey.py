@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import pandas as pd
 
 from hhproj.errors import UserError, shortened
-from hhproj.model.chains import chains_between
+from hhproj.model.estimation.chains import chains_between
 from hhproj.model.space import StateSpace
 from hhproj.readers.counts import of_model_sexes, read_all, split_births
 from hhproj.readers.coverage import within_areas

@@ -1,1 +1,1 @@
-"""One function for each rule of the workflow: it takes a job and its settings, and returns tables."""
+"""The steps of the method, in packages by part. `rules` says which of them a study has."""

@@ -28,6 +28,10 @@ FORMAT = 1
 """Of tables, their metadata and the manifest. Adding a table or a column is no new format."""
 
 
+def results_folder(study: str, chosen: Path | None) -> Path:
+    return (chosen or Path("results", file_name(study))).resolve()
+
+
 def table_file(name: str, part: str | None = None) -> str:
     """A table is one file, or a folder with a file for each job that adds to it."""
     return f"{name}.parquet" if part is None else f"{name}/{part}.parquet"

@@ -108,3 +108,12 @@ def read_manifest(folder: Path) -> Manifest:
             raise UserError(f"{folder}: the run into this folder has not finished. Run the study again.") from None
         raise UserError(f"{folder}: there are no results here. Give the folder that `hhproj run` named.") from None
     return manifest
+
+
+def manifest_if_any(folder: Path) -> Manifest | None:
+    try:
+        return read_manifest(folder)
+    except NewerFormat:
+        raise
+    except UserError:
+        return None

@@ -32,6 +32,8 @@ from hhproj.store.provenance import Provenance, provenance_of
 from hhproj.store.swap import duplicate, roll_back, swap_in
 from hhproj.store.views import connect, write_database
 
+_OWN = "publish"
+
 
 def publish(folder: Path, study: Path, finished: Sequence[str], formulas: Mapping[str, str], own: Provenance) -> None:
     """`finished` are files and folders in `.work`. What the study no longer has is removed; users' files stay."""
@@ -43,7 +45,8 @@ def publish(folder: Path, study: Path, finished: Sequence[str], formulas: Mappin
         raise CheckFailed(f"{path} was made from another {broken} than the present one. Run the study again.")
 
     def add(name: str, rows: pd.DataFrame | None, tables: dict[str, str]) -> None:
-        path = published_path(file := f"{WORK}/{table_file(name)}")
+        # Not where a rule would write this table: Snakemake would take an empty one there for that rule's work.
+        path, file = f"{PUBLISHED}/{table_file(name)}", f"{WORK}/{_OWN}/{table_file(name)}"
         work[path], made[path] = file, replace(own, tables=tables)
         write_table(name, rows, folder / file, made[path])
         digests[path] = sha256(folder / file)

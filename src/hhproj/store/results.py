@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from hhproj.errors import UserError
+from hhproj.store.catalogue import INFERRED
 from hhproj.store.layout import MANIFEST
 from hhproj.store.manifest import read_manifest
 from hhproj.store.views import connect
@@ -65,3 +66,11 @@ class Results:
             self._connection, self._manifest = connect(self._folder, manifest.tables), manifest
         except duckdb.Error as error:
             raise UserError(f"{self._folder}: a table is damaged. {remedy} {error}") from None
+
+
+def notices(results: Results) -> list[str]:
+    """What must be said wherever these figures show."""
+    names = results.sql("select distinct input from sources where synthetic order by 1")["input"]
+    found = [f"These figures come from synthetic data ({', '.join(names)}), not from observations."] * bool(len(names))
+    is_inferred = len(results.sql("select 1 from adjustments where what = ? limit 1", INFERRED))
+    return found + ["The rates behind these figures are inferred from stocks, not observed."] * is_inferred

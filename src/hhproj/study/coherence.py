@@ -1,19 +1,16 @@
 """Whether the sections of a study fit together."""
 
 from operator import attrgetter
-from typing import TYPE_CHECKING
 
 from hhproj.study.scenarios import lineage
 from hhproj.study.section import Key, Mistake
-
-if TYPE_CHECKING:
-    from hhproj.study.study import Study
+from hhproj.study.study import Study
 
 MOST_INTERVALS = 1000
 MOST_RATES = 100_000_000  # in one scenario of one area
 
 
-def check_coherence(study: "Study") -> None:
+def check_coherence(study: Study) -> None:
     interval = study.model.interval
     for name in study.scenarios:
         lineage(study.scenarios, name)
@@ -55,7 +52,7 @@ def check_coherence(study: "Study") -> None:
             raise Mistake("this needs a survey. Add `survey` to the inputs, or remove this.", *keys)
 
 
-def _check_base_period(study: "Study") -> None:
+def _check_base_period(study: Study) -> None:
     from_stocks = study.estimation.method == "stocks"
     if from_stocks:
         _refuse(
@@ -94,7 +91,7 @@ def _check_base_period(study: "Study") -> None:
         )
 
 
-def _check_without_vital_events(study: "Study") -> None:
+def _check_without_vital_events(study: Study) -> None:
     if not study.inputs.totals:
         advice = "without births, deaths and migration, the size of each cohort must come from here. Add it."
         raise Mistake(advice, "inputs", "totals")
@@ -108,7 +105,7 @@ def _check_without_vital_events(study: "Study") -> None:
         raise Mistake(advice, "scenarios", name, "goals")
 
 
-def _check_static_scenarios(study: "Study") -> None:
+def _check_static_scenarios(study: Study) -> None:
     statics = {name: own.static for name, own in study.scenarios.items() if own.static}
     for name, static in statics.items():
         keys = ("scenarios", name, "static")
@@ -125,7 +122,7 @@ def _check_static_scenarios(study: "Study") -> None:
         _refuse(study, "no scenario uses this. Add one with `static: {headship: true}`.", "inputs.headship")
 
 
-def _refuse(study: "Study", advice: str, *keys: str) -> None:
+def _refuse(study: Study, advice: str, *keys: str) -> None:
     """Any of these keys, written with dots, that the study uses."""
     for key in (key for key in keys if attrgetter(key)(study)):
         raise Mistake(advice, *key.split("."))

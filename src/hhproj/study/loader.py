@@ -15,6 +15,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from hhproj.errors import Problems, UserError, shortened, suggestion
+from hhproj.study.coherence import check_coherence
 from hhproj.study.folder import Folder
 from hhproj.study.references import references_in
 from hhproj.study.section import Key, Mistake
@@ -72,6 +73,14 @@ class StudyFile:
                 found += [((*keys, "values"), reference.name) for reference in references_in(text, name)]
         return list(dict.fromkeys(found))
 
+    @cached_property
+    def needed(self) -> dict[str, list[str]]:
+        """For each file that the study names, that file and those that it takes values from."""
+        return {
+            name: [file for own, file in self.files if own in (keys, (*keys, "values"))]
+            for keys, name in self.study.files()
+        }
+
 
 def load_study(path: Path, files_needed: bool = True) -> StudyFile:
     """Read a study file and see that the files it names are there."""
@@ -83,6 +92,9 @@ def load_study(path: Path, files_needed: bool = True) -> StudyFile:
         raise UserError(f"{path}: this is not a study file. `hhproj init DIR` writes one to start from.")
     try:
         study = Study.model_validate(given)
+        check_coherence(study)
+    except Mistake as mistake:
+        raise UserError(_at(mistake.keys, str(mistake), outline)) from None
     except ValidationError as error:
         raise UserError(*_explain_all(error.errors(), outline)) from None
 
@@ -171,5 +183,9 @@ def _explain(error: ErrorDetails, outline: Outline) -> str:
     else:
         rule = error["msg"].replace("Tuple", "The list").replace("Input", "It").replace(" after validation", "")
         message = f"{given} is not possible. {rule}."
+    return _at(keys, message, outline)
+
+
+def _at(keys: tuple[Key, ...], message: str, outline: Outline) -> str:
     name = ".".join(shortened(key) for key in keys if isinstance(key, str))
     return f"{outline.where(*keys)}: {name}: {message}"

@@ -2,12 +2,11 @@
 
 import warnings
 from collections.abc import Iterator
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, ValidationError
 
 from hhproj.study.areas import Alignment, Areas, Uncertainty
-from hhproj.study.coherence import check_coherence
 from hhproj.study.costs import Costs
 from hhproj.study.estimation import Estimation, Group, Register, Smoothing
 from hhproj.study.inputs import Inputs, VariablesInput
@@ -39,8 +38,8 @@ class Targets(FileSection):
     must meet them. By default `each_area`, with a warning."""
 
 
-class Imposed(Consistency):
-    """What the stages get. It is no part of the study file."""
+class ConsistencyInForce(Consistency):
+    """The section with what the stages must know besides. It is no part of the study file."""
 
     has_vital_events: bool = True
 
@@ -90,11 +89,6 @@ class Study(Section):
     report: Report = Report()
     """What is published, and under which names."""
 
-    @model_validator(mode="after")
-    def _is_coherent(self) -> Self:
-        check_coherence(self)
-        return self
-
     @property
     def has_vital_events(self) -> bool:
         """Or else only the rates between states are known, and the totals give the size of each cohort."""
@@ -114,6 +108,32 @@ class Study(Section):
     @property
     def has_total_goals(self) -> bool:
         return any(goal.scope == "total" for scenario in self.scenarios.values() for goal in scenario.goals)
+
+    @property
+    def scenario_names(self) -> list[str]:
+        return list(self.scenarios)
+
+    @property
+    def consistency_in_force(self) -> ConsistencyInForce | None:
+        if self.consistency is None:
+            return None
+        return ConsistencyInForce(**dict(self.consistency), has_vital_events=self.has_vital_events)
+
+    def consistency_in(self, name: str) -> ConsistencyInForce | None:
+        """A scenario may switch it off, for itself and for those that are based on it."""
+        said = [link.consistency for link in self.lineage(name).values() if link.consistency is not None]
+        return self.consistency_in_force if [True, *said][-1] else None
+
+    def lineage(self, name: str) -> dict[str, Scenario]:
+        return lineage(self.scenarios, name)
+
+    def static(self, name: str) -> Static | None:
+        return static_of(self.scenarios, name)
+
+    @property
+    def formulas(self) -> list[str]:
+        """The files in LIPRO's language."""
+        return list(dict.fromkeys(file for keys, file in self.files() if keys[0] != "inputs"))
 
     def aligned_as(self, name: str) -> list[str]:
         """The scenarios whose totals this one takes, the first that has any.

@@ -1,0 +1,1 @@
+"""Everything that `hhproj check` finds before a run."""

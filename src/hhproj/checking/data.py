@@ -1,0 +1,195 @@
+"""The part of the check that reads the data files."""
+
+import pandas as pd
+
+from hhproj.errors import Problems, UserError, suggestion
+from hhproj.readers import warnings
+from hhproj.readers.coverage import check_stocks, later_stocks, listed
+from hhproj.readers.external import read_area_targets, read_totals
+from hhproj.readers.headship import read_headship
+from hhproj.readers.profiles import read_profiles, warnings_about
+from hhproj.readers.rates import read_prior, read_rates
+from hhproj.readers.sheet import ONLY_AREA, Reading
+from hhproj.readers.vocabulary import OLDEST
+from hhproj.stages.inputs.read import read_register
+from hhproj.stages.inputs.read_survey import read_survey_files
+from hhproj.study.loader import StudyFile
+
+
+def check_data(file: StudyFile, found: Reading, problems: Problems) -> tuple[list[str], bool]:
+    """Gives the areas, and whether there is a back-test. A mistake in one input does not stop the others."""
+    study, inputs, has_backtest, base = file.study, file.study.inputs, False, 0.0
+    areas: list[str] = []
+    oldest = OLDEST
+    with problems.gather():
+        stocks = _register(file, found)
+        areas, has_backtest = sorted(set(stocks["area"])), _backtest(file, found, stocks)
+        base = stocks.loc[stocks["year"] == study.base_year, "count"].sum()
+        oldest = stocks.loc[stocks["year"] == study.base_year, "age"].max()
+        _trends(file, stocks)
+    with problems.gather():
+        if inputs.headship:
+            users = [name for name, static in study.statics.items() if static.headship]
+            read_headship(found, inputs.headship, study.model, users, areas)
+    with problems.gather():
+        if inputs.rates:
+            read_rates(found, inputs.rates, study.model.space, areas)
+    with problems.gather():
+        if inputs.prior:
+            read_prior(found, inputs.prior, study.model.space, areas)
+    with problems.gather():
+        if inputs.survey:
+            _survey(file, found, areas)
+    with problems.gather():
+        if inputs.totals:
+            _totals(file, found, areas, base)
+    with problems.gather():
+        if inputs.area_targets:
+            read_area_targets(found, inputs.area_targets, study.model.space, areas)
+    with problems.gather():
+        _profiles(file, found, areas, oldest, problems)
+    return areas, has_backtest
+
+
+def _register(file: StudyFile, found: Reading) -> pd.DataFrame:
+    study, space, inputs = file.study, file.study.register_model.space, file.study.inputs
+    stocks, flows = read_register(
+        found, study.register_model, inputs.population, inputs.events, study.observed, study.base_year
+    )
+    base = stocks.loc[stocks["year"] == study.base_year, "count"].sum()
+    found.understood.append(f"Population on 1 January {study.base_year}: {base:,.0f}")
+    found.warnings += warnings.warnings_about_areas(stocks, study.base_year)
+    if flows is not None:
+        observed = flows[flows["year"].between(study.observed[0], study.observed[-1])]
+        totals = ", ".join(f"{total:,.0f} {kind}" for kind, total in observed.groupby("event")["count"].sum().items())
+        found.understood.append(f"Events in the observed years: {totals}")
+        found.warnings += warnings.warnings_about_events(stocks, flows, space, study.observed)
+        found.warnings += warnings.warnings_about_net_migration(stocks, flows, space, study.observed)
+    return stocks
+
+
+def _backtest(file: StudyFile, found: Reading, stocks: pd.DataFrame) -> bool:
+    study = file.study
+    years, incomplete = later_stocks(stocks, study.register_model.space, study.years)
+    if study.why_no_backtest:
+        found.understood += [f"No back-test: {study.why_no_backtest}"] * bool(years)
+        return False
+    found.understood += [f"Back-test on 1 January {listed(years)}"] * bool(years)
+    found.warnings += [f"the back-test leaves out {year}. {why}" for year, why in incomplete.items()]
+    return bool(years)
+
+
+def _trends(file: StudyFile, stocks: pd.DataFrame) -> None:
+    study, problems = file.study, Problems()
+    for name, scenario in study.scenarios.items():
+        if scenario.static and (year := scenario.static.trend_from) is not None:
+            if year in set(stocks["year"]):
+                check_stocks(stocks, study.model.space, [], year, False, problems)
+            else:
+                problems.add(
+                    f"{file.outline.where('scenarios', name, 'static', 'trend_from')}: there is no population on "
+                    f"1 January {year}. Choose from {listed(stocks['year'])}."
+                )
+    problems.raise_any()
+
+
+def _totals(file: StudyFile, found: Reading, areas: list[str], base: float) -> None:
+    study, name = file.study, file.study.inputs.totals[0].path
+    totals = read_totals(found, study.inputs.totals, study.model.space, study.years, list(study.scenarios), areas)
+    first = totals[totals["year"] == study.years[0] + study.model.interval].groupby("scenario")["count"].sum()
+    for total in (total for total in first if base and not 1 / 2 < total / base < 2):
+        found.warnings.append(
+            f"{name}: the first total is {total:,.0f}, and the base population {base:,.0f}. "
+            "Are the totals in persons, and for the same areas?"
+        )
+    if study.has_vital_events:
+        return
+    named = set(totals["scenario"])
+    if lacking := [own for own in study.scenarios if not named & {"", *study.aligned_as(own)}]:
+        raise UserError(
+            f"{name}: there are no totals for scenario {listed(lacking)}, and without events nothing else gives the "
+            "size of its cohorts. Add them, or give it a `base` that has them."
+        )
+    if len(areas) > 1 and set(totals["area"]) == {ONLY_AREA}:
+        found.warnings.append(
+            f"{name}: the totals are not by area, so each cohort grows or shrinks alike in all areas, "
+            "whatever their migration. Give totals by area if you have them."
+        )
+
+
+def _survey(file: StudyFile, found: Reading, areas: list[str]) -> None:
+    study, inputs = file.study, file.study.inputs
+    survey = read_survey_files(
+        found, study.model, study.register_model, inputs.survey, inputs.survey_births, inputs.institutions, areas
+    )["survey"]
+    found.warnings.extend(
+        f"the survey has nobody of sex {sex}, so it gives them no internal events."
+        for sex in study.model.space.sexes
+        if sex not in set(survey["sex"])
+    )
+
+
+def _profiles(file: StudyFile, found: Reading, areas: list[str], oldest: int, problems: Problems) -> None:
+    study, space = file.study, file.study.model.space
+    schemes: list[str] = []
+    covered: dict[str, set[str]] = {}
+    if study.inputs.profiles:
+        profiles = read_profiles(found, study.inputs.profiles, study.model, areas)
+        schemes = list(profiles["scheme"].unique())
+        covered = {str(name): set(own["area"]) for name, own in profiles.groupby("scheme")}
+        found.warnings.extend(warnings_about(profiles, space, oldest))
+        later = set(profiles.loc[profiles["year"] > study.base_year, "scheme"])
+        found.warnings.extend(
+            f'{file.outline.where("costs", "schemes", name)}: "{name}" has profiles for later years, which count only '
+            f"up to the age group from {scheme.cohorts_from}. Older cohorts keep what they have."
+            for name, scheme in study.costs.schemes.items()
+            if scheme.cohorts_from is not None and name in later
+        )
+        found.understood.append(f"Schemes: {', '.join(schemes)}")
+        by_headship = [name for name, static in study.statics.items() if static.headship]
+        for _, row in profiles[profiles["type"] != ""].head(min(len(by_headship), 1)).iterrows():
+            problems.add(
+                f"{row.source_file}, line {row.source_line}: a profile by type needs the states of households, "
+                f'which scenario "{by_headship[0]}" does not use. Make heads a state of the model, and take static '
+                "shares for the headship rates."
+            )
+    for name in study.costs.schemes.keys() - set(schemes):
+        where = file.outline.where("costs", "schemes", name)
+        problems.add(f'{where}: "{name}" is not a scheme in the profiles. {suggestion(name, schemes)}')
+    found.warnings.extend(_unused_labels(file, schemes))
+    sums = {
+        name: set[str]().union(*(covered.get(part, ()) for part in parts)) for name, parts in study.costs.sums.items()
+    }
+    for name, income in study.costs.contributions.items():
+        where, known = file.outline.where("costs", "contributions", name), covered | sums
+        for wrong in sorted({name, income} - known.keys()):
+            problems.add(f'{where}: "{wrong}" is not a scheme in the profiles. {suggestion(wrong, known)}')
+        if {name, income} <= known.keys() and (lacking := known[name] ^ known[income]):
+            problems.add(f'{where}: only one of "{name}" and "{income}" has rows for area {listed(lacking)}. Add them.')
+    for name, parts in study.costs.sums.items():
+        where = file.outline.where("costs", "sums", name)
+        if name in schemes:
+            problems.add(f'{where}: "{name}" is already a scheme. Give the sum another name.')
+        for position, part in enumerate(parts):
+            if part not in schemes:
+                problems.add(f'{where}: "{part}" is not a scheme in the profiles. {suggestion(part, schemes)}')
+            elif part in parts[:position]:
+                problems.add(f'{where}: "{part}" is in this sum twice. Remove one.')
+
+
+def _unused_labels(file: StudyFile, schemes: list[str]) -> list[str]:
+    """No mistake, so that a scenario can be taken out for a while without touching its label."""
+    study = file.study
+    codes = {
+        "states": [*study.model.states, *study.model.exits],
+        "households": list(study.model.households),
+        "scenarios": list(study.scenarios),
+        "schemes": [*schemes, *study.costs.sums],
+    }
+    return [
+        f'{file.outline.where("report", "labels", kind, code)}: the label of "{code}" is not used, because it is '
+        f"not among the study's {kind}. {suggestion(code, codes[kind])}"
+        for kind, labels in study.report.labels
+        for code in labels
+        if code.casefold() not in map(str.casefold, codes[kind])
+    ]

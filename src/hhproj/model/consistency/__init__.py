@@ -1,0 +1,1 @@
+"""Relations between events, and the nearest events that satisfy them."""

@@ -1,0 +1,174 @@
+"""The consistency algorithm (book, chapter 5 and section 16.3): the nearest events that satisfy the relations."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from hhproj.model.adjustment import Adjustment
+from hhproj.model.arrays import Array, Mask, ratio
+from hhproj.model.consistency.bounds import broken_bounds, nearest_within_bounds
+from hhproj.model.consistency.relations import Contradiction, Origin, Outlook, Relations
+from hhproj.model.interval.accounting import events_from, survivors
+from hhproj.model.space import StateSpace
+
+Mean = Literal["harmonic", "arithmetic"]
+
+_CHEAP = 1e6
+
+
+@dataclass(frozen=True)
+class Reconciled:
+    """`relations` are those imposed: one that had to be left out is all zeros."""
+
+    events: Array
+    relations: Relations
+    adjustments: tuple[Adjustment, ...]
+
+
+def reconcile(
+    space: StateSpace, outlook: Outlook, relations: Relations, mean: Mean, least: Array | None = None
+) -> Reconciled:
+    """Adjust the events: by eq. 5.6 wherever that leaves nothing negative, otherwise as near to it as is possible.
+
+    Active relations come first, and passive events then follow. A relation that holds passive events is solved with
+    their response taken into account, so that following cannot undo it. `least` raises the bound on the persons left.
+    """
+    start, events = outlook.population - (0.0 if least is None else least), outlook.events
+    weights, relations, adjustments = _weights(space, outlook, relations, mean)
+    passive = _passive_events(relations)
+    leading, following = np.where(passive, 0.0, weights), np.where(passive, weights, 0.0)
+    active = _without_passive_events(relations, following)
+
+    led = _formula_5_6(events, leading, active)
+    unbounded = _formula_5_6(led, following, relations)
+    negative, overdrawn = broken_bounds(space, start, events, unbounded)
+    broken = _anywhere(negative, overdrawn) | ~relations.hold(unbounded)
+    misled = _anywhere(*broken_bounds(space, start, events, led)) | ~active.hold(led) if broken.any() else broken
+    result, yielded = unbounded.copy(), np.zeros(events.shape[:-3], dtype=bool)
+    for batch in (tuple(map(int, index)) for index in np.argwhere(broken)):
+        own = Outlook(start[batch], outlook.person_years[batch], events[batch])
+        solve = partial(nearest_within_bounds, space, own)
+        found = solve(own.events, leading[batch], _element(active, batch)) if misled[batch] else led[batch]
+        if found is not None:
+            found = solve(found, following[batch], _element(relations, batch))
+        if found is None:
+            yielded[batch] = True
+            found = solve(own.events, leading[batch] + _CHEAP * following[batch], _element(relations, batch))
+        if found is None:
+            raise Contradiction(_blame(partial(solve, own.events, weights[batch]), _element(relations, batch)), batch)
+        result[batch] = found
+
+    result[~space.is_entry & (result < 1e-13 * np.abs(events))] = 0.0
+    why = "the consistency formula took it beyond its bound; the nearest solution within bounds is used"
+    ends = (
+        survivors(space, outlook.population, unbounded),
+        np.maximum(survivors(space, outlook.population, result), 0.0),
+    )
+    adjustments += (
+        Adjustment("events kept from going negative", why, "event", negative, unbounded, result),
+        Adjustment(
+            f"population kept from {'going negative' if least is None else 'vanishing'}", why, "state", overdrawn, *ends
+        ),
+        Adjustment("dominant events adjusted", "there are too few persons to follow them passively", "area", yielded),
+    )
+    return Reconciled(result, relations, adjustments)
+
+
+def _anywhere(*masks: Mask) -> Mask:
+    return np.asarray(np.any([mask.any(axis=(-3, -2, -1)) for mask in masks], axis=0))
+
+
+def _pseudo_inverse(matrix: Array) -> Array:
+    """Most rows and columns are zero in all the matrices, and take no part."""
+    used: Mask = np.asarray(matrix.any(axis=tuple(range(matrix.ndim - 2))))
+    rows, columns = np.flatnonzero(used.any(axis=1)), np.flatnonzero(used.any(axis=0))
+    inverse = np.zeros(matrix.mT.shape)
+    inverse[..., columns[:, None], rows] = np.linalg.pinv(matrix[..., rows[:, None], columns], rtol=1e-11)
+    return inverse
+
+
+def _weights(
+    space: StateSpace, outlook: Outlook, relations: Relations, mean: Mean
+) -> tuple[Array, Relations, tuple[Adjustment, ...]]:
+    """Each cell's share in an adjustment (eqs. 5.8 and 5.9), and the relations that can be imposed with them.
+
+    A cell without events takes no share. A passive relation without any events to scale spreads them by person-years,
+    and one without person-years either is left out: it must not be met by changing the dominant events.
+    """
+    size = np.abs(outlook.events)
+    followers = relations.followers & (relations.coefficients != 0)
+    is_passive = np.asarray(relations.followers.any(axis=(-2, -1)))
+    unmet = is_passive & (relations.misses(outlook.events) > 0)
+
+    def without_any(amount: Array) -> Mask:
+        present = np.asarray(amount.any(axis=-2))[..., None, :, :]
+        return np.asarray(unmet & ~(followers & present).any(axis=(-2, -1)))
+
+    exposure = np.where(
+        space.is_entry,
+        outlook.person_years[..., space.state_of],
+        events_from(space, outlook.person_years, np.ones_like(size)),
+    )
+    seeded = without_any(size)
+    size = np.where(np.asarray((followers & seeded[..., None, None]).any(axis=-3))[..., None, :], exposure, size)
+    left_out = without_any(size)
+
+    adjustments = []
+    for row, origin in enumerate(relations.origins):
+        place = f"{origin.file}, line {origin.line}"
+        spread = seeded[..., row] & ~left_out[..., row]
+        adjustments += [
+            Adjustment("passive events spread by person-years", f"{place}: none were projected", "area", spread),
+            Adjustment("relation left out", f"{place}: nobody can have its passive events", "area", left_out[..., row]),
+        ]
+    weights = size if mean == "harmonic" else ratio(size > 0, (size > 0).sum(axis=-2, keepdims=True))
+    return weights, relations.only(~left_out), (*relations.adjustments, *adjustments)
+
+
+def _passive_events(relations: Relations) -> Mask:
+    """(..., sex, 1, event)"""
+    return np.asarray((relations.followers & (relations.coefficients != 0)).any(axis=-3))[..., None, :]
+
+
+def _without_passive_events(relations: Relations, following: Array) -> Relations:
+    """What the relations ask of the other events, given that the passive ones will make up whatever they can."""
+    shape = relations.coefficients.shape
+    matrix = relations.coefficients.reshape(*shape[:-2], -1)
+    length = np.linalg.norm(matrix, axis=-1)
+    matrix, constants = ratio(matrix, length[..., None]), ratio(relations.constants, length, relations.constants)
+    movable = np.asarray(following.any(axis=-2)).reshape(*shape[:-3], 1, -1)
+    passive = np.where(movable, matrix, 0.0)
+    remainder = np.eye(shape[-3]) - passive @ _pseudo_inverse(passive)
+    remainder[np.abs(remainder) < 1e-13] = 0.0
+    combined = np.where(movable, 0.0, remainder @ matrix)
+    combined[np.abs(combined) < 1e-13] = 0.0
+    return replace(
+        relations, coefficients=combined.reshape(shape), constants=(remainder @ constants[..., None])[..., 0]
+    )
+
+
+def _formula_5_6(events: Array, weights: Array, relations: Relations) -> Array:
+    """Eq. 5.6 for the sums over ages, shared out by the weights. The pseudo-inverse allows redundant relations."""
+    total = weights.sum(axis=-2)
+    root = np.sqrt(total)
+    matrix = (relations.coefficients * root[..., None, :, :]).reshape(*relations.constants.shape, -1)
+    length = np.linalg.norm(matrix, axis=-1)
+    gaps = ratio(relations.constants - relations.totals(events), length)
+    solution = _pseudo_inverse(ratio(matrix, length[..., None])) @ gaps[..., None]
+    return events + weights * ratio(solution.reshape(root.shape), root)[..., None, :]
+
+
+def _element(relations: Relations, batch: tuple[int, ...]) -> Relations:
+    return replace(relations, coefficients=relations.coefficients[batch], constants=relations.constants[batch])
+
+
+def _blame(solve: Callable[[Relations], Array | None], relations: Relations) -> list[Origin]:
+    """A set of relations that cannot hold together, and could without any one of them."""
+    kept = np.ones(len(relations.origins), dtype=bool)
+    for row in range(len(kept)):
+        kept[row] = False
+        kept[row] = solve(relations.only(kept)) is not None
+    return [origin for origin, guilty in zip(relations.origins, kept, strict=True) if guilty]

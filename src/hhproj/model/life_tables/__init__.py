@@ -1,0 +1,1 @@
+"""Multistate life tables and their indicators."""

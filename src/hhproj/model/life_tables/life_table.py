@@ -1,0 +1,176 @@
+"""Multistate life tables (book, chapter 6), for a cohort of one person born evenly over an interval."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from hhproj.model.adjustment import Adjustment
+from hhproj.model.arrays import Array, Mask, difference, differs, ratio
+from hhproj.model.estimation.rates import immortal_states
+from hhproj.model.interval.accounting import events_from
+from hhproj.model.interval.sojourn import mean_populations
+from hhproj.model.space import StateSpace
+
+
+@dataclass(frozen=True)
+class LifeTable:
+    """survivors and person_years: (..., sex, age, state). The survivors of the first age are the births: the radix."""
+
+    space: StateSpace
+    rates: Array
+    survivors: Array
+    person_years: Array
+    adjustments: tuple[Adjustment, ...] = ()
+    inexperienced: dict[bytes, "LifeTable"] = field(default_factory=dict)  # those found so far, by their events
+
+    @cached_property
+    def events(self) -> Array:
+        return events_from(self.space, self.person_years, self.rates)
+
+    @cached_property
+    def age_at_events(self) -> Array:
+        """(..., sex, age) The mean age at any event in a group (6.4); for the newborn, that of their person-years."""
+        at_start = self.survivors.sum(axis=-1)
+        at_end = np.concatenate([at_start[..., 1:], np.zeros_like(at_start[..., :1])], axis=-1)
+        midpoints = np.array(self.space.ages) + self.space.interval / 2
+        ages = midpoints + ratio(self.person_years.sum(axis=-1), at_start + at_end)
+        ages[..., 0] = self.space.interval / 3
+        return np.asarray(ages)
+
+    @cached_property
+    def mean_ages(self) -> Array:
+        """(..., sex, event) At a birth, the age is the mother's. NaN for an event that never occurs."""
+        ages = self.age_at_events[..., None]
+        ages = np.where(self.space.is_birth, ages[..., [self.space.mothers], :, :], ages)
+        return ratio((self.events * ages).sum(axis=-2), self.events.sum(axis=-2), np.nan)
+
+
+def life_table(space: StateSpace, rates: Array) -> LifeTable:
+    """The table of the closed population, born into the states as in the stable population (6.1 and 6.2)."""
+    closed = np.where(space.is_entry | space.is_emigration, 0.0, rates)
+    usable = closed.copy()
+    usable[..., :-1, :] = _within_linear_limit(space, closed[..., :-1, :])
+    immortal = np.zeros(rates.shape, dtype=bool)
+    immortal[..., -1, :] = immortal_states(space, closed[..., -1, :])[..., space.state_of] & space.is_death
+    usable[immortal] = len(space.states) / space.is_death.sum() / space.interval
+
+    survivors, person_years = _by_state_of_birth(space, space.generator(usable))
+    radix, no_births = _stable_radix(space, person_years, usable)
+    survivors, person_years = (np.einsum("...k,...akn->...an", radix, part) for part in (survivors, person_years))
+    lived_in = person_years[..., space.state_of] > 0
+    adjustments = (
+        Adjustment(
+            "rate capped in the life table",
+            "the linear model could give negative probabilities; the rates out of the state now sum to 2 / interval",
+            "event",
+            (difference(usable, closed) < 0) & lived_in,
+            closed,
+            usable,
+        ),
+        Adjustment(
+            "death rate assumed in the life table",
+            "nobody in this state of the open age group would ever die; they now live one more interval on average",
+            "event",
+            immortal & lived_in,
+            closed,
+            usable,
+        ),
+        Adjustment(
+            "radix assumed",
+            "there are no births to decide the state of birth; each has an equal share",
+            "area",
+            no_births,
+        ),
+    )
+    return LifeTable(space, usable, survivors, person_years, adjustments)
+
+
+def inexperienced(table: LifeTable, events: Mask) -> LifeTable:
+    """The part of a table that has had none of the events (6.6). A birth counts for all born into its child's state.
+
+    events: (sex, event).
+    """
+    if known := table.inexperienced.get(events.tobytes()):
+        return known
+    space, size = table.space, len(table.space.states)
+    removed = space.generator(table.rates * events[:, None, :]) * (1 - np.eye(size))
+    radix = table.survivors[..., 0, :] * (events @ space.born_into == 0)
+    parts = _by_state_of_birth(space, space.generator(table.rates) - removed)
+    survivors, person_years = (np.einsum("...k,...akn->...an", radix, part) for part in parts)
+    return table.inexperienced.setdefault(events.tobytes(), LifeTable(space, table.rates, survivors, person_years))
+
+
+def transition_probabilities(space: StateSpace, rates: Array) -> tuple[Array, Adjustment]:
+    """Where a person is after one interval (19.5): (..., sex, age, state, state and then exit)."""
+    usable, unit = _within_linear_limit(space, rates), np.eye(len(space.states))
+    generator = space.interval * space.generator(usable)
+    mean = mean_populations(space.method, generator, unit, 0 * unit)
+    exits = space.interval * usable[..., space.of_kind("exit")].reshape(*mean.shape[:-1], -1)
+    capped = Adjustment(
+        "rate capped for the transition probabilities",
+        "the linear model could give negative ones; the rates out of the state now sum to 2 / interval",
+        "event",
+        differs(usable, rates),
+        rates,
+        usable,
+    )
+    return np.clip(np.concatenate([_at_end(mean, generator), mean @ exits], axis=-1), 0.0, 1.0), capped
+
+
+def _at_end(mean: Array, generator: Array) -> Array:
+    """Where one person in each state is after an interval. A state that all have left keeps no rounding error."""
+    unit = np.eye(generator.shape[-1])
+    leaving = -mean * np.diagonal(generator, axis1=-2, axis2=-1)[..., None, :]
+    return np.maximum(difference(unit + mean @ (generator * (1 - unit)), leaving), 0.0)
+
+
+def _within_linear_limit(space: StateSpace, rates: Array) -> Array:
+    if space.method != "linear":
+        return rates
+    excess = np.maximum(space.interval * rates @ space.leaves / 2, 1.0)
+    return np.where(
+        space.is_departure & differs(excess, 1)[..., space.state_of], rates / excess[..., space.state_of], rates
+    )
+
+
+def _by_state_of_birth(space: StateSpace, generator: Array) -> tuple[Array, Array]:
+    """Survivors and person-years of one birth into each state: (..., sex, age, state of birth, state)."""
+    unit = np.eye(len(space.states))
+    closed = space.interval * generator[..., :-1, :, :]
+    newborn = mean_populations(space.method, closed[..., :1, :, :], 0 * unit, unit)
+    mean = np.concatenate([newborn, mean_populations(space.method, closed[..., 1:, :, :], unit, 0 * unit)], axis=-3)
+    transitions = _at_end(mean, closed)
+    years = np.concatenate([space.interval * mean, np.linalg.inv(-generator[..., -1:, :, :])], axis=-3)  # 6.3
+
+    survivors = np.empty_like(years)
+    survivors[..., 0, :, :] = unit
+    for age in range(len(space.ages) - 1):
+        survivors[..., age + 1, :, :] = survivors[..., age, :, :] @ transitions[..., age, :, :]
+    return survivors, np.maximum(survivors @ years, 0.0)
+
+
+def _stable_radix(space: StateSpace, person_years: Array, rates: Array) -> tuple[Array, Mask]:
+    """(..., sex, state) The dominant left eigenvector of daughters by state of birth, and the sons that go with it.
+
+    Repeated squaring finds it, and stays non-negative where states do not communicate or eigenvalues tie.
+    """
+    exposure = person_years[..., space.mothers, 1:, :, :][..., space.state_of]
+    # Not einsum's `optimize`: its order of summation, and so the last digits, can differ from one process to the next.
+    children = np.einsum("...ake,...sae->...ske", exposure, rates[..., 1:, :]) @ space.born_into
+    daughters = children[..., space.mothers, :, :]
+    unit = np.eye(len(space.states))
+    power = unit + ratio(daughters, daughters.max(axis=(-2, -1), keepdims=True))
+    for _ in range(60):
+        power = power @ power
+        power /= power.max(axis=(-2, -1), keepdims=True)
+        power[power < 1e-150] = 0.0
+
+    possible = space.born_into.any(axis=0) if space.births else unit[0]
+    mothers = possible @ power
+    born = np.einsum("...k,...skn->...sn", mothers, children)
+    total = born.sum(axis=-1, keepdims=True)
+    radix = ratio(born, total, otherwise=(mothers / mothers.sum(axis=-1, keepdims=True))[..., None, :])
+    return radix, np.asarray(
+        (total == 0).all(axis=(-2, -1)) & (len(space.states) > 1) & (possible.sum() != 1 or not space.births)
+    )

@@ -1,0 +1,1 @@
+"""What is derived from projected persons: shares, household sizes, profiles and rounded counts."""

@@ -1,0 +1,1 @@
+"""Changes to the rates, goals, and the projection that follows from them."""

@@ -1,0 +1,137 @@
+"""What a stage gets to work with."""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
+from importlib.resources import files
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import pyarrow.parquet
+
+from hhproj.model.arrays import Array
+from hhproj.model.space import StateSpace
+from hhproj.pipeline.batches import WHOLE, Batch
+from hhproj.store.catalogue import TABLES
+from hhproj.store.grid import Axis, Grid
+from hhproj.store.layout import WORK, is_table, table_of
+from hhproj.store.parquet import empty_table
+from hhproj.store.provenance import Provenance
+from hhproj.store.views import add_views, connect, literal
+from hhproj.study.folder import Folder
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+
+Tables = dict[str, pd.DataFrame | list[pd.DataFrame]]
+"""What a stage returns. A table that it declares and that is not here is written empty."""
+
+TOLERANCE = 1e-8
+
+
+@dataclass(frozen=True)
+class Job:
+    """The tables that a rule reads, cut down to `areas` if those are given, and the study file.
+
+    `inputs` are the files of those tables, within `results`. Queries come from the folder `sql` of the stage's
+    `package`. Files other than tables go into the folder `into`, within the results.
+    """
+
+    study: Path
+    results: Path
+    inputs: Sequence[str]
+    reads: Collection[str] = field(default_factory=TABLES.keys)
+    package: str = ""
+    provenance: Provenance | None = None
+    into: str = WORK
+    areas: Sequence[str] | None = None
+    threads: int = 1
+    _defined: dict[str, Any] = field(default_factory=dict)
+    _opened: set[str] = field(default_factory=set, init=False)
+
+    @cached_property
+    def folder(self) -> Folder:
+        return Folder(self.study.parent)
+
+    @property
+    def batch(self) -> Batch:
+        return (self.provenance.batch[0], self.provenance.batch[1]) if self.provenance else WHOLE
+
+    def only(self, areas: Sequence[str]) -> "Job":
+        """The job for some areas, which follow each other in the order of their codes."""
+        frames = {name: rows[rows["area"].isin([*areas, *_for_all(name)])] for name, rows in self._defined.items()}
+        return replace(self, areas=areas, _defined=frames)
+
+    def unfiltered(self, name: str) -> pd.DataFrame:
+        """A table with the rows of all areas."""
+        return replace(self, areas=None).table(name)
+
+    def table(self, name: str) -> pd.DataFrame:
+        return self._execute(f"from {name}", {})
+
+    def array(self, grid: Grid, name: str, axes: Sequence[Axis | pd.DataFrame], column: str = "count") -> Array:
+        """As from `table`, but several times faster, because no text is spelled out."""
+        if name in self._defined or not self._files(name):
+            return grid.array(self.table(name), axes, column)
+        keys = [str(key) for axis in axes for key in grid.labels(axis)]
+        chosen = [("area", ">=", self.areas[0]), ("area", "<=", self.areas[-1])] if self.areas else []
+        filters = [chosen, *([("area", "=", area)] for area in _for_all(name))] if chosen else None
+        paths = [str(self.results / file) for file in self._files(name)]
+        rows = pyarrow.parquet.read_table(
+            paths, columns=[*keys, column], filters=filters, read_dictionary=keys, partitioning=None, use_threads=False
+        )
+        return grid.array(rows.to_pandas(use_threads=False), axes, column)
+
+    def grid(self, space: StateSpace, years: Sequence[int] = ()) -> Grid:
+        return Grid(space, tuple(self.areas or self.table("areas")["area"]), tuple(years))
+
+    def define(self, **tables: pd.DataFrame) -> None:
+        """Let later queries read these tables too."""
+        self._defined.update(tables)
+        self._opened.difference_update(tables)
+
+    def query(self, name: str, **parameters: object) -> pd.DataFrame:
+        """Run sql/<name>.sql."""
+        return self._execute(_sql(self.package, name), parameters)
+
+    def check(self, name: str, /, tolerance: float = TOLERANCE, **parameters: object) -> pd.DataFrame:
+        """Rows of `checks`, from a query that gives area, scenario, name, cell, difference and size for each cell."""
+        summary = _sql(__package__, "summarise_check").replace("{cells}", _sql(self.package, name))
+        return self._execute(summary, parameters | {"tolerance": tolerance})
+
+    def _execute(self, query: str, parameters: dict[str, object]) -> pd.DataFrame:
+        """A view is made when a query first names it, because making one reads its files."""
+        for name in set(re.findall(r"\w+", query)) - self._opened:
+            if name in self._defined:
+                self._database.register(name, self._defined[name])
+            elif name not in self.reads:
+                continue
+            elif not self._files(name):
+                self._database.register(name, empty_table(name))
+            elif self.areas:
+                where = f" where area between {literal(self.areas[0])} and {literal(self.areas[-1])}"
+                where += "".join(f" or area = {literal(area)}" for area in _for_all(name))
+                add_views(self._database, self.results, self._files(name), where)
+            else:
+                add_views(self._database, self.results, self._files(name))
+            self._opened.add(name)
+        return self._database.execute(query, parameters).df()
+
+    def _files(self, name: str) -> list[str]:
+        return [file for file in self.inputs if is_table(file) and table_of(file) == name]
+
+    @cached_property
+    def _database(self) -> "DuckDBPyConnection":
+        return connect(self.results, [])
+
+
+def _for_all(name: str) -> list[str]:
+    """The area that stands for every area in this table, if any."""
+    return ["all"] if name in TABLES and TABLES[name].is_shared else []
+
+
+@cache
+def _sql(package: str, name: str) -> str:
+    return files(package).joinpath("sql", f"{name}.sql").read_text(encoding="utf-8")

@@ -1,0 +1,50 @@
+"""Processes that load the libraries once, and then run one job after another.
+
+A new interpreter for each job would take most of a small study's time. A job still shares nothing with Snakemake but
+files, which it writes whole or not at all, so a worker can be killed at any moment.
+"""
+
+import gc
+import importlib
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
+from functools import cache
+from multiprocessing.context import BaseContext
+
+
+def pool_of_workers(modules: tuple[str, ...], count: int) -> ProcessPoolExecutor:
+    """Workers start when they are needed."""
+    return ProcessPoolExecutor(count, warm_up(modules), _start, (modules,))
+
+
+@cache
+def warm_up(modules: tuple[str, ...]) -> BaseContext:
+    """Where processes can be forked, begin to load these modules in the background, once for all workers."""
+    # Jobs run side by side already, and a sum's last digits would depend on the number of threads.
+    os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
+    with suppress(ValueError, OSError):
+        context = multiprocessing.get_context("forkserver")
+        context.set_forkserver_preload(list(modules))
+        importlib.import_module("multiprocessing.forkserver").ensure_running()
+        return context
+    return multiprocessing.get_context("spawn")
+
+
+def _start(modules: Sequence[str]) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends a worker at once, and Snakemake reports it
+    for module in modules:
+        importlib.import_module(module)
+    gc.freeze()  # the libraries make no garbage, and looking for it takes much of a short job's time
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    """A run that was killed has given up its lock, so none of its jobs may go on writing."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)

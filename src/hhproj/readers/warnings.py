@@ -1,0 +1,132 @@
+"""What cannot be called a mistake, but is seldom meant."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import pandas as pd
+
+from hhproj.errors import shortened
+from hhproj.model.space import REST, StateSpace
+from hhproj.readers.coverage import MANY, dates_of, gaps_in, listed
+
+MOST_MIGRATION = 0.05  # of the population, in a year
+
+
+def warnings_about_events(
+    population: pd.DataFrame, events: pd.DataFrame, space: StateSpace, observed: Sequence[int]
+) -> list[str]:
+    """An absent row of events is zero, so these cannot be errors; but they are seldom meant."""
+    years = set(range(observed[0], observed[-1] + 1))
+    events, doubts = events[events["year"].isin(years)], []
+    files = ", ".join(events["source_file"].unique())
+    kinds = events["event"].mask(events["event"] == "exit", "exit to " + events["destination"])
+    yearly = ~events["by_interval"]
+    by_kind = events[yearly].assign(kind=kinds)
+    for keys in (["kind"], ["kind", "area"], ["kind", "sex"]) if len(by_kind) else ():
+        sums = by_kind.groupby([*keys, "year"])["count"].sum().unstack().reindex(columns=sorted(years))
+        for name, own in sums[sums.isna().any(axis="columns") & (sums.mean(axis="columns") > MANY)].head(3).iterrows():
+            where = f" for {keys[1]} {shortened(name[1])}" if isinstance(name, tuple) else ""
+            doubts.append(
+                f"{files}: there is no {name[0] if isinstance(name, tuple) else name}{where} at all in "
+                f"{listed(own.index[own.isna()])}, though there are many in other years."
+            )
+        if doubts:
+            break
+    cells = by_kind.groupby(["kind", "sex", "year", "age"], as_index=False)[["count"]].sum()
+    gaps = gaps_in(cells, ["kind"])
+    for _, gap in (gaps if len(gaps) else gaps_in(cells, ["kind", "sex", "year"])).head(3).iterrows():
+        where = f" for sex {gap.sex} in {gap.year}" if "sex" in gap else ""
+        doubts.append(
+            f"{files}: there is no {gap.kind} at about age {gap.age + 1}{where}, though there are many around it."
+        )
+    if space.births and "birth" not in set(events["event"].unique()):
+        doubts.append(f"{files or 'The events'}: there are no births in the observed years, so nobody will be born.")
+    deaths = events[(events["event"] == "exit") & (events["destination"] != REST)]
+    if spared := set(population["area"].unique()) - set(deaths["area"].unique()):
+        doubts.append(f"{files}: nobody dies in area {listed(spared)}, so nobody will in the projection.")
+    elif spared := set(space.sexes) - set(deaths["sex"].unique()):
+        doubts.append(f"{files}: nobody of sex {listed(spared)} dies, so nobody will in the projection.")
+    oldest = deaths["age"].max()
+    older = population.loc[population["year"].isin(years) & (population["age"] > oldest + 1), "count"].sum()
+    if yearly.all() and oldest < space.open_age + space.interval - 1 and older >= MANY:
+        doubts.append(
+            f"{files}: deaths stop at about age {oldest + 1}, though many are older. If that is an open age group, "
+            "the death rates of the oldest are wrong: lower open_age to an interval below it."
+        )
+    return doubts
+
+
+def warnings_about_areas(population: pd.DataFrame, year: int) -> list[str]:
+    sizes = population[population["year"] == year].groupby("area")["count"].sum()
+    if len(sizes) < 3 or abs(2 * sizes.max() - sizes.sum()) > 1e-4 * sizes.max():
+        return []
+    return [
+        f'{population["source_file"].iloc[0]}: area "{shortened(str(sizes.idxmax()))}" is as large as all others '
+        "together. "
+        "If it is their total, the report counts everyone twice: leave it out with `skip`."
+    ]
+
+
+def warnings_about_net_migration(
+    population: pd.DataFrame, events: pd.DataFrame, space: StateSpace, observed: Sequence[int]
+) -> list[str]:
+    """A wrong age definition or date shows as net migration, which shrinks when ages or dates are moved by a year."""
+    dates, years = dates_of(observed, space), set(population["year"].unique())
+    if not years >= set(dates):
+        return []
+    stocks = population.groupby(["year", "sex", "age", "state"], as_index=False)[["count"]].sum()
+    keys = ["year", "sex", "age", "event", "origin", "destination"]
+    flows = events[events["year"].between(observed[0], observed[-1])].groupby(keys, as_index=False)[["count"]].sum()
+
+    def unexplained(older: int = 0, later: int = 0) -> pd.DataFrame:
+        moved = flows.assign(age=flows["age"] + older), stocks.assign(year=stocks["year"] + later)
+        return pd.concat(_unexplained(*moved, start, end, space.open_age) for start, end in pairwise(dates))
+
+    def misfit(cells: pd.DataFrame) -> float:
+        return float((cells["count"] ** 2 / (cells["size"] + MANY)).sum())
+
+    found, doubts = unexplained(), []
+    files = ", ".join(events["source_file"].unique())
+    size = stocks.loc[stocks["year"] == dates[0], "count"].sum()
+    if abs(yearly := found["count"].sum() / (dates[-1] - dates[0])) > MOST_MIGRATION * size + MANY:
+        doubts.append(
+            f"{files}: the events leave a net migration of {yearly:,.0f} a year, in a population of {size:,.0f}. "
+            "Are events missing or counted twice, or is one file in thousands?"
+        )
+    if events["by_interval"].any():
+        return doubts
+    causes = {
+        (1, 0): "all were a year older. Are these ages on 1 January? Check `age` in the study.",
+        (-1, 0): "all were a year younger. Are these ages on 31 December? Check `age` in the study.",
+        (0, 1): "the stocks were a year later. Are they dated 31 December? Then add `dated: end_of_year`.",
+        (0, -1): "the stocks were a year earlier. Are they dated 1 January? Then remove `dated`.",
+    }
+    tried = {shift: misfit(unexplained(*shift)) for shift in causes if years >= {date - shift[1] for date in dates}}
+    best = min(tried, key=tried.__getitem__)
+    if tried[best] < 0.6 * misfit(found):
+        where = ", ".join(population["source_file"].unique()) if best[1] else files
+        doubts.append(f"{where}: much of the net migration would vanish if {causes[best]}")
+    return doubts
+
+
+def _unexplained(flows: pd.DataFrame, stocks: pd.DataFrame, start: int, end: int, oldest: int) -> pd.DataFrame:
+    """By sex, state and age at the start: the net migration, and the numbers that it is the difference of."""
+    flows = flows[flows["year"].between(start, end - 1)]
+    flows = flows.assign(age=flows["age"] - (flows["year"] - start))
+    births = flows["event"] == "birth"
+    leaving, arriving = flows[flows["event"].isin(["internal", "exit"])], flows[flows["event"] != "exit"]
+    first, last = stocks[stocks["year"] == start], stocks[stocks["year"] == end]
+    terms = pd.concat(
+        [
+            last.assign(age=last["age"] - (end - start)),
+            first.assign(count=-first["count"]),
+            leaving.assign(state=leaving["origin"]),
+            arriving.assign(
+                state=arriving["destination"],
+                count=-arriving["count"],
+                age=arriving["age"].mask(births, start - 1 - arriving["year"]),
+            ),
+        ]
+    )
+    terms = terms.assign(age=terms["age"].clip(start - end, oldest), size=terms["count"].abs())
+    return terms.groupby(["sex", "state", "age"])[["count", "size"]].sum()

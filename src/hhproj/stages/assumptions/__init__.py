@@ -1,0 +1,1 @@
+"""The study's formulas and selections of rates, in the terms of the model."""

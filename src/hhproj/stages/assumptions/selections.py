@@ -1,0 +1,165 @@
+"""Sets of rates and events that the study file names with variable indicators, as cells of the state space."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hhproj.errors import UserError, suggestion
+from hhproj.formulas.parser import parse_variable
+from hhproj.model.arrays import Array, Mask
+from hhproj.model.life_tables.indicators import Fertility, indicator_names
+from hhproj.model.scenarios import goals
+from hhproj.model.scenarios.changes import Selection, progress
+from hhproj.model.space import Event, StateSpace
+from hhproj.study.areas import USUAL_WALKS, Borrowing, Walk
+from hhproj.study.estimation import Override, Smoothing
+from hhproj.study.scenarios import Change, Goal, Varied
+
+_NOT_KNOWN = "is not known in a study without events. Name rates between states, or change the totals."
+
+
+@dataclass(frozen=True)
+class Selector:
+    """Messages start with `where`."""
+
+    space: StateSpace
+    where: str
+    has_vital_events: bool = True
+
+    def error(self, message: str) -> UserError:
+        return UserError(f"{self.where}: {message}")
+
+    def events(self, texts: Sequence[str], letters: str = "IXBN") -> Mask:
+        """(sex, event)"""
+        cells = np.zeros((len(self.space.sexes), len(self.space.events)), dtype=bool)
+        for text in texts:
+            variable = parse_variable(text, self.where, self.space)
+            if variable.letter not in letters:
+                raise self.error(f"{variable.text} cannot stand here. Use {', '.join(f'{x}()' for x in letters)}.")
+            if variable.letter in "XB" and not self.has_vital_events:
+                raise self.error(f"{variable.text} {_NOT_KNOWN}")
+            if not variable.cells.any():
+                raise self.error(f"the model allows none of the events {variable.text}. Check the states.")
+            cells |= variable.cells
+        return cells
+
+    def ages(self, limits: tuple[int, int] | None) -> Mask:
+        """(age,) A range from 0 includes those born in the interval."""
+        ages, width = np.array(self.space.ages), self.space.interval
+        if limits is None:
+            return np.ones(len(ages), dtype=bool)
+        first, last = limits
+        if (
+            first % width
+            or not first <= min(last, self.space.open_age)
+            or ((last + 1) % width and last < self.space.open_age)
+        ):
+            raise self.error(
+                f"ages {first} to {last} are not whole age groups, which are {width} wide up to {self.space.open_age}. "
+                f"Give the first and last age, such as [{width}, {3 * width - 1}]."
+            )
+        return np.asarray((np.maximum(ages, 0) >= first) & (ages <= last))
+
+    def borrowed(self, borrow: Borrowing) -> Mask:
+        """(sex, event)"""
+        return (
+            self.events(borrow.rates, "IXB")
+            if borrow.rates
+            else np.tile(~self.space.is_entry, (len(self.space.sexes), 1))
+        )
+
+    def walked(self, name: str, walk: Walk) -> Mask:
+        """(sex, age, event)"""
+        space = self.space
+        usual = dict(
+            zip(USUAL_WALKS, (space.is_death, space.is_birth, space.is_entry, space.is_emigration), strict=True)
+        )
+        if not (walk.rates or self.has_vital_events):
+            raise self.error(f"{name} {_NOT_KNOWN}")
+        cells = self.events(walk.rates) if walk.rates else np.tile(usual[name], (len(space.sexes), 1))
+        if not cells.any():
+            raise self.error(f"the model has no rates of {name}. Remove this walk.")
+        return cells[:, None] & self.ages(walk.ages)[:, None]
+
+    def experience(self, texts: Sequence[str]) -> Mask:
+        cells = self.events(texts, "IXB")
+        if (cells & self.space.is_emigration).any():
+            raise self.error("nobody emigrates in a life table. Leave emigration out.")
+        return cells
+
+    def smoothed(self, smoothing: Smoothing) -> tuple[Mask, Mask]:
+        return self.events(smoothing.rates, "IXB"), self.ages(smoothing.ages)
+
+    def overridden(self, override: Override) -> Mask:
+        cells = self.events(override.rates, "IXB")[:, None, :] & self.ages(override.ages)[:, None]
+        cells[:, 0, self.space.is_birth] = False
+        return cells
+
+    def selection(self, varied: Varied, default: Mask | None = None) -> Selection:
+        events = self.events(varied.rates or ()) if default is None else default
+        cells = events[:, None, :] & self.ages(varied.ages)[:, None]
+        return Selection(cells, self._receivers(events, varied.move_to) if varied.move_to else None)
+
+    def change(self, change: Change, years: Sequence[int]) -> tuple[Selection, Array]:
+        """Its rates, and how far it has come in each interval."""
+        if change.move_to and change.shift:
+            raise self.error("`move_to` goes with a factor. Make the shift a change of its own.")
+        return self.selection(change), progress(len(years), *self._intervals(change.start, change.by, years))
+
+    def goal(self, goal: Goal, years: Sequence[int], experiences: Sequence[str]) -> goals.Goal:
+        space, known = self.space, indicator_names(self.space, experiences)
+        if goal.indicator not in known:
+            raise self.error(f'"{goal.indicator}" is not an indicator. {suggestion(goal.indicator, known)}')
+        sexes = (space.sexes[space.mothers],) if known[goal.indicator] else space.sexes
+        if goal.sex not in sexes and (goal.sex or len(sexes) > 1):
+            raise self.error(f"{goal.indicator} needs `sex: {'` or `sex: '.join(sexes)}`.")
+        sex = space.sexes.index(goal.sex or sexes[0])
+
+        default = None
+        if goal.rates is None and goal.indicator == "life_expectancy":
+            default = np.outer(np.arange(len(space.sexes)) == sex, space.is_death)
+        elif goal.rates is None and goal.indicator in set(Fertility._fields) - {"mean_length_of_generation"}:
+            default = np.outer(np.ones(len(space.sexes), dtype=bool), space.is_birth)
+        elif goal.rates is None:
+            raise self.error(f"say with `rates` which rates should change to bring {goal.indicator} to its value.")
+        start, by = self._intervals(goal.start, goal.by, years)
+        if by >= len(years):
+            raise self.error(f"{goal.by} is after the last interval, which ends with {years[-1] + space.interval - 1}.")
+        return goals.Goal(
+            goal.indicator, sex, goal.value, start, by, self.selection(goal, default), goal.scope == "total"
+        )
+
+    def _intervals(self, start: int | None, by: int | None, years: Sequence[int]) -> tuple[int, int]:
+        start = years[0] if start is None else start
+        by = start if by is None else by
+        if not years[0] <= start <= by:
+            raise self.error(f"the years must be in the order base_year ({years[0]}), start ({start}), by ({by}).")
+        return (start - years[0]) // self.space.interval, (by - years[0]) // self.space.interval
+
+    def _receivers(self, events: Mask, move_to: Mapping[str, str]) -> Array:
+        space = self.space
+        chosen = [event for position, event in enumerate(space.events) if events[:, position].any()]
+        labels = {label.casefold(): label for label in (*space.states, *space.exits)}
+        receivers = np.zeros((len(space.events), len(space.events)))
+        for old, new in move_to.items():
+            losers = [
+                e for e in chosen if e.destination.casefold() == old.casefold() and e.kind in ("internal", "exit")
+            ]
+            if not losers or new.casefold() not in labels:
+                wrong, known = (new, labels.values()) if losers else (old, (event.destination for event in chosen))
+                raise self.error(f'"{wrong}" in move_to is no destination of these events. {suggestion(wrong, known)}')
+            destination = labels[new.casefold()]
+            for event in losers:
+                gainer = Event("internal" if destination in space.states else "exit", event.origin, destination)
+                if destination == event.origin:  # they stay where they are
+                    continue
+                if gainer not in space.events or gainer in chosen:
+                    problem = "is itself among the `rates`" if gainer in chosen else "is not an event of the model"
+                    raise self.error(f"{event.origin} to {destination} {problem}, so nothing can move to it.")
+                receivers[space.events.index(event), space.events.index(gainer)] = 1.0
+        return receivers
+
+
+def experience_sets(space: StateSpace, experiences: Mapping[str, Sequence[str]]) -> dict[str, Mask]:
+    return {name: Selector(space, f"experiences.{name}").experience(texts) for name, texts in experiences.items()}

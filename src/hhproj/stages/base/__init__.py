@@ -1,0 +1,1 @@
+"""From the observed period to the base population and the calibrated rates."""

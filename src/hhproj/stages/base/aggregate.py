@@ -1,0 +1,88 @@
+"""From one-year data to the periods and cohorts of the model (tutorial 2 and 3)."""
+
+import pandas as pd
+
+from hhproj.pipeline.job import Job, Tables
+from hhproj.pipeline.stage import stage
+from hhproj.stages.settings import RegisterModel
+from hhproj.store.catalogue import (
+    ADJUSTMENTS,
+    CHECKS,
+    SIZE,
+    by_event,
+    table,
+)
+from hhproj.store.grid import cell_names
+
+_NEVER = -1000  # the observed year of a study with ready-made rates
+
+BASE_POPULATION = table("base_population", "area sex age state", count=SIZE)
+
+
+@stage(
+    BASE_POPULATION,
+    by_event("base_events", "area", "count"),
+    table("cohort_stocks", "area sex age state", at_start=SIZE, at_end=SIZE),
+    CHECKS,
+    ADJUSTMENTS,
+    by_area=True,
+)
+def aggregate(job: Job, register: RegisterModel, observed: list[int], base_year: int) -> Tables:
+    """Add up the stocks and flows by period and cohort."""
+    groups = {"interval": register.interval, "open_age": register.open_age}
+    first, *_, last = observed * 2 or [_NEVER, _NEVER]
+    period = {"first": first, "last": last}
+    events = job.query("base_events", **groups, **period)
+
+    too_young = (events["event"] == "birth") & (events["age"] < 0)
+    moved = events[too_young]
+    keys = [column for column in events.columns if column != "count"]
+    events = events.assign(age=events["age"].mask(too_young, 0)).groupby(keys, as_index=False)[["count"]].sum()
+    adjustments = (
+        moved[["area", "count"]]
+        .rename(columns={"count": "from"})
+        .assign(
+            to=0.0,
+            cell=cell_names(moved[keys[1:]]),
+            what="births moved to the next age group",
+            why="in the model, those born during an interval have no children in it",
+        )
+    )
+
+    tables = {
+        "base_population": job.query("base_population", **groups, base_year=base_year),
+        "cohort_stocks": job.query("cohort_stocks", **groups, **period),
+        "base_events": events,
+    }
+    job.define(**tables)
+    checks = job.check("check_aggregation", interval=register.interval, base_year=base_year, **period)
+    noted = [adjustments]
+    if observed and last + 1 not in set(job.table("yearly_population")["year"]):
+        tables["cohort_stocks"], implied = _closed_by_events(job, tables["cohort_stocks"], register.interval)
+        noted += implied
+    return {**tables, "checks": checks, "adjustments": noted}
+
+
+def _closed_by_events(job: Job, stocks: pd.DataFrame, interval: int) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
+    """With nobody at the end, the net migration is the opposite of what the events leave."""
+    keys = ["area", "sex", "age", "state"]
+    stocks = job.query("net_migration", interval=interval).merge(stocks, how="left", on=keys).fillna({"at_start": 0.0})
+    left = -stocks.pop("count")
+    short = stocks.loc[left < 0, keys]
+    whole = (
+        stocks[["area"]]
+        .drop_duplicates()
+        .assign(
+            cell="",
+            what="final stock taken from the events",
+            why="there is no population at the end of the observed interval, so no net migration is derived",
+        )
+    )
+    floored = short[["area"]].assign(
+        cell=cell_names(short[keys[1:]]),
+        what="final stock raised to zero",
+        why="the events take more persons than there are; net migration makes up the difference",
+        to=0.0,
+        **{"from": left[left < 0]},
+    )
+    return stocks.assign(at_end=left.clip(lower=0)), [whole, floored]

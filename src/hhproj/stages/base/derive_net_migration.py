@@ -1,0 +1,14 @@
+"""Net migration: what the recorded events leave unexplained (tutorial 3)."""
+
+from hhproj.pipeline.job import Job, Tables
+from hhproj.pipeline.stage import stage
+from hhproj.stages.settings import RegisterModel
+from hhproj.store.catalogue import CHECKS, NUMBER, table
+
+
+@stage(table("net_migration", "area sex age state", count=NUMBER), CHECKS, by_area=True)
+def derive_net_migration(job: Job, register: RegisterModel) -> Tables:
+    """Find what the recorded events leave unexplained."""
+    net_migration = job.query("net_migration", interval=register.interval)
+    job.define(net_migration=net_migration)
+    return {"net_migration": net_migration, "checks": job.check("check_net_migration", interval=register.interval)}

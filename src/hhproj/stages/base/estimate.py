@@ -1,0 +1,48 @@
+"""Base rates from the observed events."""
+
+import pandas as pd
+
+from hhproj.model.arrays import Array
+from hhproj.model.estimation.rates import estimate_rates
+from hhproj.model.interval.accounting import events_from
+from hhproj.pipeline.job import Job, Tables
+from hhproj.pipeline.stage import stage
+from hhproj.stages.settings import RegisterModel
+from hhproj.store.catalogue import (
+    ADJUSTMENTS,
+    EVENT,
+    NUMBER,
+    SIZE,
+    table,
+)
+from hhproj.store.grid import EVENTS, PERSONS, Grid
+
+ESTIMATED_RATES = table("estimated_rates", f"area {EVENT}", count=NUMBER, person_years=SIZE, value=NUMBER).declared(
+    signed_for_entries="value"
+)
+BASE_PERSON_YEARS = table("base_person_years", "area sex age state", count=SIZE)
+
+
+@stage(ESTIMATED_RATES, BASE_PERSON_YEARS, ADJUSTMENTS, by_area=True)
+def estimate(job: Job, register: RegisterModel, observed: list[int]) -> Tables:
+    """Find the rates at which the model gives the observed events.
+
+    One observed year stands for an interval as the sum of as many cohorts, each followed for that one year.
+    """
+    grid = job.grid(register.space)
+    events = job.array(grid, "base_events", EVENTS)
+    events[..., grid.space.is_entry] += job.array(grid, "net_migration", PERSONS)
+    start = job.array(grid, "cohort_stocks", PERSONS, "at_start")
+    found = estimate_rates(grid.space, start, events, 1 if observed[0] == observed[-1] else register.interval)
+    exposure = events_from(grid.space, found.person_years, (~grid.space.is_entry).astype(float))
+    return {
+        "estimated_rates": estimated_rows(grid, events, exposure, found.rates),
+        "base_person_years": grid.rows(PERSONS, count=found.person_years),
+        "adjustments": grid.adjustments(found.adjustments),
+    }
+
+
+def estimated_rows(grid: Grid, events: Array, exposure: Array, rates: Array) -> pd.DataFrame:
+    """Exposure without events is kept: smoothing needs it."""
+    known = (rates != 0) | (events != 0) | (exposure > 0)
+    return grid.rows(EVENTS, known, count=events, person_years=exposure, value=rates)

@@ -1,0 +1,1 @@
+"""How the figures of the base period came about."""

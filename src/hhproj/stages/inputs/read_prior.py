@@ -1,0 +1,22 @@
+"""The rates of another study, as the prior for inferring rates from stocks."""
+
+from hhproj.pipeline.job import Job, Tables
+from hhproj.pipeline.stage import stage
+from hhproj.readers import rates
+from hhproj.readers.sheet import Reading
+from hhproj.stages.inputs.sources import sources_of
+from hhproj.store.catalogue import ADJUSTMENTS, SOURCE, SOURCES, by_event
+from hhproj.study.inputs import VariablesInput
+from hhproj.study.model import Model
+
+
+@stage(by_event("prior_rates", "area", "value", SOURCE), SOURCES, ADJUSTMENTS)
+def read_prior(job: Job, model: Model, prior: list[VariablesInput]) -> Tables:
+    """Read the rates that the inferred ones stay close to."""
+    areas = list(job.table("areas")["area"])
+    reading = Reading.within(job.folder, areas)
+    return {
+        "prior_rates": rates.read_prior(reading, prior, model.space, areas),
+        "adjustments": reading.adjustments(areas),
+        "sources": sources_of(job.folder, prior=prior),
+    }

@@ -1,0 +1,70 @@
+"""The survey, as tidy tables."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from hhproj.errors import Problems
+from hhproj.pipeline.job import Job, Tables
+from hhproj.pipeline.stage import stage
+from hhproj.readers.sheet import Reading
+from hhproj.readers.survey import read_births, read_institutions, read_transitions
+from hhproj.stages.inputs.sources import sources_of
+from hhproj.stages.settings import RegisterModel
+from hhproj.store.catalogue import (
+    ADJUSTMENTS,
+    SIZE,
+    SOURCE,
+    SOURCES,
+    table,
+)
+from hhproj.study.inputs import AddedInput
+from hhproj.study.model import Model
+
+
+@stage(
+    table("survey", f"area sex age origin destination register_state {SOURCE}", count=SIZE).declared(is_shared=True),
+    table("survey_births", f"area sex age state {SOURCE}", count=SIZE).declared(is_shared=True),
+    table("institutions", f"area sex age state {SOURCE}", count=SIZE),
+    SOURCES,
+    ADJUSTMENTS,
+)
+def read_survey(
+    job: Job,
+    model: Model,
+    register: RegisterModel,
+    survey: list[AddedInput],
+    survey_births: list[AddedInput],
+    institutions: list[AddedInput],
+) -> Tables:
+    """Read the survey's transitions and births, and the people in institutions."""
+    areas = list(job.table("areas")["area"])
+    return {
+        **read_survey_files(
+            Reading.within(job.folder, areas), model, register, survey, survey_births, institutions, areas
+        ),
+        "sources": sources_of(job.folder, survey=survey, survey_births=survey_births, institutions=institutions),
+    }
+
+
+def read_survey_files(
+    reading: Reading,
+    model: Model,
+    register: Model,
+    survey: Sequence[AddedInput],
+    survey_births: Sequence[AddedInput],
+    institutions: Sequence[AddedInput],
+    areas: list[str],
+) -> dict[str, pd.DataFrame]:
+    tables, problems, surveyed = {}, Problems(), []
+    with problems.gather():
+        tables["survey"] = read_transitions(reading, survey, model.space, register.space, areas)
+        surveyed = list(tables["survey"]["area"].unique())
+    with problems.gather():
+        if survey_births:
+            tables["survey_births"] = read_births(reading, survey_births, model.space, model.sex_ratio, surveyed)
+    with problems.gather():
+        if institutions:
+            tables["institutions"] = read_institutions(reading, institutions, register.space, areas)
+    problems.raise_any()
+    return tables | {"adjustments": reading.adjustments(surveyed)}

@@ -1,0 +1,1 @@
+"""Warnings, rounded counts and the report, and putting all results in place."""

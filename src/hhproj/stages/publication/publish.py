@@ -1,0 +1,22 @@
+"""The last rule: it makes the tables of this run the folder's results."""
+
+from hhproj.pipeline.job import Job, Tables
+from hhproj.pipeline.stage import stage
+from hhproj.readers.formula_text import formula_text
+from hhproj.store import publication
+from hhproj.store.layout import STAMP
+
+
+@stage(files=[STAMP])
+def publish(job: Job, name: str, formulas: list[str]) -> Tables:
+    """Put what all other rules have made in the place of the earlier results.
+
+    The formula files are small, and are kept with the results: a later edition is compared by running them again.
+    """
+    assert job.provenance
+    texts = {file: formula_text(job.folder, file) for file in formulas}
+    publication.publish(job.results, job.study, job.inputs, texts, job.provenance)
+    (
+        job.results / STAMP
+    ).touch()  # not the manifest, which Snakemake would delete before it knows that the job succeeds
+    return {}

@@ -1,0 +1,50 @@
+"""Results that are in balance, but that a demographer would not believe. They are published, with a warning."""
+
+import pandas as pd
+
+from hhproj.pipeline.job import Job, Tables
+from hhproj.pipeline.stage import stage
+from hhproj.store.catalogue import (
+    NUMBER,
+    TEXT,
+    WHOLE,
+    table,
+)
+from hhproj.study.model import Model
+
+_LIFE_EXPECTANCY = (25.0, 100.0)
+_CHILDREN_PER_WOMAN = (0.5, 9.0)
+
+# What to say of each kind that the queries find.
+_MESSAGES = {
+    "life expectancy": "Life expectancy ({subject}) is {value:.1f} years in {year}. Check the deaths, and their ages.",
+    "fertility": "The total fertility rate is {value:.2f} in {year}. Check the births, and their mothers' ages.",
+    "sex ratio at birth": "There are {value:.2f} boys born for each girl in {year}. Check the births of each sex.",
+    "sex ratio": "In the age group from {subject}, there are {value:.2f} men for each woman in {year}, against "
+    "{base:.2f} in the base year. Check the deaths and the migration of each sex.",
+    "size of the population": "The population goes from {base:,.0f} to {value:,.0f} in {year}. Check the migration, "
+    "and the scenario's factors.",
+    "size of a state": 'The persons in "{subject}" go from {base:,.0f} to {value:,.0f} in {year}. Check the rates into '
+    "and out of this state.",
+    "share of a state": "The share of a state ({subject}) goes from {base:.1%} to {value:.1%} in {year}. Check the "
+    "rates into this state, or its trend.",
+    "draws": "The scenario has {base:,.0f} persons in {year}, outside the middle 90% of its draws, whose median is "
+    "{value:,.0f}. Cells with very few persons can do this; the fan is then a poor guide.",
+}
+
+
+@stage(table("warnings", "area scenario what subject", year=WHOLE, value=NUMBER, message=TEXT), by_area=True)
+def warn_of_implausible(job: Job, model: Model, years: list[int]) -> Tables:
+    """Look for results that are in balance but hard to believe.
+
+    One row for each area, scenario and subject, in the year in which it is furthest out.
+    """
+    share = 1.0 if len(model.sexes) == 2 else 0.5  # one sex has only its own children, and `total` twice the parents
+    limits = [
+        ("life_expectancy", "life expectancy", *_LIFE_EXPECTANCY),
+        ("total_fertility_rate", "fertility", *(share * limit for limit in _CHILDREN_PER_WOMAN)),
+    ]
+    job.define(limits=pd.DataFrame(limits, columns=["indicator", "what", "lowest", "highest"]))
+    rows = job.query("implausible", base_year=years[0])
+    messages = [_MESSAGES[row["what"]].format_map(row) for row in rows.to_dict("records")]
+    return {"warnings": rows.drop(columns="base").assign(message=messages)}

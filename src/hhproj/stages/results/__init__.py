@@ -1,0 +1,1 @@
+"""What follows from the scenarios: life tables, costs, back-tests and checks."""

@@ -1,0 +1,88 @@
+"""Each scenario, and constant shares, against the stocks that were observed after the base year."""
+
+import numpy as np
+import pandas as pd
+
+from hhproj.model.adjustment import Adjustment
+from hhproj.model.arrays import ratio
+from hhproj.model.results.static import shares_of
+from hhproj.pipeline.job import Job, Tables
+from hhproj.pipeline.stage import stage
+from hhproj.readers.coverage import later_stocks
+from hhproj.stages.scenarios.households import types_of, weights_of
+from hhproj.stages.scenarios.project_static import stock_in
+from hhproj.store.catalogue import (
+    ADJUSTMENTS,
+    MAYBE_NUMBER,
+    NUMBER,
+    SIZE,
+    WHOLE,
+    table,
+)
+from hhproj.store.grid import PERSONS
+from hhproj.study.model import Model
+
+_FORECASTS = pd.DataFrame({"forecast": ["model", "constant_shares"]})
+
+_COMPARED = {"observed": SIZE, "projected": SIZE, "error": NUMBER}
+
+
+@stage(
+    table("backtest", "area scenario forecast year sex age state", **_COMPARED, misplaced=SIZE),
+    table("backtest_households", "area scenario forecast year type", **_COMPARED),
+    table(
+        "backtest_errors",
+        "area scenario forecast year",
+        horizon=WHOLE,
+        share_misplaced=SIZE,
+        relative_population_error=NUMBER,
+        relative_household_error=MAYBE_NUMBER,
+    ),
+    ADJUSTMENTS,
+)
+def backtest(job: Job, model: Model, years: list[int], scenario_names: list[str]) -> Tables:
+    """Compare every scenario, and constant shares, with the stocks that were observed later.
+
+    Constant shares get the scenario's own persons by sex and age, so that only the states make the difference.
+    """
+    rows = job.table("yearly_population")
+    tested, incomplete = later_stocks(rows, model.space, years)
+    grid, types, weights = job.grid(model.space, tested), types_of(model), weights_of(model)
+    axes = (_FORECASTS, pd.DataFrame({"scenario": scenario_names}), grid.labels("year"), grid.labels("area"))
+    persons, homes = (job.query("in_years", view=view, years=tested) for view in ("population", "households"))
+    cells = (*axes, *map(grid.labels, PERSONS[1:]))
+
+    own = grid.array(persons, cells[1:])
+    static = own.sum(axis=-1, keepdims=True) * shares_of(job.array(grid, "base_population", PERSONS))[0]
+    projected = np.stack([own, static])
+    observed = np.broadcast_to(stock_in(grid, rows, tested), projected.shape)
+    error = projected - observed
+
+    is_known = weights.any(axis=0)  # or only headship rates count this type, and the stocks do not show it
+    households = np.stack([grid.array(homes, (*axes[1:], types)), static.sum(axis=(-3, -2)) @ weights]) * is_known
+    counted = observed.sum(axis=(-3, -2)) @ weights
+    everyone, misplaced = observed.sum(axis=(-3, -2, -1)), np.abs(error) / 2
+    summary = grid.rows(
+        axes,
+        everyone > 0,
+        share_misplaced=ratio(misplaced.sum(axis=(-3, -2, -1)), everyone),
+        relative_population_error=ratio(error.sum(axis=(-3, -2, -1)), everyone),
+        relative_household_error=ratio((households - counted).sum(axis=-1), counted.sum(axis=-1), np.nan),
+    )
+    everywhere = np.full(len(grid.areas), True)
+    return {
+        "backtest": grid.rows(
+            cells, observed + projected > 0, observed=observed, projected=projected, error=error, misplaced=misplaced
+        ),
+        "backtest_households": grid.rows(
+            (*axes, types), counted + households > 0, observed=counted, projected=households, error=households - counted
+        ),
+        "backtest_errors": summary.assign(horizon=summary["year"] - years[0]),
+        "adjustments": [
+            part
+            for year, why in incomplete.items()
+            for part in grid.adjustments(
+                [Adjustment("year left out of the back-test", why, "area", everywhere)], year=year
+            )
+        ],
+    }

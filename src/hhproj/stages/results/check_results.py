@@ -1,0 +1,23 @@
+"""The checks that the stored results of all scenarios must pass, computed afresh from the tables."""
+
+from hhproj.pipeline.job import Job, Tables
+from hhproj.pipeline.stage import stage
+from hhproj.stages.scenarios.households import UNPLACED
+from hhproj.store.catalogue import CHECKS
+from hhproj.study.model import Model
+from hhproj.study.sizes import Pool
+
+
+@stage(CHECKS, by_area=True)
+def check_results(job: Job, model: Model, years: list[int], pools: list[Pool]) -> Tables:
+    """Test the population equation, the relations, the targets and the range of every number."""
+    housed = [state for pool in pools for state in pool.states]
+    return {
+        "checks": [
+            job.check("check_population_equation", interval=model.interval, open_age=model.open_age),
+            job.check("check_relations", base_year=years[0]),
+            job.check("check_static"),
+            *([job.check("check_sizes", housed=housed, unplaced=UNPLACED)] if pools else []),
+            job.check("check_ranges"),
+        ]
+    }

@@ -1,0 +1,1 @@
+"""How life tables, costs and back-tests came about."""

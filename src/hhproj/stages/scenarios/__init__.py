@@ -1,0 +1,1 @@
+"""From the calibrated rates to each scenario's persons and households."""

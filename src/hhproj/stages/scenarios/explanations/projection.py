@@ -1,0 +1,136 @@
+"""How the figures of a projection came about: rates, events and persons."""
+
+import numpy as np
+
+from hhproj.model.interval.sojourn import mean_populations
+from hhproj.stages.base.explanations.calibration import calibrated_rates
+from hhproj.stages.base.explanations.rates import changes_in_state, formula_note, person_years_of
+from hhproj.store.derivation import Cell, Derivation, Explanation, Part, Term, event_name, records, step_to, stored
+from hhproj.store.grid import Grid
+
+
+def rates(cell: Cell) -> Derivation:
+    found = calibrated_rates(cell)
+    for step in records(cell.rows("rate_steps").sort_values("step")):
+        found.terms = step_to(step["source"], step["before"], step["after"], found.terms)
+    return Derivation("base rate x calibration x what the scenario does", found.terms, notes=found.notes)
+
+
+def unadjusted_events(cell: Cell) -> Derivation:
+    parts = [cell.part("entries" if cell.row["event"] == "entry" else "rate", "rates", "value")]
+    if cell.row["event"] != "entry":
+        parts.insert(0, person_years_of(cell, "person_years", "unadjusted"))
+    planned, projected = Term(parts), cell.part("", "unadjusted_events", "count").value
+    terms = step_to("carried from the last interval, or adjusted", planned.value, projected, [planned])
+    return Derivation("the scenario's entries" if cell.row["event"] == "entry" else "person-years x rate", terms)
+
+
+def events(cell: Cell) -> Derivation:
+    found, before = unadjusted_events(cell), cell.part("", "unadjusted_events", "count").value
+    if before:
+        found.terms = [Term([*term.parts, Part("consistency factor", cell.value / before)]) for term in found.terms]
+    else:
+        found.terms = step_to("added by consistency", 0.0, cell.value, found.terms)
+    relations = cell.rows("relation_terms").merge(cell.rows("relations"))
+    return Derivation(
+        f"{found.formula} x consistency factor",
+        found.terms,
+        notes=[f"Relation, {formula_note(row)}" for row in records(relations)],
+    )
+
+
+def consistent_rates(cell: Cell) -> Derivation:
+    count = cell.part("events", "events", "count")
+    if cell.row["event"] == "entry":
+        return Derivation("the entries after consistency", [Term([count])])
+    exposure = person_years_of(cell, "person_years", "count")
+    if not exposure.value:
+        return Derivation("nobody is at risk, so it stays as it was", inputs=[cell.part("rate", "rates", "value")])
+    exposure.power = -1
+    return Derivation("events after consistency / person-years", [Term([count, exposure])])
+
+
+def population(cell: Cell) -> Derivation:
+    model, row = cell.edition.model, cell.row
+    if row["year"] == cell.edition.settings["base_year"]:
+        return Derivation("the base population", [Term([cell.part("persons", "base_population", "count")])])
+    if "static_shares" in cell.edition.views and len(cell.rows("static_shares", "year", "sex", "age", "state")):
+        parts = [
+            cell.part("persons of this sex and age", "static_shares", "persons"),
+            cell.part("share", "static_shares", "share"),
+        ]
+        return Derivation("the static method: persons x the state's share", [Term(parts)])
+    year, terms = row["year"] - model.interval, []
+    for age in (row["age"] - model.interval, *[row["age"]] * (row["age"] == model.open_age)):
+        terms.append(Term([cell.part(f"at the start, aged {age}", "population", "count", year=year, age=age)]))
+        terms += changes_in_state(cell, "events", age, year=year)
+    if "alignment" in cell.edition.views and (added := cell.part("alignment", "alignment", "count")).value:
+        return Derivation("persons at the start + entries - exits + alignment", [*terms, Term([added])])
+    return Derivation("persons at the start + entries - exits", terms)
+
+
+def person_years(cell: Cell) -> Derivation:
+    """Person-years are linear in those who start and those who come in; the rates give the years that each spends."""
+    space, row = cell.edition.model.space, cell.row
+    consistent = cell.column == "count" and len(cell.rows("consistent_rates")) > 0
+    view, grid = "events" if consistent else "unadjusted_events", Grid(space, ())
+    lived = grid.array(cell.rows("person_years", "state"), ("state",), cell.column)
+    counts = grid.array(cell.rows(view), ("event",))
+    used = np.divide(counts, lived[space.state_of], out=0 * counts, where=lived[space.state_of] > 0)
+    if consistent:
+        used = grid.array(cell.rows("consistent_rates"), ("event",), "value")
+    unit = np.eye(len(space.states))
+    years = space.interval * mean_populations(
+        space.method, space.interval * space.generator(used), np.vstack([unit, 0 * unit]), np.vstack([0 * unit, unit])
+    )
+    of_starters, of_newcomers = years[:, space.states.index(row["state"])].reshape(2, -1).tolist()
+
+    terms = [
+        Term(
+            [
+                stored(f"{start['state']} at the start", "population", start, "count"),
+                Part("years each", of_starters[space.states.index(start["state"])]),
+            ]
+        )
+        for start in records(cell.rows("population", "state"))
+    ]
+    arrivals = [stored(event_name(entry), view, entry, "count") for entry in records(cell.rows(view, event="entry"))]
+    if row["age"] < 0:
+        children = dict.fromkeys(child for _, child in space.births)
+        arrivals += [
+            cell.part(f"born into {child}", view, "count", "age", event="birth", destination=child)
+            for child in children
+        ]
+    terms += [
+        Term([part, Part("years each", of_newcomers[space.states.index(part.keys["destination"])])])
+        for part in arrivals
+    ]
+    return Derivation(f"persons x the years that each spends in this state, by the {space.method} model", terms)
+
+
+def relations(cell: Cell) -> Derivation:
+    row = cell.row
+    if cell.column == "constant":
+        return Derivation(f"as written in {row['file']}, line {row['line']}: {row['formula']}")
+    view, terms = "events" if cell.column == "after" else "unadjusted_events", []
+    for term in records(cell.rows("relation_terms")):
+        keys = {key: term[key] for key in ("sex", "event", "origin", "destination")}
+        events_ = cell.part(f"{term['sex']} {event_name(term)}", view, "count", **keys)
+        terms.append(Term([events_, stored("coefficient", "relation_terms", term, "coefficient")]))
+    return Derivation("the sum of events x coefficient", terms, notes=[formula_note(row)])
+
+
+EXPLANATIONS: dict[str, Explanation] = {
+    **{own.__name__: own for own in (rates, unadjusted_events, events, consistent_rates, population, person_years)},
+    "relations": relations,
+    "changes": lambda cell: Derivation(f"from the study's change or goal, on {cell.row['rates']}"),
+    "goals": lambda cell: Derivation(
+        f"solved so that {cell.row['indicator']} is {cell.row['value']:g}"
+        f"{' in the sum of the areas' * (cell.row.get('scope') == 'total')}, by varying {cell.row['rates']}"
+    ),
+    "shared_goals": lambda cell: Derivation(
+        f"solved for the sum of the areas, with the goals of {cell.row['solved_in']}",
+        inputs=[stored("the goal", "goals", row, "value") for row in records(cell.rows("goals", "area").head(1))],
+    ),
+    "rate_steps": lambda cell: Derivation(f"the rate {cell.column} {cell.row['source']}"),
+}

@@ -1,0 +1,124 @@
+"""From the persons of a scenario to its households: by type, by the cause of their growth, and by size."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from hhproj.model.adjustment import Adjustment
+from hhproj.model.arrays import Array, Mask, ratio
+from hhproj.model.results import sizes
+from hhproj.model.results.static import CAUSES, growth_by_cause, shares_of
+from hhproj.store.catalogue import NUMBER, SIZE, table
+from hhproj.store.grid import PERSONS, Grid
+from hhproj.study.model import Model
+from hhproj.study.sizes import Pool
+
+STOCK_TABLES = (
+    table("population", "area scenario year sex age state", count=SIZE),
+    table("households", "area scenario year type", count=SIZE),
+    table("headship_rates", "area scenario year sex age type", value=SIZE),
+    table("household_growth", "area scenario year type cause", count=NUMBER),
+    table("household_sizes", "area scenario year type size", count=SIZE, persons=SIZE),
+)
+
+UNPLACED = "persons left out of the household sizes"
+
+_OUTSIDE = "their mean is outside the numbers given; each type has the two whole numbers nearest to its own"
+_BEYOND = {
+    "adults": _OUTSIDE,
+    "children": _OUTSIDE,
+    "others": "ProFamy's rule would need more households than there are; the distribution is tilted instead",
+}
+
+
+def types_of(model: Model) -> pd.DataFrame:
+    return pd.DataFrame({"type": list(model.households)}, dtype="str")
+
+
+def weights_of(model: Model) -> Array:
+    """(state, type) Households per person."""
+    weights = np.zeros((len(model.states), len(model.households)))
+    for kind, state, weight in model.household_weights:
+        weights[model.states.index(state), list(model.households).index(kind)] = weight
+    return weights
+
+
+def stock_tables(
+    grid: Grid, model: Model, stocks: Array, pools: Sequence[Pool], scenario: str, headship: Array | None = None
+) -> tuple[dict[str, pd.DataFrame], list[pd.DataFrame]]:
+    """The `STOCK_TABLES` of a scenario's persons by date, and the rows of `adjustments`."""
+    alive = np.broadcast_to(np.array(grid.space.ages)[:, None] >= 0, stocks.shape)
+    tables = {"population": grid.rows(("year", *PERSONS), alive, count=stocks)}
+    if model.households:
+        tables |= _household_tables(grid, model, stocks, headship)
+    if pools and headship is None:
+        tables["household_sizes"], noted = household_sizes(grid, model, stocks, pools)
+        return tables, grid.adjustments(noted, by_year=True, scenario=scenario)
+    why = "its households come from headship rates, and need not agree with the persons in the states"
+    left_out = Adjustment("household sizes left out", why, "area", np.full(len(grid.areas), bool(pools)))
+    return tables, grid.adjustments([left_out], scenario=scenario)
+
+
+def _household_tables(grid: Grid, model: Model, stocks: Array, headship: Array | None) -> dict[str, pd.DataFrame]:
+    """stocks: (date, area, sex, age, state), for the years of the grid. Without `headship`, the states give it."""
+    types, weights, persons = types_of(model), weights_of(model), stocks.sum(axis=-1)
+    rates = shares_of(stocks)[0] @ weights if headship is None else headship
+    counts = stocks.sum(axis=(2, 3)) @ weights if headship is None else np.einsum("dnsa,dnsat->dnt", persons, rates)
+    is_counted = np.broadcast_to(
+        np.array([*map(bool, model.households.values())]) | (headship is not None), counts.shape
+    )
+    is_used = (rates > 0) & persons.any(axis=0)[..., None]
+    causes = pd.DataFrame({"cause": CAUSES})
+    growth = growth_by_cause(persons, rates)
+    return {
+        "households": grid.rows(("year", "area", types), is_counted, count=counts),
+        "headship_rates": grid.rows(("year", "area", "sex", "age", types), is_used, value=rates),
+        "household_growth": grid.rows(
+            (causes, "year", "area", types), np.broadcast_to(is_counted, growth.shape), count=growth
+        ),
+    }
+
+
+def household_sizes(
+    grid: Grid, model: Model, stocks: Array, pools: Sequence[Pool]
+) -> tuple[pd.DataFrame, list[Adjustment]]:
+    """The adjustments have an axis for the date."""
+    by_state, names = stocks.sum(axis=(2, 3)), list(model.households)
+    households = by_state @ weights_of(model)
+    found, noted = [sizes.Sizes.around(np.zeros(by_state.shape[:2])) for _ in names], []
+    for pool in pools:
+        hosts = [names.index(kind) for kind in pool.shares]
+        persons = by_state[..., [state in pool.states for state in model.states]].sum(axis=-1)
+        own, is_beyond = _members(pool, households[..., hosts], persons)
+        for position, host in enumerate(hosts):
+            found[host] += sizes.Sizes(own.households[..., position, :], own.persons[..., position, :])
+        who = f"the {pool.role} of {', '.join(pool.shares)}"
+        reason = (
+            _BEYOND[pool.role]
+            if any(pool.shares.values())
+            else "no `adults` are given; the two whole numbers nearest to their mean stand in"
+        )
+        homeless = (households[..., hosts].sum(axis=-1) == 0) & (persons > 0)
+        noted += [
+            Adjustment(
+                "distribution of household members replaced", f"{who}: {reason}", "area", is_beyond, after=persons
+            ),
+            Adjustment(UNPLACED, f"{who}: there is no such household", "area", homeless, persons, 0 * persons),
+        ]
+    counts, persons = (
+        households[..., None] * np.stack([getattr(own, name)[..., 1:] for own in found], axis=2)
+        for name in ("households", "persons")
+    )
+    axes = ("year", "area", types_of(model), pd.DataFrame({"size": range(1, sizes.LARGEST + 1)}))
+    return grid.rows(axes, counts > 0, count=counts, persons=persons), noted  # type: ignore[arg-type]
+
+
+def _members(pool: Pool, households: Array, persons: Array) -> tuple[sizes.Sizes, Mask]:
+    if not any(pool.shares.values()):
+        mean = ratio(persons[..., None], households)
+        return sizes.Sizes.around(mean), np.abs(mean - mean.round())[..., 0] > 1e-6
+    most = max(number for own in pool.shares.values() for number in own)
+    shares = np.array([[own.get(number, 0.0) for number in range(most + 1)] for own in pool.shares.values()])
+    move = sizes.scaled if pool.role == "others" else sizes.tilted
+    return move(shares / shares.sum(axis=-1, keepdims=True), households, persons)

@@ -1,0 +1,205 @@
+"""A scenario's rates as its script, changes and goals are applied to them, with a record of each step."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hhproj.errors import UserError
+from hhproj.formulas.scripts import HIGHEST_YEARLY_RATE
+from hhproj.formulas.syntax import Equation
+from hhproj.model.adjustment import Adjustment
+from hhproj.model.arrays import Array, Index, differs
+from hhproj.model.scenarios import goals
+from hhproj.model.scenarios.changes import Curves, Selection, scale, shift
+from hhproj.model.scenarios.goals import TOLERANCE, WIDEST_FACTOR, Solver
+from hhproj.model.scenarios.projection import project
+from hhproj.pipeline.job import Job
+from hhproj.stages.assumptions.formula_files import consistency_of, naming_contradictions, script_in
+from hhproj.stages.assumptions.selections import Selector, experience_sets
+from hhproj.stages.base.smooth import fitted_schedules
+from hhproj.store.grid import EVENTS, PERSONS, Grid
+from hhproj.study.model import Model
+from hhproj.study.scenarios import Change, Goal, Scenario
+from hhproj.study.study import ConsistencyInForce
+
+
+@dataclass
+class _Pursued:
+    owner: str
+    stated: Goal
+    goal: goals.Goal
+    factor: Array = field(default_factory=lambda: np.ones(1))
+
+    @property
+    def varied(self) -> str:
+        return ", ".join(self.stated.rates or ["deaths" if self.goal.indicator == "life_expectancy" else "births"])
+
+    def replaces(self, other: "_Pursued") -> bool:
+        new, old = self.goal, other.goal
+        return (new.indicator, new.sex) == (old.indicator, old.sex) and new.by <= old.by
+
+
+@dataclass
+class ScenarioRates:
+    """rates: (interval, area, sex, age, event). In draws, the grid has the areas once for each draw.
+
+    One for only some of the areas takes the factors of goals for their sum from `shared`, rows of `shared_goals`.
+    """
+
+    job: Job
+    grid: Grid
+    scenario: str
+    start: Array
+    rates: Array
+    is_recorded: bool = True  # whether each step is kept for `rate_steps` and `changes`
+    is_drawn: bool = False
+    shared: pd.DataFrame | None = None
+    tables: dict[str, list[pd.DataFrame]] = field(default_factory=lambda: defaultdict(list))
+    goals: list[_Pursued] = field(default_factory=list)
+    solved: list[tuple[str, _Pursued, Array]] = field(default_factory=list)  # in which scenario, and by which factors
+
+    def follow(
+        self, lineage: dict[str, Scenario], consistency: ConsistencyInForce | None, experiences: dict[str, list[str]]
+    ) -> None:
+        for name, link in lineage.items():
+            if link.script:
+                self.run_script(link, link.script, consistency)
+            for label, change in link.changes.items():
+                self.apply_change(label, change)
+            if link.goals:
+                self.reach_goals(name, link.goals, experiences)
+        if (highest := self.rates.max(where=~self.grid.space.is_entry, initial=0)) > HIGHEST_YEARLY_RATE:
+            raise UserError(
+                f'The factors of scenario "{self.scenario}" multiply to a rate of {highest:.3g} a year. Lower them.'
+            )
+
+    def run_script(self, link: Scenario, file: str, consistency: ConsistencyInForce | None) -> None:
+        grid = self.grid
+        script, benchmark = script_in(self.job.folder, file, grid.space, len(grid.years)), []
+        if script.needs_projection:
+            with naming_contradictions(grid, self.scenario):
+                intervals = project(
+                    grid.space, self.start, self.rates, consistency_of(self.job.folder, consistency, grid)
+                )
+                benchmark = [interval.after for interval in intervals]
+        rates, noted, set_by = zip(*script.run(self.rates, link.modification, benchmark), strict=True)
+        lines = [f"{file}, line {s.place.line}: {s.text if isinstance(s, Equation) else ''}" for s in script.statements]
+        self._set(np.stack(rates), [*lines, f"{file}: modification {link.modification}"], np.stack(set_by))
+        for year, adjustments in zip(grid.years, noted, strict=True):
+            self.tables["adjustments"] += grid.adjustments(adjustments, year=year)
+
+    def apply_change(self, name: str, change: Change) -> None:
+        space = self.grid.space
+        selection, way = Selector(space, f'scenario "{self.scenario}", change "{name}"').change(change, self.grid.years)
+        shifts = way * (change.shift or 0.0)
+        if shifts.any():
+            curves = self._fitted_schedules()
+            moved = [shift(space, *pair, selection.cells, curves) for pair in zip(self.rates, shifts, strict=True)]
+            self._set(np.stack(moved), [f'the shift of the change "{name}"'])
+        factor = 1.0 if change.factor is None else change.factor
+        factors = np.outer(1 + way * (factor - 1), np.ones(len(self.grid.areas)))
+        self._scale(name, ", ".join([*(change.rates or ()), *change.qualifiers]), selection, factors, shifts)
+
+    def reach_goals(self, name: str, stated: tuple[Goal, ...], experiences: dict[str, list[str]]) -> None:
+        """The goals of base scenarios are solved along, so that they still hold, unless one of these replaces them."""
+        grid, space = self.grid, self.grid.space
+        selector = Selector(space, f'scenario "{name}"')
+        own = [_Pursued(name, goal, selector.goal(goal, grid.years, list(experiences))) for goal in stated]
+        self.goals = [old for old in self.goals if not any(new.replaces(old) for new in own)] + own
+        known = {
+            position: float(self._shared(each, name)["factor"])
+            for position, each in enumerate(self.goals)
+            if each.goal.is_total and self.shared is not None
+        }
+        paths, values = self.solver(experiences).solve(self.rates, [each.goal for each in self.goals], known)
+        problems = []
+        for each, factors, reached in zip(self.goals, np.moveaxis(paths, -1, 0), values.T, strict=True):
+            goal, sex = each.goal, space.sexes[each.goal.sex]
+            self._scale(
+                f"{name}: {goal.indicator} {sex} by {each.stated.by}",
+                ", ".join([each.varied, *each.stated.qualifiers]),
+                goal.selection,
+                factors,
+                0 * factors[:, 0],
+            )
+            each.factor = each.factor * (factor := factors[goal.by])
+            self.solved.append((name, each, factor))
+            missed = ~(np.abs(reached - goal.value) <= TOLERANCE)
+            if self.is_drawn:  # the study is not at fault if chance puts a goal out of reach
+                why = "it is out of reach in this draw"
+                self.tables["adjustments"] += grid.adjustments(
+                    [Adjustment("goal met only in part", why, "area", missed)]
+                )
+                continue
+            for area in np.flatnonzero(missed):
+                nearest = (
+                    f"The nearest is {reached[area]:.6g}, with a factor of {factor[area]:.3g} on {each.varied}"
+                    if np.isfinite(reached[area])
+                    else "The indicator has no value, as its events never occur"
+                )
+                place = ", the sum of the areas" if goal.is_total else f', area "{grid.areas[area]}"'
+                problems.append(
+                    f'Scenario "{self.scenario}"{place * (grid.areas != ("all",))}: {goal.indicator} ({sex}) cannot '
+                    f"reach {goal.value:g} by {each.stated.by}. {nearest}. Factors stay from {1 / WIDEST_FACTOR:g} to "
+                    f"{WIDEST_FACTOR:g}. Choose a nearer value, or name other `rates`."
+                )
+        if problems:
+            raise UserError(*problems)
+
+    def solver(self, experiences: dict[str, list[str]]) -> Solver:
+        space = self.grid.space
+        return Solver(space, experience_sets(space, experiences), self.start, len(set(self.grid.areas)))
+
+    def keys_of(self, each: _Pursued) -> dict[str, Any]:
+        goal, sex = each.goal, self.grid.space.sexes[each.goal.sex]
+        return {"defined_in": each.owner, "indicator": goal.indicator, "sex": sex, "year": self.grid.years[goal.by]}
+
+    def goal_rows(self, experiences: dict[str, list[str]]) -> Iterator[pd.DataFrame]:
+        """`reached` is from the final rates: later changes may have moved a base scenario's goal."""
+        for each in self.goals:
+            goal = each.goal
+            reached = (
+                self._shared(each, each.owner)["reached"]
+                if goal.is_total
+                else self.solver(experiences).value_of(self.rates, goal)
+            )
+            rows = pd.DataFrame({"area": self.grid.areas, "reached": reached, "factor": each.factor})
+            scope = "total" if goal.is_total else "each_area"
+            yield rows.assign(**self.keys_of(each), value=goal.value, rates=each.varied, scope=scope)
+
+    def _shared(self, each: _Pursued, solved_in: str) -> pd.Series:
+        assert self.shared is not None
+        return self.shared.merge(pd.DataFrame([{**self.keys_of(each), "solved_in": solved_in}])).iloc[0]
+
+    def _scale(self, name: str, named: str, selection: Selection, factors: Array, shifts: Array) -> None:
+        rates, floored = scale(self.rates, selection, factors)
+        self._set(rates, [f'the change "{name}"'])
+        everywhere = np.ones(factors.shape, dtype=bool)
+        if self.is_recorded:
+            rows = self.grid.rows(("year", "area"), everywhere, factor=factors, shift=shifts[:, None] * everywhere)
+            self.tables["changes"].append(rows.assign(change=name, rates=named))
+        self.tables["adjustments"] += self.grid.adjustments(
+            [replace(floored, why=f"{name}: {floored.why}")], by_year=True
+        )
+
+    def _set(self, rates: Array, sources: list[str], which: Index | None = None) -> None:
+        """Take on new rates, and keep for each that changes what changed it: the first source, or as `which` says."""
+        if self.is_recorded:
+            changed = differs(rates, self.rates)
+            rows = self.grid.rows(("year", *EVENTS), changed, after=rates, before=self.rates)
+            source = sources[0] if which is None else np.array(sources)[which[changed]]
+            self.tables["rate_steps"].append(rows.assign(step=len(self.tables["rate_steps"]) + 1, source=source))
+        self.rates = rates
+
+    def _fitted_schedules(self) -> Curves | None:
+        return fitted_schedules(self.grid, self.job.table("smoothing_fits"), self.job.table("smoothing_parameters"))
+
+
+def from_calibrated(job: Job, model: Model, years: list[int], scenario: str, **options: Any) -> ScenarioRates:
+    grid = job.grid(model.space, years)
+    rates = np.stack([job.array(grid, "calibrated_rates", EVENTS, "value")] * len(years))
+    return ScenarioRates(job, grid, scenario, job.array(grid, "base_population", PERSONS), rates, **options)

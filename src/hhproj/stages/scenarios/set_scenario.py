@@ -1,0 +1,47 @@
+"""The rates of one scenario for every interval."""
+
+from hhproj.pipeline.job import Job, Tables
+from hhproj.pipeline.stage import stage
+from hhproj.stages.scenarios.scenario_rates import from_calibrated
+from hhproj.stages.settings import ScenarioConsistency
+from hhproj.store.catalogue import ADJUSTMENTS, EVENT, MAYBE_NUMBER, NUMBER, SCOPE, SIZE, TEXT, by_event, table
+from hhproj.store.grid import EVENTS
+from hhproj.study.model import Model
+from hhproj.study.scenarios import Scenario
+
+
+@stage(
+    by_event("rates", "area scenario year", "value"),
+    table("rate_steps", f"area scenario year {EVENT} step", after=NUMBER, before=NUMBER, source=TEXT),
+    table("changes", "area scenario change year", rates=TEXT, factor=SIZE, shift=NUMBER),
+    table(
+        "goals",
+        "area scenario defined_in indicator sex year",
+        value=NUMBER,
+        reached=MAYBE_NUMBER,
+        rates=TEXT,
+        factor=SIZE,
+        scope=SCOPE,
+    ),
+    ADJUSTMENTS,
+    by_area=True,
+)
+def set_scenario(
+    job: Job,
+    model: Model,
+    years: list[int],
+    consistency: ScenarioConsistency,
+    experiences: dict[str, list[str]],
+    scenario: str,
+    lineage: dict[str, Scenario],
+) -> Tables:
+    """Set the rates of one scenario for every interval.
+
+    Apply to the calibrated rates the script, changes and goals of each base scenario, and then this one's.
+    """
+    shared = job.table("shared_goals")
+    planned = from_calibrated(job, model, years, scenario, shared=shared[shared["scenario"] == scenario])
+    planned.follow(lineage, consistency, experiences)
+    planned.tables["goals"] = list(planned.goal_rows(experiences))
+    planned.tables["rates"] = [planned.grid.rows(("year", *EVENTS), value=planned.rates)]
+    return {name: [rows.assign(scenario=scenario) for rows in parts] for name, parts in planned.tables.items()}

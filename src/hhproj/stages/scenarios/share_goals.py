@@ -1,0 +1,44 @@
+"""The factors of a scenario's goals for the sum of the areas. This takes all areas at once; `set_scenario` does not."""
+
+import pandas as pd
+
+from hhproj.pipeline.job import Job, Tables
+from hhproj.pipeline.stage import stage
+from hhproj.stages.scenarios.scenario_rates import from_calibrated
+from hhproj.stages.settings import ScenarioConsistency
+from hhproj.store.catalogue import (
+    MAYBE_NUMBER,
+    SIZE,
+    table,
+)
+from hhproj.study.model import Model
+from hhproj.study.scenarios import Scenario
+
+
+@stage(
+    table(
+        "shared_goals", "area scenario solved_in defined_in indicator sex year", factor=SIZE, reached=MAYBE_NUMBER
+    ).declared(is_shared=True)
+)
+def share_goals(
+    job: Job,
+    model: Model,
+    years: list[int],
+    consistency: ScenarioConsistency,
+    experiences: dict[str, list[str]],
+    scenario: str,
+    lineage: dict[str, Scenario],
+) -> Tables:
+    """Find the factors, one for all areas, at which their sum reaches a scenario's goals."""
+    if not any(goal.scope == "total" for link in lineage.values() for goal in link.goals):
+        return {}
+    planned = from_calibrated(job, model, years, scenario, is_recorded=False)
+    planned.follow(lineage, consistency, experiences)
+    solver = planned.solver(experiences)
+    rows = [
+        {"solved_in": name, **planned.keys_of(each), "factor": factors[0]}
+        | {"reached": solver.value_of(planned.rates, each.goal)[0]}
+        for name, each, factors in planned.solved
+        if each.goal.is_total
+    ]
+    return {"shared_goals": pd.DataFrame(rows).assign(area="all", scenario=scenario)}

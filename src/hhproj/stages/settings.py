@@ -1,0 +1,14 @@
+"""Settings that several stages take, and that are not simply a key of the study."""
+
+from typing import Annotated
+
+from hhproj.pipeline.settings import FromStudy
+from hhproj.study.model import Model
+from hhproj.study.section import Scope
+from hhproj.study.study import ConsistencyInForce
+
+RegisterModel = Annotated[Model, FromStudy("register_model")]
+ScenarioConsistency = Annotated[ConsistencyInForce | None, FromStudy("consistency_in")]
+StudyConsistency = Annotated[ConsistencyInForce | None, FromStudy("consistency_in_force")]
+TargetsFile = Annotated[str | None, FromStudy("targets.path")]
+TargetsScope = Annotated[Scope | None, FromStudy("targets.scope")]

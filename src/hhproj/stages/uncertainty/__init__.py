@@ -1,0 +1,1 @@
+"""The scenarios many times over, and the quantiles of those draws."""

@@ -1,0 +1,48 @@
+"""The end of a run, in words for its user."""
+
+from importlib.resources import files
+from pathlib import Path
+
+from hhproj.store.layout import PAGE, WORKBOOK
+from hhproj.store.results import Results, notices
+from hhproj.study.study import Study
+
+_COLUMNS = {
+    "population": ("Population", ",.0f"),
+    "households": ("Households", ",.0f"),
+    "mean_size": ("Mean size", ".2f"),
+}
+
+
+def summary(folder: Path, study: Study) -> str:
+    query = files(__package__).joinpath("summary.sql").read_text(encoding="utf-8")
+    outside = ["", *(state.lower() for state in study.report.outside_households)]
+    with Results(folder) as results:
+        rows = results.sql(query.replace("{rounded_}", "rounded_" * bool(study.report.rounding)), outside)
+        adjustments = results.sql("select count(*) as n from adjustments")["n"].sum()
+        notes, implausible = notices(results), _warnings(results)
+    rows = rows.iloc[rows["scenario"].map(list(study.scenarios).index).argsort()].sort_values("year", kind="stable")
+    if not study.inputs.headship:  # all scenarios start alike
+        is_first = rows["year"] == study.base_year
+        rows = rows.assign(scenario=rows["scenario"].mask(is_first, "")).drop_duplicates(["year", "scenario"])
+    names = [f"{year} {name}" for year, name in zip(rows["year"], rows["scenario"], strict=True)]
+    lines = [name.ljust(max(map(len, names))) for name in ["", *names]]
+    for column, (heading, form) in _COLUMNS.items():
+        if rows[column].notna().any():
+            cells = [heading, *(format(value, form).replace("nan", "-") for value in rows[column])]
+            lines = [f"{line}  {cell:>14}" for line, cell in zip(lines, cells, strict=True)]
+    verdict = "All checks passed" + ", but some results are implausible" * bool(implausible)
+    lines += ["", f"{verdict}. Rows in the view `adjustments`: {adjustments}.", *notes, *implausible]
+    places = {"Results": folder, "Report": folder / PAGE, "Workbook": folder / WORKBOOK}
+    return "\n".join([*lines, *(f"{name}: {path}" for name, path in places.items() if path.exists())])
+
+
+def _warnings(results: Results) -> list[str]:
+    """One of each kind, which speaks for the others."""
+    lines = []
+    for _, rows in results.sql("from warnings order by all").groupby("what"):
+        first = rows.iloc[0]
+        place = f'scenario "{first["scenario"]}"' + f', area "{first["area"]}"' * (first["area"] != "all")
+        more = f" The view `warnings` has {len(rows) - 1:,} more like it." * (len(rows) > 1)
+        lines.append(f"Warning: {place}: {first['message']}{more}")
+    return lines
