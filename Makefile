@@ -20,9 +20,11 @@ lint: setup
 	$(BIN)/lint-imports
 	PATH="$(CURDIR)/$(BIN):$$PATH" snakefmt --check Snakefile
 	$(BIN)/snakemake --lint
+	$(BIN)/mkdocs build --strict
 
 docs: setup
-	$(BIN)/python -m hhproj.study.schema > docs/reference.md
+	$(BIN)/python -m hhproj.study.schema > docs/reference/keys.md
+	$(BIN)/mkdocs build --strict
 
 benchmark: setup
 	$(BIN)/python benchmarks/run.py

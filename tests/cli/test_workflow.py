@@ -44,7 +44,7 @@ def tables(out):
 
 @pytest.mark.slow
 def test_the_guide_to_a_production_cycle_runs_as_written(tmp_path):
-    script = "".join(re.findall(r"```sh\n(.*?)```", (ROOT / "docs/production.md").read_text(), re.DOTALL))
+    script = "".join(re.findall(r"```sh\n(.*?)```", (ROOT / "docs/guides/production.md").read_text(), re.DOTALL))
     (folder := tmp_path / "my office").mkdir()
     done = command("sh", "-ec", script, cwd=folder)
     assert done.returncode == 0, done.stderr

@@ -136,7 +136,7 @@ def test_other_px_files(reference, name, cells, last):
 
 
 def test_the_guide_leads_from_swedens_downloads_to_a_report(reference, tmp_path):
-    guide = (ROOT / "docs/your-own-data.md").read_text(encoding="utf-8")
+    guide = (ROOT / "docs/guides/your-own-data.md").read_text(encoding="utf-8")
     for path in (reference / "data/sweden").iterdir():
         shutil.copyfile(path, tmp_path / f"{path.name.partition('_')[0]}.csv")
     (study := tmp_path / "study.yaml").write_text("".join(re.findall(r"```yaml\n(.*?)```", guide, re.DOTALL)))

@@ -8,7 +8,7 @@ from hhproj.store.catalogue import TABLES
 from hhproj.study.loader import load_study
 from studies import ROOT, edit_study, number, run_in_process, write_netherlands, write_stocks_study, write_study
 
-PAGE = (ROOT / "docs/validation.md").read_text(encoding="utf-8").replace("\N{MINUS SIGN}", "-")
+PAGE = (ROOT / "docs/methods/validation.md").read_text(encoding="utf-8").replace("\N{MINUS SIGN}", "-")
 AREAS = {"NL01": "Netherlands", "PV20": "Groningen", "PV24": "Flevoland", "PV27": "Noord-Holland"}
 
 

@@ -88,6 +88,6 @@ def test_smoothed_mortality_predicts_the_next_five_years_better_than_raw_rates(g
         deviances(later["count"], later.person_years * rates.value)[raw.value > 0].sum() * 5 / interval
         for rates in (raw, smooth)
     ]
-    documented = {5: [57.6, 52.7], 1: [276.1, 175.9]}[interval]  # in docs/validation.md
+    documented = {5: [57.6, 52.7], 1: [276.1, 175.9]}[interval]  # in docs/methods/validation.md
     assert errors == pytest.approx(documented, abs=0.06)
     assert errors[1] < errors[0]

@@ -145,7 +145,7 @@ def test_the_manual_shows_the_comparison_as_it_comes_out(households, tmp_path):
         return households if study.parent.name == "exponential" else run_in_process(study, until="project")
 
     found = compare_with_book.figures(tmp_path, run)
-    computed, manual = compare_with_book.as_markdown(found), (ROOT / "docs/households.md").read_text()
+    computed, manual = compare_with_book.as_markdown(found), (ROOT / "docs/methods/households.md").read_text()
     manual, figure = manual[manual.index(computed.splitlines()[0]) :].strip(), re.compile(r"([\d.]+)(?= / )")
     assert figure.sub("", manual) == figure.sub("", computed)
     for shown, value in zip(figure.findall(manual), figure.findall(computed), strict=True):

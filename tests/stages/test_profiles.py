@@ -109,7 +109,8 @@ def test_rothgangs_identities_and_printed_figures(tmp_path):
 
 @pytest.mark.slow
 def test_the_manuals_examples_run_together(reference, tmp_path):
-    study, manual = write_netherlands(tmp_path, reference), (ROOT / "docs/profiles.md").read_text(encoding="utf-8")
+    study = write_netherlands(tmp_path, reference)
+    manual = (ROOT / "docs/guides/profiles.md").read_text(encoding="utf-8")
     files = dict(re.findall(r"`(\w+\.csv)`:\n\n```csv\n(.*?)```", manual, re.DOTALL))
     for name, text in files.items():
         (tmp_path / name).write_text(text)

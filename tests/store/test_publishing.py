@@ -157,7 +157,8 @@ def test_a_moved_database_gives_its_own_figures_opened_or_attached(folder, monke
 
 def test_the_documented_comparison_reads_each_edition(folder, monkeypatch):
     monkeypatch.chdir(folder)
-    query = re.search(r"```sql\n(.*?)```", (ROOT / "docs/results.md").read_text(encoding="utf-8"), re.DOTALL)[1]
+    manual = (ROOT / "docs/reference/results.md").read_text(encoding="utf-8")
+    query = re.search(r"```sql\n(.*?)```", manual, re.DOTALL)[1]
     with duckdb.connect() as client:
         for file in Path("old/tables/population").rglob("*.parquet"):
             client.execute(f"create or replace table doubled as select * replace (2 * count as count) from '{file}'")

@@ -90,5 +90,5 @@ def test_a_folder_that_is_not_whole_or_is_newer_is_refused(folder):
 
 
 def test_the_manual_lists_every_view():
-    manual = (ROOT / "docs/results.md").read_text()
+    manual = (ROOT / "docs/reference/results.md").read_text()
     assert [name for name in TABLES if f"| `{name}` |" not in manual] == []

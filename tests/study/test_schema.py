@@ -23,5 +23,5 @@ def test_an_editor_accepts_the_examples_and_marks_a_wrong_key(tmp_path, example)
 
 def test_the_manuals_list_of_keys_is_the_generated_one_and_explains_each():
     page = reference_page()
-    assert (ROOT / "docs/reference.md").read_text(encoding="utf-8") == page, "Run `make docs`."
+    assert (ROOT / "docs/reference/keys.md").read_text(encoding="utf-8") == page, "Run `make docs`."
     assert "` |  |" not in page.replace("` |  |\n", "")

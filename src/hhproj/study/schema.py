@@ -16,8 +16,8 @@ SCHEMA_FILE = "study.schema.json"
 
 _INTRODUCTION = """# Every key of the study file
 
-`make docs` generates this page from the models in `src/hhproj/study`. [The study file](study.md) has an example.
-Where a key takes a list, one value may stand alone. NAME is a name of your choice.
+Look up any key here; [The study file](../guides/study.md) has an example. Where a key takes a list, a single value
+needs no brackets. NAME stands for a name of your choice. `make docs` generates this page from the code.
 """
 
 

@@ -1,0 +1,58 @@
+# The manual as a site. `make docs` builds it into site/, and `mkdocs serve` shows it. It loads nothing from the network.
+site_name: hhproj
+site_description: Multistate household projections for statistical offices
+use_directory_urls: false
+
+theme:
+  name: material
+  font: false
+  palette:
+    - {media: "(prefers-color-scheme: light)", scheme: default, primary: blue grey}
+    - {media: "(prefers-color-scheme: dark)", scheme: slate, primary: blue grey}
+  features: [content.code.copy, navigation.footer, navigation.sections, search.highlight]
+
+plugins: [search]
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc: {permalink: true}
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+nav:
+  - README.md
+  - Guides:
+      - guides/your-own-data.md
+      - guides/lipro.md
+      - guides/study.md
+      - guides/survey.md
+      - guides/stocks.md
+      - guides/smoothing.md
+      - guides/scenarios.md
+      - guides/totals.md
+      - guides/areas.md
+      - guides/uncertainty.md
+      - guides/static.md
+      - guides/sizes.md
+      - guides/profiles.md
+      - guides/report.md
+      - guides/production.md
+      - guides/cluster.md
+  - Methods:
+      - methods/model.md
+      - methods/life-tables.md
+      - methods/validation.md
+      - methods/households.md
+      - methods/speed.md
+  - Reference:
+      - reference/keys.md
+      - reference/inputs.md
+      - reference/formulas.md
+      - reference/results.md
+  - Development:
+      - development/working.md
