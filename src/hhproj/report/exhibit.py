@@ -1,15 +1,13 @@
-"""An exhibit is one named query, with the way to show its answer as a table and perhaps as a chart."""
+"""An exhibit is one named query, with the way to show its result as a table and perhaps as a chart."""
 
 import shlex
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from hhproj.report.charts.canvas import Canvas
+from hhproj.report.charts.chart_data import ChartData
 from hhproj.store.catalogue import TABLES
-
-if TYPE_CHECKING:
-    from hhproj.report.canvas import Canvas
-    from hhproj.report.charts import Data
 
 Row = Mapping[str, Any]
 
@@ -73,7 +71,8 @@ class Exhibit:
     unit: str = ""  # of the table, where its headings do not say
     ranked: bool = False
     folded: bool = False  # the page shows the table on request
-    chart: Callable[["Canvas", "Data"], None] | None = None
+    chart: Callable[[Canvas, ChartData], None] | None = None
+    shared_scale: bool = False  # the charts of all panels end at the same count
     slider: bool = False  # the page has a slider for the year in the place of the table
 
 

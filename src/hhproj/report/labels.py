@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from hhproj.model.space import REST
+from hhproj.report.charts.chart_data import DASHES, OTHERS, Look
 from hhproj.report.exhibit import Row
 from hhproj.study.model import Model
 from hhproj.study.report import LongLabels
@@ -17,12 +18,8 @@ AREAS = (
     *("#332288", "#88ccee", "#117733", "#ddcc77", "#882255", "#44aa99"),
     *("#cc6677", "#6699cc", "#999933", "#aa4499", "#bbbbbb", "#661100"),
 )
-
-# For series that are neither scenarios nor states, so that no colour has two meanings among the lines.
-OTHERS = ("#332288", "#882255", "#44aa99", "#999933")
 _LEVELS = ("#332288", "#cc6677", "#ddcc77", "#882255", "#661100", "#888888")
 _SIZES = ("#c6dbef", "#85bcdb", "#4292c6", "#1b5fa6", "#08306b")
-DASHES = ("-", "--", "-.", ":")
 
 _WORDS: dict[str, dict[Any, str]] = {
     "sex": {"female": "Women", "male": "Men", "total": "Both sexes"},
@@ -60,7 +57,7 @@ class Labels:
     def __init__(
         self, model: Model, scenarios: Sequence[str], schemes: Sequence[str], given: LongLabels, main: str
     ) -> None:
-        self._model, self.main_scenario = model, main
+        self._model, self._main_scenario = model, main
         self._exits = _named(model.space.exits, {"dead": "Dead", REST: "Emigrated"} | _folded(given.states))
         states = _named(model.states, given.states)
         self._words = _WORDS | {
@@ -93,17 +90,27 @@ class Labels:
             return False, int(str(value).partition("..")[0])
         return False, self._positions[key].get(value, -1) if key in self._positions else value
 
-    def colour(self, key: str, value: Any) -> str:
+    def _colour(self, key: str, value: Any) -> str:
         if key == "type":  # a type of household looks like the state that heads it
             heads = {kind: state for kind, state, _ in reversed(self._model.household_weights)}
             if len(set(heads.values())) == len(self._model.households):
-                return self.colour("state", heads[value])
+                return self._colour("state", heads[value])
         palette = {"state": AREAS, "type": AREAS, "scenario": LINES, "level": _LEVELS, "size": _SIZES}.get(key, OTHERS)
         return palette[self._positions[key][value] % len(palette)]
 
-    def dashes(self, key: str, value: Any) -> str:
-        """Scenarios differ in this only once their colours repeat."""
-        return DASHES[self._positions[key][value] // (len(LINES) if key == "scenario" else 1) % len(DASHES)]
+    def looks(self, key: str, values: Sequence[Any]) -> dict[Any, Look]:
+        """Of the values that are codes. Scenarios differ in their dashes only once their colours repeat."""
+        positions, alike = self._positions.get(key, {}), len(LINES) if key == "scenario" else 1
+        return {
+            value: Look(
+                self.text(key, value),
+                self._colour(key, value),
+                DASHES[positions[value] // alike % len(DASHES)],
+                on_top=(key, value) == ("scenario", self._main_scenario),
+            )
+            for value in values
+            if value in positions
+        }
 
     def rate(self, row: Row) -> str:
         origin, destination = (self.text("state", row[end]) for end in ("origin", "destination"))

@@ -33,10 +33,11 @@ def write_report(
     uncertainty: Uncertainty | None,
 ) -> Tables:
     """Answer the named queries, and set them as a page, a workbook, charts and CSV files."""
-    from hhproj.report.subject import Database, Subject  # the libraries for charts and pages are slow to load
+    from hhproj.report.database import Database  # the libraries for charts and pages are slow to load
+    from hhproj.report.reported_study import ReportedStudy
     from hhproj.report.writing import write_all
 
-    study = Subject(
+    study = ReportedStudy(
         Database(job.results, job.inputs),
         name,
         model,

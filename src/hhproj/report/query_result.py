@@ -1,13 +1,16 @@
-"""The answer to an exhibit's query, cut into panels and laid out as tables."""
+"""The result of an exhibit's query, cut into panels and laid out as tables."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
+from hhproj.report.charts.chart_data import ChartData
+from hhproj.report.database import views_in
 from hhproj.report.exhibit import Exhibit, Measure, Row
 from hhproj.report.labels import SUMMED, Labels
-from hhproj.report.subject import Subject, views_in
+from hhproj.report.reported_study import ReportedStudy
 
 Keys = tuple[Any, ...]
 
@@ -31,17 +34,17 @@ class Line:
 
 
 @dataclass(frozen=True)
-class Answer:
+class QueryResult:
     exhibit: Exhibit
     rows: list[Row]
     labels: Labels
 
     @classmethod
-    def to(cls, exhibit: Exhibit, subject: Subject) -> "Answer":
-        rows = subject.database.rows(exhibit.query)
+    def of(cls, exhibit: Exhibit, study: ReportedStudy) -> "QueryResult":
+        rows = study.database.rows(exhibit.query)
         if "rate" in (*exhibit.panels, *exhibit.rows):  # four keys that read as one
-            rows = [{**row, "rate": subject.labels.rate(row)} for row in rows]
-        return cls(exhibit, rows, subject.labels)
+            rows = [{**row, "rate": study.labels.rate(row)} for row in rows]
+        return cls(exhibit, rows, study.labels)
 
     @property
     def views(self) -> list[str]:
@@ -83,6 +86,22 @@ class Answer:
             is_total = values[-1] is None and keys[-1] in SUMMED
             lines.append(Line(values, self.texts(keys, values), cells, is_total))
         return lines
+
+    def chart_data(self, panel: Keys) -> ChartData:
+        exhibit = self.exhibit
+        measures = {name: measure.label for name, measure in exhibit.measures.items()}
+        looks = {key: self.labels.looks(key, values) for key, values in self.values.items()}
+        largest = self._largest_line if exhibit.shared_scale else 0
+        return ChartData(self.panels[panel], exhibit.rows, exhibit.across, measures, self.values, looks, largest)
+
+    @cached_property
+    def _largest_line(self) -> float:
+        """The largest sum of the counts across a line of any panel."""
+        (across,), keys = self.exhibit.across, (*self.exhibit.panels, *self.exhibit.rows)
+        sums: defaultdict[Keys, float] = defaultdict(float)
+        for row in self.rows:
+            sums[_of(row, keys)] += 0 if row[across] is None else row["count"]
+        return max(sums.values())
 
     def grouped(self, rows: Iterable[Row], keys: Sequence[str]) -> dict[Keys, list[Row]]:
         groups: dict[Keys, list[Row]] = {}

@@ -3,17 +3,17 @@
 from dataclasses import replace
 from functools import partial
 
-from hhproj.report import charts
-from hhproj.report.costs import total_costs
+from hhproj.report.charts import kinds
 from hhproj.report.exhibit import Exhibit, Measure, Section, Trace
-from hhproj.report.own_tables import aggregate_table, rounding_note
-from hhproj.report.subject import Subject
+from hhproj.report.reported_study import ReportedStudy
+from hhproj.report.sections.costs import total_costs
+from hhproj.report.sections.own_tables import aggregate_table, rounding_note
 from hhproj.study.report import OwnTable
 
 MOST_WARNINGS = 10_000
 
 
-def summary(study: Subject) -> Section:
+def summary(study: ReportedStudy) -> Section:
     main = {"scenario": study.main_scenario}
     measures = {"population": Measure("Population", (Trace(study.population, keys=main),))}
     units = {"population": "Persons", "households": "Households", "mean_size": "Persons per household"}
@@ -44,7 +44,7 @@ def summary(study: Subject) -> Section:
             {name: measure},
             across=("scenario",),
             unit=measure.label,
-            chart=partial(charts.lines, unit=units[name]),
+            chart=partial(kinds.lines, unit=units[name]),
             folded=True,
         )
         for name, measure in measures.items()
@@ -62,7 +62,7 @@ def summary(study: Subject) -> Section:
     return Section("summary", "Summary", [headline, warnings, *trends], lead)
 
 
-def structure(study: Subject) -> Section:
+def structure(study: ReportedStudy) -> Section:
     over_time, side_by_side = [], []
     for name, view, key, unit, title in (
         ("population_by_state", study.population, "state", "Persons", "Population by state"),
@@ -80,7 +80,8 @@ def structure(study: Subject) -> Section:
                 across=(key,),
                 panels=("scenario",),
                 unit=unit,
-                chart=partial(charts.stacked_areas, unit=unit),
+                chart=partial(kinds.stacked_areas, unit=unit),
+                shared_scale=True,
                 folded=True,
             )
         )
@@ -93,7 +94,7 @@ def structure(study: Subject) -> Section:
                 counts,
                 across=("year", "scenario"),
                 unit=unit,
-                chart=partial(charts.stacked_bars, unit=unit),
+                chart=partial(kinds.stacked_bars, unit=unit),
                 folded=True,
             )
         )
@@ -117,7 +118,7 @@ def structure(study: Subject) -> Section:
         note="First the size of the population changes, then its structure by sex and age, and then the households "
         "per person at each sex and age. The figures are rounded on their own.",
         unit="Households",
-        chart=partial(charts.lines, unit="Households", from_zero=True),
+        chart=partial(kinds.lines, unit="Households", from_zero=True),
         folded=True,
     )
     exhibits = [*over_time, growth, *side_by_side]
@@ -126,7 +127,7 @@ def structure(study: Subject) -> Section:
     return Section("structure", "Persons and households", [*exhibits, *tables], rounding_note(study))
 
 
-def pyramid(study: Subject) -> Section:
+def pyramid(study: ReportedStudy) -> Section:
     exhibit = Exhibit(
         "pyramid",
         "Population by sex, age and state",
@@ -137,7 +138,8 @@ def pyramid(study: Subject) -> Section:
         panels=("scenario",),
         note=f"The outline is the population of {study.first_year}. The top bar is the whole open age group.",
         unit="Persons",
-        chart=charts.pyramid,
+        chart=kinds.pyramid,
+        shared_scale=True,
         slider=True,
     )
     return Section("ages", "Age pyramid", [exhibit])

@@ -1,10 +1,8 @@
-"""The kinds of chart. Each draws one panel of an answer, and takes its axes and series from the table's layout."""
+"""The kinds of chart. Each draws one panel, and takes its axes and series from the table's layout."""
 
-from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import pairwise
-from typing import Any
+from dataclasses import replace
+from itertools import pairwise, product
 
 import numpy as np
 from matplotlib.axis import Axis
@@ -12,57 +10,29 @@ from matplotlib.collections import PolyCollection
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from hhproj.model.arrays import Array
-from hhproj.report.answer import Answer
-from hhproj.report.canvas import FAINT, INK, Canvas, Key, abridged, in_units, set_ticks
-from hhproj.report.exhibit import Row
-from hhproj.report.labels import DASHES, OTHERS
+from hhproj.report.charts.canvas import FAINT, INK, Canvas, Key, abridged, in_units, set_ticks
+from hhproj.report.charts.chart_data import DASHES, OTHERS, ChartData, Look
 
 _ALONG = {"year": "Year", "age": "Age at the start of the interval"}
 
 
-@dataclass(frozen=True)
-class Data:
-    answer: Answer
-    rows: list[Row]
-
-    def values(self, key: str) -> list[Any]:
-        return self.answer.values[key]
-
-    def array(self, column: str, keys: Sequence[str], absent: float = 0) -> Array:
-        positions = [{value: i for i, value in enumerate(self.values(key))} for key in keys]
-        found = np.full([len(known) for known in positions], absent, dtype=float)
-        rows = [row for row in self.rows if None not in map(row.get, (column, *keys))]
-        cells = tuple([known[row[key]] for row in rows] for known, key in zip(positions, keys, strict=True))
-        found[cells] = [row[column] for row in rows]
-        return found
-
-    def key(self, name: str, value: Any, y: float | None = None) -> Key:
-        return Key(self.answer.labels.text(name, value), self.answer.labels.colour(name, value), y)
-
-
-def lines(canvas: Canvas, data: Data, unit: str, from_zero: bool = False, along: str = "") -> None:
+def lines(canvas: Canvas, data: ChartData, unit: str, from_zero: bool = False, along: str = "") -> None:
     """A line for each value across the table, or else for each measure."""
-    exhibit, (rows,) = data.answer.exhibit, data.answer.exhibit.rows
-    x = data.values(rows)
-    if exhibit.across:
-        (key,), (column,) = exhibit.across, exhibit.measures
-        series = list(data.array(column, [key, rows], np.nan))
-        keys = [data.key(key, value, _last(y)) for value, y in zip(data.values(key), series, strict=True)]
-        dashes = [data.answer.labels.dashes(key, value) for value in data.values(key)]
+    (rows,) = data.down
+    x = data.values[rows]
+    if data.across:
+        (key,), (column,) = data.across, data.measures
+        series, looks = list(data.array(column, [key, rows], np.nan)), list(data.looks[key].values())
     else:
-        series = [data.array(column, [rows], np.nan) for column in exhibit.measures]
-        named = zip(exhibit.measures.values(), OTHERS, series, strict=False)
-        keys, dashes = (
-            [Key(measure.label, colour, _last(y)) for measure, colour, y in named],
-            list(DASHES[: len(series)]),
-        )
+        series = [data.array(column, [rows], np.nan) for column in data.measures]
+        looks = [Look(*look) for look in zip(data.measures.values(), OTHERS, DASHES, strict=False)]
+    keys = [Key(look.text, look.colour, _last(y)) for look, y in zip(looks, series, strict=True)]
     known = np.array(series)[np.isfinite(series)] if np.isfinite(series).any() else np.zeros(1)
     unit, size = in_units(unit, np.abs(known).max())
     axes = canvas.start([key for key in keys if key.y is not None], unit, along or _ALONG[rows])
-    for y, label, dash in zip(series, keys, dashes, strict=True):
-        axes.plot(x, y, dash, color=label.colour, marker="o" if len(x) == 1 else "", clip_on=False)
-    if exhibit.across == ("scenario",) and (main := data.answer.labels.main_scenario) in data.values("scenario"):
-        axes.lines[data.values("scenario").index(main)].set_zorder(3)
+    marker = "o" if len(x) == 1 else ""
+    for y, look in zip(series, looks, strict=True):
+        axes.plot(x, y, look.dashes, color=look.colour, marker=marker, clip_on=False, zorder=3 if look.on_top else 2)
     if from_zero:
         axes.axhline(0, color=FAINT, linewidth=0.7)
     if np.ptp(known) <= (flat := 0.02 * np.abs(known).max() or 1):  # or rounding errors would look like trends
@@ -70,9 +40,9 @@ def lines(canvas: Canvas, data: Data, unit: str, from_zero: bool = False, along:
     _frame(canvas, x, size)
 
 
-def fan(canvas: Canvas, data: Data, unit: str) -> None:
-    years, colour = data.values("year"), data.key("scenario", data.rows[0]["scenario"]).colour
-    lowest, low, median, high, highest = (data.array(column, ["year"]) for column in data.answer.exhibit.measures)
+def fan(canvas: Canvas, data: ChartData, unit: str) -> None:
+    years, colour = data.values["year"], data.looks["scenario"][data.rows[0]["scenario"]].colour
+    lowest, low, median, high, highest = (data.array(column, ["year"]) for column in data.measures)
     unit, size = in_units(unit, np.abs(highest).max())
     edges = {"90% of draws": (highest + high) / 2, "80% of draws": (high + median) / 2, "Median": median}
     axes = canvas.start([Key(text, colour, line[-1]) for text, line in edges.items()], unit, "Year")
@@ -82,7 +52,7 @@ def fan(canvas: Canvas, data: Data, unit: str) -> None:
     _frame(canvas, years, size)
 
 
-def growth_by_size(canvas: Canvas, data: Data) -> None:
+def growth_by_size(canvas: Canvas, data: ChartData) -> None:
     points = np.array([(row["at_start"], row["growth"]) for row in data.rows if row["growth"] is not None] or [(1, 0)])
     axes = canvas.start([], "Growth, per cent", "Population at the start, log scale")
     axes.semilogx(*points.T, "o", markersize=4, markeredgewidth=0, alpha=0.6, color=OTHERS[0])
@@ -95,12 +65,12 @@ def growth_by_size(canvas: Canvas, data: Data) -> None:
     axes.grid(axis="y")
 
 
-def stacked_areas(canvas: Canvas, data: Data, unit: str) -> None:
-    (key,), years = data.answer.exhibit.across, data.values("year")
+def stacked_areas(canvas: Canvas, data: ChartData, unit: str) -> None:
+    (key,), years = data.across, data.values["year"]
     counts = data.array("count", [key, "year"])
-    largest = max(row["count"] for row in data.answer.rows) or 1  # one scale for all scenarios
+    largest = data.largest or 1
     middles = counts[:, -1].cumsum() - counts[:, -1] / 2
-    keys = [data.key(key, value, y) for value, y in zip(data.values(key), middles, strict=True)]
+    keys = [replace(label, y=y) for label, y in zip(_keys(data, key), middles, strict=True)]
     unit, size = in_units(unit, largest)
     axes = canvas.start(keys, unit, "Year", height=220)
     axes.stackplot(years, counts, colors=[key.colour for key in keys], edgecolor="white", linewidth=0.4)
@@ -108,32 +78,31 @@ def stacked_areas(canvas: Canvas, data: Data, unit: str) -> None:
     _frame(canvas, years, size)
 
 
-def stacked_bars(canvas: Canvas, data: Data, unit: str) -> None:
-    answer, (key,) = data.answer, data.answer.exhibit.rows
-    bars = answer.grouped(data.rows, answer.exhibit.across)
-    counts: Array = np.array([Data(answer, rows).array("count", [key]) for rows in bars.values()])
-    keys = [data.key(key, value) for value in data.values(key)]
+def stacked_bars(canvas: Canvas, data: ChartData, unit: str) -> None:
+    (key,), years, scenarios = data.down, data.values["year"], [*data.looks["scenario"], None]
+    present = {(row["year"], row["scenario"]) for row in data.rows}
+    bars = [bar for bar in product(years, scenarios) if bar in present]
+    parts = (replace(data, rows=[row for row in data.rows if (row["year"], row["scenario"]) == bar]) for bar in bars)
+    counts: Array = np.array([part.array("count", [key]) for part in parts])
+    keys = _keys(data, key)
     unit, size = in_units(unit, largest := counts.sum(axis=1).max() or 1)
     axes = canvas.start(keys, "", unit, height=max(36 * len(bars), 110))
     boxes = [_box(*ends, i + 0.45, i + 0.95) for i, bar in enumerate(counts) for ends in pairwise([0, *bar.cumsum()])]
     colours = [key.colour for key in keys] * len(bars)
     axes.add_collection(PolyCollection(boxes, facecolors=colours, edgecolors="white", linewidths=0.4))
     for i, (year, scenario) in enumerate(bars):
-        name = f"{year}, {answer.labels.text('scenario', scenario)}" if scenario else str(year)
+        name = f"{year}, {data.looks['scenario'][scenario].text}" if scenario else str(year)
         axes.annotate(abridged(name, 42), (0, i + 0.45), (0, 3), textcoords="offset points")
     axes.set(xlim=(0, 1.02 * largest), ylim=(len(bars) + 0.1, 0), yticks=[])
     set_ticks(axes.xaxis, size, most=5)
 
 
-def pyramid(canvas: Canvas, data: Data) -> None:
+def pyramid(canvas: Canvas, data: ChartData) -> None:
     """The last year; the page's script redraws the bars for any other."""
-    sexes, ages, years = data.values("sex"), data.values("age"), data.values("year")
+    sexes, ages, years = data.values["sex"], data.values["age"], data.values["year"]
     counts = data.array("count", ["year", "sex", "state", "age"])
-    totals: defaultdict[object, float] = defaultdict(float)  # of all scenarios, which share one scale
-    for row in data.answer.rows:
-        totals[row["scenario"], row["year"], row["sex"], row["age"]] += row["count"]
-    largest = 1.04 * max(totals.values()) or 1
-    keys = [data.key("state", state) for state in data.values("state")]
+    largest = 1.04 * data.largest or 1
+    keys = _keys(data, "state")
     unit, size = in_units("Persons", largest)
     canvas.subtitle = f"{canvas.subtitle}, {years[-1]}"
     axes = canvas.start([*keys, Key(str(years[0]), INK, outline=True)], "Age", unit, height=250)
@@ -146,7 +115,7 @@ def pyramid(canvas: Canvas, data: Data) -> None:
             axes.fill(*outline, color=key.colour, linewidth=0, gid=f"moving-{s * len(keys) + i}")
         first = side * np.repeat(counts[0, s].sum(axis=0), 2)
         axes.plot(np.r_[first, 0], np.r_[heights, edges[-1]], color=INK, linewidth=1)
-        name = data.answer.labels.text("sex", sexes[s])
+        name = data.looks["sex"][sexes[s]].text
         axes.text(side * largest, 1.01 * edges[-1], name, ha="right" if side > 0 else "left", va="bottom")
     axes.axvline(0, color="white", linewidth=1, ymax=1 / 1.06)
     axes.set(xlim=(-largest * (len(sexes) == 2), largest), ylim=(0, 1.06 * edges[-1]))
@@ -163,25 +132,25 @@ def pyramid(canvas: Canvas, data: Data) -> None:
     }
 
 
-def embeddability(canvas: Canvas, data: Data) -> None:
-    sexes, ages = data.values("sex"), [int(row["age"]) for row in data.rows]
-    axes = canvas.start([data.key("level", level) for level in data.values("level")], "", "Age", height=170)
+def embeddability(canvas: Canvas, data: ChartData) -> None:
+    sexes, ages = data.values["sex"], [int(row["age"]) for row in data.rows]
+    axes = canvas.start(_keys(data, "level"), "", "Age", height=170)
     rows = [sexes.index(row["sex"]) for row in data.rows]
     boxes = [_box(age, age + 1, i + 0.35, i + 0.95) for age, i in zip(ages, rows, strict=True)]
-    colours = [data.answer.labels.colour("level", row["level"]) for row in data.rows]
+    colours = [data.looks["level"][row["level"]].colour for row in data.rows]
     axes.add_collection(PolyCollection(boxes, facecolors=colours, edgecolors="face", linewidths=0.2))
     for i, sex in enumerate(sexes):
-        axes.annotate(data.answer.labels.text("sex", sex), (min(ages), i + 0.35), (0, 3), textcoords="offset points")
+        axes.annotate(data.looks["sex"][sex].text, (min(ages), i + 0.35), (0, 3), textcoords="offset points")
     axes.set(xlim=(min(ages), max(ages) + 1), ylim=(len(sexes) + 0.05, 0), yticks=[])
     set_ticks(axes.xaxis, kind="whole")
 
 
-def agreement(canvas: Canvas, data: Data, unit: str) -> None:
+def agreement(canvas: Canvas, data: ChartData, unit: str) -> None:
     """The second measure against the first."""
-    (x, first), (y, second) = data.answer.exhibit.measures.items()
+    (x, first), (y, second) = data.measures.items()
     points = np.array([(row[x], row[y]) for row in data.rows])
     limits = (points.min() / 1.5, points.max() * 1.5)
-    axes = canvas.start([Key("Equal", FAINT, limits[1])], f"{second.label}, {unit}", f"{first.label}, {unit}")
+    axes = canvas.start([Key("Equal", FAINT, limits[1])], f"{second}, {unit}", f"{first}, {unit}")
     axes.loglog(*points.T, "o", markersize=2.5, markeredgewidth=0, alpha=0.45, color=OTHERS[0])
     axes.plot(limits, limits, color=FAINT, linewidth=0.7)
     axes.set(xlim=limits, ylim=limits)
@@ -190,8 +159,8 @@ def agreement(canvas: Canvas, data: Data, unit: str) -> None:
     axes.grid()
 
 
-def fit(canvas: Canvas, data: Data) -> None:
-    ages = data.values("age")
+def fit(canvas: Canvas, data: ChartData) -> None:
+    ages = data.values["age"]
     observed, fitted = (data.array(column, ["age"], np.nan) for column in ("observed", "fitted"))
     is_mortality = data.rows[0]["event"] == "exit" and np.nanmax(fitted) > 100 * np.nanmin(fitted) > 0
     unit = "Rate per year, log scale (zeros not shown)" if is_mortality else "Rate per year"
@@ -205,6 +174,10 @@ def fit(canvas: Canvas, data: Data) -> None:
         _powers_of_ten(axes.yaxis)
     else:
         axes.set_ylim(bottom=0)
+
+
+def _keys(data: ChartData, name: str) -> list[Key]:
+    return [Key(look.text, look.colour) for look in data.looks[name].values()]
 
 
 def _powers_of_ten(axis: Axis) -> None:

@@ -2,14 +2,14 @@
 
 from functools import partial
 
-from hhproj.report import charts
+from hhproj.report.charts import kinds
 from hhproj.report.exhibit import Exhibit, Measure, Section, Trace
 from hhproj.report.labels import as_words, plain
-from hhproj.report.subject import Subject
+from hhproj.report.reported_study import ReportedStudy
 from hhproj.store.layout import file_name
 
 
-def assumptions(study: Subject) -> Section:
+def assumptions(study: ReportedStudy) -> Section:
     area = {"area": study.areas[0]} if len(study.areas) > 1 else {}
 
     def indicator(name: str, title: str, unit: str, decimals: int, by_sex: bool = True) -> Exhibit:
@@ -22,7 +22,7 @@ def assumptions(study: Subject) -> Section:
             across=("scenario",),
             panels=("sex",) if by_sex else (),
             unit=unit,
-            chart=partial(charts.lines, unit=unit),
+            chart=partial(kinds.lines, unit=unit),
             folded=True,
         )
 

@@ -2,14 +2,14 @@
 
 from functools import partial
 
-from hhproj.report import charts
+from hhproj.report.charts import kinds
 from hhproj.report.exhibit import Exhibit, Measure, Section, Trace
-from hhproj.report.subject import Subject
+from hhproj.report.reported_study import ReportedStudy
 
 _PERCENTAGE = "The first figure as a percentage of the second."
 
 
-def backtest(study: Subject) -> Section:
+def backtest(study: ReportedStudy) -> Section:
     def query(view: str, by: str | None = None) -> str:
         return study.query("backtest.sql", view=view, by=by, year=None)
 
@@ -21,7 +21,7 @@ def backtest(study: Subject) -> Section:
 
     def by_horizon(name: str, title: str, view: str, column: str, unit: str) -> Exhibit:
         measures = {f"{column}_percent": percentage(unit, view, column)}
-        chart = partial(charts.lines, unit=unit, from_zero=True)
+        chart = partial(kinds.lines, unit=unit, from_zero=True)
         return Exhibit(
             name, title, query(view), ("year",), measures, ("forecast",), ("scenario",), unit=unit, chart=chart
         )
@@ -45,7 +45,7 @@ def backtest(study: Subject) -> Section:
         ("forecast",),
         ("scenario",),
         unit=unit,
-        chart=partial(charts.lines, unit=unit, from_zero=True, along="Age"),
+        chart=partial(kinds.lines, unit=unit, from_zero=True, along="Age"),
         folded=True,
     )
     exhibits = [

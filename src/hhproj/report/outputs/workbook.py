@@ -9,10 +9,10 @@ from typing import Any
 
 import xlsxwriter
 
-from hhproj.report.answer import Answer
 from hhproj.report.exhibit import Section
-from hhproj.report.own_tables import rounding_note
-from hhproj.report.subject import Subject
+from hhproj.report.query_result import QueryResult
+from hhproj.report.reported_study import ReportedStudy
+from hhproj.report.sections.own_tables import rounding_note
 
 MOST_ROWS = 200_000
 _HEAD = 3  # the row of the headings, under the title and the notes
@@ -27,7 +27,11 @@ _LOOKS: dict[str, dict[str, Any]] = {
 
 
 def write_workbook(
-    study: Subject, sections: Sequence[Section], answers: Mapping[str, Answer], hashes: Mapping[str, str], path: Path
+    study: ReportedStudy,
+    sections: Sequence[Section],
+    results: Mapping[str, QueryResult],
+    hashes: Mapping[str, str],
+    path: Path,
 ) -> None:
     """Text is only ever written as a string, so that none of it can be taken for a formula."""
     with path.open("wb") as file, xlsxwriter.Workbook(file, {"in_memory": True}) as book:
@@ -38,7 +42,7 @@ def write_workbook(
         )
         exhibits = [(section, exhibit) for section in sections for exhibit in section.exhibits]
         for row, (section, exhibit) in enumerate(exhibits, start=_HEAD + 1):
-            sheet = writer.table(answers[exhibit.name], section.lead)
+            sheet = writer.table(results[exhibit.name], section.lead)
             contents.write_url(row, 0, f"internal:'{sheet.name}'!A1", writer.look("link"), sheet.name)
             contents.write_string(row, 1, section.title)
             contents.write_string(row, 2, exhibit.title)
@@ -73,23 +77,23 @@ class _Writer:
         sheet.fit_to_pages(1, 0)
         return sheet
 
-    def table(self, answer: Answer, lead: str) -> Any:
-        exhibit = answer.exhibit
+    def table(self, result: QueryResult, lead: str) -> Any:
+        exhibit = result.exhibit
         keys = (*exhibit.panels, *exhibit.rows)
         lines = [
-            ((*panel, *line.keys), (*answer.texts(exhibit.panels, panel), *line.headings), line)
-            for panel, rows in answer.panels.items()
-            for line in answer.lines(rows)
+            ((*panel, *line.keys), (*result.texts(exhibit.panels, panel), *line.headings), line)
+            for panel, rows in result.panels.items()
+            for line in result.lines(rows)
         ]
         notes = [exhibit.unit and f"{exhibit.unit}.", exhibit.note, lead, f"Query: report/{exhibit.name}.sql."]
         if len(lines) > MOST_ROWS:
             notes.append(f"The first {MOST_ROWS:,} rows of {len(lines):,}; report/{exhibit.name}.csv has all.")
         del lines[MOST_ROWS:]
         widths = [
-            (answer.labels.heading(key), min(max(len(key) + 3, *(len(texts[i]) for _, texts, _ in lines)) + 3, 70))
+            (result.labels.heading(key), min(max(len(key) + 3, *(len(texts[i]) for _, texts, _ in lines)) + 3, 70))
             for i, key in enumerate(keys)
         ]
-        widths += [("\n".join(column.headings), 16) for column in answer.columns]
+        widths += [("\n".join(column.headings), 16) for column in result.columns]
         sheet = self.sheet(exhibit.name, exhibit.title, " ".join(filter(None, notes)), widths, len(keys))
         for row, (values, texts, line) in enumerate(lines, start=_HEAD + 1):
             look = "total" if line.is_total else "plain"
@@ -98,7 +102,7 @@ class _Writer:
                     sheet.write_number(row, column, value, self.look(look, align="left"))
                 else:
                     sheet.write_string(row, column, text, self.look(look))
-            for column, (its, cell) in enumerate(zip(answer.columns, line.cells, strict=True), start=len(keys)):
+            for column, (its, cell) in enumerate(zip(result.columns, line.cells, strict=True), start=len(keys)):
                 if cell and cell[its.name] is not None:
                     decimals = its.measure.decimals_of(cell[its.name])
                     form = "0.00E+00" if decimals is None else "#,##0" + ("." + "0" * decimals) * (decimals > 0)

@@ -1,68 +1,33 @@
 """What a report is about: the study's settings, and its tables behind named queries."""
 
-import math
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from hhproj.report.exhibit import Row
+from hhproj.report.database import Database
 from hhproj.report.labels import Labels, plain
-from hhproj.store.catalogue import INFERRED, TABLES
-from hhproj.store.layout import published_path, sha256, table_of
-from hhproj.store.views import add_views, connect, literal
+from hhproj.store.catalogue import INFERRED
+from hhproj.store.views import literal
 from hhproj.study.areas import Uncertainty
 from hhproj.study.costs import Costs
 from hhproj.study.model import Model
 from hhproj.study.report import Report
 
 _QUERIES = Environment(
-    loader=PackageLoader("hhproj.report", "sql"), undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    loader=PackageLoader("hhproj.report", "sections/sql"),
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
 )
 _QUERIES.filters["literal"] = literal
 _QUERIES.globals["ends"] = _QUERIES.get_template("ends.sql").module
 
 
-def views_in(query: str) -> list[str]:
-    unquoted = re.sub(r"'[^']*'|\"[^\"]*\"", "", query)
-    own = re.findall(r"(\w+) as (?:materialized )?\(", unquoted)
-    return sorted(set(re.findall(r"\b(?:from|join) (\w+)", unquoted)).difference(own) & TABLES.keys())
-
-
-def _finite(value: Any) -> Any:
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-class Database:
-    """Some of the tables of a folder of results."""
-
-    def __init__(self, folder: Path, files: Sequence[str]) -> None:
-        self._folder, self._files = folder, list(files)
-        self._connection, self._opened = connect(folder, []), set[str]()
-        self.views = set(map(table_of, files))
-
-    def rows(self, query: str) -> list[Row]:
-        """None, if the query needs a table that the study does not have or that a release withholds."""
-        if not (needed := set(views_in(query))) <= self.views:
-            return []
-        add_views(self._connection, self._folder, [f for f in self._files if table_of(f) in needed - self._opened])
-        self._opened |= needed
-        answer = self._connection.execute(query)
-        names = [column[0] for column in answer.description]
-        return [dict(zip(names, map(_finite, row), strict=True)) for row in answer.fetchall()]
-
-    def hashes(self, views: Iterable[str]) -> dict[str, str]:
-        """Of each file of these views, by its published path."""
-        wanted = set(views)
-        return {published_path(file): sha256(self._folder / file) for file in self._files if table_of(file) in wanted}
-
-
 @dataclass(frozen=True)
-class Subject:
+class ReportedStudy:
     database: Database
     name: str
     model: Model
@@ -74,7 +39,7 @@ class Subject:
     uncertainty: Uncertainty | None
 
     def query(self, file: str, **values: Any) -> str:
-        """The text of a file in sql/, complete, so that `hhproj sql` can run it as it stands."""
+        """The text of a file in sections/sql/, complete, so that `hhproj sql` can run it as it stands."""
         return _QUERIES.get_template(file).render(study=self, **values).strip()
 
     def column(self, query: str) -> list[Any]:

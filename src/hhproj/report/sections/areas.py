@@ -2,15 +2,15 @@
 
 from functools import partial
 
-from hhproj.report import charts
+from hhproj.report.charts import kinds
 from hhproj.report.exhibit import Exhibit, Measure, Section, Trace
 from hhproj.report.labels import as_words, plain
-from hhproj.report.subject import Subject
+from hhproj.report.reported_study import ReportedStudy
 
 _PERCENTILES = (5, 10, 50, 90, 95)
 
 
-def areas(study: Subject) -> Section:
+def areas(study: ReportedStudy) -> Section:
     if len(study.areas) < 2:
         return Section("areas", "Areas", [])
     first, last = (Trace("population", keys={"year": year}) for year in (study.first_year, study.last_year))
@@ -31,13 +31,13 @@ def areas(study: Subject) -> Section:
         panels=("scenario",),
         note="Each dot is an area. The table has the largest first, and its figures are rounded on their own.",
         ranked=True,
-        chart=charts.growth_by_size,
+        chart=kinds.growth_by_size,
         folded=True,
     )
     return Section("areas", "Areas", [compared])
 
 
-def uncertainty(study: Subject) -> Section:
+def uncertainty(study: ReportedStudy) -> Section:
     if not (settings := study.uncertainty):
         return Section("uncertainty", "Uncertainty", [])
     area = "all" if len(study.areas) > 1 else study.areas[0]
@@ -53,7 +53,7 @@ def uncertainty(study: Subject) -> Section:
             for percentile in _PERCENTILES
         }
         query = study.query("fan.sql", area=area, figure=figure, percentiles=_PERCENTILES)
-        chart = partial(charts.fan, unit=unit)
+        chart = partial(kinds.fan, unit=unit)
         return Exhibit(
             f"fan_{figure}",
             title,

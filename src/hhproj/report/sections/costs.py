@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from functools import partial
 
-from hhproj.report import charts
+from hhproj.report.charts import kinds
 from hhproj.report.exhibit import Exhibit, Measure, Section, Trace
 from hhproj.report.labels import plain
-from hhproj.report.subject import Subject
+from hhproj.report.reported_study import ReportedStudy
 
 _INDICES = {
     "recipients": "Recipients",
@@ -16,13 +16,13 @@ _INDICES = {
 }
 
 
-def total_costs(study: Subject, keys: Mapping[str, str], label: str = "Costs") -> Measure:
+def total_costs(study: ReportedStudy, keys: Mapping[str, str], label: str = "Costs") -> Measure:
     unit, name = study.money
     trace = Trace("costs", "expenditure", keys)
     return Measure(f"{label} ({name})" if name else label, (trace,), None, how="In millions." if unit > 1 else "")
 
 
-def costs(study: Subject) -> Section:
+def costs(study: ReportedStudy) -> Section:
     if not study.schemes:
         return Section("costs", "Costs", [])
     main, unit = study.main_scenario, f"Index, {study.first_year} = 100"
@@ -47,7 +47,7 @@ def costs(study: Subject) -> Section:
             panels=("scheme",),
             note=note,
             unit=unit,
-            chart=partial(charts.lines, unit=unit),
+            chart=partial(kinds.lines, unit=unit),
             folded=True,
         )
 
@@ -91,7 +91,7 @@ def costs(study: Subject) -> Section:
         across=("scenario",),
         panels=("scheme",),
         unit="Per cent of contributory income",
-        chart=partial(charts.lines, unit="Per cent of contributory income"),
+        chart=partial(kinds.lines, unit="Per cent of contributory income"),
         folded=True,
     )
     per_worker = "expenditure_per_working_age"

@@ -3,16 +3,16 @@
 from functools import partial
 
 from hhproj.model.space import REST
-from hhproj.report import charts
+from hhproj.report.charts import kinds
 from hhproj.report.exhibit import Exhibit, Measure, Section, Trace
-from hhproj.report.subject import Subject
+from hhproj.report.reported_study import ReportedStudy
 
 MOST_MOVED = 12
 MOST_CURVES = 16
 MOST_ADJUSTMENTS = 10_000
 
 
-def quality(study: Subject) -> Section:
+def quality(study: ReportedStudy) -> Section:
     area = {"area": study.areas[0]} if len(study.areas) > 1 else {}
 
     def stored(label: str, view: str, column: str, decimals: int | None = None, **keys: str) -> Measure:
@@ -30,7 +30,7 @@ def quality(study: Subject) -> Section:
             ("sex", "age", "reason"),
             {"violation": stored("Violation", "embeddability", "violation")},
             note=note("A matrix is embeddable if constant rates give exactly its transitions. Sparse ones seldom are."),
-            chart=charts.embeddability,
+            chart=kinds.embeddability,
             folded=True,
         ),
         Exhibit(
@@ -44,7 +44,7 @@ def quality(study: Subject) -> Section:
             },
             note=note("The survey's rates by the two methods, where both are at least 0.0001 a year."),
             ranked=True,
-            chart=partial(charts.agreement, unit="rate per year"),
+            chart=partial(kinds.agreement, unit="rate per year"),
             folded=True,
         ),
         Exhibit(
@@ -58,7 +58,7 @@ def quality(study: Subject) -> Section:
             },
             panels=("rate",),
             note=note(f"Up to {MOST_CURVES} schedules, those with the largest deviance."),
-            chart=charts.fit,
+            chart=kinds.fit,
             folded=True,
         ),
     ]
@@ -133,7 +133,7 @@ def quality(study: Subject) -> Section:
     return Section("quality", "Quality", [*data, *moved, *records])
 
 
-def _migration(study: Subject) -> list[Exhibit]:
+def _migration(study: ReportedStudy) -> list[Exhibit]:
     """The view `net_migration` is all of it only where no migration is recorded."""
 
     def by_age(name: str, title: str, measure: Measure, note: str) -> Exhibit:
@@ -146,7 +146,7 @@ def _migration(study: Subject) -> list[Exhibit]:
             across=("sex",),
             note=f"{note} Ages are those at the start of an interval, so the newborn come before 0.",
             unit="Persons per interval",
-            chart=partial(charts.lines, unit="Persons per interval", from_zero=True),
+            chart=partial(kinds.lines, unit="Persons per interval", from_zero=True),
             folded=True,
         )
 
@@ -165,6 +165,6 @@ def _migration(study: Subject) -> list[Exhibit]:
     ]
 
 
-def sources(study: Subject) -> Section:
+def sources(study: ReportedStudy) -> Section:
     keys = ("input", "file", "synthetic", "source", "sha256")
     return Section("sources", "Sources", [Exhibit("sources", "Data files", study.query("sources.sql"), keys)])

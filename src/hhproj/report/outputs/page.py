@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from hhproj.report.answer import Answer, Column, Keys, Line
-from hhproj.report.canvas import Picture
+from hhproj.report.charts.canvas import Picture
 from hhproj.report.exhibit import Row, Section
-from hhproj.report.subject import Subject
+from hhproj.report.query_result import Column, Keys, Line, QueryResult
+from hhproj.report.reported_study import ReportedStudy
 
 # What one exhibit may put in the page. The workbook and the CSV files have the rest.
 MOST_CELLS = 16_000
@@ -19,7 +19,7 @@ MOST_LINES = 220
 MOST_BARS = 120_000
 
 _TEMPLATES = Environment(
-    loader=PackageLoader("hhproj.report", "templates"),
+    loader=PackageLoader("hhproj.report.outputs"),
     autoescape=True,
     undefined=StrictUndefined,
     trim_blocks=True,
@@ -43,7 +43,7 @@ class Panel:
 class Block:
     """An exhibit as the page has it. `controls` gives the options of each: value, text, and whether it is chosen."""
 
-    answer: Answer
+    result: QueryResult
     panels: list[Panel] = field(default_factory=list)
     controls: dict[str, list[tuple[str, str, bool]]] = field(default_factory=dict)
     years: list[int] = field(default_factory=list)
@@ -52,7 +52,7 @@ class Block:
     @property
     def head(self) -> list[list[tuple[str, int]]]:
         """The rows of column headings, each with the number of columns that it spans."""
-        headings = [column.headings for column in self.answer.columns]
+        headings = [column.headings for column in self.result.columns]
         return [
             [(start[-1], len(list(same))) for start, same in groupby(own[: level + 1] for own in headings)]
             for level in range(len(headings[0]) if headings else 1)
@@ -60,26 +60,26 @@ class Block:
 
 
 def page(
-    study: Subject,
+    study: ReportedStudy,
     sections: Sequence[Section],
-    answers: Mapping[str, Answer],
+    results: Mapping[str, QueryResult],
     pictures: Mapping[tuple[str, Keys], Picture],
     hashes: Mapping[str, str],
 ) -> str:
     origins = {
         name: {
-            "title": answer.exhibit.title,
-            "query": answer.exhibit.query,
-            "views": answer.views,
-            "how": [column.measure.how for column in answer.columns],
+            "title": result.exhibit.title,
+            "query": result.exhibit.query,
+            "views": result.views,
+            "how": [column.measure.how for column in result.columns],
         }
-        for name, answer in answers.items()
+        for name, result in results.items()
     }
-    first, last = (row for row in answers["headline"].rows if row["scenario"] in (None, study.main_scenario))
+    first, last = (row for row in results["headline"].rows if row["scenario"] in (None, study.main_scenario))
     return _TEMPLATES.get_template("page.html").render(
         study=study,
         sections=sections,
-        blocks={name: _block(study, answer, pictures) for name, answer in answers.items()},
+        blocks={name: _block(study, result, pictures) for name, result in results.items()},
         first=first,
         last=last,
         origins={"queries": origins, "files": hashes},
@@ -98,16 +98,16 @@ def _commands(column: Column, row: Row) -> list[str]:
     return [trace.arguments(row) for trace in column.measure.traces]
 
 
-def _block(study: Subject, answer: Answer, pictures: Mapping[tuple[str, Keys], Picture]) -> Block:
-    exhibit, block = answer.exhibit, Block(answer)
-    keys, panels = exhibit.panels, answer.panels
+def _block(study: ReportedStudy, result: QueryResult, pictures: Mapping[tuple[str, Keys], Picture]) -> Block:
+    exhibit, block = result.exhibit, Block(result)
+    keys, panels = exhibit.panels, result.panels
     if exhibit.slider:
-        block.years = _thinned(sorted({row["year"] for row in answer.rows}), len(answer.rows) / MOST_BARS)
+        block.years = _thinned(sorted({row["year"] for row in result.rows}), len(result.rows) / MOST_BARS)
     elif "year" in keys:
-        cost = len(answer.rows) * sum(max(len(measure.traces), 1) for measure in exhibit.measures.values())
+        cost = len(result.rows) * sum(max(len(measure.traces), 1) for measure in exhibit.measures.values())
         years = _thinned(sorted({panel[keys.index("year")] for panel in panels}), cost / MOST_CELLS)
         panels = {panel: rows for panel, rows in panels.items() if panel[keys.index("year")] in years}
-    block.is_cut = len(panels) < len(answer.panels)
+    block.is_cut = len(panels) < len(result.panels)
 
     def fitness(panel: Keys) -> tuple[bool, bool, int]:
         own = dict(zip(keys, panel, strict=True))
@@ -115,18 +115,18 @@ def _block(study: Subject, answer: Answer, pictures: Mapping[tuple[str, Keys], P
 
     first = max(panels, key=fitness)
     for i, key in enumerate(keys):
-        values = sorted({panel[i] for panel in panels}, key=lambda value: answer.labels.position(key, value))
-        block.controls[key] = [(_code(value), answer.labels.text(key, value), value == first[i]) for value in values]
-    most = min(MOST_LINES, max(4 * MOST_CELLS // (len(panels) * max(len(answer.columns), 1)), 10))
+        values = sorted({panel[i] for panel in panels}, key=lambda value: result.labels.position(key, value))
+        block.controls[key] = [(_code(value), result.labels.text(key, value), value == first[i]) for value in values]
+    most = min(MOST_LINES, max(4 * MOST_CELLS // (len(panels) * max(len(result.columns), 1)), 10))
     for panel, rows in panels.items():
-        lines = [] if exhibit.slider else answer.lines(rows)
+        lines = [] if exhibit.slider else result.lines(rows)
         block.is_cut |= len(lines) > most
         picture, moving = pictures.get((exhibit.name, panel)), None
         if picture and picture.moving:
             widths = [np.round(picture.moving["widths"][year], 2).tolist() for year in block.years]
             moving = picture.moving | {"widths": widths, "years": block.years}
         choice = dict(zip(keys, map(_code, panel), strict=True))
-        caption = ", ".join(answer.texts(keys, panel))
+        caption = ", ".join(result.texts(keys, panel))
         block.panels.append(Panel(choice, caption, panel == first, lines[:most], picture, moving))
     return block
 

@@ -7,9 +7,9 @@ from itertools import pairwise
 
 from hhproj.formulas.syntax import Column
 from hhproj.report.exhibit import Exhibit, Measure, Section, Trace
-from hhproj.report.flexible import FlexibleTable
 from hhproj.report.labels import as_words, plain
-from hhproj.report.subject import Subject
+from hhproj.report.reported_study import ReportedStudy
+from hhproj.report.sections.flexible import FlexibleTable
 from hhproj.store.layout import file_name
 from hhproj.study.report import OwnTable, Shown
 
@@ -20,7 +20,7 @@ _KINDS: dict[Shown, tuple[str, str]] = {
 }
 
 
-def own_tables(study: Subject, flexible: Mapping[str, list[Column]]) -> Section:
+def own_tables(study: ReportedStudy, flexible: Mapping[str, list[Column]]) -> Section:
     exhibits = []
     for name, table in study.settings.tables.items():
         title = plain(table.title or as_words(name))
@@ -33,14 +33,14 @@ def own_tables(study: Subject, flexible: Mapping[str, list[Column]]) -> Section:
     return Section("tables", "Further tables", exhibits)
 
 
-def _default_bands(study: Subject) -> tuple[int, ...]:
+def _default_bands(study: ReportedStudy) -> tuple[int, ...]:
     """Children, working ages and the old, as nearly as the age groups allow."""
     interval, oldest = study.model.interval, study.model.open_age
     nearest = {min(round(age / interval) * interval, oldest) for age in (0, 20, 65)}
     return study.settings.age_bands or tuple(sorted(nearest))
 
 
-def rounding_note(study: Subject) -> str:
+def rounding_note(study: ReportedStudy) -> str:
     if unit := study.settings.rounding:
         return (
             f"Persons and households are rounded to multiples of {unit:,}, up or down so that they add up to their "
@@ -50,7 +50,7 @@ def rounding_note(study: Subject) -> str:
 
 
 def aggregate_table(
-    study: Subject, name: str, title: str, table: OwnTable, shown: Shown, brief: bool = False
+    study: ReportedStudy, name: str, title: str, table: OwnTable, shown: Shown, brief: bool = False
 ) -> Exhibit:
     """Age bands by state, so that row percentages are across states, as in LIPRO.
 
@@ -88,7 +88,7 @@ def aggregate_table(
     )
 
 
-def _flexible_table(study: Subject, name: str, title: str, table: OwnTable, columns: list[Column]) -> Exhibit:
+def _flexible_table(study: ReportedStudy, name: str, title: str, table: OwnTable, columns: list[Column]) -> Exhibit:
     flexible = FlexibleTable(columns, study.model.space)
     query = study.query("flexible.sql", table=flexible, scale=table.scale, **_choices(study, table))
     measures = {column: _scaled(table, measure) for column, measure in flexible.measures().items()}
@@ -97,7 +97,7 @@ def _flexible_table(study: Subject, name: str, title: str, table: OwnTable, colu
     return Exhibit(name, title, query, ("age",), measures, panels=("scenario", "year"), note=timing, unit=_unit(table))
 
 
-def _choices(study: Subject, table: OwnTable) -> dict[str, object]:
+def _choices(study: ReportedStudy, table: OwnTable) -> dict[str, object]:
     return {"scenarios": [study.scenario(name) for name in table.scenarios], "years": table.years}
 
 

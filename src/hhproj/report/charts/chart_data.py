@@ -1,0 +1,47 @@
+"""All that a chart is drawn from, as plain values."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hhproj.model.arrays import Array
+
+# For series that are neither scenarios nor states, so that no colour has two meanings among the lines.
+OTHERS = ("#332288", "#882255", "#44aa99", "#999933")
+DASHES = ("-", "--", "-.", ":")
+
+
+@dataclass(frozen=True)
+class Look:
+    """How a code appears in a chart. The line of the main scenario lies on top of the others."""
+
+    text: str
+    colour: str
+    dashes: str
+    on_top: bool = False
+
+
+@dataclass(frozen=True)
+class ChartData:
+    """The rows of one panel. `down` and `across` are the keys of its table, and `measures` has the label of each.
+
+    `values` has those of each key in all panels, in order. `largest` is the end of a scale that the panels share.
+    """
+
+    rows: Sequence[Mapping[str, Any]]
+    down: tuple[str, ...]
+    across: tuple[str, ...]
+    measures: dict[str, str]
+    values: dict[str, list[Any]]
+    looks: dict[str, dict[Any, Look]]
+    largest: float
+
+    def array(self, column: str, keys: Sequence[str], absent: float = 0) -> Array:
+        positions = [{value: i for i, value in enumerate(self.values[key])} for key in keys]
+        found = np.full([len(known) for known in positions], absent, dtype=float)
+        rows = [row for row in self.rows if None not in map(row.get, (column, *keys))]
+        cells = tuple([known[row[key]] for row in rows] for known, key in zip(positions, keys, strict=True))
+        found[cells] = [row[column] for row in rows]
+        return found
