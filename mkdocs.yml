@@ -24,25 +24,35 @@ validation:
   unrecognized_links: warn
   anchors: warn
 
+exclude_docs: |
+  *.py
+  __pycache__/
+
 nav:
-  - README.md
+  - Contents: README.md
+  - tutorial.md
   - Guides:
-      - guides/your-own-data.md
-      - guides/lipro.md
-      - guides/study.md
-      - guides/survey.md
-      - guides/stocks.md
-      - guides/smoothing.md
-      - guides/scenarios.md
-      - guides/totals.md
-      - guides/areas.md
-      - guides/uncertainty.md
-      - guides/static.md
-      - guides/sizes.md
-      - guides/profiles.md
-      - guides/report.md
-      - guides/production.md
-      - guides/cluster.md
+      - Set up a study:
+          - guides/your-own-data.md
+          - guides/lipro.md
+          - guides/study.md
+          - guides/survey.md
+          - guides/stocks.md
+          - guides/smoothing.md
+      - Project:
+          - guides/scenarios.md
+          - guides/totals.md
+          - guides/areas.md
+          - guides/uncertainty.md
+          - guides/static.md
+          - guides/sizes.md
+          - guides/profiles.md
+      - Run and publish:
+          - guides/running.md
+          - guides/python.md
+          - guides/cluster.md
+          - guides/report.md
+          - guides/production.md
   - Methods:
       - methods/model.md
       - methods/life-tables.md
@@ -50,9 +60,13 @@ nav:
       - methods/households.md
       - methods/speed.md
   - Reference:
+      - reference/commands.md
       - reference/keys.md
       - reference/inputs.md
       - reference/formulas.md
       - reference/results.md
+      - reference/glossary.md
   - Development:
+      - development/architecture.md
+      - development/add-a-stage.md
       - development/working.md

@@ -55,11 +55,11 @@ class Walk(Section):
 
 class Uncertainty(Section):
     draws: int = Field(default=1000, ge=2, le=MOST_DRAWS)
-    """For each scenario."""
+    """How many times each scenario is projected."""
     seed: int = Field(default=1, ge=0, le=2**63)
     """The same seed gives the same results."""
     scenarios: Labels = ()
-    """By default all that are not static."""
+    """The scenarios to draw. By default all that are not static."""
     survey_size: float | None = Field(default=None, ge=1)
     """The survey's effective number of respondents, over all areas. Required with a survey."""
     walks: dict[Label, Walk] = Field(default_factory=dict, max_length=100)

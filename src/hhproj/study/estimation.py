@@ -20,12 +20,12 @@ class Override(Section):
 
 class Estimation(Section):
     method: Literal["gill", "matrix_log", "stocks"] = "gill"
-    """With a survey, which of its two sets of rates goes on: `gill` or `matrix_log`. `stocks` infers the rates between
+    """With a survey, which estimator's rates are projected: `gill` or `matrix_log`. `stocks` infers the rates between
     states from the population alone."""
     not_embeddable: Literal["nearest", "gill"] = "nearest"
     """What `matrix_log` falls back on: the nearest generator, or Gill's rates."""
     chains: tuple[Annotated[tuple[Label, ...], Field(min_length=3)], ...] = ()
-    """Ways through other states, for transitions that are no event: `[[unm0, mar0, mar+]]`. By default the shortest."""
+    """Paths for transitions that take several events: `[[unm0, mar0, mar+]]`. By default the shortest."""
     overrides: Annotated[tuple[Override, ...], OneOrMore] = ()
     """Rates to set outright, after smoothing."""
 
@@ -54,7 +54,7 @@ class Group(Section):
 
 class Register(Section):
     states: Labels = Field(min_length=1)
-    """Those in which the population and the events are recorded."""
+    """The states in which the population and the events are recorded."""
     births: dict[Label, Label] = Field(default_factory=dict)
     """`mother's state: child's state`, in those states."""
     groups: tuple[Group, ...] = ()

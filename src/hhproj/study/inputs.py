@@ -43,11 +43,11 @@ class Input(FileSection):
     source: Source = Source()
     """Credit, for the report and the view `sources`."""
     sheet: Label | None = None
-    """In a workbook. By default the one that has the expected columns."""
+    """The sheet of a workbook. By default the one that has the expected columns."""
     range: Label | None = None
-    """In a sheet, such as `B10:C29`, or its first cell alone."""
+    """The cells to read, such as `B10:C29`, or its first cell alone."""
     language: Label | None = None
-    """Of the names and labels in a PX file, such as `en`. By default the file's first."""
+    """The language of the labels in a PX file, such as `en`. By default the file's first."""
     header: bool = True
     """`false` if the file has none. A column can always be named by its number, from 1."""
     decimal: Literal["point", "comma"] | None = None

@@ -13,9 +13,9 @@ Sex = Literal["female", "male", "total"]
 
 class Model(Section):
     states: Labels = Field(min_length=1, max_length=200)
-    """Their order gives ranges such as `nevr..divo` their meaning. Case does not matter."""
+    """The states, in the order that ranges such as `nevr..divo` follow. Case does not matter."""
     exits: Labels = Field(default=("dead",), max_length=50)
-    """`[dead, rest]` where emigration is recorded. Every exit but `rest` is a death."""
+    """The ways to leave: `[dead, rest]` if emigration is recorded. Every exit but `rest` is a death."""
     internal_events: dict[Label, Labels] | None = None
     """The events that are possible, as `origin: [destinations]`. By default all."""
     births: dict[Label, Label] = Field(default_factory=dict)

@@ -13,18 +13,18 @@ Shown = Literal["counts", "row_percent", "column_percent"]
 
 class LongLabels(Section):
     states: dict[Label, Label] = Field(default_factory=dict)
-    """Of states and exits: `{sing: Living alone}`."""
+    """Labels of states and exits: `{sing: Living alone}`."""
     households: dict[Label, Label] = Field(default_factory=dict)
-    """Of household types."""
+    """Labels of household types."""
     scenarios: dict[Label, Label] = Field(default_factory=dict)
-    """Of scenarios."""
+    """Labels of scenarios."""
     schemes: dict[Label, Label] = Field(default_factory=dict)
-    """Of schemes, which are shown in this order."""
+    """Labels of schemes, which are shown in this order."""
 
 
 class OwnTable(Section):
     title: Label | None = None
-    """By default its name."""
+    """The table's title. By default its name."""
     flexible: Label | None = None
     """A file of formulas, one for each column, in the place of `ages`, `show` and `sexes`."""
     ages: AgeBands | None = None
@@ -32,11 +32,11 @@ class OwnTable(Section):
     show: Annotated[tuple[Shown, ...], OneOrMore, Field(min_length=1)] = ("counts",)
     """Any of `counts`, `row_percent` (across states) and `column_percent` (across ages)."""
     sexes: Annotated[tuple[Sex, ...], OneOrMore] = ()
-    """By default all."""
+    """The sexes to show. By default all."""
     scenarios: Labels = ()
-    """By default all."""
+    """The scenarios to show. By default all."""
     years: Annotated[tuple[Year, ...], OneOrMore] = ()
-    """By default all."""
+    """The years to show. By default all."""
     scale: float = Field(default=1, ge=1e-9, le=1e9)
     """A factor on the figures, such as 0.001 for thousands."""
     decimals: int | None = Field(default=None, ge=0, le=9)
@@ -53,9 +53,9 @@ class OwnTable(Section):
 
 class Report(Section):
     title: Label | None = None
-    """By default the study's name."""
+    """The report's title. By default the study's name."""
     scenario: Label | None = None
-    """The one that the page opens on, and that Tables 11.7 and 11.11 of the book are made for. By default the first."""
+    """The scenario that the report opens on, and shows in the book's Tables 11.7 and 11.11. By default the first."""
     labels: LongLabels = LongLabels()
     """Long labels in the place of codes."""
     age_bands: AgeBands | None = None

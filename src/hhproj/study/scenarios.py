@@ -37,18 +37,18 @@ class Change(Varied):
     shift: float | None = Field(default=None, ge=-100, le=100)
     """Years by which the age pattern moves; negative for earlier."""
     by: Year | None = None
-    """It grows in a straight line until the interval that contains this year, and is then held. By default at once."""
+    """The change grows evenly until the interval that contains this year, and is then held. By default at once."""
 
 
 class Goal(Varied):
     indicator: Label
     """Any indicator of the life table, such as `life_expectancy`."""
     sex: Sex | None = None
-    """Not needed for fertility."""
+    """Whose indicator it is. Not needed for fertility."""
     value: float
     """The value to reach."""
     by: Year
-    """In the interval that contains this year."""
+    """The value is reached in the interval that contains this year."""
     scope: Scope | None = None
     """In a study of several areas: `total` finds one factor for all areas, so that their sum reaches the value, and
     `each_area` brings every area to it. By default `each_area`, with a warning."""

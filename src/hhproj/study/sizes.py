@@ -41,11 +41,11 @@ class Members(Section):
 
 class Household(Section):
     adults: Shares | None = None
-    """Likewise, by the number of persons in the type's own states. Not needed where that is always one, or two."""
+    """The base year's households by their number of persons in the type's own states, if that number varies."""
     children: Members | None = None
-    """Their distribution is tilted to the projected mean."""
+    """The children in these households. Their distribution is adjusted to the projected mean."""
     others: Members | None = None
-    """Such as relatives and lodgers. Their `shares` include 0; the others move in proportion to the mean."""
+    """Other members, such as lodgers. Their `shares` include 0; the others move in proportion to the mean."""
 
 
 @dataclass(frozen=True)

@@ -52,14 +52,14 @@ class Study(Section):
     name: Label
     """Results go to `results/<name>` unless you name a folder."""
     model: Model
-    """The state space."""
+    """The states, the events between them, and the age groups."""
     observed: Annotated[tuple[Year, ...], OneOrMore, Field(max_length=2)] = ()
     """The first and the last calendar year that the rates come from: one year, or whole intervals, which are pooled.
     Required with `events` and with the method `stocks`."""
     base_year: Year
     """The projection starts from the stock on 1 January of this year."""
     last_year: Year
-    """It ends on 1 January of this year, a whole number of intervals later."""
+    """The projection ends on 1 January of this year, a whole number of intervals later."""
     inputs: Inputs
     """The data files. Each input is a path, a mapping with `path` and reading options, or a list of those."""
     register: Register | None = None
@@ -75,13 +75,13 @@ class Study(Section):
     targets: Targets | None = None
     """A formula file of totals for the first interval, which calibrate the base rates."""
     scenarios: dict[Label, Scenario] = Field(default={"constant": Scenario()}, min_length=1, max_length=MOST_SCENARIOS)
-    """By default there is one, `constant`."""
+    """The sets of assumptions to project, by name. By default there is one, `constant`."""
     areas: Areas = Areas()
-    """For inputs with a column `area`."""
+    """How areas borrow rates and are divided into jobs, if the inputs have a column `area`."""
     alignment: Alignment = Alignment()
     """How the population is brought to `inputs.totals`."""
     uncertainty: Uncertainty | None = None
-    """Intervals, from repeated projections."""
+    """Uncertainty intervals, from projections repeated with random rates."""
     household_sizes: dict[Label, Household] | None = None
     """For households by size: who lives in each type of household, besides the persons in its own states."""
     costs: Costs = Costs()
