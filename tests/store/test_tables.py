@@ -2,16 +2,19 @@ import json
 import os
 import subprocess
 import sys
+from dataclasses import replace
 
 import duckdb
+import numpy as np
 import pandas as pd
 import pyarrow.parquet
 import pytest
 
 import hhproj
 from hhproj.errors import CheckFailed
+from hhproj.pipeline.job import Job
 from hhproj.store.catalogue import TABLES
-from hhproj.store.parquet import write_table
+from hhproj.store.parquet import table_writer, write_table
 from hhproj.store.provenance import Provenance
 from hhproj.store.publication import publish
 from studies import ROOT, number
@@ -39,6 +42,60 @@ def test_an_invalid_table_is_refused_briefly_and_the_old_one_stays(tmp_path, row
         write_table("base_events", pd.DataFrame(rows), tmp_path / "t.parquet", MADE)
     assert len(str(error.value)) < 700
     assert pd.read_parquet(tmp_path / "t.parquet")["count"].tolist() == [-2]
+
+
+@pytest.mark.parametrize(
+    ("name", "fault"),
+    [
+        ("base_events", {"count": -1e-9}),
+        ("base_events", {"count": float("nan")}),
+        ("base_events", {"count": -float("inf"), "event": "entry"}),
+        ("base_events", {"age": 151}),
+        ("base_events", {"age": None}),
+        ("base_events", {"event": "move"}),
+        ("base_events", {"destination": None}),
+        ("base_events", {"area": "7"}),
+        ("adjustments", {"to": float("inf")}),
+        ("adjustments", {"year": 2000.5}),
+    ],
+)
+def test_one_bad_row_among_many_is_found(tmp_path, name, fault):
+    noted = {"stage": "s", "cell": "", "what": "w", "why": "y"}
+    usual = {
+        "base_events": [ROW, ROW | {"event": "entry", "count": -5.0}],
+        "adjustments": [noted | {"to": None, "year": None}, noted | {"to": 1.0, "year": 2000}],
+    }[name]
+    rows = [row | {"area": str(area)} for area in range(200) for row in usual]
+    write_table(name, pd.DataFrame(rows), tmp_path / "t.parquet", MADE)
+    rows[200] |= fault
+    with pytest.raises(CheckFailed):
+        write_table(name, pd.DataFrame(rows), tmp_path / "t.parquet", MADE)
+
+
+def test_rows_are_stored_in_the_order_of_their_columns_however_they_come(tmp_path):
+    random, texts = np.random.default_rng(1), [f"t{number}" for number in range(3000)]
+    rows = pd.DataFrame({name: random.choice(texts, 5000) for name in ("cell", "what", "why")}).assign(
+        area=random.choice(["b", "a", "10", "9"], 5000),
+        stage="s",
+        scenario=random.choice(np.array(["x", None]), 5000),
+        year=pd.array(random.choice(np.array([2000, 1990, None]), 5000), dtype="Int64"),
+        **{name: random.normal(size=5000) for name in ("from", "to")},
+    )[list(TABLES["adjustments"].columns)]
+    other = rows[::-1].astype({"area": pd.CategoricalDtype(["unused", "b", "a", "9", "10"])})
+    for file, given in (("first", rows), ("second", other)):
+        write_table("adjustments", given, tmp_path / file, MADE)
+    assert (tmp_path / "first").read_bytes() == (tmp_path / "second").read_bytes()
+    expected = rows.sort_values(list(rows), ignore_index=True)
+    pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "first").astype(rows.dtypes), expected)
+
+
+def test_a_job_gets_its_own_areas_and_the_shared_rows(tmp_path, monkeypatch):
+    monkeypatch.setitem(TABLES, "base_events", replace(TABLES["base_events"], is_shared=True))
+    with table_writer("base_events", tmp_path / (file := ".work/base_events.parquet"), MADE) as add:
+        for areas in (["1", "2"], ["3"], ["4", "5"], ["6"], ["7", "all"]):
+            add(pd.DataFrame([ROW | {"area": area} for area in areas]))
+    job = Job(tmp_path / "study.yaml", tmp_path, [file]).only(["2", "3", "4"])
+    assert job.table("base_events")["area"].tolist() == ["2", "3", "4", "all"]
 
 
 def test_the_environment_cannot_switch_validation_off(tmp_path):

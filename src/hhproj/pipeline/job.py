@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
-import pyarrow.parquet
+import pyarrow
 
 from hhproj.model.arrays import Array
 from hhproj.model.space import StateSpace
@@ -17,7 +17,7 @@ from hhproj.pipeline.batches import WHOLE, Batch
 from hhproj.store.catalogue import TABLES
 from hhproj.store.grid import Axis, Grid
 from hhproj.store.layout import WORK, is_table, table_of
-from hhproj.store.parquet import empty_table
+from hhproj.store.parquet import empty_table, plain_types, read_parts
 from hhproj.store.provenance import Provenance
 from hhproj.store.views import add_views, connect, literal
 from hhproj.study.folder import Folder
@@ -69,20 +69,23 @@ class Job:
         return replace(self, areas=None).table(name)
 
     def table(self, name: str) -> pd.DataFrame:
-        return self._execute(f"from {name}", {})
+        if name in self._defined or name not in self.reads:
+            return self._execute(f"from {name}", {})
+        parts = [rows for file in self._files(name) for rows in read_parts(self.results / file, self._spans(name))]
+        plain = (rows.cast(plain_types(rows.schema)) for rows in parts)
+        return _frame(pyarrow.concat_tables(plain) if parts else empty_table(name))
 
     def array(self, grid: Grid, name: str, axes: Sequence[Axis | pd.DataFrame], column: str = "count") -> Array:
         """As from `table`, but several times faster, because no text is spelled out."""
         if name in self._defined or not self._files(name):
             return grid.array(self.table(name), axes, column)
-        keys = [str(key) for axis in axes for key in grid.labels(axis)]
-        chosen = [("area", ">=", self.areas[0]), ("area", "<=", self.areas[-1])] if self.areas else []
-        filters = [chosen, *([("area", "=", area)] for area in _for_all(name))] if chosen else None
-        paths = [str(self.results / file) for file in self._files(name)]
-        rows = pyarrow.parquet.read_table(
-            paths, columns=[*keys, column], filters=filters, read_dictionary=keys, partitioning=None, use_threads=False
+        columns = [*(str(key) for axis in axes for key in grid.labels(axis)), column]
+        parts = (
+            rows.to_pandas(use_threads=False, split_blocks=True)
+            for file in self._files(name)
+            for rows in read_parts(self.results / file, self._spans(name), columns)
         )
-        return grid.array(rows.to_pandas(use_threads=False), axes, column)
+        return grid.array(parts, axes, column)
 
     def grid(self, space: StateSpace, years: Sequence[int] = ()) -> Grid:
         return Grid(space, tuple(self.areas or self.table("areas")["area"]), tuple(years))
@@ -110,14 +113,15 @@ class Job:
                 continue
             elif not self._files(name):
                 self._database.register(name, empty_table(name))
-            elif self.areas:
-                where = f" where area between {literal(self.areas[0])} and {literal(self.areas[-1])}"
-                where += "".join(f" or area = {literal(area)}" for area in _for_all(name))
-                add_views(self._database, self.results, self._files(name), where)
             else:
-                add_views(self._database, self.results, self._files(name))
+                spans = [f"area between {literal(first)} and {literal(last)}" for first, last in self._spans(name)]
+                add_views(self._database, self.results, self._files(name), f" where {' or '.join(spans) or 'true'}")
             self._opened.add(name)
-        return self._database.execute(query, parameters).df()
+        return _frame(self._database.sql(query, params=parameters or None).to_arrow_table())
+
+    def _spans(self, name: str) -> list[tuple[str, str]]:
+        """The first and last of each run of areas that the job reads. Without any, it reads all."""
+        return [(self.areas[0], self.areas[-1]), *((area, area) for area in _for_all(name))] if self.areas else []
 
     def _files(self, name: str) -> list[str]:
         return [file for file in self.inputs if is_table(file) and table_of(file) == name]
@@ -125,6 +129,16 @@ class Job:
     @cached_property
     def _database(self) -> "DuckDBPyConnection":
         return connect(self.results, [])
+
+
+def _frame(rows: "pyarrow.Table") -> pd.DataFrame:
+    """With the types that DuckDB would give, but without making a Python object of each text."""
+    nullable = {pyarrow.int64(): pd.Int64Dtype(), pyarrow.int32(): pd.Int32Dtype(), pyarrow.bool_(): pd.BooleanDtype()}
+    columns = {}
+    for name, values in zip(rows.column_names, rows.columns, strict=True):
+        own = values.cast(pyarrow.float64()) if pyarrow.types.is_decimal(values.type) else values
+        columns[name] = own.to_pandas(types_mapper=nullable.get if own.null_count else None)
+    return pd.DataFrame(columns)
 
 
 def _for_all(name: str) -> list[str]:

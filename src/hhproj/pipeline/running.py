@@ -13,6 +13,7 @@ from hhproj.pipeline.job import Job
 from hhproj.pipeline.plan import Task
 from hhproj.pipeline.stage import STAGES, Settings
 from hhproj.store.catalogue import TABLES
+from hhproj.store.grid import joined
 from hhproj.store.layout import is_table, published_path, sha256, table_of
 from hhproj.store.parquet import table_writer
 
@@ -53,7 +54,7 @@ def run_stage(name: str, job: Job, settings: Settings) -> dict[str, pd.DataFrame
         if TABLES.get(table) not in stage.writes:
             raise CheckFailed(f"The stage {name} does not declare the table {table}.")
         if parts := [part for part in (rows if isinstance(rows, list) else [rows]) if len(part)]:
-            tables[table] = pd.concat(parts, ignore_index=True)
+            tables[table] = joined(parts)
     for table in tables.keys() & {"adjustments", "checks"}:
         tables[table] = tables[table].assign(stage=tables[table].get("stage", name))
     if "checks" in tables and not tables["checks"]["passed"].all():

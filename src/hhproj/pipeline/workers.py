@@ -27,6 +27,8 @@ def warm_up(modules: tuple[str, ...]) -> BaseContext:
     """Where processes can be forked, begin to load these modules in the background, once for all workers."""
     # Jobs run side by side already, and a sum's last digits would depend on the number of threads.
     os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
+    # Linux would hand back the memory of each large array, and fetching it again takes longer than the arithmetic.
+    os.environ.update(dict.fromkeys(("MALLOC_MMAP_THRESHOLD_", "MALLOC_TRIM_THRESHOLD_"), str(2**28)))
     with suppress(ValueError, OSError):
         context = multiprocessing.get_context("forkserver")
         context.set_forkserver_preload(list(modules))

@@ -1,5 +1,6 @@
 """Between long tables and the arrays of the model, whose first axis is the area."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -45,26 +46,36 @@ class Grid:
     def _coded(self) -> dict[str, dict[str, Any]]:
         return {axis: _coded(labels) for axis, labels in self._labels.items()}
 
+    def _keys(self, axis: Axis | pd.DataFrame) -> dict[str, Any]:
+        return _coded(axis) if isinstance(axis, pd.DataFrame) else self._coded[axis]
+
     def age_groups(self, ages: pd.Series) -> pd.Series:
         return (ages // self.space.interval * self.space.interval).clip(upper=self.space.open_age)
 
-    def array(self, rows: pd.DataFrame, axes: Sequence[Axis | pd.DataFrame], column: str = "count") -> Array:
-        """Absent rows are zeros, and rows for the same cell add up."""
+    def array(
+        self, rows: pd.DataFrame | Iterable[pd.DataFrame], axes: Sequence[Axis | pd.DataFrame], column: str = "count"
+    ) -> Array:
+        """Absent rows are zeros, and rows for the same cell add up. The rows may come in parts."""
         labels = [self.labels(axis) for axis in axes]
-        positions = [_positions(rows, known) for known in labels]
-        values = np.zeros([len(known) for known in labels])
-        if len(rows):
-            np.add.at(values.reshape(-1), np.ravel_multi_index(positions, values.shape), rows[column].to_numpy())
+        values, finders = np.zeros([len(known) for known in labels]), [_Finder(known) for known in labels]
+        for part in filter(len, [rows] if isinstance(rows, pd.DataFrame) else rows):
+            cells = np.ravel_multi_index([finder.positions(part) for finder in finders], values.shape)
+            np.add.at(values.reshape(-1), cells, part[column].to_numpy())
         return values
 
     def rows(self, axes: Sequence[Axis | pd.DataFrame], where: Mask | None = None, **columns: Array) -> pd.DataFrame:
         """The cells `where` says, by default those in which the first column is not zero."""
         chosen = next(iter(columns.values())) != 0 if where is None else where
-        keys = {
-            name: labels.take(positions)
-            for axis, positions in zip(axes, np.nonzero(chosen), strict=True)
-            for name, labels in (_coded(axis) if isinstance(axis, pd.DataFrame) else self._coded[axis]).items()
-        }
+        # The cells of a line along the last axis share their other keys, which are found once and repeated.
+        cells, width = np.flatnonzero(chosen), chosen.shape[-1]
+        starts = np.arange(math.prod(chosen.shape[:-1]) + 1) * width
+        lengths = np.diff(np.searchsorted(cells, starts))
+        lines = np.indices(chosen.shape[:-1]).reshape(chosen.ndim - 1, len(lengths))
+        keys: dict[str, Any] = {}
+        for axis, positions in zip(axes[:-1], lines, strict=True):
+            keys |= {name: labels.take(positions).repeat(lengths) for name, labels in self._keys(axis).items()}
+        along = cells - starts[:-1].repeat(lengths)
+        keys |= {name: labels.take(along) for name, labels in self._keys(axes[-1]).items()}
         return pd.DataFrame({**keys, **{name: values[chosen] for name, values in columns.items()}}, copy=False)
 
     def adjustments(self, adjustments: Iterable[Adjustment], by_year: bool = False, **keys: Any) -> list[pd.DataFrame]:
@@ -90,15 +101,49 @@ def _coded(labels: pd.DataFrame) -> dict[str, Any]:
     return {str(name): pd.Categorical(own) if own.dtype == "str" else own.array for name, own in labels.items()}
 
 
-def _positions(rows: pd.DataFrame, known: pd.DataFrame) -> Index:
-    """Each row's position among the known keys, or -1. Only distinct values are compared as text."""
-    own, theirs = np.zeros(len(rows), dtype=np.intp), np.zeros(len(known), dtype=np.intp)
-    for name, labels in known.items():
-        codes, values = pd.factorize(rows[name])
-        known_codes, known_values = pd.factorize(labels)
-        found = pd.Index(known_values).get_indexer(pd.Index(np.asarray(values))) + 1
-        own, theirs = own * (len(known_values) + 1) + found[codes], theirs * (len(known_values) + 1) + known_codes + 1
-    return pd.Index(theirs).get_indexer(pd.Index(own))
+class _Finder:
+    """Finds each row's position among the known keys of an axis, or -1. Only distinct values are compared."""
+
+    def __init__(self, known: pd.DataFrame) -> None:
+        self._numbers = {name: {label: n for n, label in enumerate(dict.fromkeys(own))} for name, own in known.items()}
+        self._known = pd.Index(self._combined(known))
+
+    def positions(self, rows: pd.DataFrame) -> Index:
+        if len(self._numbers) == 1 and len(self._known) == len(*self._numbers.values()):
+            return self._combined(rows)
+        return self._known.get_indexer(pd.Index(self._combined(rows), copy=False))
+
+    def _combined(self, rows: pd.DataFrame) -> Index:
+        """One number for each combination of labels. If the axis has one column, that is the position."""
+        combined, step = np.full(1, -1), 1
+        for name, numbers in self._numbers.items():
+            codes, values = coded(rows[name])
+            found = np.array([*(numbers.get(value, -1) + 1 for value in values), 0], dtype=np.intp)
+            combined, step = combined + (step * found).take(codes), step * (len(numbers) + 1)
+        return combined
+
+
+def coded(values: pd.Series) -> tuple[Index, list[Any]]:
+    """A code for each value, -1 if it is missing, and what the codes stand for."""
+    own = values.array
+    codes, distinct = (own.codes, own.categories) if isinstance(own, pd.Categorical) else pd.factorize(values)
+    return codes, distinct.tolist()
+
+
+def labelled(rows: pd.DataFrame, **texts: str) -> pd.DataFrame:
+    """As `assign`, for texts that all rows share. They are not spelled out for each row."""
+    codes = np.zeros(len(rows), dtype=np.int8)
+    return rows.assign(**{name: pd.Categorical.from_codes(codes, pd.Index([text])) for name, text in texts.items()})
+
+
+def joined(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """As `pd.concat`, which would spell out the categories of a column unless all parts have the same."""
+    for name in parts[0].columns:
+        kinds = [part.dtypes.get(name) for part in parts]
+        if all(isinstance(kind, pd.CategoricalDtype) for kind in kinds) and len(set(kinds)) > 1:
+            texts = sorted({text for part in parts for text in part[name].cat.categories})
+            parts = [part.assign(**{name: part[name].cat.set_categories(texts)}) for part in parts]
+    return pd.concat(parts, ignore_index=True)
 
 
 def cell_names(keys: pd.DataFrame) -> pd.Series:

@@ -1,9 +1,9 @@
-"""Writing a table: validated against its pandera schema, sorted by its key, and all at once or not at all.
+"""Reading tables, and writing one: validated by its pandera schema, sorted by its key, and whole or not at all.
 
 Text is held as categories throughout. Comparing and copying it as strings would take most of a large study's time.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -21,7 +21,15 @@ _TYPES = {
     "number": pyarrow.float64(),
     "flag": pyarrow.bool_(),
 }
-_ROWS_IN_A_GROUP = 131_072  # a reader that wants a few areas skips the other groups
+_ROWS_IN_A_GROUP = 262_144  # a reader that wants a few areas skips the other groups
+# A column of a group is one page, so that numbers which come back in a later year or scenario take no more room.
+_FORMAT = {
+    "compression": "zstd",
+    "store_schema": False,
+    "max_rows_per_page": _ROWS_IN_A_GROUP,
+    "data_page_size": 16 * _ROWS_IN_A_GROUP,
+    "write_batch_size": 16_384,
+}
 
 
 def write_table(name: str, rows: pd.DataFrame | None, path: Path, provenance: Provenance) -> None:
@@ -35,22 +43,45 @@ def table_writer(name: str, path: Path, provenance: Provenance) -> Iterator[Call
     """For a table that comes in parts, each with later areas than the last."""
     from hhproj.store.validation import validated  # pandera is slow to load, and only jobs need it
 
-    types, coded = _types(name), [key for key, column in TABLES[name].columns.items() if column.type != "number"]
-    options = {"compression": "zstd", "use_dictionary": coded, "write_statistics": coded[:1], "store_schema": False}
+    types, numbers = _types(name), [key for key, column in TABLES[name].columns.items() if column.type == "number"]
+    coded = [key for key in types.names if key not in numbers]
+    options = {"use_dictionary": coded, "use_byte_stream_split": numbers, "write_statistics": coded[:1], **_FORMAT}
     with replacing(path) as unfinished, pyarrow.parquet.ParquetWriter(unfinished, types, **options) as writer:
 
         def add(rows: pd.DataFrame | None) -> None:
             if rows is not None and len(rows):
-                part = pyarrow.Table.from_pandas(validated(name, rows), schema=types, preserve_index=False, nthreads=1)
-                writer.write_table(part, _ROWS_IN_A_GROUP)
+                writer.write_table(validated(name, rows), _ROWS_IN_A_GROUP)
 
         yield add
         writer.add_key_value_metadata(provenance.as_metadata())
 
 
+def read_parts(
+    path: Path, spans: Sequence[tuple[str, str]], columns: Sequence[str] | None = None
+) -> Iterator["pyarrow.Table"]:
+    """A file's rows, with text as categories. With `spans`, only the areas from the first to the last of any."""
+    metadata = pyarrow.parquet.read_metadata(path)
+    names = metadata.schema.names
+    chosen = [name for name in names if columns is None or name in (*columns, "area")]
+    with pyarrow.parquet.ParquetFile(path, metadata=metadata, read_dictionary=chosen) as file:
+        for group in range(file.num_row_groups):
+            held = metadata.row_group(group).column(names.index("area")).statistics if spans else None
+            if held and held.has_min_max and not any(held.min <= last and first <= held.max for first, last in spans):
+                continue
+            for rows in file.read_row_group(group, chosen, use_threads=False).to_batches():
+                areas = rows["area"].dictionary.to_pylist() if spans else []
+                wanted = [any(first <= area <= last for first, last in spans) for area in areas]
+                own = rows if all(wanted) else rows.filter(pyarrow.array(wanted).take(rows["area"].indices))
+                yield pyarrow.table(own)
+
+
 def empty_table(name: str) -> "pyarrow.Table":
-    plain = ((field.name, getattr(field.type, "value_type", field.type)) for field in _types(name))
-    return pyarrow.schema(plain).empty_table()
+    return plain_types(_types(name)).empty_table()
+
+
+def plain_types(types: "pyarrow.Schema") -> "pyarrow.Schema":
+    """With text spelled out."""
+    return pyarrow.schema((field.name, getattr(field.type, "value_type", field.type)) for field in types)
 
 
 def _types(name: str) -> "pyarrow.Schema":

@@ -1,87 +1,153 @@
-"""Testing a table's rows against its pandera schema, and sorting them by their key."""
+"""Testing a table's rows against its pandera schema, and sorting them by their key.
+
+Each check of a schema is about a column's extremes or its distinct texts. So pandera is given the rows that hold the
+extremes, with all the texts: if any row would fail, one of those does.
+"""
 
 from dataclasses import replace
+from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pandera.pandas as pa
+import pyarrow
 from pandera.config import ValidationDepth, config_context
 from pandera.errors import SchemaError, SchemaErrors
 
 from hhproj.errors import CheckFailed, shortened
 from hhproj.model.arrays import Index
 from hhproj.store.catalogue import TABLES, Column, Table
+from hhproj.store.grid import coded
 
-_TYPES = {"text": "category", "whole": "Int64", "number": "float64", "flag": "bool"}
+_TYPES = {"text": "category", "whole": "int64", "number": "float64", "flag": "bool"}
 
 
-def validated(name: str, rows: pd.DataFrame, only_present: bool = False) -> pd.DataFrame:
-    """Also sorted."""
-    table, rows = TABLES[name], rows.reset_index(drop=True)
+def validated(name: str, rows: pd.DataFrame, only_present: bool = False) -> "pyarrow.Table":
+    """The rows in the order of their keys, with the columns and the types that the table declares."""
+    table = TABLES[name]
     if only_present:
         values = {key: column for key, column in table.values.items() if key in rows}
         table = replace(table, keys=tuple(key for key in table.keys if key in rows), values=values)
-    rows = rows.assign(**{key: None for key, column in table.columns.items() if column.optional and key not in rows})
-    texts = [key for key, column in table.columns.items() if column.type == "text" and key in rows]
+    declared = table.columns
+    rows = rows.assign(**{key: np.nan for key, column in declared.items() if column.optional and key not in rows})
     try:
+        columns = {str(key): _typed(own, declared.get(str(key), Column("text"))) for key, own in rows.items()}
+        extremes = _extreme_rows(table, columns)
         # The context overrules PANDERA_VALIDATION_ENABLED and its kin: nothing unvalidated may be written.
         with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
-            rows = _schema(table).validate(rows.assign(**{key: _categories(rows[key]) for key in texts}), inplace=True)
-    except (SchemaError, SchemaErrors) as error:
+            schema = _schema(tuple(declared.items()), table.signed_for_entries)
+            schema.validate(pd.DataFrame({key: own[extremes] for key, own in columns.items()}), inplace=True)
+    except (SchemaError, SchemaErrors, TypeError, ValueError) as error:
         raise CheckFailed(f"The table {name} is not valid: {shortened(str(error), 500)}") from None
-    ranks = _ranks(rows[list(table.keys or table.columns)])
-    order = np.argsort(ranks)
-    if table.keys and (repeated := order[1:][np.diff(ranks[order]) == 0]).size:
-        key = ", ".join(map(str, rows.loc[repeated[0], list(table.keys)]))
+    order, repeated = _order([columns[key] for key in table.keys or declared], len(rows))
+    if table.keys and repeated.size:
+        key = ", ".join(str(columns[key][repeated[0]]) for key in table.keys)
         raise CheckFailed(f"The table {name} is not valid: several rows have the key {shortened(key, 500)}.")
-    return rows.take(order)
+    return pyarrow.table({key: _arrow(columns[key], order) for key in declared})
 
 
-def _categories(texts: pd.Series) -> pd.Series:
+def _typed(values: pd.Series, column: Column) -> Any:
+    if column.type == "text":
+        return _categories(values)
+    if column.type == "whole" and (column.optional or values.dtype != np.int64):
+        whole = values.astype("Int64")  # which refuses fractions
+        return whole.array if column.optional else whole.to_numpy(np.int64)
+    return values.astype(np.dtype(_TYPES[column.type])).to_numpy()
+
+
+def _categories(texts: pd.Series) -> pd.Categorical:
     """Sorted, and only those in use, so that a file's bytes depend on its content alone."""
-    codes, values = pd.factorize(texts)
-    found = pd.Categorical.from_codes(codes, pd.Index(np.asarray(values), dtype="str"), validate=False)
-    return pd.Series(found.reorder_categories(sorted(found.categories)))
+    codes, values = coded(texts)
+    used, names = np.zeros(len(values) + 1, dtype=bool), list(map(str, values))
+    used[codes] = True
+    kept = sorted(np.flatnonzero(used[:-1]).tolist(), key=names.__getitem__)
+    if kept != list(range(len(kept))):
+        renumbered = np.full(len(used), -1, dtype=codes.dtype)
+        renumbered[kept] = np.arange(len(kept))
+        codes = renumbered.take(codes)
+    return pd.Categorical.from_codes(codes, pd.Index([names[code] for code in kept], dtype="str"), validate=False)
 
 
-def _ranks(keys: pd.DataFrame) -> Index:
-    """One number for each row, in the order of its keys; nulls come last."""
-    ranks, size = np.zeros(len(keys), dtype=np.intp), 1
-    for _, column in keys.items():
-        is_text = isinstance(column.dtype, pd.CategoricalDtype)
-        codes, values = (
-            (column.cat.codes.to_numpy(), column.cat.categories) if is_text else pd.factorize(column, sort=True)
-        )
-        if size * (len(values) + 1) >= 2**62:
-            ranks, size = np.unique(ranks, return_inverse=True)[1], len(keys)
-        ranks *= len(values) + 1
-        ranks += np.where(codes < 0, np.intp(len(values)), codes)
-        size *= len(values) + 1
-    return ranks
+def _extreme_rows(table: Table, columns: dict[str, Any]) -> Index:
+    """A missing value counts as the lowest, unless the column may have such."""
+    rows, optional = [], [key for key, column in table.values.items() if column.optional]
+    for key, values in columns.items():
+        numbers = values.codes if isinstance(values, pd.Categorical) else np.asarray(values)
+        if key in optional and not pd.isna(numbers).all():
+            rows += [np.nanargmin(numbers), np.nanargmax(numbers)]
+        else:
+            rows += [numbers.argmin(), numbers.argmax()]
+    if table.signed_for_entries in columns and "event" in columns:
+        rows.append(((columns[table.signed_for_entries] < 0) & (columns["event"] != "entry")).argmax())
+    return np.unique(rows)
 
 
-def _schema(table: Table) -> pa.DataFrameSchema:
-    checks = []
-    if signed := table.signed_for_entries:
-        only_entries = pa.Check(
-            lambda rows: bool(((rows[signed] >= 0) | (rows["event"] == "entry")).all()),
-            name="only entries are negative",
-        )
-        checks.append(only_entries)
-    columns = {name: _column(column) for name, column in table.columns.items()}
-    return pa.DataFrameSchema(columns, checks=checks, strict=True, coerce=True)
+def _order(keys: list[Any], count: int) -> tuple[Index, Index]:
+    """The rows in the order of their keys, with nulls last, and those that have the key of the one before."""
+    ranks, size, bits = np.zeros(count, dtype=np.intp), 1, count.bit_length()
+    for values in keys:
+        codes, kinds = _ranks(values)
+        if size * kinds >= 2**62:
+            ranks, size = np.unique(ranks, return_inverse=True)[1], count
+        if kinds > 1:
+            ranks *= kinds
+            ranks += codes
+            size *= kinds
+    if size << bits >= 2**62:
+        ranks = np.unique(ranks, return_inverse=True)[1]
+    # With the row's number in the last bits, a plain sort gives the order. That is several times faster than argsort.
+    ranks <<= bits
+    ranks += np.arange(count)
+    ranks.sort()
+    order = ranks & (1 << bits) - 1
+    ranks >>= bits
+    return order, order[1:][ranks[1:] == ranks[:-1]]
+
+
+def _ranks(values: Any) -> tuple[Index, int]:
+    """Numbers from 0 in the order of the values, and a limit that they stay below."""
+    if isinstance(values, pd.Categorical):
+        codes, kinds = values.codes, len(values.categories)
+    elif values.dtype == np.int64 and (span := int(values.max()) - int(values.min())) < 2**16:
+        return values - values.min(), span + 1
+    else:
+        codes, distinct = pd.factorize(values, sort=True)
+        kinds = len(distinct)
+    return (np.where(codes < 0, np.intp(kinds), codes), kinds + 1) if codes.min() < 0 else (codes, kinds)
+
+
+def _arrow(values: Any, order: Index) -> "pyarrow.Array":
+    if not isinstance(values, pd.Categorical):
+        return pyarrow.array(values.take(order), from_pandas=True)
+    codes, texts = values.codes.take(order), pyarrow.array(values.categories.tolist(), pyarrow.string())
+    indices = pyarrow.array(codes.astype(np.int32), mask=codes < 0 if codes.min() < 0 else None)
+    return pyarrow.DictionaryArray.from_arrays(indices, texts, safe=False)
+
+
+@cache
+def _schema(columns: tuple[tuple[str, Column], ...], signed: str | None) -> pa.DataFrameSchema:
+    only_entries = pa.Check(
+        lambda rows: bool((rows[signed].to_numpy() >= 0).all(where=rows["event"].to_numpy() != "entry")),
+        name="only entries are negative",
+    )
+    checks = [only_entries] if signed else []
+    return pa.DataFrameSchema({name: _column(column) for name, column in columns}, checks=checks, strict=True)
 
 
 def _column(column: Column) -> pa.Column:
-    checks = []
-    if column.type == "number":
-        checks.append(pa.Check(np.isfinite, name="finite", n_failure_cases=3))
-    if column.lowest is not None:
-        checks.append(pa.Check.ge(column.lowest, n_failure_cases=3))
-    if column.highest is not None:
-        checks.append(pa.Check.le(column.highest, n_failure_cases=3))
-    if column.choices:
-        checks.append(
-            pa.Check(lambda texts: set(texts.cat.categories) <= set(column.choices), name=f"in {column.choices}")
-        )
-    return pa.Column(_TYPES[column.type], checks, nullable=column.optional)
+    """One check for each column, because pandera's time goes into calling them."""
+    lowest = -np.inf if column.lowest is None else column.lowest
+    highest = np.inf if column.highest is None else column.highest
+
+    def is_in_range(numbers: pd.Series) -> bool:
+        return all(np.isfinite(number) and lowest <= number <= highest for number in numbers if not pd.isna(number))
+
+    def is_among_choices(texts: pd.Series) -> bool:
+        return set(texts.cat.categories) <= set(column.choices)
+
+    checks = [pa.Check(is_among_choices, name=f"in {column.choices}", ignore_na=False)] if column.choices else []
+    if column.type in ("whole", "number"):
+        checks.append(pa.Check(is_in_range, name=f"finite, from {lowest} to {highest}", ignore_na=False))
+    kind = "Int64" if column.type == "whole" and column.optional else _TYPES[column.type]
+    return pa.Column(kind, checks, nullable=column.optional)

@@ -20,7 +20,7 @@ from hhproj.store.catalogue import (
     Table,
     table,
 )
-from hhproj.store.grid import EVENTS, PERSONS, Axis, Grid
+from hhproj.store.grid import EVENTS, PERSONS, Axis, Grid, labelled
 from hhproj.study.model import Model
 
 RADIX = 100_000
@@ -57,12 +57,8 @@ def make_life_tables(
     planned = job.array(grid, "rates", (pd.DataFrame({"scenario": scenario_names}), "year", *EVENTS), "value")
     for scenario, rates in zip(scenario_names, planned, strict=True):
         for name, parts in () if scenario in statics else _tables(grid, ("year",), rates, sets).items():
-            tables.setdefault(name, []).extend(_of_scenario(part, scenario, scenario_names) for part in parts)
+            tables.setdefault(name, []).extend(labelled(part, scenario=scenario) for part in parts)
     return dict(tables)
-
-
-def _of_scenario(rows: pd.DataFrame, scenario: str, names: list[str]) -> pd.DataFrame:
-    return rows.assign(scenario=pd.Categorical(names).take(np.full(len(rows), names.index(scenario))))
 
 
 def _tables(
@@ -88,7 +84,7 @@ def _tables(
             "person_years": RADIX * _beyond_rounding(cohort.person_years, never.person_years),
             "survivors": RADIX * _beyond_rounding(cohort.survivors, never.survivors),
         }
-        experienced.append(grid.rows(cells, None, **ever).assign(experience=name))
+        experienced.append(labelled(grid.rows(cells, None, **ever), experience=name))
     columns = {"person_years": cohort.person_years, "survivors": cohort.survivors, "births": births}
     values = np.stack(list((found := indicators(cohort, sets)).values()))
     return {

@@ -22,7 +22,7 @@ from hhproj.store.catalogue import (
     by_event,
     table,
 )
-from hhproj.store.grid import EVENTS, PERSONS, Grid
+from hhproj.store.grid import EVENTS, PERSONS, Grid, labelled
 from hhproj.study.model import Model
 from hhproj.study.sizes import Pool
 from hhproj.study.study import ConsistencyInForce
@@ -53,7 +53,7 @@ def project(
     tables, noted = stock_tables(dated, model, stocks, pools, scenario)
     tables |= _flows(grid, intervals, consistency)
     return {
-        **{name: rows.assign(scenario=scenario) for name, rows in tables.items()},
+        **{name: labelled(rows, scenario=scenario) for name, rows in tables.items()},
         "adjustments": adjustments + noted,
     }
 

@@ -189,9 +189,10 @@ class ScenarioRates:
     def _set(self, rates: Array, sources: list[str], which: Index | None = None) -> None:
         """Take on new rates, and keep for each that changes what changed it: the first source, or as `which` says."""
         if self.is_recorded:
-            changed = differs(rates, self.rates)
+            changed = rates != self.rates
+            changed[changed] = differs(rates[changed], self.rates[changed])
             rows = self.grid.rows(("year", *EVENTS), changed, after=rates, before=self.rates)
-            source = sources[0] if which is None else np.array(sources)[which[changed]]
+            source = pd.Categorical(sources).take(np.zeros(len(rows), np.intp) if which is None else which[changed])
             self.tables["rate_steps"].append(rows.assign(step=len(self.tables["rate_steps"]) + 1, source=source))
         self.rates = rates
 

@@ -5,7 +5,7 @@ from hhproj.pipeline.stage import stage
 from hhproj.stages.scenarios.scenario_rates import from_calibrated
 from hhproj.stages.settings import ScenarioConsistency
 from hhproj.store.catalogue import ADJUSTMENTS, EVENT, MAYBE_NUMBER, NUMBER, SCOPE, SIZE, TEXT, by_event, table
-from hhproj.store.grid import EVENTS
+from hhproj.store.grid import EVENTS, labelled
 from hhproj.study.model import Model
 from hhproj.study.scenarios import Scenario
 
@@ -44,4 +44,4 @@ def set_scenario(
     planned.follow(lineage, consistency, experiences)
     planned.tables["goals"] = list(planned.goal_rows(experiences))
     planned.tables["rates"] = [planned.grid.rows(("year", *EVENTS), value=planned.rates)]
-    return {name: [rows.assign(scenario=scenario) for rows in parts] for name, parts in planned.tables.items()}
+    return {name: [labelled(rows, scenario=scenario) for rows in parts] for name, parts in planned.tables.items()}
