@@ -1,13 +1,15 @@
-"""The consistency problem of one population when formula 5.6 gives negative events or more exits than people.
+"""The consistency problem when formula 5.6 gives negative events or more exits than people.
 
 The objective stays that of eq. 5.5. Broken bounds are added as constraints until none is broken, and each round is a
 least-distance problem, solved exactly through non-negative least squares (Lawson and Hanson's reduction).
 """
 
+from dataclasses import replace
+
 import numpy as np
 import scipy
 
-from hhproj.model.arrays import ROUNDING, Array, Mask, ratio
+from hhproj.model.arrays import ROUNDING, Array, Mask
 from hhproj.model.consistency.relations import Outlook, Relations
 from hhproj.model.interval.accounting import survivors, turnover
 from hhproj.model.space import StateSpace
@@ -22,69 +24,93 @@ def broken_bounds(space: StateSpace, start: Array, before: Array, after: Array) 
 
 
 def nearest_within_bounds(
-    space: StateSpace, outlook: Outlook, events: Array, weights: Array, relations: Relations
-) -> Array | None:
-    """Minimise the sum of change^2 / weight from `events`, within the relations and the bounds; None if impossible.
+    space: StateSpace, outlook: Outlook, events: Array, weights: Array, relations: Relations, where: Mask
+) -> tuple[Array, Mask]:
+    """Minimise the sum of change^2 / weight from `events`, within the relations and the bounds.
 
-    events, weights: (sex, age, event). The outlook gives the population, and the scale of rounding errors.
+    events, weights: (..., sex, age, event). The outlook gives the population, and the scale of rounding errors.
+    Only the populations `where` (...) says are changed. Gives the events, and where the problem has no solution.
     """
-    start, coefficients, constants = outlook.population, relations.coefficients, relations.constants
-    movable = weights > 0
-    root = np.sqrt(weights[movable])
+    solution, impossible = events.copy(), np.zeros(where.shape, dtype=bool)
+    if not where.any():
+        return solution, impossible
+    start, before, events, weights = outlook.population[where], outlook.events[where], events[where], weights[where]
+    relations = replace(relations, coefficients=relations.coefficients[where], constants=relations.constants[where])
+    problems = list(map(_Problem, weights, relations.coefficients, relations.constants - relations.totals(events)))
 
-    # The relations are the same at every age, so their directions are found for the sums and then shared out.
-    total = np.sqrt(weights.sum(axis=1)).ravel()
-    equations = coefficients.reshape(len(constants), -1) * total
-    asking, columns = np.asarray(equations.any(axis=1)), np.asarray(equations.any(axis=0))
-    equations = equations[asking][:, columns]
-    length = np.linalg.norm(equations, axis=1)
-    gaps = (constants - relations.totals(events))[asking] / length
-    left, singular, right = np.linalg.svd(equations / length[:, None], full_matrices=False)
-    kept = singular > 1e-11
-    directions = np.zeros((np.count_nonzero(kept), len(total)))
-    directions[:, columns] = right[kept] / total[columns]
-    sexes, _, kinds = np.nonzero(movable)
-    basis = directions.take(sexes * events.shape[-1] + kinds, axis=1) * root
-    unbounded = (left[:, kept].T @ gaps / singular[kept]) @ basis
-
-    end, size = survivors(space, start, events), turnover(space, start, outlook.events)
+    # A little slack keeps a problem solvable whose only solutions lie on the bounds.
+    size = turnover(space, start, before)
+    spare_events = events + 0.1 * ROUNDING * np.abs(before)
+    spare_persons = survivors(space, start, events) + 0.1 * ROUNDING * size
     bound_events, bound_states = np.zeros(events.shape, dtype=bool), np.zeros(start.shape, dtype=bool)
-    change = unbounded
-    while True:
-        result = events.copy()
-        result[movable] += root * change
-        negative, overdrawn = broken_bounds(space, start, outlook.events, result)
-        if not (negative & ~bound_events).any() and not (overdrawn & ~bound_states).any():
-            # A problem that has no solution can seem to have one, which then breaks the very bounds that were imposed.
-            is_within = (survivors(space, start, result) >= -_BROKEN * (1 + size)).all() and (
-                result[bound_events] >= -_BROKEN * (1 + np.abs(outlook.events[bound_events]))
-            ).all()
-            return result if is_within and relations.hold(result) else None
-        bound_events |= negative
-        bound_states |= overdrawn
+    result, failed = events.copy(), np.zeros(len(events), dtype=bool)
+    unsettled = np.arange(len(events))
+    while len(unsettled):
+        for own in unsettled:
+            spare = np.concatenate([spare_events[own][bound_events[own]], spare_persons[own][bound_states[own]]])
+            change = problems[own].solve(space, bound_events[own], bound_states[own], spare)
+            failed[own] = change is None
+            result[own].flat[problems[own].cells] = events[own].take(problems[own].cells) + (
+                0 if change is None else change
+            )
+        negative, overdrawn = broken_bounds(space, start[unsettled], before[unsettled], result[unsettled])
+        is_new = anywhere(negative & ~bound_events[unsettled], overdrawn & ~bound_states[unsettled])
+        bound_events[unsettled] |= negative
+        bound_states[unsettled] |= overdrawn
+        unsettled = unsettled[is_new & ~failed[unsettled]]
 
-        rows = _bound_rows(space, bound_events, bound_states)[:, movable] * root
-        # A little slack keeps a problem solvable whose only solutions lie on the bounds.
-        floors = -np.concatenate([events[bound_events], end[bound_states]])
-        floors -= 0.1 * ROUNDING * np.concatenate([np.abs(outlook.events[bound_events]), size[bound_states]])
+    # A problem that has no solution can seem to have one, which then breaks the very bounds that were imposed.
+    is_within = survivors(space, start, result) >= -_BROKEN * (1 + size)
+    failed |= anywhere(~is_within, bound_events & (result < -_BROKEN * (1 + np.abs(before))))
+    solution[where], impossible[where] = result, failed | ~relations.hold(result)
+    return solution, impossible
+
+
+def anywhere(*masks: Mask) -> Mask:
+    """(...) The populations in which any cell of any of the masks is set."""
+    return np.asarray(np.any([mask.any(axis=(-3, -2, -1)) for mask in masks], axis=0))
+
+
+class _Problem:
+    """That of one population, in the changes of its movable `cells`, each divided by the root of its weight."""
+
+    def __init__(self, weights: Array, coefficients: Array, gaps: Array) -> None:
+        self.cells = np.flatnonzero(weights > 0)
+        self.root = np.sqrt(weights.take(self.cells))
+        self.sex, self.age, self.event = np.unravel_index(self.cells, weights.shape)
+
+        # The relations are the same at every age, so their directions are found for the sums and then shared out.
+        total = np.sqrt(weights.sum(axis=1)).ravel()
+        equations = coefficients.reshape(len(gaps), -1) * total
+        asking, columns = np.asarray(equations.any(axis=1)), np.asarray(equations.any(axis=0))
+        equations = equations[asking][:, columns]
+        length = np.linalg.norm(equations, axis=1)
+        left, singular, right = np.linalg.svd(equations / length[:, None], full_matrices=False)
+        kept = singular > 1e-11
+        directions = np.zeros((len(total), np.count_nonzero(kept)))
+        directions[columns] = right[kept].T / total[columns, None]
+        self.basis = directions[self.sex * weights.shape[-1] + self.event] * self.root[:, None]
+        self.unbounded = self.basis @ (left[:, kept].T @ (gaps[asking] / length) / singular[kept])
+
+    def solve(self, space: StateSpace, events: Mask, states: Mask, spare: Array) -> Array | None:
+        """The change in each cell, if these events and then these states may fall by `spare` at most."""
+        if not len(spare):
+            return np.asarray(self.root * self.unbounded)
+        rows = self._bound_rows(space, events, states) * self.root
         length = np.linalg.norm(rows, axis=1)
-        rows, floors = ratio(rows, length[:, None]), ratio(floors, length, otherwise=floors)
-        along = rows - rows @ basis.T @ basis
-        extra = _least_distance(np.where(np.abs(along) > 1e-14, along, 0.0), floors - rows @ unbounded)
-        if extra is None:
-            return None
-        change = unbounded + extra - extra @ basis.T @ basis
+        length[length == 0] = 1.0
+        rows /= length[:, None]
+        along = rows - rows @ self.basis @ self.basis.T
+        extra = _least_distance(np.where(np.abs(along) > 1e-14, along, 0.0), -spare / length - rows @ self.unbounded)
+        return None if extra is None else self.root * (self.unbounded + extra - self.basis @ (extra @ self.basis))
 
-
-def _bound_rows(space: StateSpace, events: Mask, states: Mask) -> Array:
-    """For each bounded event and state, what a change in each event adds to it: (bound, sex, age, event)."""
-    own = np.zeros((np.count_nonzero(events), *events.shape))
-    own[np.arange(len(own)), *np.nonzero(events)] = 1.0
-    sex, age, state = np.nonzero(states)
-    effects = np.zeros((len(sex), *events.shape))
-    effects[np.arange(len(sex)), sex, age] = space.effect.T[state]
-    effects[np.flatnonzero(age == 0), sex[age == 0]] += space.born_into.T[state[age == 0], None]
-    return np.concatenate([own, effects])
+    def _bound_rows(self, space: StateSpace, events: Mask, states: Mask) -> Array:
+        """For each bounded event and state, what a change in each cell adds to it: (bound, cell)."""
+        sex, age, state = np.nonzero(states)
+        in_cohort = space.effect.T[state].take(self.event, axis=1) * (self.age == age[:, None])
+        born = (space.born_into.T[state] * (age == 0)[:, None]).take(self.event, axis=1)
+        own = self.cells == np.flatnonzero(events)[:, None]
+        return np.concatenate([own, (in_cohort + born) * (self.sex == sex[:, None])])
 
 
 def _least_distance(rows: Array, floors: Array) -> Array | None:

@@ -1,6 +1,5 @@
 """The consistency algorithm (book, chapter 5 and section 16.3): the nearest events that satisfy the relations."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
@@ -9,7 +8,7 @@ import numpy as np
 
 from hhproj.model.adjustment import Adjustment
 from hhproj.model.arrays import Array, Mask, ratio
-from hhproj.model.consistency.bounds import broken_bounds, nearest_within_bounds
+from hhproj.model.consistency.bounds import anywhere, broken_bounds, nearest_within_bounds
 from hhproj.model.consistency.relations import Contradiction, Origin, Outlook, Relations
 from hhproj.model.interval.accounting import events_from, survivors
 from hhproj.model.space import StateSpace
@@ -45,21 +44,21 @@ def reconcile(
     led = _formula_5_6(events, leading, active)
     unbounded = _formula_5_6(led, following, relations)
     negative, overdrawn = broken_bounds(space, start, events, unbounded)
-    broken = _anywhere(negative, overdrawn) | ~relations.hold(unbounded)
-    misled = _anywhere(*broken_bounds(space, start, events, led)) | ~active.hold(led) if broken.any() else broken
+    broken = anywhere(negative, overdrawn) | ~relations.hold(unbounded)
     result, yielded = unbounded.copy(), np.zeros(events.shape[:-3], dtype=bool)
-    for batch in (tuple(map(int, index)) for index in np.argwhere(broken)):
-        own = Outlook(start[batch], outlook.person_years[batch], events[batch])
-        solve = partial(nearest_within_bounds, space, own)
-        found = solve(own.events, leading[batch], _element(active, batch)) if misled[batch] else led[batch]
-        if found is not None:
-            found = solve(found, following[batch], _element(relations, batch))
-        if found is None:
-            yielded[batch] = True
-            found = solve(own.events, leading[batch] + _CHEAP * following[batch], _element(relations, batch))
-        if found is None:
-            raise Contradiction(_blame(partial(solve, own.events, weights[batch]), _element(relations, batch)), batch)
-        result[batch] = found
+    if broken.any():
+        solve = partial(nearest_within_bounds, space, replace(outlook, population=start))
+        misled = broken & (anywhere(*broken_bounds(space, start, events, led)) | ~active.hold(led))
+        found, yielded = solve(events, leading, active, misled)
+        found, stuck = solve(
+            np.where(misled[..., None, None, None], found, led), following, relations, broken & ~yielded
+        )
+        yielded |= stuck
+        together, impossible = solve(events, leading + _CHEAP * following, relations, yielded)
+        for batch in (tuple(map(int, index)) for index in np.argwhere(impossible)):
+            own = Outlook(start[batch], outlook.person_years[batch], events[batch])
+            raise Contradiction(_blame(space, own, weights[batch], _element(relations, batch)), batch)
+        result[broken], result[yielded] = found[broken], together[yielded]
 
     result[~space.is_entry & (result < 1e-13 * np.abs(events))] = 0.0
     why = "the consistency formula took it beyond its bound; the nearest solution within bounds is used"
@@ -75,10 +74,6 @@ def reconcile(
         Adjustment("dominant events adjusted", "there are too few persons to follow them passively", "area", yielded),
     )
     return Reconciled(result, relations, adjustments)
-
-
-def _anywhere(*masks: Mask) -> Mask:
-    return np.asarray(np.any([mask.any(axis=(-3, -2, -1)) for mask in masks], axis=0))
 
 
 def _pseudo_inverse(matrix: Array) -> Array:
@@ -165,10 +160,12 @@ def _element(relations: Relations, batch: tuple[int, ...]) -> Relations:
     return replace(relations, coefficients=relations.coefficients[batch], constants=relations.constants[batch])
 
 
-def _blame(solve: Callable[[Relations], Array | None], relations: Relations) -> list[Origin]:
+def _blame(space: StateSpace, outlook: Outlook, weights: Array, relations: Relations) -> list[Origin]:
     """A set of relations that cannot hold together, and could without any one of them."""
     kept = np.ones(len(relations.origins), dtype=bool)
     for row in range(len(kept)):
         kept[row] = False
-        kept[row] = solve(relations.only(kept)) is not None
+        kept[row] = not nearest_within_bounds(
+            space, outlook, outlook.events, weights, relations.only(kept), np.array(True)
+        )[1]
     return [origin for origin, guilty in zip(relations.origins, kept, strict=True) if guilty]
