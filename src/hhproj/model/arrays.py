@@ -21,8 +21,10 @@ def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: ArrayLike = 0
 
 def difference(first: ArrayLike, second: ArrayLike) -> Array:
     """first - second, and zero where only their last digits differ. No row of a table may depend on those."""
-    gap = np.subtract(first, second, dtype=np.float64)
-    return np.where(np.abs(gap) < ROUNDING * np.maximum(np.abs(first), np.abs(second)), 0.0, gap)
+    gap = np.asarray(np.subtract(first, second, dtype=np.float64))
+    # Where it is that small, the two are of one size.
+    gap[np.abs(gap) < ROUNDING * np.abs(first)] = 0.0
+    return gap
 
 
 def differs(first: ArrayLike, second: ArrayLike) -> Mask:

@@ -6,6 +6,7 @@ inverse of M. The series are summed by uniformization: in powers of the non-nega
 the largest rate, so that nothing cancels.
 """
 
+import math
 from collections.abc import Iterator
 from functools import cache, partial
 
@@ -72,30 +73,50 @@ def _blocks(generator: Array) -> Iterator[tuple[int, Index]]:
 
 
 def _uniformize(level: int, generator: Array, start: Array, inflow: Array) -> Array:
+    if start.shape[-2] > 1:
+        return _by_powers(level, generator, start, inflow)
     *_, whole = _horner(level, generator, start, inflow)
     return whole
 
 
-def _horner(level: int, generator: Array, start: Array, inflow: Array) -> Iterator[Array]:
-    """The partial sums of both series by Horner's rule; each is overwritten by the next but one.
+def _by_powers(level: int, generator: Array, start: Array, inflow: Array) -> Array:
+    """For several cohorts, the two functions as matrices, by Paterson and Stockmeyer's rule.
 
-    The cohorts stand under the matrix as further rows, and their coefficients beside the sum, so a term is one product.
+    A series is cut into pieces that are sums of the same few powers, so it takes far fewer products than it has terms.
     """
-    size, cohorts = generator.shape[-1], start.shape[-2]
-    sources = [start, inflow] if cohorts == 1 or inflow.any() else [start]
-    stacked = np.concatenate([generator, *sources], axis=-2)
+    (cells, size, _), weights = generator.shape, _weights()[level][::-1]
+    width = math.isqrt(len(weights)) + 1
+    powers = np.empty((cells, width + 1, size, size))
+    powers[:, 0], powers[:, 1] = np.eye(size), np.eye(size) + generator / _LEVELS[level]
+    for power in range(2, width + 1):
+        np.matmul(powers[:, power - 1], powers[:, 1], out=powers[:, power])
+    mean = np.zeros(start.shape)
+    for source, own in zip((start, inflow), weights.T, strict=True):
+        if source.any():
+            by_piece = np.concatenate([own, np.zeros(-len(own) % width)]).reshape(-1, width)
+            pieces = (by_piece @ powers[:, :width].reshape(cells, width, -1)).reshape(cells, -1, size, size)
+            whole = pieces[:, -1]
+            for piece in range(len(by_piece) - 2, -1, -1):
+                whole = whole @ powers[:, width]
+                whole += pieces[:, piece]
+            mean += source @ whole
+    return mean
+
+
+def _horner(level: int, generator: Array, start: Array, inflow: Array) -> Iterator[Array]:
+    """The partial sums of both series for one cohort, by Horner's rule; each is overwritten by the next but one.
+
+    The cohort stands under the matrix as further rows, and its coefficients beside the sum, so a term is one product.
+    """
+    size = generator.shape[-1]
+    stacked = np.concatenate([generator, start, inflow], axis=-2)
     stacked[:, :size] *= 1 / _LEVELS[level]
     stacked.reshape(len(stacked), -1)[:, : size * size : size + 1] += 1
-    this, other = np.zeros((2, len(stacked), cohorts, stacked.shape[-2]))
-    for coefficients in _coefficients(level, len(sources), cohorts):
+    this, other = np.zeros((2, len(stacked), 1, size + 2))
+    for coefficients in _weights()[level]:
         this[..., size:] = coefficients
         yield np.matmul(this, stacked, out=other[..., :size])
         this, other = other, this
-
-
-@cache
-def _coefficients(level: int, sources: int, cohorts: int) -> Array:
-    return np.kron(_weights()[level][:, None, :sources], np.eye(cohorts)).astype(np.float64)
 
 
 @cache

@@ -1,6 +1,7 @@
 """Life tables and their indicators, for the base rates and for every scenario and interval."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -56,9 +57,21 @@ def make_life_tables(
     tables = {name if name == "adjustments" else f"base_{name}": parts for name, parts in base.items()}
     planned = job.array(grid, "rates", (pd.DataFrame({"scenario": scenario_names}), "year", *EVENTS), "value")
     for scenario, rates in zip(scenario_names, planned, strict=True):
-        for name, parts in () if scenario in statics else _tables(grid, ("year",), rates, sets).items():
+        for name, parts in () if scenario in statics else _by_year(grid, rates, sets).items():
             tables.setdefault(name, []).extend(labelled(part, scenario=scenario) for part in parts)
     return dict(tables)
+
+
+def _by_year(grid: Grid, rates: Array, sets: Mapping[str, Mask]) -> dict[str, list[pd.DataFrame]]:
+    """An interval with the rates of the one before takes its rows as well."""
+    years, is_new = np.array(grid.years), np.array([True, *(rates[1:] != rates[:-1]).any(axis=(1, 2, 3, 4))])
+
+    def in_every_year(rows: pd.DataFrame) -> pd.DataFrame:
+        own = [np.flatnonzero(rows["year"] == year) for year in years[is_new][is_new.cumsum() - 1]]
+        return rows.take(np.concatenate(own)).assign(year=years.repeat([len(positions) for positions in own]))
+
+    tables = _tables(replace(grid, years=tuple(years[is_new])), ("year",), rates[is_new], sets)
+    return {name: list(map(in_every_year, parts)) for name, parts in tables.items()}
 
 
 def _tables(
