@@ -23,7 +23,7 @@ def check_data(file: StudyFile, found: Reading, problems: Problems) -> tuple[lis
     oldest = OLDEST
     with problems.gather():
         stocks = _register(file, found)
-        areas, has_backtest = sorted(set(stocks["area"])), _backtest(file, found, stocks)
+        areas, has_backtest = sorted(stocks["area"].unique()), _backtest(file, found, stocks)
         base = stocks.loc[stocks["year"] == study.base_year, "count"].sum()
         oldest = stocks.loc[stocks["year"] == study.base_year, "age"].max()
         _trends(file, stocks)

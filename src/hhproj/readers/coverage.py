@@ -28,7 +28,7 @@ def check_stocks(
 ) -> None:
     """To close the events of the two oldest cohorts, each must be seen on its own at the end."""
     stocks = ", ".join(population["source_file"].unique()) or "the population"
-    areas = set(population["area"])
+    areas = set(population["area"].unique())
 
     for year in sorted({*bounds, base_year}):
         rows = population[population["year"] == year]
@@ -42,7 +42,7 @@ def check_stocks(
         top = space.open_age + space.interval * (with_events and year in bounds[1:])
         for sex in space.sexes:
             own = rows[rows["sex"] == sex]
-            if lacking := areas - set(own["area"]):
+            if lacking := areas - set(own["area"].unique()):
                 problems.add(f"{stocks}: there are no rows for sex {sex} in {year} (area {listed(lacking)}). Add them.")
             elif own["age"].max() < top:
                 problems.add(
@@ -54,7 +54,7 @@ def check_stocks(
                     f'{stocks}: in area "{cut["area"].iloc[0]}", ages stop at {cut["age"].iloc[0]} for sex {sex} in '
                     f"{year}. They must go on to {top}. Add the rows, with count 0 if there is nobody."
                 )
-            elif gaps := set(range(top)) - set(own["age"]):
+            elif gaps := set(range(top)) - set(own["age"].unique()):
                 problems.add(
                     f"{stocks}: there are no rows for age {listed(gaps)} and sex {sex} in {year}. "
                     "Give every age, with count 0 if there is nobody."

@@ -222,6 +222,8 @@ class Sheet:
 
     def _unknown(self, rows: pd.Series, column: str, message: Callable[[str], str]) -> None:
         """Totals and empty cells have their own advice."""
+        if not rows.any():
+            return
 
         def explained(text: str) -> str:
             if is_total(folded(text)):

@@ -4,9 +4,11 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from itertools import islice, zip_longest
+from itertools import islice
 
+import numpy as np
 import pandas as pd
+import pyarrow
 
 from hhproj.errors import UserError, shortened
 from hhproj.readers.numbers import EXACT
@@ -179,7 +181,8 @@ def _frame(name: str, rows: list[Row], width: int, first_line: int) -> pd.DataFr
                 f'"{shortened(" | ".join(cells[:20]))}". Remove notes from among the rows, and look for a '
                 "separator inside a value."
             )
-    columns = islice(zip_longest(*(cells for _, cells in rows), fillvalue=""), width)
-    table = pd.DataFrame(dict(enumerate(columns)), index=[line for line, _ in rows], columns=range(width), dtype="str")
-    table = pd.DataFrame({position: column.str.strip() for position, column in table.items()})
+    texts = pyarrow.array([cell for _, cells in rows for cell in cells[:width]], pyarrow.large_string())
+    stripped, lines = pd.Series(texts, dtype="str").str.strip().array, np.array([line for line, _ in rows], dtype=int)
+    starts = np.arange(len(rows)) * width
+    table = pd.DataFrame({position: stripped.take(starts + position) for position in range(width)}, index=lines)
     return table[(table != "").any(axis="columns")]

@@ -74,7 +74,14 @@ def _with_tabs(line: str, gap: re.Pattern[str]) -> str:
 
 
 def _lines(name: str, text: str) -> Iterator[str]:
-    for number, line in enumerate(re.finditer(r".*\n|.+", text), start=1):
-        if line.end() - line.start() > MB:
+    """Some thousands are cut off at a time, which is much faster than one by one."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + 50_000) + 1 or len(text)
+        lines = re.findall(r".*\n|.+", text[start:end])
+        if len(lines[-1]) > MB:
+            yield from lines[:-1]
+            number = text.count("\n", 0, start) + len(lines)
             raise UserError(f"{name}, line {number}: it is longer than {MB:,} characters. Is this a table?")
-        yield line[0]
+        yield from lines
+        start = end
