@@ -81,20 +81,28 @@ class Grid:
     def adjustments(self, adjustments: Iterable[Adjustment], by_year: bool = False, **keys: Any) -> list[pd.DataFrame]:
         """Rows of `adjustments`, all with the given keys. With `by_year`, the arrays have an axis before the area."""
         parts = []
-        first: tuple[Axis, ...] = ("year",) if by_year else ()
         for adjustment in adjustments:
-            if not adjustment.where.any():
+            if not (where := adjustment.where).any():
                 continue
-            axes = {"area": PERSONS[:1], "state": PERSONS, "event": EVENTS}[adjustment.per]
-            given = {"from": adjustment.before, "to": adjustment.after}
-            values = {
-                name: np.where(np.isfinite(value), value, np.nan) for name, value in given.items() if value is not None
-            }
-            rows = self.rows((*first, *axes), adjustment.where, **values)
-            cells = cell_names(rows[[name for name in rows if name not in (*first, "area", *values)]])
-            kept = {name: rows[name] for name in (*first, "area", *values)}
-            parts.append(pd.DataFrame({**kept, "cell": cells, "what": adjustment.what, "why": adjustment.why, **keys}))
+            positions = np.nonzero(where)
+            columns = {"year": np.array(self.years)[positions[0]]} if by_year else {}
+            columns["area"] = np.array(self.areas, dtype=object)[positions[by_year]]
+            for name, value in (("from", adjustment.before), ("to", adjustment.after)):
+                if value is not None:
+                    columns[name] = np.where(np.isfinite(value[where]), value[where], np.nan)
+            cells = "" if adjustment.per == "area" else self._cell_names(adjustment.per, positions[-3:])
+            parts.append(
+                pd.DataFrame({**columns, "cell": cells, "what": adjustment.what, "why": adjustment.why, **keys})
+            )
         return parts
+
+    def _cell_names(self, per: Axis, positions: Sequence[Index]) -> list[str]:
+        axes = zip(("sex", "age", per), positions, strict=True)
+        return list(map(" ".join, zip(*(self._names[axis][own] for axis, own in axes), strict=True)))
+
+    @cached_property
+    def _names(self) -> dict[str, Any]:
+        return {axis: cell_names(self._labels[axis]).to_numpy() for axis in ("sex", "age", "state", "event")}
 
 
 def _coded(labels: pd.DataFrame) -> dict[str, Any]:

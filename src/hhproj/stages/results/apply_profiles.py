@@ -14,7 +14,7 @@ from hhproj.store.catalogue import (
     TEXT,
     table,
 )
-from hhproj.store.grid import Grid
+from hhproj.store.grid import PERSONS, Grid
 from hhproj.study.costs import Costs, Scheme
 from hhproj.study.model import Model
 
@@ -68,12 +68,13 @@ def apply_profiles(job: Job, model: Model, years: list[int], costs: Costs) -> Ta
             in_force = in_force.assign(since=in_force["since"].mask(own, in_force["year"]))
     job.define(given_profiles=given, group_profiles=profiles, in_force=in_force)
 
-    job.define(method_profiles=job.query("method_profiles"))
+    job.define(method_profiles=(by_method := job.query("method_profiles")))
     job.define(working_shares=job.query("working_shares", youngest=youngest, oldest=oldest))
     sums = [(name, part) for name, parts in costs.sums.items() for part in parts]
     job.define(sums=pd.DataFrame(sums, columns=["name", "scheme"], dtype="str"))
     job.define(contributions=pd.DataFrame(costs.contributions.items(), columns=["scheme", "paid_from"], dtype="str"))
     job.define(cost_bases=(bases := job.query("cost_bases")))
+    job.define(profile_sums=_sums(job, grid, bases[["scenario"]].drop_duplicates(), by_method))
     job.define(costs=(totals := job.query("costs")))
     return {
         "cost_bases": bases,
@@ -83,6 +84,19 @@ def apply_profiles(job: Job, model: Model, years: list[int], costs: Costs) -> Ta
         "contribution_rates": job.query("contribution_rates"),
         "adjustments": job.query("cost_adjustments"),
     }
+
+
+def _sums(job: Job, grid: Grid, scenarios: pd.DataFrame, profiles: pd.DataFrame) -> pd.DataFrame:
+    """Recipients and expenditure by each profile in each year, whether or not it is then in force."""
+    kinds = profiles[["scheme", "since", "method"]].drop_duplicates()
+    persons = job.array(grid, "population", (scenarios, "year", *PERSONS))
+    recipients, expenditure = (
+        np.einsum("cynsak,pnsak->cynp", persons, grid.array(profiles, (kinds, *PERSONS), column))
+        for column in ("share", "outlay")
+    )
+    everywhere = np.ones(recipients.shape, dtype=bool)
+    rows = grid.rows((scenarios, "year", "area", kinds), everywhere, recipients=recipients, expenditure=expenditure)
+    return rows.astype(dict.fromkeys(("scenario", "area", "scheme", "method"), "str"))
 
 
 def _over_time(grid: Grid, rows: pd.DataFrame, scheme: Scheme) -> pd.DataFrame:

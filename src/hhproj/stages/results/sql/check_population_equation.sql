@@ -31,6 +31,6 @@ sums as (
 )
 
 select area, scenario, 'population equation' as name,
-    format('year={} sex={} age={} state={}', year, sex, age, state) as cell, difference, size
+    concat('year=', year, ' sex=', sex, ' age=', age, ' state=', state) as cell, difference, size
 from sums
 anti join static_shares using (area, scenario)

@@ -39,7 +39,7 @@ terms as (
     join calibrated using (area)
 )
 
-select area, scenario, name, format('year={} {}, line {}', year, file, line) as cell,
+select area, scenario, name, concat('year=', year, ' ', file, ', line ', line) as cell,
     coalesce(sum(coefficient * count), 0) - constant as difference, coalesce(sum(abs(coefficient) * size), 0) as size
 from formulas
 left join terms using (area, scenario, year, name, number)

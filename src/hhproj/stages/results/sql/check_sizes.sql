@@ -8,10 +8,11 @@ terms as (
     union all
     select area, scenario, year, 'type=' || type, -count from household_sizes
     union all
-    select area, scenario, year, 'persons', count
+    select area, scenario, year, 'persons', sum(count)
     from population
     semi join sized using (scenario)
     where list_contains($housed, state)
+    group by all
     union all
     select area, scenario, year, 'persons', -if(size < 5, size * count, persons) from household_sizes
     union all

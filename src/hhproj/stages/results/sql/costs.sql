@@ -1,9 +1,8 @@
 with schemes as (
-    select area, scenario, year, scheme, method, sum(count * share) as recipients, sum(count * outlay) as expenditure
-    from population
-    join in_force using (area, year)
-    join method_profiles using (area, scheme, since, sex, age, state)
-    group by all
+    select area, scenario, year, scheme, method, recipients, expenditure
+    from profile_sums
+    join in_force using (area, scheme, year, since)
+    semi join cost_bases using (area, scenario, year)
 ),
 
 with_sums as (
