@@ -238,8 +238,8 @@ def test_a_px_file_is_read_in_its_code_page(tmp_path, page, encoding, area):
 
 
 def test_a_px_file_without_a_known_code_page_says_so(tmp_path):
-    with pytest.raises(UserError, match='CODEPAGE "unheard-of" is unknown'):
-        read(tmp_path, px('CODEPAGE="unheard-of";', "Växjö").encode("cp850"))
+    rows, warnings = read(tmp_path, px('CODEPAGE="unheard-of";', "Växjö").encode("cp1252"))
+    assert set(rows["area"]) == {"Växjö"} and 'CODEPAGE "unheard-of" is unknown' in warnings[0]
     rows, warnings = read(tmp_path, px("DECIMALS=0;", "Växjö").encode("cp850"))
     assert set(rows["area"]) == {"Växjö"} and "read as DOS text" in warnings[0]
     assert set(read(tmp_path, px("DECIMALS=0;", "Växjö").encode("cp1252"))[0]["area"]) == {"Växjö"}

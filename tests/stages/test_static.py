@@ -87,6 +87,8 @@ def test_the_trend_of_a_tiny_cell_is_shrunk_noted_and_explained(tmp_path):
     assert [part.value for part in term.parts[:3]] == pytest.approx([30, 10_030, change**0.06])
     assert [part.value for part in figure.derivation.inputs] == pytest.approx([2, 10_002])
     assert [row["what"] for row in figure.adjustments] == [noted["what"]]
+    assert figure_of(edition, "population", cell | {"state": "single"}, "count").adjustments == figure.adjustments
+    assert not figure_of(edition, "static_shares", cell, "persons").adjustments
     for other in ({"age": 5}, {"year": 2005}, {"sex": "male"}):
         assert not figure_of(edition, "population", cell | other, "count").adjustments
 

@@ -6,7 +6,7 @@ import pytest
 from hhproj.study.loader import load_study
 from hhproj.workflow.summary import summary
 from pages import Page
-from studies import run_in_process, write_study
+from studies import run_in_process, write_areas, write_study
 
 DEATHS = "X({},single..married,dead)"
 CHANGES = {
@@ -60,3 +60,10 @@ def test_the_summary_and_the_report_show_them(folder):
     assert 'Warning: scenario "fertility": The total fertility rate is 0.40 in 2005.' in text
     texts = " ".join(Page(folder).texts)
     assert "Some results are implausible" in texts and "boys born for each girl" in texts
+
+
+def test_draws_far_from_their_scenario_are_warned_of_and_an_empty_area_is_not(tmp_path):
+    walks = {"fertility": {"sd": 0.5}}
+    results = run_in_process(write_areas(tmp_path, {"town": 1, "empty": 0}, uncertainty={"draws": 20, "walks": walks}))
+    found = results.sql("from warnings")
+    assert "draws" in set(found["what"]) and set(found["area"]) == {"town"}

@@ -22,6 +22,7 @@ _CONSISTENT = {
     "targets",
     *_STOCKS,
 }
+_TRENDS = ["share left without a trend", SHRUNK_TREND]
 _PROBABILITIES = {"transition_probabilities", "base_transition_probabilities"}
 _PROFILES = {"method_profiles", "cost_details", "costs", "contribution_rates"}
 
@@ -44,7 +45,7 @@ _ONLY_ON: list[tuple[set[str], list[str]]] = [
     (_CONSISTENT, ["passive events spread by person-years", "relation left out", "dominant events adjusted"]),
     (_CONSISTENT, ["events kept from going negative", "population kept from going negative"]),
     (_CONSISTENT, ["population kept from vanishing"]),
-    (_SHARES, ["shares borrowed", "share left without a trend", SHRUNK_TREND]),
+    (_SHARES, ["shares borrowed", *_TRENDS]),
     ({"household_sizes"}, ["distribution of household members replaced", "household sizes left out"]),
     ({"household_sizes"}, ["persons left out of the household sizes"]),
     (_PROBABILITIES, ["rate capped for the transition probabilities"]),
@@ -102,7 +103,7 @@ def _is_of_this_kind(row: Row, view: str, column: str, wanted: dict[str, set[str
     if row["stage"] == "draw":  # it counts every kind, for a range of draws
         first, last = map(int, row["cell"].removeprefix("draws=").split("-"))
         return any(first <= int(draw) <= last for draw in wanted.get("draw", {first}))
-    if view in _RATES and what in _VIEWS and column != "value":
+    if what in _VIEWS and ((view in _RATES and column != "value") or (view, column) == ("static_shares", "persons")):
         return False
     return view in _VIEWS.get(what, {view}) and _CONDITIONS.get(what, lambda *_: True)(view, column, has)
 
@@ -124,6 +125,10 @@ def _is_in_this_cell(edition: Edition, row: Row, view: str, wanted: dict[str, se
         cell["age"] |= {str(int(age) + model.interval) for age in cell["age"]}
     if _VIEWS.get(what) is _SHARES and wanted.get("year") == {str(edition.settings["base_year"])}:
         return False
+    if view in _STOCKS and "type" in wanted:  # households are counted from the persons in these states
+        wanted = wanted | {"state": {state for kind, state, _ in model.household_weights if kind in wanted["type"]}}
+    elif what in _TRENDS:  # shares add up, so one state's trend moves the others of its sex and age
+        del cell["state"]
 
     if "origin" in cell and "state" in wanted and view in _STOCKS | {"base_events"}:
         cell["state"] = cell["origin"] | cell.get("destination", set())

@@ -97,7 +97,8 @@ def _decoded(name: str, content: bytes) -> Decoded:
                 return decoded(content, name, codecs.lookup(spelling).name)
     file = decoded(content, name)
     if not file.encoding.startswith("UTF") and page.upper() != "ANSI":
-        raise UserError(f'{name}: its CODEPAGE "{page}" is unknown. Correct it, or save the file in UTF-8.')
+        warning = f'{name}: its CODEPAGE "{page}" is unknown, so it is read as {file.encoding}. Check its labels.'
+        return file._replace(warnings=(*file.warnings, warning))
     return file
 
 

@@ -28,8 +28,8 @@ _MESSAGES = {
     "and out of this state.",
     "share of a state": "The share of a state ({subject}) goes from {base:.1%} to {value:.1%} in {year}. Check the "
     "rates into this state, or its trend.",
-    "draws": "The scenario has {base:,.0f} persons in {year}, outside the middle 90% of its draws, whose median is "
-    "{value:,.0f}. Cells with very few persons can do this; the fan is then a poor guide.",
+    "draws": "The draws do not lie closely around the scenario: it has {base:,.0f} persons in {year}, and their median "
+    "{value:,.0f}. Rates from very few persons, or large walks, do this. Let small areas borrow their rates.",
 }
 
 

@@ -61,6 +61,7 @@ findings (area, scenario, year, what, subject, value, base, excess) as (
     select area, scenario, year, what, sex, value, null, greatest(value / highest, lowest / greatest(value, 1e-9))
     from indicators
     join limits using (indicator)
+    semi join (from sizes where value > 0) using (area, scenario, year)
     union all
     select area, scenario, year, 'sex ratio at birth', '', value, null, abs(ln(greatest(value, 1e-9) / 1.05)) / ln(1.25)
     from births
@@ -87,7 +88,11 @@ findings (area, scenario, year, what, subject, value, base, excess) as (
     where base < 0.05 and least(everyone, everyone_at_first) >= 200
     union all
     select area, scenario, year, 'draws', '', median, sizes.value,
-        greatest(low - sizes.value, sizes.value - high) / greatest(0.01 * sizes.value, 1)
+        greatest(
+            greatest(low - sizes.value, sizes.value - high) / greatest(0.01 * sizes.value, 1),
+            abs(median - sizes.value) / greatest(0.2 * sizes.value, 10),
+            high / (4 * sizes.value + 20)
+        )
     from fans
     join sizes using (area, scenario, year)
     where state is null
