@@ -6,6 +6,10 @@
 from pathlib import Path
 
 from hhproj.store.layout import EXHIBITS, PAGE, WORK, WORKBOOK
+from hhproj.workflow import warm_workers
+
+warm_workers()  # before the next import, which takes a while too
+
 from hhproj.workflow.run import Run
 
 

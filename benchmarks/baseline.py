@@ -6,7 +6,8 @@ import numpy as np
 from scipy.linalg import expm, inv
 
 from hhproj.model.arrays import ratio
-from hhproj.model.interval.accounting import events_from, newborn
+from hhproj.model.consistency.relations import Outlook
+from hhproj.model.interval.accounting import events_from, newborn, next_population
 
 TOLERANCE = 1e-12
 
@@ -30,6 +31,30 @@ def step(space, start, rates):
         events = events_from(space, years, rates)
         inflow = inflow + newborn(space, events)
     return events
+
+
+def consistent(events, relations):
+    """Formula 5.6 with the harmonic mean, area by area: the active relations, and then the passive ones."""
+    events, is_passive = events.copy(), relations.followers.any(axis=(1, 2))
+    for own, coefficients, constants in zip(events, relations.coefficients, relations.constants, strict=True):
+        for rows, movable in ((~is_passive, True), (is_passive, relations.followers.any(axis=0))):
+            matrix = coefficients[rows].reshape(rows.sum(), -1)
+            weights = (np.abs(own).sum(axis=1) * movable).ravel()
+            gaps = constants[rows] - matrix @ own.sum(axis=1).ravel()
+            factors = (inv(matrix * weights @ matrix.T) @ gaps @ matrix).reshape(len(own), -1) * movable
+            own += np.abs(own) * factors[:, None]
+    return events
+
+
+def project(space, start, rates, relations, intervals):
+    """The population after so many intervals at constant rates, with consistency. Nothing is kept within bounds."""
+    constants = {}
+    for interval in range(1, intervals + 1):
+        events = step(space, start, rates)
+        start = next_population(
+            space, start, consistent(events, relations(interval, Outlook(start, start, events), constants))
+        )
+    return start
 
 
 def estimate(space, start, events):

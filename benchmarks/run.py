@@ -4,35 +4,72 @@ import os
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
+import compileall
+import io
 import subprocess
 import sys
+import tarfile
 import time
+from contextlib import suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryDirectory, TemporaryFile
 
 import numpy as np
+import psutil
 
 import baseline
 import hhproj
 import synthetic
+from hhproj.cli.bundled import ROOT, copy_example
 from hhproj.model.estimation.rates import estimate_rates
 from hhproj.model.interval.step import advance
+from hhproj.model.scenarios.projection import Consistency, project
+from hhproj.stages.assumptions.formula_files import relations_in
 from hhproj.store.grid import EVENTS, PERSONS, Grid
 from hhproj.study.loader import load_study
 
 BATCH = 100
+INTERVALS = 13
+RELEASE = "d5e8c1e"
 
 
-def run(study):
-    """Seconds, and the peak memory in MB of the largest process, Snakemake's own included."""
-    command = [Path(sys.executable).with_name("hhproj"), "run", study, "--out", study.parent / "out", "--cores", "2"]
-    start = time.perf_counter()
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
-    messages = process.stderr.read()
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"{study} failed: {messages}")
-    return time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+def run(study, *options, source=None):
+    """Seconds, and the peak memory in MB of the largest process. With `source`, by that checkout of hhproj."""
+    out, environment = study.parent / ("released" if source else "out"), dict(os.environ)
+    if source:
+        environment["PYTHONPATH"] = str(source / "src")
+    command = [Path(sys.executable).with_name("hhproj"), "run", study, "--out", out, "--cores", "2", *options]
+    start, peak = time.perf_counter(), 0
+    with TemporaryFile("w+") as messages:
+        process = psutil.Popen(command, stdout=messages, stderr=messages, env=environment)
+        while True:
+            with suppress(psutil.Error):
+                peak = max(peak, *(own.memory_info().rss for own in [process, *process.children(recursive=True)]))
+            with suppress(psutil.TimeoutExpired):
+                status = process.wait(0.1)
+                break
+        if status:
+            messages.seek(0)
+            sys.exit(f"{study} failed: {messages.read()}")
+    return time.perf_counter() - start, peak / 1e6
+
+
+def released(folder):
+    """A checkout of the last release, which runs with the libraries of this environment."""
+    archive = subprocess.run(["git", "-C", ROOT, "archive", RELEASE], capture_output=True, check=True).stdout
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder / "source", filter="data")
+    compileall.compile_dir(folder / "source/src", quiet=1)
+    return folder / "source"
+
+
+def on_disk(folder):
+    """GB, with a file that has several names counted once."""
+    return sum({own.st_ino: own.st_size for own in map(Path.stat, folder.rglob("*"))}.values()) / 1e9
+
+
+def against(what, ours, theirs):
+    return f"{what}: {theirs / ours:.1f} times faster than the release ({ours:.1f} s against {theirs:.1f} s)"
 
 
 def fastest(work, times):
@@ -46,8 +83,9 @@ def fastest(work, times):
 
 def kernels(folder):
     """The example's rates, varied by area. The book's formulas need an exit from every state and someone in it."""
-    run(study := synthetic.example(folder))
-    space, random = load_study(study).study.model.space, np.random.default_rng(1)
+    run(study := synthetic.example(folder), "--no-report")
+    file = load_study(study)
+    space, random = file.study.model.space, np.random.default_rng(1)
     grid, results = Grid(space, ("all",)), hhproj.open(folder / "out")
     persons, rates = (
         grid.array(results.sql("from base_population"), PERSONS),
@@ -77,20 +115,41 @@ def kernels(folder):
         seconds = f"{fast:.3f} s against {slow:.2f} s"
         yield f"{name}, {BATCH} areas: {slow / fast:.1f} times faster ({seconds}), equal to {error:.0e}"
 
+    relations = relations_in(file.folder, file.study.consistency.relations, space, INTERVALS)
+    slow, expected = fastest(lambda: baseline.project(space, persons, rates, relations, INTERVALS), 1)
+    fast, found = fastest(lambda: list(project(space, persons, [rates] * INTERVALS, Consistency(relations))), 1)
+    # Where a bound binds, the book's formula goes negative and the two must differ.
+    noted = [own.where.reshape(BATCH, -1).any(axis=1) for interval in found for own in interval.final.adjustments]
+    is_plain = ~np.any(noted, axis=0)
+    errors = (np.abs(found[-1].end - expected) / np.maximum(expected, 1)).max(axis=(1, 2, 3))
+    if not (errors[is_plain] <= 1e-9).all():
+        sys.exit(f"The projection: the baseline differs by {errors[is_plain].max():.1e}.")
+    yield (
+        f"{INTERVALS} intervals with consistency, {BATCH} areas: {slow / fast:.1f} times faster ({fast:.2f} s against "
+        f"{slow:.2f} s), equal to {errors[is_plain].max(initial=0):.0e} in the {is_plain.sum()} areas without a bound"
+    )
+
 
 def workflow(folder):
-    study = synthetic.example(folder)
-    full, nothing = run(study)[0], min(run(study)[0] for _ in range(3))
-    study.write_text(study.read_text().replace("factor: 0.55", "factor: 0.56"))
-    rerun = run(study)[0]
-    yield f"Default study: {full / nothing:.1f} times a run with nothing to do ({full:.1f} s against {nothing:.1f} s)"
-    yield f"After editing one scenario: {rerun / full:.2f} of the full run ({rerun:.1f} s)"
+    source = released(folder)
+    marital, study = copy_example("marital", folder / "marital"), synthetic.example(folder / "households")
+    yield against("The marital example", run(marital)[0], run(marital, source=source)[0])
+    yield against("The default study", run(study)[0], run(study, source=source)[0])
+    yield against("A run with nothing to do", run(study)[0], run(study, source=source)[0])
+    study.write_text(study.read_text().replace("value: 78.0", "value: 78.2"))
+    yield against("After editing one scenario", run(study)[0], run(study, source=source)[0])
+    study.write_text(study.read_text().replace("value: 78.2", "value: 78.4"))
+    yield f"The same with --no-report: {run(study, '--no-report')[0]:.1f} s"
 
 
 def areas(folder):
-    (few, few_mb), (many, many_mb) = (run(synthetic.with_areas(folder / str(count), count)) for count in (35, 350))
+    few, few_mb = run(synthetic.with_areas(folder / "few", 35))
+    many, many_mb = run(study := synthetic.with_areas(folder / "many", 350))
     yield f"350 areas, 5 scenarios: {many:.0f} s, {many_mb:.0f} MB in the largest process"
     yield f"Against 35 areas: {many / few:.1f} times the time ({few:.0f} s), {many_mb / few_mb:.2f} times the memory"
+    yield against("350 areas", many, run(study, source=released(folder))[0])
+    ours, theirs = (on_disk(study.parent / name) for name in ("out", "released"))
+    yield f"Their results: {ours / theirs:.2f} of the release's disk ({ours:.2f} GB against {theirs:.2f} GB)"
 
 
 def sizes(folder):

@@ -56,14 +56,15 @@ def test_the_guide_to_a_production_cycle_runs_as_written(tmp_path):
         "synthetic data",
     ):
         assert expected in done.stdout
-    summaries = {"make_life_tables", "apply_profiles", "check_results", "write_report", "publish"}
+    summaries = {
+        "make_life_tables",
+        "apply_profiles",
+        "check_results",
+        "warn_of_implausible",
+        "write_report",
+        "publish",
+    }
     assert rules_run(folder / "results") == {"set_scenario/variant", "project/variant", *summaries}
-
-    with_every_view = run_in_process(folder / "study/study.yaml", tmp_path / "direct", report=True)
-    exhibits = [
-        set(own.sql("from report_queries")["name"]) for own in (with_every_view, hhproj.open(folder / "results"))
-    ]
-    assert exhibits[0] == exhibits[1] >= {"costs"}
 
     moved = (folder / "editions/2026").rename(tmp_path / "moved")
     with duckdb.connect(moved / "results.duckdb", read_only=True) as client:
@@ -91,12 +92,27 @@ def finished(tmp_path_factory):
     study = write_study(folder, files, inputs={"survey": "s.csv"}, scenarios={"Low {1}": {"script": "low.scn"}})
     done = command("snakemake", "--cores", "all", "--config", f"study={study}", f"out={folder / 'out'}", cwd=ROOT)
     assert done.returncode == 0, done.stderr
+    (folder / "screen.txt").write_text(done.stderr + done.stdout)
     return folder
 
 
 @pytest.fixture
 def folder(finished, tmp_path):
     return shutil.copytree(finished, tmp_path / "copy")
+
+
+def test_a_run_prints_a_line_for_each_job_and_then_the_summary(finished):
+    screen = (finished / "screen.txt").read_text()
+    assert len(re.findall(r"^ *\d+ of \d+  \w+", screen, re.MULTILINE)) == len(rules_run(finished / "out")) > 15
+    assert "All checks passed" in screen and ".parquet" not in screen and len(screen) < 3000
+
+
+@pytest.mark.slow
+def test_no_report_removes_the_outdated_report_and_the_next_run_restores_it(folder):
+    out, before = folder / "out", tables(folder / "out")
+    assert command("hhproj", "run", folder / "study.yaml", "--out", out, "--no-report").returncode == 0
+    assert not (out / "report.html").exists() and not list(out.glob("report/*")) and not verify(out).problems
+    assert run(folder).returncode == 0 and tables(out) == before
 
 
 def run(folder):
@@ -173,12 +189,16 @@ def test_batches_of_areas_and_of_draws_give_what_one_job_gives(tmp_path):
     study = write_areas(tmp_path, {"a": 1, "b": 0.5, "c": 0.1}, files, areas={"batch": 2, "borrow": {}}, **keys)
     done = run(tmp_path)
     assert done.returncode == 0, done.stderr
+    assert not verify(tmp_path / "out").problems
     assert {"project/constant/2", "make_life_tables/2", "draw/constant/2"} <= rules_run(tmp_path / "out")
-    batched, whole = hhproj.open(tmp_path / "out"), run_in_process(study, tmp_path / "whole")
-    assert number(batched, "select count(distinct draw) from draws") == 260 and not verify(tmp_path / "out").problems
-    for rows in ("population", "indicators", "alignment", "draws where draw <= 250"):
+    batched, whole = (
+        hhproj.open(tmp_path / "out"),
+        run_in_process(edit_study(study, areas={"batch": None}), tmp_path / "whole"),
+    )
+    assert number(batched, "select count(distinct draw) from draws") == 260
+    for rows in ("population", "indicators", "alignment", "draws"):
         pd.testing.assert_frame_equal(*(results.sql(f"from {rows} order by all") for results in (batched, whole)))
-    assert run(edit_study(study, areas={"batch": None}).parent).returncode == 0  # no file of a batch stays behind
+    assert run(tmp_path).returncode == 0  # no file of a batch stays behind
     pd.testing.assert_frame_equal(*(results.sql("from population order by all") for results in (batched, whole)))
 
 

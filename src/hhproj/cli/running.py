@@ -6,21 +6,22 @@ import re
 import subprocess
 import sys
 from collections.abc import Callable
+from contextlib import redirect_stderr
+from io import StringIO
 from pathlib import Path
 
 from hhproj.cli.bundled import ROOT
 from hhproj.errors import UserError
 from hhproj.pipeline.locking import lock, refuse_foreign
-from hhproj.pipeline.workers import warm_up
 from hhproj.store.layout import WORK, replacing, results_folder
 from hhproj.study.loader import load_study
-from hhproj.workflow import WORKER_MODULES
+from hhproj.workflow import warm_workers
 
 
 def run_here(study: Path, out: Path | None, cores: str, with_report: bool, arguments: list[str]) -> None:
     """Turn this process into Snakemake, so that ending the one ends the other. It exits with the run's status."""
     results = checked_folder(study, out, cores)
-    warm_up(WORKER_MODULES)
+    warm_workers(with_report)
     # Snakemake would read a path after --config as YAML or as a number; in a file it stays text.
     config = {"study": str(study.resolve()), "out": str(results), "report": with_report}
     with replacing(results / WORK / "config.json") as unfinished:
@@ -29,12 +30,17 @@ def run_here(study: Path, out: Path | None, cores: str, with_report: bool, argum
     command += ["--cores", cores, "--workflow-profile", str(ROOT / "profiles" / "default")]
     command += _with_profiles_found(arguments)
 
-    from snakemake.cli import main
+    from snakemake.cli import args_to_api, main, parse_args
     from snakemake.logging import logger
 
-    logger.addFilter(lambda record: not str(record.msg).startswith("Using workflow specific profile"))
     os.chdir(results)
-    main(command)
+    if arguments:
+        main(command)
+    # Without these, Snakemake would speak of a profile and a config file that the user has never heard of.
+    logger.addFilter(lambda record: not str(record.msg).startswith(("Config file", "Assuming unrestricted")))
+    with redirect_stderr(StringIO()):
+        parser, parsed = parse_args(command)
+    sys.exit(0 if args_to_api(parsed, parser) else 1)
 
 
 def run_apart(study: Path, out: Path, cores: str, with_report: bool, show: Callable[[str], object]) -> int:

@@ -84,14 +84,14 @@ def parse_variable(text: str, where: str, space: StateSpace) -> Variable:
 
 
 @cache
-def _grammar() -> Lark:
-    grammar = files(__package__).joinpath("grammar.lark").read_text(encoding="utf-8")
-    return Lark(grammar, parser="lalr", start=["script", "variable", "table"], propagate_positions=True)
+def grammar() -> Lark:
+    text = files(__package__).joinpath("grammar.lark").read_text(encoding="utf-8")
+    return Lark(text, parser="lalr", start=["script", "variable", "table"], propagate_positions=True)
 
 
 def _tree(text: str, file: str, start: str) -> Node:
     try:
-        return _grammar().parse(text, start=start)
+        return grammar().parse(text, start=start)
     except UnexpectedInput as error:
         raise _syntax_error(error, text, file) from None
 

@@ -12,29 +12,36 @@ import signal
 import threading
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import suppress
-from functools import cache
 from multiprocessing.context import BaseContext
 
 
-def pool_of_workers(modules: tuple[str, ...], count: int) -> ProcessPoolExecutor:
-    """Workers start when they are needed."""
-    return ProcessPoolExecutor(count, warm_up(modules), _start, (modules,))
+class Workers:
+    """Where processes can be forked, the modules are loaded in the background at once, and once for all workers."""
 
+    _shared: "Workers | None" = None
 
-@cache
-def warm_up(modules: tuple[str, ...]) -> BaseContext:
-    """Where processes can be forked, begin to load these modules in the background, once for all workers."""
-    # Jobs run side by side already, and a sum's last digits would depend on the number of threads.
-    os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
-    # Linux would hand back the memory of each large array, and fetching it again takes longer than the arithmetic.
-    os.environ.update(dict.fromkeys(("MALLOC_MMAP_THRESHOLD_", "MALLOC_TRIM_THRESHOLD_"), str(2**28)))
-    with suppress(ValueError, OSError):
-        context = multiprocessing.get_context("forkserver")
-        context.set_forkserver_preload(list(modules))
-        importlib.import_module("multiprocessing.forkserver").ensure_running()
-        return context
-    return multiprocessing.get_context("spawn")
+    def __init__(self, modules: Sequence[str]) -> None:
+        # Jobs run side by side already, and a sum's last digits would depend on the number of threads.
+        os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
+        # Linux would hand back the memory of each large array, and fetching it again takes longer than the arithmetic.
+        os.environ.update(dict.fromkeys(("MALLOC_MMAP_THRESHOLD_", "MALLOC_TRIM_THRESHOLD_"), str(2**28)))
+        self._modules = modules
+        try:
+            self._context: BaseContext = multiprocessing.get_context("forkserver")
+            self._context.set_forkserver_preload(list(modules))
+            importlib.import_module("multiprocessing.forkserver").ensure_running()
+        except (ValueError, OSError):
+            self._context = multiprocessing.get_context("spawn")
+
+    @classmethod
+    def shared(cls, *modules: str) -> "Workers":
+        """The one of this process. The first call chooses its modules."""
+        cls._shared = cls._shared or cls(modules)
+        return cls._shared
+
+    def pool(self, count: int) -> ProcessPoolExecutor:
+        """Its workers start when they are needed."""
+        return ProcessPoolExecutor(count, self._context, _start, (self._modules,))
 
 
 def _start(modules: Sequence[str]) -> None:

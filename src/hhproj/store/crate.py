@@ -65,10 +65,15 @@ def write_crate(
         note = "Synthetic data, not observations" if source["synthetic"] else None
         file(copies.get(source["file"], ""), source["file"], source["sha256"], description=note, **described)
 
-    actions = {}
+    jobs: dict[str, list[str]] = {}
     for path, provenance in made.items():
         name = " ".join(filter(None, (provenance.rule, provenance.scenario)))
         name += f" batch {provenance.batch[0] + 1}" if provenance.batch[1] > 1 else ""
+        jobs.setdefault(name, []).append(path)
+
+    actions = []
+    for name, paths in jobs.items():
+        provenance = max((made[path] for path in paths), key=lambda its: len(its.tables))
         versions = ", ".join(f"{library} {version}" for library, version in provenance.libraries.items())
         code = link(
             f"#code-{provenance.code}",
@@ -88,10 +93,9 @@ def write_crate(
             description=settings,
             instrument=code,
             object=used,
+            result=[{"@id": quote(path)} for path in paths if path in files],
         )
-        actions[name] = action
-        if path in files:
-            entities[action["@id"]].setdefault("result", []).append({"@id": quote(path)})
+        actions.append(action)
 
     root = {
         "@id": "./",
@@ -101,7 +105,7 @@ def write_crate(
         "datePublished": date.today().isoformat(),
         "license": "For the publisher to state; the licences of the inputs are given with each.",
         "hasPart": parts,
-        "mentions": list(actions.values()),
+        "mentions": actions,
     }
     descriptor = {
         "@id": CRATE,
@@ -112,5 +116,5 @@ def write_crate(
     newer_terms = {term: f"http://schema.org/{term}" for term in ("creditText", "sha256")}
     context = ["https://w3id.org/ro/crate/1.1/context", newer_terms]
     with replacing(folder / CRATE) as unfinished:
-        crate = {"@context": context, "@graph": [descriptor, root, *entities.values()]}
-        unfinished.write_text(json.dumps(crate, indent=1) + "\n", encoding="utf-8")
+        graph = ",\n".join(map(json.dumps, [descriptor, root, *entities.values()]))  # one entity to a line
+        unfinished.write_text(f'{{"@context": {json.dumps(context)}, "@graph": [\n{graph}\n]}}\n', encoding="utf-8")

@@ -1,17 +1,20 @@
 """Opening a folder of results."""
 
 import os
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from hhproj.errors import UserError
 from hhproj.store.catalogue import INFERRED
-from hhproj.store.layout import MANIFEST
+from hhproj.store.layout import MANIFEST, table_of
 from hhproj.store.manifest import read_manifest
-from hhproj.store.views import connect
+from hhproj.store.views import add_views, connect
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_ABOUT_THE_CATALOGUE = re.compile(r"\b(show|pragma|information_schema|duckdb_|pg_|sqlite_|query|export)", re.IGNORECASE)
 
 
 class Results:
@@ -28,6 +31,7 @@ class Results:
         written = self._written()
         if read_manifest(self._folder) != self._manifest:
             self._open()
+        self._add_views_for(query)
         try:
             answer = self._connection.execute(query, parameters)
             if answer is None:
@@ -55,17 +59,27 @@ class Results:
             return None
 
     def _open(self) -> None:
-        import duckdb
-
         manifest = read_manifest(self._folder)
-        remedy = "Restore it from a copy." if manifest.is_release else "Run the study again to restore it."
+        self._remedy = "Restore it from a copy." if manifest.is_release else "Run the study again to restore it."
         for file in manifest.tables:
             if not (self._folder / file).is_file():
-                raise UserError(f"{self._folder}: {file} is missing. {remedy}")
-        try:
-            self._connection, self._manifest = connect(self._folder, manifest.tables), manifest
-        except duckdb.Error as error:
-            raise UserError(f"{self._folder}: a table is damaged. {remedy} {error}") from None
+                raise UserError(f"{self._folder}: {file} is missing. {self._remedy}")
+        self._connection, self._manifest = connect(self._folder, []), manifest
+        self._unopened = {file: table_of(file) for file in manifest.tables}
+
+    def _add_views_for(self, query: str) -> None:
+        """Making a view reads its files, so it waits for a query that names it, or one that may ask for any."""
+        import duckdb
+
+        words = set(re.findall(r"\w+", query.lower()))
+        wants_all = not words & set(map(table_of, self._manifest.tables)) or _ABOUT_THE_CATALOGUE.search(query)
+        for view in sorted(view for view in set(self._unopened.values()) if wants_all or view in words):
+            files = [file for file, own in self._unopened.items() if own == view]
+            try:
+                add_views(self._connection, self._folder, files)
+            except duckdb.Error as error:
+                raise UserError(f"{self._folder}: a table is damaged. {self._remedy} {error}") from None
+            self._unopened = {file: own for file, own in self._unopened.items() if own != view}
 
 
 def notices(results: Results) -> list[str]:

@@ -56,7 +56,9 @@ def write_database(folder: Path, tables: Mapping[str, str]) -> list[str]:
     settings = {"storage_compatibility_version": "v1.0.0", "temp_directory": f"{folder.resolve() / DATABASE}.tmp"}
     with TemporaryDirectory() as scratch:  # DuckDB writes only where it can lock, which a network drive may not allow
         with duckdb.connect(Path(scratch, DATABASE), config=dict(settings)) as connection:
+            connection.begin()
             _create_views(connection, _BESIDE_THE_DATABASE, tables, guard)
+            connection.commit()
         shutil.copyfile(Path(scratch, DATABASE), folder / DATABASE)
     return [marker, DATABASE]
 

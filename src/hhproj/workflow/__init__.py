@@ -1,4 +1,12 @@
 """A study's rules under Snakemake: what the Snakefile calls, and what the user sees of a run."""
 
-WORKER_MODULES = ("hhproj.stages.rules", "hhproj.pipeline.running", "duckdb", "hhproj.store.validation")
-"""What nearly every job needs, and what is therefore loaded before the first."""
+import sys
+
+from hhproj.pipeline.workers import Workers
+
+
+def warm_workers(with_report: bool = True) -> Workers:
+    """Begin to load what the jobs need, while this process is still reading the study."""
+    modules = ["hhproj.workflow.preload", *["hhproj.report.writing"] * with_report]
+    # Each worker imports the program that started the run, and would otherwise do so anew.
+    return Workers.shared(*modules, *["snakemake.cli"] * ("snakemake.cli" in sys.modules))

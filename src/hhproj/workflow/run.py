@@ -18,10 +18,9 @@ from hhproj.pipeline.locking import lock, refuse_foreign
 from hhproj.pipeline.plan import Plan, Task, log_of, outputs_of
 from hhproj.pipeline.running import run_task
 from hhproj.pipeline.tidying import tidy
-from hhproj.pipeline.workers import pool_of_workers, warm_up
 from hhproj.store.layout import MANIFEST, PAGE, STAMP, WORK, results_folder
 from hhproj.study.loader import load_study
-from hhproj.workflow import WORKER_MODULES
+from hhproj.workflow import warm_workers
 from hhproj.workflow.console import DETAIL, Console
 from hhproj.workflow.planning import plan_of
 from hhproj.workflow.summary import summary
@@ -53,7 +52,6 @@ class Run:
     def __init__(self, workflow: Any, config: dict[str, Any]) -> None:
         """Load the study, and take its folder of results."""
         self._workflow, self._started_in = workflow, Path.cwd()
-        warm_up(WORKER_MODULES)
         if workflow.is_main_process:
             os.environ[_STARTED_IN] = str(self._started_in)
         else:  # a cluster's job starts in the folder of results, where `study` and `out` mean other paths
@@ -71,7 +69,7 @@ class Run:
                 tidy(self.results)
                 self._console = Console(workflow, self.results, when_idle=self.succeed)
             self._plan, self._data = plan_of(file, self.results, report == "true")
-        self._workers = pool_of_workers(WORKER_MODULES, workflow.resource_settings.cores or os.cpu_count() or 1)
+        self._workers = warm_workers().pool(workflow.resource_settings.cores or os.cpu_count() or 1)
         self._protect_report()
         if workflow.remote_exec:
             self._refuse_changed_study()

@@ -56,6 +56,7 @@ def nearest_generator(matrix: Array, allowed: Mask) -> Array:
     from the matrix itself. A state that everyone left has no finite best rate, and gets one that leaves next to nobody.
     """
     size = len(matrix)
+    block = np.zeros((2 * size, 2 * size))
 
     def generator(rates: Array) -> Array:
         between_states = np.zeros((size, size))
@@ -65,7 +66,8 @@ def nearest_generator(matrix: Array, allowed: Mask) -> Array:
     def distance(rates: Array) -> tuple[float, Array]:
         transposed = generator(rates).T
         miss = scipy.linalg.expm(transposed).T - matrix
-        slope = scipy.linalg.expm(np.block([[transposed, miss], [np.zeros_like(miss), transposed]]))[:size, size:]
+        block[:size, :size], block[size:, size:], block[:size, size:] = transposed, transposed, miss
+        slope = scipy.linalg.expm(block)[:size, size:]
         return float((miss**2).sum()), 2 * (slope - np.diag(slope)[:, None])[allowed]
 
     if not allowed.any():
@@ -92,7 +94,12 @@ def _generator(between_states: Array) -> Array:
 
 
 def _logarithm(matrix: Array) -> Array:
-    """SciPy estimates a norm from NumPy's global random numbers, so the last digits would differ from run to run."""
+    """The principal logarithm: from the eigenvectors where they are far from dependent, which is ten times quicker."""
+    values, vectors = np.linalg.eig(matrix)
+    if np.linalg.cond(vectors) < 1e3 and values.real.min() > 1e-3:
+        return np.asarray(vectors * np.log(values) @ np.linalg.inv(vectors))
+
+    # SciPy estimates a norm from NumPy's global random numbers, so the last digits would differ from run to run.
     state = np.random.get_state()  # noqa: NPY002
     np.random.seed(0)  # noqa: NPY002
     try:

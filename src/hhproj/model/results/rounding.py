@@ -1,5 +1,7 @@
 """Controlled rounding: whole units that still add up."""
 
+from functools import cache
+
 import numpy as np
 import scipy
 
@@ -14,20 +16,7 @@ def rounded_to_add_up(counts: Array) -> Array:
     they are the flows of a network, and such a rounding always exists. Of those, this is the one that
     moves them least. The unknowns are the running totals, which keeps the problem scipy.sparse.
     """
-    sexes, ages, states = counts.shape
-
-    def over(sex: Array, age: Array, state: Array) -> "scipy.sparse.csr_array":
-        return scipy.sparse.csr_array(scipy.sparse.kron(scipy.sparse.kron(scipy.sparse.csr_array(sex), age), state))
-
-    each_sex, each_state, all_states = np.eye(sexes), np.eye(states), np.ones((1, states))
-    running, single, all_ages = np.eye(ages), np.eye(ages) - np.eye(ages, k=-1), np.eye(ages)[-1:]
-    sums = scipy.sparse.vstack(
-        [
-            *(over(each_sex, age, state) for age in (running, single) for state in (each_state, all_states)),
-            over(np.ones((1, sexes)), all_ages, each_state),
-            over(np.ones((1, sexes)), all_ages, all_states),
-        ]
-    ).tocsr()
+    sums = _sums(*counts.shape)
     exact = sums @ counts.cumsum(axis=1).ravel()
     exact = np.where(np.abs(exact - np.round(exact)) < 1e-5 + 1e-14 * exact[-1], np.round(exact), exact)
     lowest, highest = np.floor(exact), np.ceil(exact)
@@ -45,6 +34,19 @@ def rounded_to_add_up(counts: Array) -> Array:
     ).x
     assert steps is not None
     return np.asarray(np.diff((start + np.round(steps)).reshape(counts.shape), axis=1, prepend=0))
+
+
+@cache
+def _sums(sexes: int, ages: int, states: int) -> "scipy.sparse.csr_array":
+    """The sums that must add up, in terms of the running totals."""
+    each_sex, each_state, all_states = np.eye(sexes), np.eye(states), np.ones((1, states))
+    running, single, all_ages = np.eye(ages), np.eye(ages) - np.eye(ages, k=-1), np.eye(ages)[-1:]
+    over = [(each_sex, age, state) for age in (running, single) for state in (each_state, all_states)]
+    over += [(np.ones((1, sexes)), all_ages, state) for state in (each_state, all_states)]
+    kron = scipy.sparse.kron
+    return scipy.sparse.csr_array(
+        scipy.sparse.vstack([kron(kron(scipy.sparse.csr_array(s), a), n) for s, a, n in over])
+    )
 
 
 def rounded_towards(counts: Array, total: Array) -> Array:
