@@ -3,6 +3,7 @@
 import shlex
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
 from typing import Any
 
 from hhproj.report.charts.canvas import Canvas
@@ -23,11 +24,21 @@ class Trace:
 
     def arguments(self, row: Row) -> str:
         """For `hhproj explain DIR`."""
-        words = [self.view]
-        for key in TABLES[self.view].keys:
-            value = self.keys.get(key) if key in self.without or row.get(key) is None else row[key]
-            words += [f"{key}={one}" for one in (value if isinstance(value, tuple) else [value]) if one is not None]
-        return shlex.join(words if self.column == "count" else [*words, f"column={self.column}"])
+        words = [
+            fixed if key in self.without or (value := row.get(key)) is None else _words(key, value)
+            for key, fixed in self._fixed_words.items()
+        ]
+        return self.view + "".join(words) + _words("column", None if self.column == "count" else self.column)
+
+    @cached_property
+    def _fixed_words(self) -> dict[str, str]:
+        return {key: _words(key, self.keys.get(key)) for key in TABLES[self.view].keys}
+
+
+@lru_cache(10_000, typed=True)
+def _words(key: str, value: Any) -> str:
+    values = value if isinstance(value, tuple) else [value]
+    return "".join(" " + shlex.quote(f"{key}={one}") for one in values if one is not None)
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any
 
 from hhproj.model.space import REST
@@ -67,6 +68,7 @@ class Labels:
             "scheme": _named(schemes, given.schemes),
         }
         self._positions = {key: {code: i for i, code in enumerate(words)} for key, words in self._words.items()}
+        self.text, self.position = cache(self._text), cache(self._position)  # tables ask for them line after line
 
     @staticmethod
     def heading(key: str) -> str:
@@ -75,14 +77,14 @@ class Labels:
     def knows(self, key: str) -> bool:
         return key in self._words or key == "age"
 
-    def text(self, key: str, value: Any) -> str:
+    def _text(self, key: str, value: Any) -> str:
         if value is None:
             return _TOTALS.get(key, "")
         if key == "age":
             return self._age(value)
         return self._words.get(key, {}).get(value) or plain(value)
 
-    def position(self, key: str, value: Any) -> tuple[bool, Any]:
+    def _position(self, key: str, value: Any) -> tuple[bool, Any]:
         """For sorting; totals come last."""
         if value is None:
             return True, 0

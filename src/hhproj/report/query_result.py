@@ -1,9 +1,11 @@
 """The result of an exhibit's query, cut into panels and laid out as tables."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import repeat
+from operator import itemgetter
 from typing import Any
 
 from hhproj.report.charts.chart_data import ChartData
@@ -52,14 +54,14 @@ class QueryResult:
 
     @cached_property
     def panels(self) -> dict[Keys, list[Row]]:
-        return self.grouped(self.rows, self.exhibit.panels)
+        return self._grouped(self.rows, self.exhibit.panels)
 
     @cached_property
     def values(self) -> dict[str, list[Any]]:
         """Of each column that is no measure: in the study's order, and without the total."""
         keys = (key for key in self.rows[0] if key not in self.exhibit.measures)
-        found = {key: dict.fromkeys(row[key] for row in self.rows if row[key] is not None) for key in keys}
-        return {key: sorted(values, key=partial(self.labels.position, key)) for key, values in found.items()}
+        found = {key: set(map(itemgetter(key), self.rows)) - {None} for key in keys}
+        return {key: sorted(sorted(values), key=partial(self.labels.position, key)) for key, values in found.items()}
 
     @cached_property
     def columns(self) -> list[Column]:
@@ -67,21 +69,25 @@ class QueryResult:
         named = len(measures) > 1 or not across
         return [
             Column(keys, name, measure, (*self.texts(across, keys), *[measure.label] * named))
-            for keys in self.grouped(self.rows, across)
+            for keys in self._grouped(self.rows, across)
             for name, measure in measures.items()
         ]
 
-    def lines(self, rows: Iterable[Row]) -> list[Line]:
-        """The table of one panel."""
+    @cached_property
+    def lines(self) -> dict[Keys, list[Line]]:
+        """The table of each panel."""
+        return {panel: self._lines(rows) for panel, rows in self.panels.items()}
+
+    def _lines(self, rows: Sequence[Row]) -> list[Line]:
         keys, across = self.exhibit.rows, self.exhibit.across
         if across:
-            groups = list(self.grouped(rows, keys).items())
+            groups = list(self._grouped(rows, keys).items())
         else:  # each row is a line, even if another reads the same
-            groups = [(_of(row, keys), [row]) for row in rows]
+            groups = [(values, [row]) for values, row in _keyed(rows, keys)]
             groups = groups if self.exhibit.ranked else sorted(groups, key=lambda pair: self._order(keys, pair[0]))
         lines = []
         for values, own in groups:
-            by_column = {_of(row, across): row for row in own}
+            by_column = dict(_keyed(own, across))
             cells = [by_column.get(column.keys) for column in self.columns]
             is_total = values[-1] is None and keys[-1] in SUMMED
             lines.append(Line(values, self.texts(keys, values), cells, is_total))
@@ -99,22 +105,24 @@ class QueryResult:
         """The largest sum of the counts across a line of any panel."""
         (across,), keys = self.exhibit.across, (*self.exhibit.panels, *self.exhibit.rows)
         sums: defaultdict[Keys, float] = defaultdict(float)
-        for row in self.rows:
-            sums[_of(row, keys)] += 0 if row[across] is None else row["count"]
+        for values, row in _keyed(self.rows, keys):
+            sums[values] += 0 if row[across] is None else row["count"]
         return max(sums.values())
 
-    def grouped(self, rows: Iterable[Row], keys: Sequence[str]) -> dict[Keys, list[Row]]:
-        groups: dict[Keys, list[Row]] = {}
-        for row in rows:
-            groups.setdefault(_of(row, keys), []).append(row)
+    def _grouped(self, rows: Sequence[Row], keys: Sequence[str]) -> dict[Keys, list[Row]]:
+        groups: defaultdict[Keys, list[Row]] = defaultdict(list)
+        for values, row in _keyed(rows, keys):
+            groups[values].append(row)
         return {values: groups[values] for values in sorted(groups, key=lambda values: self._order(keys, values))}
 
     def texts(self, keys: Sequence[str], values: Keys) -> tuple[str, ...]:
-        return tuple(self.labels.text(key, value) for key, value in zip(keys, values, strict=True))
+        return tuple(map(self.labels.text, keys, values))
 
     def _order(self, keys: Sequence[str], values: Keys) -> list[Any]:
-        return [self.labels.position(key, value) for key, value in zip(keys, values, strict=True)]
+        return list(map(self.labels.position, keys, values))
 
 
-def _of(row: Row, keys: Sequence[str]) -> Keys:
-    return tuple(map(row.__getitem__, keys))
+def _keyed(rows: Sequence[Row], keys: Sequence[str]) -> Iterator[tuple[Keys, Row]]:
+    """Each row with the values of its keys."""
+    values = zip(*(map(itemgetter(key), rows) for key in keys), strict=True) if keys else repeat(())
+    return zip(values, rows, strict=False)

@@ -2,14 +2,17 @@
 
 import shutil
 from collections.abc import Mapping
+from concurrent.futures import Executor
 from dataclasses import replace
 from pathlib import Path
 
 from hhproj.formulas.syntax import Column
+from hhproj.report.charts.png_cache import PngCache
 from hhproj.report.exhibit import Exhibit
-from hhproj.report.outputs.exhibit_files import drawing, write_data
+from hhproj.report.outputs.exhibit_files import pictures_of, write_data, writing_charts
 from hhproj.report.outputs.page import page
-from hhproj.report.outputs.workbook import write_workbook
+from hhproj.report.outputs.workbook import sheets_of
+from hhproj.report.outputs.xlsx import xlsx
 from hhproj.report.query_result import QueryResult
 from hhproj.report.reported_study import ReportedStudy
 from hhproj.report.sections import areas
@@ -22,8 +25,10 @@ from hhproj.report.sections.quality import quality, sources
 from hhproj.store.layout import EXHIBITS, PAGE, WORKBOOK, replacing
 
 
-def write_all(study: ReportedStudy, flexible: Mapping[str, list[Column]], into: Path, threads: int) -> list[Exhibit]:
-    """Gives the exhibits written. One whose query has no answer is left out, and so is a section without exhibits."""
+def write_all(
+    study: ReportedStudy, flexible: Mapping[str, list[Column]], into: Path, workers: Executor, cache: PngCache | None
+) -> list[Exhibit]:
+    """Gives the exhibits written. One whose query gives no rows is left out, and so is a section without exhibits."""
     planned = [summary(study), structure(study), pyramid(study), cost_section(study), own_tables(study, flexible)]
     planned += [backtest(study)]
     planned += [areas.areas(study), areas.uncertainty(study), assumptions(study), quality(study), sources(study)]
@@ -33,13 +38,14 @@ def write_all(study: ReportedStudy, flexible: Mapping[str, list[Column]], into: 
 
     shutil.rmtree(folder := into / EXHIBITS, ignore_errors=True)
     folder.mkdir(parents=True)
-    with drawing(study, list(results.values()), folder, threads) as drawn:
-        hashes = study.database.hashes(view for result in results.values() for view in result.views)
+    pictures = pictures_of(study, results.values())
+    hashes = study.database.hashes(view for result in results.values() for view in result.views)
+    workbook = workers.submit(xlsx, study.title, sheets_of(study, sections, results, hashes))
+    with writing_charts(pictures, folder, workers, cache):
         for result in results.values():
             write_data(study, result, folder)
-        with replacing(into / WORKBOOK) as unfinished:
-            write_workbook(study, sections, results, hashes, unfinished)
-        pictures = dict(drawn)
-    with replacing(into / PAGE) as unfinished:
-        unfinished.write_text(page(study, sections, results, pictures, hashes), encoding="utf-8", newline="\n")
+        with replacing(into / PAGE) as unfinished:
+            unfinished.write_text(page(study, sections, results, pictures, hashes), encoding="utf-8", newline="\n")
+    with replacing(into / WORKBOOK) as unfinished:
+        unfinished.write_bytes(workbook.result())
     return [result.exhibit for result in results.values()]

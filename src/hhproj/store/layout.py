@@ -22,6 +22,7 @@ WORKBOOK = "tables.xlsx"
 EXHIBITS = "report"
 STAMP = f"{WORK}/published"
 DRAFT = f"{WORK}/draft"
+CHART_CACHE = f"{WORK}/chart_cache"
 LOGS = "logs"
 
 FORMAT = 1

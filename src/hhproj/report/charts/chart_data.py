@@ -10,7 +10,7 @@ from hhproj.model.arrays import Array
 
 # For series that are neither scenarios nor states, so that no colour has two meanings among the lines.
 OTHERS = ("#332288", "#882255", "#44aa99", "#999933")
-DASHES = ("-", "--", "-.", ":")
+DASHES = ((), (6.7, 2.9), (11.5, 2.9, 1.8, 2.9), (1.8, 3.0))  # the lengths of dashes and gaps
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Look:
 
     text: str
     colour: str
-    dashes: str
+    dashes: tuple[float, ...]
     on_top: bool = False
 
 

@@ -1,5 +1,6 @@
 """The report as one HTML file that needs nothing else."""
 
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
@@ -10,6 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from hhproj.report.charts.canvas import Picture
 from hhproj.report.exhibit import Row, Section
+from hhproj.report.outputs.exhibit_files import Pictures
 from hhproj.report.query_result import Column, Keys, Line, QueryResult
 from hhproj.report.reported_study import ReportedStudy
 
@@ -63,7 +65,7 @@ def page(
     study: ReportedStudy,
     sections: Sequence[Section],
     results: Mapping[str, QueryResult],
-    pictures: Mapping[tuple[str, Keys], Picture],
+    pictures: Pictures,
     hashes: Mapping[str, str],
 ) -> str:
     origins = {
@@ -83,7 +85,8 @@ def page(
         first=first,
         last=last,
         origins={"queries": origins, "files": hashes},
-        commands=_commands,
+        number=_number,
+        numbers=_numbers,
         style=_source("page.css"),
         script=_source("page.js"),
     )
@@ -94,11 +97,23 @@ def _source(name: str) -> str:
     return _TEMPLATES.loader.get_source(_TEMPLATES, name)[0]
 
 
-def _commands(column: Column, row: Row) -> list[str]:
-    return [trace.arguments(row) for trace in column.measure.traces]
+def _numbers(columns: Sequence[Column], rows: Sequence[Row | None]) -> str:
+    """The cells of one line. As a macro of the template, these would take most of the page's time."""
+    return "".join(
+        [_number(column, row, position) for position, (column, row) in enumerate(zip(columns, rows, strict=True))]
+    )
 
 
-def _block(study: ReportedStudy, result: QueryResult, pictures: Mapping[tuple[str, Keys], Picture]) -> Block:
+def _number(column: Column, row: Row | None, position: int, tag: str = "td") -> str:
+    if row is None:
+        return f"<{tag}></{tag}>"
+    commands = ", ".join([json.dumps(trace.arguments(row)) for trace in column.measure.traces])
+    commands = commands.replace("&", "&amp;").replace("'", "&#39;").replace("<", "&lt;")
+    text = column.measure.text(row[column.name])
+    return f"""<{tag} data-column="{position}" data-explain='[{commands}]'>{text}</{tag}>"""
+
+
+def _block(study: ReportedStudy, result: QueryResult, pictures: Pictures) -> Block:
     exhibit, block = result.exhibit, Block(result)
     keys, panels = exhibit.panels, result.panels
     if exhibit.slider:
@@ -118,8 +133,8 @@ def _block(study: ReportedStudy, result: QueryResult, pictures: Mapping[tuple[st
         values = sorted({panel[i] for panel in panels}, key=lambda value: result.labels.position(key, value))
         block.controls[key] = [(_code(value), result.labels.text(key, value), value == first[i]) for value in values]
     most = min(MOST_LINES, max(4 * MOST_CELLS // (len(panels) * max(len(result.columns), 1)), 10))
-    for panel, rows in panels.items():
-        lines = [] if exhibit.slider else result.lines(rows)
+    for panel in panels:
+        lines = [] if exhibit.slider else result.lines[panel]
         block.is_cut |= len(lines) > most
         picture, moving = pictures.get((exhibit.name, panel)), None
         if picture and picture.moving:
