@@ -38,9 +38,9 @@ def write_all(
 
     shutil.rmtree(folder := into / EXHIBITS, ignore_errors=True)
     folder.mkdir(parents=True)
-    pictures = pictures_of(study, results.values())
     hashes = study.database.hashes(view for result in results.values() for view in result.views)
     workbook = workers.submit(xlsx, study.title, sheets_of(study, sections, results, hashes))
+    pictures = pictures_of(study, results.values())
     with writing_charts(pictures, folder, workers, cache):
         for result in results.values():
             write_data(study, result, folder)
