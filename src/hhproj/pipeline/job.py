@@ -19,7 +19,7 @@ from hhproj.store.grid import Axis, Grid
 from hhproj.store.layout import WORK, is_table, table_of
 from hhproj.store.parquet import empty_table, plain_types, read_parts
 from hhproj.store.provenance import Provenance
-from hhproj.store.views import add_views, connect, literal
+from hhproj.store.views import add_views, literal, session
 from hhproj.study.folder import Folder
 
 if TYPE_CHECKING:
@@ -115,7 +115,8 @@ class Job:
                 self._database.register(name, empty_table(name))
             else:
                 spans = [f"area between {literal(first)} and {literal(last)}" for first, last in self._spans(name)]
-                add_views(self._database, self.results, self._files(name), f" where {' or '.join(spans) or 'true'}")
+                where = f" where {' or '.join(spans) or 'true'}"
+                add_views(self._database, self.results, self._files(name), where, "TEMP VIEW")
             self._opened.add(name)
         return _frame(self._database.sql(query, params=parameters or None).to_arrow_table())
 
@@ -128,7 +129,7 @@ class Job:
 
     @cached_property
     def _database(self) -> "DuckDBPyConnection":
-        return connect(self.results, [])
+        return session()
 
 
 def _frame(rows: "pyarrow.Table") -> pd.DataFrame:

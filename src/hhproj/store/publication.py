@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
+import pyarrow.parquet
 
 from hhproj.errors import CheckFailed, UserError
 from hhproj.store.catalogue import TABLES
@@ -30,7 +31,7 @@ from hhproj.store.manifest import Manifest, is_system_file, read_manifest
 from hhproj.store.parquet import write_table
 from hhproj.store.provenance import Provenance, provenance_of
 from hhproj.store.swap import duplicate, roll_back, swap_in
-from hhproj.store.views import connect, write_database
+from hhproj.store.views import write_database
 
 _OWN = "publish"
 
@@ -106,8 +107,8 @@ def seal(folder: Path, manifest: Manifest, copies: Mapping[str, str]) -> None:
     """Add the database and the RO-Crate to the files of a manifest, and then write it."""
     added = write_database(folder, {path: manifest.files[path] for path in manifest.tables})
     files = manifest.files | {path: sha256(folder / path) for path in added}
-    with connect(folder, [path for path in manifest.tables if table_of(path) == "sources"]) as database:
-        sources = database.sql("from sources").to_arrow_table().to_pylist()
+    listed = (pyarrow.parquet.ParquetFile(folder / path) for path in manifest.tables if table_of(path) == "sources")
+    sources = [row for file in listed for row in file.read().to_pylist()]
     write_crate(
         folder, manifest.study, files, {path: provenance_of(folder / path) for path in manifest.tables}, sources, copies
     )

@@ -5,6 +5,7 @@ import hashlib
 import json
 import shutil
 from collections.abc import Iterable, Mapping
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
@@ -24,6 +25,8 @@ _BESIDE_THE_DATABASE = (
     r"'([*?[])', '[\1]', 'g')"
 )
 
+_ONE_LINE = "auto_detect = false, delim = '|', columns = {'line': 'text'}"
+
 # The order of a sum decides its last digits. One thread is not enough: with files read ahead in the background, about
 # one query in a hundred still adds up its rows in another order.
 _IN_ORDER = {"threads": 1, "async_threads": 0, "read_ahead_depth": 0}
@@ -38,8 +41,20 @@ def connect(folder: Path, files: Iterable[str]) -> "DuckDBPyConnection":
     return connection
 
 
-def add_views(connection: "DuckDBPyConnection", folder: Path, files: Iterable[str], where: str = "") -> None:
-    _create_views(connection, literal(f"{glob.escape(str(folder.resolve()))}/"), files, where)
+def session() -> "DuckDBPyConnection":
+    """A connection for temporary views, to a database that this process keeps: starting one takes a short job's time."""
+    return _kept_database().cursor()
+
+
+@cache
+def _kept_database() -> "DuckDBPyConnection":
+    return connect(Path(), [])
+
+
+def add_views(
+    connection: "DuckDBPyConnection", folder: Path, files: Iterable[str], where: str = "", kind: str = "VIEW"
+) -> None:
+    _create_views(connection, literal(f"{glob.escape(str(folder.resolve()))}/"), files, where, kind)
 
 
 def write_database(folder: Path, tables: Mapping[str, str]) -> list[str]:
@@ -52,18 +67,18 @@ def write_database(folder: Path, tables: Mapping[str, str]) -> list[str]:
 
     marker = edition_file(hashlib.sha256(json.dumps(tables, sort_keys=True).encode()).hexdigest()[:16])
     (folder / marker).write_bytes(f"{DATABASE} knows its own tables by the name of this file.\n".encode())
-    guard = f" WHERE EXISTS (FROM read_csv({_BESIDE_THE_DATABASE} || {literal(marker)}, header = false))"
+    guard = f" WHERE EXISTS (FROM read_csv({_BESIDE_THE_DATABASE} || {literal(marker)}, {_ONE_LINE}))"
     settings = {"storage_compatibility_version": "v1.0.0", "temp_directory": f"{folder.resolve() / DATABASE}.tmp"}
     with TemporaryDirectory() as scratch:  # DuckDB writes only where it can lock, which a network drive may not allow
         with duckdb.connect(Path(scratch, DATABASE), config=dict(settings)) as connection:
             connection.begin()
-            _create_views(connection, _BESIDE_THE_DATABASE, tables, guard)
+            _create_views(connection, _BESIDE_THE_DATABASE, tables, guard, "VIEW")
             connection.commit()
         shutil.copyfile(Path(scratch, DATABASE), folder / DATABASE)
     return [marker, DATABASE]
 
 
-def _create_views(connection: "DuckDBPyConnection", folder: str, files: Iterable[str], where: str = "") -> None:
+def _create_views(connection: "DuckDBPyConnection", folder: str, files: Iterable[str], where: str, kind: str) -> None:
     """Files are listed one by one: a pattern would also find those of a scenario that was removed."""
     paths: dict[str, list[str]] = {}
     for file in files:
@@ -71,7 +86,7 @@ def _create_views(connection: "DuckDBPyConnection", folder: str, files: Iterable
     for name, parts in paths.items():
         quoted = name.replace('"', '""')
         connection.execute(
-            f'CREATE VIEW "{quoted}" AS FROM read_parquet([{", ".join(parts)}], hive_partitioning = false){where}'
+            f'CREATE {kind} "{quoted}" AS FROM read_parquet([{", ".join(parts)}], hive_partitioning = false){where}'
         )
 
 
