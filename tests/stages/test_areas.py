@@ -5,7 +5,8 @@ import pytest
 from hhproj import UserError
 from hhproj.audit.explain import REMAINDER, explain
 from hhproj.checking.study import check_study
-from hhproj.model.estimation.borrowing import aligned, shrunk_levels
+from hhproj.model.estimation.borrowing import shrunk_levels
+from hhproj.model.scenarios.alignment import aligned
 from hhproj.pipeline import batches
 from hhproj.store.edition import Edition
 from hhproj.study.loader import load_study

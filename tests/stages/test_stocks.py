@@ -11,7 +11,7 @@ from hhproj.audit.diff import CAUSES, diff
 from hhproj.audit.explain import explain
 from hhproj.checking.study import check_study
 from hhproj.cli.explaining import as_text
-from hhproj.model.estimation.borrowing import balanced
+from hhproj.model.scenarios.alignment import balanced
 from hhproj.store.edition import Edition
 from hhproj.store.results import notices
 from hhproj.study.loader import load_study

@@ -9,6 +9,7 @@ import importlib
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -25,10 +26,11 @@ class Workers:
         os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
         # Linux would hand back the memory of each large array, and fetching it again takes longer than the arithmetic.
         os.environ.update(dict.fromkeys(("MALLOC_MMAP_THRESHOLD_", "MALLOC_TRIM_THRESHOLD_"), str(2**28)))
-        self._modules = modules
+        # Each worker imports the program that started the run, and would otherwise do so anew.
+        self._modules = [*modules, *{"snakemake.cli"} & sys.modules.keys()]
         try:
             self._context: BaseContext = multiprocessing.get_context("forkserver")
-            self._context.set_forkserver_preload(list(modules))
+            self._context.set_forkserver_preload(self._modules)
             importlib.import_module("multiprocessing.forkserver").ensure_running()
         except (ValueError, OSError):
             self._context = multiprocessing.get_context("spawn")

@@ -19,7 +19,7 @@ class Console:
     def __init__(self, workflow: Any, results: Path, when_idle: Callable[[], None]) -> None:
         self._workflow, self._when_idle = workflow, when_idle
         self._names: dict[int, str] = {}
-        self._finished, self._has_started = "", False
+        self._finished = ""
         (results / LOGS).mkdir(exist_ok=True)
         for screen in [handler for handler in logger.handlers if handler.name == "DefaultStreamHandler"]:
             detail = logging.FileHandler(results / DETAIL, "w", "utf-8", delay=True)

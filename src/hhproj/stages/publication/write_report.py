@@ -1,6 +1,5 @@
 """The report, the workbook and the folder of exhibits."""
 
-import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
@@ -39,7 +38,7 @@ def write_report(
 ) -> Tables:
     """Run the named queries, and set them as a page, a workbook, charts and CSV files."""
     # The other processes load their libraries while this one runs the queries. They write no files.
-    modules = ["hhproj.report.charts.png", "hhproj.report.outputs.xlsx", *{"snakemake.cli"} & sys.modules.keys()]
+    modules = ["hhproj.report.charts.png", "hhproj.report.outputs.xlsx"]
     workers = Workers(modules).pool(job.threads) if job.threads > 1 else ThreadPoolExecutor(1)
     from hhproj.report.database import Database  # the libraries for charts and pages are slow to load
     from hhproj.report.reported_study import ReportedStudy
