@@ -1,13 +1,17 @@
 -- Each finding has an `excess`, which is above 1 where it is out of bounds. Small numbers may do anything.
-with persons as (
-    select area, scenario, year, sex, age, state, count, year - $base_year as elapsed from population
+with states as (
+    select area, scenario, year, state, sum(count) as count from population group by all
+),
+
+cohorts as (
+    select area, scenario, year, sex, age, sum(count) as count from population group by all
 ),
 
 sizes as (
-    select area, scenario, year, elapsed, state, sum(count) as value,
+    select area, scenario, year, year - $base_year as elapsed, state, sum(count) as value,
         first(sum(count)) over (partition by area, scenario, state order by year) as base
-    from persons
-    group by grouping sets ((area, scenario, year, elapsed), (area, scenario, year, elapsed, state))
+    from states
+    group by grouping sets ((area, scenario, year), (area, scenario, year, state))
 ),
 
 -- As a factor, whether up or down.
@@ -18,7 +22,7 @@ growth as (
 sexes as (
     select area, scenario, year, age, sum(count) as everyone,
         sum(count) filter (sex = 'male') / nullif(sum(count) filter (sex = 'female'), 0) as value
-    from persons
+    from cohorts
     group by all
 ),
 
@@ -28,17 +32,17 @@ sex_ratios as (
     window own as (partition by area, scenario, age order by year)
 ),
 
-cells as (
-    select area, scenario, year, sex, age, state, count,
-        sum(count) over (partition by area, scenario, year, sex, age) as everyone
-    from persons
+cells as not materialized (
+    select area, scenario, year, sex, age, state, population.count / nullif(cohorts.count, 0) as value,
+        cohorts.count as everyone
+    from population
+    join cohorts using (area, scenario, year, sex, age)
 ),
 
 shares as (
-    select *, count / nullif(everyone, 0) as value, first(count / nullif(everyone, 0)) over own as base,
-        first(everyone) over own as everyone_at_first
+    select cells.*, at_first.value as base, at_first.everyone as everyone_at_first
     from cells
-    window own as (partition by area, scenario, sex, age, state order by year)
+    join (from cells where year = $base_year) as at_first using (area, scenario, sex, age, state)
 ),
 
 births as (
@@ -85,7 +89,7 @@ findings (area, scenario, year, what, subject, value, base, excess) as (
     select area, scenario, year, 'share of a state', format('{}, {}, from age {}', state, sex, age), value, base,
         value / 0.5
     from shares
-    where base < 0.05 and least(everyone, everyone_at_first) >= 200
+    where base < 0.05 and everyone >= 200 and everyone_at_first >= 200
     union all
     select area, scenario, year, 'draws', '', median, sizes.value,
         greatest(
