@@ -98,6 +98,16 @@ def test_a_job_gets_its_own_areas_and_the_shared_rows(tmp_path, monkeypatch):
     assert job.table("base_events")["area"].tolist() == ["2", "3", "4", "all"]
 
 
+def test_jobs_in_one_process_see_only_their_own_tables_and_the_latest_file(tmp_path):
+    file, jobs = ".work/base_events.parquet", []
+    for count in (1.0, 2.0):
+        write_table("base_events", pd.DataFrame([ROW | {"count": count}]), tmp_path / file, MADE)
+        jobs.append(Job(tmp_path / "study.yaml", tmp_path, [file]))
+        assert jobs[-1]._execute("select count from base_events", {})["count"].tolist() == [count]
+    with pytest.raises(duckdb.CatalogException):
+        Job(tmp_path / "study.yaml", tmp_path, [], reads=[]).table("base_events")
+
+
 def test_the_environment_cannot_switch_validation_off(tmp_path):
     code = (
         "import hhproj.stages.rules; from hhproj.store.parquet import *; "

@@ -151,7 +151,3 @@ def _column(column: Column) -> pa.Column:
         checks.append(pa.Check(is_in_range, name=f"finite, from {lowest} to {highest}", ignore_na=False))
     kind = "Int64" if column.type == "whole" and column.optional else _TYPES[column.type]
     return pa.Column(kind, checks, nullable=column.optional)
-
-
-# Pandera loads much of itself only when it first validates. Workers that start with this module then have that too.
-_schema((("ready", Column("flag")),), None).validate(pd.DataFrame({"ready": [True]}))

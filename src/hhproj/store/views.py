@@ -48,7 +48,7 @@ def session() -> "DuckDBPyConnection":
 
 @cache
 def _kept_database() -> "DuckDBPyConnection":
-    return connect(Path(), [])
+    return connect(Path(), []).execute("SET GLOBAL enable_external_file_cache = false")  # files are replaced meanwhile
 
 
 def add_views(
