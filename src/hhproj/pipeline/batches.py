@@ -12,7 +12,7 @@ WHOLE: Batch = (0, 1)
 
 # Counted in rates: intervals x sexes x age groups x events, times areas.
 _IN_A_BATCH = 5_000_000
-_IN_A_CHUNK = 1_900_000
+_IN_A_CHUNK = 2_500_000
 
 
 def batches_for(areas: int, model: Model, intervals: int, size: int | None) -> int:
@@ -26,7 +26,8 @@ def chunk_size(model: Model, intervals: int) -> int:
 
 def chunks_of(areas: Sequence[str], size: int, batch: Batch = WHOLE) -> list[Sequence[str]]:
     own = areas[len(areas) * batch[0] // batch[1] : len(areas) * (batch[0] + 1) // batch[1]]
-    return [own[first : first + size] for first in range(0, len(own), size)]
+    count = math.ceil(len(own) / size)
+    return [own[len(own) * chunk // count : len(own) * (chunk + 1) // count] for chunk in range(count)]
 
 
 def _rates(model: Model, intervals: int) -> int:

@@ -73,7 +73,8 @@ class Plan:
                     for earlier, file in sources
                     if not (by_area and earlier.chunk_size) or earlier.provenance.batch in ((0, 1), (batch, batches))
                 }
-                scenarios = len(set(inputs.values()) - {None}) or 1
+                # A stage that reads all scenarios holds about half as much of each as the projection does.
+                scenarios = len(set(inputs.values()) - {None}) // 2 or 1
                 intervals = len(study.years) * scenarios if "years" in provenance.settings else _BASE_PERIOD
                 yield Task(
                     self.file.path,
