@@ -50,7 +50,7 @@ def table_writer(name: str, path: Path, provenance: Provenance) -> Iterator[Call
 
         def add(rows: pd.DataFrame | None) -> None:
             if rows is not None and len(rows):
-                writer.write_table(validated(name, rows), _ROWS_IN_A_GROUP)
+                writer.write_table(pyarrow.table(validated(name, rows), types), _ROWS_IN_A_GROUP)
 
         yield add
         writer.add_key_value_metadata(provenance.as_metadata())
@@ -85,4 +85,5 @@ def plain_types(types: "pyarrow.Schema") -> "pyarrow.Schema":
 
 
 def _types(name: str) -> "pyarrow.Schema":
-    return pyarrow.schema([(key, _TYPES[column.type]) for key, column in TABLES[name].columns.items()])
+    """A column that cannot be null is written and read almost twice as fast."""
+    return pyarrow.schema([(key, _TYPES[own.type], own.optional) for key, own in TABLES[name].columns.items()])

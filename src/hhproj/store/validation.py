@@ -23,8 +23,8 @@ from hhproj.store.grid import coded
 _TYPES = {"text": "category", "whole": "int64", "number": "float64", "flag": "bool"}
 
 
-def validated(name: str, rows: pd.DataFrame, only_present: bool = False) -> "pyarrow.Table":
-    """The rows in the order of their keys, with the columns and the types that the table declares."""
+def validated(name: str, rows: pd.DataFrame, only_present: bool = False) -> dict[str, "pyarrow.Array"]:
+    """The columns, with the types that the table declares, and with the rows in the order of their keys."""
     table = TABLES[name]
     if only_present:
         values = {key: column for key, column in table.values.items() if key in rows}
@@ -44,7 +44,7 @@ def validated(name: str, rows: pd.DataFrame, only_present: bool = False) -> "pya
     if table.keys and repeated.size:
         key = ", ".join(str(columns[key][repeated[0]]) for key in table.keys)
         raise CheckFailed(f"The table {name} is not valid: several rows have the key {shortened(key, 500)}.")
-    return pyarrow.table({key: _arrow(columns[key], order) for key in declared})
+    return {key: _arrow(columns[key], order, column.optional) for key, column in declared.items()}
 
 
 def _typed(values: pd.Series, column: Column) -> Any:
@@ -117,11 +117,11 @@ def _ranks(values: Any) -> tuple[Index, int]:
     return (np.where(codes < 0, np.intp(kinds), codes), kinds + 1) if codes.min() < 0 else (codes, kinds)
 
 
-def _arrow(values: Any, order: Index) -> "pyarrow.Array":
+def _arrow(values: Any, order: Index, is_optional: bool) -> "pyarrow.Array":
     if not isinstance(values, pd.Categorical):
-        return pyarrow.array(values.take(order), from_pandas=True)
+        return pyarrow.array(values.take(order), from_pandas=is_optional)
     codes, texts = values.codes.take(order), pyarrow.array(values.categories.tolist(), pyarrow.string())
-    indices = pyarrow.array(codes.astype(np.int32), mask=codes < 0 if codes.min() < 0 else None)
+    indices = pyarrow.array(codes.astype(np.int32), mask=codes < 0 if is_optional else None)
     return pyarrow.DictionaryArray.from_arrays(indices, texts, safe=False)
 
 

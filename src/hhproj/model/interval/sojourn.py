@@ -18,7 +18,7 @@ from hhproj.model.space import Method
 
 # Each cell takes the lowest q that serves it, so that its result does not depend on the rest of the batch.
 _LEVELS = 2.0 ** np.array([-4, -2, -1, 0, 1, 2, 2.5, 3, 4, 5])
-_BLOCK = 50_000  # numbers
+_BLOCK = 50_000  # numbers; several cohorts need room for the powers too
 
 
 def mean_population(method: Method, generator: Array, start: Array, inflow: Array) -> Array:
@@ -39,7 +39,7 @@ def mean_populations(method: Method, generator: Array, start: Array, inflow: Arr
         return np.asarray(np.linalg.solve((np.eye(size) - matrices / 2).mT, (first + gained / 2).mT).mT.reshape(shape))
 
     mean = np.empty(first.shape)
-    for level, cells in _blocks(matrices):
+    for level, cells in _blocks(matrices, _BLOCK if shape[-2] == 1 else _BLOCK // 5):
         solve = _by_squaring if level == len(_LEVELS) else partial(_uniformize, level)
         mean[cells] = solve(matrices[cells], first[cells], gained[cells])
     return mean.reshape(shape)
@@ -51,7 +51,7 @@ def mean_population_and_slope(generator: Array, varied: Array, start: Array, inf
     generator, varied: (cell, state, state); start, inflow: (cell, state).
     """
     mean, slope = np.empty(start.shape), np.empty(generator.shape)
-    for level, cells in _blocks(generator):
+    for level, cells in _blocks(generator, _BLOCK):
         level = min(level, len(_LEVELS) - 1)
         direction, own = varied[cells] / _LEVELS[level], np.zeros((len(cells), *generator.shape[1:]))
         jump, earlier = np.eye(start.shape[-1]) + generator[cells] / _LEVELS[level], np.zeros((len(cells), 1, 1))
@@ -63,10 +63,10 @@ def mean_population_and_slope(generator: Array, varied: Array, start: Array, inf
     return mean, slope
 
 
-def _blocks(generator: Array) -> Iterator[tuple[int, Index]]:
+def _blocks(generator: Array, numbers: int) -> Iterator[tuple[int, Index]]:
     """Cells of one level, few enough to stay in the processor's cache for the length of a series."""
     levels = np.searchsorted(_LEVELS, -np.diagonal(generator, axis1=-2, axis2=-1).min(axis=-1))
-    most = max(_BLOCK // generator.shape[-1] ** 2, 1)
+    most = max(numbers // generator.shape[-1] ** 2, 1)
     for level in np.unique(levels):
         cells = np.flatnonzero(levels == level)
         yield from ((int(level), cells[first : first + most]) for first in range(0, len(cells), most))

@@ -190,7 +190,8 @@ class ScenarioRates:
         """Take on new rates, and keep for each that changes what changed it: the first source, or as `which` says."""
         if self.is_recorded:
             changed = rates != self.rates
-            changed[changed] = differs(rates[changed], self.rates[changed])
+            cells = np.flatnonzero(changed)
+            changed.flat[cells] = differs(rates.take(cells), self.rates.take(cells))
             rows = self.grid.rows(("year", *EVENTS), changed, after=rates, before=self.rates)
             source = pd.Categorical(sources).take(np.zeros(len(rows), np.intp) if which is None else which[changed])
             self.tables["rate_steps"].append(rows.assign(step=len(self.tables["rate_steps"]) + 1, source=source))
