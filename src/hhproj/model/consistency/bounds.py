@@ -48,11 +48,11 @@ def nearest_within_bounds(
     while len(unsettled):
         for own in unsettled:
             spare = np.concatenate([spare_events[own][bound_events[own]], spare_persons[own][bound_states[own]]])
-            change = problems[own].solve(space, bound_events[own], bound_states[own], spare)
-            failed[own] = change is None
-            result[own].flat[problems[own].cells] = events[own].take(problems[own].cells) + (
-                0 if change is None else change
-            )
+            problem = problems[own]
+            if (change := problem.solve(space, bound_events[own], bound_states[own], spare)) is None:
+                failed[own] = True
+            else:
+                result[own].flat[problem.cells] = events[own].take(problem.cells) + change
         negative, overdrawn = broken_bounds(space, start[unsettled], before[unsettled], result[unsettled])
         is_new = anywhere(negative & ~bound_events[unsettled], overdrawn & ~bound_states[unsettled])
         bound_events[unsettled] |= negative
