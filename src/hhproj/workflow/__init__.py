@@ -1,7 +1,5 @@
 """A study's rules under Snakemake: what the Snakefile calls, and what the user sees of a run."""
 
-import sys
-
 from hhproj.pipeline.workers import Workers
 
 
