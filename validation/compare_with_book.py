@@ -3,9 +3,9 @@
 book.csv has their figures, with each year moved on by one: their 31 December 2050 is our 1 January 2051.
 """
 
-import subprocess
 import sys
 from collections.abc import Callable
+from contextlib import redirect_stdout
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -64,11 +64,8 @@ def as_markdown(found: pd.DataFrame) -> str:
 
 
 def run_workflow(study: Path) -> hhproj.Results:
-    out = study.parent / "results"
-    subprocess.run(
-        [Path(sys.executable).with_name("hhproj"), "run", study, "--out", out], check=True, stdout=sys.stderr
-    )
-    return hhproj.open(out)
+    with redirect_stdout(sys.stderr):
+        return hhproj.run(study, study.parent / "results", report=False)
 
 
 if __name__ == "__main__":

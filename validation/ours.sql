@@ -12,7 +12,7 @@ life_table as (
 select '9.1' as "table", 'life expectancy, ' || people as "row", scenario as "column", value
 from life_table where indicator = 'life_expectancy'
 union all
-select '9.1', 'children per woman', scenario, value from life_table where indicator = 'mean_number_of_children'
+select '9.1', 'children per woman', scenario, value from life_table where indicator = 'total_fertility_rate'
 union all
 select '9.1', 'births outside wedlock, %', scenario, 100 - 100 * sum(value)
 from life_table where indicator in ('share_of_births_mar0', 'share_of_births_mar+') group by all

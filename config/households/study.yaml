@@ -165,7 +165,7 @@ scenarios:
         {indicator: life_expectancy, sex: female, value: 81.5, by: 2010, ages: [50, 85],
          rates: ["X(F,cmar..othr,dead)", "I(M,mar0..unm+,sing)", "I(M,mar0..unm+,h1pa)"]}
       - &children
-        {indicator: mean_number_of_children, value: 1.65, by: 2025,
+        {indicator: total_fertility_rate, value: 1.65, by: 2025,
          rates: ["B(T,cmar..othr,cmar..othr)", "I(T,mar0,mar+)", "I(T,unm0,unm+)", "I(F,sing,h1pa)"]}
   swedish:
     base: realistic
