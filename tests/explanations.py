@@ -18,7 +18,7 @@ def sums_and_cells(edition, view, rows=5):
         records(edition.results.sql(f"from {view} using sample {rows} rows (reservoir, 1)"))
     ):
         for column in columns[position % 3 :: 3] if len(columns) > 3 else columns:
-            figure = figure_of(edition, view, {key: row[key] for key in TABLES[view].keys}, column)
+            figure = figure_of(edition, view, {key: row[key] for key in TABLES[view].keys if key in row}, column)
             terms, cells = figure.derivation.terms, cells + 1
             assert figure.value == row[column] and figure.derivation.formula
             if terms:

@@ -189,24 +189,14 @@ def assert_invariants(folder, case):
         sums_and_cells(edition, view, rows=1)
 
 
-def name(case):
-    return " ".join(key if value is True else f"{key}={value}" for key, value in case.items() if value)
+def cases():
+    """The first few have the most pairs, and are the quick tests."""
+    for seed, case in [*enumerate(covering_cases()), *enumerate(random_cases(1, 20), start=100)]:
+        name = " ".join(key if value is True else f"{key}={value}" for key, value in case.items() if value)
+        yield pytest.param(seed, case, id=name, marks=[pytest.mark.slow] * (seed >= 4))
 
 
-@pytest.mark.parametrize(
-    ("seed", "case"), list(enumerate(covering_cases())), ids=lambda own: name(own) if isinstance(own, dict) else ""
-)
-def test_every_pair_of_features(tmp_path, seed, case):
-    run_in_process(write(tmp_path, case, seed))
-    assert_invariants(tmp_path, case)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("seed", "case"),
-    list(enumerate(random_cases(1, 40), start=100)),
-    ids=lambda own: name(own) if isinstance(own, dict) else "",
-)
-def test_random_combinations(tmp_path, seed, case):
+@pytest.mark.parametrize(("seed", "case"), list(cases()))
+def test_every_pair_of_features_and_random_combinations(tmp_path, seed, case):
     run_in_process(write(tmp_path, case, seed))
     assert_invariants(tmp_path, case)

@@ -5,6 +5,7 @@ import gzip
 import re
 import unicodedata
 import zlib
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -95,6 +96,7 @@ def tidied(text: str) -> str:
     return " ".join(unicodedata.normalize("NFC", text).translate(_INVISIBLE).split())
 
 
+@lru_cache(maxsize=4096)
 def folded(text: str) -> str:
     """What two spellings of one label have in common."""
     return tidied(text).casefold()

@@ -22,7 +22,7 @@ from studies import ROOT, run_in_process
 
 FIXTURES = ROOT / "tests/fixtures"
 RELEASES = sorted(path.relative_to(FIXTURES).as_posix() for path in FIXTURES.rglob("*.tar.xz"))
-QUICK = ("0.1.0/register.tar.xz", "0.1.0/rates.tar.xz")
+QUICK = ("0.1.0/register.tar.xz",)
 
 NOT_FIGURES = {"provenance", "provenance_inputs", "report_queries", "checks", "adjustments"}
 

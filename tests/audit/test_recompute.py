@@ -144,6 +144,7 @@ def test_a_real_change_fails_and_is_named(today, tmp_path, view, change, message
         ("adjustments", lambda rows: rows[:0]),
     ],
 )
+@pytest.mark.slow
 def test_an_earlier_version_may_have_rows_of_rounding_error_and_lack_what_was_added(today, tmp_path, view, change):
     assert differences(today, tmp_path, view, change, by_other_code=True) == []
 

@@ -117,6 +117,7 @@ def test_verify_names_the_harm_and_release_refuses(folder, harm, message):
     assert not (folder / "edition").exists()
 
 
+@pytest.mark.slow
 def test_a_release_stands_alone_and_is_never_overwritten(folder, tmp_path):
     release(folder / "out", folder / "edition")
     for overwrite in (
@@ -169,6 +170,7 @@ def test_results_of_a_newer_format_are_refused(folder):
 
 
 @pytest.mark.parametrize("table", ["base_rates", "provenance"])
+@pytest.mark.slow
 def test_a_full_disk_leaves_the_earlier_results_whole(folder, monkeypatch, table):
     write = pyarrow.parquet.ParquetWriter.write_table
 

@@ -141,6 +141,7 @@ def test_a_killed_run_is_finished_by_the_next_with_the_same_bytes_elsewhere_on_o
     assert tables(out) == tables(finished / "out") and not verify(out).problems
 
 
+@pytest.mark.slow
 def test_mistakes_and_second_runs_damage_nothing_and_touching_recomputes_nothing(folder):
     out, before = folder / "out", tables(folder / "out")
     held = lock(out)

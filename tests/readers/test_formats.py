@@ -219,6 +219,7 @@ _PROFILES = "scheme,year,sex,age,state,share,amount\np,2000,f,0-1,épouse,0.5,10
     st.lists(st.tuples(st.floats(0, 1), st.integers(0, 12), st.sampled_from(_PIECES)), max_size=4),
     st.sampled_from(_OPTIONS + 5 * [{}]),
 )
+@pytest.mark.slow
 def test_a_damaged_file_is_read_or_refused_and_never_crashes(tmp_path_factory, original, edits, options):
     content = bytearray(original.encode() if isinstance(original, str) else original)
     for place, length, piece in edits:

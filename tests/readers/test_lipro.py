@@ -107,6 +107,7 @@ def test_numbers_with_a_description_file(tmp_path, marital, tables, flows, by):
         check_study(load_study(study))
 
 
+@pytest.mark.slow
 def test_the_tutorials_script_runs_unchanged_with_its_workbook(reference, tmp_path, marital):
     tutorial = (reference / "literature/lipro-4-tutorial.txt").read_text(encoding="utf-8")
     script = re.search(r"\{mortality rates go down.*= c5 ;", tutorial, re.DOTALL)[0].replace("```", "")

@@ -25,6 +25,7 @@ def population(reference, states, sexes=("female", "male"), **options):
     return read_population(Reading(Folder(reference / "data")), [PopulationInput(**options)], space, 2016, [])
 
 
+@pytest.mark.slow
 def test_greenlands_own_files_give_the_projection_of_the_tidy_ones(reference, greenland):
     def file(name, **constants):
         return {"path": str(reference / f"data/greenland/reg_{name}.csv"), "constants": constants}
@@ -135,6 +136,7 @@ def test_other_px_files(reference, name, cells, last):
     assert len(table) == cells and list(table.iloc[-1])[:-1] == last
 
 
+@pytest.mark.slow
 def test_the_guide_leads_from_swedens_downloads_to_a_report(reference, tmp_path):
     guide = (ROOT / "docs/guides/your-own-data.md").read_text(encoding="utf-8")
     for path in (reference / "data/sweden").iterdir():

@@ -16,6 +16,7 @@ from pages import Page
 from studies import edit_study, run_in_process, write_study
 
 
+@pytest.mark.slow
 def test_the_tutorials_flexible_table_runs_unchanged_and_ends_where_the_next_interval_starts(reference, tmp_path):
     tutorial = (reference / "literature/lipro-4-tutorial.txt").read_text(encoding="utf-8")
     listing = re.search(r"MALES = P\(M,marr\).*END = \"TOTAL\".*?;", tutorial, re.DOTALL)[0].replace("```", "")

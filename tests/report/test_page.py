@@ -145,6 +145,7 @@ def test_users_text_stays_text(hostile):
 
 
 @pytest.mark.parametrize("sexes", [["female"], ["total"]])
+@pytest.mark.slow
 def test_a_study_with_little_gets_only_the_sections_it_can_fill(tmp_path, sexes):
     run_in_process(write_study(tmp_path, model={"sexes": sexes}, last_year=2010), report=True)
     page = Page(tmp_path / "results")
@@ -167,6 +168,7 @@ def test_the_report_of_real_data_shows_scripts_goals_and_smoothing(greenland):
     assert sum(page.of("net_migration")["Total"]) == 10_874 - 13_279 - 137
 
 
+@pytest.mark.slow
 def test_areas_are_added_up(tmp_path):
     study = write_study(
         tmp_path, {"profiles.csv": "area,scheme,sex,age,state,share,amount\nnorth,p,female,0,single,0.5,1\n"}

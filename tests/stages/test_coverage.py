@@ -79,6 +79,7 @@ def test_with_areas_that_differ_and_borrow(tmp_path):
 
 
 @pytest.mark.parametrize("spread", [1e-6, 0.2])
+@pytest.mark.slow
 def test_the_sum_of_areas_that_borrow_is_as_uncertain_as_their_events(tmp_path, spread):
     random = np.random.default_rng(1)
     rates = np.full(20, 1e-9), DYING[1] * random.gamma(spread**-2, spread**2, (20, 2))

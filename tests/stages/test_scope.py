@@ -76,6 +76,7 @@ def test_goals_of_both_scopes_hold_together_and_areas_keep_their_differences(goa
     assert any("Sum of the areas" in line for line in Page(goals.folder).of("goals"))
 
 
+@pytest.mark.slow
 def test_a_goal_for_the_sum_is_the_same_a_few_areas_at_a_time_and_in_a_diff(goals, tmp_path, monkeypatch):
     monkeypatch.setattr(batches, "_IN_A_CHUNK", 1)
     apart = run_in_process(goals.folder.parent / "study.yaml", tmp_path / "apart")
@@ -100,6 +101,7 @@ def test_the_sum_of_the_areas_meets_a_target_with_one_factor_for_all(tmp_path):
     assert [after for _, after in Page(tmp_path / "results").of("total_targets").values()] == [3100]
 
 
+@pytest.mark.slow
 def test_targets_for_the_sum_hold_with_relations_and_with_an_areas_own_target(tmp_path):
     files = {
         "t.con": f"{BIRTHS} = 3100; I(M,single,married) = 4000; I(F,single,married) = 4000; {DEATHS} = 0.9 * 30000;"
@@ -124,6 +126,7 @@ def test_targets_for_the_sum_hold_with_relations_and_with_an_areas_own_target(tm
     assert_views_are_explained(Edition(tmp_path / "results"), "calibration_factors", "calibrated_rates", rows=9)
 
 
+@pytest.mark.slow
 def test_what_the_sum_cannot_reach_is_an_error_that_names_the_sum(tmp_path):
     study = write_unequal(tmp_path, {"t.con": f"{BIRTHS} = 3100;\n{BIRTHS} = 3200;"}, targets=TOTAL)
     with pytest.raises(UserError, match=r"(?s)the sum of the areas.*line 1.*line 2"):

@@ -52,6 +52,7 @@ def test_aligned_draws_stay_at_their_totals_however_few_were_projected(tmp_path)
     assert sizes.median() == pytest.approx(72, rel=0.05) and sizes.between(36, 144).all() and sizes.std() > 0.1
 
 
+@pytest.mark.slow
 def test_draws_that_explode_or_lose_persons_are_never_published(tmp_path, monkeypatch):
     def by_factors(drawn, projected, final):
         return drawn * np.divide(final, projected, out=np.ones_like(final), where=projected > 0)

@@ -64,6 +64,7 @@ def test_the_summary_and_the_report_show_them(folder):
 
 def test_draws_far_from_their_scenario_are_warned_of_and_an_empty_area_is_not(tmp_path):
     walks = {"fertility": {"sd": 0.5}}
-    results = run_in_process(write_areas(tmp_path, {"town": 1, "empty": 0}, uncertainty={"draws": 20, "walks": walks}))
+    study = write_areas(tmp_path, {"town": 1, "empty": 0}, last_year=2040, uncertainty={"draws": 20, "walks": walks})
+    results = run_in_process(study)
     found = results.sql("from warnings")
     assert "draws" in set(found["what"]) and set(found["area"]) == {"town"}

@@ -7,15 +7,7 @@ from pathlib import Path
 from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
 from hhproj.errors import UserError
-from hhproj.store.layout import (
-    DATABASE,
-    EXHIBITS,
-    MANIFEST,
-    PAGE,
-    PUBLISHED,
-    WORK,
-    WORKBOOK,
-)
+from hhproj.store.layout import DATABASE, EXHIBITS, MANIFEST, PAGE, PUBLISHED, WORK, WORKBOOK
 from hhproj.store.manifest import manifest_if_any
 
 _NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL)

@@ -5,16 +5,7 @@ import shutil
 from pathlib import Path
 
 from hhproj.errors import UserError
-from hhproj.store.layout import (
-    DATABASE_LOG,
-    DRAFT,
-    EXHIBITS,
-    PAGE,
-    PUBLISHED,
-    STAMP,
-    WORK,
-    work_path,
-)
+from hhproj.store.layout import DATABASE_LOG, DRAFT, EXHIBITS, PAGE, PUBLISHED, STAMP, WORK, work_path
 from hhproj.store.manifest import manifest_if_any
 from hhproj.store.swap import roll_back
 

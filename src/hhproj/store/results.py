@@ -2,6 +2,7 @@
 
 import os
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
@@ -28,8 +29,7 @@ class Results:
         """The answer to a query in DuckDB's SQL, in which each table is a view and each ? a parameter."""
         import duckdb
 
-        written = self._written()
-        if read_manifest(self._folder) != self._manifest:
+        if self._version() != self._opened_as:
             self._open()
         self._add_views_for(query)
         try:
@@ -40,8 +40,7 @@ class Results:
         except duckdb.Error as error:
             raise UserError(f"The query failed. {error}") from None
         # A run that published during the query, or tried to, may have given it some old tables and some new ones.
-        is_same = read_manifest(self._folder) == self._manifest and self._written() == written
-        return rows if is_same else self.sql(query, *parameters)
+        return rows if self._version() == self._opened_as else self.sql(query, *parameters)
 
     def close(self) -> None:
         self._connection.close()
@@ -52,34 +51,35 @@ class Results:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _written(self) -> int | None:
-        try:
-            return (self._folder / MANIFEST).stat().st_mtime_ns
-        except OSError:
-            return None
+    def _version(self) -> tuple[bytes, int] | None:
+        with suppress(OSError):
+            return (self._folder / MANIFEST).read_bytes(), (self._folder / MANIFEST).stat().st_mtime_ns
+        return None
 
     def _open(self) -> None:
-        manifest = read_manifest(self._folder)
+        opened_as, manifest = self._version(), read_manifest(self._folder)
         self._remedy = "Restore it from a copy." if manifest.is_release else "Run the study again to restore it."
         for file in manifest.tables:
             if not (self._folder / file).is_file():
                 raise UserError(f"{self._folder}: {file} is missing. {self._remedy}")
-        self._connection, self._manifest = connect(self._folder, []), manifest
-        self._unopened = {file: table_of(file) for file in manifest.tables}
+        self._connection, self._opened_as = connect(self._folder, []), opened_as
+        self._unopened: dict[str, list[str]] = {}
+        for file in manifest.tables:
+            self._unopened.setdefault(table_of(file), []).append(file)
+        self._views = set(self._unopened)
 
     def _add_views_for(self, query: str) -> None:
         """Making a view reads its files, so it waits for a query that names it, or one that may ask for any."""
         import duckdb
 
         words = set(re.findall(r"\w+", query.lower()))
-        wants_all = not words & set(map(table_of, self._manifest.tables)) or _ABOUT_THE_CATALOGUE.search(query)
-        for view in sorted(view for view in set(self._unopened.values()) if wants_all or view in words):
-            files = [file for file, own in self._unopened.items() if own == view]
+        wants_all = not words & self._views or _ABOUT_THE_CATALOGUE.search(query)
+        for view in [view for view in self._unopened if wants_all or view in words]:
             try:
-                add_views(self._connection, self._folder, files)
+                add_views(self._connection, self._folder, self._unopened[view])
             except duckdb.Error as error:
                 raise UserError(f"{self._folder}: a table is damaged. {self._remedy} {error}") from None
-            self._unopened = {file: own for file, own in self._unopened.items() if own != view}
+            del self._unopened[view]
 
 
 def notices(results: Results) -> list[str]:

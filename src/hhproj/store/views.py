@@ -42,7 +42,7 @@ def connect(folder: Path, files: Iterable[str]) -> "DuckDBPyConnection":
 
 
 def session() -> "DuckDBPyConnection":
-    """A connection for temporary views, to a database that this process keeps: starting one takes a short job's time."""
+    """A connection for temporary views, to a database that this process keeps: to start one is slow."""
     return _kept_database().cursor()
 
 

@@ -5,13 +5,7 @@ import pandas as pd
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
 from hhproj.stages.settings import RegisterModel
-from hhproj.store.catalogue import (
-    ADJUSTMENTS,
-    CHECKS,
-    SIZE,
-    by_event,
-    table,
-)
+from hhproj.store.catalogue import ADJUSTMENTS, CHECKS, SIZE, by_event, table
 from hhproj.store.grid import cell_names
 
 _NEVER = -1000  # the observed year of a study with ready-made rates

@@ -24,15 +24,7 @@ from hhproj.stages.assumptions.formula_files import (
     relations_in,
 )
 from hhproj.stages.settings import StudyConsistency, TargetsFile, TargetsScope
-from hhproj.store.catalogue import (
-    ADJUSTMENTS,
-    EVENT,
-    NUMBER,
-    SCOPE,
-    SIZE,
-    by_event,
-    table,
-)
+from hhproj.store.catalogue import ADJUSTMENTS, EVENT, NUMBER, SCOPE, SIZE, by_event, table
 from hhproj.store.grid import EVENTS, PERSONS, Grid
 from hhproj.study.model import Model
 from hhproj.study.section import Scope

@@ -17,12 +17,7 @@ from hhproj.pipeline.stage import stage
 from hhproj.stages.base.aggregate import BASE_POPULATION
 from hhproj.stages.base.estimate import BASE_PERSON_YEARS, ESTIMATED_RATES, estimated_rows
 from hhproj.stages.settings import RegisterModel
-from hhproj.store.catalogue import (
-    ADJUSTMENTS,
-    CHECKS,
-    SIZE,
-    table,
-)
+from hhproj.store.catalogue import ADJUSTMENTS, CHECKS, SIZE, table
 from hhproj.store.grid import EVENTS, PERSONS, Grid
 from hhproj.study.estimation import Estimation, Group
 from hhproj.study.model import Model

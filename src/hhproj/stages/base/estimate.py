@@ -8,13 +8,7 @@ from hhproj.model.interval.accounting import events_from
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
 from hhproj.stages.settings import RegisterModel
-from hhproj.store.catalogue import (
-    ADJUSTMENTS,
-    EVENT,
-    NUMBER,
-    SIZE,
-    table,
-)
+from hhproj.store.catalogue import ADJUSTMENTS, EVENT, NUMBER, SIZE, table
 from hhproj.store.grid import EVENTS, PERSONS, Grid
 
 ESTIMATED_RATES = table("estimated_rates", f"area {EVENT}", count=NUMBER, person_years=SIZE, value=NUMBER).declared(

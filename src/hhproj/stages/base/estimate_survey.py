@@ -14,15 +14,7 @@ from hhproj.model.estimation.embedding import Verdict, embeddability, nearest_ge
 from hhproj.model.space import StateSpace
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
-from hhproj.store.catalogue import (
-    ADJUSTMENTS,
-    FLAG,
-    MAYBE_TEXT,
-    SHARE,
-    SIZE,
-    TEXT,
-    table,
-)
+from hhproj.store.catalogue import ADJUSTMENTS, FLAG, MAYBE_TEXT, SHARE, SIZE, TEXT, table
 from hhproj.store.grid import EVENTS, PERSONS, Grid, cell_names
 from hhproj.study.estimation import Estimation
 from hhproj.study.model import Model

@@ -9,12 +9,7 @@ from hhproj.model.interval.accounting import events_from
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
 from hhproj.stages.base.estimate import BASE_PERSON_YEARS, ESTIMATED_RATES, estimated_rows
-from hhproj.store.catalogue import (
-    ADJUSTMENTS,
-    INFERRED,
-    SIZE,
-    table,
-)
+from hhproj.store.catalogue import ADJUSTMENTS, INFERRED, SIZE, table
 from hhproj.store.grid import EVENTS, PERSONS
 from hhproj.study.model import Model
 

@@ -10,11 +10,7 @@ from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.settings import FromStudy
 from hhproj.pipeline.stage import stage
 from hhproj.stages.assumptions.selections import Selector
-from hhproj.store.catalogue import (
-    EVENT,
-    SIZE,
-    table,
-)
+from hhproj.store.catalogue import EVENT, SIZE, table
 from hhproj.store.grid import EVENTS, PERSONS, Grid
 from hhproj.study.areas import Borrowing
 from hhproj.study.model import Model

@@ -15,17 +15,7 @@ from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.settings import FromStudy
 from hhproj.pipeline.stage import stage
 from hhproj.stages.assumptions.selections import Selector
-from hhproj.store.catalogue import (
-    ADJUSTMENTS,
-    EVENT,
-    FLAG,
-    NUMBER,
-    SIZE,
-    TEXT,
-    WHOLE,
-    by_event,
-    table,
-)
+from hhproj.store.catalogue import ADJUSTMENTS, EVENT, FLAG, NUMBER, SIZE, TEXT, WHOLE, by_event, table
 from hhproj.store.grid import EVENTS, Grid, cell_names
 from hhproj.study.estimation import Override, Smoothing
 from hhproj.study.model import Model

@@ -13,14 +13,7 @@ from hhproj.readers.population import read_population
 from hhproj.readers.sheet import Reading
 from hhproj.stages.inputs.sources import sources_of
 from hhproj.stages.settings import RegisterModel
-from hhproj.store.catalogue import (
-    ADJUSTMENTS,
-    SIZE,
-    SOURCE,
-    SOURCES,
-    by_event,
-    table,
-)
+from hhproj.store.catalogue import ADJUSTMENTS, SIZE, SOURCE, SOURCES, by_event, table
 from hhproj.study.inputs import EventsInput, PopulationInput
 from hhproj.study.model import Model
 

@@ -11,13 +11,7 @@ from hhproj.readers.sheet import Reading
 from hhproj.readers.survey import read_births, read_institutions, read_transitions
 from hhproj.stages.inputs.sources import sources_of
 from hhproj.stages.settings import RegisterModel
-from hhproj.store.catalogue import (
-    ADJUSTMENTS,
-    SIZE,
-    SOURCE,
-    SOURCES,
-    table,
-)
+from hhproj.store.catalogue import ADJUSTMENTS, SIZE, SOURCE, SOURCES, table
 from hhproj.study.inputs import AddedInput
 from hhproj.study.model import Model
 

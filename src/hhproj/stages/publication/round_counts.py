@@ -12,10 +12,7 @@ from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.settings import FromStudy
 from hhproj.pipeline.stage import stage
 from hhproj.stages.scenarios.households import types_of
-from hhproj.store.catalogue import (
-    SIZE,
-    table,
-)
+from hhproj.store.catalogue import SIZE, table
 from hhproj.store.grid import Grid
 from hhproj.study.model import Model
 from hhproj.study.scenarios import Static

@@ -4,12 +4,7 @@ import pandas as pd
 
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
-from hhproj.store.catalogue import (
-    NUMBER,
-    TEXT,
-    WHOLE,
-    table,
-)
+from hhproj.store.catalogue import NUMBER, TEXT, WHOLE, table
 from hhproj.study.model import Model
 
 _LIFE_EXPECTANCY = (25.0, 100.0)

@@ -9,10 +9,7 @@ from hhproj.pipeline.stage import stage
 from hhproj.pipeline.workers import Workers
 from hhproj.report.charts.png_cache import PngCache
 from hhproj.stages.assumptions.formula_files import table_in
-from hhproj.store.catalogue import (
-    TEXT,
-    table,
-)
+from hhproj.store.catalogue import TEXT, table
 from hhproj.store.layout import CHART_CACHE, EXHIBITS, PAGE, WORK, WORKBOOK
 from hhproj.study.areas import Uncertainty
 from hhproj.study.costs import Costs

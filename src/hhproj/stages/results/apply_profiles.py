@@ -6,14 +6,7 @@ import pandas as pd
 from hhproj.model.results.profiles import along_cohorts, shifted
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
-from hhproj.store.catalogue import (
-    ADJUSTMENTS,
-    MAYBE_NUMBER,
-    NUMBER,
-    SIZE,
-    TEXT,
-    table,
-)
+from hhproj.store.catalogue import ADJUSTMENTS, MAYBE_NUMBER, NUMBER, SIZE, TEXT, table
 from hhproj.store.grid import PERSONS, Grid
 from hhproj.study.costs import Costs, Scheme
 from hhproj.study.model import Model

@@ -11,14 +11,7 @@ from hhproj.pipeline.stage import stage
 from hhproj.readers.coverage import later_stocks
 from hhproj.stages.scenarios.households import types_of, weights_of
 from hhproj.stages.scenarios.project_static import stock_in
-from hhproj.store.catalogue import (
-    ADJUSTMENTS,
-    MAYBE_NUMBER,
-    NUMBER,
-    SIZE,
-    WHOLE,
-    table,
-)
+from hhproj.store.catalogue import ADJUSTMENTS, MAYBE_NUMBER, NUMBER, SIZE, WHOLE, table
 from hhproj.store.grid import PERSONS
 from hhproj.study.model import Model
 

@@ -12,15 +12,7 @@ from hhproj.model.life_tables.life_table import inexperienced, life_table, trans
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
 from hhproj.stages.assumptions.selections import experience_sets
-from hhproj.store.catalogue import (
-    ADJUSTMENTS,
-    MAYBE_NUMBER,
-    NUMBER,
-    SHARE,
-    SIZE,
-    Table,
-    table,
-)
+from hhproj.store.catalogue import ADJUSTMENTS, MAYBE_NUMBER, NUMBER, SHARE, SIZE, Table, table
 from hhproj.store.grid import EVENTS, PERSONS, Axis, Grid, labelled
 from hhproj.study.model import Model
 

@@ -17,11 +17,7 @@ from hhproj.pipeline.stage import stage
 from hhproj.readers.sheet import ONLY_AREA
 from hhproj.stages.scenarios.project import intervals_of, with_added
 from hhproj.stages.settings import ScenarioConsistency
-from hhproj.store.catalogue import (
-    ADJUSTMENTS,
-    NUMBER,
-    table,
-)
+from hhproj.store.catalogue import ADJUSTMENTS, NUMBER, table
 from hhproj.store.grid import PERSONS, Grid
 from hhproj.study.areas import Alignment
 from hhproj.study.model import Model

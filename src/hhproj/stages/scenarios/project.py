@@ -15,13 +15,7 @@ from hhproj.pipeline.stage import stage
 from hhproj.stages.assumptions.formula_files import FORMULA, consistency_of, naming_contradictions, relation_tables
 from hhproj.stages.scenarios.households import STOCK_TABLES, stock_tables
 from hhproj.stages.settings import ScenarioConsistency
-from hhproj.store.catalogue import (
-    ADJUSTMENTS,
-    NUMBER,
-    SIZE,
-    by_event,
-    table,
-)
+from hhproj.store.catalogue import ADJUSTMENTS, NUMBER, SIZE, by_event, table
 from hhproj.store.grid import EVENTS, PERSONS, Grid, labelled
 from hhproj.study.model import Model
 from hhproj.study.sizes import Pool

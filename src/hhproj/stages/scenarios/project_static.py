@@ -13,12 +13,7 @@ from hhproj.pipeline.stage import stage
 from hhproj.stages.scenarios.households import STOCK_TABLES, stock_tables, types_of
 from hhproj.stages.scenarios.project import projected
 from hhproj.stages.settings import ScenarioConsistency
-from hhproj.store.catalogue import (
-    ADJUSTMENTS,
-    SHARE,
-    SIZE,
-    table,
-)
+from hhproj.store.catalogue import ADJUSTMENTS, SHARE, SIZE, table
 from hhproj.store.grid import PERSONS, Grid
 from hhproj.study.model import Model
 from hhproj.study.scenarios import Static

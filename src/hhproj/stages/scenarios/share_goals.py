@@ -6,11 +6,7 @@ from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
 from hhproj.stages.scenarios.scenario_rates import from_calibrated
 from hhproj.stages.settings import ScenarioConsistency
-from hhproj.store.catalogue import (
-    MAYBE_NUMBER,
-    SIZE,
-    table,
-)
+from hhproj.store.catalogue import MAYBE_NUMBER, SIZE, table
 from hhproj.study.model import Model
 from hhproj.study.scenarios import Scenario
 

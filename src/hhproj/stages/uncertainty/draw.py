@@ -22,12 +22,7 @@ from hhproj.stages.scenarios.project import where_calibrated
 from hhproj.stages.scenarios.scenario_rates import ScenarioRates
 from hhproj.stages.settings import RegisterModel, ScenarioConsistency, StudyConsistency, TargetsFile, TargetsScope
 from hhproj.stages.uncertainty.drawn_base import DrawnBase
-from hhproj.store.catalogue import (
-    ADJUSTMENTS,
-    CHECKS,
-    NUMBER,
-    table,
-)
+from hhproj.store.catalogue import ADJUSTMENTS, CHECKS, NUMBER, table
 from hhproj.store.grid import PERSONS, Axis, Grid
 from hhproj.study.areas import Uncertainty
 from hhproj.study.estimation import Estimation, Group

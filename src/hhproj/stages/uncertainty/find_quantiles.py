@@ -5,11 +5,7 @@ from typing import Annotated
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.settings import FromStudy
 from hhproj.pipeline.stage import stage
-from hhproj.store.catalogue import (
-    CHECKS,
-    NUMBER,
-    table,
-)
+from hhproj.store.catalogue import CHECKS, NUMBER, table
 from hhproj.study.areas import Uncertainty
 from hhproj.study.costs import Costs
 
