@@ -12,6 +12,7 @@ import typer
 from hhproj.cli import interface
 from hhproj.errors import exit_on_mistake
 from hhproj.store.results import Results, notices
+from hhproj.workflow import warm_workers
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -77,6 +78,7 @@ def run(
     report: Annotated[bool, typer.Option(help="--no-report is quicker, for trying assumptions.")] = True,
 ) -> None:
     """Run a study, redoing only what has changed."""
+    warm_workers(report)
     from hhproj.cli.running import run_here
 
     run_here(study, out, cores, report, snakemake or [])

@@ -15,13 +15,11 @@ from hhproj.errors import UserError
 from hhproj.pipeline.locking import lock, refuse_foreign
 from hhproj.store.layout import WORK, replacing, results_folder
 from hhproj.study.loader import load_study
-from hhproj.workflow import warm_workers
 
 
 def run_here(study: Path, out: Path | None, cores: str, with_report: bool, arguments: list[str]) -> None:
     """Turn this process into Snakemake, so that ending the one ends the other. It exits with the run's status."""
     results = checked_folder(study, out, cores)
-    warm_workers(with_report)
     # Snakemake would read a path after --config as YAML or as a number; in a file it stays text.
     config = {"study": str(study.resolve()), "out": str(results), "report": with_report}
     with replacing(results / WORK / "config.json") as unfinished:

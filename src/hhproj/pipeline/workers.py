@@ -51,6 +51,7 @@ def _start(modules: Sequence[str]) -> None:
     for module in modules:
         importlib.import_module(module)
     gc.freeze()  # the libraries make no garbage, and looking for it takes much of a short job's time
+    gc.enable()
     threading.Thread(target=_end_with_parent, daemon=True).start()
 
 

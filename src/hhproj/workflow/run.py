@@ -1,5 +1,6 @@
 """One run of a study, as the Snakefile sees it."""
 
+import gc
 import hashlib
 import json
 import os
@@ -70,6 +71,8 @@ class Run:
                 self._console = Console(workflow, self.results, when_idle=self.succeed)
             self._plan, self._data = plan_of(file, self.results, report == "true")
         self._workers = warm_workers().pool(workflow.resource_settings.cores or os.cpu_count() or 1)
+        gc.freeze()
+        gc.enable()
         self._protect_report()
         if workflow.remote_exec:
             self._refuse_changed_study()
