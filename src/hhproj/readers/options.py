@@ -13,7 +13,7 @@ from hhproj.readers.formats.cells import Expected, numbers_in, refuse_shape
 from hhproj.readers.formats.files import read_cells
 from hhproj.readers.numbers import as_exact, decimal_mark, values_of
 from hhproj.readers.sheet import PART, Reading, Sheet, by_value, errors_in
-from hhproj.readers.vocabulary import SEXES, about_error, ages_of, is_error, is_total, year_of
+from hhproj.readers.vocabulary import SEXES, about_error, ages_of, is_error, is_total, period_of
 from hhproj.study.inputs import AddedInput, Input, VariablesInput
 from hhproj.text import folded
 
@@ -63,6 +63,7 @@ def open_sheet(
         sheet.cells[folded(ours)] = pd.Series(as_exact(value), sheet.cells.index, "str")
     figures = [sheet.cells[column] for column in measures if column in sheet.cells]
     sheet.decimal = file.decimal or (decimal_mark(pd.concat(figures)) if figures else None)
+    sheet.scale = file.scale
     _select(sheet, file)
 
     sheet.cells[PART] = ""
@@ -112,7 +113,7 @@ def _recogniser(file: Input, key: str, space: StateSpace) -> Callable[[str], boo
     """Whether a column's name is a value of this key, as it stands or when recoded."""
     recoded = {folded(old) for column, codes in file.recode.items() if folded(column) == folded(key) for old in codes}
     known: dict[str, Callable[[str], object]] = {
-        "year": lambda name: len(name) >= 4 and year_of(name),
+        "year": lambda name: len(name) >= 4 and period_of(name),
         "age": ages_of,
         "sex": SEXES.get,
     }

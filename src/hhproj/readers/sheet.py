@@ -67,6 +67,7 @@ class Sheet:
     description: str
     measures: tuple[str, ...]
     decimal: Decimal | None = None
+    scale: float = 1
     problems: Problems = field(default_factory=Problems)
 
     def require(self, *columns: str) -> None:
@@ -125,7 +126,7 @@ class Sheet:
             )
             self.complain(values.notna() & is_marked(texts), column, advice)
         self.complain(values.abs() > 1e15, column, "is too large to be right.")
-        return values.where(values.abs() <= 1e15, 0.0)
+        return values.where(values.abs() <= 1e15, 0.0) * (self.scale if column == self.measures[0] else 1)
 
     def years(self, column: str = "year", among: pd.Series | bool = True) -> tuple[pd.Series, pd.Series]:
         """The year, and which end of it if the file gives a date."""

@@ -87,3 +87,14 @@ def year_of(text: str) -> tuple[int, str] | None:
         if found := re.fullmatch(dates, text):
             return int(found[1] or found[2]), day
     return None
+
+
+def period_of(text: str) -> tuple[int, int] | None:
+    """The two years of a period such as 2020-2025 or 2020/21, as they are written. One year is both."""
+    if one := year_of(text):
+        return one[0], one[0]
+    if not (found := re.fullmatch(r"([0-9]{4}) ?(?:[-/\u2010-\u2015]|to) ?([0-9]{4}|[0-9]{2})", text)):
+        return None
+    first, last = int(found[1]), int(found[2])
+    last = last if len(found[2]) == 4 else first + (last - first) % 100
+    return (first, last) if first <= last <= first + 50 else None

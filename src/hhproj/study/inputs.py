@@ -67,6 +67,8 @@ class Input(FileSection):
     """Leave out the rows with these values: `{age: Total}`."""
     recode: dict[Label, dict[str, str]] = Field(default_factory=dict)
     """The file's values, and ours: `{sex: {1: male, 2: female}, count: {"": 0}}`."""
+    scale: float = Field(default=1, gt=0)
+    """Multiplies the figures: `1000` for persons in thousands, `0.001` for rates per thousand."""
 
 
 class AddedInput(Input):
