@@ -51,7 +51,7 @@ def reviewed(study):
         ("population.csv", "2000,male,0-4,single,3", "same keys as population.csv, line 2.*overlapping age group"),
         ("population.csv", "2000,male,3-7,single,3", "does not lie within one of the model's age groups"),
         ("population.csv", "2OOO,male,30,single,3", 'year "2OOO" is not a year'),
-        ("events.csv", "2000,male,5-9,exit,single,dead,1", "is a group of ages"),
+        ("events.csv", "2000,male,5-9,exit,single,dead,1", "overlaps with other ages"),
         ("events.csv", "2000,male,18+,exit,single,dead,1", "overlaps with other ages"),
         ("events.csv", "2000,total,9,birth,married,single,1", "line 2: this row is for both sexes"),
         ("population.csv", "2000,male,15+,single,3", "overlaps with higher ages"),
@@ -80,7 +80,6 @@ def test_a_bad_row_is_named_with_its_line(tmp_path, file, row, message):
         ("events.csv", lambda rows: rows.assign(area="x"), 'area "x" has no population'),
         ("events.csv", lambda rows: rows.assign(count="n/a"), r"\(\d+ more rows like it\)"),
         ("events.csv", lambda rows: rows.assign(count=rows.age.astype(str) + "x"), r"\(\d+ more rows like it\)"),
-        ("events.csv", lambda rows: rows.assign(age=5 * rows.age), "steps of 5"),
         (
             "population.csv",
             lambda rows: pd.concat([rows.assign(area="a"), rows.query("age < 9").assign(area="b")]),

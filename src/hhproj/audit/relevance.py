@@ -31,6 +31,7 @@ _ONLY_ON: list[tuple[set[str], list[str]]] = [
     (set(), ["life tables, births, deaths and migration left out", "year left out of the back-test"]),
     (set(), ["rates of the prior passed over"]),
     ({"yearly_population", "institutions"}, ["age groups spread over single ages"]),
+    ({"yearly_events"}, ["events divided over single ages"]),
     ({"yearly_events"}, ["events split between two cohorts", "births placed at the edge of an open age group"]),
     ({"yearly_events", "survey_births"}, ["births split by sex"]),
     ({"base_events"}, ["births moved to the next age group"]),

@@ -1,29 +1,42 @@
 """Events by year and age, brought from any age definition to the age on 1 January (tutorial 2)."""
 
-import math
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from hhproj.model.space import REST, StateSpace
+from hhproj.readers.age_groups import are_lower_limits, refuse_overlaps, up_to_the_next
 from hhproj.readers.counts import of_model_sexes, read_all, split_births
+from hhproj.readers.coverage import MANY
 from hhproj.readers.lipro import BY_GROUP
 from hhproj.readers.options import open_sheet
 from hhproj.readers.sheet import PART, Reading, Sheet, by_value, refuse_duplicates
+from hhproj.readers.ungrouping import HIGHEST_AGE, UNGROUPED, ungrouped
 from hhproj.readers.vocabulary import OLDEST, OLDEST_MOTHERS
 from hhproj.study.inputs import AgeDefinition, EventsInput
 from hhproj.text import folded
 
+_MOTHERS = range(15, 50)  # the ages of those in an open group
+
 
 def read_events(
-    reading: Reading, files: Sequence[EventsInput], space: StateSpace, sex_ratio: float, observed: Sequence[int]
+    reading: Reading,
+    files: Sequence[EventsInput],
+    space: StateSpace,
+    sex_ratio: float,
+    observed: Sequence[int],
+    stocks: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """Rows of `yearly_events`, and `by_interval`. Those born during the year have age -1.
 
-    The events of a whole interval stand at its first year and at the first age of their cohort.
+    The events of a whole interval stand at its first year and at the first age of their cohort. The `stocks` help
+    to divide age groups.
     """
     rows = read_all(files, lambda file: _read(reading, file, space, observed))
-    keys = ["area", "year", "sex", "age", "event", "origin", "destination"]
+    if is_grouped := (rows["last_age"] > rows["age"]).any():
+        rows = _by_single_age(reading, rows, stocks, space)
+    rows, keys = rows.drop(columns="last_age"), ["area", "year", "sex", "age", "event", "origin", "destination"]
     if (is_whole := rows["triangle"] == "").nunique() > 1:  # a whole age overlaps with its triangles
         refuse_duplicates(pd.concat([rows[~is_whole].drop_duplicates([*keys, PART]), rows[is_whole]]), keys)
     rows = (
@@ -37,8 +50,25 @@ def read_events(
         why = f"{names}: ages are at the event; each cohort gets half"
         reading.settled.append(("events split between two cohorts", why))
         halves = rows[halved].assign(count=lambda part: part["count"] / 2)
-        rows = pd.concat([rows[~halved], halves, halves.assign(age=halves["age"] - 1)], ignore_index=True)
+        halves = pd.concat([halves, halves.assign(age=halves["age"] - 1)])
+        if is_grouped:  # two ages of one line meet in a cohort
+            halves = halves.groupby(list(halves.columns.drop("count")), as_index=False)[["count"]].sum()
+        rows = pd.concat([rows[~halved], halves], ignore_index=True)
     return of_model_sexes(split_births(reading, rows, space, sex_ratio), space)
+
+
+def _by_single_age(
+    reading: Reading, rows: pd.DataFrame, stocks: pd.DataFrame | None, space: StateSpace
+) -> pd.DataFrame:
+    names = rows.loc[rows["last_age"] > rows["age"], "source_file"].unique()
+    why = "by the persons at risk and a smooth curve of rates; every group keeps its total"
+    reading.settled.append((UNGROUPED, f"{', '.join(names)}: the ages are groups, and are divided {why}"))
+    is_grouped = rows["source_file"].isin(names) & ~rows["by_interval"] & (rows["age"] >= 0)
+    own = rows[is_grouped].assign(back=lambda part: part["age"] - part["cohort_age"])
+    own = ungrouped(own.assign(younger=own["back"].clip(0, 1) + own["halved"] / 2), stocks, space)
+    return pd.concat(
+        [rows[~is_grouped], own.assign(cohort_age=own["age"] - own["back"])[rows.columns]], ignore_index=True
+    )
 
 
 def _read(reading: Reading, file: EventsInput, space: StateSpace, observed: Sequence[int]) -> pd.DataFrame:
@@ -56,13 +86,19 @@ def _read(reading: Reading, file: EventsInput, space: StateSpace, observed: Sequ
     kinds, origins, destinations = kinds_and_states(sheet, space, counts != 0)
     sheet.complain((counts < 0) & (kinds != "entry"), "count", "is negative. Only entries may be, as net migration.")
     if definition == "start_of_interval":
-        ages = on_1_january = cohorts(sheet, space)
+        ages = last_ages = on_1_january = cohorts(sheet, space)
         inside = years.between(observed[0], observed[-1])
         whole = (observed[-1] - observed[0] + 1) % space.interval == 0
-        advice = f"does not start one of the observed intervals of {space.interval} years. Check `observed`."
+        advice = f"does not start one of the observed intervals of {space.interval} years. "
+        is_yearly = years[inside].nunique() == observed[-1] - observed[0] + 1
+        advice += (
+            "The events are yearly: say what their ages mean, such as `age: at_event`."
+            if is_yearly
+            else "Check `observed`."
+        )
         sheet.complain(inside & (((years - observed[0]) % space.interval != 0) | (not whole)), "year", advice)
     else:
-        ages, is_open = _single_ages(sheet, space, definition, kinds == "birth", counts != 0)
+        ages, last_ages, is_open = _ages(sheet, space, definition, kinds == "birth", counts != 0)
         on_1_january = _age_on_1_january(sheet, definition, years, ages, is_open)
     lexis = [by_value(cells[column], folded).astype("str") for column in ("triangle", "cohort") if column in cells]
     return sheet.finish(
@@ -71,6 +107,7 @@ def _read(reading: Reading, file: EventsInput, space: StateSpace, observed: Sequ
             "year": years,
             "sex": sheet.sexes(space, optional=kinds == "birth"),
             "age": ages,
+            "last_age": last_ages,
             "event": kinds,
             "origin": origins,
             "destination": destinations,
@@ -109,29 +146,61 @@ def cohorts(sheet: Sheet, space: StateSpace) -> pd.Series:
     return first
 
 
-def _single_ages(
+def _ages(
     sheet: Sheet, space: StateSpace, definition: AgeDefinition, is_birth: pd.Series, occurred: pd.Series
-) -> tuple[pd.Series, pd.Series]:
-    """Also gives where the age is an open group. The few births to the youngest and oldest mothers may be grouped."""
+) -> tuple[pd.Series, pd.Series, pd.Series]:
+    """The first and the last age that each row's events may have, and where its group is open."""
     first, last = sheet.ages(youngest=-1 if definition == "start_of_year" else 0)
+    limits = np.unique(first[first >= 0])
+    if are_lower_limits(first, last) and len(limits) > 5 and np.gcd.reduce(limits[limits != 1]) > 1:
+        last = up_to_the_next(first, last).mask((first == limits[-1]) & ~is_birth, OLDEST)
+    elif are_lower_limits(first, last) and len(limits) > 2 and sheet.numbers("count").abs().mean() > MANY:
+        sheet.reading.warnings.append(
+            f"{sheet.name}: the ages {', '.join(map(str, limits[:4]))} and so on are read as single years. "
+            f"If they are the lower limits of groups, write them like {limits[0]}-{limits[1] - 1}."
+        )
     is_open, is_youngest = last == OLDEST, is_birth & (first == 0) & (last > 0) & (last < 20)
+    if not (is_group := (first < last) & ~is_open & ~is_youngest).any():
+        ages = first.mask(is_youngest, last)
+        _check_single_ages(
+            sheet,
+            space.open_age + space.interval - (definition == "start_of_year"),
+            ages,
+            is_open,
+            is_youngest,
+            is_birth,
+            occurred,
+        )
+        return ages, ages, is_open
+    if "cohort" in sheet.cells and "triangle" not in sheet.cells:
+        sheet.complain(is_group, "age", "is a group of ages, but the row is for one cohort. Give single years.")
+    keys = ("area", "year", "sex", "event", "origin", "destination", "triangle", PART)
+    refuse_overlaps(sheet, first, last, [sheet.cells[key] for key in keys if key in sheet.cells])
+    highest = pd.Series(np.where(is_birth, _MOTHERS[-1], HIGHEST_AGE), first.index)
+    first = first.mask(is_birth & (first == 0) & (last >= _MOTHERS[0] - 1), last.clip(upper=_MOTHERS[0]))
+    return first, last.mask(is_open, highest).clip(first, first.clip(lower=HIGHEST_AGE)), is_open
+
+
+def _check_single_ages(
+    sheet: Sheet,
+    needed: int,
+    ages: pd.Series,
+    is_open: pd.Series,
+    is_youngest: pd.Series,
+    is_birth: pd.Series,
+    occurred: pd.Series,
+) -> None:
+    """They go on to the age `needed`. The few births to the youngest and oldest mothers may be grouped."""
+    is_oldest = is_birth & is_open & (ages >= OLDEST_MOTHERS)
     sheet.complain(
-        (first < last) & ~is_open & ~is_youngest,
+        is_open & (ages < needed) & ~is_oldest,
         "age",
-        "is a group of ages. Give single years, or set `age: start_of_interval` if these are cohorts over an interval.",
-    )
-    needed = space.open_age + space.interval - (definition == "start_of_year")
-    is_oldest = is_birth & is_open & (first >= OLDEST_MOTHERS)
-    sheet.complain(
-        is_open & (first < needed) & ~is_oldest,
-        "age",
-        f"is too low an open age group: with open_age {space.open_age} and interval {space.interval}, single ages must "
-        f"go on to {needed}+. Lower open_age.",
+        f"is too low an open age group: with this open_age and interval, single ages must go on to {needed}+. "
+        "Lower open_age.",
     )
     alike = [
         sheet.cells[key] for key in ("area", "year", "sex", "event", "origin", "destination") if key in sheet.cells
     ]
-    ages = first.mask(is_youngest, last)
     overlaps = (is_open & (ages < ages.groupby(alike).transform("max"))) | (
         is_youngest & (ages > ages.groupby(alike).transform("min"))
     )
@@ -139,9 +208,6 @@ def _single_ages(
     if ((is_youngest | is_oldest) & occurred).any():
         why = f"{sheet.name}: the youngest or the oldest mothers are a group; they get the nearest age in it"
         sheet.reading.settled.append(("births placed at the edge of an open age group", why))
-    if (first == last)[~is_open].all() and ages.nunique() > 5 and (step := math.gcd(*ages.unique())) > 1:
-        sheet.problems.add(f"{sheet.name}: its ages go in steps of {step}. Give the events by single year of age.")
-    return ages, is_open
 
 
 def _age_on_1_january(
@@ -159,17 +225,25 @@ def _age_on_1_january(
     return found
 
 
-def kinds_and_states(sheet: Sheet, space: StateSpace, occurred: pd.Series) -> tuple[pd.Series, pd.Series, pd.Series]:
-    """Kind, origin and destination. The origin of an entry and the destination of a birth may be left empty."""
+def kinds_and_states(
+    sheet: Sheet, space: StateSpace, occurred: pd.Series, of_any_state: bool = False
+) -> tuple[pd.Series, pd.Series, pd.Series]:
+    """Kind, origin and destination. The origin of an entry and the destination of a birth may be left empty.
+
+    With `of_any_state`, so may the state that the event belongs to, which is then NaN.
+    """
     kinds = sheet.labels("event", ("internal", "exit", "birth", "entry"), "a kind of event")
     is_entry, is_exit, is_birth = (kinds == kind for kind in ("entry", "exit", "birth"))
     cells, state = sheet.cells, "a state of this model"
-    origins = sheet.labels("origin", space.states, state, kinds.notna() & ~is_entry)
+    is_general = (cells["destination"].where(is_entry, cells["origin"]) == "") & of_any_state
+    origins = sheet.labels("origin", space.states, state, kinds.notna() & ~is_entry & ~is_general)
     sheet.labels("origin", (REST,), "where entries come from", is_entry & (cells["origin"] != ""))
     origins = origins.mask(is_entry, REST)
     unstated = is_birth & (cells["destination"] == "")
     destinations = (
-        sheet.labels("destination", space.states, state, kinds.notna() & ~is_exit & ~unstated)
+        sheet.labels(
+            "destination", space.states, state, kinds.notna() & ~is_exit & ~unstated & ~(is_entry & is_general)
+        )
         .mask(is_exit, sheet.labels("destination", space.exits, "an exit of this model", is_exit & occurred))
         .mask(unstated, origins.map(dict(space.births)).astype("str").fillna("(any)"))
     )

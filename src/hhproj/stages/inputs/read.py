@@ -63,7 +63,7 @@ def read_register(
         stocks = read_population(reading, population, space, base_year, dates if in_one_year else [])
     if events:
         with problems.gather():
-            flows = read_events(reading, events, space, register.sex_ratio, observed)
+            flows = read_events(reading, events, space, register.sex_ratio, observed, stocks)
             check_events(flows, (file.path for file in events), space, observed)
     if stocks is not None and (flows is not None or not events):
         # LIPRO's events of one interval include net migration, so they need no stock to close them.

@@ -5,7 +5,8 @@ from hhproj.store.derivation import Cell, Derivation, Explanation, Part, Term
 
 def _rounded(cell: Cell) -> Derivation:
     exact = cell.part("as projected, in all areas", cell.view.removeprefix("rounded_"), "count", "area")
-    formula = f"rounded to a multiple of {cell.edition.settings_of('round_counts')['rounding']:,}, up or down so that tables add up"
+    multiple = cell.edition.settings_of("round_counts")["rounding"]
+    formula = f"rounded to a multiple of {multiple:,}, up or down so that tables add up"
     return Derivation(formula, [Term([exact]), Term([Part("rounding", cell.value - exact.value)])])
 
 
