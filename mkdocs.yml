@@ -54,6 +54,7 @@ nav:
           - guides/python.md
           - guides/cluster.md
           - guides/report.md
+          - guides/export.md
           - guides/production.md
   - Methods:
       - methods/model.md

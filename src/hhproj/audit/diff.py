@@ -49,6 +49,8 @@ _DERIVED = (
     "calibration",
     "statics",
     "pools",
+    "title",
+    "labels",
 )  # they repeat other settings
 
 

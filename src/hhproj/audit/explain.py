@@ -55,7 +55,7 @@ def explain(edition: Edition, view: str, assignments: Sequence[str], depth: int 
 
     A key given several times, or as a range such as age=20..64, is summed over those values.
     """
-    with_figures = [name for name, own in TABLES.items() if own.keys and _figures_of(name)]
+    with_figures = [name for name, own in TABLES.items() if own.keys and figures_of(name)]
     if view not in with_figures:
         known = (
             "holds no figures to explain. Read it with `hhproj sql`."
@@ -65,7 +65,16 @@ def explain(edition: Edition, view: str, assignments: Sequence[str], depth: int 
         raise UserError(f'"{shortened(view)}" {known}')
     if view not in edition.views:
         raise UserError(f"{view} is not in these results; a release may withhold it.")
-    figures = _figures_of(view)
+    figures = figures_of(view)
+    keys = chosen_keys(edition, view, assignments)
+    column = keys.pop("column", next((name for name in _MAIN_COLUMNS if name in figures), figures[0]))
+    figure = figure_of(edition, view, keys, column)
+    _follow(edition, figure, depth - 1, 3, {repr((view, figure.keys, column))})
+    return figure
+
+
+def chosen_keys(edition: Edition, view: str, assignments: Sequence[str]) -> dict[str, Any]:
+    """The value, or the tuple of values, that KEY=VALUE gives each key, and perhaps a `column`."""
     keys: dict[str, Any] = {}
     for assignment in assignments:
         name, equals, value = assignment.partition("=")
@@ -78,12 +87,13 @@ def explain(edition: Edition, view: str, assignments: Sequence[str], depth: int 
             continue
         values = tuple(dict.fromkeys([*values_of(keys.get(name, ())), *_known_values(edition, view, name, value)]))
         keys[name] = values if len(values) > 1 else values[0]
-    column = keys.pop("column", next((name for name in _MAIN_COLUMNS if name in figures), figures[0]))
-    if column not in figures:
+    if "column" in keys and (column := keys["column"]) not in (figures := figures_of(view)):
         raise UserError(f'"{shortened(column)}" is not a figure of {view}. {suggestion(column, figures)}')
-    figure = figure_of(edition, view, keys, column)
-    _follow(edition, figure, depth - 1, 3, {repr((view, figure.keys, column))})
-    return figure
+    return keys
+
+
+def is_additive(view: str, column: str) -> bool:
+    return (view, column) in _ALSO_ADDITIVE or (column in _ADDITIVE and (view, column) not in _NOT_ADDITIVE)
 
 
 def figure_of(edition: Edition, view: str, keys: Keys, column: str) -> Figure:
@@ -114,7 +124,7 @@ def figure_of(edition: Edition, view: str, keys: Keys, column: str) -> Figure:
     return found
 
 
-def _figures_of(view: str) -> list[str]:
+def figures_of(view: str) -> list[str]:
     return [name for name, column in TABLES[view].values.items() if column.type == "number"]
 
 
@@ -137,7 +147,7 @@ def _rows(edition: Edition, view: str, keys: Keys) -> pd.DataFrame:
 def _sum(edition: Edition, view: str, keys: Keys, column: str) -> Derivation:
     rows = _rows(edition, view, keys)
     left_out = [key for key in TABLES[view].keys if key in rows and rows[key].nunique() > 1]
-    if (view, column) not in _ALSO_ADDITIVE and (column not in _ADDITIVE or (view, column) in _NOT_ADDITIVE):
+    if not is_additive(view, column):
         raise UserError(
             f"The {column} of {view} cannot be added up. Also give: {', '.join(f'{key}=' for key in left_out)}"
         )

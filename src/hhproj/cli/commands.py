@@ -126,6 +126,24 @@ def explain(
 
 
 @app.command()
+def export(
+    folder: ResultsArgument,
+    view: Annotated[str, typer.Argument(metavar="VIEW")],
+    file: Annotated[Path, typer.Argument(help="Ends in .px, .json, .csv, .xlsx or .parquet.", metavar="FILE")],
+    keys: Annotated[list[str] | None, typer.Argument(help="Only these rows.", metavar="KEY=VALUE...")] = None,
+) -> None:
+    """Write a view with its labels: as PX or JSON-stat for a statistics bank, or as CSV, Excel or Parquet."""
+    from hhproj.audit import export as audit
+    from hhproj.store.edition import Edition
+
+    edition = Edition(folder)
+    notes = audit.export(edition, view, file, keys or [])
+    print(f"Wrote {file}.")
+    for note in (*notes, *notices(edition.results)):
+        print(note, file=sys.stderr)
+
+
+@app.command()
 def verify(
     folder: ResultsArgument,
     recompute: Annotated[

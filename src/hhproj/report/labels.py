@@ -50,6 +50,11 @@ def plain(text: object) -> str:
     return " ".join("".join(kept).split())
 
 
+def inert(value: Any) -> Any:
+    """For a CSV file: a spreadsheet would run a text that starts like a formula."""
+    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
+
+
 def as_words(code: str) -> str:
     return code[:1].upper() + code[1:].replace("_", " ")
 
@@ -76,6 +81,19 @@ class Labels:
 
     def knows(self, key: str) -> bool:
         return key in self._words or key == "age"
+
+    @property
+    def places(self) -> dict[str, str]:
+        """The labels of the origins and destinations of events."""
+        return self._words["state"] | self._exits
+
+    @property
+    def items(self) -> dict[str, str]:
+        """Of states, types and schemes together. A code that has two labels among them keeps neither."""
+        found: dict[str, str] = {}
+        for code, label in (pair for key in ("state", "type", "scheme") for pair in self._words[key].items()):
+            found[code] = label if found.get(code, label) == label else code
+        return found
 
     def _text(self, key: str, value: Any) -> str:
         if value is None:

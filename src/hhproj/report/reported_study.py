@@ -9,7 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from hhproj.report.database import Database
 from hhproj.report.labels import Labels, plain
-from hhproj.store.catalogue import INFERRED
+from hhproj.store.catalogue import CAVEATS, INFERRED
 from hhproj.store.views import literal
 from hhproj.study.areas import Uncertainty
 from hhproj.study.costs import Costs
@@ -135,8 +135,8 @@ class ReportedStudy:
     @property
     def caveats(self) -> dict[str, str]:
         """What every chart, sheet and file must say: in a word, and in a line."""
-        found = {"synthetic": "Synthetic data, not observations"} if self.synthetic else {}
-        return found | ({"inferred": "Rates inferred from stocks, not observed"} if self.is_inferred else {})
+        holds = {"synthetic": self.synthetic, "inferred": self.is_inferred}
+        return {word: line for word, line in CAVEATS.items() if holds[word]}
 
     @cached_property
     def labels(self) -> Labels:

@@ -116,3 +116,5 @@ table("provenance_inputs", "file kind input", sha256=TEXT)
 
 INFERRED = "rates inferred from stocks"
 """The row of `adjustments` by which every output knows that it must say so."""
+
+CAVEATS = {"synthetic": "Synthetic data, not observations", "inferred": "Rates inferred from stocks, not observed"}

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from hhproj.errors import UserError
-from hhproj.store.catalogue import INFERRED
+from hhproj.store.catalogue import CAVEATS, INFERRED
 from hhproj.store.layout import MANIFEST, table_of
 from hhproj.store.manifest import read_manifest
 from hhproj.store.views import add_views, connect
@@ -82,9 +82,18 @@ class Results:
             del self._unopened[view]
 
 
-def notices(results: Results) -> list[str]:
-    """What must be said wherever these figures show."""
-    names = results.sql("select distinct input from sources where synthetic order by 1")["input"]
-    found = [f"These figures come from synthetic data ({', '.join(names)}), not from observations."] * bool(len(names))
+def caveats(results: Results) -> dict[str, str]:
+    """What must be said wherever these figures show: in a word, and in a line."""
+    is_synthetic = len(results.sql("select 1 from sources where synthetic limit 1"))
     is_inferred = len(results.sql("select 1 from adjustments where what = ? limit 1", INFERRED))
-    return found + ["The rates behind these figures are inferred from stocks, not observed."] * is_inferred
+    return {word: CAVEATS[word] for word, holds in (("synthetic", is_synthetic), ("inferred", is_inferred)) if holds}
+
+
+def notices(results: Results) -> list[str]:
+    """The caveats as sentences for the terminal."""
+    names = ", ".join(results.sql("select distinct input from sources where synthetic order by 1")["input"])
+    sentences = {
+        "synthetic": f"These figures come from synthetic data ({names}), not from observations.",
+        "inferred": "The rates behind these figures are inferred from stocks, not observed.",
+    }
+    return [sentences[word] for word in caveats(results)]

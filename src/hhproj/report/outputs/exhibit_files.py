@@ -10,6 +10,7 @@ from pathlib import Path
 from hhproj.report.charts.canvas import Canvas, Picture
 from hhproj.report.charts.png_cache import PngCache, draw_png
 from hhproj.report.exhibit import Row
+from hhproj.report.labels import inert
 from hhproj.report.query_result import Keys, QueryResult
 from hhproj.report.reported_study import ReportedStudy
 from hhproj.store.layout import file_name
@@ -76,6 +77,5 @@ def _write_csv(study: ReportedStudy, rows: Sequence[Row], path: Path) -> None:
 
 
 def _inert(values: list[object]) -> list[object]:
-    """A spreadsheet would run a text that starts like a formula."""
-    risky = {text for text in set(values) if isinstance(text, str) and text.lstrip().startswith(("=", "+", "-", "@"))}
-    return [f"'{value}" if value in risky else value for value in values] if risky else values
+    risky = {text: inert(text) for text in set(values) if isinstance(text, str) and inert(text) != text}
+    return [risky.get(value, value) if isinstance(value, str) else value for value in values] if risky else values

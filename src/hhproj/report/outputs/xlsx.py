@@ -11,6 +11,8 @@ from typing import Any
 import xlsxwriter
 
 _HEAD = 3  # the row of the headings, under the title and the notes
+MOST_ROWS = 1_048_576 - _HEAD - 1
+LONGEST_TEXT = 32_767
 _LOOKS: dict[str, dict[str, Any]] = {
     "title": {"bold": True, "font_size": 14},
     "note": {"font_color": "#52606d"},
