@@ -85,3 +85,42 @@ def with_states(folder, count):
     }
     (folder / "study.yaml").write_text(yaml.safe_dump(study))
     return folder / "study.yaml"
+
+
+def with_rows(folder, count):
+    """A register of about so many rows, half of them stocks and half events, in as many areas as that takes."""
+    folder.mkdir()
+    random, states = np.random.default_rng(count), ["single", "married", "divorced"]
+
+    def table(**keys):
+        cells = {"sex": ["female", "male"], "age": range(101)} | keys
+        return pd.MultiIndex.from_product(cells.values(), names=cells).to_frame(index=False)
+
+    stocks = table(year=[2019, 2020], state=states).assign(count=lambda rows: 3000 - 25 * rows["age"])
+    events = [
+        table(origin=states).assign(event="exit", destination="dead", count=20),
+        table(origin=["single", "divorced"]).assign(event="internal", destination="married", count=10),
+        table(origin=["married"]).assign(event="internal", destination="divorced", count=10),
+        table(age=range(20, 40), origin=["married"]).assign(event="birth", destination="single", count=90),
+    ]
+    tables = {"population": stocks, "events": pd.concat(events).assign(year=2019)}
+    numbers = range(round(count / sum(map(len, tables.values()))))
+    areas = pd.DataFrame({"area": [f"{number:04}" for number in numbers], "size": random.uniform(0.2, 2, len(numbers))})
+    for name, rows in tables.items():
+        rows = areas.merge(rows, how="cross")
+        rows["count"] = random.poisson(rows["count"] * rows.pop("size"))
+        rows.to_csv(folder / f"{name}.csv", index=False)
+    source = {"source": {"synthetic": True}}
+    study = {
+        "name": "rows",
+        "model": {"states": states, "births": {"married": "single"}, "interval": 5, "open_age": 90},
+        "observed": 2019,
+        "base_year": 2020,
+        "last_year": 2030,
+        "inputs": {
+            "population": {"path": "population.csv", **source},
+            "events": {"path": "events.csv", "age": "end_of_year", **source},
+        },
+    }
+    (folder / "study.yaml").write_text(yaml.safe_dump(study))
+    return folder / "study.yaml"

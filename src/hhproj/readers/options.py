@@ -1,40 +1,26 @@
 """The one way from a file to a sheet: its format, and then the reading options of the study, in order."""
 
-import re
-from collections.abc import Callable, Mapping, Sequence
-from itertools import chain
+from collections.abc import Mapping, Sequence
+from functools import partial
 
 import pandas as pd
 
 from hhproj.errors import UserError, shortened, suggestion
 from hhproj.model.space import StateSpace
 from hhproj.readers import lipro
-from hhproj.readers.formats.cells import Expected, numbers_in, refuse_shape
+from hhproj.readers.categories import leave_out_aggregates, spell_out
+from hhproj.readers.formats.cells import Cells, Expected, FindHeader
 from hhproj.readers.formats.files import read_cells
+from hhproj.readers.headings import header_of_one, header_of_several, key_of, values_in
 from hhproj.readers.numbers import as_exact, decimal_mark, values_of
-from hhproj.readers.sheet import PART, Reading, Sheet, by_value, errors_in
-from hhproj.readers.vocabulary import SEXES, about_error, ages_of, is_error, is_total, period_of
+from hhproj.readers.sheet import KEYS, PART, WHOLE, Reading, Sheet, by_value, errors_in
+from hhproj.readers.unpivot import lengthen
+from hhproj.readers.vocabulary import MISSING, USUAL_NAMES
 from hhproj.study.inputs import AddedInput, Input, VariablesInput
 from hhproj.text import folded
 
-_OURS = [
-    "area",
-    "year",
-    "sex",
-    "age",
-    "state",
-    "event",
-    "origin",
-    "destination",
-    "triangle",
-    "cohort",
-    "scheme",
-    "type",
-    "register_state",
-    "scenario",
-    "target",
-]
-_USUAL_NAMES = {
+# These always count. The other usual names count only for a column that is needed and lacking.
+_OTHER_NAMES = {
     "year": ("time", "time_period"),
     "sex": ("gender",),
     "count": ("value", "obs_value"),
@@ -46,36 +32,68 @@ def open_sheet(
     reading: Reading, file: Input, space: StateSpace, measures: tuple[str, ...] = ("count",), letters: str = ""
 ) -> Sheet:
     """`measures` are the columns of figures, and `letters` those of LIPRO's variables that the input may hold."""
+    has_dimensions = False
     if isinstance(file, VariablesInput) and file.variables:
         sheet = lipro.described_sheet(reading, file, space, measures, letters)
     else:
         expected = _expected(file, space, measures, letters)
-        read = read_cells(reading.folder, file, expected, measures[0])
+        read = read_cells(reading.folder, file, expected, measures[0], _header_finder(file, space))
         sheet = Sheet(reading, file.path, read.table, read.headings, read.description, measures)
+        has_dimensions, sheet.categories = read.categories is not None, read.categories or {}
         reading.warnings += read.warnings
+        _add_synonyms(sheet, read, file, letters)
         _drop_rows_of_stray_errors(sheet, file, expected)
-        _name_columns(sheet, file)
-        _lengthen(sheet, file, space, letters)
+        _name_columns(sheet, file, read.has_places)
+        if not (has_dimensions and read.has_places and all(sheet.has(folded(key)) for key in file.unpivoted)):
+            lengthen(sheet, file, space, letters)
     sheet.cells = sheet.cells.reset_index(drop=True).assign(source_file=file.path)
     if file.sheet:
         sheet.cells["source_column"] += f" of sheet {file.sheet}"
     for ours, value in file.constants.items():
         sheet.cells[folded(ours)] = pd.Series(as_exact(value), sheet.cells.index, "str")
-    figures = [sheet.cells[column] for column in measures if column in sheet.cells]
+    figures = [sheet.cells[column] for column in measures if sheet.has(column)]
     sheet.decimal = file.decimal or (decimal_mark(pd.concat(figures)) if figures else None)
     sheet.scale = file.scale
     _select(sheet, file)
 
-    sheet.cells[PART] = ""
+    sheet.cells[PART] = "" if hasattr(file, "add_up") else WHOLE
     for column in file.add_up if isinstance(file, AddedInput) else ():
-        sheet.refuse_totals(name := _column(sheet, column))
+        sheet.refuse_totals(name := sheet.column(column))
         sheet.refuse_errors(name)
         _look_for_total(sheet, name)
-        sheet.cells[PART] += by_value(sheet.cells[name], folded).astype("str") + "\n"
+        sheet.cells[PART] += by_value(sheet.cells[name], lambda text: folded(text) + "\n", "str")
+    written = sheet.cells.get(measures[0], sheet.cells[PART])
     for column, codes in file.recode.items():
-        name = _column(sheet, column)
-        sheet.cells[name] = _recoded(sheet.cells[name], codes)
+        _recode(sheet, sheet.column(column), codes)
+    if has_dimensions:
+        for key in ("year", "sex", "age"):
+            sheet.has(key)
+        spell_out(sheet, space)
+        leave_out_aggregates(sheet, ~by_value(written, lambda text: bool(MISSING.fullmatch(folded(text))), "bool"))
+        _look_for_multiplier(sheet)
+    if "I" in letters and {"origin", "destination"} & set(map(folded, file.unpivoted)):
+        _leave_out_diagonal(sheet)
     return sheet
+
+
+def _leave_out_diagonal(sheet: Sheet) -> None:
+    """In a matrix of moves it holds those who stay, or a mark."""
+    if all(column in sheet.cells for column in ("event", "origin", "destination")):
+        kinds, origins, ends = (by_value(sheet.cells[key], folded, "str") for key in ("event", "origin", "destination"))
+        if (stays := (kinds == "internal") & (origins == ends)).any() and not stays.all():
+            sheet.cells = sheet.cells[~stays].reset_index(drop=True)
+            sheet.description += ", without the diagonal"
+
+
+def _look_for_multiplier(sheet: Sheet) -> None:
+    """SDMX may say that the figures are in thousands, by a power of ten."""
+    if sheet.scale == 1 and sheet.has("unit_mult"):
+        written = {own for text in sheet.cells["unit_mult"].unique() for own in sheet.spellings("unit_mult", text)}
+        for power in sorted(written & set("123456789")):
+            sheet.reading.warnings.append(
+                f"{sheet.name}: UNIT_MULT is {power}, but the figures are read as they stand. "
+                f"To multiply them, add `scale: {10 ** int(power)}`."
+            )
 
 
 def _look_for_total(sheet: Sheet, column: str) -> None:
@@ -93,44 +111,53 @@ def _look_for_total(sheet: Sheet, column: str) -> None:
         sheet.reading.warnings.append(f'{sheet.name}: {column} "{shortened(str(sums.idxmax()))}" {message}')
 
 
-def _recoded(texts: pd.Series, codes: Mapping[str, str]) -> pd.Series:
+def _recode(sheet: Sheet, column: str, codes: Mapping[str, str]) -> None:
     ours = {folded(old): as_exact(new) for old, new in codes.items()}
-    return by_value(texts, lambda text: ours.get(folded(text), text)).astype("str")
+
+    def recoded(text: str) -> str:
+        return next((ours[own] for own in sheet.spellings(column, text) if own in ours), text)
+
+    sheet.cells[column] = by_value(sheet.cells[column], recoded, "str")
+    # A new value that happens to be a code does not take on that code's label.
+    known = sheet.categories.get(column, {})
+    sheet.categories[column] = {text: own for text, own in known.items() if text not in ours.values()}
 
 
 def _expected(file: Input, space: StateSpace, measures: tuple[str, ...], letters: str) -> Expected:
     if not file.header:
         return None
-    named = [*file.columns.values(), *file.where, *file.skip, *(name for own in file.unpivot.values() for name in own)]
-    named += file.counts if isinstance(file, VariablesInput) else ()
-    usual = (name for ours in (*_OURS, *measures) for name in (ours, *_USUAL_NAMES.get(ours, ())))
-    names = {*usual, *(folded(name) for name in named if not name.isdigit())}
-    spread = [_recogniser(file, key, space) for key, listed in file.unpivot.items() if not listed]
-    return lambda name: name in names or lipro.is_variable(name, letters) or any(knows(name) for knows in spread)
+    usual = (name for ours in (*KEYS, *measures) for name in (ours, *_OTHER_NAMES.get(ours, ())))
+    names = {*usual, *(folded(name) for name in (*file.named_columns, *file.where, *file.skip) if not name.isdigit())}
+    keys = [] if any(file.unpivot.values()) else [key_of(file, folded(name), space) for name in file.unpivoted]
+    known = [key.knows for key in keys if key.knows]
+
+    def is_expected(name: str) -> bool:
+        if name in names or lipro.is_variable(name, letters) or any(knows(name) for knows in known):
+            return True
+        return len(keys) > 1 and bool(known) and values_in(name, keys) is not None
+
+    return is_expected
 
 
-def _recogniser(file: Input, key: str, space: StateSpace) -> Callable[[str], bool]:
-    """Whether a column's name is a value of this key, as it stands or when recoded."""
-    recoded = {folded(old) for column, codes in file.recode.items() if folded(column) == folded(key) for old in codes}
-    known: dict[str, Callable[[str], object]] = {
-        "year": lambda name: len(name) >= 4 and period_of(name),
-        "age": ages_of,
-        "sex": SEXES.get,
-    }
-    labels = set(map(folded, (*space.states, *space.exits)))
-    return lambda name: name in recoded or bool(known.get(folded(key), labels.__contains__)(name))
+def _header_finder(file: Input, space: StateSpace) -> FindHeader | None:
+    keys = [key_of(file, folded(name), space) for name in file.unpivoted]
+    if not keys or not file.header or any(file.unpivot.values()):
+        return None
+    if len(keys) == 1:
+        return partial(header_of_one, file, keys[0], space)
+    return lambda top, _: header_of_several(file, keys, top)
 
 
-def _column(sheet: Sheet, column: str) -> str:
-    """By its name, or else by its number."""
-    if folded(column) in sheet.cells:
-        return folded(column)
-    if column.isascii() and column.isdigit() and 0 < int(column[:9]) <= len(sheet.headings):
-        name = list(sheet.headings)[int(column[:9]) - 1]
-        if name in sheet.cells:
-            return name
-    hint = shortened(suggestion(column, sheet.headings.values()), 200)
-    raise UserError(f'{sheet.name}: the study names the column "{column}", but the file has none. {hint}')
+def _add_synonyms(sheet: Sheet, read: Cells, file: Input, letters: str) -> None:
+    """A usual name counts if no other column has one for the same thing, and the study gives it no other use."""
+    names = read.synonyms | {name: name for name in sheet.headings}
+    taken = set(map(folded, file.named_columns))
+    sheet.synonyms = dict(read.synonyms)
+    for ours in ("year", "sex", "age", *sheet.measures[:1]):
+        usual = [*USUAL_NAMES.get(ours, ()), *(USUAL_NAMES["persons"] if ours == "count" and letters == "P" else ())]
+        found = {names[name] for name in usual if name in names} - taken
+        if len(found) == 1:
+            sheet.synonyms.setdefault(ours, *found)
 
 
 def _drop_rows_of_stray_errors(sheet: Sheet, file: Input, expected: Expected) -> None:
@@ -140,115 +167,48 @@ def _drop_rows_of_stray_errors(sheet: Sheet, file: Input, expected: Expected) ->
         rows = rows[(rows[name] == "") | errors_in(rows[name])]
         if rows.empty:
             return
-    named = [*file.columns.values(), *(name for own in file.unpivot.values() for name in own)]
-    named += file.counts if isinstance(file, VariablesInput) else ()
-    read = {_column(sheet, name) for name in named} | set(filter(expected, rows.columns) if expected else ())
+    read = {sheet.column(name) for name in file.named_columns} | set(filter(expected, rows.columns) if expected else ())
+    rows = sheet.cells.loc[rows.index]
     sheet.cells = sheet.cells.drop(rows.index[(rows[list(read)] == "").all(axis="columns")])
     if sheet.cells.empty:
         raise UserError(f"{sheet.name}: it has only errors and formulas without a result. Recalculate it, and save it.")
 
 
-def _refuse_lost_headings(sheet: Sheet) -> None:
-    """Where the headings say which columns are read, one that is an error may stand for any of them."""
-    for position, (name, heading) in enumerate(sheet.headings.items(), start=1):
-        if is_error(heading) and numbers_in(list(sheet.cells[name][:20])):
-            raise UserError(f'{sheet.name}: the heading "{heading}" of column {position} {about_error(heading)}')
-
-
-def _name_columns(sheet: Sheet, file: Input) -> None:
-    given = {folded(ours): _column(sheet, theirs) for ours, theirs in file.columns.items()}
-    for ours, names in _USUAL_NAMES.items():
+def _name_columns(sheet: Sheet, file: Input, has_places: bool) -> None:
+    given = {folded(ours): sheet.column(theirs) for ours, theirs in file.columns.items()}
+    for ours, names in _OTHER_NAMES.items():
         free = [name for name in names if name in sheet.cells and name not in given.values()]
-        if free and ours not in {*sheet.cells, *given, *map(folded, file.constants), *map(folded, file.unpivot)}:
+        across = () if has_places else map(folded, file.unpivoted)
+        if free and ours not in {*sheet.cells, *given, *map(folded, file.constants), *across}:
             given[ours] = free[0]
-    sheet.cells = sheet.cells.assign(**{ours: sheet.cells[theirs] for ours, theirs in given.items()})
-    sheet.headings |= {ours: sheet.headings[theirs] for ours, theirs in given.items()}
+    sheet.copy_columns(given)
     for column in file.fill_down:
-        texts = sheet.cells[name := _column(sheet, column)]
+        texts = sheet.cells[name := sheet.column(column)]
         sheet.cells[name] = texts.mask(texts == "").ffill().fillna("")
     sheet.cells["source_line"] = sheet.cells.index
-    if "source_column" not in sheet.cells or not sheet.description.startswith("PX"):
-        sheet.cells["source_column"] = sheet.headings.get(sheet.measures[0], sheet.measures[0])
-
-
-def _lengthen(sheet: Sheet, file: Input, space: StateSpace, letters: str) -> None:
-    """Where figures stand side by side, each of their columns becomes rows, with the labels that it stands for."""
-    labels: Mapping[str, Mapping[str, str]] = {}
-    if file.unpivot:
-        ((key, listed),) = file.unpivot.items()
-        spread = {_column(sheet, theirs): value for theirs, value in listed.items()} or _recognised(
-            sheet, file, key, space
-        )
-        labels = {name: {folded(key): value} for name, value in spread.items()}
-    elif isinstance(file, VariablesInput):
-        variables = {_column(sheet, column): text for column, text in file.counts.items()}
-        variables = variables or {
-            name: text for name, text in sheet.headings.items() if lipro.is_variable(name, letters)
-        }
-        if variables and not file.counts:  # beside true variables, one that is mistyped must not count as absent
-            _refuse_lost_headings(sheet)
-            variables |= {
-                name: text for name, text in sheet.headings.items() if re.match(rf"[{letters}] ?\(", name.upper())
-            }
-        labels = {
-            name: lipro.labels_of(text, f"{sheet.name}, column {sheet.headings[name]}", space, letters)
-            for name, text in variables.items()
-        }
-        if labels and "age" not in sheet.cells and "age" not in map(folded, file.constants):
-            lipro.add_ages(sheet, space, letters, [name for name in sheet.headings if name not in labels])
-    if labels:
-        cells = sheet.cells
-        refuse_shape(sheet.name, len(cells) * len(labels), len(cells.columns) - len(labels) + 1)
-        shared = cells.drop(columns=list(labels))
-        sheet.cells = pd.concat(
-            [
-                shared.assign(**own, source_column=sheet.headings[name]).assign(**{sheet.measures[0]: cells[name]})
-                for name, own in labels.items()
-            ]
-        )
-        sheet.description += f", {len(labels)} columns of figures"
-
-
-def _recognised(sheet: Sheet, file: Input, key: str, space: StateSpace) -> dict[str, str]:
-    knows, used = (
-        _recogniser(file, key, space),
-        {_column(sheet, name) for name in (*file.columns.values(), *file.fill_down)},
-    )
-    _refuse_lost_headings(sheet)
-    found = {name: heading for name, heading in sheet.headings.items() if knows(name) and name not in used}
-    if not found:
-        raise UserError(
-            f"{sheet.name}: no column is named after a {key}. "
-            f"The file has: {shortened(', '.join(sheet.headings.values()), 160)}. "
-            f"Name the columns: unpivot: {{{key}: {{its name in the file: its {key}}}}}."
-        )
-    named = (*file.where, *file.skip, *(file.add_up if isinstance(file, AddedInput) else ()))
-    accounted = {*found, *used, *_OURS, *sheet.measures, *map(folded, named), *chain(*_USUAL_NAMES.values()), "id"}
-    for name in sheet.headings:
-        if name not in accounted and not is_total(name) and numbers_in(list(sheet.cells[name][:20])):
-            sheet.reading.warnings.append(
-                f'{sheet.name}: the column "{shortened(sheet.headings[name])}" is not read, because it is not '
-                "named after "
-                f"a {key}. If it should be, `recode` its name."
-            )
-    return found
+    if not has_places:
+        figures = sheet.measures[0] if sheet.measures[0] in sheet.cells else sheet.synonyms.get(sheet.measures[0], "")
+        sheet.cells["source_column"] = sheet.headings.get(figures, sheet.measures[0])
 
 
 def _select(sheet: Sheet, file: Input) -> None:
     def has(column: str, values: Sequence[str]) -> pd.Series:
         wanted = set(map(folded, values))
-        return by_value(sheet.cells[_column(sheet, column)], lambda text: folded(text) in wanted).astype(bool)
+        return by_value(sheet.cells[column], lambda text: not wanted.isdisjoint(sheet.spellings(column, text)), "bool")
 
-    for column, values in file.where.items():
-        present = sheet.cells[_column(sheet, column)].unique()
-        for value in (value for value in values if folded(value) not in set(map(folded, present))):
-            hint = shortened(suggestion(value, present[:2000]), 200)
-            raise UserError(f'{sheet.name}: no row has {column} "{shortened(value)}", which `where` asks for. {hint}')
-        sheet.cells = sheet.cells[has(column, values) | errors_in(sheet.cells[_column(sheet, column)])]
-    for column, values in file.skip.items():
-        sheet.cells = sheet.cells[~has(column, values)]
-    for column in dict.fromkeys([*file.where, *file.skip]):  # an error hides whether its row is wanted
-        sheet.refuse_errors(_column(sheet, column))
+    for given, values in file.where.items():
+        present = sheet.cells[column := sheet.column(given)].unique()
+        spellings = {own for text in present for own in sheet.spellings(column, text)}
+        for value in (value for value in values if folded(value) not in spellings):
+            labels = [own.label for own in sheet.categories.get(column, {}).values() if own.label]
+            hint = shortened(suggestion(value, [*present[:2000], *labels[:2000]]), 200)
+            raise UserError(f'{sheet.name}: no row has {given} "{shortened(value)}", which `where` asks for. {hint}')
+        sheet.cells = sheet.cells[has(column, values) | errors_in(sheet.cells[column])]
+    for given, values in file.skip.items():
+        is_skipped = has(sheet.column(given), values)
+        sheet.cells = sheet.cells[~is_skipped]
+    for given in dict.fromkeys([*file.where, *file.skip]):  # an error hides whether its row is wanted
+        sheet.refuse_errors(sheet.column(given))
     sheet.problems.raise_any()
     if sheet.cells.empty:
         raise UserError(f"{sheet.name}: `skip` leaves no rows. Check it in the study.")

@@ -8,6 +8,7 @@ import pandas as pd
 
 from hhproj.errors import Problems, UserError, shortened, suggestion
 from hhproj.model.space import StateSpace
+from hhproj.readers.formats.cells import Category
 from hhproj.readers.numbers import EXACT, Decimal, is_marked, values_of
 from hhproj.readers.vocabulary import MISSING, OLDEST, SEXES, about_error, ages_of, is_date, is_error, is_total, year_of
 from hhproj.study.folder import Folder
@@ -16,6 +17,12 @@ from hhproj.text import folded, tidied
 ONLY_AREA = "all"
 SOURCE = ["source_file", "source_line", "source_column"]
 PART = "source_part"  # tells apart the rows that the study wants added up
+WHOLE = "whole"  # in that column, for an input that has no `add_up`
+
+KEYS = (
+    *("area", "year", "sex", "age", "state", "event", "origin", "destination", "triangle", "cohort", "scheme", "type"),
+    *("register_state", "scenario", "target"),
+)
 
 _VALUES_NAMED = 5
 
@@ -40,10 +47,11 @@ class Reading:
         return rules.merge(pd.DataFrame({"area": areas, "cell": ""}), how="cross")
 
 
-def by_value(texts: pd.Series, convert: Callable[[str], Any]) -> pd.Series:
-    """Converts each distinct text once."""
+def by_value(texts: pd.Series, convert: Callable[[str], Any], dtype: str = "object") -> pd.Series:
+    """Converts each distinct text once. Naming the `dtype` is much faster than converting to it afterwards."""
     codes, values = pd.factorize(texts)
-    return pd.Series([*map(convert, values), None], dtype=object).take(codes).set_axis(texts.index)
+    converted = pd.Series([*map(convert, values), *[None] * bool(texts.hasnans)], dtype=dtype)
+    return converted.take(codes).set_axis(texts.index)
 
 
 def errors_in(texts: pd.Series) -> pd.Series:
@@ -57,7 +65,8 @@ class Sheet:
     """`cells` holds text, and the `SOURCE` columns. A conversion notes what it cannot convert and goes on.
 
     `headings` has the file's own name for a column. `measures` are the columns of figures, the first of which has its
-    place in `source_column`.
+    place in `source_column`, and the last of which is multiplied by `scale`. `synonyms` has other names for columns,
+    which count only when a column of that name is asked for and is not there.
     """
 
     reading: Reading
@@ -69,9 +78,39 @@ class Sheet:
     decimal: Decimal | None = None
     scale: float = 1
     problems: Problems = field(default_factory=Problems)
+    synonyms: dict[str, str] = field(default_factory=dict)
+    categories: dict[str, dict[str, Category]] = field(default_factory=dict)
+
+    def has(self, column: str) -> bool:
+        """Whether it is there, if need be under a synonym. From then on it is there under this name too."""
+        if column not in self.cells and (theirs := self.synonyms.get(column, "")) in self.cells:
+            self.copy_columns({column: theirs})
+        return column in self.cells
+
+    def copy_columns(self, names: Mapping[str, str]) -> None:
+        """By our name, and the file's."""
+        for ours, texts in {ours: self.cells[theirs] for ours, theirs in names.items()}.items():
+            self.cells[ours] = texts
+        self.headings |= {ours: self.headings.get(theirs, theirs) for ours, theirs in names.items()}
+        self.categories |= {ours: self.categories.get(theirs, {}) for ours, theirs in names.items()}
+
+    def column(self, given: str) -> str:
+        """One that the study names: by its name, or else by its number."""
+        if self.has(folded(given)):
+            return folded(given)
+        if given.isascii() and given.isdigit() and 0 < int(given[:9]) <= len(self.headings):
+            name = list(self.headings)[int(given[:9]) - 1]
+            if name in self.cells:
+                return name
+        hint = shortened(suggestion(given, self.headings.values()), 200)
+        raise UserError(f'{self.name}: the study names the column "{given}", but the file has none. {hint}')
+
+    def spellings(self, column: str, text: str) -> list[str]:
+        """Folded: the text itself, and the code and the label of its category."""
+        return [folded(own) for own in (text, *filter(None, self.categories.get(column, {}).get(text, ())))]
 
     def require(self, *columns: str) -> None:
-        if missing := [column for column in columns if column not in self.cells]:
+        if missing := [column for column in columns if not self.has(column)]:
             advice = f"columns: {{{missing[0]}: its name in the file}}, or constants: {{{missing[0]}: its one value}}"
             if self.measures[0] in missing:
                 advice += (
@@ -125,8 +164,9 @@ class Sheet:
                 "is ambiguous: the mark may be for decimals or for thousands. Add `decimal: point` or `decimal: comma`."
             )
             self.complain(values.notna() & is_marked(texts), column, advice)
+        values *= self.scale if column == self.measures[-1] else 1
         self.complain(values.abs() > 1e15, column, "is too large to be right.")
-        return values.where(values.abs() <= 1e15, 0.0) * (self.scale if column == self.measures[0] else 1)
+        return values.where(values.abs() <= 1e15, 0.0)
 
     def years(self, column: str = "year", among: pd.Series | bool = True) -> tuple[pd.Series, pd.Series]:
         """The year, and which end of it if the file gives a date."""
@@ -207,6 +247,7 @@ class Sheet:
     def finish(self, columns: Mapping[str, pd.Series]) -> pd.DataFrame:
         rows = pd.DataFrame(columns).join(self.cells[[*SOURCE, PART]])
         facts = [self.description, *([f"decimal {self.decimal}"] if self.decimal else []), f"{len(rows):,} figures"]
+        facts += [f"{self.measures[-1]} multiplied by {self.scale:,.15g}"] * (self.scale != 1)
         if not self.problems:
             if "year" in rows and rows["year"].any():
                 facts.append("year " + "-".join(dict.fromkeys(map(str, (rows["year"].min(), rows["year"].max())))))
@@ -257,8 +298,8 @@ def refuse_duplicates(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
         raise UserError(
             f"{again.source_file}, line {again.source_line}: this row has the same keys as {first.source_file}, line "
             f"{first.source_line} ({shortened(named, 160)}). Remove one, or any total or overlapping age group. "
-            "If another "
-            "column tells them apart, select on it with `where`, or name it as `add_up` or as the column `area`."
+            "If another column tells them apart, select on it with `where`, or name it as "
+            f"{'`add_up` or as ' * (again[PART] != WHOLE)}the column `area`."
             f"{f' ({more} more rows like it)' if more else ''}"
         )
     return rows.drop(columns=PART)

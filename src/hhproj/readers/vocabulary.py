@@ -21,17 +21,54 @@ UNCALCULATED = "#UNCALCULATED!"  # stands for a formula that has no result
 # As spreadsheets show them in any language, and save them in CSV. A row of # is a number too wide for its column.
 _ERROR = re.compile(r"#[^\s#]{2,20}[!?]|#n/[abd]|#nv|#i/t|#{3,}|err:[0-9]{3}", re.IGNORECASE)
 
-_UNIT = r"(?: ?(?:years?|yrs?|y|jaar|jahre?|år|ans?|años?|anni|anno|anos?|vuotta))?(?: old| of age)?"
-_MORE = r"(?:&|and|or|of|en|und|oder|och|eller|og|et|ou|y|e) "
-_MORE += r"(?:over|above|older|more|ouder|meer|älter|mehr|äldre|derover|eldre|plus|más|oltre|mais)"
-_FORMS = {
-    "one": rf"y?(\d+|-1)(?:[.,]0+)?{_UNIT}",
-    "range": rf"y?(\d+)(?: ?[-\u2010-\u2015] ?| to |t)(\d+){_UNIT}",
-    "until": rf"(\d+) (?:tot|bis unter|to under) (\d+){_UNIT}",
-    "open": rf"(?:y_ge|>= ?|≥ ?)(\d+){_UNIT}|(\d+){_UNIT} ?(?:[-+]|plus|{_MORE}){_UNIT}",
-    "under": rf"(?:y_lt|< ?|under |less than |below |unter |jonger dan )(\d+){_UNIT}",
-    "up_to": rf"(?:-|y_le|<= ?|≤ ?)(\d+){_UNIT}|(\d+){_UNIT} (?:and|or) (?:under|younger|less)",
+OPEN_AGE = re.compile(r"y_open|open-ended age class|offene altersklasse|classe d'âge ouverte")
+UNKNOWN = re.compile(
+    r"(age |sex )?(_?unk|_u|unknown|not stated|onbekend|unbekannt|inconnue?|desconocid[oa]|no consta|ignot[oa]"
+    r"|ignorad[oa]|okän[dt]|ukendt|uoplyst|ukjent|uoppgitt|tuntematon)( age| sex)?"
+)
+
+_NAMES = {
+    "year": "time time_period period perioden periode période jaar jahr zeit stichtag année annee año periodo período "
+    "anno ano år tid vuosi",
+    "sex": "gender geslacht geschlecht sexe sexo sesso kön kon køn kjønn kjonn sukupuoli",
+    "age": "age_group agegroup agegrp leeftijd alter altersjahre altersgruppe altersgruppen âge edad età eta idade "
+    "ålder alder ikä",
+    "count": "value obs_value number aantal waarde anzahl wert nombre valeur effectif número valor numero valore "
+    "antal antall värde værdi indhold verdi lukumäärä arvo",
+    "value": "rate obs_value waarde wert valeur taux valor tasa valore tasso taxa värde værdi indhold verdi arvo",
+    "persons": "population persons bevolking personen bevölkerung personnes población personas popolazione persone "
+    "população pessoas befolkning folkmängd folketal personer väestö",
 }
+USUAL_NAMES = {ours: names.split() for ours, names in _NAMES.items()}
+
+# The parts of an age label. It is an age only if every word in it is one of these.
+_N = "([0-9]+)"
+_UNIT = (
+    r"(?:[ -]?(?:years?|yrs?|y|jaar|jarigen?|jahr(?:en?)?|j(?:ä|ae)hrige[rn]?|år(?:ige|ingar|inger)?|ans?|años?|ann[io]"
+)
+_UNIT += r"|anos?|vuotta|vuotiaat|v)\.?)?(?:[ -]olds?| of age| oud| alt| révolus?| de edad| de idade| di età)?"
+_AGE = r"(?:(?:age[ds]?|âge|alter|leeftijd|edad|età|idade|ålder|alder|ikä)[ _:]{0,2})?"
+_FROM = r"(?:y|(?:from|van|von|de|da|dai|dos|fra|från) )?"
+_DASH = r"[-\u2010-\u2015]"
+_TO = rf" ?{_DASH} ?|[t_]|-? (?:to|through|t/m|tot en met|bis|à|a|ai|aos|até|till?) "
+_UNDER = r"under|less than|younger than|below|unter|jonger dan|moins de|meno(?:s|r|res) de|meno di|yngre än|alle"
+_OR = r"(?:&|and|or|of|en|und|oder|u\.|och|eller|og|et|ou|y|o|e|ja|tai)"
+_MORE = (
+    r"over|above|older|more|up|ouder|meer|älter|mehr|darüber|äldre|däröver|mera?|mere|derover|ældre|eldre|plus|m[aá]s"
+)
+_MORE += r"|oltre|più|mais|yli|enemmän|\+"
+_LESS = r"under|younger|less|jonger|jünger|weniger|moins|menos|meno|yngre|derunder"
+_FORMS = {
+    "one": rf"(?:y|de )?([0-9]+|-1)(?:[.,]0+)?{_UNIT}",
+    "range": rf"{_FROM}{_N}{_UNIT}(?:{_TO})y?{_N}{_UNIT}",
+    "until": rf"{_FROM}{_N}{_UNIT}(?: tot |(?:{_TO})(?:{_UNDER}|<) ?){_N}{_UNIT}",
+    "open": rf"(?:y_ge|>= ?|≥ ?|ab |vanaf ){_N}{_UNIT}|{_FROM}{_N}{_UNIT}[ _]?(?:[-+]|plus|{_OR} (?:{_MORE})){_UNIT}",
+    "above": rf"y_gt{_N}",
+    "under": rf"(?:y_lt|< ?|(?:de )?(?:{_UNDER}) ){_N}{_UNIT}",
+    "up_to": rf"(?:-|y_le|<= ?|≤ ?|fino a ){_N}{_UNIT}|{_FROM}{_N}{_UNIT} {_OR} (?:{_LESS}){_UNIT}",
+    "ordinal": rf"in (?:the |their )?{_N}(?:st|nd|rd|th) year(?: of life| of age)?|(?:im )?{_N}\. lebensjahr",
+}
+_PATTERNS = {form: re.compile(f"{_AGE}(?:{pattern})") for form, pattern in _FORMS.items()}
 _MONTH = r"(?:jan|feb|m[aär][ra]?[rtc]|apr|ma[iyj]|mei|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?"
 _DATE = re.compile(rf"\d+[-/.]\d+[-/.]\d+( .*)?|\d+[-/. ]+{_MONTH}([-/. ]+\d+)?|{_MONTH}[-/. ]+\d+|[345]\d{{4}}")
 
@@ -67,11 +104,13 @@ def is_date(text: str) -> bool:
 def ages_of(text: str) -> Ages | None:
     if text in ("births", "newborn", "newborns"):
         return Ages(-1, -1)
-    for form, pattern in _FORMS.items():
-        if len(text) < 60 and (found := re.fullmatch(rf"(?:age[ds]? )?(?:{pattern})", text, re.ASCII)):
+    for form, pattern in _PATTERNS.items():
+        if len(text) < 60 and (found := pattern.fullmatch(text)):
             numbers = [int(number) for number in found.groups() if number]
-            first = 0 if form in ("under", "up_to") else numbers[0]
-            last = OLDEST if form == "open" else numbers[-1] - (form in ("under", "until"))
+            first = 0 if form in ("under", "up_to") else numbers[0] + (form == "above") - (form == "ordinal")
+            last = OLDEST if form in ("open", "above") else numbers[-1] - (form in ("under", "until", "ordinal"))
+            if form == "ordinal" and first < 0:
+                return None
             return Ages(first, last) if first <= last <= OLDEST else None
     return None
 
@@ -87,6 +126,13 @@ def year_of(text: str) -> tuple[int, str] | None:
         if found := re.fullmatch(dates, text):
             return int(found[1] or found[2]), day
     return None
+
+
+def mid_year_of(text: str) -> str | None:
+    """The year of a date on 1 July or 30 June."""
+    day = r"0?1[-/.]0?7[-/.]|30[-/.]0?6[-/.]|0?7/0?1/|0?6/30/|1\.? jui?l\w* |30\.? jui?n\w* |july 1,? |mid[- ]"
+    found = re.fullmatch(rf"([0-9]{{4}})[-/](?:0?7[-/]0?1|0?6[-/]30)|(?:{day})([0-9]{{4}})", text)
+    return found[1] or found[2] if found else None
 
 
 def period_of(text: str) -> tuple[int, int] | None:

@@ -13,7 +13,12 @@ Values = dict[Label, Annotated[tuple[str, ...], OneOrMore]]
 
 
 def _spelled_out(given: Any) -> Any:
-    """`year` is short for {year: {}}, and a list of columns for each under its own name."""
+    """`year` is short for {year: {}}, and a list of columns for each under its own name.
+
+    Several keys become one, with commas between them, because a mapping does not keep its order wherever it goes.
+    """
+    if isinstance(given, list) and given and all(isinstance(key, str) for key in given):
+        given = ", ".join(given)
     if not isinstance(given, dict):
         return {given: {}} if isinstance(given, str) else given
     return {key: {str(name): name for name in own} if isinstance(own, list) else own for key, own in given.items()}
@@ -22,7 +27,7 @@ def _spelled_out(given: Any) -> Any:
 Unpivot = Annotated[
     dict[Label, dict[Label, Label]],
     Field(max_length=1),
-    BeforeValidator(_spelled_out, json_schema_input_type=str | dict[str, list[str] | dict[str, str]]),
+    BeforeValidator(_spelled_out, json_schema_input_type=str | list[str] | dict[str, list[str] | dict[str, str]]),
 ]
 
 
@@ -43,7 +48,7 @@ class Input(FileSection):
     source: Source = Source()
     """Credit, for the report and the view `sources`."""
     sheet: Label | None = None
-    """The sheet of a workbook. By default the one that has the expected columns."""
+    """The sheet of a workbook, by default the one that has the expected columns; or a dataset of a JSON-stat bundle."""
     range: Label | None = None
     """The cells to read, such as `B10:C29`, or its first cell alone."""
     language: Label | None = None
@@ -57,8 +62,8 @@ class Input(FileSection):
     fill_down: Labels = ()
     """Columns in which an empty cell stands for the one above it."""
     unpivot: Unpivot = Field(default_factory=dict)
-    """What the columns of figures stand for, if there are several: `year`, `age`, `sex` or `state`. To choose and
-    rename them, `{state: {Alleenstaand_4: sing}}`."""
+    """What the columns of figures stand for, if there are several: a key column such as `year`, or a list such as
+    `[year, sex]`. To choose and rename the columns of one key, `{state: {Alleenstaand_4: sing}}`."""
     constants: dict[Label, str] = Field(default_factory=dict)
     """Columns that the file lacks: `{state: all}`."""
     where: Values = Field(default_factory=dict)
@@ -68,7 +73,27 @@ class Input(FileSection):
     recode: dict[Label, dict[str, str]] = Field(default_factory=dict)
     """The file's values, and ours: `{sex: {1: male, 2: female}, count: {"": 0}}`."""
     scale: float = Field(default=1, gt=0)
-    """Multiplies the figures: `1000` for persons in thousands, `0.001` for rates per thousand."""
+    """Multiplies the figures: `1000` for persons in thousands, `0.001` for rates per thousand. Of profiles, it
+    multiplies the amounts."""
+
+    @property
+    def unpivoted(self) -> list[str]:
+        """The keys that the columns of figures stand for, in order."""
+        return [key.strip() for keys in self.unpivot for key in keys.split(",")]
+
+    @property
+    def named_columns(self) -> list[str]:
+        """The file's columns that the study picks by name or by number."""
+        return [*self.columns.values(), *(name for own in self.unpivot.values() for name in own)]
+
+    @model_validator(mode="after")
+    def _unpivots_each_key_once(self) -> Self:
+        keys = [key.casefold() for key in self.unpivoted]
+        if len(keys) > 1 and (len(keys) > min(len(set(keys) - {""}), 5) or any(self.unpivot.values())):
+            raise Mistake("list up to five key columns, each once, like [year, sex].", "unpivot")
+        if len(keys) > 1 and not self.header:
+            raise Mistake("it takes several keys from the header. Remove `header: false`.", "unpivot")
+        return self
 
 
 class AddedInput(Input):
@@ -84,6 +109,10 @@ class VariablesInput(Input):
     sorted_by: Literal["age", "variable"] | None = None
     """What starts each line of those numbers, if their lines do not show it."""
 
+    @property
+    def named_columns(self) -> list[str]:
+        return [*super().named_columns, *self.counts]
+
     @model_validator(mode="after")
     def _has_one_layout(self) -> Self:
         used = [key for key in ("unpivot", "counts", "variables") if getattr(self, key)]
@@ -98,8 +127,8 @@ class VariablesInput(Input):
 
 
 class PopulationInput(VariablesInput, AddedInput):
-    dated: Literal["start_of_year", "end_of_year"] = "start_of_year"
-    """`end_of_year` for stocks on 31 December."""
+    dated: Literal["start_of_year", "end_of_year", "mid_year"] = "start_of_year"
+    """`end_of_year` for stocks on 31 December, and `mid_year` for those on 1 July."""
 
 
 class EventsInput(VariablesInput, AddedInput):

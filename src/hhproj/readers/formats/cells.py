@@ -3,8 +3,9 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,7 @@ MOST_COLUMNS = 5_000
 MOST_CELLS = 100_000_000
 
 TOP = 200  # the rows among which the header is looked for
+ABOVE = " | "  # joins the rows of a header into one heading
 _MOST_NOTES = 2_000
 _NUMERIC = re.compile(r"[+-]?[0-9][0-9.,' \u00a0\u202f]*(?<![., ])")
 
@@ -29,14 +31,38 @@ Expected = Callable[[str], bool] | None
 """Whether a folded text is the name of a column that the study reads. None for a file without a header."""
 
 
+class Header(NamedTuple):
+    """The positions of its first row and of the first row of data, and one heading for each column."""
+
+    first: int
+    body: int
+    names: list[str]
+
+
+FindHeader = Callable[[Sequence[Row], int], Header | None]
+"""From the first rows, and the position of the one that has the expected names. None if that is the header."""
+
+
+class Category(NamedTuple):
+    code: str
+    label: str
+
+
 @dataclass(frozen=True)
 class Cells:
-    """`table` is text, indexed by line, with folded names; `headings` has these as they are written."""
+    """`table` is text, indexed by line, with folded names; `headings` has these as they are written.
+
+    A format of dimensions has `categories`, by column and text, and `synonyms`: other names for its columns. One that
+    `has_places` has put each figure's place in the column `source_column`.
+    """
 
     table: pd.DataFrame
     headings: dict[str, str]
     description: str
     warnings: tuple[str, ...] = ()
+    categories: dict[str, dict[str, Category]] | None = None
+    synonyms: dict[str, str] = field(default_factory=dict)
+    has_places: bool = False
 
 
 def refuse_shape(name: str, rows: int, columns: int = 1) -> None:
@@ -59,7 +85,14 @@ def likeness(top: Sequence[Row], expected: Expected) -> tuple[int, int, int]:
     return _names_found(header, expected), regular, sum(map(numbers_in, body))
 
 
-def table_in(name: str, rows: Iterable[Row], expected: Expected, description: str, is_grid: bool = False) -> Cells:
+def table_in(
+    name: str,
+    rows: Iterable[Row],
+    expected: Expected,
+    description: str,
+    is_grid: bool = False,
+    find: FindHeader | None = None,
+) -> Cells:
     """From the rows that are not empty. A row shorter than the header is a mistake, unless it is a footnote.
 
     In a grid no value can slip into another column, so whatever stands to the right of the header is passed over.
@@ -69,6 +102,9 @@ def table_in(name: str, rows: Iterable[Row], expected: Expected, description: st
     if not top:
         raise UserError(f"{name}: there are no rows of data in this file.")
     start = _start(top, expected)
+    if header := find and find(top, start):
+        start = header.first
+        top[start : header.body] = [(top[start][0], header.names)]
     first_line, first = top[start]
     if sum(numbers_in(cells) >= 2 for _, cells in top[:start]) >= 3:
         raise UserError(
@@ -135,7 +171,7 @@ def _headings(name: str, line: int, cells: list[str], expected: Expected) -> dic
     """A column without a name of its own goes by its number."""
     headings: dict[str, str] = {}
     for position, cell in enumerate(cells, start=1):
-        if (key := folded(cell)) and key in headings and expected and expected(key):
+        if (key := folded(cell)) and key in headings and expected and (expected(key) or ABOVE in key):
             raise UserError(f'{name}, line {line}: two columns are called "{shortened(cell)}". Rename one.')
         if not key or key in headings:
             key = cell = f"#{position}" if any(folded(other) == str(position) for other in cells) else str(position)

@@ -8,14 +8,24 @@ from dataclasses import replace
 from itertools import chain, islice
 
 from hhproj.errors import UserError
-from hhproj.readers.formats.cells import TOP, Cells, Expected, Row, likeness, numbers_in, refuse_shape, table_in
+from hhproj.readers.formats.cells import (
+    TOP,
+    Cells,
+    Expected,
+    FindHeader,
+    Row,
+    likeness,
+    numbers_in,
+    refuse_shape,
+    table_in,
+)
 from hhproj.text import MB, Decoded
 
 # In order of preference. Two blanks stand for columns that are aligned, and whose labels may have a blank in them.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "blanks", "  ": "blanks"}
 
 
-def read_delimited(name: str, file: Decoded, expected: Expected) -> Cells:
+def read_delimited(name: str, file: Decoded, expected: Expected, find: FindHeader | None = None) -> Cells:
     text = file.text
     refuse_shape(name, text.count("\n"))
 
@@ -27,7 +37,9 @@ def read_delimited(name: str, file: Decoded, expected: Expected) -> Cells:
         return names, names > 1 and not separator.startswith(" "), *rest
 
     separator = max(_SEPARATORS, key=fit)
-    cells = table_in(name, _rows(name, text, separator), expected, f"{file.encoding}, {_SEPARATORS[separator]}")
+    cells = table_in(
+        name, _rows(name, text, separator), expected, f"{file.encoding}, {_SEPARATORS[separator]}", find=find
+    )
     return replace(cells, warnings=(*file.warnings, *_signs_of_a_cut(name, text, cells)))
 
 

@@ -79,7 +79,9 @@ def read_px(name: str, content: bytes, language: str | None, counted: str) -> Ce
     columns = [column.str.strip().set_axis(data.index) for column in columns]
     table = pd.concat([*columns, data["figure"].rename(counted), data["source_column"]], axis="columns")
     description = f"PX, {encoding}, language {language or default or 'not stated'}"
-    return replace(with_header(name, table.set_axis(data["line"].to_numpy()), description), warnings=warnings)
+    return replace(
+        with_header(name, table.set_axis(data["line"].to_numpy()), description), warnings=warnings, has_places=True
+    )
 
 
 def _decoded(name: str, content: bytes) -> Decoded:

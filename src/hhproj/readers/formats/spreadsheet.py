@@ -11,7 +11,7 @@ from typing import Any
 from python_calamine import CalamineWorkbook
 
 from hhproj.errors import UserError, shortened, suggestion
-from hhproj.readers.formats.cells import LARGEST_FILE, TOP, Cells, Expected, Row, likeness, table_in
+from hhproj.readers.formats.cells import LARGEST_FILE, TOP, Cells, Expected, FindHeader, Row, likeness, table_in
 from hhproj.readers.formats.valueless import column_number, ods_cells, valueless_cells
 from hhproj.readers.numbers import stored_as_text
 from hhproj.text import folded, refuse_size
@@ -24,7 +24,9 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
-def read_spreadsheet(name: str, content: bytes, sheet: str | None, cells: str | None, expected: Expected) -> Cells:
+def read_spreadsheet(
+    name: str, content: bytes, sheet: str | None, cells: str | None, expected: Expected, find: FindHeader | None = None
+) -> Cells:
     """Without a `sheet`, the one that has the expected columns."""
     book = Workbook(name, content)
     if sheet is None:
@@ -34,7 +36,9 @@ def read_spreadsheet(name: str, content: bytes, sheet: str | None, cells: str | 
             if (top := list(islice(book.rows(title, cells), TOP)))
         }
         sheet = book.only([title for title, fit in fits.items() if fit == max(fits.values())])
-    return table_in(name, book.rows(sheet, cells), expected, f'workbook, sheet "{book.find(sheet)}"', is_grid=True)
+    return table_in(
+        name, book.rows(sheet, cells), expected, f'workbook, sheet "{book.find(sheet)}"', is_grid=True, find=find
+    )
 
 
 class Workbook:

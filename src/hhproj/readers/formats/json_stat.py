@@ -1,0 +1,135 @@
+"""JSON-stat, versions 1 and 2. Each dimension is a column of codes, and a figure's place is its index in `value`."""
+
+import json
+import math
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hhproj.errors import UserError, shortened, suggestion
+from hhproj.model.arrays import Index
+from hhproj.readers.formats.cells import Category, Cells, refuse_shape, with_header
+from hhproj.readers.numbers import EXACT, as_exact
+from hhproj.readers.vocabulary import MISSING
+from hhproj.text import Decoded, folded
+
+_MOST_NESTED = 2_000_000  # lists and objects, each of which takes much more memory than its text
+# Numbers stay text, as in every other format.
+_DECODER = json.JSONDecoder(parse_float=lambda text: text + EXACT, parse_int=str, parse_constant=lambda _: None)
+
+
+def is_json(content: bytes) -> bool:
+    return bool(re.match(rb'[\xef\xbb\xbf\xfe\xff\s]*(\[\s*)?\{\s*("|\}\s*$)', content[:2000].replace(b"\0", b"")))
+
+
+def read_json_stat(name: str, file: Decoded, chosen: str | None, counted: str) -> Cells:
+    """The figures are in the column `counted`. `chosen` names a dataset, if there are several."""
+    text = file.text
+    refuse_shape(name, text.count(","))
+    if text.count("[") + text.count("{") > _MOST_NESTED:
+        raise UserError(
+            f"{name}: it has more than {_MOST_NESTED:,} lists and objects. Download it as JSON-stat or CSV."
+        )
+    try:
+        cells = _cells(name, text, _dataset(name, _DECODER.decode(text), chosen), counted)
+    except json.JSONDecodeError as error:
+        raise UserError(f"{name}, line {error.lineno}: this JSON is damaged or cut short. Download it again.") from None
+    except (AttributeError, LookupError, TypeError, ValueError, OverflowError, RecursionError):
+        raise UserError(
+            f"{name}: its `id`, `size`, `dimension`, `value` and `status` are not as JSON-stat prescribes. "
+            "Download it again, or as CSV."
+        ) from None
+    return replace(cells, warnings=file.warnings)
+
+
+def _dataset(name: str, document: Any, chosen: str | None) -> dict[str, Any]:
+    """The document itself, or one of a bundle or a collection."""
+    members = document if isinstance(document, dict) else {}
+    if members.get("class") == "collection":
+        members = {item.get("label", str(i)): item for i, item in enumerate(members["link"]["item"], start=1)}
+    elif "dimension" in members:
+        members = {chosen or "": members}
+    datasets = {key: own for key, own in members.items() if isinstance(own, dict) and {"dimension", "value"} <= {*own}}
+    if not datasets:
+        raise UserError(f"{name}: this is JSON, but it has no JSON-stat dataset. Download it as JSON-stat or as CSV.")
+    found = [own for key, own in datasets.items() if chosen is None or folded(key) == folded(chosen)]
+    if len(found) != 1:
+        hint = shortened(suggestion(chosen or "", datasets), 200)
+        raise UserError(f"{name}: name one of its datasets with the option `sheet`. {hint}")
+    return found[0]
+
+
+def _cells(name: str, text: str, dataset: dict[str, Any], counted: str) -> Cells:
+    dimensions, given = dataset["dimension"], dataset["value"]
+    layout = dataset if "id" in dataset else dimensions  # version 1 has it among the dimensions
+    ids, sizes = layout["id"], list(map(int, layout["size"]))
+    refuse_shape(name, size := math.prod(sizes), len(sizes))
+    categories = [_categories(name, key, dimensions[key], count) for key, count in zip(ids, sizes, strict=True)]
+    if isinstance(given, list) and len(given) != size:
+        raise UserError(
+            f"{name}: its dimensions call for {size:,} values, but it has {len(given):,}. Download it again."
+        )
+
+    figures, status = _for_each_cell(given, size), _for_each_cell(dataset.get("status") or "", size)
+    marks = [mark for mark in status.unique() if MISSING.fullmatch(folded(mark))]
+    places, columns = np.arange(size), []
+    for key, own, position in zip(ids, categories, np.unravel_index(places, sizes), strict=True):
+        columns.append(pd.Series(pd.array(list(own), "str").take(position), name=key))
+    columns.append(figures.mask((figures == "") & status.isin(marks), status).rename(counted))
+    columns.append(("value[" + pd.Series(places).astype("str") + "]").rename("source_column"))
+    columns += [status.rename("status")] * ("status" in dataset and "status" not in map(folded, ids))
+    table = pd.concat(columns, axis="columns").set_axis(_lines(text, given, size))
+
+    synonyms = {folded(dimensions[key].get("label") or key): folded(key) for key in ids}
+    for key in set((layout.get("role") or {}).get("time") or ()) & set(ids):
+        synonyms["time_period"] = folded(key)
+    return replace(
+        with_header(name, table, "JSON-stat"),
+        categories=dict(zip(map(folded, ids), categories, strict=True)),
+        synonyms=synonyms,
+        has_places=True,
+    )
+
+
+def _categories(name: str, key: str, dimension: dict[str, Any], size: int) -> dict[str, Category]:
+    """In the order of the values. Only a dimension of one category may go without an index."""
+    category = dimension.get("category", {})
+    labels = category.get("label") or {}
+    index = category.get("index", list(labels) if size == 1 else [])
+    places = {int(at): code for code, at in index.items()} if isinstance(index, dict) else dict(enumerate(index))
+    if len(set(places.values())) != size or sorted(places) != list(range(size)):
+        raise UserError(
+            f'{name}: the dimension "{shortened(key)}" should have an index of {size:,} categories, and has not. '
+            "Download it again, or as CSV."
+        )
+    return {code: Category(code.strip(), (labels.get(code) or "").strip()) for _, code in sorted(places.items())}
+
+
+def _for_each_cell(given: Any, size: int) -> pd.Series:
+    """From a list, from an object with the index as its key, or from one text for all. Null and absent are empty."""
+    texts = np.full(size, None, dtype=object)
+    if isinstance(given, dict):
+        if (places := np.array(list(map(int, given)), dtype=int)).min(initial=0) < 0:
+            raise IndexError
+        texts[places] = list(given.values())
+    else:
+        texts[:] = given
+    codes, distinct = pd.factorize(texts)
+    return pd.Series(pd.array([*(as_exact(own.strip()) for own in distinct), ""], "str").take(codes))
+
+
+def _lines(text: str, given: list[Any] | dict[str, Any], size: int) -> Index:
+    """The line of each value. One that is absent has the line on which the values start."""
+    starts = [found.end() for found in re.finditer(r'"value"\s*:\s*(?=[\[{])', text)]
+    start = next((at for at in starts if len(starts) == 1 or _DECODER.raw_decode(text, at)[0] == given), 0)
+    end = text.find("]" if isinstance(given, list) else "}", start)
+    lines = np.full(size, text.count("\n", 0, start) + 1)
+    written = np.frombuffer(re.sub(r"[ \t]+", "", text[start:end]).encode(), np.uint8)
+    breaks, signs = np.flatnonzero(written == ord("\n")), np.flatnonzero(written != ord("\n"))
+    firsts = signs[1:][np.isin(written[signs[:-1]], list(b"[{,"))]
+    if len(firsts) == len(given):
+        lines[slice(None) if isinstance(given, list) else list(map(int, given))] += np.searchsorted(breaks, firsts)
+    return lines

@@ -1,0 +1,114 @@
+"""SDMX-CSV, versions 1 and 2, and Eurostat's TSV. Both are delimited text, whose header says which it is."""
+
+import re
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from hhproj.errors import UserError, shortened
+from hhproj.readers.formats.cells import Category, Cells, refuse_shape
+from hhproj.readers.formats.delimited import read_delimited
+from hhproj.readers.numbers import EXACT
+from hhproj.text import Decoded, folded
+
+_HEAD = 20_000  # characters in which the header is looked for
+_SDMX = re.compile(r'^[" ]*(structure(\[.\])?\W+structure_id\b|dataflow[" ]*[,;\t|].*\bobs_value\b)', re.I | re.M)
+_PACKED = r"\w+(?:,\w+)*\\\w+"  # as in freq,unit,age,sex,geo\TIME_PERIOD
+_EUROSTAT = re.compile(rf'^[" ]*({_PACKED})(?:[" ]*[\t;]|",)', re.M)
+_FIXED = re.compile(r"dataflow|last update|structure(\[.\]|_id|_name)?|action|valid_(from|to)|(series|obs)_key")
+_CODE_AND_LABEL = re.compile(r"([\w.@$+-]+): ?(.+)", re.DOTALL)
+_FLAGGED = r"^(:|[-+0-9.,eE]*[0-9]) *[a-zA-Z@]+$"
+
+
+def is_sdmx(text: str) -> bool:
+    return bool(_SDMX.search(text[:_HEAD]))
+
+
+def is_eurostat(text: str) -> bool:
+    return bool(_EUROSTAT.search(text[:_HEAD]))
+
+
+def read_sdmx(name: str, file: Decoded) -> Cells:
+    """A column has codes, labels, or `code: label`; or it has codes, and the next has their labels."""
+    cells = read_delimited(name, file, lambda heading: heading in ("dataflow", "structure_id", "obs_value"))
+    table, synonyms, categories = cells.table, {}, {}
+    for column in table:
+        if both := _CODE_AND_LABEL.fullmatch(str(column)):
+            synonyms |= {both[2]: str(column), both[1]: str(column)}
+    ids = [str(column).partition(":")[0] for column in table]
+    components = [column for column, key in zip(cells.headings, ids, strict=True) if key != "obs_value"]
+    for column in components:
+        parts = [_CODE_AND_LABEL.fullmatch(text) for text in table[column].unique()]
+        categories[column] = {own[0]: Category(own[1], own[2]) for own in parts if own}
+
+    blank = {}
+    for codes, labels in _pairs(table, ids):
+        pairs = table[[codes, labels]].drop_duplicates(codes).to_numpy() if codes in categories else ()
+        categories[codes] = {code: Category(code, label) for code, label in pairs}
+        synonyms.setdefault(labels, codes)
+        if (table[labels] == "").all():  # it must not be taken for the column that it is named like
+            blank[labels] = str(table.columns.get_loc(labels) + 1)  # type: ignore[operator]
+    table, warnings = table.rename(columns=blank), cells.warnings
+
+    if "action" in ids and (is_deleted := table.iloc[:, ids.index("action")].str.match("[Dd]")).any():
+        warnings += (f"{name}, line {is_deleted.idxmax()}: rows with ACTION D delete figures, and are left out.",)
+        table = table[~is_deleted]
+    if "obs_value" in ids and ", commas," in cells.description:
+        figures = table.columns[ids.index("obs_value")]
+        table[figures] = _with_decimal_point(table[figures])
+    return replace(
+        cells,
+        table=table,
+        headings={blank.get(column, column): heading for column, heading in cells.headings.items()},
+        description=f"SDMX-CSV, {cells.description}",
+        warnings=warnings,
+        categories=categories,
+        synonyms=synonyms,
+    )
+
+
+def read_eurostat(name: str, file: Decoded, counted: str, named: Collection[str]) -> Cells:
+    """The figures come into the column `counted`, unless the study has `named` a column of them."""
+    cells = read_delimited(name, file, lambda heading: bool(re.fullmatch(_PACKED, heading)))
+    packed, *periods = cells.headings
+    *dimensions, across = re.split(r"[,\\]", cells.headings[packed])
+    refuse_shape(name, len(cells.table) * len(periods), len(dimensions) + 1)
+    for line, keys in cells.table[packed][cells.table[packed].str.count(",") != len(dimensions) - 1].head(1).items():
+        raise UserError(
+            f'{name}, line {line}: "{shortened(keys)}" should have a code for each of {", ".join(dimensions)}. '
+            "Download the file again."
+        )
+    codes = (
+        cells.table[packed].str.split(",", expand=True).astype("str").set_axis(list(map(folded, dimensions)), axis=1)
+    )
+    figures = {
+        period: _with_decimal_point(cells.table[period].str.replace(_FLAGGED, r"\1", regex=True)) for period in periods
+    }
+    table = pd.concat([cells.table[[packed]], pd.DataFrame(figures), codes], axis="columns")
+    headings = cells.headings | dict(zip(codes.columns, dimensions, strict=True))
+    if not periods or table.columns.has_duplicates or folded(across) in table:
+        raise UserError(f"{name}: its header is not that of Eurostat's TSV. Download it again.")
+    cells = replace(cells, description=f"Eurostat's TSV, {cells.description}", categories={})
+    if {*periods, *map(str, range(2, len(periods) + 2))} & set(map(folded, named)):
+        return replace(cells, table=table, headings=headings)
+
+    own = pd.array([headings.pop(period) for period in periods], "str").repeat(len(table))
+    long = table.drop(columns=periods).iloc[np.tile(np.arange(len(table)), len(periods))]
+    long = long.assign(**{folded(across): own, counted: pd.concat(figures.values()).array}, source_column=own)
+    return replace(cells, table=long, headings=headings | {folded(across): across}, has_places=True)
+
+
+def _pairs(table: pd.DataFrame, ids: list[str]) -> list[tuple[str, str]]:
+    """Each column of codes with that of its labels. Periods have no labels, which gives such a file away."""
+    after_period = ids.index("time_period") + 1 if "time_period" in ids else len(ids)
+    is_blank = ids[after_period + 1 : after_period + 2] == ["obs_value"] and (table.iloc[:, after_period] == "").all()
+    if "structure_name" not in ids and not is_blank:
+        return []
+    components = [str(column) for column, key in zip(table, ids, strict=True) if not _FIXED.fullmatch(key)]
+    return list(zip(components[::2], components[1::2], strict=False))
+
+
+def _with_decimal_point(figures: pd.Series) -> pd.Series:
+    return figures.mask(figures.str.fullmatch(r"-?[0-9]*\.[0-9]+"), figures + EXACT)

@@ -1,0 +1,167 @@
+"""Headings that stand for values of key columns: in several rows of a header, or joined as in `1998 Males`."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from itertools import permutations, product, zip_longest
+
+from hhproj.errors import UserError, shortened
+from hhproj.model.space import REST, StateSpace
+from hhproj.readers.formats.cells import ABOVE, MOST_COLUMNS, Header, Row, numbers_in
+from hhproj.readers.vocabulary import MISSING, SEXES, USUAL_NAMES, ages_of, is_total, mid_year_of, period_of
+from hhproj.study.inputs import Input, PopulationInput
+from hhproj.text import folded, tidied
+
+_JOINT = re.compile(r" (?:[-\u2013>\u2192]|->) | ?[_,;:|/] ?| \(?|[-.]|(?<=[0-9])(?=[^\W\d])|(?<=[^\W\d])(?=[0-9])")
+_DIRECTION = re.compile(r"(?:to|from|naar|nach|von|till?|fra|från|vers):? (.+)", re.IGNORECASE)
+_LONGEST = 200  # characters of a heading that is split
+_LOWEST = 40  # rows, of which the header is one
+_TALLEST = 6  # rows of one header
+
+Values = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Key:
+    """`knows` says whether a folded text is one of its values. Without it, any text may be."""
+
+    name: str
+    knows: Callable[[str], bool] | None
+
+    def value_in(self, text: str) -> str | None:
+        text = text.removesuffix(")") if "(" not in text else text
+        has_direction = self.name in ("origin", "destination", "from_area", "to_area")
+        bare = found[1] if has_direction and (found := _DIRECTION.fullmatch(text)) else text
+        if self.knows is None:
+            return bare or None
+        return next((own for own in (text, bare) if self.knows(folded(own)) or is_total(folded(own))), None)
+
+
+def key_of(file: Input, name: str, space: StateSpace) -> Key:
+    """Its values are known as they stand, or when recoded."""
+    recoded = {folded(old) for column, codes in file.recode.items() if folded(column) == name for old in codes}
+    is_mid_year = isinstance(file, PopulationInput) and file.dated == "mid_year"
+    states = set(map(folded, (*space.states, *space.exits))).__contains__
+    known: dict[str, Callable[[str], object]] = {
+        "year": lambda text: len(text) >= 4 and (period_of(text) or (is_mid_year and mid_year_of(text))),
+        "age": ages_of,
+        "sex": SEXES.get,
+    }
+    if len(file.unpivoted) > 1 and name not in (*known, "state", "origin", "destination"):
+        return Key(name, None)
+    if len(file.unpivoted) > 1 and name in ("origin", "destination"):
+        recoded.add(REST)
+    return Key(name, cache(lambda text: text in recoded or bool(known.get(name, states)(text))))
+
+
+def values_in(heading: str, keys: Sequence[Key]) -> Values | None:
+    """Where it can be split in several ways, the keys with known values take as much as they can."""
+    if len(rows := heading.split(ABOVE)) == len(keys):
+        values = tuple(filter(None, (key.value_in(text) for key, text in zip(keys, rows, strict=True))))
+        return values if len(values) == len(keys) else None
+
+    def doubt(values: Values) -> tuple[int, int]:
+        free = sum(len(value) for key, value in zip(keys, values, strict=True) if key.knows is None)
+        return sum(is_total(folded(value)) for key, value in zip(keys, values, strict=True) if key.knows), free
+
+    ways = sorted(set(_splits(heading, keys)) if len(heading) <= _LONGEST else (), key=doubt)
+    is_clear = len(ways) == 1 or (ways and (doubt(ways[0]) < doubt(ways[1]) or doubt(ways[0])[0]))
+    return ways[0] if is_clear else None
+
+
+def _splits(text: str, keys: Sequence[Key]) -> Iterator[Values]:
+    if len(keys) == 1:
+        if ABOVE not in text and (value := keys[0].value_in(text)):
+            yield (value,)
+        return
+    for joint in _JOINT.finditer(text):
+        for first in _splits(text[: joint.start()], keys[:1]):
+            yield from (first + rest for rest in _splits(text[joint.end() :], keys[1:]))
+
+
+def find_header(top: Sequence[Row], keys: Sequence[Key], lowest: int = _LOWEST) -> Header | None:
+    """The first rows that name all the keys above columns of figures. They end at row `lowest` or before it."""
+    rows = [[tidied(cell) for cell in cells[:MOST_COLUMNS]] for _, cells in top[: min(lowest, _LOWEST) + _TALLEST]]
+    parsed = cache(lambda heading: values_in(heading, keys))
+    for last in range(min(len(rows) - 1, lowest + 1, _LOWEST)):
+        for first in range(last, max(last - _TALLEST, -1), -1):
+            block = _carried(rows[first : last + 1])
+            # A row that says the same above every column, such as a unit or the name of a variable, may be no key.
+            same = [i for i, row in enumerate(block[:-1]) if len(set(row[len(row) // 2 :]) - {""}) <= 1]
+            named = [i for i in same if any(folded(block[i][-1]) in (key, *own) for key, own in USUAL_NAMES.items())]
+            for idle in dict.fromkeys((tuple(named), tuple(same))):
+                kept = [row for i, row in enumerate(block) if i not in idle]
+                names = [ABOVE.join(filter(None, parts)) for parts in zip(*kept, strict=True)]
+                whole = [i for i, name in enumerate(names) if all(row[i] for row in kept) and parsed(name)]
+                if (body := _first_figures(rows, last + 1, whole)) is not None:
+                    stubs = zip_longest(*rows[first:body], fillvalue="")
+                    own = [next(filter(None, reversed(parts)), "") for parts in stubs][: whole[0]]
+                    return Header(first, body, own + names[whole[0] :])
+    return None
+
+
+def _carried(rows: list[list[str]]) -> list[list[str]]:
+    """An empty cell continues the one to its left, if those above do too. The first column may hold a title."""
+    width = max(map(len, rows))
+    block = [row + [""] * (width - len(row)) for row in rows]
+    for level, row in enumerate(block[:-1]):
+        for i in range(2, width):
+            if not row[i] and block[-1][i] and all(upper[i] == upper[i - 1] for upper in block[:level]):
+                row[i] = next(filter(None, row[i - 1 : max(i - 3, 0) : -1]), "")
+    return block
+
+
+def _first_figures(rows: list[list[str]], start: int, columns: list[int]) -> int | None:
+    """The row at which these columns start to have figures, after at most two with a unit or with nothing in them."""
+    for position, row in enumerate(rows[start : start + 3] if columns else (), start):
+        cells = [row[i] for i in columns if i < len(row) and row[i]]
+        figures = numbers_in(cells) + sum(bool(MISSING.fullmatch(folded(cell))) for cell in cells)
+        if 2 * figures > len(cells):
+            return position
+        if len(set(cells)) > 1:
+            break
+    return None
+
+
+def header_of_several(file: Input, keys: Sequence[Key], top: Sequence[Row]) -> Header:
+    header, names = find_header(top, keys), [key.name for key in keys]
+    # In the wrong order, the first row of figures could pass for years or ages.
+    for order in permutations(keys) if len(keys) <= 3 and all(key.knows for key in keys) else ():
+        if (other := find_header(top, order)) and (not header or other.first < header.first):
+            right = ", ".join(key.name for key in order)
+            raise UserError(f"{file.path}: its header has these in another order. Write `unpivot: [{right}]`.")
+    if header:
+        return header
+    raise UserError(
+        f"{file.path}: no header names {' and then '.join(names)} above columns of figures. List them in `unpivot` "
+        "from the top row down or from left to right, and `recode` the values that hhproj does not know."
+    )
+
+
+def header_of_one(file: Input, key: Key, space: StateSpace, top: Sequence[Row], start: int) -> Header | None:
+    """Refuses a header that has a second variable. `start` is the row that would be taken for the header."""
+    others = [key_of(file, name, space) for name in ("sex", "year", "state", "age") if name != key.name]
+    others += [Key("destination", key_of(file, "state", space).knows), Key("area", None)]
+    for place, other in product((1, 0), others):
+        keys = [key, other] if place == 0 else [other, key]
+        if not (header := find_header(top, keys, start + 1 - place)) or header.first > start:
+            continue
+        found = {i: values for i, name in enumerate(header.names) if (values := values_in(name, keys))}
+        own, theirs = ([values[at] for values in found.values()] for at in (place, 1 - place))
+        plain = [folded(cell) for i, cell in enumerate(top[start][1]) if key.knows and key.knows(folded(cell))]
+        if any(ABOVE in header.names[i] for i in found):
+            is_sure = other.name in ("sex", "year", "state") and other.name not in map(folded, file.constants)
+            is_crossed = len(set(plain)) < len(plain) or (is_sure and max(len(set(own)), len(set(theirs))) < len(own))
+            if not is_crossed or len(set(theirs)) == 1:
+                continue
+        elif plain and (header.first == start or set(map(folded, own)) <= set(plain)):
+            continue
+        elif len(set(theirs)) == 1:  # as in "Population 2020"
+            return header._replace(names=[found[i][place] if i in found else x for i, x in enumerate(header.names)])
+        advice = f"Write `unpivot: [{keys[0].name}, {keys[1].name}]`"
+        raise UserError(
+            f'{file.path}, line {top[header.first][0]}: headings such as "{shortened(header.names[min(found)])}" name '
+            f"more than the {key.name}. {advice}{'' if other.knows else ', if the rest is an area'}."
+        )
+    return None
