@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
-from itertools import permutations, product, zip_longest
+from itertools import permutations, zip_longest
 
 from hhproj.errors import UserError, shortened
 from hhproj.model.space import REST, StateSpace
@@ -143,9 +143,10 @@ def header_of_one(file: Input, key: Key, space: StateSpace, top: Sequence[Row], 
     """Refuses a header that has a second variable. `start` is the row that would be taken for the header."""
     others = [key_of(file, name, space) for name in ("sex", "year", "state", "age") if name != key.name]
     others += [Key("destination", key_of(file, "state", space).knows), Key("area", None)]
-    for place, other in product((1, 0), others):
-        keys = [key, other] if place == 0 else [other, key]
-        if not (header := find_header(top, keys, start + 1 - place)) or header.first > start:
+    tried = [(place, other, [other, key] if place else [key, other]) for other in others for place in (0, 1)]
+    headers = [(header, *own) for own in tried if (header := find_header(top, own[2], start + 1 - own[0]))]
+    for header, place, other, keys in sorted(headers, key=lambda own: own[0].body):
+        if header.first > start:
             continue
         found = {i: values for i, name in enumerate(header.names) if (values := values_in(name, keys))}
         own, theirs = ([values[at] for values in found.values()] for at in (place, 1 - place))
