@@ -155,7 +155,7 @@ def test_the_same_events_by_triangle_and_by_age_do_not_count_twice(tmp_path):
 
 
 def test_a_message_names_the_files_own_column(tmp_path):
-    files = {"population.csv": "Title\n\nLeeftijd;sex;2000;2001\n0;M;5;6\n1;M;7;..\nnul;M;1;1\n"}
+    files = {"population.csv": "Title\n\nLeeftijd;sex;2000;2005\n0;M;5;6\n1;M;7;..\nnul;M;1;1\n"}
     options = {
         "path": "population.csv",
         "columns": {"age": "leeftijd"},
@@ -166,7 +166,7 @@ def test_a_message_names_the_files_own_column(tmp_path):
         reviewed(write_study(tmp_path, files, inputs={"population": options}))
     assert [problem.partition(" is ")[0] for problem in error.value.problems] == [
         'population.csv, line 6, column Leeftijd: age "nul"',
-        'population.csv, line 5, column 2001: count ".."',
+        'population.csv, line 5, column 2005: count ".."',
     ]
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from hhproj.model.results.static import SHRUNK_TREND
+from hhproj.readers.dates import AS_THEY_STAND, AVERAGED, TERRITORY
 from hhproj.store.derivation import records
 from hhproj.store.edition import Edition, Keys, values_of
 
@@ -32,6 +33,7 @@ _ONLY_ON: list[tuple[set[str], list[str]]] = [
     (set(), ["rates of the prior passed over"]),
     ({"yearly_population", "institutions"}, ["age groups spread over single ages"]),
     ({"yearly_events"}, ["events divided over single ages"]),
+    ({"yearly_population", "totals"}, [AVERAGED, AS_THEY_STAND, TERRITORY]),
     ({"yearly_events"}, ["events split between two cohorts", "births placed at the edge of an open age group"]),
     ({"yearly_events", "survey_births"}, ["births split by sex"]),
     ({"base_events"}, ["births moved to the next age group"]),

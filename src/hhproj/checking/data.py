@@ -5,6 +5,7 @@ import pandas as pd
 from hhproj.errors import Problems, UserError, suggestion
 from hhproj.readers import warnings
 from hhproj.readers.coverage import check_stocks, later_stocks, listed
+from hhproj.readers.dates import AS_THEY_STAND
 from hhproj.readers.external import read_area_targets, read_totals
 from hhproj.readers.headship import read_headship
 from hhproj.readers.profiles import read_profiles, warnings_about
@@ -41,7 +42,7 @@ def check_data(file: StudyFile, found: Reading, problems: Problems) -> tuple[lis
         if inputs.survey:
             _survey(file, found, areas)
     with problems.gather():
-        if inputs.totals:
+        if inputs.totals and (areas or all(own.dated != "mid_year" for own in inputs.population)):
             _totals(file, found, areas, base)
     with problems.gather():
         if inputs.area_targets:
@@ -53,11 +54,15 @@ def check_data(file: StudyFile, found: Reading, problems: Problems) -> tuple[lis
 
 def _register(file: StudyFile, found: Reading) -> pd.DataFrame:
     study, space, inputs = file.study, file.study.register_model.space, file.study.inputs
+    compared = [static.trend_from for static in study.statics.values() if static.trend_from is not None]
+    compared += [] if study.why_no_backtest else [year + space.interval for year in study.years]
     stocks, flows = read_register(
-        found, study.register_model, inputs.population, inputs.events, study.observed, study.base_year
+        found, study.register_model, inputs.population, inputs.events, study.observed, study.base_year, compared
     )
     base = stocks.loc[stocks["year"] == study.base_year, "count"].sum()
-    found.understood.append(f"Population on 1 January {study.base_year}: {base:,.0f}")
+    found.understood.append(
+        f"Population on 1 {'July' if _is_from_july(found) else 'January'} {study.base_year}: {base:,.0f}"
+    )
     found.warnings += warnings.warnings_about_areas(stocks, study.base_year)
     if flows is not None:
         observed = flows[flows["year"].between(study.observed[0], study.observed[-1])]
@@ -66,6 +71,10 @@ def _register(file: StudyFile, found: Reading) -> pd.DataFrame:
         found.warnings += warnings.warnings_about_events(stocks, flows, space, study.observed)
         found.warnings += warnings.warnings_about_net_migration(stocks, flows, space, study.observed)
     return stocks
+
+
+def _is_from_july(found: Reading) -> bool:
+    return any(what == AS_THEY_STAND for what, _ in found.settled)
 
 
 def _backtest(file: StudyFile, found: Reading, stocks: pd.DataFrame) -> bool:
@@ -95,7 +104,9 @@ def _trends(file: StudyFile, stocks: pd.DataFrame) -> None:
 
 def _totals(file: StudyFile, found: Reading, areas: list[str], base: float) -> None:
     study, name = file.study, file.study.inputs.totals[0].path
-    totals = read_totals(found, study.inputs.totals, study.model.space, study.years, list(study.scenarios), areas)
+    totals = read_totals(
+        found, study.inputs.totals, study.model.space, study.years, list(study.scenarios), areas, _is_from_july(found)
+    )
     first = totals[totals["year"] == study.years[0] + study.model.interval].groupby("scenario")["count"].sum()
     for total in (total for total in first if base and not 1 / 2 < total / base < 2):
         found.warnings.append(

@@ -10,8 +10,9 @@ from hhproj.readers.age_groups import are_lower_limits, refuse_overlaps, up_to_t
 from hhproj.readers.counts import of_model_sexes, read_all, split_births
 from hhproj.readers.coverage import MANY
 from hhproj.readers.lipro import BY_GROUP
+from hhproj.readers.needs import Needs
 from hhproj.readers.options import open_sheet
-from hhproj.readers.sheet import PART, Reading, Sheet, by_value, refuse_duplicates
+from hhproj.readers.sheet import PART, Reading, Sheet, by_value
 from hhproj.readers.ungrouping import HIGHEST_AGE, UNGROUPED, ungrouped
 from hhproj.readers.vocabulary import OLDEST, OLDEST_MOTHERS
 from hhproj.study.inputs import AgeDefinition, EventsInput
@@ -33,14 +34,16 @@ def read_events(
     The events of a whole interval stand at its first year and at the first age of their cohort. The `stocks` help
     to divide age groups.
     """
-    rows = read_all(files, lambda file: _read(reading, file, space, observed))
+    needs = Needs(reading, space, range(observed[0], observed[-1] + 1))
+    rows = needs.sound(read_all(files, lambda file: _read(reading, file, needs, observed)))
     if is_grouped := (rows["last_age"] > rows["age"]).any():
         rows = _by_single_age(reading, rows, stocks, space)
     rows, keys = rows.drop(columns="last_age"), ["area", "year", "sex", "age", "event", "origin", "destination"]
     if (is_whole := rows["triangle"] == "").nunique() > 1:  # a whole age overlaps with its triangles
-        refuse_duplicates(pd.concat([rows[~is_whole].drop_duplicates([*keys, PART]), rows[is_whole]]), keys)
+        needs.without_duplicates(pd.concat([rows[~is_whole].drop_duplicates([*keys, PART]), rows[is_whole]]), keys)
+        rows = needs.sound(rows)
     rows = (
-        refuse_duplicates(rows, [*keys, "triangle"])
+        needs.without_duplicates(rows, [*keys, "triangle"])
         .drop(columns=["age", "triangle"])
         .rename(columns={"cohort_age": "age"})
     )
@@ -71,7 +74,8 @@ def _by_single_age(
     )
 
 
-def _read(reading: Reading, file: EventsInput, space: StateSpace, observed: Sequence[int]) -> pd.DataFrame:
+def _read(reading: Reading, file: EventsInput, needs: Needs, observed: Sequence[int]) -> pd.DataFrame:
+    space = needs.space
     sheet = open_sheet(reading, file, space, letters="IXBN")
     definition, cells = _definition(sheet, file), sheet.cells
     if definition == "start_of_interval" and "year" not in cells:
@@ -81,6 +85,7 @@ def _read(reading: Reading, file: EventsInput, space: StateSpace, observed: Sequ
         if column not in cells and "event" in cells and set(map(folded, cells["event"].unique())) == {kind}:
             cells[column] = ""
     sheet.require("year", "sex", "age", "event", "origin", "destination", "count")
+    needs.watch(sheet)
 
     years, counts = sheet.years()[0], sheet.numbers("count")
     kinds, origins, destinations = kinds_and_states(sheet, space, counts != 0)
@@ -100,7 +105,7 @@ def _read(reading: Reading, file: EventsInput, space: StateSpace, observed: Sequ
     else:
         ages, last_ages, is_open = _ages(sheet, space, definition, kinds == "birth", counts != 0)
         on_1_january = _age_on_1_january(sheet, definition, years, ages, is_open)
-    lexis = [by_value(cells[column], folded).astype("str") for column in ("triangle", "cohort") if column in cells]
+    lexis = [by_value(cells[column], folded, "str") for column in ("triangle", "cohort") if column in cells]
     return sheet.finish(
         {
             "area": sheet.areas(),
@@ -249,9 +254,12 @@ def kinds_and_states(
     )
 
     found = pd.DataFrame({"kind": kinds, "origin": origins, "destination": destinations})
-    forbidden = occurred & found.notna().all(axis="columns") & ~pd.MultiIndex.from_frame(found).isin(space.events)
-    cells["the event"] = kinds + " from " + origins + " to " + destinations
-    sheet.complain(
-        forbidden, "the event", "is not one that the model allows. Check model.internal_events and model.births."
-    )
+    groups = found.groupby(list(found.columns), sort=False, dropna=False).ngroup()
+    distinct = found[~groups.duplicated()]
+    is_barred = distinct.notna().all(axis="columns") & ~pd.MultiIndex.from_frame(distinct).isin(space.events)
+    if (forbidden := occurred & groups.isin(groups[distinct.index[is_barred]])).any():
+        cells["the event"] = kinds + " from " + origins + " to " + destinations
+        sheet.complain(
+            forbidden, "the event", "is not one that the model allows. Check model.internal_events and model.births."
+        )
     return kinds, origins, destinations.fillna(cells["destination"])

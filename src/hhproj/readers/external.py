@@ -9,8 +9,10 @@ from hhproj.formulas.relations import read_target
 from hhproj.model.space import StateSpace
 from hhproj.readers.counts import of_model_sexes, read_all
 from hhproj.readers.coverage import for_every_area, gaps_in, listed, warn_of_repeated_counts, within_areas
+from hhproj.readers.dates import MID_YEAR, on_1_january, refuse_other_dates
+from hhproj.readers.needs import Needs
 from hhproj.readers.options import open_sheet
-from hhproj.readers.population import stocks_in
+from hhproj.readers.population import date_stocks, needs_of, stocks_in
 from hhproj.readers.sheet import ONLY_AREA, Reading, by_value, refuse_duplicates
 from hhproj.study.inputs import Input, PopulationInput
 from hhproj.text import tidied
@@ -23,19 +25,33 @@ def read_totals(
     years: Sequence[int],
     scenarios: Sequence[str],
     areas: Sequence[str],
+    from_july: bool = False,
 ) -> pd.DataFrame:
-    """Rows of `totals`, for the ends of the intervals. An empty scenario or state stands for all."""
+    """Rows of `totals`, for the ends of the intervals. An empty scenario or state stands for all.
+
+    `from_july` says that the population's stocks of 1 July were taken as they stand.
+    """
+    name, dates = files[0].path, [year + space.interval for year in years]
+    needs = Needs(reading, space, dates) if from_july else needs_of(reading, files, space, dates)
 
     def read(file: PopulationInput) -> pd.DataFrame:
         sheet = open_sheet(reading, file, space, letters="P")
+        days = date_stocks(sheet, file, needs)
         labels = {
             key: sheet.labels(key, known, f"a {key} of this study") if key in sheet.cells else ""
             for key, known in (("state", space.states), ("scenario", scenarios))
         }
-        return stocks_in(sheet, file, space, labels)
+        return stocks_in(sheet, file, needs, days, labels)
 
-    rows = refuse_duplicates(read_all(files, read), ["area", "scenario", "year", "sex", "age", "state"])
-    name, dates = files[0].path, [year + space.interval for year in years]
+    rows = needs.sound(read_all(files, read))
+    rows = needs.without_duplicates(rows, ["area", "scenario", "year", "sex", "age", "state", MID_YEAR])
+    if from_july:
+        refuse_other_dates(rows)
+        rows = rows.drop(columns=MID_YEAR)
+    else:
+        rows = on_1_january(reading, rows, ["scenario", "state"], dates)
+    if rows.empty:
+        raise UserError(f"{name}: there are no totals for the model's sexes on 1 January {listed(dates)}. Add them.")
     for key, everyone in (("scenario", ""), ("state", ""), ("area", ONLY_AREA)):
         if (rows[key] == everyone).nunique() > 1:
             raise UserError(f"{name}: only some of the totals are by {key}. Give that column in all files or in none.")

@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import Literal
 
 import pandas as pd
+import pyarrow
 
 Decimal = Literal["point", "comma"]
 
@@ -46,7 +47,8 @@ def is_marked(texts: pd.Series) -> pd.Series:
 
 def decimal_mark(texts: pd.Series) -> Decimal | None:
     """The one that most of the telling numbers have, such as 0.5 or 1.234.567. 1.234 alone tells nothing."""
-    marked = texts[is_marked(texts)]
+    if (marked := texts[is_marked(texts)]).empty:
+        return None
     point, comma = (marked.str.fullmatch(form) for form in _FORMS.values())
     points, commas = int((point & ~comma).sum()), int((comma & ~point).sum())
     if points or commas:
@@ -61,6 +63,10 @@ def decimal_mark(texts: pd.Series) -> Decimal | None:
 
 def values_of(texts: pd.Series, decimal: Decimal) -> pd.Series:
     """NaN for a text that is no number with this decimal mark."""
+    if texts.str.fullmatch(r"-?[0-9]+(\.[0-9]+)?" if decimal == "point" else "-?[0-9]+").all():  # much the fastest
+        return pd.Series(
+            pyarrow.array(texts, pyarrow.large_string()).cast("float64").to_numpy(), texts.index, copy=True
+        )
     exact = texts.str.endswith(EXACT)
     if exact.any():
         return values_of(texts.mask(exact, ""), decimal).mask(exact, values_of(texts[exact].str.rstrip(EXACT), "point"))

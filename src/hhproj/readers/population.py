@@ -1,6 +1,6 @@
 """Stocks by year, sex, single age and state."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -8,39 +8,96 @@ import pandas as pd
 from hhproj.model.space import StateSpace
 from hhproj.readers.counts import for_each_age, of_model_sexes, read_all
 from hhproj.readers.coverage import MANY
+from hhproj.readers.dates import MID_YEAR, as_they_stand, choose_territory, on_1_january
 from hhproj.readers.lipro import BY_GROUP
+from hhproj.readers.needs import Needs
 from hhproj.readers.options import open_sheet
-from hhproj.readers.sheet import ONLY_AREA, Reading, Sheet, refuse_duplicates
-from hhproj.readers.vocabulary import OLDEST
+from hhproj.readers.sheet import ONLY_AREA, Reading, Sheet, by_value
+from hhproj.readers.vocabulary import OLDEST, mid_year_of, year_of
 from hhproj.study.inputs import PopulationInput
+from hhproj.text import folded
 
 
 def read_population(
-    reading: Reading, files: Sequence[PopulationInput], space: StateSpace, base_year: int, by_single_age: Sequence[int]
+    reading: Reading,
+    files: Sequence[PopulationInput],
+    space: StateSpace,
+    base_year: int,
+    by_single_age: Sequence[int],
+    observed: Sequence[int] = (),
+    compared: Collection[int] = (),
+    has_events: bool = False,
 ) -> pd.DataFrame:
-    """Rows of `yearly_population`, dated 1 January. In the years `by_single_age`, groups will not do."""
-    rows = read_all(files, lambda file: _read(reading, file, space, base_year, by_single_age))
-    return of_model_sexes(refuse_duplicates(rows, ["area", "year", "sex", "age", "state"]), space)
+    """Rows of `yearly_population`, dated 1 January. In the years `by_single_age`, groups will not do.
+
+    The study needs the base year and the dates `observed`, and uses the years `compared` if it has them.
+    """
+    years = {base_year, *observed}
+    needs = needs_of(reading, files, space, years, compared)
+    rows = read_all(files, lambda file: _read(reading, file, needs, base_year, by_single_age, observed))
+    rows = needs.without_duplicates(needs.sound(rows), ["area", "year", "sex", "age", "state", MID_YEAR])
+    rows = of_model_sexes(rows, space)
+    mid_years = set(rows.loc[rows[MID_YEAR], "year"].unique())
+    is_dated = ((rows["year"] == base_year) & ~rows[MID_YEAR]).any()
+    if base_year in mid_years and base_year - 1 not in mid_years and not is_dated and not has_events:
+        return as_they_stand(reading, rows, base_year)
+    return on_1_january(reading, rows, ["state"], years)
+
+
+def needs_of(
+    reading: Reading,
+    files: Sequence[PopulationInput],
+    space: StateSpace,
+    years: Collection[int],
+    compared: Collection[int] = (),
+) -> Needs:
+    """A stock on 1 January may also need the 1 July before it."""
+    back = (0, 1) if any(file.dated == "mid_year" for file in files) else (0,)
+    return Needs(reading, space, *({year - by for year in own for by in back} for own in (years, compared)))
 
 
 def _read(
-    reading: Reading, file: PopulationInput, space: StateSpace, base_year: int, by_single_age: Sequence[int]
+    reading: Reading,
+    file: PopulationInput,
+    needs: Needs,
+    base_year: int,
+    by_single_age: Sequence[int],
+    observed: Sequence[int],
 ) -> pd.DataFrame:
-    sheet = open_sheet(reading, file, space, letters="P")
+    sheet = open_sheet(reading, file, needs.space, letters="P")
     if BY_GROUP in sheet.cells and "year" not in sheet.cells:
         sheet.cells["year"] = str(base_year - (file.dated == "end_of_year"))
     sheet.require("year", "sex", "age", "state", "count")
-    states = sheet.labels("state", space.states, "a state of this model")
-    return stocks_in(sheet, file, space, {"state": states}, by_single_age)
+    days = date_stocks(sheet, file, needs, observed)
+    states = sheet.labels("state", needs.space.states, "a state of this model")
+    if file.dated == "mid_year":
+        by_single_age = [year - by for year in by_single_age for by in (0, 1)]
+    return stocks_in(sheet, file, needs, days, {"state": states}, by_single_age)
+
+
+def date_stocks(sheet: Sheet, file: PopulationInput, needs: Needs, observed: Sequence[int] = ()) -> pd.Series:
+    """Each row's day: `start_of_year`, `end_of_year` or `mid_year`. The sheet then knows which rows are used."""
+    sheet.require("year", "sex", "age", "count")
+    choose_territory(sheet, observed)
+    if file.dated == "mid_year":
+        sheet.cells["year"] = by_value(sheet.cells["year"], lambda text: mid_year_of(folded(text)) or text, "str")
+    days = by_value(sheet.cells["year"], lambda text: (year_of(folded(text)) or (0, ""))[1] or file.dated, "str")
+    needs.watch(sheet, days == "end_of_year")
+    return days
 
 
 def stocks_in(
-    sheet: Sheet, file: PopulationInput, space: StateSpace, labels: Mapping[str, Any], by_single_age: Sequence[int] = ()
+    sheet: Sheet,
+    file: PopulationInput,
+    needs: Needs,
+    days: pd.Series,
+    labels: Mapping[str, Any],
+    by_single_age: Sequence[int] = (),
 ) -> pd.DataFrame:
-    """By area, year, sex and single age, and with the further columns `labels`."""
-    sheet.require("year", "sex", "age", "count")
-    (first, last), counts, (years, days) = sheet.ages(youngest=-1), sheet.numbers("count"), sheet.years()
-    years += days.mask(days == "", file.dated) == "end_of_year"
+    """By area, year, sex and single age, and with the further columns `labels` and `MID_YEAR`."""
+    space = needs.space
+    (first, last), counts, years = sheet.ages(youngest=-1), sheet.numbers("count"), sheet.years()[0]
+    years += days == "end_of_year"
     areas, sexes = sheet.areas(), sheet.sexes(space)
     sheet.complain(counts < 0, "count", "is negative, which a number of persons cannot be.")
     sheet.complain((first < 0) & (counts != 0), "age", "has persons, but they are not yet born on 1 January.")
@@ -63,8 +120,10 @@ def stocks_in(
     sheet.complain(is_group & ~straddles & (first < top) & years.isin(by_single_age), "age", advice)
 
     rows = sheet.finish({"area": areas, "year": years, "sex": sexes, "age": first, **labels, "count": counts})
+    rows[MID_YEAR] = days == "mid_year"
     # From one year to another the highest age may move with its cohort.
     is_early = (first < first.groupby(years).transform("max")) | (first < first.max() - space.interval)
+    is_early &= ~years.isin(needs.faulty)
     _warn_of_early_ends(sheet, rows[is_early & (first == oldest) & ~is_open & (first >= space.open_age)], first.max())
     if not is_group.any():
         return rows[first >= 0]

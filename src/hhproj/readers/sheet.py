@@ -1,6 +1,6 @@
 """One input file under the columns of the default layout, and the conversion of its text to numbers and labels."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -66,7 +66,8 @@ class Sheet:
 
     `headings` has the file's own name for a column. `measures` are the columns of figures, the first of which has its
     place in `source_column`, and the last of which is multiplied by `scale`. `synonyms` has other names for columns,
-    which count only when a column of that name is asked for and is not there.
+    which count only when a column of that name is asked for and is not there. A problem in the rows `unused` goes
+    to `pass_over`, and stops nothing.
     """
 
     reading: Reading
@@ -80,6 +81,8 @@ class Sheet:
     problems: Problems = field(default_factory=Problems)
     synonyms: dict[str, str] = field(default_factory=dict)
     categories: dict[str, dict[str, Category]] = field(default_factory=dict)
+    unused: pd.Series | None = None
+    pass_over: Callable[[pd.Series, str], None] | None = None
 
     def has(self, column: str) -> bool:
         """Whether it is there, if need be under a synonym. From then on it is there under this name too."""
@@ -126,6 +129,13 @@ class Sheet:
         """Note a problem once for each wrong value, at its first line."""
         if not rows.any():
             return
+        if self.unused is not None and self.pass_over and (idle := rows & self.unused).any():
+            self.pass_over(idle, next(self._problems_in(idle, column, message), self.name))
+            rows = rows & ~idle
+        for problem in self._problems_in(rows, column, message):
+            self.problems.add(problem)
+
+    def _problems_in(self, rows: pd.Series, column: str, message: str | Callable[[str], str]) -> Iterator[str]:
         groups = self.cells[rows].groupby(column, sort=False)
         for position, (value, same) in enumerate(groups, start=1):
             last = position == _VALUES_NAMED
@@ -134,7 +144,7 @@ class Sheet:
             theirs = first["source_column"] if column == self.measures[0] else self.headings.get(column, column)
             place = f", column {shortened(theirs)}" if folded(theirs) != column else ""
             wrong = about_error if is_error(str(value)) else message
-            self.problems.add(
+            yield (
                 f"{self.name}, line {first['source_line']}{place}: {column} "
                 f'"{shortened(str(value).removesuffix(EXACT))}" '
                 f"{wrong if isinstance(wrong, str) else wrong(str(value))}"
@@ -170,10 +180,9 @@ class Sheet:
 
     def years(self, column: str = "year", among: pd.Series | bool = True) -> tuple[pd.Series, pd.Series]:
         """The year, and which end of it if the file gives a date."""
-        found = by_value(self.cells[column], lambda text: year_of(folded(text)))
-        self._unknown(found.isna() & among, column, lambda _: "is not a year. Write it like 2016, or `recode` it.")
-        years, days = self._pairs(column, lambda text: year_of(folded(text)) or (0, ""))
-        return years.astype("int64"), days
+        years, days = self._pairs(column, lambda text: year_of(folded(text)) or (-1, ""))
+        self._unknown((years < 0) & among, column, lambda _: "is not a year. Write it like 2016, or `recode` it.")
+        return years.clip(lower=0).astype("int64"), days
 
     def ages(self, youngest: int = 0) -> tuple[pd.Series, pd.Series]:
         """The first and the last age of each row's group."""
@@ -204,7 +213,7 @@ class Sheet:
         """Labels as the study writes them, whatever their case in the file."""
         self.require(column)
         spellings = {folded(label): label for label in known}
-        values = by_value(self.cells[column], lambda text: spellings.get(folded(text))).astype("str")
+        values = by_value(self.cells[column], lambda text: spellings.get(folded(text)), "str")
         self._unknown(values.isna() & among, column, lambda value: f"is not {what}. {suggestion(value, known)}")
         return values
 
@@ -212,9 +221,9 @@ class Sheet:
         """female, male or total. Where the sex is `optional`, an empty cell is total."""
         self.require("sex")
         values = by_value(
-            self.cells["sex"], lambda text: "total" if is_total(folded(text)) else SEXES.get(folded(text))
+            self.cells["sex"], lambda text: "total" if is_total(folded(text)) else SEXES.get(folded(text)), "str"
         )
-        values = values.astype("str").mask((self.cells["sex"] == "") & optional, "total")
+        values = values.mask((self.cells["sex"] == "") & optional, "total")
         known = ("female", "male", "total") if space.sexes == ("total",) else ("female", "male")
         wrong = ~values.isin(known) & ~((values == "total") & optional)
         advice = "For codes, add recode: {sex: {1: male, 2: female}}."
@@ -228,7 +237,7 @@ class Sheet:
         self.refuse_errors("area")
         self._unknown(self.cells["area"] == "", "area", lambda _: "")
         spelling = self.reading.areas.setdefault
-        return by_value(self.cells["area"], lambda text: spelling(folded(text), tidied(text))).astype("str")
+        return by_value(self.cells["area"], lambda text: spelling(folded(text), tidied(text)), "str")
 
     def forget_only_area(self) -> None:
         """The results of a study without areas have the area `all`. As an input, they hold for every area."""
@@ -237,7 +246,7 @@ class Sheet:
 
     def refuse_totals(self, column: str) -> None:
         """In a column whose values are free. One letter is too little to go by there."""
-        totals = by_value(self.cells[column], lambda text: len(text) > 1 and is_total(folded(text))).astype(bool)
+        totals = by_value(self.cells[column], lambda text: len(text) > 1 and is_total(folded(text)), "bool")
         self._unknown(totals & (not totals.all()), column, lambda _: "")
 
     def refuse_errors(self, column: str) -> None:

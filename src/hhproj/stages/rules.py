@@ -62,7 +62,7 @@ def _inputs(study: Study) -> Iterator[Rule]:
     if inputs.prior:
         yield Rule(read_prior)
     if inputs.totals or inputs.area_targets or inputs.headship:
-        yield Rule(read_external)
+        yield Rule(read_external, reads="adjustments")
     yield Rule(read_profiles)
 
 

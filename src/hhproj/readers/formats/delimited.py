@@ -2,12 +2,15 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import chain, islice
 
+import pandas as pd
+
 from hhproj.errors import UserError
+from hhproj.readers.formats.bulk import regular_rows
 from hhproj.readers.formats.cells import (
     TOP,
     Cells,
@@ -23,6 +26,7 @@ from hhproj.text import MB, Decoded
 
 # In order of preference. Two blanks stand for columns that are aligned, and whose labels may have a blank in them.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "blanks", "  ": "blanks"}
+_END_LINES = 2_500
 
 
 def read_delimited(name: str, file: Decoded, expected: Expected, find: FindHeader | None = None) -> Cells:
@@ -37,10 +41,35 @@ def read_delimited(name: str, file: Decoded, expected: Expected, find: FindHeade
         return names, names > 1 and not separator.startswith(" "), *rest
 
     separator = max(_SEPARATORS, key=fit)
-    cells = table_in(
-        name, _rows(name, text, separator), expected, f"{file.encoding}, {_SEPARATORS[separator]}", find=find
-    )
+
+    def table_of(rows: Iterable[Row]) -> Cells:
+        return table_in(name, rows, expected, f"{file.encoding}, {_SEPARATORS[separator]}", find=find)
+
+    cells = _in_bulk(name, text, separator, table_of) or table_of(_rows(name, text, separator))
     return replace(cells, warnings=(*file.warnings, *_signs_of_a_cut(name, text, cells)))
+
+
+def _in_bulk(name: str, text: str, separator: str, table_of: Callable[[Iterable[Row]], Cells]) -> Cells | None:
+    """The two ends show the header and the footnotes. None if anything is amiss: reading row by row then says what."""
+    start, end = 0, len(text)
+    for _ in range(_END_LINES if len(text) > MB and not separator.startswith(" ") else 0):
+        start, end = text.find("\n", start) + 1 or len(text), max(text.rfind("\n", 0, end), 0)
+    if not 0 < start < end or text.count('"', 0, start) % 2:
+        return None
+    middle, resumed = _END_LINES + 1, text.count("\n", 0, end) + 2
+    try:
+        head = list(_rows(name, text[:start], separator))
+        ends = table_of(chain(head, _rows(name, text[end + 1 :], separator, resumed)))
+        refuse_shape(name, resumed, len(ends.headings))
+    except UserError:
+        return None
+    is_head = ends.table.index < middle
+    if len(head) < TOP or is_head.all():
+        return None
+    if (rows := regular_rows(text[start : end + 1], separator, len(ends.headings), middle)) is None:
+        return None
+    parts = [ends.table[is_head], rows.set_axis(ends.table.columns, axis="columns"), ends.table[~is_head]]
+    return replace(ends, table=pd.concat(parts))
 
 
 def _signs_of_a_cut(name: str, text: str, cells: Cells) -> Iterator[str]:
@@ -54,7 +83,7 @@ def _signs_of_a_cut(name: str, text: str, cells: Cells) -> Iterator[str]:
         )
 
 
-def _rows(name: str, text: str, separator: str) -> Iterator[Row]:
+def _rows(name: str, text: str, separator: str, first_line: int = 1) -> Iterator[Row]:
     lines = _lines(name, text)
     if separator.startswith(" "):
         gap = re.compile(r"\s{2,}|\t" if separator == "  " else r"[ \t]+")
@@ -69,7 +98,7 @@ def _rows(name: str, text: str, separator: str) -> Iterator[Row]:
                 if not any("\n" in cell for cell in cells) and numbers_in(cells[-1:]):
                     raise UserError(f"{name}, line {line}: the file stops within a figure. Get the whole file.")
             if "".join(cells).strip():
-                yield line, cells
+                yield line + first_line - 1, cells
             line = reader.line_num + 1
     except csv.Error:
         raise UserError(f"{name}, line {line}: this row cannot be read. Look for a quote that is not closed.") from None

@@ -1,6 +1,11 @@
 """A figure that was read is explained by its line in the user's file."""
 
+from collections.abc import Iterator
+
+from hhproj.readers.dates import AVERAGED
 from hhproj.store.derivation import Cell, Derivation, Explanation, records
+
+_INPUTS = {"yearly_population": "population", "yearly_events": "events", "given_rates": "rates", "prior_rates": "prior"}
 
 
 def read_from_file(cell: Cell) -> Derivation:
@@ -9,7 +14,22 @@ def read_from_file(cell: Cell) -> Derivation:
     source = next(records(cell.edition.rows("sources", file=row["source_file"])))
     credit = [f"{key} {source[key]}" for key in ("producer", "licence", "date", "sha256") if source[key]]
     note = ", ".join(["SYNTHETIC data"] * source["synthetic"] + credit)
-    return Derivation(f"read from {row['source_file']}, line {row['source_line']}{column}", notes=[note])
+    formula = f"read from {row['source_file']}, line {row['source_line']}{column}"
+    return Derivation(formula, notes=[note, *_changes_to(cell)])
+
+
+def _changes_to(cell: Cell) -> Iterator[str]:
+    """How the study's options made the stored figure differ from that on the line."""
+    settings = cell.edition.settings
+    entries = [
+        own for own in settings.get(_INPUTS.get(cell.view, cell.view), ()) if own["path"] == cell.row["source_file"]
+    ]
+    scales = sorted({own.get("scale", 1) for own in entries})
+    if scales not in ([], [1]) and (cell.view != "profiles" or cell.column == "amount"):
+        by = " or ".join(f"{scale:,.15g}" for scale in scales)
+        yield f"The figure on that line was multiplied by {by}, the `scale` of its entry in the study."
+    if any(own.get("dated") == "mid_year" for own in entries) and len(cell.edition.rows("adjustments", what=AVERAGED)):
+        yield "A stock on 1 July counts half for the 1 January before it, and half for the one after it."
 
 
 EXPLANATIONS: dict[str, Explanation] = dict.fromkeys(

@@ -1,6 +1,6 @@
 """Stocks and flows, as tidy tables."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import pandas as pd
 
@@ -53,14 +53,17 @@ def read_register(
     events: Sequence[EventsInput],
     observed: Sequence[int],
     base_year: int,
+    compared: Collection[int] = (),
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-    """The stocks, and the events if the study has any."""
+    """The stocks, and the events if the study has any. A fault in the stocks of the years `compared` is refused too."""
     problems, space = Problems(), register.space
     stocks = flows = None
     dates = dates_of(observed, space) if observed else []
     with problems.gather():
         in_one_year = len(dates) == 2 and dates[1] - dates[0] < space.interval
-        stocks = read_population(reading, population, space, base_year, dates if in_one_year else [])
+        stocks = read_population(
+            reading, population, space, base_year, dates if in_one_year else [], dates, compared, bool(events)
+        )
     if events:
         with problems.gather():
             flows = read_events(reading, events, space, register.sex_ratio, observed, stocks)

@@ -2,11 +2,12 @@
 
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
+from hhproj.readers.dates import AS_THEY_STAND
 from hhproj.readers.external import read_area_targets, read_totals
 from hhproj.readers.headship import read_headship
 from hhproj.readers.sheet import Reading
 from hhproj.stages.inputs.sources import sources_of
-from hhproj.store.catalogue import NUMBER, SHARE, SIZE, SOURCE, SOURCES, table
+from hhproj.store.catalogue import ADJUSTMENTS, NUMBER, SHARE, SIZE, SOURCE, SOURCES, table
 from hhproj.study.inputs import Input, PopulationInput
 from hhproj.study.model import Model
 from hhproj.study.scenarios import Static
@@ -17,6 +18,7 @@ from hhproj.study.scenarios import Static
     table("area_targets", f"area formula {SOURCE}", count=NUMBER),
     table("headship", f"area scenario year sex age type {SOURCE}", value=SHARE),
     SOURCES,
+    ADJUSTMENTS,
 )
 def read_external(
     job: Job,
@@ -32,9 +34,11 @@ def read_external(
     areas = list(job.table("areas")["area"])
     reading = Reading.within(job.folder, areas)
     users = [name for name, static in statics.items() if static.headship]
+    from_july = AS_THEY_STAND in set(job.table("adjustments")["what"])
     return {
         "headship": read_headship(reading, headship, model, users, areas) if headship else [],
-        "totals": read_totals(reading, totals, model.space, years, scenario_names, areas) if totals else [],
+        "totals": read_totals(reading, totals, model.space, years, scenario_names, areas, from_july) if totals else [],
         "area_targets": read_area_targets(reading, area_targets, model.space, areas) if area_targets else [],
         "sources": sources_of(job.folder, totals=totals, area_targets=area_targets, headship=headship),
+        "adjustments": reading.adjustments(areas),
     }
