@@ -31,6 +31,14 @@ from hhproj.study.loader import load_study
 BATCH = 100
 INTERVALS = 13
 RELEASE = "d5e8c1e"
+CHECK = """
+import pathlib, sys, time
+from hhproj.checking.study import check_study
+from hhproj.study.loader import load_study
+start = time.process_time()
+check_study(load_study(pathlib.Path(sys.argv[1])))
+print(time.process_time() - start)
+"""
 
 
 def run(study, *options, source=None):
@@ -160,6 +168,19 @@ def sizes(folder):
         yield "{}: {:.0f} s, {:.0f} MB".format(name, *run(study))
 
 
+def checked(study, source=ROOT):
+    """The CPU seconds that `hhproj check` takes after loading its libraries, by that checkout of hhproj."""
+    environment = os.environ | {"PYTHONPATH": str(source / "src")}
+    return float(subprocess.check_output([sys.executable, "-c", CHECK, study], env=environment))
+
+
+def reading(folder):
+    one = checked(study := synthetic.with_rows(folder / "one", 10**6))
+    yield against("Checking 1 million rows", one, checked(study, released(folder)))
+    ten = checked(synthetic.with_rows(folder / "ten", 10**7))
+    yield f"10 million rows: {ten / one:.1f} times the time ({ten / 10:.1f} s for each million)"
+
+
 def draws(folder):
     run(study := synthetic.example(folder))
     with study.open("a") as file:
@@ -168,7 +189,7 @@ def draws(folder):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (kernels, workflow, areas, sizes, draws)}
+    parts = {part.__name__: part for part in (kernels, workflow, areas, sizes, reading, draws)}
     if unknown := set(sys.argv[1:]) - parts.keys():
         sys.exit(f"There is no part {', '.join(unknown)}. The parts are: {', '.join(parts)}.")
     for name in sys.argv[1:] or parts:

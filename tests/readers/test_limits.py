@@ -78,6 +78,8 @@ def test_what_is_beyond_the_limits_is_refused_within_a_cap_on_memory(tmp_path):
         "parquet rows": (parquet("1", 21_000_000), "more than 20,000,000 rows"),
         "parquet texts": (parquet("1" * 100_000, 100_000), "larger than"),
         "px": (px(9), "more than 20,000,000 rows"),
+        "json values": (gzip.compress(b'{"value":[') + packed(b"0," * 10**6, 21), "more than 20,000,000 rows"),
+        "json lists": (gzip.compress(b'{"value":[') + packed(b"[]," * 10**6, 3), "more than 2,000,000 lists"),
     }
     scripts = {
         "nesting": ("D1 = " + "(" * 5000 + "1" + ")" * 5000 + ";", "nested too deeply"),

@@ -1,7 +1,7 @@
 """Which rows of stocks and flows a study uses. A fault in any other row is passed over, and not refused."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -39,13 +39,12 @@ class Needs:
             )
             used |= set(years[is_compared][~is_missing].unique())
 
-        def pass_over(rows: pd.Series, problem: str) -> None:
-            if not (rows & ~is_other_sex).any():
-                self.reading.warnings.append(
-                    f"{_without_advice(problem)} The model lacks this sex, so it is passed over."
-                )
-            else:
-                self._leave_out(years[rows & ~is_other_sex], problem)
+        def pass_over(rows: pd.Series, problem_in: Callable[[pd.Series], str]) -> None:
+            if (own := rows & is_other_sex).any():
+                problem = _without_advice(problem_in(own))
+                self.reading.warnings.append(f"{problem} The model lacks this sex, so it is passed over.")
+            if (own := rows & ~is_other_sex & ~years.isin(self.faulty)).any():
+                self._leave_out(years[own], problem_in(own))
 
         sheet.unused, sheet.pass_over = (years.notna() & ~years.isin(used)) | is_other_sex, pass_over
 

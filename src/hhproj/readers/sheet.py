@@ -67,7 +67,7 @@ class Sheet:
     `headings` has the file's own name for a column. `measures` are the columns of figures, the first of which has its
     place in `source_column`, and the last of which is multiplied by `scale`. `synonyms` has other names for columns,
     which count only when a column of that name is asked for and is not there. A problem in the rows `unused` goes
-    to `pass_over`, and stops nothing.
+    to `pass_over`, with a way to describe it, and stops nothing.
     """
 
     reading: Reading
@@ -82,7 +82,7 @@ class Sheet:
     synonyms: dict[str, str] = field(default_factory=dict)
     categories: dict[str, dict[str, Category]] = field(default_factory=dict)
     unused: pd.Series | None = None
-    pass_over: Callable[[pd.Series, str], None] | None = None
+    pass_over: Callable[[pd.Series, Callable[[pd.Series], str]], None] | None = None
 
     def has(self, column: str) -> bool:
         """Whether it is there, if need be under a synonym. From then on it is there under this name too."""
@@ -130,7 +130,7 @@ class Sheet:
         if not rows.any():
             return
         if self.unused is not None and self.pass_over and (idle := rows & self.unused).any():
-            self.pass_over(idle, next(self._problems_in(idle, column, message), self.name))
+            self.pass_over(idle, lambda own: next(self._problems_in(own, column, message), self.name))
             rows = rows & ~idle
         for problem in self._problems_in(rows, column, message):
             self.problems.add(problem)

@@ -1,11 +1,14 @@
 """What cannot be called a mistake, but is seldom meant."""
 
-from collections.abc import Sequence
+import json
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
+import numpy as np
 import pandas as pd
 
 from hhproj.errors import shortened
+from hhproj.model.area_sums import area_sums
 from hhproj.model.space import REST, StateSpace
 from hhproj.readers.coverage import MANY, dates_of, gaps_in, listed
 
@@ -57,14 +60,43 @@ def warnings_about_events(
 
 
 def warnings_about_areas(population: pd.DataFrame, year: int) -> list[str]:
-    sizes = population[population["year"] == year].groupby("area")["count"].sum()
-    if len(sizes) < 3 or abs(2 * sizes.max() - sizes.sum()) > 1e-4 * sizes.max():
+    """Names the areas that are sums of others."""
+    rows = population[population["year"] == year]
+    codes, areas = pd.factorize(rows["area"])
+    if len(areas) < 3:
         return []
-    return [
-        f'{population["source_file"].iloc[0]}: area "{shortened(str(sizes.idxmax()))}" is as large as all others '
-        "together. "
-        "If it is their total, the report counts everyone twice: leave it out with `skip`."
+    cells = rows.groupby(["sex", "age", "state"]).ngroup().to_numpy()
+    counts = np.bincount(codes * (width := cells.max() + 1) + cells, rows["count"], len(areas) * width)
+    counts, name = counts.reshape(len(areas), width), rows["source_file"].iloc[0]
+    sums, times = area_sums(counts, [np.arange(len(areas)), areas.argsort()])
+    sizes = counts.sum(axis=1)
+    if len(sums) <= 1 and times == 1 and abs(2 * sizes.max() - sizes.sum()) <= 1e-4 * sizes.max():
+        largest = str(areas[sizes.argmax()])
+        return [
+            f'{name}: area "{shortened(largest)}" is as large as all others together. If it is their total, the '
+            f"report counts everyone twice: leave it out with {_skip([largest])}."
+        ]
+    if not sums:
+        return []
+    wholes = sorted(sums, key=lambda whole: -sizes[whole])
+    examples = [
+        f"{shortened(areas[whole])} = {shortened(' + '.join(areas[sums[whole]]))}" for whole in wholes[times > 1 :][:3]
     ]
+    left, shown = sizes.sum() - sizes[wholes].sum(), f" ({'; '.join(examples)})" if examples else ""
+    rest = f"That leaves {left:,.0f} persons"
+    if times > 1:
+        rest += f", {times} times as many as in {shortened(areas[wholes[0]])}: keep the areas of one level only"
+    elif abs(left - sizes.max()) > 1e-3 * left:
+        rest += "; if that is too many, look for more such areas"
+    return [
+        f"{name}: {len(sums):,} of the {len(areas):,} areas {'is a sum' if len(sums) == 1 else 'are sums'} of others"
+        f"{shown}, so the total counts their persons again. Add {_skip(areas[wholes])} to each input that has them. "
+        f"{rest}."
+    ]
+
+
+def _skip(areas: Iterable[str]) -> str:
+    return f"skip: {{area: {json.dumps(list(areas), ensure_ascii=False)}}}"
 
 
 def warnings_about_net_migration(
