@@ -15,6 +15,7 @@ from hhproj.errors import UserError, shortened
 from hhproj.pipeline.job import Job
 from hhproj.pipeline.running import run_stage
 from hhproj.pipeline.stage import Stage
+from hhproj.stages import rules
 from hhproj.stages.base.calibrate import calibrate
 from hhproj.stages.scenarios.align import align
 from hhproj.stages.scenarios.project import project
@@ -51,6 +52,8 @@ _DERIVED = (
     "pools",
     "title",
     "labels",
+    "bases",
+    "scenario_rates",
 )  # they repeat other settings
 
 
@@ -87,6 +90,8 @@ def diff(old: Edition, new: Edition) -> Difference:
     notes += [f'"{name}" has a static trend or headship rates, so its revision is not split.' for name in unsplit]
     if any("totals" not in edition.views for edition in aligned):
         notes.append("An edition withholds its totals, so the revisions are not split by cause.")
+    elif any(edition.settings.get("goals") and "given_goals" not in edition.views for edition in (old, new)):
+        notes.append("An edition withholds its goals, so the revisions are not split by cause.")
     elif len({bool(e.settings["events"] or e.settings.get("rates")) for e in (old, new)}) > 1:
         notes.append("Only one edition has births and deaths, so the revisions are not split by cause.")
     elif any(first != second for first, second in same):
@@ -200,7 +205,7 @@ class _Mixer:
         found = []
         for name in self._scenarios:
             settings, formulas = assumptions.settings_of("set_scenario", name), _formulas(assumptions)
-            tables = start | calibration | fits
+            tables = start | calibration | fits | {view: _rows(assumptions, view) for view in rules.ASSUMED.split()}
             tables |= self._run(share_goals, settings, formulas, tables, ["shared_goals"])
             planned = self._run(set_scenario, settings, formulas, tables, ["rates"])["rates"]
             theirs = assumptions.settings["years"]
@@ -245,6 +250,10 @@ class _Mixer:
             made = run_stage(stage.name, job, {own: settings[own] for own in settings.keys() & stage.parameters})
             self._done[key] = {view: made[view] if view in made else empty_table(view).to_pandas() for view in wanted}
         return self._done[key]
+
+
+def _rows(edition: Edition, view: str) -> pd.DataFrame:
+    return edition.rows(view) if view in edition.views else pd.DataFrame(empty_table(view).to_pandas())
 
 
 def _formulas(edition: Edition) -> dict[str, str]:

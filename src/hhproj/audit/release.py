@@ -28,7 +28,9 @@ _COPIES = {
     "events": {"yearly_events"},
     "totals": {"totals"},
     "area_targets": {"area_targets"},
-    "rates": {"given_rates"},
+    "rates": {"given_rates", "published_rates"},
+    "goals": {"given_goals"},
+    "migration_schedule": {"migration_schedule"},
     "prior": {"prior_rates"},
     "headship": {"headship"},
     "survey": {"survey", "transition_matrices", "survey_person_years", "survey_rates"},
@@ -52,8 +54,9 @@ def release(folder: Path, destination: Path, withhold: Collection[str] = ()) -> 
         raise UserError(f"{folder} cannot be released. Run the study again first.", *reasons)
 
     file = load_study(found.study)
-    secret = {given.path for name, _, given in file.study.inputs.files() if {name, "all"} & set(withhold)}
-    hidden = {view for name, _, given in file.study.inputs.files() if given.path in secret for view in _COPIES[name]}
+    inputs = [(str(keys[-2]), given.path) for keys, given in file.study.data_files()]
+    secret = {path for name, path in inputs if {name, "all"} & set(withhold)}
+    hidden = {view for name, path in inputs if path in secret for view in _COPIES[name]}
     try:
         destination.parent.mkdir(parents=True, exist_ok=True)
         with TemporaryDirectory(dir=destination.parent, prefix=".unfinished-") as scratch:
@@ -67,8 +70,9 @@ def release(folder: Path, destination: Path, withhold: Collection[str] = ()) -> 
     ]
     if secret:
         warnings.append(
-            "base_population, base_events, cohort_stocks, backtest, headship_rates and method_profiles stay in the "
-            "release. Where the model's age groups are as fine as those of a withheld input, they give its numbers."
+            "base_population, base_events, cohort_stocks, converted_rates, goals, backtest, headship_rates and "
+            "method_profiles stay in the release. Where the model's age groups are as fine as those of a withheld "
+            "input, they give its numbers."
         )
     return warnings
 

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from hhproj.checking.assumptions import check_assumptions
 from hhproj.errors import Problems, UserError, suggestion
 from hhproj.readers import warnings
 from hhproj.readers.coverage import check_stocks, later_stocks, listed
@@ -9,7 +10,7 @@ from hhproj.readers.dates import AS_THEY_STAND
 from hhproj.readers.external import read_area_targets, read_totals
 from hhproj.readers.headship import read_headship
 from hhproj.readers.profiles import read_profiles, warnings_about
-from hhproj.readers.rates import read_prior, read_rates
+from hhproj.readers.rates import read_prior
 from hhproj.readers.sheet import ONLY_AREA, Reading
 from hhproj.readers.vocabulary import OLDEST
 from hhproj.stages.inputs.read import read_register
@@ -21,7 +22,7 @@ def check_data(file: StudyFile, found: Reading, problems: Problems) -> tuple[lis
     """Gives the areas, and whether there is a back-test. A mistake in one input does not stop the others."""
     study, inputs, has_backtest, base = file.study, file.study.inputs, False, 0.0
     areas: list[str] = []
-    oldest = OLDEST
+    oldest, stocks = OLDEST, None
     with problems.gather():
         stocks = _register(file, found)
         areas, has_backtest = sorted(stocks["area"].unique()), _backtest(file, found, stocks)
@@ -32,9 +33,7 @@ def check_data(file: StudyFile, found: Reading, problems: Problems) -> tuple[lis
         if inputs.headship:
             users = [name for name, static in study.statics.items() if static.headship]
             read_headship(found, inputs.headship, study.model, users, areas)
-    with problems.gather():
-        if inputs.rates:
-            read_rates(found, inputs.rates, study.model.space, areas)
+    check_assumptions(study, found, stocks, problems)
     with problems.gather():
         if inputs.prior:
             read_prior(found, inputs.prior, study.model.space, areas)

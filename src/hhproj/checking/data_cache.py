@@ -17,7 +17,7 @@ from hhproj.store.layout import WORK, replacing
 from hhproj.study.loader import StudyFile
 
 # What `check_data` looks at. The scenarios' assumptions are not among it, because they change most often.
-_SETTINGS = ("model", "register_model", "inputs", "observed", "years", "statics", "costs", "report")
+_SETTINGS = ("model", "register_model", "inputs", "scenario_rates", "observed", "years", "statics", "costs", "report")
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,11 @@ def data_summary(file: StudyFile, results: Path) -> DataSummary:
 
 def _key(file: StudyFile) -> str:
     settings = to_jsonable_python([getattr(file.study, name) for name in _SETTINGS])
-    bases = {name: scenario.base for name, scenario in file.study.scenarios.items()}
-    parts = [settings, bases, StudySettings(file).files_in(settings), code_hash(check_data.__module__), libraries()]
+    parts = [
+        settings,
+        file.study.bases,
+        StudySettings(file).files_in(settings),
+        code_hash(check_data.__module__),
+        libraries(),
+    ]
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()

@@ -22,11 +22,15 @@ def up_to_the_next(first: pd.Series, last: pd.Series) -> pd.Series:
     )
 
 
-def refuse_overlaps(sheet: Sheet, first: pd.Series, last: pd.Series, series: list[pd.Series]) -> None:
+def refuse_overlaps(
+    sheet: Sheet, first: pd.Series, last: pd.Series, series: list[pd.Series], column: str = "age"
+) -> None:
     """`series` tell apart the rows that may have the same ages. Equal ages are left to `refuse_duplicates`."""
     numbers = first.groupby(series, dropna=False, observed=True).ngroup()
     groups = pd.DataFrame({"series": numbers, "first": first, "last": last}).drop_duplicates()
     groups = groups.sort_values(["series", "first", "last"], ascending=[True, True, False])
     following = groups.groupby("series")["first"].shift(-1)
     overlaps = pd.Series(first.index.isin(groups.index[following <= groups["last"]]), first.index)
-    sheet.complain(overlaps, "age", "overlaps with other ages, so it would count twice. Leave it out with `skip`.")
+    sheet.complain(
+        overlaps, column, f"overlaps with other {column}s, so it would count twice. Leave it out with `skip`."
+    )

@@ -139,7 +139,7 @@ def _definition(sheet: Sheet, file: EventsInput) -> AgeDefinition:
     return "end_of_year"
 
 
-def cohorts(sheet: Sheet, space: StateSpace) -> pd.Series:
+def cohorts(sheet: Sheet, space: StateSpace, advice: str = "") -> pd.Series:
     """The first ages of the model's groups, and -1 for those born in the interval."""
     born = sheet.cells["age"] == str(-space.interval)  # as the result tables have it
     sheet.cells["age"] = sheet.cells["age"].mask(born, "births")
@@ -147,7 +147,7 @@ def cohorts(sheet: Sheet, space: StateSpace) -> pd.Series:
     ends = (first + space.interval - 1).mask(first == space.open_age, OLDEST)
     fits = (first < 0) | (first.isin(space.ages) & ((last == first) | (last == ends)))
     groups = f"births, 0-{space.interval - 1} and so on up to {space.open_age}+"
-    sheet.complain(~fits, "age", f"is not one of the model's age groups: {groups}.")
+    sheet.complain(~fits, "age", f"is not one of the model's age groups: {groups}. {advice}".strip())
     return first
 
 

@@ -15,6 +15,7 @@ from hhproj.stages.base.pool import pool
 from hhproj.stages.base.smooth import smooth
 from hhproj.stages.base.take_rates import take_rates
 from hhproj.stages.inputs.read import read
+from hhproj.stages.inputs.read_assumptions import read_assumptions
 from hhproj.stages.inputs.read_external import read_external
 from hhproj.stages.inputs.read_prior import read_prior
 from hhproj.stages.inputs.read_profiles import read_profiles
@@ -40,6 +41,7 @@ COUNTS = "base_events cohort_stocks net_migration"
 SURVEY = "survey survey_births institutions survey_rates survey_person_years"
 REGISTER = "register_population register_rates register_person_years"
 CURVES = "smoothing_fits smoothing_parameters"
+ASSUMED = "estimated_rates converted_rates given_goals"
 CALIBRATED = "base_population calibrated_rates targets target_terms"
 
 
@@ -63,6 +65,8 @@ def _inputs(study: Study) -> Iterator[Rule]:
         yield Rule(read_prior)
     if inputs.totals or inputs.area_targets or inputs.headship:
         yield Rule(read_external, reads="adjustments")
+    if inputs.goals or inputs.migration_schedule or study.scenario_rates:
+        yield Rule(read_assumptions)
     yield Rule(read_profiles)
 
 
@@ -88,8 +92,8 @@ def _base_period(study: Study) -> Iterator[Rule]:
 def _scenarios(study: Study) -> Iterator[Rule]:
     every, static = study.scenario_names, list(study.statics)
     if study.has_total_goals:
-        yield Rule(share_goals, for_each=every, reads=f"base_population calibrated_rates {CURVES}")
-    yield Rule(set_scenario, for_each=every, reads=f"base_population calibrated_rates {CURVES} shared_goals")
+        yield Rule(share_goals, for_each=every, reads=f"base_population calibrated_rates {CURVES} {ASSUMED}")
+    yield Rule(set_scenario, for_each=every, reads=f"base_population calibrated_rates {CURVES} {ASSUMED} shared_goals")
     if study.inputs.totals:
         yield Rule(align, for_each=every, reads=f"{CALIBRATED} rates totals")
     if dynamic := [name for name in every if name not in static]:
@@ -116,7 +120,7 @@ def _uncertainty(study: Study, draws: int) -> Iterator[Rule]:
         draw,
         for_each=study.drawn_scenarios,
         batches=math.ceil(draws / DRAWS_IN_A_BATCH),
-        reads=f"{COUNTS} {SURVEY} {REGISTER} base_population estimated_rates pooled_rates area_levels smoothed_rates "
+        reads=f"{COUNTS} {SURVEY} {REGISTER} {ASSUMED} base_population pooled_rates area_levels smoothed_rates "
         f"{CURVES} base_rates area_targets population alignment method_profiles",
     )
     yield Rule(find_quantiles, reads="draws population")

@@ -29,6 +29,12 @@ def check_coherence(study: Study) -> None:
     dates = range(study.base_year, study.last_year + 1, interval)
     study.costs.check(interval, space.open_age, dates)
     _check_static_scenarios(study)
+    if not (study.inputs.rates or study.scenario_rates):
+        _refuse(
+            study,
+            "this divides the entries in a file of `rates`, and there is none. Remove it.",
+            "inputs.migration_schedule",
+        )
     study.report.check(study.model, tuple(study.scenarios), dates)
     study.estimation.checked_chains(study.model.space)
     if study.alignment.groups(study.model) and not study.inputs.totals:
@@ -77,7 +83,7 @@ def _check_base_period(study: Study) -> None:
             _refuse(study, advice, "observed", "areas.borrow", "smoothing", "consistency", "targets")
             _refuse(study, advice, "estimation.overrides")
             for name, scenario in study.scenarios.items():
-                for key in (key for key in ("changes", "script") if getattr(scenario, key)):
+                for key in (key for key in ("changes", "script", "rates") if getattr(scenario, key)):
                     raise Mistake(advice, "scenarios", name, key)
             return
     if not study.observed:
@@ -100,7 +106,7 @@ def _check_without_vital_events(study: Study) -> None:
             "without events there is no sampling error, so all draws would be alike. Add `walks`.", "uncertainty"
         )
     advice = "this needs a life table, and a study without events has no deaths for one. Remove it."
-    _refuse(study, advice, "experiences")
+    _refuse(study, advice, "experiences", "inputs.goals")
     for name in (name for name, scenario in study.scenarios.items() if scenario.goals):
         raise Mistake(advice, "scenarios", name, "goals")
 

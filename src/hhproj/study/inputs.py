@@ -1,11 +1,11 @@
 """The `inputs` section: the user's data files, and how to read them."""
 
-from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from hhproj.study.section import FileSection, Label, Labels, Mistake, OneOrMore, Section
+from hhproj.model.published.cohorts import AgeMeaning
+from hhproj.study.section import FileSection, Label, Labels, Mistake, OneOrMore, Scope, Section
 
 AgeDefinition = Literal["end_of_year", "start_of_year", "lexis", "at_event", "start_of_interval"]
 FileName = Annotated[str, Field(min_length=1, max_length=4000, pattern=r"^[^\x00]*$")]
@@ -137,6 +137,20 @@ class EventsInput(VariablesInput, AddedInput):
     LIPRO's layout, and otherwise `end_of_year`, with a warning."""
 
 
+class RatesInput(VariablesInput, AddedInput):
+    age: AgeMeaning | None = None
+    """What the ages mean. `at_event` is for period rates as they are usually published. With it, `start_of_year` and
+    `end_of_year`, any age groups will do, and entries are counts a year. By default `start_of_interval`."""
+    measure: Literal["rate", "probability"] = "rate"
+    """`probability` if the figures for exits and changes of state are shares of those at the start."""
+
+
+class GoalsInput(Input):
+    scope: Scope | None = None
+    """For a file without areas in a study of several: `total` finds one factor for all areas, so that their sum
+    follows the path, and `each_area` brings every area to it. By default `each_area`, with a warning."""
+
+
 class ProfilesInput(Input):
     group_width: int | None = Field(default=None, ge=1, le=150)
     """The width of the age groups, if the file gives only their lower limits and they are not the model's."""
@@ -147,8 +161,12 @@ class Inputs(Section):
     """Stocks by year, sex, age and state."""
     events: Annotated[tuple[EventsInput, ...], OneOrMore] = ()
     """Births, deaths, migration and changes of state. Not with `rates`, or the method `stocks`."""
-    rates: Annotated[tuple[VariablesInput, ...], OneOrMore] = ()
-    """Ready-made base rates, in the place of `events`."""
+    rates: Annotated[tuple[RatesInput, ...], OneOrMore] = ()
+    """Ready-made rates, in the place of `events`. They may differ by year and scenario."""
+    goals: Annotated[tuple[GoalsInput, ...], OneOrMore] = ()
+    """Paths of life expectancy and total fertility, by year. The rates are multiplied so that they follow them."""
+    migration_schedule: Annotated[tuple[Input, ...], OneOrMore] = ()
+    """Migrants by age, and perhaps by sex, whose shares divide the entries that have no age in a file of rates."""
     prior: Annotated[tuple[VariablesInput, ...], OneOrMore] = ()
     """For the method `stocks`: rates between states to stay close to, such as another study's `base_rates.parquet`."""
     survey: Annotated[tuple[AddedInput, ...], OneOrMore] = ()
@@ -166,9 +184,3 @@ class Inputs(Section):
     """Households per person, by sex, age and type, for static scenarios."""
     area_targets: Annotated[tuple[Input, ...], OneOrMore] = ()
     """Targets for the first interval that differ by area."""
-
-    def files(self) -> Iterator[tuple[str, int, Input]]:
-        """Each file, with the name of its input and its position there."""
-        for name in type(self).model_fields:
-            for position, file in enumerate(getattr(self, name)):
-                yield name, position, file

@@ -67,7 +67,7 @@ class StudyFile:
     def files(self) -> list[tuple[tuple[Key, ...], str]]:
         """Those that the study names, and those that its formula files take values from, under the same keys."""
         found = list(self.study.files())
-        for keys, name in [pair for pair in found if pair[0][0] != "inputs"]:
+        for keys, name in self.study.formula_files():
             with suppress(UserError):  # the review says what is wrong with it
                 text = read_text(self.folder / name, name)
                 found += [((*keys, "values"), reference.name) for reference in references_in(text, name)]

@@ -4,8 +4,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from hhproj.study.inputs import RatesInput
 from hhproj.study.model import Sex
-from hhproj.study.section import AgeRange, Label, Labels, Mistake, Scope, Section, Year, one_of
+from hhproj.study.section import AgeRange, Label, Labels, Mistake, OneOrMore, Scope, Section, Year, one_of
 
 
 class Varied(Section):
@@ -66,6 +67,9 @@ class Static(Section):
 class Scenario(Section):
     base: Label | None = None
     """The scenario that this one starts from."""
+    rates: Annotated[tuple[RatesInput, ...], OneOrMore] = ()
+    """Files like `inputs.rates`, laid over the scenario's rates before its script and changes. A rate without a state
+    sets the level for its sex and age, and the states keep their relative risks."""
     script: Label | None = None
     """A script in LIPRO's language."""
     modification: Literal["fixed", "variable", "recursive"] = "variable"

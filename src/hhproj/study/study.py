@@ -9,7 +9,7 @@ from pydantic import Field, ValidationError
 from hhproj.study.areas import Alignment, Areas, Uncertainty
 from hhproj.study.costs import Costs
 from hhproj.study.estimation import Estimation, Group, Register, Smoothing
-from hhproj.study.inputs import Inputs, VariablesInput
+from hhproj.study.inputs import Input, Inputs, RatesInput, VariablesInput
 from hhproj.study.model import Model
 from hhproj.study.report import Report
 from hhproj.study.scenarios import Scenario, Static, lineage, static_of
@@ -107,7 +107,17 @@ class Study(Section):
 
     @property
     def has_total_goals(self) -> bool:
-        return any(goal.scope == "total" for scenario in self.scenarios.values() for goal in scenario.goals)
+        stated = [goal.scope for scenario in self.scenarios.values() for goal in scenario.goals]
+        return "total" in [*stated, *(file.scope for file in self.inputs.goals)]
+
+    @property
+    def bases(self) -> dict[str, str | None]:
+        """Every scenario, with the one that it starts from."""
+        return {name: [None, *self.lineage(name)][-2] for name in self.scenarios}
+
+    @property
+    def scenario_rates(self) -> dict[str, tuple[RatesInput, ...]]:
+        return {name: scenario.rates for name, scenario in self.scenarios.items() if scenario.rates}
 
     @property
     def scenario_names(self) -> list[str]:
@@ -133,7 +143,7 @@ class Study(Section):
     @property
     def formulas(self) -> list[str]:
         """The files in LIPRO's language."""
-        return list(dict.fromkeys(file for keys, file in self.files() if keys[0] != "inputs"))
+        return list(dict.fromkeys(file for _, file in self.formula_files()))
 
     def aligned_as(self, name: str) -> list[str]:
         """The scenarios whose totals this one takes, the first that has any.
@@ -194,10 +204,20 @@ class Study(Section):
 
     def files(self) -> Iterator[tuple[tuple[Key, ...], str]]:
         """Every file that the study names, with the keys that name it."""
-        for name, position, file in self.inputs.files():
-            yield ("inputs", name, position, "path"), file.path
+        for keys, file in self.data_files():
+            yield (*keys, "path"), file.path
             if isinstance(file, VariablesInput) and file.variables:
-                yield ("inputs", name, position, "variables"), file.variables
+                yield (*keys, "variables"), file.variables
+        yield from self.formula_files()
+
+    def data_files(self) -> Iterator[tuple[tuple[Key, ...], Input]]:
+        """With their keys, which end in the name of the input and the file's position there."""
+        for name in Inputs.model_fields:
+            yield from ((("inputs", name, position), file) for position, file in enumerate(getattr(self.inputs, name)))
+        for name, files in self.scenario_rates.items():
+            yield from ((("scenarios", name, "rates", position), file) for position, file in enumerate(files))
+
+    def formula_files(self) -> Iterator[tuple[tuple[Key, ...], str]]:
         if self.consistency:
             yield ("consistency", "relations"), self.consistency.relations
         if self.targets:

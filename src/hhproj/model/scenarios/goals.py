@@ -79,6 +79,32 @@ class Solver:
         exposure = self._exposure(rates, [goal]) if goal.is_total else None
         return np.repeat(self._values(rates[[goal.by]], [goal], exposure)[:, 0], self.areas if goal.is_total else 1)
 
+    def follow(self, rates: Array, goals: Sequence[Goal], wanted: Array) -> tuple[Array, Array]:
+        """The factors at which each interval has its own `wanted` values, or 1 for NaN, and the values reached.
+
+        All three are (interval, area, goal). The goals are all for the sum of the areas, or none is.
+        """
+        width = self.areas if goals[0].is_total else 1
+        logs = np.zeros(wanted[:, ::width].shape)
+
+        def changed(tried: Array) -> Array:
+            return _changed(rates, goals, np.repeat(np.exp(tried), width, axis=1))
+
+        def misses(exposure: Array | None, tried: Array) -> Array:
+            return self._each_interval(changed(tried), goals, exposure) - wanted[:, ::width]
+
+        for _ in range(_ROUNDS if goals[0].is_total else 1):
+            exposure = self._lived(changed(logs)) if goals[0].is_total else None
+            earlier, logs = logs, _newton(partial(misses, exposure), logs)
+            if np.abs(logs - earlier).max() < 1e-10:
+                break
+        return np.repeat(np.exp(logs), width, axis=1), self.paths_of(changed(logs), goals)
+
+    def paths_of(self, rates: Array, goals: Sequence[Goal]) -> Array:
+        """(interval, area, goal) Their indicators under these rates. All are for the sum of the areas, or none is."""
+        exposure, width = (self._lived(rates), self.areas) if goals[0].is_total else (None, 1)
+        return np.repeat(self._each_interval(rates, goals, exposure), width, axis=1)
+
     def _fit(
         self, rates: Array, goals: Sequence[Goal], logs: Array, chosen: list[int], exposure: Array | None
     ) -> tuple[Array, Array]:
@@ -98,16 +124,24 @@ class Solver:
 
     def _values(self, rates: Array, goals: Sequence[Goal], exposure: Array | None) -> Array:
         """(area or total, goal) from the rates of the goals' intervals. With `exposure`, the areas are pooled."""
+        found, years = self._each_interval(rates, goals, exposure), _years(goals)
+        return np.stack([found[years.index(goal.by), :, position] for position, goal in enumerate(goals)], axis=-1)
+
+    def _each_interval(self, rates: Array, goals: Sequence[Goal], exposure: Array | None) -> Array:
+        """(interval, area or total, goal)"""
         needed = {name: own for name, own in self.experiences.items() if any(g.indicator.endswith(name) for g in goals)}
         table = life_table(self.space, rates if exposure is None else pooled(rates, exposure, self.areas))
-        found, years = indicators(table, needed), _years(goals)
-        return np.stack([found[goal.indicator][years.index(goal.by), ..., goal.sex] for goal in goals], axis=-1)
+        found = indicators(table, needed)
+        return np.stack([found[goal.indicator][..., goal.sex] for goal in goals], axis=-1)
 
     def _exposure(self, rates: Array, goals: Sequence[Goal]) -> Array:
-        """The person-years at risk of each event in the goals' intervals, projected by the rates alone."""
+        """In the goals' intervals."""
         years = _years(goals)
-        intervals = project(self.space, self.start, rates[: years[-1] + 1])
-        lived = np.stack([interval.final.person_years for interval in intervals])[years]
+        return self._lived(rates[: years[-1] + 1])[years]
+
+    def _lived(self, rates: Array) -> Array:
+        """The person-years at risk of each event in every interval, projected by the rates alone."""
+        lived = np.stack([interval.final.person_years for interval in project(self.space, self.start, rates)])
         return events_from(self.space, lived, np.ones(len(self.space.events)))
 
 

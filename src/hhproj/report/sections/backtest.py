@@ -60,7 +60,12 @@ def backtest(study: ReportedStudy) -> Section:
     else:
         exhibits.append(in_detail("backtest_by_age", "Error by age", "backtest", "age"))
     told = {"totals": "totals", "targets": "targets", "headship": "headship rates"}
-    told |= {"prior_rates": "prior", "given_rates": "ready-made rates"}
+    told |= {
+        "prior_rates": "prior",
+        "given_rates": "ready-made rates",
+        "converted_rates": "published rates",
+        "given_goals": "goals",
+    }
     helped = [name for view, name in told.items() if study.column(f"select 1 from {view} limit 1")]
     lead = (
         "The projection against the stocks that were observed later. Constant shares divide the same persons by sex "

@@ -1,8 +1,7 @@
-"""A scenario's rates as its script, changes and goals are applied to them, with a record of each step."""
+"""A scenario's rates, as its files of assumptions, its script, its changes and its goals are applied to them."""
 
-from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,16 +11,18 @@ from hhproj.errors import UserError
 from hhproj.formulas.scripts import HIGHEST_YEARLY_RATE
 from hhproj.formulas.syntax import Equation
 from hhproj.model.adjustment import Adjustment
-from hhproj.model.arrays import Array, Index, differs
+from hhproj.model.arrays import Array
 from hhproj.model.scenarios import goals
-from hhproj.model.scenarios.changes import Curves, Selection, scale, shift
+from hhproj.model.scenarios.changes import Curves, shift
 from hhproj.model.scenarios.goals import TOLERANCE, WIDEST_FACTOR, Solver
 from hhproj.model.scenarios.projection import project
 from hhproj.pipeline.job import Job
 from hhproj.stages.assumptions.formula_files import consistency_of, naming_contradictions, script_in
 from hhproj.stages.assumptions.selections import Selector, experience_sets
 from hhproj.stages.base.smooth import fitted_schedules
-from hhproj.store.grid import EVENTS, PERSONS, Grid
+from hhproj.stages.scenarios.from_files import FollowedPath, follow_given_rates, follow_goal_paths, lay_over
+from hhproj.stages.scenarios.recorded_rates import RecordedRates
+from hhproj.store.grid import EVENTS, PERSONS
 from hhproj.study.model import Model
 from hhproj.study.scenarios import Change, Goal, Scenario
 from hhproj.study.study import ConsistencyInForce
@@ -44,32 +45,27 @@ class _Pursued:
 
 
 @dataclass
-class ScenarioRates:
-    """rates: (interval, area, sex, age, event). In draws, the grid has the areas once for each draw.
+class ScenarioRates(RecordedRates):
+    """The rates with the goals that they have been brought to."""
 
-    One for only some of the areas takes the factors of goals for their sum from `shared`, rows of `shared_goals`.
-    """
-
-    job: Job
-    grid: Grid
-    scenario: str
-    start: Array
-    rates: Array
-    is_recorded: bool = True  # whether each step is kept for `rate_steps` and `changes`
-    is_drawn: bool = False
-    shared: pd.DataFrame | None = None
-    tables: dict[str, list[pd.DataFrame]] = field(default_factory=lambda: defaultdict(list))
     goals: list[_Pursued] = field(default_factory=list)
     solved: list[tuple[str, _Pursued, Array]] = field(default_factory=list)  # in which scenario, and by which factors
+    paths: list[FollowedPath] = field(default_factory=list)
 
     def follow(
         self, lineage: dict[str, Scenario], consistency: ConsistencyInForce | None, experiences: dict[str, list[str]]
     ) -> None:
+        scenarios, solver = [*reversed(lineage), ""], self.solver(experiences)
+        follow_given_rates(self, scenarios)
+        self.paths += follow_goal_paths(self, solver, scenarios, "")
         for name, link in lineage.items():
+            if link.rates:
+                lay_over(self, name, scenarios, consistency)
             if link.script:
                 self.run_script(link, link.script, consistency)
             for label, change in link.changes.items():
                 self.apply_change(label, change)
+            self.paths += follow_goal_paths(self, solver, scenarios, name)
             if link.goals:
                 self.reach_goals(name, link.goals, experiences)
         if (highest := self.rates.max(where=~self.grid.space.is_entry, initial=0)) > HIGHEST_YEARLY_RATE:
@@ -88,7 +84,7 @@ class ScenarioRates:
                 benchmark = [interval.after for interval in intervals]
         rates, noted, set_by = zip(*script.run(self.rates, link.modification, benchmark), strict=True)
         lines = [f"{file}, line {s.place.line}: {s.text if isinstance(s, Equation) else ''}" for s in script.statements]
-        self._set(np.stack(rates), [*lines, f"{file}: modification {link.modification}"], np.stack(set_by))
+        self.set(np.stack(rates), [*lines, f"{file}: modification {link.modification}"], np.stack(set_by))
         for year, adjustments in zip(grid.years, noted, strict=True):
             self.tables["adjustments"] += grid.adjustments(adjustments, year=year)
 
@@ -99,10 +95,10 @@ class ScenarioRates:
         if shifts.any():
             curves = self._fitted_schedules()
             moved = [shift(space, *pair, selection.cells, curves) for pair in zip(self.rates, shifts, strict=True)]
-            self._set(np.stack(moved), [f'the shift of the change "{name}"'])
+            self.set(np.stack(moved), [f'the shift of the change "{name}"'])
         factor = 1.0 if change.factor is None else change.factor
         factors = np.outer(1 + way * (factor - 1), np.ones(len(self.grid.areas)))
-        self._scale(name, ", ".join([*(change.rates or ()), *change.qualifiers]), selection, factors, shifts)
+        self.scale(name, ", ".join([*(change.rates or ()), *change.qualifiers]), selection, factors, shifts)
 
     def reach_goals(self, name: str, stated: tuple[Goal, ...], experiences: dict[str, list[str]]) -> None:
         """The goals of base scenarios are solved along, so that they still hold, unless one of these replaces them."""
@@ -119,7 +115,7 @@ class ScenarioRates:
         problems = []
         for each, factors, reached in zip(self.goals, np.moveaxis(paths, -1, 0), values.T, strict=True):
             goal, sex = each.goal, space.sexes[each.goal.sex]
-            self._scale(
+            self.scale(
                 f"{name}: {goal.indicator} {sex} by {each.stated.by}",
                 ", ".join([each.varied, *each.stated.qualifiers]),
                 goal.selection,
@@ -170,32 +166,11 @@ class ScenarioRates:
             rows = pd.DataFrame({"area": self.grid.areas, "reached": reached, "factor": each.factor})
             scope = "total" if goal.is_total else "each_area"
             yield rows.assign(**self.keys_of(each), value=goal.value, rates=each.varied, scope=scope)
+        yield from (path.rows(self, self.solver(experiences)) for path in self.paths)
 
     def _shared(self, each: _Pursued, solved_in: str) -> pd.Series:
         assert self.shared is not None
         return self.shared.merge(pd.DataFrame([{**self.keys_of(each), "solved_in": solved_in}])).iloc[0]
-
-    def _scale(self, name: str, named: str, selection: Selection, factors: Array, shifts: Array) -> None:
-        rates, floored = scale(self.rates, selection, factors)
-        self._set(rates, [f'the change "{name}"'])
-        everywhere = np.ones(factors.shape, dtype=bool)
-        if self.is_recorded:
-            rows = self.grid.rows(("year", "area"), everywhere, factor=factors, shift=shifts[:, None] * everywhere)
-            self.tables["changes"].append(rows.assign(change=name, rates=named))
-        self.tables["adjustments"] += self.grid.adjustments(
-            [replace(floored, why=f"{name}: {floored.why}")], by_year=True
-        )
-
-    def _set(self, rates: Array, sources: list[str], which: Index | None = None) -> None:
-        """Take on new rates, and keep for each that changes what changed it: the first source, or as `which` says."""
-        if self.is_recorded:
-            changed = rates != self.rates
-            cells = np.flatnonzero(changed)
-            changed.flat[cells] = differs(rates.take(cells), self.rates.take(cells))
-            rows = self.grid.rows(("year", *EVENTS), changed, after=rates, before=self.rates)
-            source = pd.Categorical(sources).take(np.zeros(len(rows), np.intp) if which is None else which[changed])
-            self.tables["rate_steps"].append(rows.assign(step=len(self.tables["rate_steps"]) + 1, source=source))
-        self.rates = rates
 
     def _fitted_schedules(self) -> Curves | None:
         return fitted_schedules(self.grid, self.job.table("smoothing_fits"), self.job.table("smoothing_parameters"))

@@ -37,7 +37,8 @@ def set_scenario(
 ) -> Tables:
     """Set the rates of one scenario for every interval.
 
-    Apply to the calibrated rates the script, changes and goals of each base scenario, and then this one's.
+    Start from the calibrated rates and the inputs by year. Apply the rates, script, changes and goals of each base
+    scenario, and then this one's.
     """
     shared = job.table("shared_goals")
     planned = from_calibrated(job, model, years, scenario, shared=shared[shared["scenario"] == scenario])

@@ -26,7 +26,8 @@ def share_goals(
     lineage: dict[str, Scenario],
 ) -> Tables:
     """Find the factors, one for all areas, at which their sum reaches a scenario's goals."""
-    if not any(goal.scope == "total" for link in lineage.values() for goal in link.goals):
+    scopes = [*(goal.scope for link in lineage.values() for goal in link.goals), *job.table("given_goals")["scope"]]
+    if "total" not in scopes:
         return {}
     planned = from_calibrated(job, model, years, scenario, is_recorded=False)
     planned.follow(lineage, consistency, experiences)
@@ -37,4 +38,10 @@ def share_goals(
         for name, each, factors in planned.solved
         if each.goal.is_total
     ]
-    return {"shared_goals": pd.DataFrame(rows).assign(area="all", scenario=scenario)}
+    columns = ["solved_in", "defined_in", "indicator", "sex", "year", "factor", "reached"]
+    paths = [
+        own.rows(planned, solver).drop_duplicates("year").assign(solved_in=own.path.owner)[columns]
+        for own in planned.paths
+        if own.path.goal.is_total
+    ]
+    return {"shared_goals": [part.assign(area="all", scenario=scenario) for part in (pd.DataFrame(rows), *paths)]}

@@ -1,0 +1,198 @@
+"""The check of files of rates and goals, and the life expectancy and fertility that the rates stand for."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from hhproj.errors import Problems, UserError
+from hhproj.model.arrays import Array, ratio
+from hhproj.model.life_tables.life_table import life_table
+from hhproj.model.space import StateSpace
+from hhproj.pipeline.batches import chunk_size, chunks_of
+from hhproj.readers.assumptions import Projection
+from hhproj.readers.coverage import listed
+from hhproj.readers.goals import LIFE_EXPECTANCY, read_goals
+from hhproj.readers.published_rates import read_schedule
+from hhproj.readers.rate_conversion import converted
+from hhproj.readers.rate_lines import is_death
+from hhproj.readers.rates import read_rates, read_scenario_rates
+from hhproj.readers.sheet import ONLY_AREA, Reading
+from hhproj.stages.assumptions.by_year import preference
+from hhproj.stages.assumptions.given_rates import in_force, overlay_of
+from hhproj.store.grid import EVENTS, Grid
+from hhproj.study.study import Study
+
+_EVENT = ["event", "origin", "destination"]
+_MOST_CHILDREN = 10
+
+
+def check_assumptions(study: Study, found: Reading, stocks: pd.DataFrame | None, problems: Problems) -> None:
+    areas = [] if stocks is None else sorted(stocks["area"].unique())
+    projection, inputs = Projection(study.model, study.years, study.bases, areas), study.inputs
+    schedule, goals = read_schedule(found, (), projection.space), pd.DataFrame({"indicator": [], "scenario": []})
+    with problems.gather():
+        schedule = read_schedule(found, inputs.migration_schedule, projection.space)
+    with problems.gather():
+        goals = read_goals(found, inputs.goals, projection) if inputs.goals else goals
+    with problems.gather():
+        if inputs.rates:
+            _check_rates(study, found, projection, schedule, goals)
+    for name, files in study.scenario_rates.items():
+        with problems.gather():
+            lines = read_scenario_rates(found, files, name, projection)
+            _check_overlay(study, found, projection, converted(lines, study.model, schedule), goals)
+
+
+def _check_rates(
+    study: Study, found: Reading, projection: Projection, schedule: pd.DataFrame, goals: pd.DataFrame
+) -> None:
+    ready, space = read_rates(found, study.inputs.rates, projection), projection.space
+    lines = ready.given if ready.published.empty else ready.published
+    name = [*lines.loc[is_death(lines), "source_file"][:1], study.inputs.rates[0].path][0]
+    note = " (before the goals)" * (len(goals) > 0)
+    if not projection.areas:
+        return
+    if ready.published.empty:
+        grid = Grid(space, tuple(projection.areas), study.years[:1])
+        _check_coverage(found, name, grid, rates := grid.array(ready.given, EVENTS, "value")[None], "")
+        _describe(found, f"Rates{note}", grid, rates, name)
+        return
+    rows = converted(lines, study.model, schedule)
+    if ((rows["event"] == "birth") & (rows["origin"] == "")).any() and len(space.births) < len(space.states):
+        found.warnings.append(
+            f"{lines.loc[lines['event'] == 'birth', 'source_file'].iloc[0]}: its birth rates hold only in the states "
+            "of model.births, so the fertility of all women is lower. To set that, lay them over a scenario as its "
+            "`rates`."
+        )
+    for label, scenarios in _distinct_scenarios(found, lines, projection):
+        ends = []
+        for grid, rates, cover in _arrays(rows, projection, "", scenarios):
+            _check_coverage(found, name, grid, np.where(space.is_death, cover, rates), label, rates)
+            ends.append(rates[[0, -1]])
+        _describe(found, f"Rates{label}{note}", Grid(space, (), study.years), np.concatenate(ends, axis=1), name)
+
+
+def _check_overlay(
+    study: Study, found: Reading, projection: Projection, rows: pd.DataFrame, goals: pd.DataFrame
+) -> None:
+    name = rows["laid_over"].iloc[0]
+    files, scenarios = listed(file.path for file in study.scenario_rates[name]), preference(projection.bases, name)
+    if not study.has_vital_events and rows["event"].isin(["exit", "birth"]).any():
+        raise UserError(f"{files}: a study without events has no births and deaths to set. Change its totals instead.")
+    if not rows["scenario"].isin(scenarios).any():
+        raise UserError(f'{files}: it has no rows for scenario "{name}", which names it. Choose some with `where`.')
+    indicators = set(goals.loc[goals["scenario"] == "", "indicator"])
+    if (LIFE_EXPECTANCY in indicators and is_death(rows).any()) or (
+        indicators - {LIFE_EXPECTANCY} and (rows["event"] == "birth").any()
+    ):
+        found.warnings.append(
+            f'{files}: in scenario "{name}" these rates go over the goals that name no scenario, which then no longer '
+            f"hold. For the goals to come last, give them rows for scenario {name}."
+        )
+    # The levels are those of a model without states.
+    levels = rows[(rows["origin"] == "") & (rows["event"] != "internal")]
+    states = {"states": ("all",), "internal_events": None, "households": {}, "births": {"all": "all"}}
+    single = replace(projection, model=type(study.model).model_validate(study.model.model_dump() | states))
+    if len(levels) and projection.areas:
+        parts = [(rates[[0, -1]], cover[[0, -1]]) for _, rates, cover in _arrays(levels, single, name, scenarios)]
+        rates, cover = (np.concatenate(own, axis=1) for own in zip(*parts, strict=True))
+        is_whole = bool((cover[..., single.space.is_death].max(axis=-1) > 1 - 1e-6).all())
+        _describe(found, f'Rates laid over "{name}"', Grid(single.space, (), study.years), rates, files, is_whole)
+
+
+def _distinct_scenarios(found: Reading, lines: pd.DataFrame, projection: Projection) -> Iterator[tuple[str, list[str]]]:
+    """For each set of rates that a scenario gets, words for it and the scenarios whose rows make it."""
+    named, seen = lines.drop_duplicates(["scenario", *_EVENT]), set()
+    for name in projection.bases:
+        scenarios = [own for own in preference(projection.bases, name) if own in set(named["scenario"])]
+        has = named["scenario"].isin(scenarios).groupby([named[key] for key in _EVENT]).transform("any")
+        for _, row in named[~has].head(1).iterrows():
+            event = " ".join(
+                filter(
+                    None, [row.event, row.origin and f"from {row.origin}", row.destination and f"to {row.destination}"]
+                )
+            )
+            message = (
+                f'{row.source_file}: it has {event} for scenario "{row.scenario}", but not for "{name}". Add rows for '
+                "that scenario or without one, or give it a `base` that has them."
+            )
+            if row.event == "birth" or is_death(named)[row.name] or not any(scenarios):
+                raise UserError(message)
+            found.warnings.append(f"{message} It now has none.")
+        if tuple(scenarios) not in seen:
+            seen.add(tuple(scenarios))
+            yield f' of scenario "{name}"' * bool(named["scenario"].any()), scenarios
+
+
+def _arrays(
+    rows: pd.DataFrame, projection: Projection, laid_over: str, scenarios: list[str]
+) -> Iterator[tuple[Grid, Array, Array]]:
+    """Rates as they are given and their cover, a few areas at a time."""
+    space, years = projection.space, tuple(projection.years)
+    areas = [ONLY_AREA] if set(rows["area"]) == {ONLY_AREA} else projection.areas
+    used = in_force(rows, Grid(space, (), years), laid_over, scenarios, at_once=True)
+    for chunk in chunks_of(areas, chunk_size(projection.model, len(years))):
+        grid = Grid(space, tuple(chunk), years)
+        overlay, _ = overlay_of(used, grid, np.ones((len(chunk), len(space.sexes), len(space.ages), len(space.states))))
+        yield grid, overlay.alone, np.maximum(overlay.general.cover, overlay.specific.cover)
+
+
+def _check_coverage(
+    found: Reading, name: str, grid: Grid, given: Array, label: str, rates: Array | None = None
+) -> None:
+    """`given` is above 0 where a rate is given; with `rates`, it is the share of the cohort that has one."""
+    space = grid.space
+    deaths = (given if rates is None else rates)[..., space.is_death].any(axis=-1)
+    for year, area, sex in np.argwhere(~deaths[..., -1])[:1]:
+        when = f" in {grid.years[year]}" * bool(year)
+        raise UserError(
+            f"{name}: there is no death rate for sex {space.sexes[sex]} at {space.open_age}+ in area "
+            f'"{grid.areas[area]}"{when}{label}, so nobody would ever die there. Add it.'
+        )
+    is_covered = deaths if rates is None else given[..., space.is_death].max(axis=-1) > 1 - 1e-6
+    has_births = given[..., space.is_birth].any(axis=(-2, -1))
+    for position, sex in enumerate(space.sexes):
+        # A small area may have no deaths at an age, and then no row.
+        if spared := list(np.array(space.ages)[~is_covered[:, :, position].any(axis=1).all(axis=0)]):
+            found.warnings.append(f"{name}: there is no death rate for sex {sex} in the groups from {listed(spared)}.")
+        if space.births and not has_births[..., position].any():
+            advice = "Each sex of child has its own, and a rate without a sex is for both."
+            found.warnings.append(f"{name}: there are no rates for births of sex {sex}. {advice}")
+        elif space.births and (childless := list(np.array(grid.areas)[~has_births[..., position].any(axis=0)])):
+            found.warnings.append(f"{name}: there are no rates for births of sex {sex} in area {listed(childless)}.")
+
+
+def _describe(found: Reading, label: str, grid: Grid, rates: Array, name: str, has_deaths: bool = True) -> None:
+    """From the rates of the first interval, and perhaps the last: (interval, area, sex, age, event)."""
+    space = grid.space
+    is_constant = np.allclose(rates[0][..., ~space.is_entry], rates[-1][..., ~space.is_entry], rtol=1e-9, atol=0)
+    for year, own in [(grid.years[0], rates[0]), *[(grid.years[-1], rates[-1])] * (not is_constant)]:
+        table, facts = life_table(space, own), []
+        if has_deaths:
+            years = np.moveaxis(table.person_years.sum(axis=(-2, -1)), -1, 0)
+            facts.append(
+                "life expectancy "
+                + ", ".join(f"{_range(e, 2)} ({sex})" for sex, e in zip(space.sexes, years, strict=True))
+            )
+        schedule = _fertility(space, table.events, table.person_years)
+        if (total := schedule.sum(axis=-1)).any():
+            ages = ratio(schedule @ (np.array(space.ages) + space.interval), total, np.nan)
+            facts += [f"total fertility {_range(total, 3)}", f"mean age at birth {_range(ages, 1)}"]
+        if total.max() > _MOST_CHILDREN:
+            advice = "If the rates are per thousand, add `scale: 0.001`."
+            found.warnings.append(f"{name}: with these rates, total fertility is {total.max():.1f} in {year}. {advice}")
+        when = f" in {year}" * (not is_constant)
+        found.understood += [f"{label}{when}: {'; '.join(facts)}"] * bool(facts)
+
+
+def _fertility(space: StateSpace, events: Array, person_years: Array) -> Array:
+    """(area, age) Children per woman in each cohort of a life table."""
+    births = events[..., space.is_birth].sum(axis=(-3, -1))
+    return space.interval * ratio(births, person_years[..., space.mothers, :, :].sum(axis=-1))
+
+
+def _range(values: Array, decimals: int) -> str:
+    """Over the areas."""
+    return " to ".join(dict.fromkeys(f"{value:.{decimals}f}" for value in (np.nanmin(values), np.nanmax(values))))

@@ -1,0 +1,94 @@
+"""What files of rates and of goals have in common: figures for some years or periods, and for some scenarios."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hhproj.errors import UserError, shortened, suggestion
+from hhproj.model.published.years import UNDATED
+from hhproj.model.space import StateSpace
+from hhproj.readers.coverage import listed
+from hhproj.readers.sheet import PART, Sheet, by_value
+from hhproj.readers.vocabulary import period_of
+from hhproj.study.model import Model
+from hhproj.text import folded
+
+_UNREADABLE = -1
+
+
+@dataclass(frozen=True)
+class Projection:
+    """What assumptions are read for. `years` start the intervals, and `bases` has every scenario with its base."""
+
+    model: Model
+    years: Sequence[int]
+    bases: Mapping[str, str | None]
+    areas: Sequence[str]
+
+    @property
+    def space(self) -> StateSpace:
+        return self.model.space
+
+
+def years_and_scenarios(sheet: Sheet, projection: Projection, keys: Sequence[str]) -> dict[str, pd.Series]:
+    """The columns `scenario`, `year` and `last_year`, after taking from the sheet the rows that the study cannot use.
+
+    Rows that agree in `keys` are one series through the years. Call `refuse_strangers` on the result.
+    """
+    scenarios = _scenarios(sheet, list(projection.bases))
+    first, last = _periods(sheet)
+    series = [sheet.cells[key] for key in ("area", *keys, PART) if key in sheet.cells] + [scenarios.fillna("")]
+    start, end = projection.years[0], projection.years[-1]
+    before = first.where(first.between(1, start)).groupby(series, observed=True).transform("max")
+    after = first.where(first >= end + projection.space.interval).groupby(series, observed=True).transform("min")
+    is_used = scenarios.notna() & ~((first > UNDATED) & (first < before)) & ~(first > after)
+    sheet.cells = sheet.cells[is_used].reset_index(drop=True)
+    found = {"scenario": scenarios, "year": first, "last_year": last}
+    return {name: own[is_used].reset_index(drop=True) for name, own in found.items()}
+
+
+def refuse_strangers(rows: pd.DataFrame, projection: Projection) -> None:
+    """Years and scenarios that could not be read. They are no mistake in a file whose rows differ without them."""
+    for _, row in rows[rows["year"] == _UNREADABLE].head(1).iterrows():
+        raise UserError(
+            f"{row.source_file}, line {row.source_line}: this row's year cannot be read. Write it like 2020 or "
+            "2020-2025, or `recode` or `skip` it."
+        )
+    for _, row in rows[~rows["scenario"].isin(["", *projection.bases])].head(1).iterrows():
+        raise UserError(
+            f'{row.source_file}, line {row.source_line}: "{shortened(row.scenario)}" is not a scenario of this study. '
+            f"{suggestion(row.scenario, projection.bases)} Add the file's scenarios to the study, or choose one with "
+            f'where: {{scenario: "{shortened(row.scenario)}"}}.'
+        )
+
+
+def _scenarios(sheet: Sheet, names: list[str]) -> pd.Series:
+    """As the study writes them, and NaN for others. A file of one scenario under another name holds for all."""
+    if "scenario" not in sheet.cells:
+        return pd.Series("", sheet.cells.index, "str")
+    sheet.refuse_errors("scenario")
+    texts, spellings = sheet.cells["scenario"].astype("str"), {folded(name): name for name in ("", *names)}
+    found = by_value(texts, lambda text: spellings.get(folded(text))).astype("str")
+    if found.isna().all():
+        return texts if texts.nunique() > 1 else pd.Series("", sheet.cells.index, "str")
+    if found.isna().any():
+        sheet.reading.warnings.append(
+            f"{sheet.name}: the rows of scenario {listed(texts[found.isna()])} are not used, because the study has no "
+            "such scenario. Add it to `scenarios`, or `skip` those rows."
+        )
+    return found
+
+
+def _periods(sheet: Sheet) -> tuple[pd.Series, pd.Series]:
+    """The first and the last year, both included. 2020-2025 ends with 2024, as the UN means it; 2020-2024 does too."""
+    if "year" not in sheet.cells:
+        return pd.Series(UNDATED, sheet.cells.index), pd.Series(UNDATED, sheet.cells.index)
+    codes, texts = pd.factorize(sheet.cells["year"])
+    unread = (UNDATED, UNDATED) if len(texts) == 1 else (_UNREADABLE, _UNREADABLE)
+    first, last = np.array([period_of(folded(text)) or (unread if text else (UNDATED, UNDATED)) for text in texts]).T
+    is_span = first < last
+    ends_at_start = np.isin(last[is_span], first[is_span]).any() | ((last - first) % 5 == 0)
+    last = last - (is_span & ends_at_start)
+    return pd.Series(first[codes], sheet.cells.index), pd.Series(last[codes], sheet.cells.index)

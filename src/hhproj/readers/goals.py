@@ -1,0 +1,81 @@
+"""Paths of life expectancy and of the level of fertility."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from hhproj.errors import UserError
+from hhproj.readers.age_groups import refuse_overlaps
+from hhproj.readers.assumptions import Projection, refuse_strangers, years_and_scenarios
+from hhproj.readers.counts import read_all
+from hhproj.readers.coverage import for_every_area, listed, within_areas
+from hhproj.readers.options import open_sheet
+from hhproj.readers.sheet import ONLY_AREA, Reading, by_value, refuse_duplicates
+from hhproj.study.inputs import GoalsInput
+from hhproj.text import folded
+
+LIFE_EXPECTANCY = "life_expectancy"
+_FERTILITY = ("total_fertility_rate", "mean_number_of_children", "gross_reproduction_rate", "net_reproduction_rate")
+_OTHER_NAMES = {"e0": LIFE_EXPECTANCY, "tfr": _FERTILITY[0], "total_fertility": _FERTILITY[0]}
+
+
+def read_goals(reading: Reading, files: Sequence[GoalsInput], projection: Projection) -> pd.DataFrame:
+    """Rows of `given_goals`. The area `all` stands for every area."""
+    rows = read_all(files, lambda file: _read(reading, file, projection))
+    refuse_strangers(rows, projection)
+    is_shared = rows["area"] == ONLY_AREA
+    is_mixed = is_shared & ~is_shared.groupby([rows["indicator"], rows["sex"]]).transform("all")
+    rows = pd.concat([rows[~is_mixed], for_every_area(rows[is_mixed], projection.areas, False)], ignore_index=True)
+    rows = refuse_duplicates(rows, ["area", "scenario", "indicator", "sex", "year"])
+    for (indicator, sex), own in rows.groupby(["indicator", "sex"]):
+        name = own["source_file"].iloc[0]
+        if set(own["scope"]) > {"total"} or (set(own["scope"]) == {"total"} and set(own["area"]) != {ONLY_AREA}):
+            raise UserError(f"{name}: with `scope: total`, no goal for {indicator} ({sex}) can be by area. Choose one.")
+        if ONLY_AREA not in set(own["area"]) and (lacking := set(projection.areas) - set(own["area"])):
+            reading.warnings.append(f"{name}: area {listed(lacking)} has no goal for {indicator}, and keeps its rates.")
+    for _, own in rows[rows["indicator"].isin(_FERTILITY)].groupby(["area", "scenario"]):
+        if own["indicator"].nunique() > 1:
+            raise UserError(
+                f"{own['source_file'].iloc[0]}: {listed(own['indicator'])} each set the level of fertility. "
+                "Keep one of them, and `skip` the others."
+            )
+    return rows
+
+
+def _read(reading: Reading, file: GoalsInput, projection: Projection) -> pd.DataFrame:
+    space = projection.space
+    sheet = open_sheet(reading, file, space, ("value",))
+    sheet.require("year", "indicator", "value")
+    sheet.forget_only_area()
+    sheet.cells["sex"] = sheet.cells.get("sex", "")
+    dates = years_and_scenarios(sheet, projection, ["indicator", "sex"])
+    sheet.complain(dates["year"] <= 0, "year", "is not a year. Write it like 2030 or 2030-2035, or `recode` it.")
+    names = by_value(sheet.cells["indicator"], lambda text: folded(text).replace(" ", "_")).replace(_OTHER_NAMES)
+    sheet.cells["indicator"] = names.astype("str")
+    known = [LIFE_EXPECTANCY, *(_FERTILITY if space.births else ())]
+    indicators = sheet.labels("indicator", known, "an indicator that this study can take from a file")
+    sexes, values = sheet.sexes(space, optional=True), sheet.numbers("value")
+    is_life = indicators == LIFE_EXPECTANCY
+    if space.sexes == ("total",):
+        sheet.complain(is_life & (sexes != "total"), "sex", "is not in this model, which has no sexes. Write total.")
+    elif len(space.sexes) > 1:
+        advice = "is not female or male, and life expectancy is by sex. Give each, and `skip` a total."
+        sheet.complain(is_life & (sexes == "total"), "sex", advice)
+    sheet.complain(
+        ~is_life & indicators.notna() & (sexes == "male") & ("female" in space.sexes), "sex", "has no fertility."
+    )
+    sexes = sexes.mask(~is_life | (sexes == "total"), space.sexes[space.mothers])
+    if not sheet.problems:
+        sheet.complain(values <= 0, "value", "is not above 0, so no factor on the rates can give it.")
+        sheet.complain(~is_life & (values > 20), "value", "is too high. If it is per thousand, add `scale: 0.001`.")
+    labels = {"area": sheet.areas(), "scenario": dates["scenario"], "indicator": indicators, "sex": sexes}
+    if not sheet.problems:
+        refuse_overlaps(sheet, dates["year"], dates["last_year"], list(labels.values()), "year")
+    rows = sheet.finish(labels | dates | {"value": values}).assign(scope=file.scope or "each_area")
+    if "area" not in sheet.cells and len(projection.areas) > 1 and not file.scope:
+        reading.warnings.append(
+            f"{file.path}: each of the {len(projection.areas):,} areas is brought to its goals, so that they no longer "
+            "differ. Write `scope: total` if the goals are for their sum, or `scope: each_area` if that is meant."
+        )
+    rows = rows[rows["sex"].isin(space.sexes)]
+    return within_areas(rows, projection.areas) if "area" in sheet.cells else rows

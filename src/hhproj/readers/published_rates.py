@@ -1,0 +1,210 @@
+"""Whether the lines of all files of published rates fit together, and what has to be assumed to use them."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from hhproj.errors import UserError
+from hhproj.model.published.cohorts import HIGHEST_PROBABILITY
+from hhproj.model.published.years import UNDATED
+from hhproj.model.space import StateSpace
+from hhproj.readers.age_groups import are_lower_limits, refuse_overlaps, up_to_the_next
+from hhproj.readers.assumptions import Projection
+from hhproj.readers.counts import read_all
+from hhproj.readers.coverage import for_every_area, listed
+from hhproj.readers.options import open_sheet
+from hhproj.readers.rate_lines import OLD_AGE, is_death
+from hhproj.readers.sheet import ONLY_AREA, PART, SOURCE, Reading, refuse_duplicates
+from hhproj.readers.vocabulary import OLDEST, period_of
+from hhproj.study.inputs import Input
+from hhproj.text import folded
+
+_EVENT = ["event", "origin", "destination"]
+_KEYS = ["area", "scenario", "year", "sex", "age", *_EVENT]
+_SCHEDULE = ["area", "scenario", "part", "year", "sex", *_EVENT]
+
+
+def published(reading: Reading, lines: pd.DataFrame, projection: Projection, laid_over: str = "") -> pd.DataFrame:
+    """Rows of `published_rates`. The area `all` stands for every area."""
+    space = projection.space
+    lines = _with_columns_added(reading, _with_own_areas(lines, projection.areas))
+    lines = refuse_duplicates(lines.assign(part=lines[PART].astype("str").str.strip(), laid_over=laid_over), _KEYS)
+    if space.sexes != ("total",):
+        _refuse_misplaced_sexes(lines, space)
+    is_known = pd.MultiIndex.from_frame(lines[_EVENT]).isin(space.events) | (lines[_EVENT] == "").any(axis="columns")
+    lines = lines[is_known & lines["sex"].isin([*space.sexes, "total"])].reset_index(drop=True)
+    if lines.empty:
+        raise UserError(f"scenarios.{laid_over}.rates: no row is for a sex and an event of this model. Check the file.")
+    _refuse_overlapping_years(lines)
+    _check_deaths(reading, lines[is_death(lines) & (lines["age_meaning"] != "start_of_interval")], space)
+    _check_probabilities(lines[(lines["measure"] == "probability") & (lines["age_meaning"] != "at_event")])
+    _note_assumptions(reading, lines, projection)
+    return lines
+
+
+def read_schedule(reading: Reading, files: Sequence[Input], space: StateSpace) -> pd.DataFrame:
+    """Rows of `migration_schedule`."""
+
+    def read(file: Input) -> pd.DataFrame:
+        sheet = open_sheet(reading, file, space)
+        sheet.require("age", "count")
+        sheet.cells["sex"] = sheet.cells.get("sex", "")
+        (first, last), sexes = sheet.ages(), sheet.sexes(space, optional=True)
+        last = up_to_the_next(first, last) if are_lower_limits(first, last) else last
+        refuse_overlaps(sheet, first, last, [sexes])
+        labels = {"area": pd.Series(ONLY_AREA, first.index), "sex": sexes, "age": first, "last_age": last}
+        return sheet.finish(labels | {"count": sheet.numbers("count")})
+
+    if not files:
+        return pd.DataFrame({name: [] for name in ("sex", "age", "last_age", "count")})
+    rows = refuse_duplicates(read_all(files, read), ["sex", "age"])
+    sums = rows.groupby("sex")["count"].sum()
+    if set(sums.index) not in ({"total"}, {"female", "male"}) or (sums <= 0).any():
+        raise UserError(
+            f"{files[0].path}: a schedule of migrants needs rows for women and for men, or else no sexes at all, and "
+            "its counts must add up to more than 0. They are used as shares."
+        )
+    return rows
+
+
+def _with_own_areas(lines: pd.DataFrame, areas: Sequence[str]) -> pd.DataFrame:
+    """Lines for every area are written out where other lines of their event are by area."""
+    is_shared = lines["area"] == ONLY_AREA
+    is_mixed = is_shared & ~is_shared.groupby([lines[key] for key in _EVENT]).transform("all")
+    return pd.concat([lines[~is_mixed], for_every_area(lines[is_mixed], areas, has_areas=False)], ignore_index=True)
+
+
+def _with_columns_added(reading: Reading, lines: pd.DataFrame) -> pd.DataFrame:
+    """Columns of one file that the study reads as the same event are parts of it."""
+    same = [*_KEYS, PART, "source_file", "source_line"]
+    is_twice = lines.duplicated(same, keep=False) & ~lines.duplicated([*same, "source_column"], keep=False)
+    for name, own in lines[is_twice].groupby("source_file"):
+        columns = list(own["source_column"].unique())
+        if not any(period_of(folded(column)) for column in columns):
+            lines.loc[(lines["source_file"] == name) & lines["source_column"].isin(columns), PART] = lines[
+                "source_column"
+            ]
+            reading.settled.append(("columns added up", f"{name}: {listed(columns)} are read as the same event"))
+            reading.warnings.append(
+                f"{name}: the columns {listed(columns)} are read as the same event, and are added up. To confirm that, "
+                f"list the file once, with unpivot: {{part: [{', '.join(columns)}]}} and add_up: part."
+            )
+    return lines
+
+
+def _refuse_misplaced_sexes(lines: pd.DataFrame, space: StateSpace) -> None:
+    is_total = lines["sex"] == "total"
+    is_mixed = is_total & ~is_total.groupby([lines[key] for key in _SCHEDULE if key != "sex"]).transform("all")
+    for _, row in lines[is_mixed].head(1).iterrows():
+        raise UserError(
+            f"{_place(row)}: this row is for both sexes, but there are also rows for each sex, so they would count "
+            "twice. Leave out the one or the other with `skip`."
+        )
+    births = lines[(lines["event"] == "birth") & (lines["value"] != 0)]
+    if (
+        set(births["sex"]) == {"female"}
+        and len(space.sexes) > 1
+        and (births["age_meaning"] != "start_of_interval").any()
+    ):
+        raise UserError(
+            f"{_place(births.iloc[0])}: the sex of a birth is the child's, so only girls would be born. If this is the "
+            'mother\'s sex, keep only her rows with `where`, and empty it: recode: {sex: {female: ""}}, with the '
+            "file's own word for female."
+        )
+
+
+def _refuse_overlapping_years(lines: pd.DataFrame) -> None:
+    series = [key for key in _SCHEDULE if key != "year"]
+    periods = (
+        lines[lines["year"] != UNDATED].drop_duplicates([*_SCHEDULE, "last_year"]).sort_values("year", kind="stable")
+    )
+    for _, row in periods[periods.groupby(series)["year"].shift(-1) <= periods["last_year"]].head(1).iterrows():
+        raise UserError(f"{_place(row)}: the years {row.year}-{row.last_year} overlap with others. `skip` one of them.")
+
+
+def _check_deaths(reading: Reading, deaths: pd.DataFrame, space: StateSpace) -> None:
+    deaths = deaths.sort_values("age", kind="stable")
+    following = deaths.groupby(_SCHEDULE)[["age", "age_meaning", "measure"]].shift(-1)
+    is_last = following["age"].isna()
+    for _, row in deaths[~is_last & (following["age"] != deaths["last_age"] + 1)].head(1).iterrows():
+        raise UserError(
+            f"{_place(row)}: the next death rate does not start at age {row.last_age + 1}. Give every age once, with "
+            "0 where nobody dies."
+        )
+    differs = (following["age_meaning"] != deaths["age_meaning"]) | (following["measure"] != deaths["measure"])
+    for _, row in deaths[~is_last & differs].head(1).iterrows():
+        raise UserError(
+            f"{_place(row)}: the death rates of higher ages have another `age` or `measure`. Make them alike."
+        )
+    top = deaths[is_last]
+    is_certain = (top["measure"] == "probability") & (top["value"] > HIGHEST_PROBABILITY) & (top["last_age"] == OLDEST)
+    for _, row in (
+        top[is_certain | top["last_age"].between(OLD_AGE, OLDEST - 1)].drop_duplicates("source_file").iterrows()
+    ):
+        age = row.age if row.last_age == OLDEST else row.last_age + 1
+        why = f"{row.source_file}: it gives no rate from age {age}; there it rises by 10% with each year, up to 1"
+        reading.settled.append(("death rates of the oldest extrapolated", why))
+        reading.warnings += [f"{why}. Add the death rate of {age}+ if you have it."] * (age < 100)
+    is_early = ~is_certain & (top["last_age"] == OLDEST) & (top["age"] < min(space.open_age, 100))
+    reading.warnings += [
+        f"{row.source_file}: the death rate of {row.age}+ holds for every age from {row.age}, so there will be too "
+        f"many of the oldest among them. Lower open_age to {row.age // space.interval * space.interval}."
+        for _, row in top[is_early].drop_duplicates("source_file").iterrows()
+    ]
+
+
+def _check_probabilities(lines: pd.DataFrame) -> None:
+    sums = lines.groupby(["area", "scenario", "year", "sex", "age", "origin"])["value"].transform("sum")
+    for _, row in lines[sums > 1.2].head(1).iterrows():
+        raise UserError(
+            f"{_place(row)}: the probabilities of all events at this age add up to {sums[sums > 1.2].iloc[0]:.3g}. "
+            "Give the shares of those at the start who have each event, and leave out those who stay."
+        )
+
+
+def _note_assumptions(reading: Reading, lines: pd.DataFrame, projection: Projection) -> None:
+    space, model = projection.space, projection.model
+    is_birth, is_entry = (lines["event"] == kind for kind in ("birth", "entry"))
+    is_sexless = (lines["sex"] == "total") & (space.sexes != ("total",))
+    is_ageless = is_entry & (lines["age"] == 0) & (lines["last_age"] == OLDEST)
+    is_published = lines["age_meaning"] != "start_of_interval"
+    end = projection.years[-1]
+    notes = {
+        "rates converted to cohorts": (
+            is_published & ~is_ageless,
+            "its ages are not those at the start of an interval",
+        ),
+        "births split by sex": (
+            is_birth & is_sexless,
+            f"the child's sex is not given; {model.sex_ratio:g} boys for each girl",
+        ),
+        "entries split by sex": (is_entry & is_sexless & ~is_ageless, "the sex is not given; each has half"),
+        "entries spread over ages": (is_ageless, "by `migration_schedule`, or else the standard of Rogers and Castro"),
+        "entries spread over states": (
+            is_entry & (lines["destination"] == "") & (len(space.states) > 1),
+            "no state is given; each has its share of that sex and age in the base population",
+        ),
+        "last rates held": (
+            lines.groupby(["source_file", "scenario", *_EVENT])["last_year"]
+            .transform("max")
+            .between(projection.years[0], end - 1),
+            "its years stop before the last interval",
+        ),
+    }
+    for what, (rows, why) in notes.items():
+        reading.settled += [(what, f"{name}: {why}") for name in lines.loc[rows, "source_file"].unique()]
+    for name in lines.loc[
+        is_birth
+        & is_published
+        & (lines["value"] != 0)
+        & (lines["last_age"] >= space.open_age + (lines["age_meaning"] == "end_of_year")),
+        "source_file",
+    ].unique():
+        reading.warnings.append(
+            f"{name}: it has births in the open age group, whose rate then holds for all women of {space.open_age}+. "
+            "Raise open_age above the ages of childbearing."
+        )
+
+
+def _place(row: pd.Series) -> str:
+    return "{}, line {}".format(*row[SOURCE[:2]])

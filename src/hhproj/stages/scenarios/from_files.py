@@ -1,0 +1,141 @@
+"""What files of assumptions do to a scenario's rates: rates by year, rates laid over them, and paths of goals.
+
+`scenarios` are always those whose rows the scenario takes, in order of preference.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hhproj.errors import UserError
+from hhproj.model.adjustment import Adjustment
+from hhproj.model.arrays import Array, ratio
+from hhproj.model.scenarios.goals import TOLERANCE, WIDEST_FACTOR, Solver
+from hhproj.model.scenarios.overlay import Overlay, laid_over
+from hhproj.stages.assumptions.formula_files import consistency_of, naming_contradictions
+from hhproj.stages.assumptions.given_rates import in_force, overlay_of
+from hhproj.stages.assumptions.goal_paths import GoalPath, goal_paths
+from hhproj.stages.scenarios.recorded_rates import RecordedRates
+from hhproj.store.grid import EVENTS, PERSONS, Grid
+from hhproj.study.study import ConsistencyInForce
+
+BY_YEAR = "the rates given for this year and scenario"
+
+
+def laid_over_by(name: str) -> str:
+    return f'the rates laid over "{name}"'
+
+
+def follow_given_rates(planned: RecordedRates, scenarios: Sequence[str]) -> None:
+    """What smoothing and calibration did to a base rate stays: as a factor, or for entries as a difference."""
+    if overlay := _overlay(planned, "", scenarios):
+        grid, times = _own_grid(planned)
+        base = np.tile(planned.job.array(grid, "estimated_rates", EVENTS, "value"), (times, 1, 1, 1))
+        given, added = overlay.alone, planned.rates - base
+        moved = np.where(grid.space.is_entry, given + added, ratio(given * planned.rates, base, given + added))
+        planned.set(np.where(added == 0, given, moved), [BY_YEAR])
+
+
+def lay_over(
+    planned: RecordedRates, name: str, scenarios: Sequence[str], consistency: ConsistencyInForce | None
+) -> None:
+    grid = planned.grid
+    if overlay := _overlay(planned, name, scenarios):
+        with naming_contradictions(grid, planned.scenario):
+            imposed = consistency_of(planned.job.folder, consistency, grid)
+            rates, evened = laid_over(grid.space, planned.start, planned.rates, overlay, imposed)
+        planned.set(rates, [laid_over_by(name)])
+        planned.tables["adjustments"] += grid.adjustments([evened], by_year=True)
+
+
+def _overlay(planned: RecordedRates, name: str, scenarios: Sequence[str]) -> Overlay | None:
+    converted, (grid, times) = planned.job.table("converted_rates"), _own_grid(planned)
+    if converted.empty or (rows := in_force(converted, grid, name, scenarios)).empty:
+        return None
+    overlay, capped = overlay_of(rows, grid, planned.job.array(grid, "base_population", PERSONS))
+    planned.tables["adjustments"] += grid.adjustments([capped], by_year=True)
+    return overlay.repeated(times)
+
+
+def _own_grid(planned: RecordedRates) -> tuple[Grid, int]:
+    """With each area once, and how many times the rates have them."""
+    grid = planned.job.grid(planned.grid.space, planned.grid.years)
+    return grid, len(planned.grid.areas) // len(grid.areas)
+
+
+@dataclass(frozen=True)
+class FollowedPath:
+    """`factors` are (interval, area)."""
+
+    path: GoalPath
+    factors: Array
+
+    def rows(self, planned: RecordedRates, solver: Solver) -> pd.DataFrame:
+        """Of `goals`, from the first year that is given. `reached` is from the final rates."""
+        path, goal = self.path, self.path.goal
+        if goal.is_total and planned.shared is not None:
+            reached = _shared(planned, path, "reached")
+        else:
+            reached = solver.paths_of(planned.rates, [goal])[..., 0]
+        is_given = (path.way > 1 - 1e-9) | (goal.is_total and planned.shared is None)
+        rows = planned.grid.rows(("year", "area"), is_given, value=path.values, reached=reached, factor=self.factors)
+        return rows.assign(**_keys(planned, path), rates=_varied(path), scope="total" if goal.is_total else "each_area")
+
+
+def follow_goal_paths(
+    planned: RecordedRates, solver: Solver, scenarios: Sequence[str], owner: str
+) -> Iterator[FollowedPath]:
+    """Those whose rows name the scenario `owner`. Up to its first year, a path starts from the indicator as it is."""
+    given, (grid, times) = planned.job.table("given_goals"), _own_grid(planned)
+    paths = [path for path in goal_paths(given, grid, scenarios, times) if path.owner == owner] if len(given) else []
+    for is_total in (False, True):
+        if not (own := [path for path in paths if path.goal.is_total == is_total]):
+            continue
+        if is_total and planned.shared is not None:
+            factors = np.stack([_shared(planned, path, "factor") for path in own], axis=-1)
+        else:
+            factors = _solved(planned, solver, own)
+        for path, found in zip(own, np.moveaxis(factors, -1, 0), strict=True):
+            keys = _keys(planned, path)
+            name = f"{path.file}: {keys['indicator']} {keys['sex']}" + f" in {owner}" * bool(owner)
+            planned.scale(name, _varied(path), path.goal.selection, found, np.zeros(len(found)))
+            yield FollowedPath(path, found)
+
+
+def _solved(planned: RecordedRates, solver: Solver, paths: list[GoalPath]) -> Array:
+    goals, grid = [path.goal for path in paths], planned.grid
+    values, way = (np.stack([getattr(path, name) for path in paths], axis=-1) for name in ("values", "way"))
+    wanted = way * values + (1 - way) * solver.paths_of(planned.rates[:1], goals)
+    factors, reached = solver.follow(planned.rates, goals, np.where(way > 1 - 1e-9, values, wanted))
+    missed = ~np.isnan(values) & ~(np.abs(reached - wanted) <= TOLERANCE)
+    if planned.is_drawn:  # the study is not at fault if chance puts a goal out of reach
+        noted = Adjustment("goal met only in part", "it is out of reach in this draw", "area", missed.any(axis=(0, 2)))
+        planned.tables["adjustments"] += grid.adjustments([noted])
+    elif missed.any():
+        interval, area, position = cell = tuple(np.argwhere(missed)[0])
+        path, keys = paths[position], _keys(planned, paths[position])
+        place = ", the sum of the areas" if path.goal.is_total else f', area "{grid.areas[area]}"'
+        nearest = f"The nearest is {reached[cell]:.6g}, with a factor of {factors[cell]:.3g} on {_varied(path)}"
+        raise UserError(
+            f'{path.file}: in scenario "{planned.scenario}"{place * (grid.areas != ("all",))}, {keys["indicator"]} '
+            f"({keys['sex']}) cannot reach {values[cell]:g} in {grid.years[interval]}. {nearest}. Factors stay from "
+            f"{1 / WIDEST_FACTOR:g} to {WIDEST_FACTOR:g}. Check the value, and the `scale` of the rates."
+        )
+    return factors
+
+
+def _shared(planned: RecordedRates, path: GoalPath, column: str) -> Array:
+    """(interval, area) As it was found for the sum of the areas."""
+    assert planned.shared is not None
+    rows = planned.shared.merge(pd.DataFrame([{**_keys(planned, path), "solved_in": path.owner}]))
+    return planned.grid.array(rows, ("year",), column)[:, None] * np.ones(len(planned.grid.areas))
+
+
+def _keys(planned: RecordedRates, path: GoalPath) -> dict[str, str]:
+    return {"defined_in": path.file, "indicator": path.goal.indicator, "sex": planned.grid.space.sexes[path.goal.sex]}
+
+
+def _varied(path: GoalPath) -> str:
+    return "deaths" if path.goal.indicator == "life_expectancy" else "births"

@@ -1,0 +1,52 @@
+"""The rates of a scenario while they are being set, with a record of each step."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from hhproj.model.arrays import Array, Index, differs
+from hhproj.model.scenarios.changes import Selection, scale
+from hhproj.pipeline.job import Job
+from hhproj.store.grid import EVENTS, Grid
+
+
+@dataclass
+class RecordedRates:
+    """rates: (interval, area, sex, age, event). In draws, the grid has the areas once for each draw.
+
+    One for only some of the areas takes the factors of goals for their sum from `shared`, rows of `shared_goals`.
+    """
+
+    job: Job
+    grid: Grid
+    scenario: str
+    start: Array
+    rates: Array
+    is_recorded: bool = True  # whether each step is kept for `rate_steps` and `changes`
+    is_drawn: bool = False
+    shared: pd.DataFrame | None = None
+    tables: dict[str, list[pd.DataFrame]] = field(default_factory=lambda: defaultdict(list))
+
+    def scale(self, name: str, named: str, selection: Selection, factors: Array, shifts: Array) -> None:
+        rates, floored = scale(self.rates, selection, factors)
+        self.set(rates, [f'the change "{name}"'])
+        everywhere = np.ones(factors.shape, dtype=bool)
+        if self.is_recorded:
+            rows = self.grid.rows(("year", "area"), everywhere, factor=factors, shift=shifts[:, None] * everywhere)
+            self.tables["changes"].append(rows.assign(change=name, rates=named))
+        self.tables["adjustments"] += self.grid.adjustments(
+            [replace(floored, why=f"{name}: {floored.why}")], by_year=True
+        )
+
+    def set(self, rates: Array, sources: list[str], which: Index | None = None) -> None:
+        """Take on new rates, and keep for each that changes what changed it: the first source, or as `which` says."""
+        if self.is_recorded:
+            changed = rates != self.rates
+            cells = np.flatnonzero(changed)
+            changed.flat[cells] = differs(rates.take(cells), self.rates.take(cells))
+            rows = self.grid.rows(("year", *EVENTS), changed, after=rates, before=self.rates)
+            source = pd.Categorical(sources).take(np.zeros(len(rows), np.intp) if which is None else which[changed])
+            self.tables["rate_steps"].append(rows.assign(step=len(self.tables["rate_steps"]) + 1, source=source))
+        self.rates = rates
