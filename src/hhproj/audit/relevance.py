@@ -35,7 +35,12 @@ _ONLY_ON: list[tuple[set[str], list[str]]] = [
     ({"yearly_events"}, ["events divided over single ages"]),
     ({"yearly_population", "totals"}, [AVERAGED, AS_THEY_STAND, TERRITORY]),
     ({"yearly_events"}, ["events split between two cohorts", "births placed at the edge of an open age group"]),
-    ({"yearly_events", "survey_births"}, ["births split by sex"]),
+    ({"yearly_events", "survey_births", "converted_rates"}, ["births split by sex"]),
+    ({"converted_rates"}, ["rates converted to cohorts", "entries split by sex", "entries spread over ages"]),
+    ({"converted_rates"}, ["death rates of the oldest extrapolated"]),
+    ({"converted_rates", "rates"}, ["probability capped"]),
+    ({"rates", *_RATES}, ["entries spread over states", "columns added up", "rates spread over entrants too"]),
+    ({"rates", "rate_steps"}, ["relative risks not kept", "last rates held"]),
     ({"base_events"}, ["births moved to the next age group"]),
     ({"cohort_stocks"}, ["final stock taken from the events", "final stock raised to zero"]),
     ({"base_population"}, ["distribution over states borrowed"]),
@@ -62,6 +67,12 @@ _CONDITIONS: dict[str, Callable[[str, str, Callable[[str, object], bool]], bool]
     "age group counted in part as working age": lambda view, column, has: "working_age" in column,
     "births split by sex": lambda view, column, has: has("event", "birth"),
     "births placed at the edge of an open age group": lambda view, column, has: has("event", "birth"),
+    **dict.fromkeys(
+        ["entries split by sex", "entries spread over ages", "entries spread over states"],
+        lambda view, column, has: has("event", "entry"),
+    ),
+    "death rates of the oldest extrapolated": lambda view, column, has: has("event", "exit"),
+    "rates spread over entrants too": lambda view, column, has: has("event", "exit") or has("event", "internal"),
     "final stock taken from the events": lambda view, column, has: column == "at_end",
     "final stock raised to zero": lambda view, column, has: column == "at_end",
     "youngest cohort entered as observed": lambda view, column, has: view in _RATES and has("event", "entry"),
@@ -77,6 +88,9 @@ def adjustments_behind(edition: Edition, view: str, keys: Keys, column: str, sta
     stages = stages | ({"estimate", "infer_rates", "combine"} if view == "base_rates" else set())
     stages |= {"project", "align"} if view in _SHARES else set()
     wanted = {name: set(map(str, values_of(value))) for name, value in keys.items()}
+    if view == "converted_rates":  # what reading noted is filed under the scenario that names the file
+        wanted.pop("scenario", None)
+        wanted |= {"scenario": wanted["laid_over"]} if "laid_over" in wanted else {}
     wanted["area"] = wanted.get("area", set(edition.rows("areas")["area"])) | {"all"}
     found = [
         row

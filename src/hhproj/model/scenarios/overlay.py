@@ -1,6 +1,6 @@
 """Rates from elsewhere, laid over the model's own. One that names no state sets the level for its sex and age."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -29,10 +29,14 @@ class Given:
 
 @dataclass(frozen=True)
 class Overlay:
-    """What is given for all states, and what is given for one. The second goes over the first."""
+    """What is given for all states, and what is given for one. The second goes over the first.
+
+    `is_share` marks the emigration and the changes of state that were given as shares of those at the start.
+    """
 
     general: Given
     specific: Given
+    is_share: Mask
 
     @property
     def alone(self) -> Array:
@@ -42,8 +46,8 @@ class Overlay:
     def repeated(self, times: int) -> "Overlay":
         """For so many runs of the areas."""
         parts = (self.general.value, self.general.cover, self.specific.value, self.specific.cover)
-        tiled = [np.tile(part, (1, times, 1, 1, 1)) for part in parts] if times > 1 else parts
-        return Overlay(Given(*tiled[:2]), Given(*tiled[2:]))
+        tiled = [np.tile(part, (1, times, 1, 1, 1)) for part in parts]
+        return Overlay(Given(*tiled[:2]), Given(*tiled[2:]), np.tile(self.is_share, (1, times, 1, 1, 1)))
 
 
 def laid_over(
@@ -51,32 +55,72 @@ def laid_over(
 ) -> tuple[Array, Adjustment]:
     """rates: (interval, area, sex, age, event). The states keep their relative risks.
 
-    A level is the events of all states divided by their person-years. These follow from the rates, so the population
-    is projected along.
+    A level is the events of all states divided by their person-years.
     """
     why = "the model's own rates are zero or too uneven to give the level; all states get the same rate on top"
     noted = Adjustment("relative risks not kept", why, "event", np.zeros(rates.shape, dtype=bool))
     if len(space.states) == 1 or not overlay.general.cover[..., ~space.is_entry].any():
         return overlay.specific.over(overlay.general.over(rates)), noted
-    found, evened, starts = np.empty_like(rates), noted.where.copy(), [start]
+
+    def better(number: int, persons: Array, tried: Array) -> Array:
+        general, specific = (Given(own.value[number], own.cover[number]) for own in (overlay.general, overlay.specific))
+        lived = advance(space, persons, tried).person_years
+        levelled, noted.where[number] = _levelled(space, lived, rates[number], general)
+        return specific.over(levelled)
+
+    found = _solved_along(space, start, rates, consistency, better)
+    return found, replace(noted, before=rates, after=found)
+
+
+def sparing_entrants(space: StateSpace, start: Array, rates: Array, is_share: Mask) -> tuple[Array, Adjustment]:
+    """Rates at which the marked events are as many as they would be if nobody entered the cohort.
+
+    An office divides all of a year's emigrants, also those who came in that year, by the persons at its start. The
+    model exposes entrants to the rates as well, and would count those twice.
+    """
+    is_share = is_share & rates[..., space.is_entry].any(axis=-1, keepdims=True)
+    why = "they are shares of those at the start, which already count the events of those who enter later"
+    noted = Adjustment("rates spread over entrants too", why, "area", np.asarray(is_share.any(axis=(0, 2, 3, 4))))
+    if not is_share.any():
+        return rates, noted
+    wanted: dict[int, Array] = {}
+
+    def better(number: int, persons: Array, tried: Array) -> Array:
+        own, is_newborn = rates[number], np.array(space.ages)[:, None] < 0
+        if number not in wanted:  # the newborn keep the mothers who entered
+            closed = (advance(space, persons, own * ~(space.is_entry & ages)).events for ages in (is_newborn, True))
+            wanted[number] = np.where(is_newborn, next(closed), next(closed))
+        exposure = events_from(space, advance(space, persons, tried).person_years, np.ones(len(space.events)))
+        return np.where(is_share[number], np.minimum(ratio(wanted[number], exposure, own), 2 * own), own)
+
+    return _solved_along(space, start, rates, None, better), noted
+
+
+def _solved_along(
+    space: StateSpace,
+    start: Array,
+    rates: Array,
+    consistency: Consistency | None,
+    better: Callable[[int, Array, Array], Array],
+) -> Array:
+    """Rates that depend on the population, which is projected along.
+
+    `better` gives an interval's next rates from its number, its persons at the start, and the last rates tried.
+    """
+    found, starts = rates.copy(), [start]
 
     def each_interval() -> Iterator[Array]:
-        for number, own in enumerate(rates):
-            general, specific = (
-                Given(part.value[number], part.cover[number]) for part in (overlay.general, overlay.specific)
-            )
-            new = own
+        for number in range(len(rates)):
             for _ in range(_ROUNDS):
-                levelled, evened[number] = _levelled(space, advance(space, starts[-1], new).person_years, own, general)
-                last, new = new, specific.over(levelled)
-                if np.allclose(new, last, rtol=1e-11, atol=0):
+                tried = found[number].copy()
+                found[number] = better(number, starts[-1], tried)
+                if np.allclose(found[number], tried, rtol=1e-12, atol=0):
                     break
-            found[number] = new
-            yield new
+            yield found[number]
 
     for interval in project(space, start, each_interval(), consistency):
         starts.append(interval.end)
-    return found, replace(noted, where=evened, before=rates, after=found)
+    return found
 
 
 def _levelled(space: StateSpace, person_years: Array, rates: Array, given: Given) -> tuple[Array, Mask]:

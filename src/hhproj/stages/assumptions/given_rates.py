@@ -40,18 +40,19 @@ def overlay_of(rows: pd.DataFrame, grid: Grid, start: Array) -> tuple[Overlay, A
     general, specific = rows[is_general], rows[~is_general]
     covers = [np.minimum(_array(own, grid, "cover"), 1.0) for own in (general, specific)]
     values = [_array(own[own["measure"] == "rate"], grid, "value") for own in (general, specific)]
-    excess = np.zeros_like(values[0])
+    excess, is_share = np.zeros_like(values[0]), np.zeros(values[0].shape, dtype=bool)
     for measure, years in (("probability", space.interval), (YEARLY_PROBABILITY, 1)):
         if (rows["measure"] == measure).any():
             shares = [_array(own[own["measure"] == measure], grid, "value") for own in (general, specific)]
             together = shares[1] + (1 - covers[1]) * shares[0]
             factor = rate_per_probability(space, together, years)
             values = [value + factor * share for value, share in zip(values, shares, strict=True)]
+            is_share |= (together > 0) & ~space.is_death
             excess = np.maximum(excess, (together @ space.leaves)[..., space.state_of] * (together > 0))
     values[0][..., space.is_entry] *= state_shares(start)
     why = f"those of all events of the state add up to more than {HIGHEST_PROBABILITY}"
     capped = Adjustment("probability capped", why, "event", excess > HIGHEST_PROBABILITY + 1e-9)
-    return Overlay(Given(values[0], covers[0]), Given(values[1], covers[1])), capped
+    return Overlay(Given(values[0], covers[0]), Given(values[1], covers[1]), is_share), capped
 
 
 def state_shares(start: Array) -> Array:

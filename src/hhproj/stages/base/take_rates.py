@@ -2,6 +2,7 @@
 
 from hhproj.model.interval.accounting import events_from
 from hhproj.model.interval.step import advance
+from hhproj.model.scenarios.overlay import sparing_entrants
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
 from hhproj.readers.assumptions import Projection
@@ -49,8 +50,12 @@ def take_rates(
         given = grid.array(found.given, EVENTS, "value")
     else:
         rows = converted(found.published, model, read_schedule(reading, migration_schedule, grid.space))
-        given = overlay_of(in_force(rows, grid, "", ["", *bases]), grid, start)[0].alone[0]
-        tables |= {"converted_rates": rows, "adjustments": reading.adjustments([ONLY_AREA])}
+        overlay, _ = overlay_of(in_force(rows, grid, "", ["", *bases]), grid, start)
+        (given,), noted = sparing_entrants(grid.space, start, overlay.alone, overlay.is_share)
+        tables |= {
+            "converted_rates": rows,
+            "adjustments": [reading.adjustments([ONLY_AREA]), *grid.adjustments([noted])],
+        }
     step = advance(grid.space, start, given)
     exposure = events_from(grid.space, step.person_years, (~grid.space.is_entry).astype(float))
     return tables | {

@@ -35,7 +35,15 @@ def _changes_to(cell: Cell) -> Iterator[str]:
 EXPLANATIONS: dict[str, Explanation] = dict.fromkeys(
     (
         *("yearly_population", "yearly_events", "given_rates", "prior_rates", "headship", "totals", "area_targets"),
-        *("survey", "survey_births", "institutions", "profiles"),
+        *(
+            "survey",
+            "survey_births",
+            "institutions",
+            "profiles",
+            "published_rates",
+            "given_goals",
+            "migration_schedule",
+        ),
     ),
     read_from_file,
 )

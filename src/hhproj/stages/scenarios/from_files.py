@@ -3,7 +3,7 @@
 `scenarios` are always those whose rows the scenario takes, in order of preference.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,9 +11,9 @@ import pandas as pd
 
 from hhproj.errors import UserError
 from hhproj.model.adjustment import Adjustment
-from hhproj.model.arrays import Array, ratio
+from hhproj.model.arrays import Array, difference, ratio
 from hhproj.model.scenarios.goals import TOLERANCE, WIDEST_FACTOR, Solver
-from hhproj.model.scenarios.overlay import Overlay, laid_over
+from hhproj.model.scenarios.overlay import Overlay, laid_over, sparing_entrants
 from hhproj.stages.assumptions.formula_files import consistency_of, naming_contradictions
 from hhproj.stages.assumptions.given_rates import in_force, overlay_of
 from hhproj.stages.assumptions.goal_paths import GoalPath, goal_paths
@@ -28,12 +28,17 @@ def laid_over_by(name: str) -> str:
     return f'the rates laid over "{name}"'
 
 
+def path_name(keys: Mapping[str, str]) -> str:
+    """From the keys of a row of `goals`."""
+    return f"{keys['defined_in']}: {keys['indicator']} {keys['sex']} by year"
+
+
 def follow_given_rates(planned: RecordedRates, scenarios: Sequence[str]) -> None:
     """What smoothing and calibration did to a base rate stays: as a factor, or for entries as a difference."""
     if overlay := _overlay(planned, "", scenarios):
         grid, times = _own_grid(planned)
         base = np.tile(planned.job.array(grid, "estimated_rates", EVENTS, "value"), (times, 1, 1, 1))
-        given, added = overlay.alone, planned.rates - base
+        given, added = _sparing(planned, overlay.alone, overlay), difference(planned.rates, base)
         moved = np.where(grid.space.is_entry, given + added, ratio(given * planned.rates, base, given + added))
         planned.set(np.where(added == 0, given, moved), [BY_YEAR])
 
@@ -46,7 +51,7 @@ def lay_over(
         with naming_contradictions(grid, planned.scenario):
             imposed = consistency_of(planned.job.folder, consistency, grid)
             rates, evened = laid_over(grid.space, planned.start, planned.rates, overlay, imposed)
-        planned.set(rates, [laid_over_by(name)])
+        planned.set(_sparing(planned, rates, overlay), [laid_over_by(name)])
         planned.tables["adjustments"] += grid.adjustments([evened], by_year=True)
 
 
@@ -57,6 +62,12 @@ def _overlay(planned: RecordedRates, name: str, scenarios: Sequence[str]) -> Ove
     overlay, capped = overlay_of(rows, grid, planned.job.array(grid, "base_population", PERSONS))
     planned.tables["adjustments"] += grid.adjustments([capped], by_year=True)
     return overlay.repeated(times)
+
+
+def _sparing(planned: RecordedRates, rates: Array, overlay: Overlay) -> Array:
+    rates, noted = sparing_entrants(planned.grid.space, planned.start, rates, overlay.is_share)
+    planned.tables["adjustments"] += planned.grid.adjustments([noted])
+    return rates
 
 
 def _own_grid(planned: RecordedRates) -> tuple[Grid, int]:
@@ -98,8 +109,7 @@ def follow_goal_paths(
         else:
             factors = _solved(planned, solver, own)
         for path, found in zip(own, np.moveaxis(factors, -1, 0), strict=True):
-            keys = _keys(planned, path)
-            name = f"{path.file}: {keys['indicator']} {keys['sex']}" + f" in {owner}" * bool(owner)
+            name = path_name(_keys(planned, path)) + f" in {owner}" * bool(owner)
             planned.scale(name, _varied(path), path.goal.selection, found, np.zeros(len(found)))
             yield FollowedPath(path, found)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from hhproj.model.estimation.inference import LITTLE_MOVEMENT
 from hhproj.model.estimation.survey import cohort_weights
+from hhproj.stages.assumptions.explanations import WITHHELD, base_rate
 from hhproj.store.derivation import Cell, Derivation, Explanation, Part, Term, event_name, records, step_to, stored
 from hhproj.store.edition import Keys
 
@@ -113,8 +114,10 @@ def person_years_of(cell: Cell, view: str, column: str) -> Part:
 def _ready_made(cell: Cell) -> Derivation:
     if cell.column != "value":
         return Derivation("what the given rates make of the base population", inputs=[cell.own("rate", "value")])
+    if "converted_rates" in cell.edition.views and len(cell.edition.rows("converted_rates", laid_over="")):
+        return base_rate(cell)
     if "given_rates" not in cell.edition.views:
-        return Derivation("as given", notes=["The file is withheld from this release."])
+        return Derivation("as given", notes=[WITHHELD])
     rows = records(cell.rows("given_rates"))
     places = ((f"{row['source_file']}, line {row['source_line']}", row) for row in rows)
     return Derivation("as given", [Term([stored(place, "given_rates", row, "value")]) for place, row in places])

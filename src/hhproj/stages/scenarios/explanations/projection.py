@@ -1,19 +1,60 @@
 """How the figures of a projection came about: rates, events and persons."""
 
+from typing import Any
+
 import numpy as np
 
 from hhproj.model.interval.sojourn import mean_populations
+from hhproj.stages.assumptions.explanations import given_terms, goal_terms
 from hhproj.stages.base.explanations.calibration import calibrated_rates
 from hhproj.stages.base.explanations.rates import changes_in_state, formula_note, person_years_of
+from hhproj.stages.scenarios.from_files import BY_YEAR, laid_over_by, path_name
 from hhproj.store.derivation import Cell, Derivation, Explanation, Part, Term, event_name, records, step_to, stored
 from hhproj.store.grid import Grid
 
+# What lies between the figure in a file and the rate: for `inputs.rates`, and for rates that are laid over.
+_WHAT_REMAINS = (
+    "from a probability to a rate, the state's share of entries, and what smoothing and calibration did",
+    "the state's relative risk or share, and what remains of the rate before",
+)
+
 
 def rates(cell: Cell) -> Derivation:
-    found = calibrated_rates(cell)
+    """A step that takes its figures from a file starts the sum anew."""
+    found, formula = calibrated_rates(cell), "base rate x calibration x what the scenario does"
+    lineage = cell.edition.settings_of("set_scenario", cell.row["scenario"])["lineage"]
+    files = {BY_YEAR: ""} | {laid_over_by(name): name for name in lineage}
     for step in records(cell.rows("rate_steps").sort_values("step")):
-        found.terms = step_to(step["source"], step["before"], step["after"], found.terms)
-    return Derivation("base rate x calibration x what the scenario does", found.terms, notes=found.notes)
+        source, before = step["source"], step["before"]
+        given = given_terms(cell, files[source], cell.row["year"]) if source in files else []
+        if given and (total := sum(term.value for term in given)):
+            found.inputs += [stored(f"before {source}", "rate_steps", step, "before")] * bool(files[source])
+            found.terms, before, formula = given, total, f"{source} x what the scenario does"
+            source = _WHAT_REMAINS[bool(files[source])]
+        found.terms = step_to(source, before, step["after"], found.terms)
+        if change := _goal_behind(cell, source):
+            for part in (term.parts[-1] for term in found.terms if term.parts[-1].label == source):
+                part.view, part.keys, part.column = "goals", change, "factor"
+    return Derivation(formula, found.terms, found.inputs, found.notes)
+
+
+def _goal_behind(cell: Cell, source: str) -> dict[str, Any] | None:
+    """The row of `goals` whose path made this step."""
+    for row in records(cell.rows("goals", "sex")):
+        if source.startswith(f'the change "{path_name(row)}'):
+            return stored("", "goals", row, "factor").keys
+    return None
+
+
+def goals(cell: Cell) -> Derivation:
+    row, terms = cell.row, goal_terms(cell)
+    if terms and cell.column == "value":
+        return Derivation("the path's figures, weighted by their years", terms)
+    return Derivation(
+        f"solved so that {row['indicator']} is {row['value']:g}"
+        f"{' in the sum of the areas' * (row.get('scope') == 'total')}, by varying {row['rates']}",
+        inputs=[cell.own("the goal", "value")] * bool(terms),
+    )
 
 
 def unadjusted_events(cell: Cell) -> Derivation:
@@ -124,10 +165,7 @@ EXPLANATIONS: dict[str, Explanation] = {
     **{own.__name__: own for own in (rates, unadjusted_events, events, consistent_rates, population, person_years)},
     "relations": relations,
     "changes": lambda cell: Derivation(f"from the study's change or goal, on {cell.row['rates']}"),
-    "goals": lambda cell: Derivation(
-        f"solved so that {cell.row['indicator']} is {cell.row['value']:g}"
-        f"{' in the sum of the areas' * (cell.row.get('scope') == 'total')}, by varying {cell.row['rates']}"
-    ),
+    "goals": goals,
     "shared_goals": lambda cell: Derivation(
         f"solved for the sum of the areas, with the goals of {cell.row['solved_in']}",
         inputs=[stored("the goal", "goals", row, "value") for row in records(cell.rows("goals", "area").head(1))],
