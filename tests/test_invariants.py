@@ -14,7 +14,7 @@ from hhproj.store.edition import Edition
 from studies import run_in_process, write_study
 
 FEATURES = {
-    "route": ["events", "survey", "rates", "stocks"],
+    "route": ["events", "survey", "rates", "published", "stocks"],
     "people": ["many", "tiny", "dying"],
     "step": [5, 1],
     "method": ["exponential", "linear"],
@@ -24,6 +24,8 @@ FEATURES = {
     "relations": [False, True],
     "targets": [None, "total", "each_area"],
     "goals": [None, "total", "each_area"],
+    "paths": [None, "total", "each_area"],
+    "overlay": [False, True],
     "totals": [None, "national", "by_area"],
     "draws": [False, True],
     "static": [False, True],
@@ -34,11 +36,13 @@ STATES, SEXES, OPEN_AGE = ["single", "married"], ["female", "male"], 15
 def allowed(case):
     """The case without what its route or its size rules out."""
     if case["route"] == "stocks":
-        case = case | {"goals": None, "targets": None, "totals": case["totals"] or "national"}
-    if case["route"] == "rates" or case["areas"] == 1:
+        case = case | {"goals": None, "paths": None, "targets": None, "totals": case["totals"] or "national"}
+    if case["route"] in ("rates", "published") or case["areas"] == 1:
         case = case | {"borrow": False}
     if case["people"] != "many":  # without an event in some area, a goal or a target for it is rightly refused
-        case = case | {key: case[key] and "total" for key in ("goals", "targets")}
+        case = case | {key: case[key] and "total" for key in ("goals", "paths", "targets")}
+    if case["overlay"]:  # it replaces the rates of the first interval, which targets are for
+        case = case | {"targets": None}
     return case
 
 
@@ -109,6 +113,15 @@ def write(folder, case, seed):
         files["r.csv"] = cells.assign(value=random.uniform(0.01, 0.5 if case["people"] == "dying" else 0.1, len(cells)))
         inputs |= {"events": None, "rates": "r.csv"}
         keys["observed"] = None
+    elif case["route"] == "published":
+        rows = [("exit", "", "dead", age, 0.4 if case["people"] == "dying" else 0.04) for age in ("0", "1-7", "8+")]
+        rows += [("internal", *pair, "5+", 0.1) for pair in (STATES, STATES[::-1])]
+        rows += [("birth", "married", "", "5-12", 0.2), ("entry", "", "", "", 3 * (case["people"] != "dying"))]
+        cells = pd.DataFrame(rows, columns=["event", "origin", "destination", "age", "value"])
+        cells = cells.merge(pd.Series([2004, 2005 + 2 * step], name="year"), "cross")
+        files["r.csv"] = cells.assign(value=cells["value"] * random.uniform(0.8, 1.2, len(cells)))
+        inputs |= {"events": None, "rates": {"path": "r.csv", "age": "end_of_year", "measure": "probability"}}
+        keys["observed"] = None
     elif case["route"] == "stocks":
         inputs["events"], keys["estimation"] = None, {"method": "stocks"}
     if case["static"] and case["route"] != "survey":
@@ -126,6 +139,13 @@ def write(folder, case, seed):
     if case["goals"]:
         goal = {"indicator": "life_expectancy", "sex": "female", "value": 12, "by": 2005 + step}
         scenarios["main"]["goals"] = [goal | {"scope": case["goals"]}]
+    if case["paths"]:
+        files["g.csv"] = f"year,indicator,sex,value\n{2005 + step},e0,m,14\n{2005 + 2 * step},e0,m,15\n"
+        inputs["goals"] = {"path": "g.csv", "scope": case["paths"], "constants": {"scenario": "main"}}
+    if case["overlay"]:
+        event = "internal,married" if case["route"] == "stocks" else "exit,dead"
+        files["o.csv"] = f"event,destination,age,value\n{event},0-9,0.05\n{event},10+,0.08\n"
+        scenarios["main"]["rates"] = {"path": "o.csv", "age": "at_event"}
     if case["totals"]:
         years, by_area = range(2005 + step, keys["last_year"] + 1, step), case["totals"] == "by_area"
         cells = list(product(range(case["areas"]) if by_area else [0], years, SEXES, range(0, OPEN_AGE + 1, step)))
@@ -173,9 +193,18 @@ def assert_invariants(folder, case):
         deaths = events.query("year == 2005 and event == 'exit'")["count"].sum()
         assert deaths == pytest.approx(0.9 * edition.rows("targets")["before"].abs().sum(), abs=1e-7)
     if case["goals"]:
-        goals = edition.rows("goals", scenario="main")
+        goals = edition.rows("goals", defined_in="main", scenario="main")
         assert goals["reached"].tolist() == pytest.approx([12] * case["areas"])
         assert case["goals"] != "total" or np.ptp(goals["factor"]) < 1e-12
+    if case["paths"]:
+        goals = edition.rows("goals", defined_in="g.csv", scenario="main").sort_values(["area", "year"])
+        assert goals["reached"].tolist() == pytest.approx(
+            [14, 15] * case["areas"], abs=1e-2 * bool(case["goals"]) + 1e-6
+        )
+    if case["overlay"] and case["route"] != "stocks":
+        cell = {"scenario": "main", "year": 2005, "age": OPEN_AGE}
+        deaths = edition.rows("unadjusted_events", event="exit", **cell)["count"].sum()
+        assert deaths == pytest.approx(0.08 * edition.rows("person_years", **cell)["unadjusted"].sum(), abs=1e-7)
     if case["static"]:
         both = edition.rows("population").pivot_table("count", ["area", "year", "sex", "age"], "scenario", "sum")
         assert both["static"].tolist() == pytest.approx(both["main"].tolist(), abs=1e-7)
@@ -185,7 +214,7 @@ def assert_invariants(folder, case):
         assert drawn.median(axis=1).tolist() == pytest.approx(sizes.tolist(), rel=0.25, abs=10)
         if case["route"] == "stocks":
             assert drawn.to_numpy() == pytest.approx(np.outer(sizes, np.ones(20)), abs=1e-7)
-    for view in ("population", "alignment", "quantiles", "static_shares", "calibration_factors"):
+    for view in ("population", "alignment", "quantiles", "static_shares", "calibration_factors", "rates"):
         sums_and_cells(edition, view, rows=1)
 
 

@@ -108,7 +108,7 @@ def _distinct_scenarios(found: Reading, lines: pd.DataFrame, projection: Project
     for name in projection.bases:
         scenarios = [own for own in preference(projection.bases, name) if own in set(named["scenario"])]
         has = named["scenario"].isin(scenarios).groupby([named[key] for key in _EVENT]).transform("any")
-        for _, row in named[~has].head(1).iterrows():
+        for _, row in named.assign(is_death=is_death(named))[~has].head(1).iterrows():
             event = " ".join(
                 filter(
                     None, [row.event, row.origin and f"from {row.origin}", row.destination and f"to {row.destination}"]
@@ -118,7 +118,7 @@ def _distinct_scenarios(found: Reading, lines: pd.DataFrame, projection: Project
                 f'{row.source_file}: it has {event} for scenario "{row.scenario}", but not for "{name}". Add rows for '
                 "that scenario or without one, or give it a `base` that has them."
             )
-            if row.event == "birth" or is_death(named)[row.name] or not any(scenarios):
+            if row.event == "birth" or row.is_death or not any(scenarios):
                 raise UserError(message)
             found.warnings.append(f"{message} It now has none.")
         if tuple(scenarios) not in seen:
@@ -144,7 +144,7 @@ def _check_coverage(
 ) -> None:
     """`given` is above 0 where a rate is given; with `rates`, it is the share of the cohort that has one."""
     space = grid.space
-    deaths = (given if rates is None else rates)[..., space.is_death].any(axis=-1)
+    deaths = (given if rates is None else rates)[..., space.is_death].sum(axis=-1) > 0
     for year, area, sex in np.argwhere(~deaths[..., -1])[:1]:
         when = f" in {grid.years[year]}" * bool(year)
         raise UserError(
@@ -152,7 +152,7 @@ def _check_coverage(
             f'"{grid.areas[area]}"{when}{label}, so nobody would ever die there. Add it.'
         )
     is_covered = deaths if rates is None else given[..., space.is_death].max(axis=-1) > 1 - 1e-6
-    has_births = given[..., space.is_birth].any(axis=(-2, -1))
+    has_births = given[..., space.is_birth].sum(axis=(-2, -1)) > 0
     for position, sex in enumerate(space.sexes):
         # A small area may have no deaths at an age, and then no row.
         if spared := list(np.array(space.ages)[~is_covered[:, :, position].any(axis=1).all(axis=0)]):

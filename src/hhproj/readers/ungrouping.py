@@ -46,9 +46,9 @@ def ungrouped(rows: pd.DataFrame, stocks: pd.DataFrame | None, space: StateSpace
     shares = weights / np.bincount(single["line"], weights)[single["line"]]
     # Above this age all are in the model's open group.
     ages = np.minimum(single["age"], np.maximum(single["first_age"], space.open_age + space.interval))
-    parts = (single["count"] * shares).groupby([single["line"], ages]).sum()
-    lines, ages = (parts.index.get_level_values(level) for level in (0, 1))
-    return rows.loc[lines].assign(age=ages, count=parts.to_numpy()).drop(columns="line").reset_index(drop=True)
+    parts = (single["count"] * shares).groupby([single["line"], pd.Series(ages, name="age")]).sum()
+    found = parts.reset_index(name="count")
+    return rows.drop(columns=["age", "count"]).merge(found, on="line").drop(columns="line")
 
 
 def _persons_at_risk(rows: pd.DataFrame, stocks: pd.DataFrame | None, space: StateSpace) -> tuple[Array, Index]:
@@ -56,7 +56,7 @@ def _persons_at_risk(rows: pd.DataFrame, stocks: pd.DataFrame | None, space: Sta
     if stocks is None or not stocks["count"].any():
         return np.ones((1, len(_AGES))), np.zeros(len(rows), dtype=np.intp)
     keys = ["area", "year", "sex", "state"]
-    table = stocks.groupby([*keys, stocks["age"].clip(upper=HIGHEST_AGE)])["count"].sum().unstack(fill_value=0.0)
+    table = stocks.groupby([*keys, stocks["age"].clip(upper=HIGHEST_AGE)])["count"].sum().unstack(fill_value=0)
     highest = int(table.columns.max())
     known = table.reindex(columns=_AGES, fill_value=0.0).to_numpy(copy=True)
     known[:, highest:] = known[:, [highest]] * (1 - _SURVIVING) * _SURVIVING ** (_AGES[highest:] - highest)
@@ -66,12 +66,13 @@ def _persons_at_risk(rows: pd.DataFrame, stocks: pd.DataFrame | None, space: Sta
 
     mothers = space.sexes[space.mothers]
     sexes = rows["sex"].mask((rows["event"] == "birth") | (space.sexes == ("total",)), mothers)
-    holders, wanted = pd.MultiIndex.from_arrays([rows["area"], rows["year"], sexes, rows["origin"]]).factorize()
-    areas, years, sexes, states = (wanted.get_level_values(level) for level in range(4))
+    named = pd.DataFrame({"area": rows["area"], "year": rows["year"], "sex": sexes, "state": rows["origin"]})
+    holders, wanted = named.groupby(keys, sort=False).ngroup().to_numpy(), named.drop_duplicates()
+    years = wanted["year"]
     # A year without stocks has the cohorts of the nearest year that has them.
     dates = np.unique(stocks["year"])
     nearest = dates[np.abs(years.to_numpy()[:, None] - dates).argmin(axis=1)]
-    found = table.index.get_indexer(pd.MultiIndex.from_arrays([areas, nearest, sexes, states]))
+    found = table.index.get_indexer(pd.MultiIndex.from_frame(wanted.assign(year=nearest)))
     shifts = np.clip(years.to_numpy() - nearest, -space.interval, space.interval)
     own = known[found[:, None], np.clip(_AGES - shifts[:, None], 0, HIGHEST_AGE)]
     return np.where(found[:, None] >= 0, own, 0.0) + 1e-3 * everyone, holders

@@ -57,7 +57,8 @@ def _by_single_age(groups: AgeGroups, rates: Array) -> Array:
     single = rates[:, _group_of_each_age(groups)]
     if groups.is_open[-1]:
         return single
-    risen = single * np.exp(AGEING * (AGES - (groups.first[-1] + groups.last[-1]) / 2))
+    rising = np.exp(AGEING * AGES)
+    risen = single * rising / rising[groups.holds[-1]].mean()
     return np.where(groups.last[-1] < AGES, np.maximum(np.minimum(risen, 1.0), single), single)
 
 

@@ -91,7 +91,7 @@ def sparing_entrants(space: StateSpace, start: Array, rates: Array, is_share: Ma
             closed = (advance(space, persons, own * ~(space.is_entry & ages)).events for ages in (is_newborn, True))
             wanted[number] = np.where(is_newborn, next(closed), next(closed))
         exposure = events_from(space, advance(space, persons, tried).person_years, np.ones(len(space.events)))
-        return np.where(is_share[number], np.minimum(ratio(wanted[number], exposure, own), 2 * own), own)
+        return np.asarray(np.where(is_share[number], np.minimum(ratio(wanted[number], exposure, own), 2 * own), own))
 
     return _solved_along(space, start, rates, None, better), noted
 
