@@ -36,6 +36,7 @@ nav:
   - Guides:
       - Set up a study:
           - guides/your-own-data.md
+          - guides/official.md
           - guides/lipro.md
           - guides/study.md
           - guides/survey.md
@@ -58,6 +59,7 @@ nav:
           - guides/production.md
   - Methods:
       - methods/model.md
+      - methods/published.md
       - methods/life-tables.md
       - methods/validation.md
       - methods/households.md

@@ -25,7 +25,7 @@ _SMALLEST = {
 _GOAL = {"indicator": "life_expectancy", "sex": "female", "value": 85, "by": 2020, "scope": "total"}
 _WITH_ALL_OPTIONS = {
     "observed": 2019,
-    "inputs": dict.fromkeys(["population", "events", "survey", "totals"], "any.csv"),
+    "inputs": dict.fromkeys(["population", "events", "survey", "totals", "goals"], "any.csv"),
     "areas": {"borrow": {}},
     "scenarios": {"dynamic": {"goals": [_GOAL]}, "static": {"static": {}}},
     "uncertainty": {"survey_size": 1000},

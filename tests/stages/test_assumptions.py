@@ -152,7 +152,8 @@ def test_the_uns_projection_follows_from_its_assumptions(reference, tmp_path):
         assert abs(total) < 0.5
         assert by_age.abs().max() < 2
         assert max(map(abs, gaps)) < 0.3
-        line = f"| {area} | {theirs[area].sum() / 1e3:,.0f} | {total:+.2f}% | {by_age.abs().max():.1f}% | {max(map(abs, gaps)):.2f} |"
+        line = f"| {area} | {theirs[area].sum() / 1e3:,.0f} | {total:+.2f}% | {by_age.abs().max():.1f}% | "
+        line += f"{max(map(abs, gaps)):.2f} |"
         assert line in PAGE, line
 
 

@@ -83,7 +83,7 @@ def _scenarios(sheet: Sheet, names: list[str]) -> pd.Series:
 
 def _periods(sheet: Sheet) -> tuple[pd.Series, pd.Series]:
     """The first and the last year, both included. 2020-2025 ends with 2024, as the UN means it; 2020-2024 does too."""
-    if "year" not in sheet.cells:
+    if not sheet.has("year"):
         return pd.Series(UNDATED, sheet.cells.index), pd.Series(UNDATED, sheet.cells.index)
     codes, texts = pd.factorize(sheet.cells["year"])
     unread = (UNDATED, UNDATED) if len(texts) == 1 else (_UNREADABLE, _UNREADABLE)

@@ -48,7 +48,7 @@ def read_schedule(reading: Reading, files: Sequence[Input], space: StateSpace) -
     def read(file: Input) -> pd.DataFrame:
         sheet = open_sheet(reading, file, space)
         sheet.require("age", "count")
-        sheet.cells["sex"] = sheet.cells.get("sex", "")
+        sheet.cells["sex"] = sheet.cells["sex"] if sheet.has("sex") else ""
         (first, last), sexes = sheet.ages(), sheet.sexes(space, optional=True)
         last = up_to_the_next(first, last) if are_lower_limits(first, last) else last
         refuse_overlaps(sheet, first, last, [sexes])

@@ -81,7 +81,7 @@ def _fill_in_columns(sheet: Sheet, space: StateSpace) -> None:
     if "destination" not in sheet.cells:
         is_exit = by_value(sheet.cells["event"], folded) == "exit"
         sheet.cells["destination"] = is_exit.map({True: space.exits[0], False: ""}).astype("str")
-    for column in {"sex", "age", "origin"} - set(sheet.cells):
+    for column in (column for column in ("sex", "age", "origin") if not sheet.has(column)):
         sheet.cells[column] = pd.Series("", sheet.cells.index, "str")
 
 

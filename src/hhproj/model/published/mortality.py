@@ -1,7 +1,7 @@
 """Published death rates as the model's: those at which each cohort survives as in the publisher's life table.
 
 The table's stationary population, by age on 1 January, is added up in the model's groups. A cohort's rate is the one
-that takes its group to the next (Preston, Heuveline and Guillot 2001, section 6.3).
+that takes its group to the next: the survivorship ratio of the cohort-component method.
 """
 
 import numpy as np

@@ -3,9 +3,29 @@
 from collections.abc import Iterator
 
 from hhproj.readers.dates import AVERAGED
-from hhproj.store.derivation import Cell, Derivation, Explanation, records
+from hhproj.store.derivation import Cell, Derivation, Explanation, Part, Term, records
 
-_INPUTS = {"yearly_population": "population", "yearly_events": "events", "given_rates": "rates", "prior_rates": "prior"}
+# The input that each view holds.
+_INPUTS = {
+    "yearly_population": "population",
+    "yearly_events": "events",
+    "given_rates": "rates",
+    "published_rates": "rates",
+    "prior_rates": "prior",
+    "given_goals": "goals",
+} | {
+    name: name
+    for name in (
+        "headship",
+        "totals",
+        "area_targets",
+        "survey",
+        "survey_births",
+        "institutions",
+        "profiles",
+        "migration_schedule",
+    )
+}
 
 
 def read_from_file(cell: Cell) -> Derivation:
@@ -15,15 +35,21 @@ def read_from_file(cell: Cell) -> Derivation:
     credit = [f"{key} {source[key]}" for key in ("producer", "licence", "date", "sha256") if source[key]]
     note = ", ".join(["SYNTHETIC data"] * source["synthetic"] + credit)
     formula = f"read from {row['source_file']}, line {row['source_line']}{column}"
-    return Derivation(formula, notes=[note, *_changes_to(cell)])
+    found = Derivation(formula, notes=[note, *_changes_to(cell)])
+    if cell.view == "yearly_events" and len(parts := cell.rows(cell.view, "sex", "age")) > 1:
+        whole = cell.part("the events on that line", cell.view, "count", "sex", "age")
+        found.terms = [
+            Term([whole, Part(f"the share of this one of its {len(parts)} cells", cell.value / whole.value)])
+        ]
+    return found
 
 
 def _changes_to(cell: Cell) -> Iterator[str]:
     """How the study's options made the stored figure differ from that on the line."""
     settings = cell.edition.settings
-    entries = [
-        own for own in settings.get(_INPUTS.get(cell.view, cell.view), ()) if own["path"] == cell.row["source_file"]
-    ]
+    laid_over = cell.row.get("laid_over")
+    files = settings["scenario_rates"][laid_over] if laid_over else settings.get(_INPUTS[cell.view], ())
+    entries = [own for own in files if own["path"] == cell.row["source_file"]]
     scales = sorted({own.get("scale", 1) for own in entries})
     if scales not in ([], [1]) and (cell.view != "profiles" or cell.column == "amount"):
         by = " or ".join(f"{scale:,.15g}" for scale in scales)
@@ -32,18 +58,4 @@ def _changes_to(cell: Cell) -> Iterator[str]:
         yield "A stock on 1 July counts half for the 1 January before it, and half for the one after it."
 
 
-EXPLANATIONS: dict[str, Explanation] = dict.fromkeys(
-    (
-        *("yearly_population", "yearly_events", "given_rates", "prior_rates", "headship", "totals", "area_targets"),
-        *(
-            "survey",
-            "survey_births",
-            "institutions",
-            "profiles",
-            "published_rates",
-            "given_goals",
-            "migration_schedule",
-        ),
-    ),
-    read_from_file,
-)
+EXPLANATIONS: dict[str, Explanation] = dict.fromkeys(_INPUTS, read_from_file)
