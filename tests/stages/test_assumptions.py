@@ -1,6 +1,9 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 
 import hhproj
 from explanations import assert_views_are_explained
@@ -175,3 +178,18 @@ def test_the_swiss_scenarios_for_aargau_follow_from_their_assumptions(reference,
         assert abs(total) < 0.5
         line = f"| {name} | {theirs[name].sum():,.0f} | {total:+.2f}% | {swiss:+.2f}% | {foreign:+.2f}% |"
         assert line in PAGE, line
+
+
+@pytest.mark.slow
+def test_the_guides_examples_run_together_and_check_prints_what_it_shows(tmp_path, capsys):
+    guide = (ROOT / "docs/guides/official.md").read_text(encoding="utf-8")
+    first, *others = re.findall(r"```yaml\n(.*?)```", guide, re.DOTALL)
+    files = {"study.yaml": first, "migration.csv": "year,value\n2020,300\n2040,100\n"}
+    study = write_published(tmp_path, files | {"goals.csv": re.search(r"```csv\n(.*?)```", guide, re.DOTALL)[1]})
+    assert not hhproj.check(study)
+    assert (line := re.search("Rates: .*", capsys.readouterr().out)[0]) in guide, line
+    for keys in others:
+        edit_study(study, **yaml.safe_load(keys))
+    lives = "select value from indicators where indicator = 'life_expectancy' and sex = 'male' and year = 2035"
+    lives = run_in_process(study, report=True).sql(f"{lives} order by scenario")["value"]
+    assert list(lives) == pytest.approx([76 + 4 / 3, 76 + 4 / 3, float(line.split()[3]), 76 + 4 / 3], abs=0.01)
