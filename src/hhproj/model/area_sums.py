@@ -131,10 +131,10 @@ def _scattered(areas: _Areas, everyone: Index, known: Sums) -> Sums:
     """Sums of areas in any order, from the largest down, until many in a row are none."""
     # What all areas have in common says little about which are the parts, so every direction gets the same weight.
     scaled = areas.counts[everyone] / np.sqrt(areas.sizes[everyone, None])
-    _, strengths, directions = np.linalg.svd(scaled, full_matrices=False)
-    is_used = strengths > 1e-9 * strengths[0]
-    weights = 1 / np.maximum(strengths[is_used], np.median(strengths[is_used]))
-    whitened = areas.counts @ directions[is_used].T * weights
+    variances, directions = np.linalg.eigh(scaled.T @ scaled)
+    is_used = variances > 1e-13 * variances[-1]
+    weights = np.maximum(variances[is_used], np.median(variances[is_used])) ** -0.5
+    whitened = areas.counts @ directions[:, is_used] * weights
     by_size = everyone[np.argsort(-areas.sizes[everyone], kind="stable")]
     units = whitened[by_size] / np.maximum(np.linalg.norm(whitened[by_size], axis=1, keepdims=True), 1e-300)
     units, cells = units.astype(np.float32), len(weights)

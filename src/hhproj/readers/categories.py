@@ -37,7 +37,7 @@ def spell_out(sheet: Sheet, space: StateSpace) -> None:
 
     for column in set(KEYS) & set(sheet.categories) - {"area", "scheme"}:
         texts = {text: telling(column, category) for text, category in sheet.categories[column].items()}
-        sheet.cells[column] = sheet.cells[column].pipe(by_value, lambda text, own=texts: own.get(text, text), "str")
+        sheet.cells[column] = by_value(sheet.cells[column], texts.get, "str").fillna(sheet.cells[column])
 
 
 def leave_out_aggregates(sheet: Sheet, is_given: pd.Series) -> None:
@@ -48,8 +48,9 @@ def leave_out_aggregates(sheet: Sheet, is_given: pd.Series) -> None:
             others = [key for key in (*KEYS, PART) if key in cells and key != column]
             spare = is_spare(cells, cells.groupby(others, sort=False).ngroup(), is_given[cells.index])
             unknown = by_value(cells[column], lambda text: bool(UNKNOWN.fullmatch(folded(text))), "bool")
-            _warn_of_unknown(sheet, column, cells[unknown & ~unknown.all()])
-            spare |= unknown & ~unknown.all()
+            if not unknown.all():
+                _warn_of_unknown(sheet, column, cells[unknown])
+                spare |= unknown
             left_out += [f"{column} {listed(cells.loc[spare, column].unique())}"] * bool(spare.any())
             cells = cells[~spare]
     sheet.cells = cells.reset_index(drop=True)

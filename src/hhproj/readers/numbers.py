@@ -42,7 +42,7 @@ def as_exact(text: str) -> str:
 
 def is_marked(texts: pd.Series) -> pd.Series:
     """Has a point or a comma whose meaning depends on the file."""
-    return texts.str.contains("[.,]") & ~texts.str.endswith(EXACT)
+    return (texts.str.contains(".", regex=False) | texts.str.contains(",", regex=False)) & ~texts.str.endswith(EXACT)
 
 
 def decimal_mark(texts: pd.Series) -> Decimal | None:

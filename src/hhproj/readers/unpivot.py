@@ -90,7 +90,7 @@ def _recognised(sheet: Sheet, file: Input, space: StateSpace) -> Labels:
 
 def _of_several(sheet: Sheet, file: Input, space: StateSpace, columns: Iterable[str]) -> dict[str, tuple[str, ...]]:
     """Among the columns of figures, one with a row for each key is read even if a value is unknown, and so refused."""
-    keys, found = [key_of(file, folded(name), space) for name in file.unpivoted], {}
+    keys, found = [key_of(file, folded(name), space) for name in file.unpivoted], dict[str, tuple[str, ...]]()
     for name in columns:
         rows = tuple(sheet.headings[name].split(ABOVE))
         if (values := values_in(sheet.headings[name], keys)) and (found or _is_figures(sheet, name)):

@@ -68,7 +68,7 @@ def warnings_about_areas(population: pd.DataFrame, year: int) -> list[str]:
     cells = rows.groupby(["sex", "age", "state"]).ngroup().to_numpy()
     counts = np.bincount(codes * (width := cells.max() + 1) + cells, rows["count"], len(areas) * width)
     counts, name = counts.reshape(len(areas), width), rows["source_file"].iloc[0]
-    sums, times = area_sums(counts, [np.arange(len(areas)), areas.argsort()])
+    sums, times = area_sums(counts.astype(float), [np.arange(len(areas)), areas.argsort()])
     sizes = counts.sum(axis=1)
     if len(sums) <= 1 and times == 1 and abs(2 * sizes.max() - sizes.sum()) <= 1e-4 * sizes.max():
         largest = str(areas[sizes.argmax()])

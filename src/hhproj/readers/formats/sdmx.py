@@ -33,7 +33,7 @@ def is_eurostat(text: str) -> bool:
 def read_sdmx(name: str, file: Decoded) -> Cells:
     """A column has codes, labels, or `code: label`; or it has codes, and the next has their labels."""
     cells = read_delimited(name, file, lambda heading: heading in ("dataflow", "structure_id", "obs_value"))
-    table, synonyms, categories = cells.table, {}, {}
+    table, synonyms, categories = cells.table, dict[str, str](), {}
     for column in table:
         if both := _CODE_AND_LABEL.fullmatch(str(column)):
             synonyms |= {both[2]: str(column), both[1]: str(column)}
