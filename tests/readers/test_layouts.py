@@ -1,5 +1,6 @@
 """Tables as statistical offices publish them. All numbers are made up."""
 
+import io
 import json
 import re
 import shutil
@@ -91,6 +92,10 @@ LAYOUTS = {
     "TSV by column": (TSV, {"skip": {"geo": "XB"}, "unpivot": {"year": ["2021"]}}),
     "SDMX code and label": (BOTH, {"where": {"sex": ["Women", "M"]}}),
     "SDMX label columns": (NAMES, {"recode": {"sex": {"Women": "female"}}}),
+    "SDMX less a column": (
+        pd.read_csv(io.StringIO(NAMES), sep=";").drop(columns="Age").to_csv(index=False),
+        {"decimal": "comma"},
+    ),
     "SDMX deletion": (NAMES + "dataflow;X:Y(1.0);Made up;D;F;;Y0;;2021;;;\n", {}),
     "JSON-stat": (json_stat(status={"5": ".."}), {}),
     "JSON-stat sparse": (json_stat(value={"4": 12, "0": 21, "1": "22", "3": 11}, status="p"), {"skip": {"Alder": "9"}}),

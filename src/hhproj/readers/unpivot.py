@@ -17,6 +17,8 @@ from hhproj.readers.vocabulary import MISSING, USUAL_NAMES, about_error, is_erro
 from hhproj.study.inputs import AddedInput, Input, VariablesInput
 from hhproj.text import folded
 
+_FIGURE = re.compile(r"[-+]?[0-9][0-9.,' ]*(e[-+]?[0-9]+)?")
+
 Labels = Mapping[str, Mapping[str, str]]
 """For each column of figures, the value of each key."""
 
@@ -60,6 +62,7 @@ def _variables(sheet: Sheet, file: VariablesInput, space: StateSpace, letters: s
 
 def _recognised(sheet: Sheet, file: Input, space: StateSpace) -> Labels:
     names, what = list(map(folded, file.unpivoted)), " and ".join(file.unpivoted)
+    what = f"{'an' if what[0] in 'aeiou' else 'a'} {what}"
     used = {sheet.column(name) for name in (*file.columns.values(), *file.fill_down)}
     named = map(folded, (*file.where, *file.skip, *(file.add_up if isinstance(file, AddedInput) else ())))
     accounted = {*used, *KEYS, *sheet.measures, *named, *chain(*USUAL_NAMES.values()), "id"}
@@ -73,7 +76,7 @@ def _recognised(sheet: Sheet, file: Input, space: StateSpace) -> Labels:
             found = {name: (sheet.headings[name],) for name in _last_figures(sheet, accounted) if not _is_total(name)}
     if not found:
         raise UserError(
-            f"{sheet.name}: no column is named after a {what}. "
+            f"{sheet.name}: no column is named after {what}. "
             f"The file has: {shortened(', '.join(sheet.headings.values()), 160)}. "
             f"Name the columns: unpivot: {{{names[0]}: {{its name in the file: its {names[0]}}}}}."
         )
@@ -82,7 +85,7 @@ def _recognised(sheet: Sheet, file: Input, space: StateSpace) -> Labels:
         if name not in accounted and name not in found and not is_sum and _has_numbers(sheet, name):
             sheet.reading.warnings.append(
                 f'{sheet.name}: the column "{shortened(sheet.headings[name])}" is not read, because it is not '
-                f"named after a {what}. If it should be, `recode` its name."
+                f"named after {what}. If it should be, `recode` its name."
             )
     labels = {name: dict(zip(names, values, strict=True)) for name, values in found.items()}
     return _without_totals(labels, file, space) if len(names) > 1 else labels
@@ -93,7 +96,9 @@ def _of_several(sheet: Sheet, file: Input, space: StateSpace, columns: Iterable[
     keys, found = [key_of(file, folded(name), space) for name in file.unpivoted], dict[str, tuple[str, ...]]()
     for name in columns:
         rows = tuple(sheet.headings[name].split(ABOVE))
-        if (values := values_in(sheet.headings[name], keys)) and (found or _is_figures(sheet, name)):
+        if (values := values_in(sheet.headings[name], keys)) and (
+            found or all(key.knows for key in keys) or _is_figures(sheet, name)
+        ):
             found[name] = values
         elif len(rows) == len(keys) and found and _has_numbers(sheet, name):
             found[name] = rows
@@ -124,11 +129,13 @@ def _last_figures(sheet: Sheet, accounted: Collection[str]) -> list[str]:
     """The columns of numbers to the right of all that have another use."""
     own = [name for name, heading in sheet.headings.items() if folded(heading) == name]
     last = list(takewhile(lambda name: name not in accounted, reversed(own)))
-    return [name for name in reversed(last) if sheet.cells[name].str.match("-?[0-9]").any()]
+    return [name for name in reversed(last) if _is_figures(sheet, name) and (sheet.cells[name] != "").any()]
 
 
 def _is_figures(sheet: Sheet, column: str) -> bool:
-    return all(numbers_in([text]) or MISSING.fullmatch(folded(text)) for text in sheet.cells[column][:1])
+    """A column of labels may have a heading that can be split too."""
+    texts = list(map(folded, sheet.cells[column][:20]))
+    return 2 * sum(bool(_FIGURE.fullmatch(text) or MISSING.fullmatch(text)) for text in texts) >= len(texts)
 
 
 def _has_numbers(sheet: Sheet, column: str) -> bool:

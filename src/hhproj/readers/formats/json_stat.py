@@ -65,7 +65,7 @@ def _dataset(name: str, document: Any, chosen: str | None) -> dict[str, Any]:
 def _cells(name: str, text: str, dataset: dict[str, Any], counted: str) -> Cells:
     dimensions, given = dataset["dimension"], dataset["value"]
     layout = dataset if "id" in dataset else dimensions  # version 1 has it among the dimensions
-    ids, sizes = layout["id"], list(map(int, layout["size"]))
+    ids, sizes = layout["id"], list(map(_whole, layout["size"]))
     refuse_shape(name, size := math.prod(sizes), len(sizes))
     categories = [_categories(name, key, dimensions[key], count) for key, count in zip(ids, sizes, strict=True)]
     if isinstance(given, list) and len(given) != size:
@@ -99,13 +99,17 @@ def _categories(name: str, key: str, dimension: dict[str, Any], size: int) -> di
     category = dimension.get("category", {})
     labels = category.get("label") or {}
     index = category.get("index", list(labels) if size == 1 else [])
-    places = {int(at): code for code, at in index.items()} if isinstance(index, dict) else dict(enumerate(index))
+    places = {_whole(at): code for code, at in index.items()} if isinstance(index, dict) else dict(enumerate(index))
     if len(set(places.values())) != size or sorted(places) != list(range(size)):
         raise UserError(
             f'{name}: the dimension "{shortened(key)}" should have an index of {size:,} categories, and has not. '
             "Download it again, or as CSV."
         )
     return {code: Category(code.strip(), (labels.get(code) or "").strip()) for _, code in sorted(places.items())}
+
+
+def _whole(number: str) -> int:
+    return int(number.removesuffix(EXACT).removesuffix(".0"))
 
 
 def _for_each_cell(given: Any, size: int) -> pd.Series:

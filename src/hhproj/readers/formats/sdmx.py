@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 from dataclasses import replace
+from itertools import chain, pairwise
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,8 @@ _PACKED = r"\w+(?:,\w+)*\\\w+"  # as in freq,unit,age,sex,geo\TIME_PERIOD
 _EUROSTAT = re.compile(rf'^[" ]*({_PACKED})(?:[" ]*[\t;]|",)', re.M)
 _FIXED = re.compile(r"dataflow|last update|structure(\[.\]|_id|_name)?|action|valid_(from|to)|(series|obs)_key")
 _CODE_AND_LABEL = re.compile(r"([\w.@$+-]+): ?(.+)", re.DOTALL)
-_FLAGGED = r"^(:|[-+0-9.,eE]*[0-9]) *[a-zA-Z@]+$"
+_FLAGGED = "^(:|[-+0-9.,eE]*[0-9])[ \u00a0]*[a-zA-Z@]+$"
+_NO_LABELS = ("time_period", "obs_value", "geo", "ref_area")
 
 
 def is_sdmx(text: str) -> bool:
@@ -106,8 +108,14 @@ def _pairs(table: pd.DataFrame, ids: list[str]) -> list[tuple[str, str]]:
     is_blank = ids[after_period + 1 : after_period + 2] == ["obs_value"] and (table.iloc[:, after_period] == "").all()
     if "structure_name" not in ids and not is_blank:
         return []
+    pairs: list[tuple[str, str]] = []
     components = [str(column) for column, key in zip(table, ids, strict=True) if not _FIXED.fullmatch(key)]
-    return list(zip(components[::2], components[1::2], strict=False))
+    for codes, labels in pairwise(components):
+        # Someone may have deleted a column, so a neighbour counts only if it has one label for each code.
+        is_free = re.fullmatch(r"[\w.]+", codes) and codes not in chain(*pairs) and labels not in _NO_LABELS
+        if is_free and not table[[codes, labels]].drop_duplicates()[codes].duplicated().any():
+            pairs.append((codes, labels))
+    return pairs
 
 
 def _with_decimal_point(figures: pd.Series) -> pd.Series:
