@@ -90,6 +90,7 @@ LAYOUTS = {
     "TSV": (TSV, {"where": {"geo": "XA"}}),
     "TSV unpivoted": (TSV, {"where": {"geo": "XA", "TIME_PERIOD": "2021"}, "unpivot": "year"}),
     "TSV by column": (TSV, {"skip": {"geo": "XB"}, "unpivot": {"year": ["2021"]}}),
+    "TSV all flagged": ("age,sex\\time\t2021\nY0,F\t11 p\nY1,F\t12 p\nY0,M\t21 p\nY1,M\t22 p\n", {}),
     "SDMX code and label": (BOTH, {"where": {"sex": ["Women", "M"]}}),
     "SDMX label columns": (NAMES, {"recode": {"sex": {"Women": "female"}}}),
     "SDMX less a column": (
@@ -158,6 +159,9 @@ def test_a_figure_of_json_stat_has_its_line_and_its_index(reading):
         (BOTH, {"where": {"sex": "Wommen"}}, 'Did you mean "Women"'),
         (JOINED, {"unpivot": "year"}, r"line 2: .*`unpivot: \[year, sex\]`"),
         (JOINED, {"unpivot": "sex"}, r"`unpivot: \[year, sex\]`"),
+        (MERGED, {"unpivot": "sex"}, r"`unpivot: \[year, sex\]`"),
+        ("year;M;;F;\n;0;1;0;1\n2021;21;22;11;12\n", {"unpivot": "sex"}, r"`unpivot: \[sex, age\]`"),
+        ("year,sex,age,count\n2020,f,0,x\n", {}, 'line 2: count "x" is missing'),
         (MERGED, {"unpivot": "year"}, r"`unpivot: \[year, sex\]`"),
         (MERGED, {"unpivot": ["sex", "year"]}, r"`unpivot: \[year, sex\]`"),
         (MERGED.replace("F;Total", "F;Other"), {"unpivot": ["year", "sex"]}, 'sex "Other" is not a sex'),

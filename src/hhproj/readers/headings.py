@@ -144,7 +144,8 @@ def header_of_one(file: Input, key: Key, space: StateSpace, top: Sequence[Row], 
     others = [key_of(file, name, space) for name in ("sex", "year", "state", "age") if name != key.name]
     others += [Key("destination", key_of(file, "state", space).knows), Key("area", None)]
     tried = [(place, other, [other, key] if place else [key, other]) for other in others for place in (0, 1)]
-    headers = [(header, *own) for own in tried if (header := find_header(top, own[2], start + 1 - own[0]))]
+    is_number = key.name in ("year", "age")  # then the first row of figures could pass for its values
+    headers = [(header, *own) for own in tried if (header := find_header(top, own[2], start + 1 - own[0] * is_number))]
     for header, place, other, keys in sorted(headers, key=lambda own: own[0].body):
         if header.first > start:
             continue
@@ -152,8 +153,11 @@ def header_of_one(file: Input, key: Key, space: StateSpace, top: Sequence[Row], 
         own, theirs = ([values[at] for values in found.values()] for at in (place, 1 - place))
         plain = [folded(cell) for i, cell in enumerate(top[start][1]) if key.knows and key.knows(folded(cell))]
         if any(ABOVE in header.names[i] for i in found):
-            is_sure = other.name in ("sex", "year", "state") and other.name not in map(folded, file.constants)
-            is_crossed = len(set(plain)) < len(plain) or (is_sure and max(len(set(own)), len(set(theirs))) < len(own))
+            sizes = len(set(own)), len(set(theirs))
+            is_full = sizes[0] * sizes[1] == len(set(found.values())) == len(found) and min(sizes) > 1
+            is_full &= bool(other.knows) or not numbers_in(theirs)
+            is_sure = is_full or (other.name in ("sex", "year", "state") and max(sizes) < len(found))
+            is_crossed = len(set(plain)) < len(plain) or (is_sure and other.name not in map(folded, file.constants))
             if not is_crossed or len(set(theirs)) == 1:
                 continue
         elif plain and (header.first == start or set(map(folded, own)) <= set(plain)):

@@ -26,6 +26,7 @@ class Needs:
     years: Collection[int]
     compared: Collection[int] = ()
     faulty: set[int] = field(default_factory=set)
+    problems: list[str] = field(default_factory=list)
 
     def watch(self, sheet: Sheet, later: pd.Series | int = 0) -> None:
         """From now on the sheet passes over faults in unused rows. A row counts for its year plus `later`."""
@@ -43,7 +44,7 @@ class Needs:
             if (own := rows & is_other_sex).any():
                 problem = _without_advice(problem_in(own))
                 self.reading.warnings.append(f"{problem} The model lacks this sex, so it is passed over.")
-            if (own := rows & ~is_other_sex & ~years.isin(self.faulty)).any():
+            if (own := rows & ~is_other_sex).any():
                 self._leave_out(years[own], problem_in(own))
 
         sheet.unused, sheet.pass_over = (years.notna() & ~years.isin(used)) | is_other_sex, pass_over
@@ -51,6 +52,8 @@ class Needs:
     def sound(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Without the years that have a fault, and without a sex that the model lacks."""
         is_spare = rows["year"].isin(self.faulty) | rows["sex"].isin(self._other_sexes)
+        if self.problems and is_spare.all():  # with nothing left, the faults are what the user must hear of
+            raise UserError(*self.problems)
         return rows[~is_spare] if is_spare.any() else rows
 
     def without_duplicates(self, rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
@@ -71,6 +74,7 @@ class Needs:
         return set() if self.space.sexes == ("total",) else {"female", "male"} - set(self.space.sexes)
 
     def _leave_out(self, years: pd.Series, problem: str) -> None:
+        self.problems.append(problem)
         if new := set(map(int, years.unique())) - self.faulty:
             self.faulty |= new
             self.reading.warnings.append(

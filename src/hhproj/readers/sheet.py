@@ -303,7 +303,8 @@ def refuse_duplicates(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
         again = rows[repeated].iloc[0]
         first = rows[(rows[[*keys, PART]] == again[[*keys, PART]]).all(axis="columns")].iloc[0]
         more = int(repeated.sum()) - 1
-        named = ", ".join(f"{key} {again[key]}" for key in keys if again[key] not in ("", ONLY_AREA))
+        shown = [key for key in keys if again[key] not in ("", ONLY_AREA) and rows[key].dtype != bool]
+        named = ", ".join(f"{key} {again[key]}" for key in shown)
         raise UserError(
             f"{again.source_file}, line {again.source_line}: this row has the same keys as {first.source_file}, line "
             f"{first.source_line} ({shortened(named, 160)}). Remove one, or any total or overlapping age group. "

@@ -25,6 +25,7 @@ TOP = 200  # the rows among which the header is looked for
 ABOVE = " | "  # joins the rows of a header into one heading
 _MOST_NOTES = 2_000
 _NUMERIC = re.compile(r"[+-]?[0-9][0-9.,' \u00a0\u202f]*(?<![., ])")
+_CODES = re.compile(r"[A-Za-z][\w+-]*(,[\w+-]+)+")  # the keys of a row of Eurostat's TSV
 
 Row = tuple[int, list[str]]
 Expected = Callable[[str], bool] | None
@@ -186,6 +187,8 @@ def _footnotes(rows: list[Row], width: int) -> int:
     seen = [set(map(folded, set(column))) - {""} for column in zip(*(cells[:width] for cells in full), strict=False)]
     numeric = [2 * sum(map(_is_figure, sorted(values)[:50])) > min(len(values), 50) for values in seen]
     for count, (_, cells) in enumerate(reversed(rows)):
+        if _CODES.fullmatch(cells[0].strip()):
+            return count
         alike = [
             _is_figure(cell) if is_numeric else folded(cell) in values
             for cell, values, is_numeric in zip(cells, seen, numeric, strict=False)

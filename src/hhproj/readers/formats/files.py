@@ -34,7 +34,7 @@ def read_cells(folder: Folder, file: Input, expected: Expected, counted: str, fi
         return read_json_stat(name, text, file.sheet, counted)
     del content  # of a large file
     if expected and is_eurostat(text.text):
-        return read_eurostat(name, text, counted, file.named_columns)
+        return read_eurostat(name, text, counted, file.named_columns, file.unpivoted)
     if expected and is_sdmx(text.text):
         return read_sdmx(name, text)
     return read_delimited(name, text, expected, find)

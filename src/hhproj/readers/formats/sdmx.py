@@ -1,7 +1,7 @@
 """SDMX-CSV, versions 1 and 2, and Eurostat's TSV. Both are delimited text, whose header says which it is."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from itertools import chain, pairwise
 
@@ -71,8 +71,11 @@ def read_sdmx(name: str, file: Decoded) -> Cells:
     )
 
 
-def read_eurostat(name: str, file: Decoded, counted: str, named: Collection[str]) -> Cells:
-    """The figures come into the column `counted`, unless the study has `named` a column of them."""
+def read_eurostat(name: str, file: Decoded, counted: str, named: Collection[str], keys: Sequence[str]) -> Cells:
+    """The figures come into the column `counted`, unless the study has `named` a column of them.
+
+    `keys` are what it calls the dimension across the columns.
+    """
     cells = read_delimited(name, file, lambda heading: bool(re.fullmatch(_PACKED, heading)))
     packed, *periods = cells.headings
     *dimensions, across = re.split(r"[,\\]", cells.headings[packed])
@@ -99,7 +102,8 @@ def read_eurostat(name: str, file: Decoded, counted: str, named: Collection[str]
     own = pd.array([headings.pop(period) for period in periods], "str").repeat(len(table))
     long = table.drop(columns=periods).iloc[np.tile(np.arange(len(table)), len(periods))]
     long = long.assign(**{folded(across): own, counted: pd.concat(figures.values()).array}, source_column=own)
-    return replace(cells, table=long, headings=headings | {folded(across): across}, has_places=True)
+    synonyms = dict.fromkeys(map(folded, keys[:1]), folded(across))
+    return replace(cells, table=long, headings=headings | {folded(across): across}, synonyms=synonyms, has_places=True)
 
 
 def _pairs(table: pd.DataFrame, ids: list[str]) -> list[tuple[str, str]]:
