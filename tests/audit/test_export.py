@@ -29,7 +29,7 @@ from studies import ROOT, run_in_process, write_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning:pyjstat")
 
-ENDINGS = ["px", "csv", "xlsx", "parquet"]
+ENDINGS = ["px", "json", "csv", "xlsx", "parquet"]
 AWKWARD = '=1+1; "Ærø" DATA=2, ' + "long " * 35 + "one"
 
 
@@ -63,10 +63,10 @@ def by_others(path):
     ("view", "keys", "absent"),
     [
         ("population", "year=2005..2010", 0),
-        ("events", "year=2010 scenario=changed", 0),
+        pytest.param("events", "year=2010 scenario=changed", 0, marks=pytest.mark.slow),
         ("rates", "year=2010 scenario=changed", np.nan),
         ("costs", "method=full scenario=changed", np.nan),
-        ("quantiles", "scenario=changed year=2020", np.nan),
+        pytest.param("quantiles", "scenario=changed year=2020", np.nan, marks=pytest.mark.slow),
     ],
 )
 def test_pyaxis_and_pyjstat_read_the_numbers_of_the_view(edition, tmp_path, ending, view, keys, absent):

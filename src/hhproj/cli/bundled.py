@@ -1,12 +1,17 @@
 """The workflow and the examples: inside the package when it is installed, or around it in a checkout."""
 
+import os
 import shutil
+from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 import yaml
 
 from hhproj.errors import UserError, suggestion
 from hhproj.study.schema import SCHEMA_FILE, json_schema
+
+STUDY = "study.yaml"
 
 _PACKAGE = Path(__file__).parents[1]
 ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parents[1]
@@ -20,17 +25,25 @@ def copy_example(name: str | None, folder: Path) -> Path:
         raise UserError(f'There is no example "{name}". {suggestion(name, examples)}')
     copies = {folder / path.name: path for path in (ROOT / "config" / name).iterdir()}
     copies |= {folder / "raw" / path.name: path for path in (ROOT / "resources/raw" / name).glob("*")}
-    for copy in (*copies, folder / SCHEMA_FILE):
-        if copy.exists():
-            raise UserError(f"{copy} is already there. Choose an empty folder.")
-    study = folder / "study.yaml"
+    text = copies.pop(folder / STUDY).read_text(encoding="utf-8").replace(f"../../resources/raw/{name}/", "raw/")
+    return write_study(folder, text, copies, has_raw_folder=True)
+
+
+def write_study(folder: Path, text: str, copies: Mapping[Path, Path], has_raw_folder: bool = False) -> Path:
+    """With its schema for editors, and a copy of each original. Nothing is overwritten."""
+    study, schema = folder / STUDY, folder / SCHEMA_FILE
+    is_ours = False  # as when a first draft was deleted
+    with suppress(OSError, ValueError):
+        is_ours = schema.is_file() and schema.read_text(encoding="utf-8") == json_schema()
+    for path in (study, *copies, *[schema] * (not is_ours)):
+        if os.path.lexists(path):
+            raise UserError(f"{path} is already there. Choose an empty folder.")
     try:
-        (folder / "raw").mkdir(parents=True, exist_ok=True)
+        (folder / "raw" if has_raw_folder else folder).mkdir(parents=True, exist_ok=True)
         for copy, original in copies.items():
             shutil.copyfile(original, copy)
-        text = study.read_text(encoding="utf-8").replace(f"../../resources/raw/{name}/", "raw/")
         study.write_text(f"# yaml-language-server: $schema={SCHEMA_FILE}\n{text}", encoding="utf-8")
-        (folder / SCHEMA_FILE).write_text(json_schema(), encoding="utf-8")
+        schema.write_text(json_schema(), encoding="utf-8")
     except OSError as error:
-        raise UserError(f"{folder}: the example cannot be written here ({error.strerror}). Choose another.") from None
+        raise UserError(f"{folder}: the study cannot be written here ({error.strerror}). Choose another.") from None
     return study

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from hhproj.cli import interface
-from hhproj.errors import exit_on_mistake
+from hhproj.errors import UserError, exit_on_mistake
 from hhproj.store.results import Results, notices
 from hhproj.workflow import warm_workers
 
@@ -44,10 +44,23 @@ def hhproj(
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR")],
     example: Annotated[str | None, typer.Option(help="Which example to copy.", metavar="NAME")] = None,
+    files: Annotated[
+        list[Path] | None, typer.Option("--from", help="Draft a study for your own files.", metavar="FILE...")
+    ] = None,
+    more: Annotated[list[Path] | None, typer.Argument(hidden=True, metavar="FILE...")] = None,
 ) -> None:
-    """Write a study to start from: DIR/study.yaml and its files."""
+    """Write a study to start from, as DIR/study.yaml: an example with its files, or a draft for your own."""
     from hhproj.cli.bundled import copy_example
 
+    if more and not files:
+        raise UserError(f"Give one folder. To draft a study for files, put --from before {more[0]}.")
+    if files and example:
+        raise UserError("Give --example or --from, not both.")
+    if files:
+        from hhproj.cli.draft import write_draft
+
+        print(write_draft(folder, [*files, *(more or [])]))
+        return
     study = copy_example(example, folder)
     if any((folder / "raw").iterdir()):
         print(f"Wrote an example with synthetic data. Run it with: hhproj run {shlex.quote(str(study))}")

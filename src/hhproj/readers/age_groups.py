@@ -31,6 +31,4 @@ def refuse_overlaps(
     groups = groups.sort_values(["series", "first", "last"], ascending=[True, True, False])
     following = groups.groupby("series")["first"].shift(-1)
     overlaps = pd.Series(first.index.isin(groups.index[following <= groups["last"]]), first.index)
-    sheet.complain(
-        overlaps, column, f"overlaps with other {column}s, so it would count twice. Leave it out with `skip`."
-    )
+    sheet.leave_out(overlaps, column, f"overlaps with other {column}s, so it would count twice.")

@@ -36,7 +36,12 @@ def check_stocks(
             problems.add(
                 f"{stocks}: there is no population on 1 January {year}, which "
                 f"{'base_year' if year == base_year else '`observed`'} needs. "
-                f"The years are: {listed(population['year'])}. For stocks on 31 December, add `dated: end_of_year`."
+                f"The years are: {listed(population['year'])}. "
+                + (
+                    "For stocks on 31 December, add `dated: end_of_year`."
+                    if (population["year"] == year - 1).any()
+                    else "Choose among these, or add that year."
+                )
             )
             continue
         top = space.open_age + space.interval * (with_events and year in bounds[1:])

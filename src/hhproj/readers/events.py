@@ -209,7 +209,7 @@ def _check_single_ages(
     overlaps = (is_open & (ages < ages.groupby(alike).transform("max"))) | (
         is_youngest & (ages > ages.groupby(alike).transform("min"))
     )
-    sheet.complain(overlaps, "age", "overlaps with other ages, so it would count twice. Leave it out with `skip`.")
+    sheet.leave_out(overlaps, "age", "overlaps with other ages, so it would count twice.")
     if ((is_youngest | is_oldest) & occurred).any():
         why = f"{sheet.name}: the youngest or the oldest mothers are a group; they get the nearest age in it"
         sheet.reading.settled.append(("births placed at the edge of an open age group", why))

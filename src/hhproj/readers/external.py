@@ -103,4 +103,4 @@ def read_area_targets(
             warn_of_repeated_counts(reading, file.path, "targets", areas)
         return for_every_area(rows, areas, "area" in sheet.cells)
 
-    return refuse_duplicates(read_all(files, read), ["area", "formula"])
+    return refuse_duplicates(reading, read_all(files, read), ["area", "formula"])

@@ -26,7 +26,7 @@ def read_goals(reading: Reading, files: Sequence[GoalsInput], projection: Projec
     is_shared = rows["area"] == ONLY_AREA
     is_mixed = is_shared & ~is_shared.groupby([rows["indicator"], rows["sex"]]).transform("all")
     rows = pd.concat([rows[~is_mixed], for_every_area(rows[is_mixed], projection.areas, False)], ignore_index=True)
-    rows = refuse_duplicates(rows, ["area", "scenario", "indicator", "sex", "year"])
+    rows = refuse_duplicates(reading, rows, ["area", "scenario", "indicator", "sex", "year"])
     for (indicator, sex), own in rows.groupby(["indicator", "sex"]):
         name = own["source_file"].iloc[0]
         if set(own["scope"]) > {"total"} or (set(own["scope"]) == {"total"} and set(own["area"]) != {ONLY_AREA}):

@@ -20,7 +20,7 @@ def read_headship(
     """Rows of `headship`, for each of the model's age groups. `scenarios` are those that use it."""
     rows = read_all(files, lambda file: _read(reading, file, model, scenarios, areas))
     keys = ["area", "scenario", "year", "sex", "age"]
-    rows = refuse_duplicates(rows, [*keys, "type"])
+    rows = refuse_duplicates(reading, rows, [*keys, "type"])
     rows = rows[rows["sex"].isin(model.sexes)]
     for _, row in rows[rows.groupby(keys)["value"].transform("sum") > 1 + 1e-9].head(1).iterrows():
         raise UserError(

@@ -59,12 +59,12 @@ class Needs:
     def without_duplicates(self, rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
         """As `refuse_duplicates`, but an unused year that has any is left out."""
         try:
-            return refuse_duplicates(rows, keys)
+            return refuse_duplicates(self.reading, rows, keys)
         except UserError:
             is_used = rows["year"].isin([*self.years, *self.compared])
-            refuse_duplicates(rows[is_used], keys)
+            refuse_duplicates(self.reading, rows[is_used], keys)
         try:
-            refuse_duplicates(rows[~is_used], keys)
+            refuse_duplicates(self.reading, rows[~is_used], keys)
         except UserError as error:
             self._leave_out(rows.loc[rows.duplicated([*keys, PART]), "year"], str(error))
         return self.sound(rows).drop(columns=PART)

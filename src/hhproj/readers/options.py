@@ -11,6 +11,7 @@ from hhproj.readers import lipro
 from hhproj.readers.categories import leave_out_aggregates, spell_out
 from hhproj.readers.formats.cells import Cells, Expected, FindHeader
 from hhproj.readers.formats.files import read_cells
+from hhproj.readers.guessing.advice import Adviser
 from hhproj.readers.headings import header_of_one, header_of_several, key_of, values_in
 from hhproj.readers.numbers import as_exact, decimal_mark, values_of
 from hhproj.readers.sheet import KEYS, PART, WHOLE, Reading, Sheet, by_value, errors_in
@@ -33,6 +34,7 @@ def open_sheet(
 ) -> Sheet:
     """`measures` are the columns of figures, and `letters` those of LIPRO's variables that the input may hold."""
     has_dimensions = False
+    reading.advisers[file.path] = Adviser(reading.folder, file, space, measures[0])
     if isinstance(file, VariablesInput) and file.variables:
         sheet = lipro.described_sheet(reading, file, space, measures, letters)
     else:
@@ -101,10 +103,8 @@ def _look_for_total(sheet: Sheet, column: str) -> None:
     if sheet.measures[0] not in sheet.cells:
         return
     sums = values_of(sheet.cells[sheet.measures[0]], sheet.decimal or "point").groupby(sheet.cells[column]).sum()
-    gap, message = (
-        abs(2 * sums.max() - sums.sum()),
-        "is as large as all the others together. If it is their total, `skip` it.",
-    )
+    gap, option = abs(2 * sums.max() - sums.sum()), sheet.adviser.skipping(column, str(sums.idxmax()))
+    message = f"is as large as all the others together. If it is their total, add {option}."
     if len(sums) > 2 and gap < 1e-9 * sums.max():
         sheet.complain(sheet.cells[column] == sums.idxmax(), column, message)
     elif len(sums) > 2 and gap < 1e-3 * sums.max():
@@ -134,7 +134,7 @@ def _expected(file: Input, space: StateSpace, measures: tuple[str, ...], letters
     def is_expected(name: str) -> bool:
         if name in names or lipro.is_variable(name, letters) or any(knows(name) for knows in known):
             return True
-        return len(keys) > 1 and bool(known) and values_in(name, keys) is not None
+        return len(keys) > 1 and bool(known) and any(values_in(name, order) for order in (keys, keys[::-1]))
 
     return is_expected
 

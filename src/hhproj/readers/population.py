@@ -112,7 +112,7 @@ def stocks_in(
         )  # lower limits alone
     is_open, is_group = last == OLDEST, (first < last) & (last < OLDEST)
     oldest = first.groupby([areas, years, sexes], dropna=False).transform("max")
-    sheet.complain(is_open & (first < oldest), "age", "overlaps with higher ages. Leave it out with `skip`.")
+    sheet.leave_out(is_open & (first < oldest), "age", "overlaps with higher ages.")
     top = space.open_age + space.interval
     straddles = is_group & (first < top) & (first // space.interval != last // space.interval)
     sheet.complain(straddles, "age", f"does not lie within one of the model's age groups of {space.interval} years.")

@@ -27,7 +27,7 @@ _HIGH_AGE = 99  # a range that ends here is as good as open
 def read_profiles(reading: Reading, files: Sequence[ProfilesInput], model: Model, areas: list[str]) -> pd.DataFrame:
     """Rows of `profiles`. A file without areas holds for each of them, and a row without a year from year 0."""
     rows, space = read_all(files, lambda file: _read(reading, file, model, areas)), model.space
-    rows = refuse_duplicates(rows, ["area", "scheme", "year", "sex", "age", "state", "type"])
+    rows = refuse_duplicates(reading, rows, ["area", "scheme", "year", "sex", "age", "state", "type"])
     is_mixed = (rows["type"] == "").groupby(rows["scheme"]).transform("nunique") > 1
     for _, row in rows[is_mixed & (rows["type"] != "")].head(1).iterrows():
         raise UserError(

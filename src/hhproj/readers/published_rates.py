@@ -28,7 +28,9 @@ def published(reading: Reading, lines: pd.DataFrame, projection: Projection, lai
     """Rows of `published_rates`. The area `all` stands for every area."""
     space = projection.space
     lines = _with_columns_added(reading, _with_own_areas(lines, projection.areas))
-    lines = refuse_duplicates(lines.assign(part=lines[PART].astype("str").str.strip(), laid_over=laid_over), _KEYS)
+    lines = refuse_duplicates(
+        reading, lines.assign(part=lines[PART].astype("str").str.strip(), laid_over=laid_over), _KEYS
+    )
     if space.sexes != ("total",):
         _refuse_misplaced_sexes(lines, space)
     is_known = pd.MultiIndex.from_frame(lines[_EVENT]).isin(space.events) | (lines[_EVENT] == "").any(axis="columns")
@@ -57,7 +59,7 @@ def read_schedule(reading: Reading, files: Sequence[Input], space: StateSpace) -
 
     if not files:
         return pd.DataFrame({name: [] for name in ("sex", "age", "last_age", "count")})
-    rows = refuse_duplicates(read_all(files, read), ["sex", "age"])
+    rows = refuse_duplicates(reading, read_all(files, read), ["sex", "age"])
     sums = rows.groupby("sex")["count"].sum()
     if set(sums.index) not in ({"total"}, {"female", "male"}) or (sums <= 0).any():
         raise UserError(

@@ -54,7 +54,7 @@ def read_rates(reading: Reading, files: Sequence[RatesInput], projection: Projec
     rows = pd.concat(
         [rows[~shared], for_every_area(rows[shared], projection.areas, has_areas=False)], ignore_index=True
     )
-    return ReadyMade(given=_of_model(refuse_duplicates(rows, _KEYS), space))
+    return ReadyMade(given=_of_model(refuse_duplicates(reading, rows, _KEYS), space))
 
 
 def read_scenario_rates(
@@ -82,7 +82,7 @@ def _warn_of_doubled_births(reading: Reading, lines: pd.DataFrame) -> None:
 def read_prior(reading: Reading, files: Sequence[VariablesInput], space: StateSpace, areas: list[str]) -> pd.DataFrame:
     """Rows of `prior_rates`: those between states. Other rows are passed over, so any study's `base_rates` will do."""
     rows = read_all(files, lambda file: _read_prior(reading, file, space, areas))
-    rows = _of_model(refuse_duplicates(rows, _KEYS), space)
+    rows = _of_model(refuse_duplicates(reading, rows, _KEYS), space)
     present = set(map(tuple, rows[["area", "sex"]].drop_duplicates().to_numpy()))
     for area, sex in (pair for pair in product(areas, space.sexes) if pair not in present):
         raise UserError(f'{files[0].path}: there are no rates between states for sex {sex} in area "{area}". Add them.')

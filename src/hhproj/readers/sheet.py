@@ -9,9 +9,11 @@ import pandas as pd
 from hhproj.errors import Problems, UserError, shortened, suggestion
 from hhproj.model.space import StateSpace
 from hhproj.readers.formats.cells import Category
+from hhproj.readers.guessing.advice import Adviser
 from hhproj.readers.numbers import EXACT, Decimal, is_marked, values_of
 from hhproj.readers.vocabulary import MISSING, OLDEST, SEXES, about_error, ages_of, is_date, is_error, is_total, year_of
 from hhproj.study.folder import Folder
+from hhproj.study.yaml_text import as_option
 from hhproj.text import folded, tidied
 
 ONLY_AREA = "all"
@@ -36,6 +38,7 @@ class Reading:
     warnings: list[str] = field(default_factory=list)
     settled: list[tuple[str, str]] = field(default_factory=list)
     areas: dict[str, str] = field(default_factory=dict)  # the first spelling of each
+    advisers: dict[str, Adviser] = field(default_factory=dict)  # by file
 
     @classmethod
     def within(cls, folder: Folder, areas: Iterable[str]) -> "Reading":
@@ -114,16 +117,19 @@ class Sheet:
 
     def require(self, *columns: str) -> None:
         if missing := [column for column in columns if not self.has(column)]:
-            advice = f"columns: {{{missing[0]}: its name in the file}}, or constants: {{{missing[0]}: its one value}}"
-            if self.measures[0] in missing:
-                advice += (
-                    f". If the figures stand side by side, add `unpivot: {missing[0] if len(missing) > 1 else 'year'}`"
-                )
             raise UserError(
                 f"{self.name}: there is no column {', '.join(missing)}. "
                 f"The file has: {shortened(', '.join(dict.fromkeys(self.headings.values())), 160)}. "
-                f"Add to this input in the study {advice}."
+                f"{self.reading.advisers[self.name].on_missing(missing)}"
             )
+
+    @property
+    def adviser(self) -> Adviser:
+        return self.reading.advisers[self.name]
+
+    def leave_out(self, rows: pd.Series, column: str, problem: str) -> None:
+        """Complain, with the option that skips each value."""
+        self.complain(rows, column, lambda text: f"{problem} Leave it out with {self.adviser.skipping(column, text)}.")
 
     def complain(self, rows: pd.Series, column: str, message: str | Callable[[str], str]) -> None:
         """Note a problem once for each wrong value, at its first line."""
@@ -181,7 +187,8 @@ class Sheet:
     def years(self, column: str = "year", among: pd.Series | bool = True) -> tuple[pd.Series, pd.Series]:
         """The year, and which end of it if the file gives a date."""
         years, days = self._pairs(column, lambda text: year_of(folded(text)) or (-1, ""))
-        self._unknown((years < 0) & among, column, lambda _: "is not a year. Write it like 2016, or `recode` it.")
+        advice = "is not a year. Write it like 2016, or `recode` it. To leave these rows out, add"
+        self._unknown((years < 0) & among, column, lambda text: f"{advice} {self.adviser.skipping(column, text)}.")
         return years.clip(lower=0).astype("int64"), days
 
     def ages(self, youngest: int = 0) -> tuple[pd.Series, pd.Series]:
@@ -191,7 +198,8 @@ class Sheet:
             if is_date(folded(text)):
                 return "looks like an age group that Excel turned into a date. Format the column as text and retype it."
             return (
-                f"is not an age from {youngest} to {OLDEST}. Write it like 20, 20-24 or 100+, or `recode` or `skip` it."
+                f"is not an age from {youngest} to {OLDEST}. Write it like 20, 20-24 or 100+, or `recode` it. "
+                f"To leave these rows out, add {self.adviser.skipping('age', text)}."
             )
 
         first, last = self._pairs("age", lambda text: ages_of(folded(text)) or (-2, -2))
@@ -226,8 +234,16 @@ class Sheet:
         values = values.mask((self.cells["sex"] == "") & optional, "total")
         known = ("female", "male", "total") if space.sexes == ("total",) else ("female", "male")
         wrong = ~values.isin(known) & ~((values == "total") & optional)
-        advice = "For codes, add recode: {sex: {1: male, 2: female}}."
-        self._unknown(wrong, "sex", lambda value: f"is not a sex of this model. {suggestion(value, known)} {advice}")
+
+        def what_is_wrong(text: str) -> str:
+            codes = sorted(self.cells.loc[values.isna(), "sex"].unique())
+            advice = f"Or `recode` it, or leave these rows out with {self.adviser.skipping('sex', text)}."
+            if len(codes) == 2 and not values.isin(["female", "male"]).any():
+                option = as_option("recode", {"sex": dict(zip(codes, ("male", "female"), strict=True))})
+                advice = f"If {shortened(codes[0])} stands for men, add {option}."
+            return f"is not a sex of this model. {suggestion(text, known)} {advice}"
+
+        self._unknown(wrong, "sex", what_is_wrong)
         return values
 
     def areas(self) -> pd.Series:
@@ -277,26 +293,28 @@ class Sheet:
             return
 
         def explained(text: str) -> str:
+            if is_total(folded(text)) and (self.cells[column] == text).all():
+                return "is a total, and there are no parts beside it. Give a file that has them."
             if is_total(folded(text)):
                 return (
                     "is a total, which would count twice beside its parts. "
-                    f'Leave it out with skip: {{{column}: "{shortened(text)}"}}, and give the parts.'
+                    f"Leave it out with {self.adviser.skipping(column, text)}, and give the parts."
                 )
-            return message(text) if text else f"is empty. If it is the one above it, add `fill_down: {column}`."
+            return (
+                message(text) if text else f"is empty. If it is the one above it, add {self.adviser.filling(column)}."
+            )
 
         empty = self.cells[rows & (self.cells[column] == "")].drop(columns=[*SOURCE, PART])
         totals = pd.Series(False, rows.index)
-        for _, texts in empty.items():
+        for texts in (empty[name] for name in empty if len(empty) and self.cells[name].nunique() > 1):
             totals[texts.index[by_value(texts, lambda text: len(text) > 1 and is_total(folded(text))).astype(bool)]] = (
                 True
             )
-        self.complain(
-            totals, column, "is empty in a row of totals, which would count twice. Remove the row, or `skip` it."
-        )
+        self.leave_out(totals, column, "is empty in a row of totals, which would count twice.")
         self.complain(rows & ~totals, column, explained)
 
 
-def refuse_duplicates(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+def refuse_duplicates(reading: Reading, rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     """Gives the rows without the column that tells parts apart."""
     repeated = rows.duplicated([*keys, PART])
     if repeated.any():
@@ -305,11 +323,14 @@ def refuse_duplicates(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
         more = int(repeated.sum()) - 1
         shown = [key for key in keys if again[key] not in ("", ONLY_AREA) and rows[key].dtype != bool]
         named = ", ".join(f"{key} {again[key]}" for key in shown)
+        adviser = reading.advisers.get(again.source_file) if again.source_file == first.source_file else None
+        advice = (adviser and adviser.on_repeats()) or (
+            "Remove one, or any total or overlapping age group. If another column tells them apart, select on it with "
+            f"`where`, or name it as {'`add_up` or as ' * (again[PART] != WHOLE)}the column `area`."
+        )
         raise UserError(
             f"{again.source_file}, line {again.source_line}: this row has the same keys as {first.source_file}, line "
-            f"{first.source_line} ({shortened(named, 160)}). Remove one, or any total or overlapping age group. "
-            "If another column tells them apart, select on it with `where`, or name it as "
-            f"{'`add_up` or as ' * (again[PART] != WHOLE)}the column `area`."
+            f"{first.source_line} ({shortened(named, 160)}). {advice}"
             f"{f' ({more} more rows like it)' if more else ''}"
         )
     return rows.drop(columns=PART)

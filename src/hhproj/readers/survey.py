@@ -112,4 +112,6 @@ def _read(
         return sheet.finish({"area": sheet.areas(), "age": ages, **labels(sheet), "count": counts})
 
     rows = read_all(files, one)
-    return refuse_duplicates(rows, [column for column in rows.columns if column not in ("count", *SOURCE, PART)])
+    return refuse_duplicates(
+        reading, rows, [column for column in rows.columns if column not in ("count", *SOURCE, PART)]
+    )

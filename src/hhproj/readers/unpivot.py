@@ -78,11 +78,17 @@ def _recognised(sheet: Sheet, file: Input, space: StateSpace) -> Labels:
         raise UserError(
             f"{sheet.name}: no column is named after {what}. "
             f"The file has: {shortened(', '.join(sheet.headings.values()), 160)}. "
-            f"Name the columns: unpivot: {{{names[0]}: {{its name in the file: its {names[0]}}}}}."
+            f"{sheet.adviser.on_unpivot(names[0])}"
         )
     for name in sheet.headings:
         is_sum = any(is_total(part) for part in name.split(ABOVE))
-        if name not in accounted and name not in found and not is_sum and _has_numbers(sheet, name):
+        if (
+            name not in accounted
+            and name not in found
+            and not is_sum
+            and not name.endswith("code")
+            and _has_numbers(sheet, name)
+        ):
             sheet.reading.warnings.append(
                 f'{sheet.name}: the column "{shortened(sheet.headings[name])}" is not read, because it is not '
                 f"named after {what}. If it should be, `recode` its name."

@@ -14,6 +14,7 @@ from hhproj.errors import UserError, shortened, suggestion
 from hhproj.readers.formats.cells import LARGEST_FILE, TOP, Cells, Expected, FindHeader, Row, likeness, table_in
 from hhproj.readers.formats.valueless import column_number, ods_cells, valueless_cells
 from hhproj.readers.numbers import stored_as_text
+from hhproj.study.yaml_text import as_option
 from hhproj.text import folded, refuse_size
 
 LARGEST_SHEET = 20_000_000  # cells from A1 to the last one used, all of which the library holds in memory
@@ -61,7 +62,8 @@ class Workbook:
         if not titles:
             raise UserError(f"{self._name}: there are no rows of data in this file.")
         if len(titles) > 1:
-            raise UserError(f"{self._name}: say which `sheet` to read: {shortened(', '.join(titles), 200)}.")
+            choice = f"{shortened(', '.join(titles), 200)}. For the first, add {as_option('sheet', titles[0])}."
+            raise UserError(f"{self._name}: say which `sheet` to read: {choice}")
         return titles[0]
 
     def rows(self, sheet: str, cells: str | None) -> Iterator[Row]:

@@ -1,0 +1,136 @@
+"""Which input each table belongs to, and the text of the study."""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from hhproj.drafting.entries import UNKNOWN, Entry, entry_for
+from hhproj.drafting.settings import date_of, settings_for, states_for
+from hhproj.drafting.tables import GOALS, Table, name_of, sheets_of, tables_in
+from hhproj.errors import UserError, shortened
+from hhproj.readers.guessing.layout import Options
+from hhproj.study.folder import Folder
+from hhproj.study.yaml_text import as_comment, as_yaml
+
+MARK = "CHECK"
+_WIDTH = 120
+
+
+def study_text(folder: Folder, name: str, paths: Sequence[str]) -> str:
+    """`paths` lead from the folder to the files."""
+    tables: list[Table] = []
+    left_out: list[str] = []
+    for path in paths:
+        with _noting(left_out):
+            for file in sheets_of(folder, path):
+                with _noting(left_out):
+                    tables += tables_in(folder, file)
+    inputs = _by_input(tables, left_out)
+    stocks, flows = inputs["population"], [*inputs["events"], *inputs["rates"]]
+    states, dated = states_for(stocks, flows), date_of(stocks, flows)
+    entries = {kind: [entry_for(table, kind, states, dated) for table in own] for kind, own in inputs.items() if own}
+    settings, doubts = settings_for(entries, states)
+
+    lines = [f"# A draft. Settle each {MARK}, and write your own value for any {UNKNOWN}. Then run `hhproj check`."]
+    lines += [line for reason in left_out for line in _comment(f"{MARK}: not used. {reason}")]
+    for key, value in {"name": name, **settings}.items():
+        lines += _comment(f"{MARK} {key}: {doubts[key]}") if key in doubts else []
+        lines += _wrapped("model: ", value) if key == "model" else [f"{key}: {as_yaml(value)}"]
+    lines += [
+        "",
+        "inputs:  # To credit a file, add `source: {producer: NAME}`; if it is made up, `synthetic: true` there.",
+    ]
+    lines += _inputs(entries)
+    return "\n".join([*lines, ""])
+
+
+@contextmanager
+def _noting(left_out: list[str]) -> Iterator[None]:
+    try:
+        yield
+    except UserError as error:
+        left_out.append(shortened(error.problems[0], 400))
+
+
+def _by_input(tables: Sequence[Table], left_out: list[str]) -> dict[str, list[Table]]:
+    """A study has events or rates, not both. Entries are counts in either."""
+    has_rates = any(table.subject.is_rate or _has_ready_rates(table) for table in tables)
+    inputs: dict[str, list[Table]] = {"population": [], "events": [], "rates": [], "goals": []}
+    stocks = [table.subject for table in tables if table.subject.topic == "stocks" and table.layout.has("age")]
+    for table in tables:
+        subject, kind, why = table.subject, "rates" if has_rates else "events", ""
+        if subject.topic in GOALS or table.layout.has("indicator"):
+            kind = "goals"
+        elif subject.topic == "stocks" and not table.layout.has("event"):
+            kind = "population"
+            if subject.is_projected and not all(other.is_projected for other in stocks):
+                why = "it is a projection, to compare with or to give as `totals`"
+            elif not subject.is_named and any(other.is_named for other in stocks):
+                why = "another file says so of itself"
+        elif has_rates and not (subject.is_rate or _has_ready_rates(table) or subject.event.get("event") == "entry"):
+            why = "a study with rates cannot have events too"
+        if kind in ("population", "events") and not table.layout.has("age"):
+            why = "no ages were found in it"
+        if why:
+            left_out.append(f"{name_of(table.file)} seems to hold {table.description}, but {why}.")
+        else:
+            inputs[kind].append(table)
+    return inputs
+
+
+def _has_ready_rates(table: Table) -> bool:
+    return "event" in table.layout.keys and table.figures[0] in ("value", "rate")
+
+
+def _inputs(entries: dict[str, list[Entry]]) -> Iterator[str]:
+    if "population" not in entries:
+        yield from _comment(f"{MARK}: no file seems to hold the population by sex and age.", "  ")
+        yield f"  population: {UNKNOWN}"
+    said: set[tuple[str, str]] = set()
+    is_static = "population" in entries and entries.keys() <= {"population", "goals"}
+    for kind, own in entries.items():
+        yield f"  {kind}:" + " &stocks" * (is_static and kind == "population")
+        for entry in own:
+            again = ", ".join(about for about, doubt in entry.doubts.items() if (about, doubt) in said)
+            yield from _comment(entry.table.description + f". {MARK} as above: {again}." * bool(again), "    ")
+            for about, doubt in (pair for pair in entry.doubts.items() if pair not in said):
+                yield from _comment(f"{MARK} {about}: {doubt}", "    ")
+            said |= entry.doubts.items()
+            yield from _wrapped("    - ", entry.options)
+    if is_static:
+        advice = "without births and deaths, each cohort's size must come from here. Name an official projection."
+        yield from _comment(f"{MARK}: {advice} Until then, the later stocks stand in for it.", "  ")
+        yield "  totals: *stocks"
+
+
+def _wrapped(start: str, options: Options) -> Iterator[str]:
+    """Lines break only between options, and between the items of a long one, so that no text is cut."""
+    pieces = []
+    for key, value in options.items():
+        whole = f"{key}: {as_yaml(value)},"
+        pieces += [whole] if len(whole) < _WIDTH - 10 else _items(f"{key}: ", value, ",")
+    line, *rest = [f"{start}{{{pieces[0]}", *pieces[1:]]
+    for piece in rest:
+        if len(line) + len(piece) < _WIDTH:
+            line += f" {piece}"
+        else:
+            yield line
+            line = " " * (len(start) + 1) + piece
+    yield line.removesuffix(",") + "}"
+
+
+def _items(start: str, value: Any, end: str) -> list[str]:
+    if isinstance(value, dict) and value:
+        marks, items = "{}", [item for key, own in value.items() for item in _items(f"{as_yaml(key)}: ", own, ",")]
+    elif isinstance(value, list) and value:
+        marks, items = "[]", [f"{as_yaml(own)}," for own in value]
+    else:
+        return [f"{start}{as_yaml(value)}{end}"]
+    items[0] = start + marks[0] + items[0]
+    items[-1] = items[-1].removesuffix(",") + marks[1] + end
+    return items
+
+
+def _comment(text: str, indent: str = "") -> list[str]:
+    return [indent + as_comment(line) for line in textwrap.wrap(text, _WIDTH - 2 - len(indent), subsequent_indent="  ")]

@@ -1,0 +1,123 @@
+"""The tables in the user's files: each is one subject, in one file or in one of its columns."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import pandas as pd
+
+from hhproj.errors import UserError
+from hhproj.readers.formats.cells import LARGEST_FILE
+from hhproj.readers.formats.spreadsheet import Workbook, is_workbook
+from hhproj.readers.guessing.layout import Layout, guess_layout
+from hhproj.readers.guessing.subject import Subject, guess_subject, title_of, topic_of
+from hhproj.readers.vocabulary import ages_of, is_total, year_of
+from hhproj.study.folder import Folder
+from hhproj.study.inputs import Input
+from hhproj.study.yaml_text import as_yaml
+from hhproj.text import folded, read_bytes
+
+GOALS = ("life_expectancy", "total_fertility_rate")
+
+
+@dataclass
+class Table:
+    """If the columns of `figures` are several and the layout has no `spread`, each is a state."""
+
+    file: Input
+    layout: Layout
+    figures: list[str]
+    subject: Subject
+    unread: list[str] = field(default_factory=list)
+
+    @property
+    def states_are_columns(self) -> bool:
+        return len(self.figures) > 1 and not self.layout.spread
+
+    @cached_property
+    def states(self) -> list[str]:
+        if self.states_are_columns:
+            return [self.layout.name(column) for column in self.figures]
+        keys = self.layout.keys
+        column = keys.get("state") or keys.get("origin")
+        values = self.layout.distinct(column) if column else []
+        return [value for value in values if value and value != "rest" and not is_total(folded(value))]
+
+    def by_year(self, age: int | None = None) -> pd.Series:
+        """The sum of the figures, of all ages or of one. It is empty unless the ages are in a column."""
+        layout = self.layout
+        if "age" not in layout.keys or not (layout.spread == ("year",) or "year" in layout.keys):
+            return pd.Series(dtype=float)
+        numbers, cells = layout.numbers(self.figures, in_full=True), layout.cells.table
+        ages = [text for text in layout.values("age") if (own := ages_of(folded(text))) and age in (None, own.last)]
+        is_wanted = cells[layout.keys["age"]].isin(ages).to_numpy()
+        sums = numbers[is_wanted].sum()
+        if "year" in layout.keys:
+            sums = (
+                numbers[is_wanted].sum(axis="columns").groupby(cells[layout.keys["year"]][is_wanted].to_numpy()).sum()
+            )
+        found = {date[0]: total for text, total in sums.items() if (date := year_of(folded(str(text)))) and total > 0}
+        return pd.Series(found, dtype=float)
+
+    @property
+    def description(self) -> str:
+        subject, ages, years = self.subject, self.layout.ages, self.layout.years
+        what = ("events" if self.layout.has("event") else subject.topic or "goals").replace("_", " ")
+        if subject.is_rate:
+            form = "an age pattern" if subject.is_pattern else "probabilities" if subject.is_probability else "rates"
+            what = f"{form} of {what}"
+        facts = [what, *([_span(years[0], years[-1])] if years else [])]
+        return ", ".join(facts + ([f"ages {_span(ages[0].first, ages[-1].first)}"] if ages else []))
+
+
+def sheets_of(folder: Folder, path: str) -> list[Input]:
+    """The file, or each of its sheets if it has several."""
+    content = read_bytes(folder / path, path, LARGEST_FILE)
+    sheets = Workbook(path, content).sheets if is_workbook(content) else []
+    return (
+        [Input(path=path, sheet=sheet[:200]) for sheet in sheets if sheet.strip()] if sheets[1:] else [Input(path=path)]
+    )
+
+
+def name_of(file: Input) -> str:
+    return f"{file.path}, sheet {file.sheet}" if file.sheet else file.path
+
+
+def tables_in(folder: Folder, file: Input) -> list[Table]:
+    """A file that gives none raises `UserError`."""
+    layout, path = guess_layout(folder, file), name_of(file)
+    if not layout.figures:
+        raise UserError(f"{path}: no column of figures was found.")
+    title = title_of(folder, file, layout)
+    tables = [
+        Table(file, layout, columns, guess_subject(layout, columns, file.path, title)) for columns in _subjects(layout)
+    ]
+    tables = [table for table in tables if table.subject.topic or layout.has("event") or layout.has("indicator")]
+    if not tables:
+        options = as_yaml(layout.options("count"))
+        raise UserError(f"{path}: it does not say what its figures are. To add it yourself, start from {options}.")
+    read = {column for table in tables for column in table.figures}
+    tables[-1].unread = [layout.name(column) for column in layout.figures if column not in read]
+    return tables
+
+
+def _subjects(layout: Layout) -> Iterator[list[str]]:
+    """Of several columns on one subject the first is taken. Those on migration may overlap, and then none is."""
+    if layout.spread or len(layout.figures) == 1:
+        yield layout.figures
+        return
+    topics = {column: topic_of(layout.name(column)) for column in layout.figures}
+    if set(topics.values()) <= {None, "stocks"}:
+        parts = [column for column in layout.figures if not is_total(column) and not column.startswith("tota")]
+        yield parts or layout.figures[:1]
+        return
+    migration = [topic for topic in topics.values() if topic and "migration" in topic]
+    is_clear = len(migration) == 1 or sorted(migration) == ["emigration", "immigration"]
+    first = {
+        topic: column for column, topic in reversed(topics.items()) if topic and (is_clear or topic not in migration)
+    }
+    yield from ([column] for column in topics if column in first.values())
+
+
+def _span(first: int, last: int) -> str:
+    return str(first) if first == last else f"{first}-{last}"

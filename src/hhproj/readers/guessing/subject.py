@@ -1,0 +1,179 @@
+"""What the figures of a file count, to judge by its words and by their size and pattern over age."""
+
+import re
+from dataclasses import dataclass
+from pathlib import PurePath
+from typing import Literal
+
+import pandas as pd
+
+from hhproj.readers.formats.cells import LARGEST_FILE
+from hhproj.readers.guessing.layout import Layout
+from hhproj.readers.vocabulary import SEXES, ages_of, mid_year_of
+from hhproj.study.folder import Folder
+from hhproj.study.inputs import Input
+from hhproj.text import folded, read_bytes
+
+Topic = Literal[
+    "life_expectancy",
+    "total_fertility_rate",
+    "immigration",
+    "emigration",
+    "net migration",
+    "deaths",
+    "births",
+    "stocks",
+    "moves",
+]
+
+# Each is the start of a word.
+_WORDS: dict[Topic, str] = {
+    "life_expectancy": r"e0|life expect|lebenserwart|levensverwacht|espérance",
+    "total_fertility_rate": r"tfr|total fertility",
+    "immigration": r"imm\b|immigr|in migr|einwand|zuzüg|invandr|indvandr|innvandr",
+    "emigration": r"emi\b|emigr|out migr|auswand|fortzüg|wegzüg|utvandr|udvandr",
+    "net migration": r"mig\b|net migr|migrat|wanderungssaldo",
+    "deaths": r"death|mor\b|mortal|n?[mq]x|sterb|gestorb|sterfte|overled|död|død|décès|defunc",
+    "births": r"birth(?!y|place| ?date)|fertil|asfr|(lebend)?geb[ou]r|geboorte|född|født|naissanc|nacimi",
+    "stocks": r"pop|pjan|stock|person|inhabit|resident|bevölk|bevolk|befolk|folkmängd|einwohner|bestand|poblaci",
+}
+_EVENTS: dict[Topic, dict[str, str]] = {
+    "births": {"event": "birth"},
+    "deaths": {"event": "exit", "destination": "dead"},
+    "emigration": {"event": "exit", "destination": "rest"},
+    "moves": {"event": "internal"},
+    "immigration": {"event": "entry"},
+    "net migration": {"event": "entry"},
+}
+_PER = r"\b(?:per|je|pour|por) (10{0,2}[ ,.]?000)\b"
+_DATES = {
+    "end_of_year": r"31\.? ?(st )?(de[cz]|12\b)|de[cz]\w* 31|end of (the )?year",
+    "mid_year": r"\b(1\.? ?(st )?jul|jul\w* 1\b|30\.? ?(th )?jun|mid ?year)",
+    "start_of_year": r"\b(1\.? ?(st )?jan|jan\w* 1(st)?\b|pjan)",
+}
+
+
+@dataclass(frozen=True)
+class Subject:
+    """`is_named` if words say the topic, and not only the figures. `scale` turns the figures into persons or rates."""
+
+    topic: Topic | None
+    is_named: bool
+    is_rate: bool = False
+    is_probability: bool = False
+    is_pattern: bool = False  # per cent of total fertility
+    is_projected: bool = False
+    scale: float = 1
+    sex: str | None = None
+    year: str | None = None
+    dated: str | None = None
+
+    @property
+    def event(self) -> dict[str, str]:
+        """The constants that say which event it is."""
+        return _EVENTS.get(self.topic, {}) if self.topic else {}
+
+
+def title_of(folder: Folder, file: Input, layout: Layout) -> str:
+    """What a table has above its header and as the name of its sheet, or a cube as its title."""
+    if not layout.cells.has_places:
+        return f"{file.sheet or ''} {layout.header.title}"
+    start = read_bytes(folder / file.path, file.path, LARGEST_FILE)[:20_000].decode(errors="replace")
+    return found[1] if (found := re.search(r'(?:\bTITLE\s*=|"label"\s*:)\s*"([^"]*)', start)) else ""
+
+
+def topic_of(text: str) -> Topic | None:
+    """The first that is mentioned: "population by place of birth" is a stock."""
+    words = _words(text)
+    places = {topic: found.start() for topic, own in _WORDS.items() if (found := re.search(rf"\b(?:{own})", words))}
+    return min(places, key=places.__getitem__, default=None)
+
+
+def guess_subject(layout: Layout, columns: list[str], name: str, title: str) -> Subject:
+    """Of these columns of figures, in the file of this name."""
+    headings = [] if layout.spread else [layout.name(column) for column in layout.figures]
+    heading = layout.name(columns[0]) if len(columns) == 1 and not layout.spread else ""
+    stem = PurePath(name).name.partition(".")[0]
+    words = _words(f"{heading} {title} {stem}")
+    numbers = layout.numbers(columns)
+    values, by_age = pd.Series(numbers.to_numpy().ravel()).dropna(), _by_age(layout, numbers)
+    named = next(filter(None, map(topic_of, (heading, title, stem, *headings))), None)
+    if layout.has("origin") and layout.has("destination") and not layout.has("event"):
+        named = "moves"
+    topic = named or _by_figures(values, by_age)
+    if not named and topic == "stocks" and (layout.has("triangle") or not layout.has("sex") or by_age.index[0] > 0):
+        topic = None
+    is_rate = topic in ("births", "deaths", "emigration") and _are_rates(values, words, folded(heading))
+    is_pattern = bool(is_rate and topic == "births" and values.max() > 3 and re.search(r"per ?cent|%", words))
+    if is_pattern:
+        scale = 0.01 / max((ages.last - ages.first + 1 for ages in layout.ages[:2]), default=1)
+    elif is_rate:
+        per = re.search(_PER, words)
+        scale = 1 / int(re.sub(r"\D", "", per[1])) if per else 0.001 if values.max() > 3 else 1
+    else:
+        scale = 1000 if topic in ("stocks", *_EVENTS) and _are_thousands(values, words) else 1
+    in_title = [word for word in re.findall(r"\w{3,}", folded(title)) if topic != "births"]
+    sexes = {
+        SEXES[word] for word in (*_words(f"{heading} {stem}").split(), *in_title) if word in SEXES and word not in "kvw"
+    }
+    years = set(re.findall(r"\b(?:19|20)[0-9]{2}\b", words))
+    dated = "mid_year" if any(mid_year_of(folded(text)) for text in layout.values("year")) else None
+    return Subject(
+        topic,
+        is_named=bool(named),
+        is_rate=is_rate,
+        is_probability=is_rate and bool(re.search(r"\bn?qx|probab|wahrscheinl", words)),
+        is_pattern=is_pattern,
+        is_projected=bool(re.search(r"\b(proj|forecast|progno|voraus)", words)),
+        scale=scale,
+        sex=sexes.pop() if len(sexes) == 1 else None,
+        year=years.pop() if len(years) == 1 else None,
+        dated=next((day for day, pattern in _DATES.items() if re.search(pattern, words)), dated),
+    )
+
+
+def _are_rates(values: pd.Series, words: str, heading: str) -> bool:
+    if re.search(rf"{_PER}|\b(\w*rates?\b|asfr|n?[mq]x|probab|\w*ziffer)", words):
+        return True
+    return heading != "count" and bool((values % 1).any() and values.abs().max() <= 3)
+
+
+def _are_thousands(values: pd.Series, words: str) -> bool:
+    """Whole persons in thousands have three decimals."""
+    has_three_decimals = (values.round(3) == values).all() and (values.round(2) != values).any()
+    return bool(has_three_decimals or re.search(r"thousand|tausend|tusen|millier|\b1[ ,.]?000\b", words))
+
+
+def _words(text: str) -> str:
+    """Also from names such as popF, e0Mproj and percentASFR."""
+    apart = re.sub(r"(?<=[a-z0-9])([FM])(?=proj|$|[^a-zA-Z])", r" \1 ", text)
+    return folded(re.sub(r"(?<=[a-z])(?=[A-Z][A-Za-z])|[_-]", " ", apart))
+
+
+def _by_age(layout: Layout, numbers: pd.DataFrame) -> pd.Series:
+    """The mean figure at the first age of each group."""
+    if "age" in layout.keys:
+        means = numbers.mean(axis="columns").groupby(layout.cells.table[layout.keys["age"]].to_numpy()[: len(numbers)])
+        labelled = means.mean()
+    else:
+        labelled = numbers.mean() if layout.spread == ("age",) else pd.Series()
+    found = {ages.first: mean for text, mean in labelled.items() if (ages := ages_of(folded(str(text))))}
+    return pd.Series(found, dtype=float).dropna().sort_index()
+
+
+def _by_figures(values: pd.Series, by_age: pd.Series) -> Topic | None:
+    if values.empty:
+        return None
+    if values.min() < 0:
+        return "net migration"
+    if not by_age.sum():
+        if values.between(0.5, 9).all() and (values % 1).any():
+            return "total_fertility_rate"
+        return "life_expectancy" if values.between(25, 110).all() and (values % 1).any() else None
+    ages = by_age.index.to_series()
+    if by_age[ages.between(10, 55)].sum() > 0.999 * by_age.sum():
+        return "births"
+    is_small = values.max() <= 3 and (values % 1).any()
+    if (ages * by_age).sum() / by_age.sum() > 58 or (is_small and by_age.iloc[-1] == by_age.max()):
+        return "deaths"
+    return None if is_small else "stocks"
