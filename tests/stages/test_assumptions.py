@@ -12,7 +12,7 @@ from hhproj.cli.bundled import copy_example
 from hhproj.errors import UserError
 from hhproj.store.edition import Edition
 from published import BIRTHS, DEATHS, write_published
-from studies import ROOT, number, run_in_process, write_areas
+from studies import ROOT, edit_study, number, run_in_process, write_areas
 
 PAGE = (ROOT / "docs/methods/validation.md").read_text(encoding="utf-8").replace("\N{MINUS SIGN}", "-")
 FILES = {
