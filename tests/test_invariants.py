@@ -196,15 +196,15 @@ def assert_invariants(folder, case):
         goals = edition.rows("goals", defined_in="main", scenario="main")
         assert goals["reached"].tolist() == pytest.approx([12] * case["areas"])
         assert case["goals"] != "total" or np.ptp(goals["factor"]) < 1e-12
-    if case["paths"]:
+    # A goal for women comes last, and changes the weights of the areas in the sum of men.
+    if case["paths"] and not (case["goals"] and case["paths"] == "total"):
         goals = edition.rows("goals", defined_in="g.csv", scenario="main").sort_values(["area", "year"])
-        assert goals["reached"].tolist() == pytest.approx(
-            [14, 15] * case["areas"], abs=1e-2 * bool(case["goals"]) + 1e-6
-        )
+        assert goals["reached"].tolist() == pytest.approx([14, 15] * case["areas"], abs=1e-6)
     if case["overlay"] and case["route"] != "stocks":
         cell = {"scenario": "main", "year": 2005, "age": OPEN_AGE}
         deaths = edition.rows("unadjusted_events", event="exit", **cell)["count"].sum()
-        assert deaths == pytest.approx(0.08 * edition.rows("person_years", **cell)["unadjusted"].sum(), abs=1e-7)
+        rate = 0.08 if case["method"] == "exponential" else 2 / step * np.tanh(0.04 * step)  # for the same survivors
+        assert deaths == pytest.approx(rate * edition.rows("person_years", **cell)["unadjusted"].sum(), abs=1e-7)
     if case["static"]:
         both = edition.rows("population").pivot_table("count", ["area", "year", "sex", "age"], "scenario", "sum")
         assert both["static"].tolist() == pytest.approx(both["main"].tolist(), abs=1e-7)

@@ -112,6 +112,7 @@ def test_a_release_is_recomputed_on_another_machine(name, stored):
 
 @pytest.mark.slow
 def test_diff_finds_no_revision_since_a_release(name, stored, today):
-    figures = diff(stored, today).figures
+    figures = (found := diff(stored, today)).figures
+    assert [change for change in found.changes if change.startswith(("setting", "input"))] == []
     figures = figures[~figures["scenario"].isin(CORRECTED.get(name, ()))]
     assert len(figures) and figures["new"].tolist() == pytest.approx(figures["old"].tolist(), rel=1e-5)

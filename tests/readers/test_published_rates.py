@@ -79,6 +79,19 @@ def test_probabilities_of_one_state_compete_and_columns_add_up(tmp_path):
     assert not checked(study)[1]
 
 
+@pytest.mark.parametrize("measure", ["rate", "probability"])
+def test_causes_of_death_make_one_life_table(tmp_path, measure):
+    table, whole = life_table(ABRIDGED, measure), DEATHS | {"measure": measure}
+    together = rates_of(write_published(tmp_path, {"deaths.csv": table}, [whole], open_age=65))["exit all dead"]
+    share = np.linspace(0.1, 0.7, len(table))
+    table = table.assign(dead=(1 - share) * table["value"], cancer=share * table["value"]).drop(columns="value")
+    causes = whole | {"unpivot": {"destination": ["dead", "cancer"]}, "constants": {"event": "exit"}}
+    study = write_published(tmp_path, {"deaths.csv": table}, [causes], open_age=65, model={"exits": ["dead", "cancer"]})
+    rates = rates_of(study)
+    np.testing.assert_allclose(rates["exit all dead"] + rates["exit all cancer"], together, rtol=1e-9)
+    assert rates["exit all cancer"][0, 0, 5] / together[0, 0, 5] == pytest.approx(share[5:7].mean(), abs=0.003)
+
+
 def test_net_migration_without_ages_follows_a_schedule_that_can_be_replaced(tmp_path):
     files = {"entries.csv": "year,value\n2020-2025,100\n2025-2030,-40\n"}
     files["ages.csv"] = "sex,age,count\nf,20-24,3\nm,20-24,0\nm,30-34,1\n"
@@ -115,7 +128,7 @@ def test_a_fault_in_a_year_or_scenario_that_is_not_needed_stops_nothing(tmp_path
 
 def test_rates_in_the_models_layout_mean_one_set_for_all_years_and_scenarios_as_ever(tmp_path):
     rows = pd.DataFrame(
-        {"age": ["births", 0, 1], "year": ["about 2010", 2015, 2030], "scenario": ["old", "old", "new"]}
+        {"age": ["births", 0, 1], "year": ["about 2010", 2015, 2030], "scenario": ["old", "old", "constant"]}
     )
     rows = rows.assign(sex="total", event="exit", origin="all", destination="dead", value=0.1)
     files = {"rates.csv": rows, "population.csv": "year,sex,age,state,count\n2020,total,0,all,1\n2020,total,1,all,1\n"}
@@ -143,6 +156,11 @@ def _without(age):
         ({"births.csv": "year,age,value\n2020,20,0.1\nlater,20,0.1\n"}, {}, "line 3: this row's year cannot be read"),
         ({"births.csv": "scenario,age,value\nlo,20,0.1\nhi,20,0.2\n"}, {}, '"lo" is not a scenario of this study'),
         ({"births.csv": "scenario,age,value\na,20,0.1\n"}, {"scenarios": {"a": {}, "b": {}}}, 'but not for "b"'),
+        (
+            {"entries.csv": "part,year,value\nnet,2020,5\nabroad,2025,3\ninland,2025,1\n"},
+            {"rates": [DEATHS, ENTRIES | {"add_up": "part"}]},
+            "line 2: other lines give this event in parts",
+        ),
         ({}, {"rates": [DEATHS | {"measure": "probability", "scale": 1000}]}, "add `scale: 0.001`"),
         ({}, {"rates": [DEATHS | {"age": None}]}, "say what they mean: `age: at_event`"),
         ({"g.csv": "year,indicator,value\n2030,e0,80\n"}, {"inputs": {"goals": "g.csv"}}, "life expectancy is by sex"),

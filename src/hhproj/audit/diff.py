@@ -28,6 +28,7 @@ from hhproj.study.folder import MOVED
 
 CAUSES = ("base population", "base rates", "scenario assumptions", "profiles")
 
+_DEFAULTS = {"scale": 1, "measure": "rate"}
 _TARGETS = "the targets"
 _FIGURE = ["scenario", "figure"]
 _STORED = """
@@ -151,7 +152,9 @@ def _scenario(edition: Edition, name: str) -> dict[str, Any]:
 
 def _differences(name: str, old: Any, new: Any) -> Iterator[str]:
     if isinstance(old, dict) and isinstance(new, dict):
-        for key in (key for key in {**old, **new} if key != "has_vital_events"):
+        # An edition has no value for a key that a later version added, and that version has the default.
+        unused = {key for key in old.keys() ^ new.keys() if {**old, **new}[key] in ([], _DEFAULTS.get(key))}
+        for key in (key for key in {**old, **new} if key not in {"has_vital_events", *unused}):
             yield from _differences(
                 f"{name}{'.' if name not in ('setting', 'version of') else ' '}{key}", old.get(key), new.get(key)
             )

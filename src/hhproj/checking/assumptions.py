@@ -132,9 +132,9 @@ def _arrays(
     """Rates as they are given and their cover, a few areas at a time."""
     space, years = projection.space, tuple(projection.years)
     areas = [ONLY_AREA] if set(rows["area"]) == {ONLY_AREA} else projection.areas
-    used = in_force(rows, Grid(space, (), years), laid_over, scenarios, at_once=True)
     for chunk in chunks_of(areas, chunk_size(projection.model, len(years))):
         grid = Grid(space, tuple(chunk), years)
+        used = in_force(rows[rows["area"].isin([*chunk, ONLY_AREA])], grid, laid_over, scenarios, at_once=True)
         overlay, _ = overlay_of(used, grid, np.ones((len(chunk), len(space.sexes), len(space.ages), len(space.states))))
         yield grid, overlay.alone, np.maximum(overlay.general.cover, overlay.specific.cover)
 

@@ -37,9 +37,10 @@ def years_and_scenarios(sheet: Sheet, projection: Projection, keys: Sequence[str
 
     Rows that agree in `keys` are one series through the years. Call `refuse_strangers` on the result.
     """
-    scenarios = _scenarios(sheet, list(projection.bases))
-    first, last = _periods(sheet)
-    series = [sheet.cells[key] for key in ("area", *keys, PART) if key in sheet.cells] + [scenarios.fillna("")]
+    keys = [key for key in ("area", *keys, PART) if key in sheet.cells]
+    is_one_set = "age" in keys and not sheet.cells.duplicated(keys).any()
+    scenarios, (first, last) = _scenarios(sheet, list(projection.bases), is_one_set), _periods(sheet)
+    series = [*(sheet.cells[key] for key in keys), scenarios.fillna("")]
     start, end = projection.years[0], projection.years[-1]
     before = first.where(first.between(1, start)).groupby(series, observed=True).transform("max")
     after = first.where(first >= end + projection.space.interval).groupby(series, observed=True).transform("min")
@@ -64,8 +65,8 @@ def refuse_strangers(rows: pd.DataFrame, projection: Projection) -> None:
         )
 
 
-def _scenarios(sheet: Sheet, names: list[str]) -> pd.Series:
-    """As the study writes them, and NaN for others. A file of one scenario under another name holds for all."""
+def _scenarios(sheet: Sheet, names: list[str], is_one_set: bool) -> pd.Series:
+    """As the study writes them, and NaN for rows to leave out. One scenario under another name holds for all."""
     if "scenario" not in sheet.cells:
         return pd.Series("", sheet.cells.index, "str")
     sheet.refuse_errors("scenario")
@@ -73,6 +74,8 @@ def _scenarios(sheet: Sheet, names: list[str]) -> pd.Series:
     found = by_value(texts, lambda text: spellings.get(folded(text))).astype("str")
     if found.isna().all():
         return texts if texts.nunique() > 1 else pd.Series("", sheet.cells.index, "str")
+    if is_one_set:
+        return found.fillna(texts)
     if found.isna().any():
         sheet.reading.warnings.append(
             f"{sheet.name}: the rows of scenario {listed(texts[found.isna()])} are not used, because the study has no "

@@ -13,7 +13,7 @@ from hhproj.readers.assumptions import Projection
 from hhproj.readers.counts import read_all
 from hhproj.readers.coverage import for_every_area, listed
 from hhproj.readers.options import open_sheet
-from hhproj.readers.rate_lines import OLD_AGE, is_death
+from hhproj.readers.rate_lines import CAUSE, OLD_AGE, is_death
 from hhproj.readers.sheet import ONLY_AREA, PART, SOURCE, Reading, refuse_duplicates
 from hhproj.readers.vocabulary import OLDEST, period_of
 from hhproj.study.inputs import Input
@@ -38,6 +38,7 @@ def published(reading: Reading, lines: pd.DataFrame, projection: Projection, lai
     if lines.empty:
         raise UserError(f"scenarios.{laid_over}.rates: no row is for a sex and an event of this model. Check the file.")
     _refuse_overlapping_years(lines)
+    _refuse_unmatched_parts(lines)
     _check_deaths(reading, lines[is_death(lines) & (lines["age_meaning"] != "start_of_interval")], space)
     _check_probabilities(lines[(lines["measure"] == "probability") & (lines["age_meaning"] != "at_event")])
     _note_assumptions(reading, lines, projection)
@@ -124,6 +125,27 @@ def _refuse_overlapping_years(lines: pd.DataFrame) -> None:
         raise UserError(f"{_place(row)}: the years {row.year}-{row.last_year} overlap with others. `skip` one of them.")
 
 
+def _refuse_unmatched_parts(lines: pd.DataFrame) -> None:
+    """Each part of an event holds in all years, so parts that are meant to follow each other would count twice."""
+    event = ["area", *_EVENT]
+    parts = lines.groupby([*event, "part"], as_index=False).agg(
+        first=("year", "min"),
+        last=("last_year", "max"),
+        source_file=("source_file", "first"),
+        source_line=("source_line", "first"),
+    )
+    together = parts.groupby(event)
+    is_unnamed = (parts["part"] == "") & (together["part"].transform("size") > 1)
+    for _, row in (
+        parts[is_unnamed | parts["last"].between(1, together["first"].transform("max") - 1)].head(1).iterrows()
+    ):
+        raise UserError(
+            f"{_place(row)}: other lines give this event in parts that add up, and this one is not a part for the same "
+            "years. Give all years the same parts, with 0 where one does not apply. To name a file's part, write "
+            "constants: {part: its name} and add_up: part."
+        )
+
+
 def _check_deaths(reading: Reading, deaths: pd.DataFrame, space: StateSpace) -> None:
     deaths = deaths.sort_values("age", kind="stable")
     following = deaths.groupby(_SCHEDULE)[["age", "age_meaning", "measure"]].shift(-1)
@@ -138,7 +160,14 @@ def _check_deaths(reading: Reading, deaths: pd.DataFrame, space: StateSpace) -> 
         raise UserError(
             f"{_place(row)}: the death rates of higher ages have another `age` or `measure`. Make them alike."
         )
-    top = deaths[is_last]
+    cell = [key for key in (*_SCHEDULE, "age", "last_age", "age_meaning", "measure") if key not in CAUSE]
+    causes = deaths.groupby(list(CAUSE)).ngroup().groupby([deaths["area"], deaths["origin"]]).transform("nunique")
+    for _, row in deaths[deaths.groupby(cell)["value"].transform("size") < causes].head(1).iterrows():
+        raise UserError(
+            f"{_place(row)}: the deaths of several columns or exits make one life table, but not all of them have this "
+            "age group, year and scenario. Give them the same rows, with 0 where nobody dies."
+        )
+    top = deaths.assign(value=deaths.groupby(cell)["value"].transform("sum"))[is_last]
     is_certain = (top["measure"] == "probability") & (top["value"] > HIGHEST_PROBABILITY) & (top["last_age"] == OLDEST)
     for _, row in (
         top[is_certain | top["last_age"].between(OLD_AGE, OLDEST - 1)].drop_duplicates("source_file").iterrows()

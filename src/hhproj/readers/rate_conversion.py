@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from hhproj.model.arrays import Array, Mask
+from hhproj.model.arrays import Array, Index, Mask, ratio
 from hhproj.model.published.cohorts import (
     HIGHEST_PROBABILITY,
     AgeGroups,
@@ -15,7 +15,7 @@ from hhproj.model.published.cohorts import (
 from hhproj.model.published.migration import standard_schedule
 from hhproj.model.published.mortality import death_rates
 from hhproj.model.space import StateSpace
-from hhproj.readers.rate_lines import OLD_AGE, is_death
+from hhproj.readers.rate_lines import CAUSE, OLD_AGE, is_death
 from hhproj.readers.vocabulary import OLDEST
 from hhproj.study.model import Model
 
@@ -80,10 +80,14 @@ def _converted(lines: pd.DataFrame, space: StateSpace, schedule: pd.DataFrame) -
 
     weights, is_probability = cohort_weights(space, groups, kind, sex, schedule), measure == "probability"
     cover = np.minimum(is_given @ weights, 1.0)
-    if kind == "death" and meaning != "start_of_interval":
-        figures, cover = _deaths(space, groups, values, is_given, is_probability, sex)
-    else:
-        figures = (rates_of_probabilities(space, groups, values) if is_probability else values) @ weights
+    figures = (rates_of_probabilities(space, groups, values) if is_probability else values) @ weights
+    schedules, shares = lines[_SCHEDULE].iloc[np.unique(rows, return_index=True)[1]], np.ones(figures.shape)
+    if kind == "death" and meaning != "start_of_interval":  # all causes together make one life table
+        tables = schedules.groupby([key for key in _SCHEDULE if key not in CAUSE], sort=False).ngroup().to_numpy()
+        overall = ratio(values.sum(axis=1), _added(values.sum(axis=1), tables)[tables], 1 / np.bincount(tables)[tables])
+        shares = ratio(values @ weights, _added(values @ weights, tables)[tables], overall[:, None])
+        found = _deaths(space, groups, _added(values, tables), _added(is_given, tables) > 0, is_probability, sex)
+        figures, cover = (own[tables] for own in found)
     is_ageless = (is_given & (groups.first == 0) & groups.is_open).any(axis=1, keepdims=True)
     if kind in ("birth", "entry"):  # a published schedule leaves out the ages at which there are none
         cover = np.where(is_ageless | (meaning != "start_of_interval"), 1.0, cover)
@@ -94,13 +98,20 @@ def _converted(lines: pd.DataFrame, space: StateSpace, schedule: pd.DataFrame) -
         measure = "probability" if years == space.interval else YEARLY_PROBABILITY
     else:
         measure = "rate"
-    schedules, cohorts = np.nonzero(cover > 1e-9)
-    yield (
-        lines[_SCHEDULE]
-        .iloc[np.unique(rows, return_index=True)[1][schedules]]
-        .assign(measure=measure, age=np.array(space.ages)[cohorts])
-        .assign(value=figures[schedules, cohorts], cover=np.round(cover[schedules, cohorts], 12))
+    cells = np.nonzero(cover > 1e-9)
+    yield schedules.iloc[cells[0]].assign(
+        measure=measure,
+        age=np.array(space.ages)[cells[1]],
+        value=(figures * shares)[cells],
+        cover=cover[cells].round(12),
     )
+
+
+def _added(values: Array | Mask, groups: Index) -> Array:
+    """The sum of the rows of each group."""
+    sums = np.zeros((groups.max() + 1, *values.shape[1:]))
+    np.add.at(sums, groups, values)
+    return sums
 
 
 def _deaths(

@@ -18,6 +18,8 @@ from hhproj.text import folded
 
 OLD_AGE = 79
 """A table of death rates that reaches this age is meant for the rest of life."""
+CAUSE = ("part", "destination")
+"""What tells apart the death rates that add up."""
 
 _EVENT = ("event", "origin", "destination")
 
