@@ -31,14 +31,6 @@ from hhproj.study.loader import load_study
 BATCH = 100
 INTERVALS = 13
 RELEASE = "d5e8c1e"
-CHECK = """
-import pathlib, sys, time
-from hhproj.checking.study import check_study
-from hhproj.study.loader import load_study
-start = time.process_time()
-check_study(load_study(pathlib.Path(sys.argv[1])))
-print(time.process_time() - start)
-"""
 
 
 def run(study, *options, source=None):
@@ -169,9 +161,11 @@ def sizes(folder):
 
 
 def checked(study, source=ROOT):
-    """The CPU seconds that `hhproj check` takes after loading its libraries, by that checkout of hhproj."""
-    environment = os.environ | {"PYTHONPATH": str(source / "src")}
-    return float(subprocess.check_output([sys.executable, "-c", CHECK, study], env=environment))
+    """The CPU seconds of `hhproj check`, by that checkout of hhproj."""
+    before, command = os.times(), [Path(sys.executable).with_name("hhproj"), "check", study]
+    subprocess.run(command, env=os.environ | {"PYTHONPATH": str(source / "src")}, capture_output=True, check=True)
+    after = os.times()
+    return after.children_user + after.children_system - before.children_user - before.children_system
 
 
 def reading(folder):
