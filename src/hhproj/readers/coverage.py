@@ -31,7 +31,7 @@ def check_stocks(
     areas = set(population["area"].unique())
 
     for year in sorted({*bounds, base_year}):
-        rows = population[population["year"] == year]
+        rows = population.loc[population["year"] == year, ["area", "sex", "age", "count"]]
         if rows.empty:
             problems.add(
                 f"{stocks}: there is no population on 1 January {year}, which "

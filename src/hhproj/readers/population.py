@@ -53,7 +53,8 @@ def needs_of(
 ) -> Needs:
     """A stock on 1 January may also need the 1 July before it."""
     back = (0, 1) if any(file.dated == "mid_year" for file in files) else (0,)
-    return Needs(reading, space, *({year - by for year in own for by in back} for own in (years, compared)))
+    years, compared = ({year - by for year in own for by in back} for own in (years, compared))
+    return Needs(reading, space, years, compared)
 
 
 def _read(

@@ -54,7 +54,7 @@ def by_value(texts: pd.Series, convert: Callable[[str], Any], dtype: str = "obje
     """Converts each distinct text once. Naming the `dtype` is much faster than converting to it afterwards."""
     codes, values = pd.factorize(texts)
     converted = pd.Series([*map(convert, values), *[None] * bool(texts.hasnans)], dtype=dtype)
-    return converted.take(codes).set_axis(texts.index)
+    return pd.Series(converted.array.take(codes), texts.index, dtype, copy=False)
 
 
 def errors_in(texts: pd.Series) -> pd.Series:
@@ -262,8 +262,9 @@ class Sheet:
 
     def refuse_totals(self, column: str) -> None:
         """In a column whose values are free. One letter is too little to go by there."""
-        totals = by_value(self.cells[column], lambda text: len(text) > 1 and is_total(folded(text)), "bool")
-        self._unknown(totals & (not totals.all()), column, lambda _: "")
+        distinct = self.cells[column].unique()
+        if 0 < len(totals := [text for text in distinct if len(text) > 1 and is_total(folded(text))]) < len(distinct):
+            self._unknown(self.cells[column].isin(totals), column, lambda _: "")
 
     def refuse_errors(self, column: str) -> None:
         """In a column whose values are free, a spreadsheet's error would pass for a label."""

@@ -20,8 +20,9 @@ def warnings_about_events(
 ) -> list[str]:
     """An absent row of events is zero, so these cannot be errors; but they are seldom meant."""
     years = set(range(observed[0], observed[-1] + 1))
-    events, doubts = events[events["year"].isin(years)], []
-    files = ", ".join(events["source_file"].unique())
+    is_observed, doubts = events["year"].isin(years), []
+    files = ", ".join(events.loc[is_observed, "source_file"].unique())
+    events = events.loc[is_observed, ["area", "year", "sex", "age", "event", "destination", "count", "by_interval"]]
     kinds = events["event"].mask(events["event"] == "exit", "exit to " + events["destination"])
     yearly = ~events["by_interval"]
     by_kind = events[yearly].assign(kind=kinds)
@@ -61,7 +62,7 @@ def warnings_about_events(
 
 def warnings_about_areas(population: pd.DataFrame, year: int) -> list[str]:
     """Names the areas that are sums of others."""
-    rows = population[population["year"] == year]
+    rows = population.loc[population["year"] == year, ["area", "sex", "age", "state", "count", "source_file"]]
     codes, areas = pd.factorize(rows["area"])
     if len(areas) < 3:
         return []
