@@ -16,6 +16,7 @@ from hhproj.audit.explain import EXPLANATIONS
 from hhproj.audit.verify import verify
 from hhproj.store.catalogue import TABLES
 from hhproj.store.edition import Edition
+from hhproj.store.layout import table_of
 from interface import interface
 from last_digits import other_last_digits
 from studies import ROOT, run_in_process
@@ -80,6 +81,11 @@ def test_the_figures_of_a_release_are_explained(stored):
 
 def test_every_view_still_has_its_columns_and_their_types(stored, today):
     assert columns_of(stored) - columns_of(today) == set()
+
+
+def test_a_table_with_figures_is_still_at_its_path(stored, today):
+    moved = set(stored.manifest.tables) - set(today.manifest.tables)
+    assert [path for path in moved if not TABLES[table_of(path)].is_collected] == []
 
 
 def test_a_study_of_then_gives_the_figures_of_then(name, stored, today):

@@ -250,3 +250,26 @@ def test_a_folder_with_someone_elses_tables_is_left_alone(tmp_path):
     (tmp_path / "manifest.json").write_text("{}")
     done = command("hhproj", "run", write_study(tmp_path), "--out", tmp_path)
     assert done.returncode == 2 and "did not write" in done.stderr
+
+
+@pytest.mark.slow
+def test_a_run_that_stops_early_shows_no_old_figures_and_a_whole_one_leaves_nothing_behind(tmp_path):
+    study, out = write_study(tmp_path, scenarios={"old": {}}), tmp_path / "out"
+    (tmp_path / "random.py").write_text("raise SystemExit('a file of the user was run')")
+    run = ("hhproj", "run", study, "--out", out, "--no-report")
+    assert "All checks passed" in command(*run, cwd=tmp_path).stdout
+    edit_study(study, scenarios={"old": None, "Længere liv": {}})
+    early = command(*run, "--", "--until", "project", cwd=tmp_path)
+    assert "project Længere liv" in early.stderr
+    assert "an earlier run's" in early.stdout and "All checks passed" not in early.stdout
+    assert "All checks passed" in command(*run, cwd=tmp_path).stdout
+    assert not list(out.glob("logs/*/old.log")) and not (out / "report").exists()
+
+    with subprocess.Popen(
+        [*run[:-1], "--", "--forceall"], env=ENVIRONMENT, stderr=subprocess.PIPE, text=True, start_new_session=True
+    ) as process:
+        next(line for line in process.stderr if " of " in line)
+        os.killpg(process.pid, signal.SIGINT)
+        said = process.stderr.read()
+    assert "Interrupted" in said and "memory" not in said and "Traceback" not in said, said
+    assert not verify(out).problems

@@ -5,6 +5,7 @@ from dataclasses import replace
 import duckdb
 import pytest
 
+from hhproj.pipeline.plan import Plan
 from hhproj.pipeline.running import run_task
 from hhproj.pipeline.stage import STAGES
 from hhproj.store.catalogue import TABLES
@@ -60,3 +61,13 @@ def test_the_empty_view_of_a_rule_that_the_study_lacks_is_not_left_as_its_work(t
     (rounded,) = (task for task in plan_for(study).tasks if task.provenance.rule == "round_counts")
     assert run_in_process(edit_study(study, report=None)).sql("from rounded_population").empty
     assert not [file for file in rounded.outputs.values() if (rounded.results / file).exists()]
+
+
+@pytest.mark.parametrize(
+    ("reads", "message"), [("populaton", "no stage declares"), ("population", "come after project")]
+)
+def test_a_rule_that_would_read_an_empty_table_by_mistake_is_refused(tmp_path, reads, message):
+    plan = plan_for(write_study(tmp_path))
+    rules = [replace(rule, reads=reads) if name == "smooth" else rule for name, rule in plan.rules.items()]
+    with pytest.raises(ValueError, match=message):
+        Plan(plan.file, plan.results, rules, 1)

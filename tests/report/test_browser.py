@@ -72,7 +72,7 @@ def test_the_keyboard_reaches_a_number_and_its_origin(visit, households_edition)
     text = tab.locator("dialog").inner_text()
     assert "2051 · Constant · Households" in text and "from rounded_households" in text
     assert "hhproj explain DIR rounded_households scenario=constant year=2051\n" in text
-    assert households_edition.manifest.files["tables/rounded_households/realistic.parquet"] in text
+    assert households_edition.manifest.files["tables/rounded_households.parquet"] in text
     tab.keyboard.press("Escape")
     assert not tab.locator("dialog").is_visible() and tab.evaluate("document.activeElement.tagName") == "TD"
 

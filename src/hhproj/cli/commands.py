@@ -11,6 +11,7 @@ import typer
 
 from hhproj.cli import interface
 from hhproj.errors import UserError, exit_on_mistake
+from hhproj.store.manifest import read_manifest
 from hhproj.store.results import Results, notices
 from hhproj.workflow import warm_workers
 
@@ -169,7 +170,9 @@ def verify(
 
     def again(study: Path, out: Path) -> int:
         lines: list[str] = []
-        if status := run_apart(study, out, "all", with_report=True, show=lines.append):
+        if status := run_apart(
+            study, out, "all", with_report=bool(read_manifest(folder).report_files), show=lines.append
+        ):
             print(*lines, sep="", end="", file=sys.stderr)
         return status
 

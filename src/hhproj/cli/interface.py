@@ -32,7 +32,8 @@ class Results(results.Results):
             values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
             if not values:
                 raise UserError(f"{key} has no values. Give one or more, or leave it out to sum over all.")
-            assignments += [f"{key}={value}" for value in values]
+            # A row of pandas turns whole numbers into floats.
+            assignments += [f"{key}={f'{own:g}' if isinstance(own, float) else own}" for own in values]
         edition = Edition(self._folder)
         with edition.results:
             figure = explain(edition, view, assignments, depth)

@@ -42,6 +42,7 @@ class Plan:
         self._settings, study = StudySettings(file), file.study
         self._area_batches = batches_for(areas, study.model, len(study.years), study.areas.batch)
         self.tasks: list[Task] = []
+        _refuse_wrong_reads(list(self.rules.values()))
         for rule in self.rules.values():
             self.tasks += list(self._tasks_of(rule))
         self._by_wildcards = {(task.provenance.rule, frozenset(task.wildcards.items())): task for task in self.tasks}
@@ -87,6 +88,21 @@ class Plan:
                     log_of(rule, given),
                     chunk_size(study.model, intervals) if by_area else None,
                 )
+
+
+def _refuse_wrong_reads(rules: list[Rule]) -> None:
+    """A table that no earlier rule writes is read as empty, which would hide a misspelling or a rule out of order."""
+    writers: dict[str, int] = {}
+    for position, rule in enumerate(rules):
+        for table in rule.stage.writes:
+            writers.setdefault(rule.renamed.get(table.name, table.name), position)
+    for position, rule in enumerate(rules):
+        for name in rule.reads.split() if rule.reads != EVERYTHING else ():
+            if name not in TABLES:
+                raise ValueError(f"The rule {rule.stage.name} reads {name}, which no stage declares.")
+            if writers.get(name, -1) >= position:
+                later = rules[writers[name]].stage.name
+                raise ValueError(f"The rule {rule.stage.name} reads {name}, so it must come after {later}.")
 
 
 def outputs_of(rule: Rule, wildcards: Mapping[str, str]) -> dict[str, str]:

@@ -2,10 +2,13 @@
 
 import os
 import shutil
+from collections.abc import Collection
+from contextlib import suppress
 from pathlib import Path
 
 from hhproj.errors import UserError
-from hhproj.store.layout import DATABASE_LOG, DRAFT, EXHIBITS, PAGE, PUBLISHED, STAMP, WORK, work_path
+from hhproj.pipeline.stage import STAGES
+from hhproj.store.layout import DATABASE_LOG, DRAFT, EXHIBITS, LOGS, PAGE, PUBLISHED, STAMP, WORK, work_path
 from hhproj.store.manifest import manifest_if_any
 from hhproj.store.swap import roll_back
 
@@ -35,6 +38,19 @@ def tidy(folder: Path) -> None:
                 f"{path} cannot be removed ({error.strerror}). Close any program that has it open, and run again."
             ) from None
     _move_dates_out_of_the_future(folder)
+
+
+def clear_leftovers(folder: Path, logs: Collection[str]) -> None:
+    """After a whole run: the logs of jobs that the study no longer has, and folders that have become empty."""
+    for path in (folder / LOGS).rglob("*.log"):
+        own = path.relative_to(folder)
+        if own.as_posix() not in logs and own.parts[1].removesuffix(".log") in STAGES:
+            with suppress(OSError):
+                path.unlink()
+    places = [path for place in (LOGS, PUBLISHED) for path in (folder / place).glob("*/**/")]
+    for path in [*sorted(places, reverse=True), folder / EXHIBITS]:
+        with suppress(OSError):  # it is not empty
+            path.rmdir()
 
 
 def _move_dates_out_of_the_future(folder: Path) -> None:

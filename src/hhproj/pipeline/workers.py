@@ -26,6 +26,7 @@ class Workers:
         os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
         # Linux would hand back the memory of each large array, and fetching it again takes longer than the arithmetic.
         os.environ.update(dict.fromkeys(("MALLOC_MMAP_THRESHOLD_", "MALLOC_TRIM_THRESHOLD_"), str(2**28)))
+        os.environ["PYTHONSAFEPATH"] = "1"  # a user's random.py in this folder is not the library
         # Each worker imports the program that started the run, and would otherwise do so anew.
         self._modules = [*modules, *{"snakemake.cli"} & sys.modules.keys()]
         try:

@@ -129,7 +129,7 @@ def _uncertainty(study: Study, draws: int) -> Iterator[Rule]:
 def _publication(study: Study, with_report: bool) -> Iterator[Rule]:
     yield Rule(warn_of_implausible, reads="population events indicators quantiles")
     if study.report.rounding:
-        yield Rule(round_counts, for_each=study.scenario_names, reads="population households household_sizes")
+        yield Rule(round_counts, reads="population households household_sizes")
     if with_report:
         yield Rule(write_report, reads=EVERYTHING)
     yield Rule(publish, reads=EVERYTHING)

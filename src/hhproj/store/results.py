@@ -22,13 +22,15 @@ class Results:
     """The tables of a finished run. Opening them locks nothing; after a new run, queries see its tables."""
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
-        self._folder = Path(folder).absolute()
+        self._folder, self._is_closed = Path(folder).absolute(), False
         self._open()
 
     def sql(self, query: str, *parameters: object) -> "pd.DataFrame":
         """The answer to a query in DuckDB's SQL, in which each table is a view and each ? a parameter."""
         import duckdb
 
+        if self._is_closed:
+            raise UserError("These results have been closed. Query them inside the `with` block, or open them again.")
         if self._version() != self._opened_as:
             self._open()
         self._add_views_for(query)
@@ -44,6 +46,7 @@ class Results:
 
     def close(self) -> None:
         self._connection.close()
+        self._is_closed = True
 
     def __enter__(self) -> Self:
         return self

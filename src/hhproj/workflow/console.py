@@ -2,13 +2,13 @@
 
 import logging
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 from snakemake.logging import logger
 
-from hhproj.store.layout import LOGS
+from hhproj.store.layout import LOGS, file_name
 
 DETAIL = f"{LOGS}/snakemake.log"
 
@@ -16,8 +16,9 @@ DETAIL = f"{LOGS}/snakemake.log"
 class Console:
     """A dry run, a run with --verbose, and any other use of Snakemake keep its usual output."""
 
-    def __init__(self, workflow: Any, results: Path, when_idle: Callable[[], None]) -> None:
+    def __init__(self, workflow: Any, results: Path, scenarios: Iterable[str], when_idle: Callable[[], None]) -> None:
         self._workflow, self._when_idle = workflow, when_idle
+        self._scenarios = {file_name(name): name for name in scenarios}
         self._names: dict[int, str] = {}
         self._finished = ""
         (results / LOGS).mkdir(exist_ok=True)
@@ -39,6 +40,7 @@ class Console:
         match getattr(record, "event", None):
             case "job_info":
                 scenario, batch = (record.wildcards.get(name, "") for name in ("scenario", "batch"))
+                scenario = self._scenarios.get(scenario, scenario)
                 self._names[record.jobid] = f"{record.rule_name} {scenario}".strip() + batch.replace("/", ", batch ")
             case "job_finished":
                 self._finished = self._names.get(record.job_id, "")
@@ -48,5 +50,7 @@ class Console:
                 print("Nothing to be done: the results are up to date.", file=sys.stderr, flush=True)
                 self._when_idle()
         # A failed job has a message of ours, which is shown at the end.
-        is_of_a_job = getattr(record, "event", None) == "job_error" or "see logs/" in str(record.msg)
+        is_of_a_job = getattr(record, "event", None) == "job_error" or any(
+            words in str(record.msg) for words in ("see logs/", "Look above")
+        )
         return bool(record.levelno >= logging.WARNING and not is_of_a_job)

@@ -5,11 +5,14 @@ import hashlib
 import json
 import os
 import re
+import signal
 import sys
 from collections.abc import Callable, Mapping
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from threading import Event
 from typing import Any
 
 from hhproj.checking.study import check_study
@@ -18,7 +21,7 @@ from hhproj.pipeline.failures import failures, forget_failures, record_failure
 from hhproj.pipeline.locking import lock, refuse_foreign
 from hhproj.pipeline.plan import Plan, Task, log_of, outputs_of
 from hhproj.pipeline.running import run_task
-from hhproj.pipeline.tidying import tidy
+from hhproj.pipeline.tidying import clear_leftovers, tidy
 from hhproj.store.layout import MANIFEST, PAGE, STAMP, WORK, results_folder
 from hhproj.study.loader import load_study
 from hhproj.workflow import warm_workers
@@ -31,6 +34,7 @@ Wildcards = Mapping[str, str]
 _KEYS = ("study", "out", "report")
 _PINNED = f"{WORK}/pinned"
 _STARTED_IN = "HHPROJ_STARTED_IN"
+_INTERRUPTED = "Interrupted. Any earlier results are as they were, and the next run goes on from here."
 _KILLED = "A job's process was ended from outside, perhaps for lack of memory. Run again, with fewer --cores."
 
 
@@ -68,12 +72,16 @@ class Run:
                 refuse_foreign(self.results)
                 self._lock = lock(self.results)
                 tidy(self.results)
-                self._console = Console(workflow, self.results, when_idle=self.succeed)
+                self._console = Console(workflow, self.results, file.study.scenario_names, when_idle=self.succeed)
             self._plan, self._data = plan_of(file, self.results, report == "true")
         self._workers = warm_workers().pool(workflow.resource_settings.cores or os.cpu_count() or 1)
         gc.freeze()
         gc.enable()
         self._protect_report()
+        self._interrupted = Event()
+        if workflow.is_main_process and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+            with suppress(ValueError):  # outside the main thread
+                signal.signal(signal.SIGINT, self._interrupt)
         if workflow.remote_exec:
             self._refuse_changed_study()
 
@@ -104,18 +112,34 @@ class Run:
         try:
             self._workers.submit(run_task, task, threads).result()
         except Exception as error:
-            known = CheckFailed(_KILLED) if isinstance(error, BrokenProcessPool) else error
+            # Ctrl-C reaches the workers and this process at about the same time.
+            is_killed = isinstance(error, BrokenProcessPool)
+            known = CheckFailed(_INTERRUPTED if self._interrupted.wait(0.5) else _KILLED) if is_killed else error
             record_failure(self.results, task.log, known)
             raise CheckFailed(f"see {task.log}") from None
 
     def succeed(self) -> None:
-        if (self.results / MANIFEST).exists():
+        if not any(STAMP in job.output for job in self._workflow.dag.jobs):  # as with --until
+            print(
+                "\nThe run stopped before its last rule, so any results in the folder are an earlier run's.", flush=True
+            )
+        elif (self.results / MANIFEST).exists():
+            clear_leftovers(self.results, [task.log for task in self._plan.tasks])
             print(f"\n{summary(self.results, self._plan.file.study)}", flush=True)
 
     def fail(self) -> None:
         message, status = failures(self.results)
-        print(message or f"The run failed. The details are in {self.results / DETAIL}", file=sys.stderr)
+        unknown = (
+            _INTERRUPTED
+            if self._interrupted.is_set()
+            else f"The run failed. The details are in {self.results / DETAIL}"
+        )
+        print(message or unknown, file=sys.stderr)
         sys.exit(status)
+
+    def _interrupt(self, *_: object) -> None:
+        self._interrupted.set()
+        raise KeyboardInterrupt
 
     def _refuse_changed_study(self) -> None:
         """On a cluster every job reads the study anew, and Snakemake would record its tables under the old settings."""
