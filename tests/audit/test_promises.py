@@ -83,9 +83,10 @@ def test_every_view_still_has_its_columns_and_their_types(stored, today):
     assert columns_of(stored) - columns_of(today) == set()
 
 
-def test_a_table_with_figures_is_still_at_its_path(stored, today):
-    moved = set(stored.manifest.tables) - set(today.manifest.tables)
-    assert [path for path in moved if not TABLES[table_of(path)].is_collected] == []
+def test_a_table_that_was_one_file_is_still_at_its_path(stored, today):
+    files = [path for path in stored.manifest.tables if path.count("/") == 1 and len(stored.rows(table_of(path)))]
+    assert "tables/base_rates.parquet" in files
+    assert set(files) - set(today.manifest.tables) == set()
 
 
 def test_a_study_of_then_gives_the_figures_of_then(name, stored, today):
@@ -119,6 +120,7 @@ def test_a_release_is_recomputed_on_another_machine(name, stored):
 @pytest.mark.slow
 def test_diff_finds_no_revision_since_a_release(name, stored, today):
     figures = (found := diff(stored, today)).figures
-    assert [change for change in found.changes if change.startswith(("setting", "input"))] == []
+    if name.startswith("0.1.0"):  # the others are from before the first release
+        assert [change for change in found.changes if change.startswith(("setting", "input"))] == []
     figures = figures[~figures["scenario"].isin(CORRECTED.get(name, ()))]
     assert len(figures) and figures["new"].tolist() == pytest.approx(figures["old"].tolist(), rel=1e-5)

@@ -6,6 +6,7 @@ import pytest
 from explanations import assert_views_are_explained
 from hhproj import UserError
 from hhproj.checking.study import check_study
+from hhproj.readers.assumptions import Projection
 from hhproj.readers.external import read_area_targets, read_totals
 from hhproj.readers.headship import read_headship
 from hhproj.readers.profiles import read_profiles, warnings_about
@@ -14,7 +15,7 @@ from hhproj.readers.sheet import Reading
 from hhproj.readers.survey import read_institutions
 from hhproj.store.edition import Edition
 from hhproj.study.folder import Folder
-from hhproj.study.inputs import AddedInput, Input, PopulationInput, ProfilesInput, VariablesInput
+from hhproj.study.inputs import AddedInput, Input, PopulationInput, ProfilesInput, RatesInput
 from hhproj.study.loader import load_study
 from hhproj.study.model import Model
 from studies import run_in_process, write_study
@@ -113,7 +114,8 @@ def test_an_open_group_below_the_open_age_in_the_inputs_of_a_survey(tmp_path, ag
 @pytest.mark.parametrize(("entries", "areas", "count"), [(50, "xyz", 1), (0, "xyz", 0), (50, "x", 0)])
 def test_counts_without_areas_are_repeated_with_a_warning(tmp_path, entries, areas, count):
     text = f"sex,age,event,origin,destination,value\nf,10,exit,a,dead,0.1\nf,5,entry,rest,a,{entries}\n"
-    rows = read_rates(reading := reading_of(tmp_path, text), [VariablesInput(path="f")], MODEL.space, list(areas))
+    projection = Projection(MODEL, [2000], {"constant": None}, list(areas))
+    rows = read_rates(reading := reading_of(tmp_path, text), [RatesInput(path="f")], projection).given
     assert rows.query("event == 'entry'")["value"].sum() == entries * len(areas)
     (tmp_path / "g").write_text(f'target,count\n"N(F,rest,a)",{entries}\n')
     read_area_targets(reading, [Input(path="g")], MODEL.space, list(areas))

@@ -92,6 +92,20 @@ def test_causes_of_death_make_one_life_table(tmp_path, measure):
     assert rates["exit all cancer"][0, 0, 5] / together[0, 0, 5] == pytest.approx(share[5:7].mean(), abs=0.003)
 
 
+def test_each_year_may_have_age_groups_of_its_own(tmp_path):
+    rows = [(2020, age, 0.05) for age in range(15, 50)] + [(2030, age, 0.04) for age in range(15, 50, 5)]
+    study = write_published(tmp_path, {"births.csv": pd.DataFrame(rows, columns=["year", "age", "value"])})
+    np.testing.assert_allclose(5 * rates_of(study)["birth all all"].sum(axis=(1, 2)), [1.75, 1.575, 1.4])
+
+
+def test_zeros_at_the_end_of_a_small_life_table_make_nobody_immortal(tmp_path):
+    table = life_table(list(range(106)))
+    said, _ = checked(
+        write_published(tmp_path, {"deaths.csv": table.assign(value=table["value"] * (table["age"] < 103))})
+    )
+    assert float(re.search(r"life expectancy ([\d.]+)", said)[1]) == pytest.approx(LIFE_EXPECTANCY, abs=0.3)
+
+
 def test_net_migration_without_ages_follows_a_schedule_that_can_be_replaced(tmp_path):
     files = {"entries.csv": "year,value\n2020-2025,100\n2025-2030,-40\n"}
     files["ages.csv"] = "sex,age,count\nf,20-24,3\nm,20-24,0\nm,30-34,1\n"
@@ -161,6 +175,16 @@ def _without(age):
             {"rates": [DEATHS, ENTRIES | {"add_up": "part"}]},
             "line 2: other lines give this event in parts",
         ),
+        (
+            {"entries.csv": "year,value\n2020,5\n", "ages.csv": "year,age,value\n2020,20-24,5\n"},
+            {"rates": [DEATHS, ENTRIES, ENTRIES | {"path": "ages.csv"}]},
+            "overlap with those of ages.csv, line 2",
+        ),
+        (
+            {"later.csv": "scenario,age,value\nlow,20-29,0.1\n"},
+            {"scenarios": {"low": {}, "high": {"rates": BIRTHS | {"path": "later.csv"}}}},
+            'no rows for scenario "high"',
+        ),
         ({}, {"rates": [DEATHS | {"measure": "probability", "scale": 1000}]}, "add `scale: 0.001`"),
         ({}, {"rates": [DEATHS | {"age": None}]}, "say what they mean: `age: at_event`"),
         ({"g.csv": "year,indicator,value\n2030,e0,80\n"}, {"inputs": {"goals": "g.csv"}}, "life expectancy is by sex"),
@@ -181,6 +205,34 @@ def test_what_cannot_be_meant_is_refused_with_its_place(tmp_path, files, changes
             "this doubles fertility",
         ),
         ({"rates": [DEATHS, BIRTHS | {"scale": 10}]}, "total fertility is 16.0"),
+        (
+            {"files": {"births.csv": "scenario,age,value\n,20-29,0.1\n,30-39,0.1\nconstant,30-39,0.2\n"}},
+            "scenario constant leave out ages",
+        ),
+        ({"files": {"births.csv": "scenario,age,value\nconstnt,20-29,0.1\n"}}, 'Did you mean "constant"'),
+        (
+            {
+                "files": {"entries.csv": "sex,year,value\nf,2020,9\nf,2025,9\nm,2020,9\n"},
+                "rates": [DEATHS, BIRTHS, ENTRIES],
+            },
+            "no rows for event entry, year 2025, sex male",
+        ),
+        (
+            {
+                "files": {"entries.csv": "destination,year,value\n,2020,9\nb,2030,90\n"},
+                "rates": [DEATHS, ENTRIES],
+                "model": {"states": ["a", "b"], "births": {}},
+            },
+            "go over those without a state in all years",
+        ),
+        (
+            {
+                "files": {"entries.csv": "year,value\n2020,-9\n"},
+                "model": {"exits": ["dead", "rest"]},
+                "scenarios": {"official": {"rates": ENTRIES}},
+            },
+            "the model's emigration goes on",
+        ),
         ({"open_age": 40}, "it has births in the open age group"),
         ({"files": {"deaths.csv": life_table(ABRIDGED[:16])}}, r"the death rate of 70\+ holds for every age"),
     ],

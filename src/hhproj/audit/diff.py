@@ -127,6 +127,8 @@ def _changes(old: Edition, new: Edition) -> Iterator[str]:
         | {"scenarios": {name: _scenario(e, name) for name in e.scenarios}}
         for e in (old, new)
     ]
+    if not all("report" in own for own in settings):  # a run without a report does not keep its settings
+        settings = [own | {"report": None} for own in settings]
     yield from _differences("setting", *settings)
     versions = [json.loads(e.provenance["libraries"].iloc[0]) for e in (old, new)]
     yield from _differences("version of", *versions)

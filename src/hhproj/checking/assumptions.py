@@ -9,7 +9,7 @@ import pandas as pd
 from hhproj.errors import Problems, UserError
 from hhproj.model.arrays import Array, ratio
 from hhproj.model.life_tables.life_table import life_table
-from hhproj.model.space import StateSpace
+from hhproj.model.space import REST, StateSpace
 from hhproj.pipeline.batches import chunk_size, chunks_of
 from hhproj.readers.assumptions import Projection
 from hhproj.readers.coverage import listed
@@ -83,6 +83,11 @@ def _check_overlay(
         raise UserError(f"{files}: a study without events has no births and deaths to set. Change its totals instead.")
     if not rows["scenario"].isin(scenarios).any():
         raise UserError(f'{files}: it has no rows for scenario "{name}", which names it. Choose some with `where`.')
+    if REST in projection.space.exits and (rows["event"] == "entry").any() and not (rows["destination"] == REST).any():
+        found.warnings.append(
+            f"{files}: its entries replace the model's, but the model's emigration goes on. If they are net migration, "
+            f'give scenario "{name}" a change with factor 0 on the exits to rest. If they are immigrants, all is well.'
+        )
     indicators = set(goals.loc[goals["scenario"] == "", "indicator"])
     if (LIFE_EXPECTANCY in indicators and is_death(rows).any()) or (
         indicators - {LIFE_EXPECTANCY} and (rows["event"] == "birth").any()

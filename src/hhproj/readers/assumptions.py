@@ -12,6 +12,7 @@ from hhproj.model.space import StateSpace
 from hhproj.readers.coverage import listed
 from hhproj.readers.sheet import PART, Sheet, by_value
 from hhproj.readers.vocabulary import period_of
+from hhproj.study.inputs import Input
 from hhproj.study.model import Model
 from hhproj.text import folded
 
@@ -32,14 +33,19 @@ class Projection:
         return self.model.space
 
 
-def years_and_scenarios(sheet: Sheet, projection: Projection, keys: Sequence[str]) -> dict[str, pd.Series]:
+def years_and_scenarios(
+    sheet: Sheet, file: Input, projection: Projection, keys: Sequence[str], is_laid_over: bool = False
+) -> dict[str, pd.Series]:
     """The columns `scenario`, `year` and `last_year`, after taking from the sheet the rows that the study cannot use.
 
     Rows that agree in `keys` are one series through the years. Call `refuse_strangers` on the result.
     """
     keys = [key for key in ("area", *keys, PART) if key in sheet.cells]
     is_one_set = "age" in keys and not sheet.cells.duplicated(keys).any()
-    scenarios, (first, last) = _scenarios(sheet, list(projection.bases), is_one_set), _periods(sheet)
+    scenarios, (first, last) = (
+        _scenarios(sheet, file, list(projection.bases), is_one_set, is_laid_over),
+        _periods(sheet),
+    )
     series = [*(sheet.cells[key] for key in keys), scenarios.fillna("")]
     start, end = projection.years[0], projection.years[-1]
     before = first.where(first.between(1, start)).groupby(series, observed=True).transform("max")
@@ -65,16 +71,24 @@ def refuse_strangers(rows: pd.DataFrame, projection: Projection) -> None:
         )
 
 
-def _scenarios(sheet: Sheet, names: list[str], is_one_set: bool) -> pd.Series:
+def _scenarios(sheet: Sheet, file: Input, names: list[str], is_one_set: bool, is_laid_over: bool) -> pd.Series:
     """As the study writes them, and NaN for rows to leave out. One scenario under another name holds for all."""
     if "scenario" not in sheet.cells:
         return pd.Series("", sheet.cells.index, "str")
     sheet.refuse_errors("scenario")
     texts, spellings = sheet.cells["scenario"].astype("str"), {folded(name): name for name in ("", *names)}
     found = by_value(texts, lambda text: spellings.get(folded(text))).astype("str")
-    if found.isna().all():
-        return texts if texts.nunique() > 1 else pd.Series("", sheet.cells.index, "str")
-    if is_one_set:
+    if texts.nunique() == 1:
+        spelled = sheet.spellings("scenario", name := texts.iloc[0])
+        is_chosen = any(folded(value) in spelled for values in file.where.values() for value in values)
+        if found.isna().all() and not is_chosen:
+            sheet.reading.warnings.append(
+                f'{sheet.name}: its rows are for "{shortened(name)}", which is not a scenario of this study, so they hold '
+                f'as if they named none. {suggestion(name, names)} To confirm it, add where: {{scenario: "{shortened(name)}"}}.'
+            )
+        if found.isna().all() or (is_chosen and is_laid_over):
+            return pd.Series("", sheet.cells.index, "str")
+    if is_one_set or found.isna().all():
         return found.fillna(texts)
     if found.isna().any():
         sheet.reading.warnings.append(

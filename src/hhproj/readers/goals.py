@@ -48,7 +48,7 @@ def _read(reading: Reading, file: GoalsInput, projection: Projection) -> pd.Data
     sheet.require("year", "indicator", "value")
     sheet.forget_only_area()
     sheet.cells["sex"] = sheet.cells["sex"] if sheet.has("sex") else ""
-    dates = years_and_scenarios(sheet, projection, ["indicator", "sex"])
+    dates = years_and_scenarios(sheet, file, projection, ["indicator", "sex"])
     sheet.complain(dates["year"] <= 0, "year", "is not a year. Write it like 2030 or 2030-2035, or `recode` it.")
     names = by_value(sheet.cells["indicator"], lambda text: folded(text).replace(" ", "_")).replace(_OTHER_NAMES)
     sheet.cells["indicator"] = names.astype("str")

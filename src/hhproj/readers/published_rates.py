@@ -14,6 +14,7 @@ from hhproj.readers.counts import read_all
 from hhproj.readers.coverage import for_every_area, listed
 from hhproj.readers.options import open_sheet
 from hhproj.readers.rate_lines import CAUSE, OLD_AGE, is_death
+from hhproj.readers.rate_notes import SCHEDULE, note_assumptions, warnings_about_gaps
 from hhproj.readers.sheet import ONLY_AREA, PART, SOURCE, Reading, refuse_duplicates
 from hhproj.readers.vocabulary import OLDEST, period_of
 from hhproj.study.inputs import Input
@@ -21,7 +22,6 @@ from hhproj.text import folded
 
 _EVENT = ["event", "origin", "destination"]
 _KEYS = ["area", "scenario", "year", "sex", "age", *_EVENT]
-_SCHEDULE = ["area", "scenario", "part", "year", "sex", *_EVENT]
 
 
 def published(reading: Reading, lines: pd.DataFrame, projection: Projection, laid_over: str = "") -> pd.DataFrame:
@@ -35,13 +35,20 @@ def published(reading: Reading, lines: pd.DataFrame, projection: Projection, lai
         _refuse_misplaced_sexes(lines, space)
     is_known = pd.MultiIndex.from_frame(lines[_EVENT]).isin(space.events) | (lines[_EVENT] == "").any(axis="columns")
     lines = lines[is_known & lines["sex"].isin([*space.sexes, "total"])].reset_index(drop=True)
+    if len(space.states) == 1:  # with or without the state, it is the same event
+        is_entry, is_exit = (lines["event"] == kind for kind in ("entry", "exit"))
+        lines = lines.assign(
+            origin=lines["origin"].where(is_entry, ""), destination=lines["destination"].where(is_exit, "")
+        )
     if lines.empty:
         raise UserError(f"scenarios.{laid_over}.rates: no row is for a sex and an event of this model. Check the file.")
     _refuse_overlapping_years(lines)
+    _refuse_overlapping_ages(lines)
     _refuse_unmatched_parts(lines)
     _check_deaths(reading, lines[is_death(lines) & (lines["age_meaning"] != "start_of_interval")], space)
     _check_probabilities(lines[(lines["measure"] == "probability") & (lines["age_meaning"] != "at_event")])
-    _note_assumptions(reading, lines, projection)
+    note_assumptions(reading, lines, projection)
+    reading.warnings += warnings_about_gaps(lines)
     return lines
 
 
@@ -97,7 +104,7 @@ def _with_columns_added(reading: Reading, lines: pd.DataFrame) -> pd.DataFrame:
 
 def _refuse_misplaced_sexes(lines: pd.DataFrame, space: StateSpace) -> None:
     is_total = lines["sex"] == "total"
-    is_mixed = is_total & ~is_total.groupby([lines[key] for key in _SCHEDULE if key != "sex"]).transform("all")
+    is_mixed = is_total & ~is_total.groupby([lines[key] for key in SCHEDULE if key != "sex"]).transform("all")
     for _, row in lines[is_mixed].head(1).iterrows():
         raise UserError(
             f"{_place(row)}: this row is for both sexes, but there are also rows for each sex, so they would count "
@@ -117,12 +124,24 @@ def _refuse_misplaced_sexes(lines: pd.DataFrame, space: StateSpace) -> None:
 
 
 def _refuse_overlapping_years(lines: pd.DataFrame) -> None:
-    series = [key for key in _SCHEDULE if key != "year"]
+    series = [key for key in SCHEDULE if key != "year"]
     periods = (
-        lines[lines["year"] != UNDATED].drop_duplicates([*_SCHEDULE, "last_year"]).sort_values("year", kind="stable")
+        lines[lines["year"] != UNDATED].drop_duplicates([*SCHEDULE, "last_year"]).sort_values("year", kind="stable")
     )
     for _, row in periods[periods.groupby(series)["year"].shift(-1) <= periods["last_year"]].head(1).iterrows():
         raise UserError(f"{_place(row)}: the years {row.year}-{row.last_year} overlap with others. `skip` one of them.")
+
+
+def _refuse_overlapping_ages(lines: pd.DataFrame) -> None:
+    """In different files, as of a total in one and its ages in another."""
+    ordered = lines.sort_values(["age", "last_age"], ascending=[True, False], kind="stable")
+    following = ordered.groupby(SCHEDULE)[["age", *SOURCE[:2]]].shift(-1)
+    for position, row in ordered[following["age"] <= ordered["last_age"]].head(1).iterrows():
+        other = following[following.index == position].iloc[0]
+        raise UserError(
+            f"{_place(row)}: its ages overlap with those of {other.source_file}, line {other.source_line:.0f}, so they "
+            "would count twice. If the two are parts that add up, give each constants: {part: its name} and add_up: part."
+        )
 
 
 def _refuse_unmatched_parts(lines: pd.DataFrame) -> None:
@@ -148,7 +167,7 @@ def _refuse_unmatched_parts(lines: pd.DataFrame) -> None:
 
 def _check_deaths(reading: Reading, deaths: pd.DataFrame, space: StateSpace) -> None:
     deaths = deaths.sort_values("age", kind="stable")
-    following = deaths.groupby(_SCHEDULE)[["age", "age_meaning", "measure"]].shift(-1)
+    following = deaths.groupby(SCHEDULE)[["age", "age_meaning", "measure"]].shift(-1)
     is_last = following["age"].isna()
     for _, row in deaths[~is_last & (following["age"] != deaths["last_age"] + 1)].head(1).iterrows():
         raise UserError(
@@ -160,7 +179,7 @@ def _check_deaths(reading: Reading, deaths: pd.DataFrame, space: StateSpace) -> 
         raise UserError(
             f"{_place(row)}: the death rates of higher ages have another `age` or `measure`. Make them alike."
         )
-    cell = [key for key in (*_SCHEDULE, "age", "last_age", "age_meaning", "measure") if key not in CAUSE]
+    cell = [key for key in (*SCHEDULE, "age", "last_age", "age_meaning", "measure") if key not in CAUSE]
     causes = deaths.groupby(list(CAUSE)).ngroup().groupby([deaths["area"], deaths["origin"]]).transform("nunique")
     for _, row in deaths[deaths.groupby(cell)["value"].transform("size") < causes].head(1).iterrows():
         raise UserError(
@@ -168,15 +187,18 @@ def _check_deaths(reading: Reading, deaths: pd.DataFrame, space: StateSpace) -> 
             "age group, year and scenario. Give them the same rows, with 0 where nobody dies."
         )
     top = deaths.assign(value=deaths.groupby(cell)["value"].transform("sum"))[is_last]
-    is_certain = (top["measure"] == "probability") & (top["value"] > HIGHEST_PROBABILITY) & (top["last_age"] == OLDEST)
+    says_nothing = (
+        (top["measure"] == "probability") & (top["value"] > HIGHEST_PROBABILITY) & (top["last_age"] == OLDEST)
+    )
+    says_nothing |= (top["value"] == 0) & (top["age"] >= OLD_AGE) & (top["last_age"] == OLDEST)
     for _, row in (
-        top[is_certain | top["last_age"].between(OLD_AGE, OLDEST - 1)].drop_duplicates("source_file").iterrows()
+        top[says_nothing | top["last_age"].between(OLD_AGE, OLDEST - 1)].drop_duplicates("source_file").iterrows()
     ):
         age = row.age if row.last_age == OLDEST else row.last_age + 1
         why = f"{row.source_file}: it gives no rate from age {age}; there it rises by 10% with each year, up to 1"
         reading.settled.append(("death rates of the oldest extrapolated", why))
         reading.warnings += [f"{why}. Add the death rate of {age}+ if you have it."] * (age < 100)
-    is_early = ~is_certain & (top["last_age"] == OLDEST) & (top["age"] < min(space.open_age, 100))
+    is_early = ~says_nothing & (top["last_age"] == OLDEST) & (top["age"] < min(space.open_age, 100))
     reading.warnings += [
         f"{row.source_file}: the death rate of {row.age}+ holds for every age from {row.age}, so there will be too "
         f"many of the oldest among them. Lower open_age to {row.age // space.interval * space.interval}."
@@ -190,50 +212,6 @@ def _check_probabilities(lines: pd.DataFrame) -> None:
         raise UserError(
             f"{_place(row)}: the probabilities of all events at this age add up to {sums[sums > 1.2].iloc[0]:.3g}. "
             "Give the shares of those at the start who have each event, and leave out those who stay."
-        )
-
-
-def _note_assumptions(reading: Reading, lines: pd.DataFrame, projection: Projection) -> None:
-    space, model = projection.space, projection.model
-    is_birth, is_entry = (lines["event"] == kind for kind in ("birth", "entry"))
-    is_sexless = (lines["sex"] == "total") & (space.sexes != ("total",))
-    is_ageless = is_entry & (lines["age"] == 0) & (lines["last_age"] == OLDEST)
-    is_published = lines["age_meaning"] != "start_of_interval"
-    end = projection.years[-1]
-    notes = {
-        "rates converted to cohorts": (
-            is_published & ~is_ageless,
-            "its ages are not those at the start of an interval",
-        ),
-        "births split by sex": (
-            is_birth & is_sexless,
-            f"the child's sex is not given; {model.sex_ratio:g} boys for each girl",
-        ),
-        "entries split by sex": (is_entry & is_sexless & ~is_ageless, "the sex is not given; each has half"),
-        "entries spread over ages": (is_ageless, "by `migration_schedule`, or else the standard of Rogers and Castro"),
-        "entries spread over states": (
-            is_entry & (lines["destination"] == "") & (len(space.states) > 1),
-            "no state is given; each has its share of that sex and age in the base population",
-        ),
-        "last rates held": (
-            lines.groupby(["source_file", "scenario", *_EVENT])["last_year"]
-            .transform("max")
-            .between(projection.years[0], end - 1),
-            "its years stop before the last interval",
-        ),
-    }
-    for what, (rows, why) in notes.items():
-        reading.settled += [(what, f"{name}: {why}") for name in lines.loc[rows, "source_file"].unique()]
-    for name in lines.loc[
-        is_birth
-        & is_published
-        & (lines["value"] != 0)
-        & (lines["last_age"] >= space.open_age + (lines["age_meaning"] == "end_of_year")),
-        "source_file",
-    ].unique():
-        reading.warnings.append(
-            f"{name}: it has births in the open age group, whose rate then holds for all women of {space.open_age}+. "
-            "Raise open_age above the ages of childbearing."
         )
 
 

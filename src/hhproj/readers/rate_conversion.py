@@ -121,6 +121,10 @@ def _deaths(
     figures, cover = np.zeros((2, len(values), len(space.ages)))
     # That everyone in the open group dies says nothing of how soon.
     is_telling = is_given & ~(is_probability & groups.is_open & (values > HIGHEST_PROBABILITY) & (groups.first > 0))
+    # Nor does a zero at the end of a small population's table, by which the oldest would live for ever.
+    is_telling &= (groups.first < OLD_AGE) | np.logical_or.accumulate((is_telling & (values > 0))[:, ::-1], axis=1)[
+        :, ::-1
+    ]
     is_telling |= is_given & ~is_telling.any(axis=1, keepdims=True)
     layouts, which = np.unique(np.hstack([is_given, is_telling]), axis=0, return_inverse=True)
     for number, (given, telling) in enumerate(layouts.reshape(len(layouts), 2, -1)):

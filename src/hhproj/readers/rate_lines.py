@@ -24,14 +24,14 @@ CAUSE = ("part", "destination")
 _EVENT = ("event", "origin", "destination")
 
 
-def read_lines(reading: Reading, file: RatesInput, projection: Projection) -> pd.DataFrame:
+def read_lines(reading: Reading, file: RatesInput, projection: Projection, is_laid_over: bool = False) -> pd.DataFrame:
     """A state that is not given is empty, and a sex `total`. Entries without an age are for 0 to `OLDEST`."""
     space = projection.space
     sheet = open_sheet(reading, file, space, ("value",), "IXBN")
     _fill_in_columns(sheet, space)
     meaning = file.age or "start_of_interval"
     # Without `age`, each rate may come from a year of its own.
-    dates = years_and_scenarios(sheet, projection, ["sex", *_EVENT, *["age"] * (file.age is None)])
+    dates = years_and_scenarios(sheet, file, projection, ["sex", *_EVENT, *["age"] * (file.age is None)], is_laid_over)
     values = sheet.numbers("value")
     kinds, origins, destinations = _events(sheet, space, values != 0)
     sexes = sheet.sexes(space, optional=True)
@@ -110,30 +110,43 @@ def _ages(
         last = (first + space.interval - 1).mask(first == space.open_age, OLDEST).mask(first < 0, -1)
     else:
         first, last = sheet.ages(youngest=-1 if meaning == "start_of_year" else 0)
-        first, last = first.copy(), last.copy()
+        schedules = [
+            sheet.cells[key] for key in ("area", "scenario", "year", "sex", *_EVENT, PART) if key in sheet.cells
+        ]
+        first, last, in_fives = first.copy(), last.copy(), _goes_on_in_fives(first, last, schedules)
         classes = kinds.mask((kinds == "exit") & (destinations != REST), "death")[~is_ageless]
         for kind, own in classes.groupby(classes).groups.items():
-            first[own], last[own] = _groups(first[own], last[own], str(kind), space.open_age)
+            first[own], last[own] = _groups(first[own], last[own], in_fives[own], str(kind), space.open_age)
     return first, last.mask(is_ageless, OLDEST)
 
 
-def _groups(first: pd.Series, last: pd.Series, kind: str, open_age: int) -> tuple[pd.Series, pd.Series]:
+def _goes_on_in_fives(first: pd.Series, last: pd.Series, schedules: list[pd.Series]) -> pd.Series:
+    """The rows from which on a schedule has only lower limits, such as 80, 85, 90 after single ages."""
+    ages = first.sort_values(ascending=False, kind="stable")
+    numbers = first.groupby(schedules, observed=True).ngroup()[ages.index]
+    is_limit = ((ages % 5 == 0) | (ages == 1)) & ((last == first) | (last == OLDEST))[ages.index]
+    is_in_run = is_limit.groupby(numbers).cummin()
+    return (is_in_run & (is_in_run.groupby(numbers).transform("sum") >= 3) & (ages > 0))[first.index]
+
+
+def _groups(
+    first: pd.Series, last: pd.Series, in_fives: pd.Series, kind: str, open_age: int
+) -> tuple[pd.Series, pd.Series]:
     """Where the groups of one kind of event start and end, if their labels do not say."""
-    is_bare_top = (first == first.max()) & (first == last)
-    if kind == "birth":  # nobody gives birth throughout an open group, so it is as wide as its neighbour
-        is_youngest = (first == 0) & (last > 0) & (last < 20) & (last >= 10)
-        is_open, others = last == OLDEST, ~is_youngest & (last < OLDEST)
-        last = last.mask(is_open, first)
-        if are_lower_limits(first[~is_youngest], last[~is_youngest]):
-            last = last.mask(~is_youngest, up_to_the_next(first[~is_youngest], last[~is_youngest])).astype("int64")
-        width = int((last - first)[others].median()) if others.any() else 0
-        return first.mask(is_youngest, last - width), last.mask(is_open & (first == first.max()), first + width)
-    if are_lower_limits(first, last):
-        last = up_to_the_next(first, last).mask(is_bare_top & (kind == "death"), OLDEST)
-    elif kind == "death":  # single ages may go on in fives
-        wide = up_to_the_next(first, last)
-        last = last.mask((first % 5 == 0) & (wide == first + 4), wide)
-    return first, last.mask(is_bare_top & (first >= (min(open_age, OLD_AGE) if kind == "death" else open_age)), OLDEST)
+    is_open, is_bare_top = last == OLDEST, (first == first.max()) & (first == last)
+    # Nobody gives birth throughout an open group, so it is as wide as the others.
+    is_youngest = (kind == "birth") & (first == 0) & last.between(10, 19)
+    own = last.mask(is_open, first) if kind == "birth" else last
+    if are_limits := are_lower_limits(first[~is_youngest], own[~is_youngest]):
+        own = own.mask(~is_youngest, up_to_the_next(first[~is_youngest], own[~is_youngest])).astype("int64")
+    else:
+        own = own.mask(in_fives & (own == first), first // 5 * 5 + 4)
+    if kind == "birth":
+        others = (own - first)[~is_youngest & ~is_open]
+        width = int(others.median()) if len(others) else 0
+        return first.mask(is_youngest, own - width), own.mask(is_open & (first == first.max()), first + width)
+    lowest = open_age if kind != "death" else 0 if are_limits else min(open_age, OLD_AGE)
+    return first, own.mask(is_bare_top & (first >= lowest), OLDEST)
 
 
 def _say_how_it_was_read(sheet: Sheet, file: RatesInput, rows: pd.DataFrame, projection: Projection) -> None:

@@ -61,11 +61,9 @@ def read_scenario_rates(
     reading: Reading, files: Sequence[RatesInput], name: str, projection: Projection
 ) -> pd.DataFrame:
     """Rows of `published_rates` that are laid over the scenario of this name."""
-    lines = read_all(files, lambda file: read_lines(reading, file, projection))
+    lines = read_all(files, lambda file: read_lines(reading, file, projection, is_laid_over=True))
     _warn_of_doubled_births(reading, lines)
     refuse_strangers(lines, projection)
-    if lines["scenario"].nunique() == 1:
-        lines["scenario"] = ""
     return published(reading, lines, projection, name)
 
 

@@ -1,0 +1,130 @@
+"""What has to be assumed to use published rates, and where rows seem to be missing from them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from hhproj.model.published.years import UNDATED
+from hhproj.readers.assumptions import Projection
+from hhproj.readers.sheet import ONLY_AREA, Reading
+from hhproj.readers.vocabulary import OLDEST
+
+_EVENT = ["event", "origin", "destination"]
+SCHEDULE = ["area", "scenario", "part", "year", "sex", *_EVENT]
+"""Lines that agree in these are one schedule by age."""
+
+_MOST_LEFT_OUT = 0.2  # of an event's schedule
+
+
+def note_assumptions(reading: Reading, lines: pd.DataFrame, projection: Projection) -> None:
+    space, model = projection.space, projection.model
+    is_birth, is_entry = (lines["event"] == kind for kind in ("birth", "entry"))
+    is_sexless = (lines["sex"] == "total") & (space.sexes != ("total",))
+    is_ageless = is_entry & (lines["age"] == 0) & (lines["last_age"] == OLDEST)
+    is_published = lines["age_meaning"] != "start_of_interval"
+    end = projection.years[-1]
+    notes = {
+        "rates converted to cohorts": (
+            is_published & ~is_ageless,
+            "its ages are not those at the start of an interval",
+        ),
+        "births split by sex": (
+            is_birth & is_sexless,
+            f"the child's sex is not given; {model.sex_ratio:g} boys for each girl",
+        ),
+        "entries split by sex": (is_entry & is_sexless & ~is_ageless, "the sex is not given; each has half"),
+        "entries spread over ages": (is_ageless, "by `migration_schedule`, or else the standard of Rogers and Castro"),
+        "entries spread over states": (
+            is_entry & (lines["destination"] == "") & (len(space.states) > 1),
+            "no state is given; each has its share of that sex and age in the base population",
+        ),
+        "last rates held": (
+            lines.groupby(["source_file", "scenario", *_EVENT])["last_year"]
+            .transform("max")
+            .between(projection.years[0], end - 1),
+            "its years stop before the last interval",
+        ),
+    }
+    for what, (rows, why) in notes.items():
+        reading.settled += [(what, f"{name}: {why}") for name in lines.loc[rows, "source_file"].unique()]
+    for name in lines.loc[
+        is_birth
+        & is_published
+        & (lines["value"] != 0)
+        & (lines["last_age"] >= space.open_age + (lines["age_meaning"] == "end_of_year")),
+        "source_file",
+    ].unique():
+        reading.warnings.append(
+            f"{name}: it has births in the open age group, whose rate then holds for all women of {space.open_age}+. "
+            "Raise open_age above the ages of childbearing."
+        )
+
+
+def warnings_about_gaps(lines: pd.DataFrame) -> Iterator[str]:
+    """An absent age is zero and an absent year lies between the others. A reader may expect it the other way round."""
+    for _, own in lines.groupby([*_EVENT, "part"]):
+        yield from _ages_left_out(own)
+        yield from _years_left_out(own[own["year"] != UNDATED])
+    yield from _years_of_one_state(lines[lines["year"] != UNDATED])
+
+
+def _ages_left_out(lines: pd.DataFrame) -> Iterator[str]:
+    sizes, ages = lines["value"].abs().groupby([lines["age"], lines["last_age"]]).mean(), np.arange(-1, 100)
+    first, last = (sizes.index.get_level_values(level).to_numpy()[:, None] for level in (0, 1))
+    holds = (first <= ages) & (ages <= last)
+    by_age = (holds * sizes.to_numpy()[:, None]).sum(axis=0) / np.maximum(holds.sum(axis=0), 1)
+    weights = pd.Series(holds @ by_age, sizes.index, name="weight").reset_index()
+    schedules = (
+        lines.merge(weights)
+        .groupby(SCHEDULE, as_index=False)
+        .agg(weight=("weight", "sum"), source_file=("source_file", "first"))
+    )
+    fullest = schedules.groupby(["area", "sex"])["weight"].transform("max")
+    for _, row in schedules[schedules["weight"] < (1 - _MOST_LEFT_OUT) * fullest].head(1).iterrows():
+        yield (
+            f"{row.source_file}: the rows for {_named(row)} leave out ages that other years or scenarios have. Those ages "
+            "are not taken from the others. Give the whole schedule, with 0 where that is meant."
+        )
+
+
+def _years_left_out(lines: pd.DataFrame) -> Iterator[str]:
+    periods = lines.drop_duplicates(SCHEDULE)
+    keys = ["source_file", "scenario"]
+    wanted = (
+        periods[[*keys, "year"]]
+        .drop_duplicates()
+        .merge(periods.drop_duplicates([*keys, "area", "sex"]).drop(columns="year"))
+    )
+    found = wanted.merge(periods[SCHEDULE].assign(is_given=True), how="left")
+    for _, row in found[found["is_given"].isna()].head(1).iterrows():
+        yield (
+            f"{row.source_file}: there are no rows for {_named(row)}, though other areas or sexes have that year. It takes "
+            "the figures of the years around it. If it should be zero, add a row with 0."
+        )
+
+
+def _years_of_one_state(lines: pd.DataFrame) -> Iterator[str]:
+    is_general = (lines["origin"] == "") | (lines["destination"] == "")
+    kinds = lines["event"] + lines["destination"].where(lines["event"].isin(["exit", "internal"]), "")
+    for _, own in lines.groupby(kinds):
+        general, specific = own[is_general[own.index]], own[~is_general[own.index]]
+        if (
+            len(general)
+            and len(specific)
+            and (
+                specific["year"].min() > general["last_year"].max()
+                or specific["last_year"].max() < general["year"].min()
+            )
+        ):
+            yield (
+                f"{specific['source_file'].iloc[0]}: its rows by state go over those without a state in all years, also "
+                "in the years that only those have. Give both for the same years, or name the states in both."
+            )
+
+
+def _named(row: pd.Series) -> str:
+    keys = [
+        key for key in ("event", "area", "scenario", "year", "sex") if row[key] not in ("", ONLY_AREA, UNDATED, "total")
+    ]
+    return ", ".join(f"{key} {row[key]}" for key in keys)
