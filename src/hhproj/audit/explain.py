@@ -201,6 +201,6 @@ def _known_values(edition: Edition, view: str, key: str, text: str) -> list[Any]
 
 
 def _files(edition: Edition, view: str, keys: Keys) -> list[dict[str, Any]]:
-    made = edition.provenance[edition.provenance["view"] == view]
-    made = made[made["scenario"].isna() | made["scenario"].isin(values_of(keys.get("scenario", (*edition.scenarios,))))]
-    return list(records(made[["file", "sha256", "rule"]]))
+    scenarios = (None, *values_of(keys.get("scenario", (*edition.scenarios,))))
+    made = (row for row in records(edition.rows("provenance", {"view": view})) if row["scenario"] in scenarios)
+    return [{name: row[name] for name in ("file", "sha256", "rule")} for row in made]

@@ -9,6 +9,7 @@ import pandas as pd
 
 from hhproj.store.catalogue import TABLES
 from hhproj.store.edition import Edition, Keys
+from hhproj.store.grid import listed
 
 
 @dataclass
@@ -92,8 +93,9 @@ Explanation = Callable[[Cell], Derivation]
 
 def records(rows: pd.DataFrame) -> Iterator[dict[str, Any]]:
     """Rows as plain Python values."""
-    for row in rows.to_dict("records"):
-        yield {str(name): None if value is pd.NA or value != value else value for name, value in row.items()}
+    names = list(map(str, listed(rows.columns)))
+    for row in rows.to_numpy(dtype=object).tolist():
+        yield {name: None if own is pd.NA or own != own else own for name, own in zip(names, row, strict=True)}
 
 
 def stored(label: str, view: str, row: Keys, column: str) -> Part:

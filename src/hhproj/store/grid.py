@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Literal
 
 import numpy as np
@@ -106,14 +106,33 @@ class Grid:
 
 
 def _coded(labels: pd.DataFrame) -> dict[str, Any]:
-    return {str(name): pd.Categorical(own) if own.dtype == "str" else own.array for name, own in labels.items()}
+    return {str(name): _categorical(listed(own)) if own.dtype == "str" else own.array for name, own in labels.items()}
+
+
+def _categorical(texts: list[Any]) -> pd.Categorical:
+    known = {text: code for code, text in enumerate(sorted({text for text in texts if isinstance(text, str)}))}
+    codes = np.array([known.get(text, -1) for text in texts], dtype=np.intp)
+    return pd.Categorical.from_codes(codes, dtype=categories(tuple(known)), validate=False)
+
+
+@lru_cache(maxsize=256)
+def categories(texts: tuple[str, ...]) -> pd.CategoricalDtype:
+    """The same few come back in every table, and pandas is slow to make them."""
+    return pd.CategoricalDtype(pd.Index(texts, dtype="str"))
+
+
+def listed(values: pd.Series | pd.Index | pd.api.extensions.ExtensionArray) -> list[Any]:
+    """As `tolist`, which is slow for text."""
+    return list(np.asarray(values, dtype=object))
 
 
 class _Finder:
     """Finds each row's position among the known keys of an axis, or -1. Only distinct values are compared."""
 
     def __init__(self, known: pd.DataFrame) -> None:
-        self._numbers = {name: {label: n for n, label in enumerate(dict.fromkeys(own))} for name, own in known.items()}
+        self._numbers = {
+            name: {label: n for n, label in enumerate(dict.fromkeys(listed(own)))} for name, own in known.items()
+        }
         self._known = pd.Index(self._combined(known))
 
     def positions(self, rows: pd.DataFrame) -> Index:
@@ -134,20 +153,23 @@ class _Finder:
 def coded(values: pd.Series) -> tuple[Index, list[Any]]:
     """A code for each value, -1 if it is missing, and what the codes stand for."""
     own = values.array
-    codes, distinct = (own.codes, own.categories) if isinstance(own, pd.Categorical) else pd.factorize(values)
-    return codes, distinct.tolist()
+    codes, distinct = (own.codes, own.categories.array) if isinstance(own, pd.Categorical) else own.factorize()
+    return codes, listed(distinct)
 
 
 def labelled(rows: pd.DataFrame, **texts: str) -> pd.DataFrame:
     """As `assign`, for texts that all rows share. They are not spelled out for each row."""
     codes = np.zeros(len(rows), dtype=np.int8)
-    return rows.assign(**{name: pd.Categorical.from_codes(codes, pd.Index([text])) for name, text in texts.items()})
+    return rows.assign(
+        **{name: pd.Categorical.from_codes(codes, dtype=categories((text,))) for name, text in texts.items()}
+    )
 
 
 def joined(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """As `pd.concat`, which would spell out the categories of a column unless all parts have the same."""
+    types = [part.dtypes.to_dict() for part in parts]
     for name in parts[0].columns:
-        kinds = [part.dtypes.get(name) for part in parts]
+        kinds = [own.get(name) for own in types]
         if all(isinstance(kind, pd.CategoricalDtype) for kind in kinds) and len(set(kinds)) > 1:
             texts = sorted({text for part in parts for text in part[name].cat.categories})
             parts = [part.assign(**{name: part[name].cat.set_categories(texts)}) for part in parts]

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +28,7 @@ class Provenance:
     batch: Sequence[int] = (0, 1)  # which of how many jobs of this rule and scenario
 
     def as_metadata(self) -> dict[bytes, bytes]:
-        return {KEY: json.dumps(asdict(self)).encode()}
+        return {KEY: json.dumps(vars(self)).encode()}
 
 
 def provenance_of(path: Path) -> Provenance:

@@ -18,9 +18,9 @@ from pandera.errors import SchemaError, SchemaErrors
 from hhproj.errors import CheckFailed, shortened
 from hhproj.model.arrays import Index
 from hhproj.store.catalogue import TABLES, Column, Table
-from hhproj.store.grid import coded
+from hhproj.store.grid import categories, coded, listed
 
-_TYPES = {"text": "category", "whole": "int64", "number": "float64", "flag": "bool"}
+_TYPES = {"whole": "int64", "number": "float64", "flag": "bool"}
 
 
 def validated(name: str, rows: pd.DataFrame, only_present: bool = False) -> dict[str, "pyarrow.Array"]:
@@ -30,7 +30,8 @@ def validated(name: str, rows: pd.DataFrame, only_present: bool = False) -> dict
         values = {key: column for key, column in table.values.items() if key in rows}
         table = replace(table, keys=tuple(key for key in table.keys if key in rows), values=values)
     declared = table.columns
-    rows = rows.assign(**{key: np.nan for key, column in declared.items() if column.optional and key not in rows})
+    if absent := [key for key, column in declared.items() if column.optional and key not in rows]:
+        rows = rows.assign(**dict.fromkeys(absent, np.nan))
     try:
         columns = {str(key): _typed(own, declared.get(str(key), Column("text"))) for key, own in rows.items()}
         extremes = _extreme_rows(table, columns)
@@ -53,7 +54,7 @@ def _typed(values: pd.Series, column: Column) -> Any:
     if column.type == "whole" and (column.optional or values.dtype != np.int64):
         whole = values.astype("Int64")  # which refuses fractions
         return whole.array if column.optional else whole.to_numpy(np.int64)
-    return values.astype(np.dtype(_TYPES[column.type])).to_numpy()
+    return (values if values.dtype == (kind := np.dtype(_TYPES[column.type])) else values.astype(kind)).to_numpy()
 
 
 def _categories(texts: pd.Series) -> pd.Categorical:
@@ -66,7 +67,7 @@ def _categories(texts: pd.Series) -> pd.Categorical:
         renumbered = np.full(len(used), -1, dtype=codes.dtype)
         renumbered[kept] = np.arange(len(kept))
         codes = renumbered.take(codes)
-    return pd.Categorical.from_codes(codes, pd.Index([names[code] for code in kept], dtype="str"), validate=False)
+    return pd.Categorical.from_codes(codes, dtype=categories(tuple(names[code] for code in kept)), validate=False)
 
 
 def _extreme_rows(table: Table, columns: dict[str, Any]) -> Index:
@@ -120,7 +121,7 @@ def _ranks(values: Any) -> tuple[Index, int]:
 def _arrow(values: Any, order: Index, is_optional: bool) -> "pyarrow.Array":
     if not isinstance(values, pd.Categorical):
         return pyarrow.array(values.take(order), from_pandas=is_optional)
-    codes, texts = values.codes.take(order), pyarrow.array(values.categories.tolist(), pyarrow.string())
+    codes, texts = values.codes.take(order), pyarrow.array(listed(values.categories), pyarrow.string())
     indices = pyarrow.array(codes.astype(np.int32), mask=codes < 0 if is_optional else None)
     return pyarrow.DictionaryArray.from_arrays(indices, texts, safe=False)
 
@@ -144,10 +145,11 @@ def _column(column: Column) -> pa.Column:
         return all(np.isfinite(number) and lowest <= number <= highest for number in numbers if not pd.isna(number))
 
     def is_among_choices(texts: pd.Series) -> bool:
-        return set(texts.cat.categories) <= set(column.choices)
+        return set(listed(texts.cat.categories)) <= set(column.choices)
 
     checks = [pa.Check(is_among_choices, name=f"in {column.choices}", ignore_na=False)] if column.choices else []
     if column.type in ("whole", "number"):
         checks.append(pa.Check(is_in_range, name=f"finite, from {lowest} to {highest}", ignore_na=False))
-    kind = "Int64" if column.type == "whole" and column.optional else _TYPES[column.type]
+    # `_categories` makes text of anything, and pandera is slow to confirm that type.
+    kind = "Int64" if column.type == "whole" and column.optional else _TYPES.get(column.type)
     return pa.Column(kind, checks, nullable=column.optional)

@@ -51,6 +51,10 @@ def apply_profiles(job: Job, model: Model, years: list[int], costs: Costs) -> Ta
     weights = pd.DataFrame(model.household_weights, columns=["type", "state", "weight"])
     job.define(household_weights=weights.astype({"type": "str", "state": "str", "weight": float}))
     job.define(single_ages=job.query("single_ages", **groups, base_year=years[0]))
+    job.define(working_shares=job.query("working_shares", youngest=youngest, oldest=oldest))
+    job.define(cost_bases=(bases := job.query("cost_bases")))
+    if job.table("profiles").empty:
+        return {"cost_bases": bases}
     given, in_force = job.query("group_profiles", open_age=model.open_age), job.query("profiles_in_force")
 
     profiles, grid = given, job.grid(model.space, [*years, years[-1] + model.interval])
@@ -62,11 +66,9 @@ def apply_profiles(job: Job, model: Model, years: list[int], costs: Costs) -> Ta
     job.define(given_profiles=given, group_profiles=profiles, in_force=in_force)
 
     job.define(method_profiles=(by_method := job.query("method_profiles")))
-    job.define(working_shares=job.query("working_shares", youngest=youngest, oldest=oldest))
     sums = [(name, part) for name, parts in costs.sums.items() for part in parts]
     job.define(sums=pd.DataFrame(sums, columns=["name", "scheme"], dtype="str"))
     job.define(contributions=pd.DataFrame(costs.contributions.items(), columns=["scheme", "paid_from"], dtype="str"))
-    job.define(cost_bases=(bases := job.query("cost_bases")))
     job.define(profile_sums=_sums(job, grid, bases[["scenario"]].drop_duplicates(), by_method))
     job.define(costs=(totals := job.query("costs")))
     return {
