@@ -1,4 +1,9 @@
 import os
+
+# Before NumPy and Arrow load: the workers share the cores already, and idle threads would spin.
+os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
+
+import gc
 import shutil
 from pathlib import Path
 
@@ -6,11 +11,10 @@ import pytest
 from filelock import FileLock
 from hypothesis import settings
 
+import hhproj
 from hhproj.store.edition import Edition
+from shared_jobs import unshared
 from studies import ROOT, run_in_process
-
-# Two workers and their jobs share the cores already.
-os.environ["OMP_NUM_THREADS"] = "1"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -22,6 +26,17 @@ def pytest_runtest_makereport():
     if report.skipped and os.environ.get("HHPROJ_FAIL_ON_SKIP"):
         report.outcome, report.longrepr = "failed", f"This test may not be skipped here: {report.longrepr}"
     return report
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the libraries make no garbage, and looking for it is slow
+
+
+@pytest.fixture
+def monkeypatch(monkeypatch):
+    """A test that alters the code runs every job itself."""
+    with unshared():
+        yield monkeypatch
 
 
 @pytest.fixture(scope="session")
@@ -40,20 +55,24 @@ def greenland(reference, tmp_path):
     return folder / "study.yaml"
 
 
+def example(name, tmp_path_factory, report=False):
+    """Run once for all workers."""
+    root = tmp_path_factory.getbasetemp()
+    folder = (root.parent if os.environ.get("PYTEST_XDIST_WORKER") else root) / name
+    with FileLock(folder.with_suffix(".lock")):
+        if not (folder / "manifest.json").exists():
+            run_in_process(ROOT / "config" / name / "study.yaml", folder, report=report)
+    return folder
+
+
 @pytest.fixture(scope="session")
 def marital(tmp_path_factory):
-    return run_in_process(ROOT / "config/marital/study.yaml", tmp_path_factory.mktemp("marital"))
+    return hhproj.open(example("marital", tmp_path_factory))
 
 
 @pytest.fixture(scope="session")
 def households_edition(tmp_path_factory):
-    """Run once for all workers."""
-    root = tmp_path_factory.getbasetemp()
-    folder = (root.parent if os.environ.get("PYTEST_XDIST_WORKER") else root) / "households"
-    with FileLock(folder.with_suffix(".lock")):
-        if not (folder / "manifest.json").exists():
-            run_in_process(ROOT / "config/households/study.yaml", folder, report=True)
-    return Edition(folder)
+    return Edition(example("households", tmp_path_factory, report=True))
 
 
 @pytest.fixture(scope="session")

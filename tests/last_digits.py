@@ -7,6 +7,8 @@ import numpy as np
 import pyarrow
 import pyarrow.parquet
 
+from shared_jobs import unshared
+
 
 @contextmanager
 def other_last_digits(seed=1):
@@ -24,5 +26,5 @@ def other_last_digits(seed=1):
                 )
         write(writer, table, *options, **named)
 
-    with mock.patch.object(pyarrow.parquet.ParquetWriter, "write_table", disturbed):
+    with unshared(), mock.patch.object(pyarrow.parquet.ParquetWriter, "write_table", disturbed):
         yield

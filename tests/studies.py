@@ -1,7 +1,9 @@
 """Small studies for tests, and a way to run a study's jobs without starting Snakemake."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -12,8 +14,9 @@ from hhproj.checking.study import check_study
 from hhproj.cli.bundled import copy_example
 from hhproj.model.space import StateSpace
 from hhproj.pipeline.running import run_task
+from hhproj.store import publication
 from hhproj.study.loader import load_study
-from hhproj.workflow.planning import plan_of
+from shared_jobs import run_shared, shared_plan
 
 ROOT = Path(__file__).parents[1]
 
@@ -136,17 +139,21 @@ def _merged(old, changes):
     return {key: value for key, value in merged.items() if value is not None}
 
 
-def run_in_process(study, out=None, until=None, report=False):
-    """The workflow's own jobs, one after the other. With `until`, only those up to that rule are run and published."""
+def run_in_process(study, out=None, until=None, report=False, database=False):
+    """The workflow's own jobs, one after the other. With `until`, only those up to that rule are run and published.
+
+    The file for other DuckDB clients is slow to write, and comes only with `report` or `database`.
+    """
     file = load_study(study)
-    plan, data = plan_of(file, out or study.parent / "results", report)
+    plan, data = shared_plan(file, out or study.parent / "results", report)
     check_study(file, areas=data.areas if data.is_sound else None)
     *tasks, publish = plan.tasks
     if until:
         tasks = tasks[: max(i for i, task in enumerate(tasks) if task.provenance.rule.startswith(until)) + 1]
     for task in tasks:
-        run_task(task)
-    run_task(replace(publish, inputs=[path for task in tasks for path in task.outputs.values()]))
+        run_shared(task)
+    with nullcontext() if report or database else mock.patch.object(publication, "write_database", return_value=[]):
+        run_task(replace(publish, inputs=[path for task in tasks for path in task.outputs.values()]))
     return hhproj.open(plan.results)
 
 

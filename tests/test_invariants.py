@@ -219,10 +219,10 @@ def assert_invariants(folder, case):
 
 
 def cases():
-    """The first few have the most pairs, and are the quick tests."""
+    """The first has the most pairs, and is the quick test."""
     for seed, case in [*enumerate(covering_cases()), *enumerate(random_cases(1, 20), start=100)]:
         name = " ".join(key if value is True else f"{key}={value}" for key, value in case.items() if value)
-        yield pytest.param(seed, case, id=name, marks=[pytest.mark.slow] * (seed >= 4))
+        yield pytest.param(seed, case, id=name, marks=[pytest.mark.slow] * (seed >= 1))
 
 
 @pytest.mark.parametrize(("seed", "case"), list(cases()))

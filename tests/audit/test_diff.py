@@ -77,6 +77,7 @@ def test_the_parts_sum_to_the_whole_also_when_the_base_year_has_moved(old, tmp_p
     assert figures[list(CAUSES)].sum(axis="columns").tolist() == pytest.approx((figures.new - figures.old).tolist())
 
 
+@pytest.mark.slow
 def test_another_state_space_is_compared_but_not_split(old, tmp_path):
     found = diff(old, edition(tmp_path, lambda study: edit_study(study, model={"open_age": 15})))
     assert "setting model.open_age: 10 -> 15" in found.changes and "not split" in found.notes[0]

@@ -60,12 +60,13 @@ def recomputed(stored, again):
 @pytest.mark.parametrize(
     "write",
     [
-        pytest.param(lambda folder: dying_villages(folder, "exponential"), id="exponential", marks=pytest.mark.slow),
-        pytest.param(lambda folder: dying_villages(folder, "linear"), id="linear", marks=pytest.mark.slow),
-        pytest.param(totals_that_hold_already, marks=pytest.mark.slow),
+        pytest.param(lambda folder: dying_villages(folder, "exponential"), id="exponential"),
+        pytest.param(lambda folder: dying_villages(folder, "linear"), id="linear"),
+        totals_that_hold_already,
         stocks,
     ],
 )
+@pytest.mark.slow
 def test_other_last_digits_make_no_row_come_or_go_and_the_results_verify(tmp_path, write):
     here = run_in_process(study := write(tmp_path), tmp_path / "here")
     with other_last_digits():
@@ -116,14 +117,34 @@ def first_times(factor, column):
     ("view", "change", "message"),
     [
         ("population", first_times(1.00001, "count"), "count at area=all scenario=low year=2005 sex=female age=0 "),
-        ("rates", first_times(1.00001, "value"), "value at area=all scenario=low year=2005 sex=female age=-5 "),
+        pytest.param(
+            "rates",
+            first_times(1.00001, "value"),
+            "value at area=all scenario=low year=2005 sex=female age=-5 ",
+            marks=pytest.mark.slow,
+        ),
         ("events", lambda rows: rows[1:], "is absent as stored and present as recomputed"),
-        ("events", with_row(year=2050, count=0.01), "is present as stored and absent as recomputed"),
-        ("rate_steps", with_row(step=9), "step=9 is present as stored"),
+        pytest.param(
+            "events",
+            with_row(year=2050, count=0.01),
+            "is present as stored and absent as recomputed",
+            marks=pytest.mark.slow,
+        ),
+        pytest.param("rate_steps", with_row(step=9), "step=9 is present as stored", marks=pytest.mark.slow),
         ("rate_steps", lambda rows: rows.assign(source="a guess"), "is a guess as stored"),
-        ("life_table_fertility", first_times(np.nan, "total_fertility_rate"), "is empty as stored"),
-        ("adjustments", with_row(), "what=rate overridden is present as stored"),
-        ("checks", lambda rows: rows.assign(passed=False), "is false as stored and true as recomputed"),
+        pytest.param(
+            "life_table_fertility",
+            first_times(np.nan, "total_fertility_rate"),
+            "is empty as stored",
+            marks=pytest.mark.slow,
+        ),
+        pytest.param("adjustments", with_row(), "what=rate overridden is present as stored", marks=pytest.mark.slow),
+        pytest.param(
+            "checks",
+            lambda rows: rows.assign(passed=False),
+            "is false as stored and true as recomputed",
+            marks=pytest.mark.slow,
+        ),
         ("population", lambda rows: rows.assign(extra=1.0), "the column extra is no longer made"),
     ],
 )

@@ -18,6 +18,7 @@ from hhproj.pipeline.tidying import tidy
 from hhproj.store.edition import Edition
 from hhproj.store.layout import sha256
 from hhproj.store.provenance import provenance_of
+from shared_jobs import unshared
 from studies import edit_study, number, run_in_process, write_study
 
 
@@ -27,7 +28,7 @@ def original(tmp_path_factory):
     source = {"producer": "An office", "licence": "CC0", "date": "2020-01-01"}
     study = write_study(folder / "study", inputs={"events": {"path": "../raw events.csv", "source": source}})
     (folder / "study/events.csv").rename(folder / "raw events.csv")
-    run_in_process(study, folder / "out")
+    run_in_process(study, folder / "out", database=True)
     return folder
 
 
@@ -130,7 +131,8 @@ def test_a_release_stands_alone_and_is_never_overwritten(folder, tmp_path):
     shutil.rmtree(folder)
 
     def rerun(study, out):
-        return 0 if run_in_process(study, out) else 1
+        with unshared():
+            return 0 if run_in_process(study, out, database=True) else 1
 
     found = verify(copy, rerun)
     assert not found.problems and "byte for byte" in found.notes[-1]
@@ -153,7 +155,7 @@ def test_a_withheld_input_leaves_only_its_hash(folder):
 
 def test_an_open_reader_sees_a_whole_run_or_none(folder):
     results = hhproj.open(folder / "out")
-    run_in_process(edit_study(folder / "study/study.yaml", scenarios={"other": {}}), folder / "out")
+    run_in_process(edit_study(folder / "study/study.yaml", scenarios={"other": {}}), folder / "out", database=True)
     assert results.sql("select distinct scenario from population").scenario.tolist() == ["other"]
     (folder / "out/manifest.json").unlink()
     with pytest.raises(hhproj.UserError, match="has not finished"):
@@ -181,7 +183,7 @@ def test_a_full_disk_leaves_the_earlier_results_whole(folder, monkeypatch, table
 
     monkeypatch.setattr(pyarrow.parquet.ParquetWriter, "write_table", until_full)
     with pytest.raises(OSError, match="No space"):
-        run_in_process(edit_study(folder / "study/study.yaml", last_year=2025), folder / "out")
+        run_in_process(edit_study(folder / "study/study.yaml", last_year=2025), folder / "out", database=True)
     assert number(hhproj.open(folder / "out"), "select max(year) from population") == 2020
     assert all(problem.startswith("Out of date") for problem in verify(folder / "out").problems)
     assert not list((folder / "out").rglob("*unfinished*"))

@@ -101,6 +101,7 @@ def folder(finished, tmp_path):
     return shutil.copytree(finished, tmp_path / "copy")
 
 
+@pytest.mark.slow
 def test_a_run_prints_a_line_for_each_job_and_then_the_summary(finished):
     screen = (finished / "screen.txt").read_text()
     assert len(re.findall(r"^ *\d+ of \d+  \w+", screen, re.MULTILINE)) == len(rules_run(finished / "out")) > 15
@@ -239,6 +240,7 @@ def test_snakemakes_own_report_works_and_leaves_ours_alone(folder):
 
 
 @pytest.mark.parametrize("files", [{"study.yaml": "nam: x"}, {"events.csv": "a,b\n1,2"}])
+@pytest.mark.slow
 def test_plain_snakemake_also_exits_with_status_2_on_a_mistake(tmp_path, files):
     study = write_study(tmp_path, files)
     done = command("snakemake", "--cores", "1", "--config", f"study={study}", f"out={tmp_path / 'out'}", cwd=ROOT)

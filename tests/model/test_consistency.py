@@ -144,6 +144,7 @@ def test_bounded_solution_is_the_optimum_that_a_general_solver_finds():
     highest=st.sampled_from([0.02, 0.6]),
     options=st.sampled_from([(False, False), (True, False), (True, True)]),
 )
+@pytest.mark.slow
 def test_sparse_areas_keep_their_relations_and_nothing_goes_negative(seed, mean, highest, options):
     random = np.random.default_rng(seed)
     start, rates = (
@@ -208,6 +209,7 @@ def test_a_repair_in_one_interval_is_not_carried_into_the_next(country):
 
 @settings(max_examples=25)
 @given(seed=st.integers(0, 10**6), mean=st.sampled_from(["harmonic", "arithmetic"]), with_rates=st.booleans())
+@pytest.mark.slow
 def test_targets_hold_in_the_final_events_of_a_sparse_area(seed, mean, with_rates):
     random = np.random.default_rng(seed)
     start, rates = random_population(MARITAL, random, 20), random_rates(MARITAL, random, 0.3)

@@ -57,7 +57,7 @@ def test_a_stage_cannot_read_a_table_that_its_rule_does_not_name(tmp_path):
 
 
 def test_the_empty_view_of_a_rule_that_the_study_lacks_is_not_left_as_its_work(tmp_path):
-    run_in_process(study := write_study(tmp_path, report={"rounding": 10}))
+    run_in_process(study := write_study(tmp_path, last_year=2010, report={"rounding": 10}))
     (rounded,) = (task for task in plan_for(study).tasks if task.provenance.rule == "round_counts")
     assert run_in_process(edit_study(study, report=None)).sql("from rounded_population").empty
     assert not [file for file in rounded.outputs.values() if (rounded.results / file).exists()]

@@ -67,6 +67,7 @@ def px(variables):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the cap on memory is Linux's")
+@pytest.mark.slow
 def test_what_is_beyond_the_limits_is_refused_within_a_cap_on_memory(tmp_path):
     data = {
         "gzip": (packed(b"0" * 10**7, 500), "larger than 500 MB"),

@@ -34,6 +34,7 @@ def visit(browser):
     tab.close()
 
 
+@pytest.mark.slow
 def test_a_choice_of_scenario_or_year_changes_every_exhibit_that_has_it(visit, households_edition, households):
     tab = visit(households_edition.folder)
     table = tab.locator("[data-query=population_by_age]")
@@ -45,6 +46,7 @@ def test_a_choice_of_scenario_or_year_changes_every_exhibit_that_has_it(visit, h
     assert chart.get_attribute("aria-label") == "Chart: Households by type, Fertility"
 
 
+@pytest.mark.slow
 def test_the_slider_redraws_the_pyramid_to_scale(visit, households_edition, households):
     pyramid = visit(households_edition.folder).locator("[data-query=pyramid]")
 
@@ -64,6 +66,7 @@ def test_the_slider_redraws_the_pyramid_to_scale(visit, households_edition, hous
     assert boxes() == pytest.approx(as_drawn, abs=0.06)
 
 
+@pytest.mark.slow
 def test_the_keyboard_reaches_a_number_and_its_origin(visit, households_edition):
     tab = visit(households_edition.folder)
     tab.locator(".cards button").last.focus()
@@ -77,6 +80,7 @@ def test_the_keyboard_reaches_a_number_and_its_origin(visit, households_edition)
     assert not tab.locator("dialog").is_visible() and tab.evaluate("document.activeElement.tagName") == "TD"
 
 
+@pytest.mark.slow
 def test_nothing_sticks_out_on_a_phone_or_on_paper(visit, households_edition):
     tab = visit(households_edition.folder, width=360)
     tab.evaluate("document.querySelectorAll('details').forEach(details => details.open = true)")
@@ -87,6 +91,7 @@ def test_nothing_sticks_out_on_a_phone_or_on_paper(visit, households_edition):
     assert tab.evaluate("document.documentElement.scrollWidth") == 680
 
 
+@pytest.mark.slow
 def test_dangerous_labels_show_as_they_were_typed(visit, hostile):
     tab = visit(hostile)
     assert tab.title() == "</script><b>x"

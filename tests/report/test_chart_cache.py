@@ -51,8 +51,15 @@ def drawn(monkeypatch):
     ("edit", "changed", "kept"),
     [
         ({"scenarios": {"high": scenario(4)}}, {"total_population", "pyramid.high"}, {"population_by_state.low"}),
-        ({"scenarios": {"low": scenario(0)}}, {"population_by_state.high"}, {"net_migration"}),  # by the shared scale
-        ({"report": {"labels": {"states": {"single": "Alone"}}}}, {"pyramid.low"}, {"total_population"}),
+        pytest.param(
+            {"scenarios": {"low": scenario(0)}}, {"population_by_state.high"}, {"net_migration"}, marks=pytest.mark.slow
+        ),  # by the shared scale
+        pytest.param(
+            {"report": {"labels": {"states": {"single": "Alone"}}}},
+            {"pyramid.low"},
+            {"total_population"},
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_a_rerun_draws_only_what_changed_and_equals_a_fresh_run(study, drawn, edit, changed, kept):
@@ -90,6 +97,7 @@ def test_other_code_draws_everything_again(study, drawn, change):
     assert len(drawn) == len(list((task.results / "report").glob("*.png"))) > 5
 
 
+@pytest.mark.slow
 def test_processes_that_start_without_fork_give_the_same_bytes(study, monkeypatch):
     def only_spawn(method, get_context=multiprocessing.get_context):
         if method != "spawn":
@@ -106,6 +114,7 @@ def test_processes_that_start_without_fork_give_the_same_bytes(study, monkeypatc
     assert outputs(results / ".work") == before
 
 
+@pytest.mark.slow
 def test_a_release_has_no_cache(first_run, tmp_path):
     release(first_run / "results", tmp_path / "public", ["events"])
     assert (tmp_path / "public/report/total_population.png").exists()

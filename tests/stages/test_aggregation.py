@@ -6,6 +6,10 @@ import pytest
 
 from hhproj.errors import CheckFailed
 from hhproj.pipeline.job import Job
+from hhproj.pipeline.running import run_stage
+from hhproj.pipeline.settings import StudySettings
+from hhproj.stages.inputs.read import read
+from hhproj.study.loader import load_study
 from studies import number, run_in_process, write_study
 
 DEATHS = "select age, count from base_events where event = 'exit' and sex = 'male' and origin = 'single' order by age"
@@ -75,9 +79,10 @@ def test_one_year_gives_back_a_known_rate_whatever_the_sizes_of_the_cohorts(tmp_
 def test_each_age_definition_finds_the_age_on_1_january(tmp_path, definition, column, row, expected):
     events = f"year,sex,event,origin,destination,count,age{column}\n2000,male,exit,single,dead,8,{row}\n"
     study = write_study(tmp_path, {"events.csv": events}, observed=2000, inputs={"events": {"age": definition}})
-    results = run_in_process(study, until="read")
-    assert dict(results.sql("select age, count from yearly_events").to_numpy()) == expected
-    assert number(results, "select count(*) from adjustments") == (definition == "at_event")
+    settings = StudySettings(load_study(study)).provenance(read).settings
+    tables = run_stage("read", Job(study, tmp_path, []), settings)
+    assert dict(tables["yearly_events"][["age", "count"]].to_numpy()) == expected
+    assert len(tables.get("adjustments", ())) == (definition == "at_event")
 
 
 def test_births_without_sex_are_split_by_the_sex_ratio(tmp_path):

@@ -54,6 +54,7 @@ def test_nothing_after_the_base_year_reaches_the_projection(tmp_path, write):
         }
 
 
+@pytest.mark.slow
 def test_rates_from_later_years_and_incomplete_stocks_make_no_backtest(tmp_path):
     study = write_study(tmp_path, observed=[2005, 2009])
     assert any(line.startswith("No back-test: the rates come") for line in check_study(load_study(study)).understood)
@@ -115,6 +116,7 @@ def test_the_validation_page_has_the_dutch_figures(reference, tmp_path, base, la
     assert "\n".join(lines) in PAGE, "\n".join(lines)
 
 
+@pytest.mark.slow
 def test_the_validation_page_has_greenlands_figures(greenland):
     results = run_in_process(edit_study(greenland, targets=None), until="backtest")
     raw = pd.read_csv(greenland.parent / "events.csv").query("year >= 2016")

@@ -48,6 +48,7 @@ def test_the_first_step_reproduces_the_observed_stock(greenland, method, interva
     assert misfit(run_in_process(greenland), greenland, 2011 + interval, interval, open_age) < 1e-8
 
 
+@pytest.mark.slow
 def test_targets_hold_and_scenarios_build_on_each_other(greenland):
     results = run_in_process(greenland)
     first = "select sum(count) from events where scenario = 'constant' and year = 2016 and "
@@ -64,6 +65,7 @@ def test_targets_hold_and_scenarios_build_on_each_other(greenland):
     assert number(results, "select count(*) from costs") == 5 * 9 * 2 * 4
 
 
+@pytest.mark.slow
 def test_single_years_up_to_the_highest_ages_are_capped_and_borrowed_in_the_open(greenland):
     edit_study(greenland, targets=None, observed=2015, last_year=2026, model={"interval": 1, "open_age": 99})
     noted = set(run_in_process(greenland).sql("from adjustments")["what"])
@@ -71,6 +73,7 @@ def test_single_years_up_to_the_highest_ages_are_capped_and_borrowed_in_the_open
 
 
 @pytest.mark.parametrize("interval", [5, 1])
+@pytest.mark.slow
 def test_smoothed_mortality_predicts_the_next_five_years_better_than_raw_rates(greenland, interval):
     smoothing = {"rates": "X(T,all,dead)", "schedule": "heligman_pollard"}
     edit_study(greenland, targets=None, smoothing=smoothing, model={"interval": interval})

@@ -11,7 +11,7 @@ from studies import number, run_in_process, write_study
 RELATION = "I(M,single,married) = I(F,single,married);"
 
 
-@pytest.mark.parametrize("sexes", [["female"], ["male"], ["total"]])
+@pytest.mark.parametrize("sexes", [["female"], pytest.param(["male"], marks=pytest.mark.slow), ["total"]])
 def test_a_model_of_one_sex_reproduces_its_observed_stock(tmp_path, sexes):
     results = run_in_process(write_study(tmp_path, model={"sexes": sexes}, base_year=2000))
     stock = pd.read_csv(tmp_path / "population.csv").query("year == 2005")
@@ -19,6 +19,7 @@ def test_a_model_of_one_sex_reproduces_its_observed_stock(tmp_path, sexes):
     assert number(results, "select sum(count) from population where year = 2005") == pytest.approx(stock["count"].sum())
 
 
+@pytest.mark.slow
 def test_an_area_gets_the_same_results_as_when_run_alone(tmp_path):
     keys = {"consistency": {"relations": "r.con"}, "inputs": {"profiles": "p.csv"}}
     files = {"r.con": RELATION, "p.csv": "scheme,sex,age,state,share,amount\ns,male,5,single,1,2\n"}

@@ -185,4 +185,4 @@ def test_a_mistake_in_a_scenario_is_found_before_the_run(tmp_path, text, message
     lines = study.read_text().count("\n")
     study.write_text(f"{study.read_text()}scenarios:\n  s:\n    {text}\n")
     with pytest.raises(UserError, match=f"^study.yaml, line {lines + 3}: .*{message}"):
-        check_study(load_study(study))
+        check_study(load_study(study), areas=1)

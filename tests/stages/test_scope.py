@@ -93,6 +93,7 @@ def test_a_goal_for_the_sum_is_the_same_a_few_areas_at_a_time_and_in_a_diff(goal
     )
 
 
+@pytest.mark.slow
 def test_the_sum_of_the_areas_meets_a_target_with_one_factor_for_all(tmp_path):
     results = run_in_process(write_unequal(tmp_path, {"t.con": f"{BIRTHS} = 3100;"}, targets=TOTAL), report=True)
     assert number(results, "select sum(count) from events where year = 2005 and event = 'birth'") == pytest.approx(3100)

@@ -93,6 +93,7 @@ def test_the_trend_of_a_tiny_cell_is_shrunk_noted_and_explained(tmp_path):
         assert not figure_of(edition, "population", cell | other, "count").adjustments
 
 
+@pytest.mark.slow
 def test_flevolands_girls_stay_out_of_institutions(reference, tmp_path):
     study = write_netherlands(tmp_path, reference)
     study.write_text(study.read_text().replace("RegioS: NL01", "RegioS: PV24"))
@@ -161,6 +162,7 @@ def test_a_lower_limit_holds_up_to_the_next_of_its_own_sex(tmp_path, interval):
     assert men == {age: 0.4 if age < 15 else 0.5 for age in range(5, 21, interval)}
 
 
+@pytest.mark.slow
 def test_one_census_totals_and_headship_rates_are_a_study(tmp_path):
     study = write_stocks_study(tmp_path, {"h.csv": "sex,age,rate\nfemale,10+,0.5\nmale,10+,0.25\n"})
     census = pd.read_csv(tmp_path / "population.csv").query("year == 2005 and state == 'single'")

@@ -59,6 +59,7 @@ def test_a_matrix_that_is_not_embeddable_falls_back_as_the_study_says(tmp_path, 
     assert number(results, "select what from adjustments where why like 'not embeddable%'").startswith(instead)
 
 
+@pytest.mark.slow
 def test_both_estimators_give_valid_generators_on_a_real_survey(tmp_path, reference):
     results = run_in_process(write_real_survey_study(tmp_path, reference, method="matrix_log"))
     ages = pd.read_csv(reference / "data/netherlands-survey/transitions.csv").age.nunique()
@@ -152,6 +153,7 @@ def test_an_override_sets_a_rate_and_is_noted(tmp_path):
     assert results.sql("from adjustments").what.tolist() == ["rate overridden"] * 2
 
 
+@pytest.mark.slow
 def test_one_survey_serves_all_areas(tmp_path):
     study = with_survey(tmp_path, exact_survey(two_way))
     for name in ("population.csv", "events.csv"):

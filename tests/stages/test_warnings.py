@@ -62,6 +62,7 @@ def test_the_summary_and_the_report_show_them(folder):
     assert "Some results are implausible" in texts and "boys born for each girl" in texts
 
 
+@pytest.mark.slow
 def test_draws_far_from_their_scenario_are_warned_of_and_an_empty_area_is_not(tmp_path):
     walks = {"fertility": {"sd": 0.5}}
     study = write_areas(tmp_path, {"town": 1, "empty": 0}, last_year=2040, uncertainty={"draws": 20, "walks": walks})

@@ -33,8 +33,8 @@ def editions(tmp_path_factory):
     folder = tmp_path_factory.mktemp("editions")
     inputs = {"events": {"source": {"producer": "An office"}}}
     old = write_study(folder / "first", last_year=2010, inputs=inputs, scenarios={"constant": {}, "con": {}})
-    run_in_process(old, folder / "old")
-    run_in_process(write_study(folder / "second", last_year=2015), folder / "new")
+    run_in_process(old, folder / "old", database=True)
+    run_in_process(write_study(folder / "second", last_year=2015), folder / "new", database=True)
     return folder
 
 
@@ -63,6 +63,7 @@ def hold(patch, held):
         patch.setattr(os, name, refusing(getattr(os, name)))
 
 
+@pytest.mark.slow
 def test_a_run_that_cannot_replace_a_file_keeps_the_earlier_results_and_the_next_succeeds(folder, monkeypatch):
     out, study = folder / "old", folder / "second/study.yaml"
     (out / "results.duckdb.wal").write_bytes(b"left by a client that crashed")
@@ -70,9 +71,9 @@ def test_a_run_that_cannot_replace_a_file_keeps_the_earlier_results_and_the_next
     assert any("results.duckdb.wal holds changes" in problem for problem in verify(out).problems)
     with monkeypatch.context() as patch, pytest.raises(hhproj.UserError, match=r"close results\.duckdb;"):
         hold(patch, out / "results.duckdb")
-        run_in_process(study, out)
+        run_in_process(study, out, database=True)
     assert contents(out) == before and number(hhproj.open(out), LAST_YEAR.format("")) == 2010
-    assert number(run_in_process(study, out), LAST_YEAR.format("")) == 2015
+    assert number(run_in_process(study, out, database=True), LAST_YEAR.format("")) == 2015
     assert not verify(out).problems and contents(out).keys() == contents(folder / "new").keys()
 
 
