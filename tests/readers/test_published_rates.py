@@ -106,6 +106,13 @@ def test_zeros_at_the_end_of_a_small_life_table_make_nobody_immortal(tmp_path):
     assert float(re.search(r"life expectancy ([\d.]+)", said)[1]) == pytest.approx(LIFE_EXPECTANCY, abs=0.3)
 
 
+def test_the_last_row_of_a_short_file_is_no_footnote_though_all_its_labels_are_new(tmp_path):
+    files = {"g.csv": "year,indicator,sex,value,scenario\n2030,tfr,,2,\n2030,e0,female,85,constant\n"}
+    assert (
+        "g.csv: UTF-8, commas, lines 2-3; " in checked(write_published(tmp_path, files, inputs={"goals": "g.csv"}))[0]
+    )
+
+
 def test_net_migration_without_ages_follows_a_schedule_that_can_be_replaced(tmp_path):
     files = {"entries.csv": "year,value\n2020-2025,100\n2025-2030,-40\n"}
     files["ages.csv"] = "sex,age,count\nf,20-24,3\nm,20-24,0\nm,30-34,1\n"
@@ -233,6 +240,7 @@ def test_what_cannot_be_meant_is_refused_with_its_place(tmp_path, files, changes
             },
             "the model's emigration goes on",
         ),
+        ({"files": {"deaths.csv": life_table(ABRIDGED).query("age != 40")}}, "age 35 is read as 35-44"),
         ({"open_age": 40}, "it has births in the open age group"),
         ({"files": {"deaths.csv": life_table(ABRIDGED[:16])}}, r"the death rate of 70\+ holds for every age"),
     ],

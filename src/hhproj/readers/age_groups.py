@@ -32,3 +32,16 @@ def refuse_overlaps(
     following = groups.groupby("series")["first"].shift(-1)
     overlaps = pd.Series(first.index.isin(groups.index[following <= groups["last"]]), first.index)
     sheet.leave_out(overlaps, column, f"overlaps with other {column}s, so it would count twice.")
+
+
+def warn_of_a_lost_limit(sheet: Sheet, first: pd.Series, last: pd.Series) -> None:
+    """If the row of one lower limit is lost, the group before it becomes twice as wide."""
+    groups = pd.DataFrame({"first": first, "width": last - first + 1})[last < OLDEST].drop_duplicates()
+    is_bare = sheet.cells["age"][groups.index].astype("str").str.isdigit()
+    wide = groups[is_bare & (groups["width"] == 10) & (groups["first"] < first.max())]
+    if len(wide) == 1 and (groups["width"] == 5).sum() >= 3:
+        age = wide["first"].iloc[0]
+        sheet.reading.warnings.append(
+            f"{sheet.name}: there is no age {age + 5}, so age {age} is read as {age}-{age + 9}. Add the row if it is "
+            "lost, with 0 if that is its figure, or else write the group in full."
+        )

@@ -83,8 +83,9 @@ def _scenarios(sheet: Sheet, file: Input, names: list[str], is_one_set: bool, is
         is_chosen = any(folded(value) in spelled for values in file.where.values() for value in values)
         if found.isna().all() and not is_chosen:
             sheet.reading.warnings.append(
-                f'{sheet.name}: its rows are for "{shortened(name)}", which is not a scenario of this study, so they hold '
-                f'as if they named none. {suggestion(name, names)} To confirm it, add where: {{scenario: "{shortened(name)}"}}.'
+                f'{sheet.name}: its rows are for "{shortened(name)}", which is not a scenario of this study, so they '
+                f"hold as if they named none. {suggestion(name, names)} To confirm it, add "
+                f'where: {{scenario: "{shortened(name)}"}}.'
             )
         if found.isna().all() or (is_chosen and is_laid_over):
             return pd.Series("", sheet.cells.index, "str")

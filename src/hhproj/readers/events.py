@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hhproj.model.space import REST, StateSpace
-from hhproj.readers.age_groups import are_lower_limits, refuse_overlaps, up_to_the_next
+from hhproj.readers.age_groups import are_lower_limits, refuse_overlaps, up_to_the_next, warn_of_a_lost_limit
 from hhproj.readers.counts import of_model_sexes, read_all, split_births
 from hhproj.readers.coverage import MANY
 from hhproj.readers.lipro import BY_GROUP
@@ -159,6 +159,7 @@ def _ages(
     limits = np.unique(first[first >= 0])
     if are_lower_limits(first, last) and len(limits) > 5 and np.gcd.reduce(limits[limits != 1]) > 1:
         last = up_to_the_next(first, last).mask((first == limits[-1]) & ~is_birth, OLDEST)
+        warn_of_a_lost_limit(sheet, first, last)
     elif are_lower_limits(first, last) and len(limits) > 2 and sheet.numbers("count").abs().mean() > MANY:
         sheet.reading.warnings.append(
             f"{sheet.name}: the ages {', '.join(map(str, limits[:4]))} and so on are read as single years. "

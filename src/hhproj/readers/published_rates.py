@@ -140,7 +140,7 @@ def _refuse_overlapping_ages(lines: pd.DataFrame) -> None:
         other = following[following.index == position].iloc[0]
         raise UserError(
             f"{_place(row)}: its ages overlap with those of {other.source_file}, line {other.source_line:.0f}, so they "
-            "would count twice. If the two are parts that add up, give each constants: {part: its name} and add_up: part."
+            "would count twice. If they are parts that add up, give each constants: {part: its name} and add_up: part."
         )
 
 

@@ -72,7 +72,7 @@ def cohort_weights(space: StateSpace, groups: AgeGroups, event: str, sex: str, s
 def _converted(lines: pd.DataFrame, space: StateSpace, schedule: pd.DataFrame) -> Iterator[pd.DataFrame]:
     """Lines of one kind of event, sex and meaning. Each schedule by age is a row of one matrix."""
     kind, sex, meaning, measure = lines[["kind", "sex", "age_meaning", "measure"]].iloc[0]
-    rows = lines.groupby(_SCHEDULE, sort=False).ngroup().to_numpy()
+    rows = lines.groupby(_SCHEDULE, sort=False).ngroup().to_numpy().astype(np.intp)
     limits, columns = np.unique((lines["age"] + 1) * 1000 + lines["last_age"] + 1, return_inverse=True)
     groups = AgeGroups(limits // 1000 - 1, limits % 1000 - 1, meaning)
     values, is_given = np.zeros((rows.max() + 1, len(limits))), np.zeros((rows.max() + 1, len(limits)), dtype=bool)
@@ -83,7 +83,12 @@ def _converted(lines: pd.DataFrame, space: StateSpace, schedule: pd.DataFrame) -
     figures = (rates_of_probabilities(space, groups, values) if is_probability else values) @ weights
     schedules, shares = lines[_SCHEDULE].iloc[np.unique(rows, return_index=True)[1]], np.ones(figures.shape)
     if kind == "death" and meaning != "start_of_interval":  # all causes together make one life table
-        tables = schedules.groupby([key for key in _SCHEDULE if key not in CAUSE], sort=False).ngroup().to_numpy()
+        tables = (
+            schedules.groupby([key for key in _SCHEDULE if key not in CAUSE], sort=False)
+            .ngroup()
+            .to_numpy()
+            .astype(np.intp)
+        )
         overall = ratio(values.sum(axis=1), _added(values.sum(axis=1), tables)[tables], 1 / np.bincount(tables)[tables])
         shares = ratio(values @ weights, _added(values @ weights, tables)[tables], overall[:, None])
         found = _deaths(space, groups, _added(values, tables), _added(is_given, tables) > 0, is_probability, sex)

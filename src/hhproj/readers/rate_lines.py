@@ -5,7 +5,7 @@ import pandas as pd
 from hhproj.formulas.scripts import HIGHEST_YEARLY_RATE
 from hhproj.model.published.cohorts import HIGHEST_PROBABILITY
 from hhproj.model.space import REST, StateSpace
-from hhproj.readers.age_groups import are_lower_limits, refuse_overlaps, up_to_the_next
+from hhproj.readers.age_groups import are_lower_limits, refuse_overlaps, up_to_the_next, warn_of_a_lost_limit
 from hhproj.readers.assumptions import Projection, years_and_scenarios
 from hhproj.readers.coverage import warn_of_repeated_counts, within_areas
 from hhproj.readers.events import cohorts, kinds_and_states
@@ -117,6 +117,7 @@ def _ages(
         classes = kinds.mask((kinds == "exit") & (destinations != REST), "death")[~is_ageless]
         for kind, own in classes.groupby(classes).groups.items():
             first[own], last[own] = _groups(first[own], last[own], in_fives[own], str(kind), space.open_age)
+            warn_of_a_lost_limit(sheet, first[own], last[own])
     return first, last.mask(is_ageless, OLDEST)
 
 

@@ -83,8 +83,8 @@ def _ages_left_out(lines: pd.DataFrame) -> Iterator[str]:
     fullest = schedules.groupby(["area", "sex"])["weight"].transform("max")
     for _, row in schedules[schedules["weight"] < (1 - _MOST_LEFT_OUT) * fullest].head(1).iterrows():
         yield (
-            f"{row.source_file}: the rows for {_named(row)} leave out ages that other years or scenarios have. Those ages "
-            "are not taken from the others. Give the whole schedule, with 0 where that is meant."
+            f"{row.source_file}: the rows for {_named(row)} leave out ages that other years or scenarios have. Those "
+            "ages are not taken from the others. Give the whole schedule, with 0 where that is meant."
         )
 
 
@@ -99,8 +99,8 @@ def _years_left_out(lines: pd.DataFrame) -> Iterator[str]:
     found = wanted.merge(periods[SCHEDULE].assign(is_given=True), how="left")
     for _, row in found[found["is_given"].isna()].head(1).iterrows():
         yield (
-            f"{row.source_file}: there are no rows for {_named(row)}, though other areas or sexes have that year. It takes "
-            "the figures of the years around it. If it should be zero, add a row with 0."
+            f"{row.source_file}: there are no rows for {_named(row)}, though other areas or sexes have that year. "
+            "It takes the figures of the years around it. If it should be zero, add a row with 0."
         )
 
 
@@ -118,8 +118,8 @@ def _years_of_one_state(lines: pd.DataFrame) -> Iterator[str]:
             )
         ):
             yield (
-                f"{specific['source_file'].iloc[0]}: its rows by state go over those without a state in all years, also "
-                "in the years that only those have. Give both for the same years, or name the states in both."
+                f"{specific['source_file'].iloc[0]}: its rows by state go over those without a state in all years, "
+                "also in the years that only those have. Give both for the same years, or name the states in both."
             )
 
 

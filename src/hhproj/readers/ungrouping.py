@@ -67,7 +67,7 @@ def _persons_at_risk(rows: pd.DataFrame, stocks: pd.DataFrame | None, space: Sta
     mothers = space.sexes[space.mothers]
     sexes = rows["sex"].mask((rows["event"] == "birth") | (space.sexes == ("total",)), mothers)
     named = pd.DataFrame({"area": rows["area"], "year": rows["year"], "sex": sexes, "state": rows["origin"]})
-    holders, wanted = named.groupby(keys, sort=False).ngroup().to_numpy(), named.drop_duplicates()
+    holders, wanted = named.groupby(keys, sort=False).ngroup().to_numpy().astype(np.intp), named.drop_duplicates()
     years = wanted["year"]
     # A year without stocks has the cohorts of the nearest year that has them.
     dates = np.unique(stocks["year"])

@@ -72,7 +72,7 @@ class AgeGroups:
         if self.meaning == "start_of_interval":
             return self._as_cohorts(space)
         fading = np.where(self.is_open[:, None], _FADING ** np.maximum(AGES - self.first[:, None], 0), 1.0)
-        persons = self.by_january(self.holds * fading)
+        persons = self.by_january(self.holds.astype(np.float64) * fading)
         return np.asarray(ratio(persons, persons.sum(axis=-1, keepdims=True)) @ _years_in_cohorts(space))
 
     def _as_cohorts(self, space: StateSpace) -> Array:

@@ -202,6 +202,9 @@ def _footnotes(rows: list[Row], width: int) -> int:
         is_cut_short = alike[:1] == [True] and (len(cells) == 1 or (folded(cells[0]) in seen[0] and len(cells[0]) > 1))
         ends_in_number = len(cells) >= width and numeric[-1:] == [True] and alike[-1]
         is_typical = 2 * sum(alike) >= sum(bool(cell.strip()) for cell in cells)
+        figures = [is_alike for is_alike, is_numeric in zip(alike, numeric, strict=False) if is_numeric]
+        if len(cells) >= width and len(figures) >= 2 and all(figures):  # its labels may all be new, in a short table
+            return count
         if is_typical and (sum(alike) >= 2 or is_cut_short or ends_in_number):
             return count
     return 0
