@@ -107,7 +107,7 @@ def test_zeros_at_the_end_of_a_small_life_table_make_nobody_immortal(tmp_path):
 
 
 def test_the_last_row_of_a_short_file_is_no_footnote_though_all_its_labels_are_new(tmp_path):
-    files = {"g.csv": "year,indicator,sex,value,scenario\n2030,tfr,,2,\n2030,e0,female,85,constant\n"}
+    files = {"g.csv": "year,indicator,sex,value,scenario\n2030,tfr,,2,\n2030,e0,female,8.5E+01,constant\n"}
     assert (
         "g.csv: UTF-8, commas, lines 2-3; " in checked(write_published(tmp_path, files, inputs={"goals": "g.csv"}))[0]
     )
@@ -241,6 +241,14 @@ def test_what_cannot_be_meant_is_refused_with_its_place(tmp_path, files, changes
             "the model's emigration goes on",
         ),
         ({"files": {"deaths.csv": life_table(ABRIDGED).query("age != 40")}}, "age 35 is read as 35-44"),
+        (
+            {
+                "files": {"g.csv": "year,indicator,value\n2030,tfr,2\n"},
+                "inputs": {"goals": "g.csv"},
+                "model": {"sexes": "female"},
+            },
+            "add `scale: 0.4878`",
+        ),
         ({"open_age": 40}, "it has births in the open age group"),
         ({"files": {"deaths.csv": life_table(ABRIDGED[:16])}}, r"the death rate of 70\+ holds for every age"),
     ],

@@ -98,6 +98,15 @@ def adjustments_behind(edition: Edition, view: str, keys: Keys, column: str, sta
         for row in records(edition.rows("adjustments", stage=stage))
         if _is_of_this_kind(row, view, column, wanted) and _is_in_this_cell(edition, row, view, wanted)
     ]
+    if (
+        view == "converted_rates" and "published_rates" in edition.views
+    ):  # each row starts with the file that it is about
+        series = {name: keys[name] for name in ("laid_over", "event", "destination", "part") if name in keys}
+        lines = edition.rows("published_rates", series)
+        files = tuple(
+            lines.loc[lines["sex"].isin(wanted.get("sex", set(lines["sex"])) | {"total"}), "source_file"].unique()
+        )
+        return [row for row in found if row["why"].startswith(files)]
     if view == "base_rates" and any(row["what"] == "rate overridden" for row in found) and _is_one(keys):
         return [row for row in found if row["what"] == "rate overridden"]
     return found

@@ -184,7 +184,8 @@ def _describe(found: Reading, label: str, grid: Grid, rates: Array, name: str, h
         schedule = _fertility(space, table.events, table.person_years)
         if (total := schedule.sum(axis=-1)).any():
             ages = ratio(schedule @ (np.array(space.ages) + space.interval), total, np.nan)
-            facts += [f"total fertility {_range(total, 3)}", f"mean age at birth {_range(ages, 1)}"]
+            counted = f" ({space.sexes[0]} children only)" * (space.sexes in (("female",), ("male",)))
+            facts += [f"total fertility {_range(total, 3)}{counted}", f"mean age at birth {_range(ages, 1)}"]
         if total.max() > _MOST_CHILDREN:
             advice = "If the rates are per thousand, add `scale: 0.001`."
             found.warnings.append(f"{name}: with these rates, total fertility is {total.max():.1f} in {year}. {advice}")

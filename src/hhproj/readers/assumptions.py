@@ -75,7 +75,8 @@ def _scenarios(sheet: Sheet, file: Input, names: list[str], is_one_set: bool, is
     """As the study writes them, and NaN for rows to leave out. One scenario under another name holds for all."""
     if "scenario" not in sheet.cells:
         return pd.Series("", sheet.cells.index, "str")
-    sheet.refuse_errors("scenario")
+    if not is_one_set:
+        sheet.refuse_errors("scenario")
     texts, spellings = sheet.cells["scenario"].astype("str"), {folded(name): name for name in ("", *names)}
     found = by_value(texts, lambda text: spellings.get(folded(text))).astype("str")
     if texts.nunique() == 1:

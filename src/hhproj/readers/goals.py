@@ -77,5 +77,11 @@ def _read(reading: Reading, file: GoalsInput, projection: Projection) -> pd.Data
             f"{file.path}: each of the {len(projection.areas):,} areas is brought to its goals, so that they no longer "
             "differ. Write `scope: total` if the goals are for their sum, or `scope: each_area` if that is meant."
         )
+    if space.sexes in (("female",), ("male",)) and file.scale == 1 and indicators.isin(_FERTILITY[:2]).any():
+        share = (1 if space.sexes == ("female",) else projection.model.sex_ratio) / (1 + projection.model.sex_ratio)
+        reading.warnings.append(
+            f"{file.path}: in a model of one sex, fertility counts the children of that sex alone. If these goals "
+            f"count all children, list their rows apart with `where`, and add `scale: {share:.4f}`."
+        )
     rows = rows[rows["sex"].isin(space.sexes)]
     return within_areas(rows, projection.areas) if "area" in sheet.cells else rows

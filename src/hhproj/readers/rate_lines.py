@@ -104,7 +104,8 @@ def _events(sheet: Sheet, space: StateSpace, occurs: pd.Series) -> tuple[pd.Seri
 def _ages(
     sheet: Sheet, space: StateSpace, meaning: str, kinds: pd.Series, destinations: pd.Series, is_ageless: pd.Series
 ) -> tuple[pd.Series, pd.Series]:
-    sheet.cells["age"] = sheet.cells["age"].astype("str").mask(is_ageless, "0")
+    written = sheet.cells["age"]
+    sheet.cells["age"] = written.astype("str").mask(is_ageless, "0")
     if meaning == "start_of_interval":
         first = cohorts(sheet, space, "If the file has its own age groups, say what they mean: `age: at_event`.")
         last = (first + space.interval - 1).mask(first == space.open_age, OLDEST).mask(first < 0, -1)
@@ -118,6 +119,7 @@ def _ages(
         for kind, own in classes.groupby(classes).groups.items():
             first[own], last[own] = _groups(first[own], last[own], in_fives[own], str(kind), space.open_age)
             warn_of_a_lost_limit(sheet, first[own], last[own])
+    sheet.cells["age"] = written
     return first, last.mask(is_ageless, OLDEST)
 
 

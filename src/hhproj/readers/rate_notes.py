@@ -66,7 +66,7 @@ def warnings_about_gaps(lines: pd.DataFrame) -> Iterator[str]:
     for _, own in lines.groupby([*_EVENT, "part"]):
         yield from _ages_left_out(own)
         yield from _years_left_out(own[own["year"] != UNDATED])
-    yield from _years_of_one_state(lines[lines["year"] != UNDATED])
+    yield from _years_of_one_state(lines)
 
 
 def _ages_left_out(lines: pd.DataFrame) -> Iterator[str]:
@@ -108,7 +108,7 @@ def _years_of_one_state(lines: pd.DataFrame) -> Iterator[str]:
     is_general = (lines["origin"] == "") | (lines["destination"] == "")
     kinds = lines["event"] + lines["destination"].where(lines["event"].isin(["exit", "internal"]), "")
     for _, own in lines.groupby(kinds):
-        general, specific = own[is_general[own.index]], own[~is_general[own.index]]
+        general, specific = own[is_general[own.index] & (own["year"] != UNDATED)], own[~is_general[own.index]]
         if (
             len(general)
             and len(specific)
@@ -119,7 +119,8 @@ def _years_of_one_state(lines: pd.DataFrame) -> Iterator[str]:
         ):
             yield (
                 f"{specific['source_file'].iloc[0]}: its rows by state go over those without a state in all years, "
-                "also in the years that only those have. Give both for the same years, or name the states in both."
+                "also in the years that only those have. Give both for the same years. To keep the states' "
+                "relative risks at a new level, make the rows without a state a scenario's `rates`."
             )
 
 

@@ -211,7 +211,7 @@ def _footnotes(rows: list[Row], width: int) -> int:
 
 
 def _is_figure(cell: str) -> bool:
-    text = folded(cell)
+    text = re.sub(r"(?<=[0-9])e[-+]?[0-9]+$", "", folded(cell))
     return bool(text and (_NUMERIC.fullmatch(text) or MISSING.fullmatch(text) or is_error(text) or ages_of(text)))
 
 
