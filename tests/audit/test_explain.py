@@ -35,6 +35,7 @@ SOLVED = {
 # Neither of these studies fills them. The tests of the studies that do also explain them.
 ELSEWHERE = {"given_rates", "totals", "alignment", "area_targets", "pooled_rates", "area_levels", "draws", "quantiles"}
 ELSEWHERE |= {"prior_rates", "inferred_transitions", "headship", "static_shares", "contribution_rates"}
+ELSEWHERE |= {"published_rates", "converted_rates", "given_goals", "migration_schedule"}
 ELSEWHERE |= {"shared_goals", "backtest", "backtest_households", "backtest_errors"}
 
 

@@ -77,7 +77,7 @@ def test_indicators_follow_their_paths_between_and_before_the_years_given(editio
 
 
 def test_a_rate_is_explained_down_to_the_lines_of_the_files(edition):
-    assert_views_are_explained(edition, "converted_rates", "published_rates", "goals", "rates")
+    assert_views_are_explained(edition, "converted_rates", "published_rates", "given_goals", "goals", "rates")
     keys = {
         "area": "a",
         "scenario": "longer",
@@ -121,6 +121,18 @@ def test_shares_of_those_at_the_start_give_the_offices_own_events_beside_entrant
     women = "select sum(count) from population where sex = 'female' and year = 2022"
     assert number(results, women) == pytest.approx((3000 * 0.8 + 900) * 0.8 + 900)
     assert_views_are_explained(Edition(tmp_path / "results"), "estimated_rates")
+
+
+def test_migrants_of_a_mid_year_projection_are_explained_by_their_schedule(tmp_path):
+    files = {"net.csv": "year,value\n2020,100\n", "ages.csv": "age,count\n20-24,3\n25-29,1\n"}
+    rates = [DEATHS, BIRTHS, {"path": "net.csv", "constants": {"event": "entry"}, "age": "at_event"}]
+    inputs = {"migration_schedule": "ages.csv", "population": {"path": "population.csv", "dated": "mid_year"}}
+    results = run_in_process(write_published(tmp_path, files, rates, inputs=inputs), until="take_rates")
+    explained = results.explain("converted_rates", event="entry", sex="male", age=20)
+    assert explained.value == pytest.approx(250 * (3 / 4 + 1 / 4) / 2)
+    assert "net.csv, line 2" in repr(explained) and "source_file=ages.csv" in repr(explained)
+    assert "deaths.csv" not in repr(explained) and "1 July" in repr(explained)
+    assert_views_are_explained(Edition(tmp_path / "results"), "migration_schedule")
 
 
 def example(name, data, folder):

@@ -54,6 +54,8 @@ def check_stocks(
                     f"{stocks}: ages stop at {own['age'].max()} for sex {sex} in {year}. They must go on to "
                     f"{top}. Lower open_age, or add rows with count 0."
                 )
+            elif len(own.drop_duplicates(["area", "age"])) == len(areas) * (own["age"].max() + 1):
+                continue  # every area has every age
             elif len(cut := _cut_short(own, top)):
                 problems.add(
                     f'{stocks}: in area "{cut["area"].iloc[0]}", ages stop at {cut["age"].iloc[0]} for sex {sex} in '

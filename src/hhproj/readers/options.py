@@ -1,7 +1,7 @@
 """The one way from a file to a sheet: its format, and then the reading options of the study, in order."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial
+from functools import cache, partial
 
 import pandas as pd
 
@@ -131,6 +131,7 @@ def _expected(file: Input, space: StateSpace, measures: tuple[str, ...], letters
     keys = [] if any(file.unpivot.values()) else [key_of(file, folded(name), space) for name in file.unpivoted]
     known = [key.knows for key in keys if key.knows]
 
+    @cache
     def is_expected(name: str) -> bool:
         if name in names or lipro.is_variable(name, letters) or any(knows(name) for knows in known):
             return True

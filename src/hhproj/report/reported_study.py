@@ -9,7 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from hhproj.report.database import Database
 from hhproj.report.labels import Labels, plain
-from hhproj.store.catalogue import CAVEATS, INFERRED
+from hhproj.store.catalogue import CAVEATS, NOTED_IN_ADJUSTMENTS
 from hhproj.store.views import literal
 from hhproj.study.areas import Uncertainty
 from hhproj.study.costs import Costs
@@ -128,14 +128,15 @@ class ReportedStudy:
         """Headship rates give a scenario households of its own in the base year too."""
         return not self.column("select 1 from sources where input = 'headship'")
 
-    @cached_property
-    def is_inferred(self) -> bool:
-        return bool(self.column(f"select 1 from adjustments where what = {literal(INFERRED)} limit 1"))
-
     @property
+    def is_inferred(self) -> bool:
+        return "inferred" in self.caveats
+
+    @cached_property
     def caveats(self) -> dict[str, str]:
         """What every chart, sheet and file must say: in a word, and in a line."""
-        holds = {"synthetic": self.synthetic, "inferred": self.is_inferred}
+        noted = self.column("select distinct what from adjustments")
+        holds = {"synthetic": self.synthetic} | {word: what in noted for word, what in NOTED_IN_ADJUSTMENTS.items()}
         return {word: line for word, line in CAVEATS.items() if holds[word]}
 
     @cached_property

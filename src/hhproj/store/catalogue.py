@@ -117,4 +117,12 @@ table("provenance_inputs", "file kind input", sha256=TEXT)
 INFERRED = "rates inferred from stocks"
 """The row of `adjustments` by which every output knows that it must say so."""
 
-CAVEATS = {"synthetic": "Synthetic data, not observations", "inferred": "Rates inferred from stocks, not observed"}
+MID_YEAR = "mid-year stocks taken as they stand"
+"""Likewise, for a projection whose dates are all 1 July."""
+
+CAVEATS = {
+    "synthetic": "Synthetic data, not observations",
+    "inferred": "Rates inferred from stocks, not observed",
+    "mid-year": "All dates are 1 July",
+}
+NOTED_IN_ADJUSTMENTS = {"inferred": INFERRED, "mid-year": MID_YEAR}

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from hhproj.errors import UserError
-from hhproj.store.catalogue import CAVEATS, INFERRED
+from hhproj.store.catalogue import CAVEATS, NOTED_IN_ADJUSTMENTS
 from hhproj.store.layout import MANIFEST, table_of
 from hhproj.store.manifest import read_manifest
 from hhproj.store.views import add_views, connect
@@ -87,9 +87,10 @@ class Results:
 
 def caveats(results: Results) -> dict[str, str]:
     """What must be said wherever these figures show: in a word, and in a line."""
-    is_synthetic = len(results.sql("select 1 from sources where synthetic limit 1"))
-    is_inferred = len(results.sql("select 1 from adjustments where what = ? limit 1", INFERRED))
-    return {word: CAVEATS[word] for word, holds in (("synthetic", is_synthetic), ("inferred", is_inferred)) if holds}
+    noted = set(results.sql("select distinct what from adjustments")["what"])
+    holds = {word: what in noted for word, what in NOTED_IN_ADJUSTMENTS.items()}
+    holds["synthetic"] = bool(len(results.sql("select 1 from sources where synthetic limit 1")))
+    return {word: line for word, line in CAVEATS.items() if holds[word]}
 
 
 def notices(results: Results) -> list[str]:
@@ -98,5 +99,6 @@ def notices(results: Results) -> list[str]:
     sentences = {
         "synthetic": f"These figures come from synthetic data ({names}), not from observations.",
         "inferred": "The rates behind these figures are inferred from stocks, not observed.",
+        "mid-year": "The stocks are those of 1 July, and so is every date in these results.",
     }
     return [sentences[word] for word in caveats(results)]

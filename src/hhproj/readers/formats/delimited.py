@@ -40,7 +40,9 @@ def read_delimited(name: str, file: Decoded, expected: Expected, find: FindHeade
         names, *rest = likeness(top, expected)
         return names, names > 1 and not separator.startswith(" "), *rest
 
-    separator = max(_SEPARATORS, key=fit)
+    # Of those that do not occur, one will do: each finds a single column.
+    absent = [own for own in _SEPARATORS if not own.startswith(" ") and own not in text[:MB]]
+    separator = max((own for own in _SEPARATORS if own not in absent[1:]), key=fit)
 
     def table_of(rows: Iterable[Row]) -> Cells:
         return table_in(name, rows, expected, f"{file.encoding}, {_SEPARATORS[separator]}", find=find)

@@ -33,7 +33,7 @@ def summary(study: ReportedStudy) -> Section:
         study.query("totals.sql", measures=list(measures), ends_only=True),
         ("year", "scenario"),
         measures,
-        note="On 1 January.",
+        note="On 1 July." if "mid-year" in study.caveats else "On 1 January.",
     )
     trends = [
         Exhibit(
