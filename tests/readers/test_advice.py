@@ -9,10 +9,10 @@ import pytest
 import yaml
 
 from hhproj import UserError
-from hhproj.readers.assumptions import Projection
+from hhproj.readers.assumptions.rates import read_rates
+from hhproj.readers.assumptions.series import Projection
 from hhproj.readers.events import read_events
 from hhproj.readers.population import read_population
-from hhproj.readers.rates import read_rates
 from hhproj.readers.sheet import Reading
 from hhproj.study.folder import Folder
 from hhproj.study.inputs import Inputs

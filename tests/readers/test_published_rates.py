@@ -7,10 +7,10 @@ import pytest
 
 from hhproj.checking.study import check_study
 from hhproj.errors import UserError
-from hhproj.readers.assumptions import Projection
-from hhproj.readers.published_rates import read_schedule
-from hhproj.readers.rate_conversion import converted
-from hhproj.readers.rates import read_rates
+from hhproj.readers.assumptions.conversion import converted
+from hhproj.readers.assumptions.published import read_schedule
+from hhproj.readers.assumptions.rates import read_rates
+from hhproj.readers.assumptions.series import Projection
 from hhproj.readers.sheet import Reading
 from hhproj.stages.assumptions.given_rates import in_force, overlay_of
 from hhproj.store.grid import Grid

@@ -11,13 +11,13 @@ from hhproj.model.arrays import Array, ratio
 from hhproj.model.life_tables.life_table import life_table
 from hhproj.model.space import REST, StateSpace
 from hhproj.pipeline.batches import chunk_size, chunks_of
-from hhproj.readers.assumptions import Projection
+from hhproj.readers.assumptions.conversion import converted
+from hhproj.readers.assumptions.goals import LIFE_EXPECTANCY, read_goals
+from hhproj.readers.assumptions.lines import is_death
+from hhproj.readers.assumptions.published import read_schedule
+from hhproj.readers.assumptions.rates import read_rates, read_scenario_rates
+from hhproj.readers.assumptions.series import Projection
 from hhproj.readers.coverage import listed
-from hhproj.readers.goals import LIFE_EXPECTANCY, read_goals
-from hhproj.readers.published_rates import read_schedule
-from hhproj.readers.rate_conversion import converted
-from hhproj.readers.rate_lines import is_death
-from hhproj.readers.rates import read_rates, read_scenario_rates
 from hhproj.readers.sheet import ONLY_AREA, Reading
 from hhproj.stages.assumptions.by_year import preference
 from hhproj.stages.assumptions.given_rates import in_force, overlay_of

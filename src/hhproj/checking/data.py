@@ -5,12 +5,12 @@ import pandas as pd
 from hhproj.checking.assumptions import check_assumptions
 from hhproj.errors import Problems, UserError, suggestion
 from hhproj.readers import warnings
+from hhproj.readers.assumptions.rates import read_prior
 from hhproj.readers.coverage import check_stocks, later_stocks, listed
 from hhproj.readers.dates import AS_THEY_STAND
 from hhproj.readers.external import read_area_targets, read_totals
 from hhproj.readers.headship import read_headship
 from hhproj.readers.profiles import read_profiles, warnings_about
-from hhproj.readers.rates import read_prior
 from hhproj.readers.sheet import ONLY_AREA, Reading
 from hhproj.readers.vocabulary import OLDEST
 from hhproj.stages.inputs.read import read_register

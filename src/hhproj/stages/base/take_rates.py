@@ -5,10 +5,10 @@ from hhproj.model.interval.step import advance
 from hhproj.model.scenarios.overlay import sparing_entrants
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
-from hhproj.readers.assumptions import Projection
-from hhproj.readers.published_rates import read_schedule
-from hhproj.readers.rate_conversion import converted
-from hhproj.readers.rates import read_rates
+from hhproj.readers.assumptions.conversion import converted
+from hhproj.readers.assumptions.published import read_schedule
+from hhproj.readers.assumptions.rates import read_rates
+from hhproj.readers.assumptions.series import Projection
 from hhproj.readers.sheet import ONLY_AREA, Reading
 from hhproj.stages.assumptions.given_rates import in_force, overlay_of
 from hhproj.stages.base.estimate import BASE_PERSON_YEARS, ESTIMATED_RATES, estimated_rows

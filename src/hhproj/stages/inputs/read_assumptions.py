@@ -4,11 +4,11 @@ import pandas as pd
 
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
-from hhproj.readers.assumptions import Projection
-from hhproj.readers.goals import read_goals
-from hhproj.readers.published_rates import read_schedule
-from hhproj.readers.rate_conversion import converted
-from hhproj.readers.rates import read_scenario_rates
+from hhproj.readers.assumptions.conversion import converted
+from hhproj.readers.assumptions.goals import read_goals
+from hhproj.readers.assumptions.published import read_schedule
+from hhproj.readers.assumptions.rates import read_scenario_rates
+from hhproj.readers.assumptions.series import Projection
 from hhproj.readers.sheet import ONLY_AREA, Reading
 from hhproj.stages.inputs.sources import sources_of
 from hhproj.store.catalogue import ADJUSTMENTS, EVENT, NUMBER, SCOPE, SIZE, SOURCE, SOURCES, TEXT, WHOLE, table

@@ -9,12 +9,12 @@ from hhproj.model.published.cohorts import HIGHEST_PROBABILITY
 from hhproj.model.published.years import UNDATED
 from hhproj.model.space import StateSpace
 from hhproj.readers.age_groups import are_lower_limits, refuse_overlaps, up_to_the_next
-from hhproj.readers.assumptions import Projection
+from hhproj.readers.assumptions.lines import CAUSE, OLD_AGE, is_death
+from hhproj.readers.assumptions.notes import SCHEDULE, note_assumptions, warnings_about_gaps
+from hhproj.readers.assumptions.series import Projection
 from hhproj.readers.counts import read_all
 from hhproj.readers.coverage import for_every_area, listed
 from hhproj.readers.options import open_sheet
-from hhproj.readers.rate_lines import CAUSE, OLD_AGE, is_death
-from hhproj.readers.rate_notes import SCHEDULE, note_assumptions, warnings_about_gaps
 from hhproj.readers.sheet import ONLY_AREA, PART, SOURCE, Reading, refuse_duplicates
 from hhproj.readers.vocabulary import OLDEST, period_of
 from hhproj.study.inputs import Input

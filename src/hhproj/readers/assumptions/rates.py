@@ -8,13 +8,13 @@ import pandas as pd
 
 from hhproj.errors import UserError
 from hhproj.model.space import StateSpace
-from hhproj.readers.assumptions import Projection, refuse_strangers
+from hhproj.readers.assumptions.lines import check_values, read_lines
+from hhproj.readers.assumptions.published import published
+from hhproj.readers.assumptions.series import Projection, refuse_strangers
 from hhproj.readers.counts import read_all
 from hhproj.readers.coverage import for_every_area
 from hhproj.readers.events import cohorts, kinds_and_states
 from hhproj.readers.options import open_sheet
-from hhproj.readers.published_rates import published
-from hhproj.readers.rate_lines import check_values, read_lines
 from hhproj.readers.sheet import ONLY_AREA, PART, SOURCE, Reading, by_value, refuse_duplicates
 from hhproj.study.inputs import RatesInput, VariablesInput
 from hhproj.text import folded

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hhproj.model.published.years import UNDATED
-from hhproj.readers.assumptions import Projection
+from hhproj.readers.assumptions.series import Projection
 from hhproj.readers.sheet import ONLY_AREA, Reading
 from hhproj.readers.vocabulary import OLDEST
 

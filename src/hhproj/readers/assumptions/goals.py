@@ -6,7 +6,7 @@ import pandas as pd
 
 from hhproj.errors import UserError
 from hhproj.readers.age_groups import refuse_overlaps
-from hhproj.readers.assumptions import Projection, refuse_strangers, years_and_scenarios
+from hhproj.readers.assumptions.series import Projection, refuse_strangers, years_and_scenarios
 from hhproj.readers.counts import read_all
 from hhproj.readers.coverage import for_every_area, listed, within_areas
 from hhproj.readers.options import open_sheet

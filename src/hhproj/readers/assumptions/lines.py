@@ -6,7 +6,7 @@ from hhproj.formulas.scripts import HIGHEST_YEARLY_RATE
 from hhproj.model.published.cohorts import HIGHEST_PROBABILITY
 from hhproj.model.space import REST, StateSpace
 from hhproj.readers.age_groups import are_lower_limits, refuse_overlaps, up_to_the_next, warn_of_a_lost_limit
-from hhproj.readers.assumptions import Projection, years_and_scenarios
+from hhproj.readers.assumptions.series import Projection, years_and_scenarios
 from hhproj.readers.coverage import warn_of_repeated_counts, within_areas
 from hhproj.readers.events import cohorts, kinds_and_states
 from hhproj.readers.lipro import BY_GROUP

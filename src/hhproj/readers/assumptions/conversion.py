@@ -15,7 +15,7 @@ from hhproj.model.published.cohorts import (
 from hhproj.model.published.migration import standard_schedule
 from hhproj.model.published.mortality import death_rates
 from hhproj.model.space import StateSpace
-from hhproj.readers.rate_lines import CAUSE, OLD_AGE, is_death
+from hhproj.readers.assumptions.lines import CAUSE, OLD_AGE, is_death
 from hhproj.readers.vocabulary import OLDEST
 from hhproj.study.model import Model
 
