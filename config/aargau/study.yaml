@@ -27,12 +27,21 @@ inputs:
       columns: {scenario: scen, origin: nat}
       unpivot: {destination: {mor: dead, emi_int: rest}}
       constants: {event: exit}
-    # Naturalisation. The newborn of foreign mothers who are Swiss by their father are counted with it.
-    - {<<: *shares, unpivot: {part: [acq]}, add_up: part, where: {nat: int}, constants: {event: internal, destination: ch}}
-    - {<<: *shares, unpivot: {part: [int_mothers]}, add_up: part, where: {nat: int, age: 0.0}, constants: {event: internal, destination: ch}}
+    - &naturalised
+      <<: *shares
+      unpivot: {part: [acq]}
+      add_up: part
+      where: {nat: int}
+      constants: {event: internal, destination: ch}
+    # The children of foreign mothers who are born Swiss count as naturalised in their first year.
+    - {<<: *naturalised, unpivot: {part: [int_mothers]}, where: {nat: int, age: 0}}
+    # The file has the mother's sex. A birth without a sex is a girl or a boy.
     - {<<: *shares, unpivot: {event: {birthrate: birth}}, where: {sex: f}, recode: {sex: {f: ""}}, constants: {}}
-    # Immigration from abroad, and net migration from other cantons.
-    - {<<: *shares, unpivot: {part: [imm_int_n, mig_nat_n]}, add_up: part, columns: {scenario: scen, destination: nat}, constants: {event: entry}}
+    - <<: *shares  # immigration from abroad, and net migration from other cantons
+      unpivot: {part: [imm_int_n, mig_nat_n]}
+      add_up: part
+      columns: {scenario: scen, destination: nat}
+      constants: {event: entry}
 scenarios:
   reference: {}
   high: {}

@@ -112,8 +112,9 @@ class Sheet:
         raise UserError(f'{self.name}: the study names the column "{given}", but the file has none. {hint}')
 
     def spellings(self, column: str, text: str) -> list[str]:
-        """Folded: the text itself, and the code and the label of its category."""
-        return [folded(own) for own in (text, *filter(None, self.categories.get(column, {}).get(text, ())))]
+        """Folded: the text itself, and the code and the label of its category. The age or year 20.0 is also 20."""
+        whole = [text.removesuffix(".0")] * (column in ("age", "year") and text.endswith(".0"))
+        return [folded(own) for own in (text, *whole, *filter(None, self.categories.get(column, {}).get(text, ())))]
 
     def require(self, *columns: str) -> None:
         if missing := [column for column in columns if not self.has(column)]:
