@@ -184,6 +184,26 @@ def test_a_mistake_is_named_and_nothing_is_written(edition, tmp_path, view, name
     assert edition.manifest.damaged(edition.folder) | edition.manifest.unlisted(edition.folder) == {}
 
 
+def test_a_release_does_not_overwrite_the_original_of_an_input(edition, tmp_path):
+    study = edition.manifest.study_file(edition.folder)
+    name = next(name for name in edition.raw_files if name.endswith(".csv"))
+    shutil.copy(study.parent / name, renamed := tmp_path / "renamed.csv")
+    (changed := tmp_path / "own" / name).parent.mkdir(parents=True)
+    changed.write_text("corrected since")
+    shutil.copy(study, tmp_path / "own")
+    for path in (renamed, changed):
+        before = path.read_bytes()
+        with pytest.raises(UserError, match="is an input of the study"):
+            export(edition, "population", path, ["year=2020"])
+        assert path.read_bytes() == before
+
+
+@pytest.mark.parametrize(("caveats", "day"), [({}, "1 January"), ({"mid-year": "All dates are 1 July"}, "1 July")])
+def test_the_note_gives_the_day_of_the_stocks(edition, monkeypatch, caveats, day):
+    monkeypatch.setattr("hhproj.audit.export.caveats", lambda _: caveats)
+    assert re.findall(r"1 J\w+", " ".join(labelled_view(edition, "population", ["year=2020"]).notes)) == [day]
+
+
 @pytest.mark.slow
 def test_a_run_without_a_report_has_labels_and_its_files_are_not_overwritten(tmp_path):
     run_in_process(write_study(tmp_path, report={"labels": {"states": {"single": "Never married"}}}))

@@ -174,6 +174,13 @@ def test_the_remedies_for_rates_and_events_end_in_a_file_that_reads(tmp_path, ki
     assert len(rows) and remedies[-1] == remedy
 
 
+def test_a_cube_with_whole_numbers_and_decimals_on_one_line_gets_advice(tmp_path):
+    text = lines("unit,sex,age\\TIME_PERIOD\t2019\t2020", "NR,<0>,<1>\t3\t2.5", SEXES, ("Y_LT1", "Y1", "Y_GE2"))
+    (tmp_path / "table.tsv").write_text(text)
+    rows, remedies = followed(tmp_path, "population", {"path": "table.tsv"})
+    assert remedies == [{"constants": {"state": "all"}}] and rows.loc[rows["year"] == 2020, "count"].sum() == 15
+
+
 def test_skip_is_advised_with_the_files_own_value_which_recode_hides(tmp_path):
     (tmp_path / "table.csv").write_text(lines(LONG, "2020,<0>,<1>,all,10", SEXES, (*AGES, "999")))
     rows, remedies = followed(tmp_path, "population", {"path": "table.csv", "recode": {"age": {"999": "Total"}}})

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
 
 import pandas as pd
@@ -80,8 +81,10 @@ def labelled_view(edition: Edition, view: str, assignments: Sequence[str]) -> La
     schemes = edition.results.sql("select distinct scheme from costs order by 1")["scheme"].tolist()
     labels = Labels(model, scenarios, schemes, LongLabels.model_validate(report.get("labels", {})), "")
     notes = [f"The view {view} of the study {plain(edition.manifest.study)}, made with hhproj."]
+    warnings = caveats(edition.results)
     if "year" in keys and not is_input:
-        notes.append(f"Stocks are on 1 January. Flows are for the {model.interval}-year interval that starts then.")
+        day = "1 July" if "mid-year" in warnings else "1 January"
+        notes.append(f"Stocks are on {day}. Flows are for the {model.interval}-year interval that starts then.")
     if has_age_groups:
         notes.append("Ages are those at the start of the interval.")
     return LabelledView(
@@ -94,7 +97,7 @@ def labelled_view(edition: Edition, view: str, assignments: Sequence[str]) -> La
         labels=labels,
         has_age_groups=has_age_groups,
         credit=_credit(edition),
-        caveats=caveats(edition.results),
+        caveats=warnings,
         notes=notes,
     )
 
@@ -123,10 +126,16 @@ def _refuse_place(edition: Edition, path: Path) -> None:
         is_taken = place.relative_to(folder).parts[0].lower() in (PUBLISHED, EXHIBITS, WORK, WORKBOOK)
         if manifest.is_release or is_taken or place.exists():
             raise UserError(f"{path} would change the results in {folder}. Choose a place outside that folder.")
-    if place.is_file():
-        study, is_input = edition.manifest.study_file(edition.folder), False
-        for name, digest in edition.raw_files.items():
-            with suppress(OSError):
-                is_input |= place.samefile(study.parent / name) if study else sha256(place) == digest
-        if is_input:
-            raise UserError(f"{path} is an input of the study. Choose another name.")
+    if place.is_file() and _is_input(edition, place):
+        raise UserError(f"{path} is an input of the study, or a copy of one. Choose another name.")
+
+
+def _is_input(edition: Edition, place: Path) -> bool:
+    """A release does not know where the originals are: they show by their content, or by a study file above them."""
+    names = {Path(path).name for path in edition.manifest.study_paths} | {"study.yaml"}
+    studies = [edition.manifest.study_file(edition.folder), *(own / name for own in place.parents for name in names)]
+    for study, name in product(filter(None, studies), edition.raw_files):
+        with suppress(OSError):
+            if study.is_file() and place.samefile(study.parent / name):
+                return True
+    return sha256(place) in edition.raw_files.values()

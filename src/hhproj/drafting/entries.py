@@ -156,7 +156,7 @@ def _labels(entry: Entry) -> None:
 
 def _figures(entry: Entry) -> None:
     table, scale = entry.table, entry.table.subject.scale
-    texts = pd.concat(table.layout.cells.table[column] for column in table.figures).drop_duplicates()
+    texts = pd.concat([table.layout.cells.table[own] for own in table.figures], ignore_index=True).drop_duplicates()
     if gaps := [text for text in texts[texts.str.len() < 6] if MISSING.fullmatch(folded(text))]:
         zeros = as_option("recode", {entry.measure: dict.fromkeys(gaps, 0)})
         entry.doubts["gaps"] = f"some figures are missing. Only if they mean zero, add {zeros}."

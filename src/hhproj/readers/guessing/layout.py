@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -93,7 +93,7 @@ class Layout:
         return sorted(set(filter(None, (first_year_of(folded(text)) for text in self.values("year")))))
 
     def decimal(self, columns: Iterable[str]) -> Decimal | None:
-        return decimal_mark(pd.concat(self.cells.table[column].head(20 * _SAMPLE) for column in columns))
+        return decimal_mark(pd.concat([self.cells.table[own].head(20 * _SAMPLE) for own in columns], ignore_index=True))
 
     def numbers(self, columns: list[str], in_full: bool = False) -> pd.DataFrame:
         """By default of the first rows only."""
@@ -159,6 +159,7 @@ def _layout(folder: Folder, file: Input, knows: Callable[[str], Any]) -> Layout:
         "count",
         search if file.header else None,
     )
+    cells = replace(cells, table=cells.table.reset_index(drop=True))  # one line of a cube may give many rows
     layout = Layout(cells, search, file.header)
     columns = [column for column in map(str, cells.table) if column != "source_column" and "\\" not in column]
     if spread := [column for column in columns if column in search.values]:
