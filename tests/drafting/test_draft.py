@@ -6,6 +6,7 @@ import shutil
 
 import pandas as pd
 import pytest
+import yaml
 from typer.testing import CliRunner
 
 import hhproj
@@ -121,6 +122,46 @@ def test_each_sheet_of_a_workbook_is_looked_at(tmp_path):
     assert "CHECK: not used. pop.xlsx, sheet Read me" in drafted(tmp_path, {"pop.xlsx": file.getvalue()})
     files = load_study(tmp_path).study.inputs.population
     assert [(file.sheet, file.constants["sex"]) for file in files] == [("Men", "male"), ("Women", "female")]
+
+
+def inputs_for(folder, name, text):
+    """As the draft has them, even if something is still to be filled in."""
+    return yaml.safe_load(drafted(folder, {name: text}))["inputs"]
+
+
+def by_direction(*values):
+    rows = [f"2020,{age},F,{value},{3 + i}" for i, value in enumerate(values) for age in AGES]
+    return "\n".join(["Migration by direction", "Year,Age,Sex,Direction,Count", *rows, ""])
+
+
+@pytest.mark.parametrize(
+    ("values", "events"),
+    [
+        (("Immigration", "Emigration", "Net migration"), {"Immigration": "entry", "Emigration": "exit"}),
+        (("In", "Out", "Total"), {"In": "entry", "Out": "exit"}),
+        (("Emigrants",), {None: "exit"}),
+        (("A", "B"), {"FILL IN": "entry"}),
+    ],
+)
+def test_directions_are_told_apart_and_unknown_values_are_not_added_up(tmp_path, values, events):
+    files = inputs_for(tmp_path, "t.csv", by_direction(*values))["events"]
+    assert {file.get("where", {}).get("Direction"): file["constants"]["event"] for file in files} == events
+    assert not any("add_up" in file for file in files)
+
+
+@pytest.mark.parametrize(
+    ("title", "figure", "kind", "scale"),
+    [
+        ("Deaths (rates per 1000 are in table 2)", 6, "events", 1),
+        ("Deaths and death rates per 1000", 6, "events", 1),
+        ("Deaths registered: used for the rates", 6, "events", 1),
+        ("Death rates", 6, "rates", 0.001),
+        ("Age-specific death rates, 2020", 6.5, "rates", 0.001),
+    ],
+)
+def test_a_title_says_whether_figures_are_rates_and_is_no_header(tmp_path, title, figure, kind, scale):
+    (file,) = inputs_for(tmp_path, "t.csv", by_age(f"{title}\nAge,Women", figure))[kind]
+    assert (file["unpivot"], file.get("scale", 1)) == ("sex", scale) and "recode" not in file
 
 
 def test_names_and_cells_stay_text_and_an_unreadable_file_gets_a_comment(tmp_path):

@@ -12,10 +12,11 @@ from hhproj import UserError
 from hhproj.readers.assumptions.rates import read_rates
 from hhproj.readers.assumptions.series import Projection
 from hhproj.readers.events import read_events
+from hhproj.readers.options import open_sheet
 from hhproj.readers.population import read_population
 from hhproj.readers.sheet import Reading
 from hhproj.study.folder import Folder
-from hhproj.study.inputs import Inputs
+from hhproj.study.inputs import Input, Inputs
 from hhproj.study.model import Model
 
 OPTIONS = "|".join(Inputs.model_fields["population"].annotation.__args__[0].model_fields)
@@ -172,6 +173,64 @@ def test_the_remedies_for_rates_and_events_end_in_a_file_that_reads(tmp_path, ki
     (tmp_path / "table.csv").write_text(text)
     rows, remedies = followed(tmp_path, kind, {"path": "table.csv", **options})
     assert len(rows) and remedies[-1] == remedy
+
+
+SHARES = lines(";Men;;Women;\nage;%;Persons;%;Persons", "<0>;33.3;8;33.3;12", AGES)
+NATIONS = lines(";Own;;;Foreign;;;Total;;\nage;M;F;Total;M;F;Total;M;F;Total", "<0>;7;8;15;2;3;5;9;11;20", AGES)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "first", "areas"),
+    [
+        (SHARES, {"unpivot": "sex"}, {"unpivot": ["sex", "unit"], "where": {"unit": "Persons"}}, 1),
+        (SHARES, {}, {"unpivot": ["sex", "unit"], "where": {"unit": "Persons"}}, 1),
+        (NATIONS, {"unpivot": "sex"}, {"unpivot": ["area", "sex"]}, 2),
+        (NATIONS, {"unpivot": ["sex", "area"]}, {"unpivot": ["area", "sex"]}, 2),
+    ],
+)
+def test_a_second_variable_in_the_header_gets_its_name_and_place(tmp_path, text, options, first, areas):
+    (tmp_path / "table.csv").write_text(text)
+    options = {"path": "table.csv", "constants": {"state": "all", "year": 2020}, **options}
+    rows, remedies = followed(tmp_path, "population", options)
+    assert remedies == [first] and (rows["count"].sum(), rows["area"].nunique()) == (60, areas)
+
+
+def test_shares_that_are_read_as_an_area_get_a_warning(tmp_path):
+    (tmp_path / "table.csv").write_text(SHARES)
+    reading, space = Reading(Folder(tmp_path)), Model(states=["all"], interval=1, open_age=2).space
+    open_sheet(reading, Input(path="table.csv", unpivot=["sex", "area"]), space)
+    assert '"Men | %" is read as an area' in reading.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        (lines(LONG, "<0>-07-01,<1>,<2>,all,10", (2019, 2020), SEXES, AGES), {}),
+        (lines("state,sex,age,30.06.2019,30.06.2020", "all,<0>,<1>,8,12", SEXES, AGES), {"unpivot": "year"}),
+        (lines("state,sex,age,30.06.2019,30.06.2020", "all,<0>,<1>,8,12", SEXES, AGES), {}),
+    ],
+)
+def test_stocks_of_the_middle_of_the_year_are_advised_to_be_dated_so(tmp_path, text, options):
+    (tmp_path / "table.csv").write_text(text)
+    rows, (remedy,) = followed(tmp_path, "population", {"path": "table.csv", **options})
+    assert remedy["dated"] == "mid_year" and rows["count"].sum() == 60
+
+
+@pytest.mark.parametrize(
+    ("header", "key", "from_a"), [("Destination;From A;From B", "origin", 4), ("Origin;To A;To B", "destination", 2)]
+)
+def test_a_matrix_of_moves_is_advised_to_be_read_whole(tmp_path, header, key, from_a):
+    (tmp_path / "table.csv").write_text(f"sex;age;{header};Total\nF;1;A;-;2;2\nF;1;B;4;-;4\n")
+    options = {"path": "table.csv", "age": "end_of_year", "constants": {"event": "internal", "year": 2020}}
+    rows, remedies = followed(tmp_path, "events", options, ("A", "B"))
+    assert remedies == [{"unpivot": key}]
+    assert rows.groupby("origin")["count"].sum().to_dict() == {"A": from_a, "B": 6 - from_a}
+
+
+def test_a_guess_that_fails_leaves_the_plain_message(tmp_path, monkeypatch):
+    monkeypatch.setattr("hhproj.readers.guessing.advice.guess_subject", lambda *_: 1 / 0)
+    (tmp_path / "table.csv").write_text(lines("year,sex,age,count", "2020,<0>,<1>,10", SEXES, AGES))
+    assert followed(tmp_path, "population", {"path": "table.csv"})[1] == [{"constants": {"state": "all"}}]
 
 
 def test_a_cube_with_whole_numbers_and_decimals_on_one_line_gets_advice(tmp_path):

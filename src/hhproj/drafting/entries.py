@@ -1,5 +1,6 @@
 """One table as an entry under `inputs`: its reading options, and what the user must confirm."""
 
+import re
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -18,6 +19,8 @@ UNKNOWN = "FILL IN"
 """Stands where there is not even a guess. `hhproj check` refuses it."""
 
 _MOST_CODES = 25
+_OF_PERSONS = r"(place|country).of.birth|birth.?place|\bborn\b|\bpob\b|birth.order|parity"
+"""Names of columns that, like a state, put each person in one class."""
 
 
 @dataclass
@@ -49,6 +52,7 @@ def entry_for(table: Table, kind: str, states: list[str], dated: str) -> Entry:
     """`dated` is the guess for stocks that do not give their date."""
     entry, layout = Entry(table, kind, states), table.layout
     entry.options = {**table.file.model_dump(exclude_defaults=True), **layout.options(entry.measure)}
+    entry.add("where", table.where)
     if not table.subject.is_named and "event" not in layout.keys:
         entry.doubts["subject"] = "no words say what this is; only its figures suggest it."
     if len(table.figures) == 1 < len(layout.figures):
@@ -117,9 +121,13 @@ def _one_column(entry: Entry, column: str) -> None:
     if totals := layout.totals(column):
         entry.add("where", {name: totals[0]})
         entry.doubts |= {name: f"one total is chosen of {_some(totals)}."} if len(totals) > 1 else {}
-    elif entry.measure == "count":
+    elif entry.measure == "count" and (column == layout.keys.get("state") or re.search(_OF_PERSONS, column)):
         entry.options["add_up"] = [*entry.options.get("add_up", ()), name]
         entry.doubts[name] = f"{_some(values, 50)} are added up. If they overlap, choose with `where`."
+    elif entry.measure == "count":
+        entry.add("where", {name: UNKNOWN})
+        parts = as_option("add_up", name)
+        entry.doubts[name] = f"choose one of {_some(values, 50)}. If they are parts of a whole, write {parts} instead."
     else:
         entry.add("where", {name: values[0]})
         entry.doubts[name] = f"one is chosen of {_some(values)}."
@@ -194,6 +202,8 @@ def _events(entry: Entry) -> None:
         entry.options["measure"] = "probability"
     elif subject.is_rate and subject.topic != "births":
         entry.doubts["measure"] = "these are taken for rates. For probabilities, add `measure: probability`."
+    elif subject.may_be_rate:
+        entry.doubts["counts"] = "these are taken for numbers of events, though the file speaks of rates."
     if "triangle" in layout.keys or "cohort" in layout.keys:
         entry.options["age"] = "lexis"
     elif "births" not in map(folded, layout.values("age")):

@@ -9,7 +9,7 @@ from hhproj.drafting.entries import UNKNOWN, Entry, entry_for
 from hhproj.drafting.settings import date_of, settings_for, states_for
 from hhproj.drafting.tables import GOALS, Table, name_of, sheets_of, tables_in
 from hhproj.errors import UserError, shortened
-from hhproj.readers.guessing.layout import Options
+from hhproj.readers.guessing.layout import Options, guessing
 from hhproj.study.folder import Folder
 from hhproj.study.yaml_text import as_comment, as_yaml
 
@@ -22,10 +22,15 @@ def study_text(folder: Folder, name: str, paths: Sequence[str]) -> str:
     tables: list[Table] = []
     left_out: list[str] = []
     for path in paths:
-        with _noting(left_out):
+        with _noting(left_out), guessing(path):
             for file in sheets_of(folder, path):
-                with _noting(left_out):
+                with _noting(left_out), guessing(name_of(file)):
                     tables += tables_in(folder, file)
+    with guessing(", ".join(paths)):
+        return _text(name, tables, left_out)
+
+
+def _text(name: str, tables: Sequence[Table], left_out: list[str]) -> str:
     inputs = _by_input(tables, left_out)
     stocks, flows = inputs["population"], [*inputs["events"], *inputs["rates"]]
     states, dated = states_for(stocks, flows), date_of(stocks, flows)

@@ -1,8 +1,9 @@
-"""The tables in the user's files: each is one subject, in one file or in one of its columns."""
+"""The tables in the user's files: each is one subject, in one file, in one of its columns or in some of its rows."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import PurePath
 
 import pandas as pd
 
@@ -10,7 +11,7 @@ from hhproj.errors import UserError
 from hhproj.readers.formats.cells import LARGEST_FILE
 from hhproj.readers.formats.spreadsheet import Workbook, is_workbook
 from hhproj.readers.guessing.layout import Layout, guess_layout
-from hhproj.readers.guessing.subject import Subject, guess_subject, title_of, topic_of
+from hhproj.readers.guessing.subject import Subject, Topic, guess_subject, title_of, topic_of, topics_in
 from hhproj.readers.vocabulary import ages_of, is_total, year_of
 from hhproj.study.folder import Folder
 from hhproj.study.inputs import Input
@@ -28,6 +29,7 @@ class Table:
     layout: Layout
     figures: list[str]
     subject: Subject
+    where: dict[str, str] = field(default_factory=dict)
     unread: list[str] = field(default_factory=list)
 
     @property
@@ -90,7 +92,9 @@ def tables_in(folder: Folder, file: Input) -> list[Table]:
         raise UserError(f"{path}: no column of figures was found.")
     title = title_of(folder, file, layout)
     tables = [
-        Table(file, layout, columns, guess_subject(layout, columns, file.path, title)) for columns in _subjects(layout)
+        Table(file, part, columns, guess_subject(part, columns, file.path, title, topic), where)
+        for part, topic, where in _parts(layout, title, file.path)
+        for columns in _subjects(part)
     ]
     tables = [table for table in tables if table.subject.topic or layout.has("event") or layout.has("indicator")]
     if not tables:
@@ -98,7 +102,32 @@ def tables_in(folder: Folder, file: Input) -> list[Table]:
         raise UserError(f"{path}: it does not say what its figures are. To add it yourself, start from {options}.")
     read = {column for table in tables for column in table.figures}
     tables[-1].unread = [layout.name(column) for column in layout.figures if column not in read]
+    for name in tables[-1].where:
+        column = next(own for own in layout.others if layout.name(own) == name)
+        kept = {table.where[name] for table in tables}
+        tables[-1].unread += [f"{name} {value}" for value in layout.distinct(column) if value not in kept]
     return tables
+
+
+def _parts(layout: Layout, title: str, path: str) -> Iterator[tuple[Layout, Topic | None, dict[str, str]]]:
+    """Rows whose values name different topics, as Immigration and Emigration do, are different tables."""
+    rows = layout.cells.table
+    for column in layout.others if not layout.has("event") else ():
+        topics = topics_in(layout, column)
+        kinds = list(topics.values())
+        if len(set(kinds)) == len(kinds) > 1:
+            if {"immigration", "emigration"} <= set(kinds):  # the net would count them again
+                topics = {value: topic for value, topic in topics.items() if topic != "net migration"}
+            others = [own for own in layout.others if own != column]
+            for value, topic in topics.items():
+                cells = replace(layout.cells, table=rows[rows[column] == value])
+                yield replace(layout, cells=cells, others=others), topic, {layout.name(column): value}
+            return
+    # "Migration" in a title does not say which way; a column with one value may.
+    is_open = (topic_of(title) or topic_of(PurePath(path).name)) in (None, "net migration")
+    same = [str(column) for column in rows if is_open and rows[column].nunique() == 1]
+    ways = {topic for column in same for topic in topics_in(layout, column).values()} & {"immigration", "emigration"}
+    yield layout, next(iter(ways)) if len(ways) == 1 else None, {}
 
 
 def _subjects(layout: Layout) -> Iterator[list[str]]:

@@ -9,8 +9,9 @@ from itertools import permutations, zip_longest
 from hhproj.errors import UserError, shortened
 from hhproj.model.space import REST, StateSpace
 from hhproj.readers.formats.cells import ABOVE, MOST_COLUMNS, Header, Row, numbers_in
-from hhproj.readers.vocabulary import MISSING, SEXES, USUAL_NAMES, ages_of, is_total, mid_year_of, period_of
+from hhproj.readers.vocabulary import MISSING, SEXES, USUAL_NAMES, ages_of, is_total, main_unit, mid_year_of, period_of
 from hhproj.study.inputs import Input, PopulationInput
+from hhproj.study.yaml_text import as_option
 from hhproj.text import folded, tidied
 
 _JOINT = re.compile(r" (?:[-\u2013>\u2192]|->) | ?[_,;:|/] ?| \(?|[-.]|(?<=[0-9])(?=[^\W\d])|(?<=[^\W\d])(?=[0-9])")
@@ -127,8 +128,11 @@ def _first_figures(rows: list[list[str]], start: int, columns: list[int]) -> int
 def header_of_several(file: Input, keys: Sequence[Key], top: Sequence[Row]) -> Header:
     header, names = find_header(top, keys), [key.name for key in keys]
     # In the wrong order, the first row of figures could pass for years or ages.
-    for order in permutations(keys) if len(keys) <= 3 and all(key.knows for key in keys) else ():
-        if (other := find_header(top, order)) and (not header or other.first < header.first):
+    is_known, is_lost = all(key.knows for key in keys), not header or not _has_parts(header, keys)
+    for order in permutations(keys) if len(keys) <= 3 and (is_known or is_lost) else ():
+        if not (other := find_header(top, order)):
+            continue
+        if (is_known and (not header or other.first < header.first)) or (is_lost and _has_parts(other, order)):
             right = ", ".join(key.name for key in order)
             raise UserError(f"{file.path}: its header has these in another order. Write `unpivot: [{right}]`.")
     if header:
@@ -139,6 +143,28 @@ def header_of_several(file: Input, keys: Sequence[Key], top: Sequence[Row]) -> H
     )
 
 
+def _has_parts(header: Header, keys: Sequence[Key]) -> bool:
+    """A total passes for a value of any key, so totals alone say nothing about the order of the keys."""
+    found = filter(None, (values_in(name, keys) for name in header.names))
+    return any(not any(key.knows and is_total(folded(x)) for key, x in zip(keys, own, strict=True)) for own in found)
+
+
+def _advice_on(keys: Sequence[Key], values: Sequence[str]) -> str:
+    """`values` are those of the key that takes any text, if there is one."""
+
+    def unpivot(free: str) -> str:
+        return as_option("unpivot", [key.name if key.knows else free for key in keys])
+
+    if all(key.knows for key in keys):
+        return f"Write {unpivot('')}."
+    if unit := main_unit(values):
+        return f"Write {unpivot('unit')} and {as_option('where', {'unit': unit})}."
+    return (
+        f"Write {unpivot('area')}, if the rest is an area. If not, write {unpivot('part')}, and keep one part with "
+        "`where`, or add up counts with `add_up: part`."
+    )
+
+
 def header_of_one(file: Input, key: Key, space: StateSpace, top: Sequence[Row], start: int) -> Header | None:
     """Refuses a header that has a second variable. `start` is the row that would be taken for the header."""
     others = [key_of(file, name, space) for name in ("sex", "year", "state", "age") if name != key.name]
@@ -146,7 +172,7 @@ def header_of_one(file: Input, key: Key, space: StateSpace, top: Sequence[Row], 
     tried = [(place, other, [other, key] if place else [key, other]) for other in others for place in (0, 1)]
     is_number = key.name in ("year", "age")  # then the first row of figures could pass for its values
     headers = [(header, *own) for own in tried if (header := find_header(top, own[2], start + 1 - own[0] * is_number))]
-    for header, place, other, keys in sorted(headers, key=lambda own: own[0].body):
+    for header, place, other, keys in sorted(headers, key=lambda own: (own[0].body, not _has_parts(own[0], own[3]))):
         if header.first > start:
             continue
         found = {i: values for i, name in enumerate(header.names) if (values := values_in(name, keys))}
@@ -164,9 +190,8 @@ def header_of_one(file: Input, key: Key, space: StateSpace, top: Sequence[Row], 
             continue
         elif len(set(theirs)) == 1:  # as in "Population 2020"
             return header._replace(names=[found[i][place] if i in found else x for i, x in enumerate(header.names)])
-        advice = f"Write `unpivot: [{keys[0].name}, {keys[1].name}]`"
         raise UserError(
             f'{file.path}, line {top[header.first][0]}: headings such as "{shortened(header.names[min(found)])}" name '
-            f"more than the {key.name}. {advice}{'' if other.knows else ', if the rest is an area'}."
+            f"more than the {key.name}. {_advice_on(keys, theirs)}"
         )
     return None

@@ -188,8 +188,7 @@ class Sheet:
     def years(self, column: str = "year", among: pd.Series | bool = True) -> tuple[pd.Series, pd.Series]:
         """The year, and which end of it if the file gives a date."""
         years, days = self._pairs(column, lambda text: year_of(folded(text)) or (-1, ""))
-        advice = "is not a year. Write it like 2016, or `recode` it. To leave these rows out, add"
-        self._unknown((years < 0) & among, column, lambda text: f"{advice} {self.adviser.skipping(column, text)}.")
+        self._unknown((years < 0) & among, column, lambda text: self.adviser.on_year(column, text))
         return years.clip(lower=0).astype("int64"), days
 
     def ages(self, youngest: int = 0) -> tuple[pd.Series, pd.Series]:

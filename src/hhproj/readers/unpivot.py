@@ -13,7 +13,7 @@ from hhproj.readers import lipro
 from hhproj.readers.formats.cells import ABOVE, numbers_in, refuse_shape
 from hhproj.readers.headings import key_of, values_in
 from hhproj.readers.sheet import KEYS, Sheet
-from hhproj.readers.vocabulary import MISSING, USUAL_NAMES, about_error, is_error, is_total
+from hhproj.readers.vocabulary import MISSING, USUAL_NAMES, about_error, is_error, is_share, is_total
 from hhproj.study.inputs import AddedInput, Input, VariablesInput
 from hhproj.text import folded
 
@@ -34,6 +34,11 @@ def lengthen(sheet: Sheet, file: Input, space: StateSpace, letters: str) -> None
         labels = _variables(sheet, file, space, letters)
     if not labels:
         return
+    for name in [name for name, values in labels.items() if is_share(folded(values.get("area", "")))][:1]:
+        sheet.reading.warnings.append(
+            f'{sheet.name}: the column "{shortened(sheet.headings[name])}" is read as an area, but seems to hold '
+            "shares. In `unpivot`, write `unit` for `area`, and keep one unit with `where`."
+        )
     cells, rows = sheet.cells, len(sheet.cells)
     refuse_shape(sheet.name, rows * len(labels), len(cells.columns) - len(labels) + 1)
     own = pd.DataFrame([{**values, "source_column": sheet.headings[name]} for name, values in labels.items()])

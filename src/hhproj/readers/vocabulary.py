@@ -1,7 +1,10 @@
 """How statistical offices write ages, years, sexes, totals and missing values. Texts come here folded."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
+
+from hhproj.text import folded
 
 OLDEST = 150
 OLDEST_MOTHERS = 45  # births are so few from this age that they may be an open group
@@ -82,6 +85,20 @@ class Ages(NamedTuple):
 
 def is_total(text: str) -> bool:
     return bool(_TOTAL.fullmatch(text))
+
+
+def is_share(text: str) -> bool:
+    return bool(re.fullmatch(r".*(%|\bper ?cent|\bpro[cz]ent|pourcent|porcent).*|pct\.?|shares?|anteile?|andel", text))
+
+
+def main_unit(texts: Sequence[str]) -> str | None:
+    """Where these are units such as Number and %, or a life table's columns, the one to read. They may be unfolded."""
+    rates = [text for text in texts if re.fullmatch(r"n?[mq]x|rates?\b.*|.*\bper 10.*", folded(text))]
+    shares = [text for text in texts if is_share(folded(text))]
+    counts = [text for text in texts if folded(text) in ("count", "n", *USUAL_NAMES["count"], *USUAL_NAMES["persons"])]
+    others = [text for text in texts if text not in shares]
+    is_life_table = any(folded(text).endswith("x") for text in rates)
+    return next(iter(counts or (rates if is_life_table else others) or shares)) if counts or rates or shares else None
 
 
 def is_error(text: str) -> bool:

@@ -1,14 +1,16 @@
 """The options that would make this very file read, as the last sentences of a message."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
 from hhproj.errors import UserError, shortened
 from hhproj.model.space import StateSpace
-from hhproj.readers.guessing.layout import Layout, Options, guess_layout, one_or_more
+from hhproj.readers.guessing.layout import Layout, Options, guess_layout, guessing, one_or_more
 from hhproj.readers.guessing.subject import Subject, guess_subject, title_of
 from hhproj.readers.numbers import EXACT
+from hhproj.readers.vocabulary import mid_year_of
 from hhproj.study.folder import Folder
 from hhproj.study.inputs import AddedInput, Input, PopulationInput
 from hhproj.study.yaml_text import as_option, as_yaml, quoted
@@ -28,7 +30,9 @@ class Adviser:
 
     def on_missing(self, missing: Sequence[str]) -> str:
         """What the file shows comes first. What it does not is given as an example."""
-        options = self._options_for(self._layout, missing) if self._layout else {}
+        options: Options = {}
+        with suppress(UserError), guessing(self.file.path):
+            options = self._options_for(self._layout, missing) if self._layout else {}
         unpivot = options.get("unpivot", [])
         given = {*options.get("columns", ()), *options.get("constants", ())}
         given |= {self.measure, *([unpivot] if isinstance(unpivot, str) else unpivot)} if unpivot else set()
@@ -39,10 +43,20 @@ class Adviser:
         """Where no heading is a value of the key that the study unpivots."""
         layout = self._layout
         if layout and layout.spread and layout.spread != (key,):
-            return f"Write {as_option('unpivot', layout.options(self.measure)['unpivot'])} in its place."
+            found = layout.options(self.measure)
+            return f"Write {_listed({own: found[own] for own in ('unpivot', 'where') if own in found})} in its place."
+        if layout and key == "year" and self._lacks_mid_year(layout.values(key)):
+            return "Its dates are in the middle of the year. Add `dated: mid_year`."
         if layout and len(layout.figures) == 1 and not layout.spread:
             return f"It has one column of figures, {shortened(layout.name(layout.figures[0]))}. Remove `unpivot`."
         return f"Name the columns: unpivot: {{{key}: {{its name in the file: its {key}}}}}."
+
+    def on_year(self, column: str, text: str) -> str:
+        """The rest of a message that has quoted a text which is no year."""
+        if self._lacks_mid_year([text]):
+            return "is in the middle of the year. Add `dated: mid_year` to this input."
+        skip = self.skipping(column, text)
+        return f"is not a year. Write it like 2016, or `recode` it. To leave these rows out, add {skip}."
 
     def skipping(self, column: str, text: str) -> str:
         """The option that leaves out this value. It takes the file's own values, and includes those that it has."""
@@ -85,10 +99,13 @@ class Adviser:
 
     @cached_property
     def _layout(self) -> Layout | None:
-        try:
+        with suppress(UserError), guessing(self.file.path):
             return None if getattr(self.file, "variables", None) else guess_layout(self.folder, self.file)
-        except UserError:
-            return None
+        return None
+
+    def _lacks_mid_year(self, years: Sequence[str]) -> bool:
+        is_undated = isinstance(self.file, PopulationInput) and self.file.dated != "mid_year"
+        return is_undated and any(mid_year_of(folded(text)) for text in years)
 
     def _subject(self, layout: Layout) -> Subject:
         chosen = folded(self.file.columns.get(self.measure, ""))
@@ -103,7 +120,9 @@ class Adviser:
         lacking = [key for key in missing if key == "state" or not layout.has(key)]
         options = {key: found[key] for key in ("header",) if key in found and self.file.header}
         if "unpivot" in found and {self.measure, *layout.spread} & set(missing):
-            options["unpivot"] = found["unpivot"]
+            options |= {key: found[key] for key in ("unpivot", "where") if key in found}
+        if self._lacks_mid_year(layout.values("year")):
+            options["dated"] = "mid_year"
 
         states = set(map(folded, (*self.space.states, *self.space.exits)))
         for key in [key for key in _OF_STATES if key in lacking and len(self.space.states) > 1][:1]:

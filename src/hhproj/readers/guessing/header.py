@@ -3,12 +3,12 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from itertools import permutations
+from itertools import pairwise, permutations
 from typing import Any
 
 from hhproj.readers.formats.cells import Header, Row, numbers_in
 from hhproj.readers.headings import Key, find_header, values_in
-from hhproj.readers.vocabulary import SEXES, ages_of, is_total, mid_year_of, period_of
+from hhproj.readers.vocabulary import SEXES, USUAL_NAMES, ages_of, is_total, main_unit, mid_year_of, period_of
 from hhproj.text import folded
 
 
@@ -22,6 +22,7 @@ RECOGNISED: dict[str, Callable[[str], Any]] = {"year": first_year_of, "sex": SEX
 
 _KNOWN = [Key(name, knows) for name, knows in RECOGNISED.items()]
 _FREE = Key("area", None)
+_SIDES = {"origin": "from|von|fra|från", "destination": "to|naar|nach|till?|vers"}
 _CANDIDATES = [
     *permutations(_KNOWN, 3),
     *permutations(_KNOWN, 2),
@@ -31,8 +32,12 @@ _CANDIDATES = [
 
 @dataclass
 class HeaderSearch:
-    """A reader calls it with the first rows. It notes the title, and the values for which each heading stands."""
+    """A reader calls it with the first rows. It notes the title, and the values for which each heading stands.
 
+    `key_named` gives the key that a folded text is a name for.
+    """
+
+    key_named: Callable[[str], str | None]
     title: str = ""
     values: dict[str, dict[str, str]] = field(default_factory=dict)
 
@@ -55,6 +60,20 @@ class HeaderSearch:
                     if not any(is_total(folded(value)) for value in own)
                 }
                 return header
+        return self._below_title(top, start)
+
+    def _below_title(self, top: Sequence[Row], start: int) -> Header | None:
+        """A title with a comma looks like a header, as in "Age-specific rates, 2021". The true one names a key."""
+        if any(folded(cell) in (key, *USUAL_NAMES[key]) for cell in top[start][1] for key in RECOGNISED):
+            return None
+        for row, ((_, cells), (_, below)) in enumerate(pairwise(top[start + 1 : start + 7]), start + 1):
+            names = [folded(cell) for cell in cells if cell.strip() and cell not in below]
+            keys = [key for name in names if (key := self.key_named(name)) in RECOGNISED and not ages_of(name)]
+            if keys and len(names) > 1 and numbers_in(below) and not any(map(ages_of, names[:1])):
+                self.title = " ".join(cell for _, own in top[:row] for cell in own)
+                return Header(row, row + 1, cells)
+            if len(names) > 1 and numbers_in(cells):
+                break
         return None
 
 
@@ -68,5 +87,12 @@ def _is_header(top: Sequence[Row], header: Header, start: int) -> bool:
 
 
 def _name_of(key: Key, values: list[str]) -> str:
-    is_to = key is _FREE and all(re.match(r"(to|naar|nach|till?|vers)\b", folded(value)) for value in values)
-    return "destination" if is_to else key.name
+    if key is not _FREE:
+        return key.name
+    sides = [side for side in _SIDES if all(side_of(folded(value)) == side for value in values)]
+    return sides[0] if sides else "unit" if main_unit(values) else key.name
+
+
+def side_of(heading: str) -> str | None:
+    """In a matrix of moves, "from A" is an origin and "to A" a destination."""
+    return next((side for side, words in _SIDES.items() if re.match(rf"({words}):? .", heading)), None)

@@ -1,7 +1,8 @@
 """Which columns of a file are keys and which are figures, to judge by their names and values."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,9 +12,19 @@ import pandas as pd
 from hhproj.errors import UserError
 from hhproj.readers.formats.cells import Cells, numbers_in
 from hhproj.readers.formats.files import read_cells
-from hhproj.readers.guessing.header import RECOGNISED, HeaderSearch, first_year_of
+from hhproj.readers.guessing.header import RECOGNISED, HeaderSearch, first_year_of, side_of
 from hhproj.readers.numbers import Decimal, decimal_mark, values_of
-from hhproj.readers.vocabulary import MISSING, OLDEST, OPEN_AGE, UNKNOWN, USUAL_NAMES, Ages, ages_of, is_total
+from hhproj.readers.vocabulary import (
+    MISSING,
+    OLDEST,
+    OPEN_AGE,
+    UNKNOWN,
+    USUAL_NAMES,
+    Ages,
+    ages_of,
+    is_total,
+    main_unit,
+)
 from hhproj.study.folder import Folder
 from hhproj.study.inputs import Input
 from hhproj.text import folded
@@ -118,6 +129,7 @@ class Layout:
             columns[measure] = self.name(self.figures[0])
         found: Options = {} if self.has_header else {"header": False}
         found["unpivot"] = list(self.spread) if len(self.spread) > 1 else "".join(self.spread)
+        found["where"] = {"unit": self.values("unit")[0]} if "unit" in self.spread else {}
         found["columns"] = columns
         found["fill_down"] = [key for key, column in self.keys.items() if key in RECOGNISED and self._has_gaps(column)]
         with_totals = {key: column for key, column in self.keys.items() if not (self.is_cube and key in RECOGNISED)}
@@ -131,6 +143,17 @@ class Layout:
 
 def one_or_more(values: list[str]) -> str | list[str]:
     return values[0] if len(values) == 1 else values
+
+
+@contextmanager
+def guessing(name: str) -> Iterator[None]:
+    """A guess is only advice, so whatever goes wrong in it is a `UserError`, which the caller can pass over."""
+    try:
+        yield
+    except UserError:
+        raise
+    except Exception as error:
+        raise UserError(f"{name}: its layout could not be guessed ({type(error).__name__}). Add it by hand.") from error
 
 
 def guess_layout(folder: Folder, file: Input) -> Layout:
@@ -151,7 +174,7 @@ def guess_layout(folder: Folder, file: Input) -> Layout:
 
 
 def _layout(folder: Folder, file: Input, knows: Callable[[str], Any]) -> Layout:
-    search = HeaderSearch()
+    search = HeaderSearch(_key_named)
     cells = read_cells(
         folder,
         file,
@@ -164,6 +187,8 @@ def _layout(folder: Folder, file: Input, knows: Callable[[str], Any]) -> Layout:
     columns = [column for column in map(str, cells.table) if column != "source_column" and "\\" not in column]
     if spread := [column for column in columns if column in search.values]:
         layout.spread, layout.figures = tuple(search.values[spread[0]]), spread
+        if unit := main_unit(layout.values("unit")):
+            layout.figures = [column for column in spread if search.values[column]["unit"] == unit]
     elif file.header and not cells.has_places:
         _find_spread(layout, columns)
     rest = [column for column in columns if column not in layout.figures]
@@ -207,6 +232,9 @@ def _find_spread(layout: Layout, columns: list[str]) -> None:
         if len(own) > (key == "age") and any(_is_numeric(layout, column) for column in own) and set(own) & set(named):
             layout.spread, layout.figures = (key,), own
             return
+    for side in ("origin", "destination"):
+        if len(own := [column for column in named if side_of(column) == side and _is_numeric(layout, column)]) > 1:
+            layout.spread, layout.figures = (side,), own
 
 
 def _find_keys(layout: Layout, columns: list[str]) -> None:

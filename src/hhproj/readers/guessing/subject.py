@@ -30,8 +30,8 @@ Topic = Literal[
 _WORDS: dict[Topic, str] = {
     "life_expectancy": r"e0|life expect|lebenserwart|levensverwacht|espérance",
     "total_fertility_rate": r"tfr|total fertility",
-    "immigration": r"imm\b|immigr|in migr|einwand|zuzüg|invandr|indvandr|innvandr",
-    "emigration": r"emi\b|emigr|out migr|auswand|fortzüg|wegzüg|utvandr|udvandr",
+    "immigration": r"imm\b|immigr|arrivals|inflow|in migr|einwand|zuzüg|invandr|indvandr|innvandr",
+    "emigration": r"emi\b|emigr|departures|outflow|out migr|auswand|fortzüg|wegzüg|utvandr|udvandr",
     "net migration": r"mig\b|net migr|migrat|wanderungssaldo",
     "deaths": r"death|mor\b|mortal|n?[mq]x|sterb|gestorb|sterfte|overled|död|død|décès|defunc",
     "births": r"birth(?!y|place| ?date)|fertil|asfr|(lebend)?geb[ou]r|geboorte|född|født|naissanc|nacimi",
@@ -45,7 +45,10 @@ _EVENTS: dict[Topic, dict[str, str]] = {
     "immigration": {"event": "entry"},
     "net migration": {"event": "entry"},
 }
-_PER = r"\b(?:per|je|pour|por) (10{0,2}[ ,.]?000)\b"
+_PER = r"\b(?:per|je|pour|por) (10{0,2}[ ,.]?000|thousand)\b"
+_RATES = r"\b(?:\w*rates?\b|asfr|n?[mq]x|probab|\w*ziffer)"
+_ELSEWHERE = r"\([^()]*\b(?:see|table|sheet)\b[^()]*\)"  # as in "Deaths (for rates see table 2)"
+_MOST_TOPICS = 30
 _DATES = {
     "end_of_year": r"31\.? ?(st )?(de[cz]|12\b)|de[cz]\w* 31|end of (the )?year",
     "mid_year": r"\b(1\.? ?(st )?jul|jul\w* 1\b|30\.? ?(th )?jun|mid ?year)",
@@ -60,6 +63,7 @@ class Subject:
     topic: Topic | None
     is_named: bool
     is_rate: bool = False
+    may_be_rate: bool = False  # taken for counts, though the words speak of rates
     is_probability: bool = False
     is_pattern: bool = False  # per cent of total fertility
     is_projected: bool = False
@@ -89,15 +93,28 @@ def topic_of(text: str) -> Topic | None:
     return min(places, key=places.__getitem__, default=None)
 
 
-def guess_subject(layout: Layout, columns: list[str], name: str, title: str) -> Subject:
-    """Of these columns of figures, in the file of this name."""
+def topics_in(layout: Layout, column: str) -> dict[str, Topic]:
+    """The values of a column that name a topic, by their code or their label."""
+    labels = (layout.cells.categories or {}).get(column, {})
+    directions: dict[str, Topic] = {"in": "immigration", "out": "emigration"}
+    return {
+        value: topic
+        for value in layout.distinct(column)[:_MOST_TOPICS]
+        for text in (value, *labels.get(value, ()))
+        if (topic := directions.get(folded(text)) or topic_of(text))
+    }
+
+
+def guess_subject(layout: Layout, columns: list[str], name: str, title: str, topic: Topic | None = None) -> Subject:
+    """Of these columns of figures, in the file of this name. `topic` is given if the rows name it."""
+    title = re.sub(_ELSEWHERE, "", title, flags=re.IGNORECASE)
     headings = [] if layout.spread else [layout.name(column) for column in layout.figures]
     heading = layout.name(columns[0]) if len(columns) == 1 and not layout.spread else ""
     stem = PurePath(name).name.partition(".")[0]
     words = _words(f"{heading} {title} {stem}")
     numbers = layout.numbers(columns)
     values, by_age = pd.Series(numbers.to_numpy().ravel()).dropna(), _by_age(layout, numbers)
-    named = next(filter(None, map(topic_of, (heading, title, stem, *headings))), None)
+    named = topic or next(filter(None, map(topic_of, (heading, title, stem, *headings))), None)
     if layout.has("origin") and layout.has("destination") and not layout.has("event"):
         named = "moves"
     topic = named or _by_figures(values, by_age)
@@ -109,7 +126,7 @@ def guess_subject(layout: Layout, columns: list[str], name: str, title: str) -> 
         scale = 0.01 / max((ages.last - ages.first + 1 for ages in layout.ages[:2]), default=1)
     elif is_rate:
         per = re.search(_PER, words)
-        scale = 1 / int(re.sub(r"\D", "", per[1])) if per else 0.001 if values.max() > 3 else 1
+        scale = 1 / int(re.sub(r"\D", "", per[1]) or 1000) if per else 0.001 if values.max() > 3 else 1
     else:
         scale = 1000 if topic in ("stocks", *_EVENTS) and _are_thousands(values, words) else 1
     in_title = [word for word in re.findall(r"\w{3,}", folded(title)) if topic != "births"]
@@ -122,6 +139,7 @@ def guess_subject(layout: Layout, columns: list[str], name: str, title: str) -> 
         topic,
         is_named=bool(named),
         is_rate=is_rate,
+        may_be_rate=not is_rate and topic in _EVENTS and bool(re.search(f"{_PER}|{_RATES}", words)),
         is_probability=is_rate and bool(re.search(r"\bn?qx|probab|wahrscheinl", words)),
         is_pattern=is_pattern,
         is_projected=bool(re.search(r"\b(proj|forecast|progno|voraus)", words)),
@@ -133,15 +151,27 @@ def guess_subject(layout: Layout, columns: list[str], name: str, title: str) -> 
 
 
 def _are_rates(values: pd.Series, words: str, heading: str) -> bool:
-    if re.search(rf"{_PER}|\b(\w*rates?\b|asfr|n?[mq]x|probab|\w*ziffer)", words):
+    """Whole numbers are counts, unless the first words on the topic call them rates: "deaths and rates" does not."""
+    said, has_decimals = f"{_PER}|{_RATES}", bool((values % 1).any())
+    if re.search(said, heading):
         return True
-    return heading != "count" and bool((values % 1).any() and values.abs().max() <= 3)
+    if not re.search(said, words):
+        return heading != "count" and has_decimals and bool(values.abs().max() <= 3)
+    if has_decimals or heading in ("count", "number"):
+        return has_decimals
+    topic = rf"\b(?:{'|'.join(_WORDS[own] for own in _EVENTS if own in _WORDS)})\w*"
+    first = re.search(topic, words)
+    before, after = (words[: first.end()], words[first.end() :]) if first else (words, "")
+    is_both = re.search(r"\bnumbers?\b", words) or re.search(rf"\band ({topic} )?{_RATES}", words)
+    return not is_both and bool(re.search(said, before) or re.match(f" {_RATES}", after) or re.search(_PER, after))
 
 
 def _are_thousands(values: pd.Series, words: str) -> bool:
     """Whole persons in thousands have three decimals."""
     has_three_decimals = (values.round(3) == values).all() and (values.round(2) != values).any()
-    return bool(has_three_decimals or re.search(r"thousand|tausend|tusen|millier|\b1[ ,.]?000\b", words))
+    return bool(
+        has_three_decimals or re.search(r"thousand|tausend|tusen|millier|\b1[ ,.]?000\b", re.sub(_PER, "", words))
+    )
 
 
 def _words(text: str) -> str:
