@@ -190,7 +190,7 @@ NATIONS = lines(";Own;;;Foreign;;;Total;;\nage;M;F;Total;M;F;Total;M;F;Total", "
 )
 def test_a_second_variable_in_the_header_gets_its_name_and_place(tmp_path, text, options, first, areas):
     (tmp_path / "table.csv").write_text(text)
-    options = {"path": "table.csv", "constants": {"state": "all", "year": 2020}, **options}
+    options = {"path": "table.csv", "constants": {"state": "all", "year": "2020"}, **options}
     rows, remedies = followed(tmp_path, "population", options)
     assert remedies == [first] and (rows["count"].sum(), rows["area"].nunique()) == (60, areas)
 
@@ -221,7 +221,7 @@ def test_stocks_of_the_middle_of_the_year_are_advised_to_be_dated_so(tmp_path, t
 )
 def test_a_matrix_of_moves_is_advised_to_be_read_whole(tmp_path, header, key, from_a):
     (tmp_path / "table.csv").write_text(f"sex;age;{header};Total\nF;1;A;-;2;2\nF;1;B;4;-;4\n")
-    options = {"path": "table.csv", "age": "end_of_year", "constants": {"event": "internal", "year": 2020}}
+    options = {"path": "table.csv", "age": "end_of_year", "constants": {"event": "internal", "year": "2020"}}
     rows, remedies = followed(tmp_path, "events", options, ("A", "B"))
     assert remedies == [{"unpivot": key}]
     assert rows.groupby("origin")["count"].sum().to_dict() == {"A": from_a, "B": 6 - from_a}

@@ -53,6 +53,9 @@ def entry_for(table: Table, kind: str, states: list[str], dated: str) -> Entry:
     entry, layout = Entry(table, kind, states), table.layout
     entry.options = {**table.file.model_dump(exclude_defaults=True), **layout.options(entry.measure)}
     entry.add("where", table.where)
+    if table.where and table.subject.is_internal and entry.measure == "count" and layout.has("area"):
+        entry.options["add_up"] = [*table.where]
+        entry.doubts["add_up"] = "these are taken for moves between areas, and are added to any other migration."
     if not table.subject.is_named and "event" not in layout.keys:
         entry.doubts["subject"] = "no words say what this is; only its figures suggest it."
     if len(table.figures) == 1 < len(layout.figures):

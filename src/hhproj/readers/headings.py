@@ -189,6 +189,9 @@ def header_of_one(file: Input, key: Key, space: StateSpace, top: Sequence[Row], 
         elif plain and (header.first == start or set(map(folded, own)) <= set(plain)):
             continue
         elif len(set(theirs)) == 1:  # as in "Population 2020"
+            is_undated = isinstance(file, PopulationInput) and "dated" not in file.model_fields_set
+            if is_undated and mid_year_of(folded(heading := header.names[min(found)])):
+                raise UserError(f'{file.path}: "{heading}" is in the middle of the year. Add `dated: mid_year`.')
             return header._replace(names=[found[i][place] if i in found else x for i, x in enumerate(header.names)])
         raise UserError(
             f'{file.path}, line {top[header.first][0]}: headings such as "{shortened(header.names[min(found)])}" name '

@@ -47,6 +47,8 @@ class HeaderSearch:
             if not (header := find_header(top, keys, start + 2)) or not _is_header(top, header, start):
                 continue
             found = {name: values for name in header.names if (values := values_in(name, keys))}
+            if found and all(first_year_of(folded(name)) for name in found):  # dates, such as 30.06.2020
+                continue
             sizes = [len(set(own)) for own in zip(*found.values(), strict=True)]
             if len(found) > 1 and _FREE in keys and sizes[keys.index(_FREE)] == 1:  # as in "Population 2020"
                 place = 1 - keys.index(_FREE)

@@ -67,6 +67,7 @@ class Subject:
     is_probability: bool = False
     is_pattern: bool = False  # per cent of total fertility
     is_projected: bool = False
+    is_internal: bool = False  # migration within the country
     scale: float = 1
     sex: str | None = None
     year: str | None = None
@@ -143,6 +144,7 @@ def guess_subject(layout: Layout, columns: list[str], name: str, title: str, top
         is_probability=is_rate and bool(re.search(r"\bn?qx|probab|wahrscheinl", words)),
         is_pattern=is_pattern,
         is_projected=bool(re.search(r"\b(proj|forecast|progno|voraus)", words)),
+        is_internal=bool(re.search(r"\b(internal\b|domestic|inter ?regional|binnen|inrikes)", words)),
         scale=scale,
         sex=sexes.pop() if len(sexes) == 1 else None,
         year=years.pop() if len(years) == 1 else None,
