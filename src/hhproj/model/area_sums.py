@@ -5,7 +5,7 @@ if all areas together make one tree.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,6 +18,7 @@ _MOST_CELLS = 256
 _FEW = 14  # areas, of which every subset can be tried
 _DEEPEST = 8  # levels of a tree
 _MOST_PARTS = 64  # of a sum whose parts are scattered among very many areas
+_NOISE = 4  # rounding to so many units is like the noise of disclosure control, of up to 2 in a cell
 _LEAST = 100  # persons in a sum
 
 
@@ -61,8 +62,17 @@ def area_sums(counts: Array, orders: list[Index]) -> tuple[Sums, int]:
     unit = float(np.gcd.reduce(np.round(np.minimum(counts, 1e12) * 1e4).astype(np.int64), axis=None)) / 1e4
     areas = _Areas(counts, counts.sum(axis=1), max(unit, 1e-4))
     orders = [np.array(own) for own in dict.fromkeys(tuple(order[areas.sizes[order] > 0]) for order in orders)]
-    if len(everyone := orders[0]) < 3:
+    if len(orders[0]) < 3:
         return {}, 1
+    sums, times = _sums(areas, orders)
+    if areas.sizes.sum() - areas.sizes[list(sums)].sum() <= 1.001 * times * areas.sizes.max():
+        return sums, times
+    noisy = _sums(replace(areas, unit=_NOISE * areas.unit), orders)
+    return noisy if len(noisy[0]) > len(sums) else (sums, times)
+
+
+def _sums(areas: _Areas, orders: list[Index]) -> tuple[Sums, int]:
+    counts, everyone = areas.counts, orders[0]
     largest = int(everyone[areas.sizes[everyone].argmax()])
     if areas.fit(largest, others := everyone[everyone != largest]):
         return {largest: others}, 1

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from hhproj.errors import shortened
 from hhproj.model.space import REST, StateSpace
 from hhproj.readers.coverage import listed
 from hhproj.readers.formats.cells import Category
@@ -46,7 +47,9 @@ def leave_out_aggregates(sheet: Sheet, is_given: pd.Series) -> None:
     for column, is_spare in (("sex", _spare_sexes), ("age", _spare_ages)):
         if column in cells:
             others = [key for key in (*KEYS, PART) if key in cells and key != column]
-            spare = is_spare(cells, cells.groupby(others, sort=False).ngroup(), is_given[cells.index])
+            series = cells.groupby(others, sort=False).ngroup()
+            spare = is_spare(cells, series, is_given[cells.index])
+            _compare_totals(sheet, column, cells, series, spare)
             unknown = by_value(cells[column], lambda text: bool(UNKNOWN.fullmatch(folded(text))), "bool")
             if not unknown.all():
                 _warn_of_unknown(sheet, column, cells[unknown])
@@ -55,6 +58,27 @@ def leave_out_aggregates(sheet: Sheet, is_given: pd.Series) -> None:
             cells = cells[~spare]
     sheet.cells = cells.reset_index(drop=True)
     sheet.description += f"; left out beside the other rows: {'; '.join(left_out)}" * bool(left_out)
+
+
+def _compare_totals(sheet: Sheet, column: str, cells: pd.DataFrame, series: pd.Series, spare: pd.Series) -> None:
+    """Where all parts have a count, they should add up to the total that is left out, but for rounding."""
+    is_whole = spare & by_value(cells[column], lambda text: is_total(folded(text)), "bool")
+    if sheet.measures[0] != "count" or "count" not in cells or not is_whole.any():
+        return
+    counts = values_of(cells["count"], sheet.decimal or "point")
+    parts = counts[~spare].groupby(series[~spare]).agg(["sum", "count", "size"])
+    totals = counts[is_whole]
+    parts = parts.reindex(series[is_whole]).set_axis(totals.index)
+    rounding = (3 if (counts.dropna() % 1 == 0).all() else 0.3) * np.sqrt(parts["size"])
+    differs = ((totals - parts["sum"]).abs() > 1e-3 * totals.abs() + rounding) & (parts["count"] == parts["size"])
+    if len(rows := cells.loc[totals.index[differs]]):
+        at = rows.index[0]
+        years = f" This happens in {listed(rows['year'].unique())}." if "year" in rows else ""
+        sheet.reading.warnings.append(
+            f'{sheet.name}, line {rows["source_line"][at]}: {column} "{shortened(rows[column][at])}" is '
+            f"{totals[at]:,.10g}, but its parts add up to {parts['sum'][at]:,.10g}.{years} Only the parts are read. "
+            "Add any that are lacking, or `skip` the total to confirm them."
+        )
 
 
 def _warn_of_unknown(sheet: Sheet, column: str, rows: pd.DataFrame) -> None:

@@ -36,6 +36,7 @@ def read_events(
     """
     needs = Needs(reading, space, range(observed[0], observed[-1] + 1))
     rows = needs.sound(read_all(files, lambda file: _read(reading, file, needs, observed)))
+    rows = rows if stocks is None else needs.within(rows, list(stocks["area"].unique()))
     if is_grouped := (rows["last_age"] > rows["age"]).any():
         rows = _by_single_age(reading, rows, stocks, space)
     rows, keys = rows.drop(columns="last_age"), ["area", "year", "sex", "age", "event", "origin", "destination"]

@@ -45,6 +45,7 @@ def read_totals(
 
     rows = needs.sound(read_all(files, read))
     rows = needs.without_duplicates(rows, ["area", "scenario", "year", "sex", "age", "state", MID_YEAR])
+    rows = needs.within(rows, [*areas, ONLY_AREA]) if areas else rows
     if from_july:
         refuse_other_dates(rows)
         rows = rows.drop(columns=MID_YEAR)

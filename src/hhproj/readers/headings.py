@@ -9,13 +9,25 @@ from itertools import permutations, zip_longest
 from hhproj.errors import UserError, shortened
 from hhproj.model.space import REST, StateSpace
 from hhproj.readers.formats.cells import ABOVE, MOST_COLUMNS, Header, Row, numbers_in
-from hhproj.readers.vocabulary import MISSING, SEXES, USUAL_NAMES, ages_of, is_total, main_unit, mid_year_of, period_of
-from hhproj.study.inputs import Input, PopulationInput
+from hhproj.readers.vocabulary import (
+    MISSING,
+    SEXES,
+    USUAL_NAMES,
+    ages_of,
+    is_total,
+    main_unit,
+    mid_year_of,
+    period_of,
+    year_of,
+)
+from hhproj.study.inputs import GoalsInput, Input, PopulationInput, RatesInput
 from hhproj.study.yaml_text import as_option
 from hhproj.text import folded, tidied
 
 _JOINT = re.compile(r" (?:[-\u2013>\u2192]|->) | ?[_,;:|/] ?| \(?|[-.]|(?<=[0-9])(?=[^\W\d])|(?<=[^\W\d])(?=[0-9])")
-_DIRECTION = re.compile(r"(?:to|from|naar|nach|von|till?|fra|från|vers):? (.+)", re.IGNORECASE)
+_FROM, _TO = "from|van|von|fra|från|origin", "to|naar|nach|till?|vers|destination"
+_DIRECTION = re.compile(rf"(?:{_FROM}|{_TO}):? (.+)", re.IGNORECASE)
+_ENDS = {"origin": _FROM, "from_area": _FROM, "destination": _TO, "to_area": _TO}
 _LONGEST = 200  # characters of a heading that is split
 _LOWEST = 40  # rows, of which the header is one
 _TALLEST = 6  # rows of one header
@@ -32,8 +44,7 @@ class Key:
 
     def value_in(self, text: str) -> str | None:
         text = text.removesuffix(")") if "(" not in text else text
-        has_direction = self.name in ("origin", "destination", "from_area", "to_area")
-        bare = found[1] if has_direction and (found := _DIRECTION.fullmatch(text)) else text
+        bare = found[1] if self.name in _ENDS and (found := _DIRECTION.fullmatch(text)) else text
         if self.knows is None:
             return bare or None
         return next((own for own in (text, bare) if self.knows(folded(own)) or is_total(folded(own))), None)
@@ -43,9 +54,10 @@ def key_of(file: Input, name: str, space: StateSpace) -> Key:
     """Its values are known as they stand, or when recoded."""
     recoded = {folded(old) for column, codes in file.recode.items() if folded(column) == name for old in codes}
     is_mid_year = isinstance(file, PopulationInput) and file.dated == "mid_year"
+    dates_in = period_of if isinstance(file, RatesInput | GoalsInput) else year_of
     states = set(map(folded, (*space.states, *space.exits))).__contains__
     known: dict[str, Callable[[str], object]] = {
-        "year": lambda text: len(text) >= 4 and (period_of(text) or (is_mid_year and mid_year_of(text))),
+        "year": lambda text: len(text) >= 4 and (dates_in(text) or (is_mid_year and mid_year_of(text))),
         "age": ages_of,
         "sex": SEXES.get,
     }
@@ -136,6 +148,7 @@ def header_of_several(file: Input, keys: Sequence[Key], top: Sequence[Row]) -> H
             right = ", ".join(key.name for key in order)
             raise UserError(f"{file.path}: its header has these in another order. Write `unpivot: [{right}]`.")
     if header:
+        _refuse_other_end(file, keys, keys, top, header)
         return header
     raise UserError(
         f"{file.path}: no header names {' and then '.join(names)} above columns of figures. List them in `unpivot` "
@@ -192,9 +205,34 @@ def header_of_one(file: Input, key: Key, space: StateSpace, top: Sequence[Row], 
             is_undated = isinstance(file, PopulationInput) and "dated" not in file.model_fields_set
             if is_undated and mid_year_of(folded(heading := header.names[min(found)])):
                 raise UserError(f'{file.path}: "{heading}" is in the middle of the year. Add `dated: mid_year`.')
+            _refuse_other_end(file, [key], keys, top, header)
             return header._replace(names=[found[i][place] if i in found else x for i, x in enumerate(header.names)])
         raise UserError(
             f'{file.path}, line {top[header.first][0]}: headings such as "{shortened(header.names[min(found)])}" name '
             f"more than the {key.name}. {_advice_on(keys, theirs)}"
         )
     return None
+
+
+def _refuse_other_end(
+    file: Input, asked: Sequence[Key], keys: Sequence[Key], top: Sequence[Row], header: Header
+) -> None:
+    """`From A` is no destination, and `To A` no origin. The word may also stand in a row above."""
+    found = {i: values for i, name in enumerate(header.names) if (values := values_in(name, keys))}
+    above = [folded(cell) for _, cells in top[header.first : header.body] for cell in cells[min(found) :]]
+    for key in (key for key in asked if key.name in _ENDS):
+        right = _ENDS[key.name]
+        wrong, other = (_TO, "destination") if right == _FROM else (_FROM, "origin")
+        for i, values in found.items():
+            value, heading = re.escape(folded(values[keys.index(key)])), folded(header.names[i])
+            is_right, is_wrong = (
+                re.search(rf"(?<![^\W_])({words})[\W_]+{value}(?![^\W_])", heading)
+                or any(re.fullmatch(f"({words}):?", cell) for cell in above)
+                for words in (right, wrong)
+            )
+            if is_wrong and not is_right:
+                raise UserError(
+                    f'{file.path}, line {top[header.first][0]}: the header says that "{shortened(header.names[i])}" is '
+                    f"the {other} of a move, but `unpivot` takes it for `{key.name}`. "
+                    "Swap the two ends of the move in `unpivot` and `columns`."
+                )

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from hhproj.errors import UserError
+from hhproj.errors import UserError, shortened
 from hhproj.model.space import StateSpace
 from hhproj.readers.coverage import listed
 from hhproj.readers.sheet import PART, Reading, Sheet, by_value, refuse_duplicates
@@ -68,6 +68,17 @@ class Needs:
         except UserError as error:
             self._leave_out(rows.loc[rows.duplicated([*keys, PART]), "year"], str(error))
         return self.sound(rows).drop(columns=PART)
+
+    def within(self, rows: pd.DataFrame, areas: Collection[str]) -> pd.DataFrame:
+        """Without the unused years that have other areas, such as one that was abolished since."""
+        is_used = rows["year"].isin([*self.years, *self.compared])
+        strangers = rows[~is_used & ~rows["area"].isin(areas)]
+        if strangers.empty or not is_used.any():
+            return rows
+        first = strangers.iloc[0]
+        problem = f'area "{shortened(first.area)}" has no population in the years that the study uses.'
+        self._leave_out(strangers["year"], f"{first.source_file}, line {first.source_line}: {problem}")
+        return self.sound(rows)
 
     @property
     def _other_sexes(self) -> set[str]:

@@ -14,7 +14,9 @@ from hhproj.readers.formats.files import read_cells
 from hhproj.readers.guessing.advice import Adviser
 from hhproj.readers.headings import header_of_one, header_of_several, key_of, values_in
 from hhproj.readers.numbers import as_exact, decimal_mark, values_of
+from hhproj.readers.sex_codes import sexes_by_label
 from hhproj.readers.sheet import KEYS, PART, WHOLE, Reading, Sheet, by_value, errors_in
+from hhproj.readers.units import look_for_multiplier
 from hhproj.readers.unpivot import lengthen
 from hhproj.readers.vocabulary import MISSING, USUAL_NAMES
 from hhproj.study.inputs import AddedInput, Input, VariablesInput
@@ -33,7 +35,7 @@ def open_sheet(
     reading: Reading, file: Input, space: StateSpace, measures: tuple[str, ...] = ("count",), letters: str = ""
 ) -> Sheet:
     """`measures` are the columns of figures, and `letters` those of LIPRO's variables that the input may hold."""
-    has_dimensions = False
+    has_dimensions, units = False, {}
     reading.advisers[file.path] = Adviser(reading.folder, file, space, measures[0])
     if isinstance(file, VariablesInput) and file.variables:
         sheet = lipro.described_sheet(reading, file, space, measures, letters)
@@ -43,6 +45,7 @@ def open_sheet(
         sheet = Sheet(reading, file.path, read.table, read.headings, read.description, measures)
         has_dimensions, sheet.categories = read.categories is not None, read.categories or {}
         reading.warnings += read.warnings
+        units = read.units
         _add_synonyms(sheet, read, file, letters)
         _drop_rows_of_stray_errors(sheet, file, expected)
         _name_columns(sheet, file, read.has_places)
@@ -56,6 +59,7 @@ def open_sheet(
     figures = [sheet.cells[column] for column in measures if sheet.has(column)]
     sheet.decimal = file.decimal or (decimal_mark(pd.concat(figures)) if figures else None)
     sheet.scale = file.scale
+    sexes = sexes_by_label(sheet, file)
     _select(sheet, file)
 
     sheet.cells[PART] = "" if hasattr(file, "add_up") else WHOLE
@@ -67,12 +71,14 @@ def open_sheet(
     written = sheet.cells.get(measures[0], sheet.cells[PART])
     for column, codes in file.recode.items():
         _recode(sheet, sheet.column(column), codes)
+    if sexes:
+        _recode(sheet, sheet.column("sex"), sexes)
     if has_dimensions:
         for key in ("year", "sex", "age"):
             sheet.has(key)
         spell_out(sheet, space)
         leave_out_aggregates(sheet, ~by_value(written, lambda text: bool(MISSING.fullmatch(folded(text))), "bool"))
-        _look_for_multiplier(sheet)
+    look_for_multiplier(sheet, units)
     if "I" in letters and {"origin", "destination"} & set(map(folded, file.unpivoted)):
         _leave_out_diagonal(sheet)
     return sheet
@@ -85,17 +91,6 @@ def _leave_out_diagonal(sheet: Sheet) -> None:
         if (stays := (kinds == "internal") & (origins == ends)).any() and not stays.all():
             sheet.cells = sheet.cells[~stays].reset_index(drop=True)
             sheet.description += ", without the diagonal"
-
-
-def _look_for_multiplier(sheet: Sheet) -> None:
-    """SDMX may say that the figures are in thousands, by a power of ten."""
-    if sheet.scale == 1 and sheet.has("unit_mult"):
-        written = {own for text in sheet.cells["unit_mult"].unique() for own in sheet.spellings("unit_mult", text)}
-        for power in sorted(written & set("123456789")):
-            sheet.reading.warnings.append(
-                f"{sheet.name}: UNIT_MULT is {power}, but the figures are read as they stand. "
-                f"To multiply them, add `scale: {10 ** int(power)}`."
-            )
 
 
 def _look_for_total(sheet: Sheet, column: str) -> None:

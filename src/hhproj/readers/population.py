@@ -36,6 +36,7 @@ def read_population(
     needs = needs_of(reading, files, space, years, compared)
     rows = read_all(files, lambda file: _read(reading, file, needs, base_year, by_single_age, observed))
     rows = needs.without_duplicates(needs.sound(rows), ["area", "year", "sex", "age", "state", MID_YEAR])
+    rows = needs.within(rows, list(rows.loc[rows["year"].isin([*needs.years, *needs.compared]), "area"].unique()))
     rows = of_model_sexes(rows, space)
     mid_years = set(rows.loc[rows[MID_YEAR], "year"].unique())
     is_dated = ((rows["year"] == base_year) & ~rows[MID_YEAR]).any()
@@ -103,14 +104,10 @@ def stocks_in(
     sheet.complain(counts < 0, "count", "is negative, which a number of persons cannot be.")
     sheet.complain((first < 0) & (counts != 0), "age", "has persons, but they are not yet born on 1 January.")
 
-    if (
-        space.interval > 1
-        and first.min() == 0 < first.max()
-        and ((first % space.interval == 0) & ((last == first) | (last == OLDEST))).all()
-    ):
-        last = (first + space.interval - 1).mask(
-            (first == first.max()) | (last == OLDEST), OLDEST
-        )  # lower limits alone
+    # A year may have the lower limits of the groups alone, whatever other years have.
+    is_limit = ((first % space.interval == 0) & ((last == first) | (last == OLDEST))).groupby(years).transform("all")
+    if space.interval > 1 and first[is_limit].min() == 0 < (highest := first[is_limit].max()):
+        last = last.mask(is_limit, (first + space.interval - 1).mask((first == highest) | (last == OLDEST), OLDEST))
     is_open, is_group = last == OLDEST, (first < last) & (last < OLDEST)
     oldest = first.groupby([areas, years, sexes], dropna=False).transform("max")
     sheet.leave_out(is_open & (first < oldest), "age", "overlaps with higher ages.")

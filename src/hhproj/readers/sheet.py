@@ -11,7 +11,18 @@ from hhproj.model.space import StateSpace
 from hhproj.readers.formats.cells import Category
 from hhproj.readers.guessing.advice import Adviser
 from hhproj.readers.numbers import EXACT, Decimal, is_marked, values_of
-from hhproj.readers.vocabulary import MISSING, OLDEST, SEXES, about_error, ages_of, is_date, is_error, is_total, year_of
+from hhproj.readers.vocabulary import (
+    MISSING,
+    OLDEST,
+    SEXES,
+    about_error,
+    ages_of,
+    is_date,
+    is_error,
+    is_total,
+    misleading_sexes,
+    year_of,
+)
 from hhproj.study.folder import Folder
 from hhproj.study.yaml_text import as_option
 from hhproj.text import folded, tidied
@@ -238,9 +249,11 @@ class Sheet:
         def what_is_wrong(text: str) -> str:
             codes = sorted(self.cells.loc[values.isna(), "sex"].unique())
             advice = f"Or `recode` it, or leave these rows out with {self.adviser.skipping('sex', text)}."
+            pair = misleading_sexes(self.cells["sex"].unique())
             if len(codes) == 2 and not values.isin(["female", "male"]).any():
-                option = as_option("recode", {"sex": dict(zip(codes, ("male", "female"), strict=True))})
-                advice = f"If {shortened(codes[0])} stands for men, add {option}."
+                pair = dict(zip(codes, ("male", "female"), strict=True))
+            if pair:
+                advice = f"If {shortened(next(iter(pair)))} stands for men, add {as_option('recode', {'sex': pair})}."
             return f"is not a sex of this model. {suggestion(text, known)} {advice}"
 
         self._unknown(wrong, "sex", what_is_wrong)
@@ -263,7 +276,9 @@ class Sheet:
     def refuse_totals(self, column: str) -> None:
         """In a column whose values are free. One letter is too little to go by there."""
         distinct = self.cells[column].unique()
-        if 0 < len(totals := [text for text in distinct if len(text) > 1 and is_total(folded(text))]) < len(distinct):
+        places = self.reading.areas.keys() - {ONLY_AREA} if column == "area" else ()
+        totals = [text for text in distinct if len(text) > 1 and is_total(folded(text)) and folded(text) not in places]
+        if 0 < len(totals) < len(distinct):
             self._unknown(self.cells[column].isin(totals), column, lambda _: "")
 
     def refuse_errors(self, column: str) -> None:
@@ -300,6 +315,8 @@ class Sheet:
                 return (
                     "is a total, which would count twice beside its parts. "
                     f"Leave it out with {self.adviser.skipping(column, text)}, and give the parts."
+                    + " If it is a place of that name, `recode` it."
+                    * (column == "area")
                 )
             return (
                 message(text) if text else f"is empty. If it is the one above it, add {self.adviser.filling(column)}."

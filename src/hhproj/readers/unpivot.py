@@ -12,12 +12,24 @@ from hhproj.model.space import StateSpace
 from hhproj.readers import lipro
 from hhproj.readers.formats.cells import ABOVE, numbers_in, refuse_shape
 from hhproj.readers.headings import key_of, values_in
-from hhproj.readers.sheet import KEYS, Sheet
-from hhproj.readers.vocabulary import MISSING, USUAL_NAMES, about_error, is_error, is_share, is_total
-from hhproj.study.inputs import AddedInput, Input, VariablesInput
+from hhproj.readers.numbers import decimal_mark, values_of
+from hhproj.readers.sheet import KEYS, ONLY_AREA, Sheet
+from hhproj.readers.vocabulary import (
+    MISSING,
+    USUAL_NAMES,
+    about_error,
+    is_error,
+    is_share,
+    is_total,
+    period_of,
+    year_of,
+)
+from hhproj.study.inputs import AddedInput, Input, RatesInput, VariablesInput
 from hhproj.text import folded
 
 _FIGURE = re.compile(r"[-+]?[0-9][0-9.,' ]*(e[-+]?[0-9]+)?")
+_KNOWN_KEYS = ("year", "sex", "age", "state", "origin", "destination")
+_NO_PLACE = re.compile(r"total|totaal|gesamt|zusammen|yhteensä|i alt|^all\b|^both\b")
 
 Labels = Mapping[str, Mapping[str, str]]
 """For each column of figures, the value of each key."""
@@ -72,34 +84,39 @@ def _recognised(sheet: Sheet, file: Input, space: StateSpace) -> Labels:
     named = map(folded, (*file.where, *file.skip, *(file.add_up if isinstance(file, AddedInput) else ())))
     accounted = {*used, *KEYS, *sheet.measures, *named, *chain(*USUAL_NAMES.values()), "id"}
     _refuse_lost_headings(sheet)
+    may_have_totals = len(names) > 1
     if len(names) > 1:
         found = _of_several(sheet, file, space, [name for name in sheet.headings if name not in accounted])
     else:
         knows = key_of(file, names[0], space).knows
         found = {name: (text,) for name, text in sheet.headings.items() if knows and knows(name) and name not in used}
-        if not found and names[0] not in ("year", "sex", "age", "state", "origin", "destination"):
-            found = {name: (sheet.headings[name],) for name in _last_figures(sheet, accounted) if not _is_total(name)}
+        if names == ["year"] and any(map(year_of, found)) and isinstance(file, RatesInput) and not file.age:
+            # Beside single years, a period is mostly their change or their mean.
+            recoded = _named(file.recode, "year")
+            found = {
+                name: own for name, own in found.items() if name in recoded or year_of(name) or not period_of(name)
+            }
+        if may_have_totals := not found and names[0] not in _KNOWN_KEYS:
+            found = {name: (sheet.headings[name],) for name in _last_figures(sheet, accounted)}
     if not found:
         raise UserError(
             f"{sheet.name}: no column is named after {what}. "
             f"The file has: {shortened(', '.join(sheet.headings.values()), 160)}. "
             f"{sheet.adviser.on_unpivot(names[0])}"
         )
-    for name in sheet.headings:
-        is_sum = any(is_total(part) for part in name.split(ABOVE))
-        if (
-            name not in accounted
-            and name not in found
-            and not is_sum
-            and not name.endswith("code")
-            and _has_numbers(sheet, name)
-        ):
+    labels: Labels = {name: dict(zip(names, values, strict=True)) for name, values in found.items()}
+    labels = _without_totals(sheet, labels, file, space) if may_have_totals else labels
+    totals = []
+    for name in (name for name in sheet.headings if name not in accounted and name not in labels):
+        if name in found or (any(map(is_total, name.split(ABOVE))) and _has_numbers(sheet, name)):
+            totals.append(sheet.headings[name])
+        elif not name.endswith("code") and _has_numbers(sheet, name):
             sheet.reading.warnings.append(
                 f'{sheet.name}: the column "{shortened(sheet.headings[name])}" is not read, because it is not '
                 f"named after {what}. If it should be, `recode` its name."
             )
-    labels = {name: dict(zip(names, values, strict=True)) for name, values in found.items()}
-    return _without_totals(labels, file, space) if len(names) > 1 else labels
+    sheet.description += f", columns of totals left out ({shortened(', '.join(totals), 160)})" * bool(totals)
+    return labels
 
 
 def _of_several(sheet: Sheet, file: Input, space: StateSpace, columns: Iterable[str]) -> dict[str, tuple[str, ...]]:
@@ -116,19 +133,52 @@ def _of_several(sheet: Sheet, file: Input, space: StateSpace, columns: Iterable[
     return found
 
 
-def _without_totals(labels: Labels, file: Input, space: StateSpace) -> Labels:
-    """A total stays if it has no parts, is a state of the model, or is named in `where` or `recode`."""
+def _without_totals(sheet: Sheet, labels: Labels, file: Input, space: StateSpace) -> Labels:
+    """A total stays if it has no parts, is a state or an area of the model, or is named in `where` or `recode`.
+
+    Where any text may be a value, counts must also add up to it.
+    """
     for key in map(folded, file.unpivoted):
-        own = [values for column, values in (*file.where.items(), *file.recode.items()) if folded(column) == key]
-        wanted = set(map(folded, chain(*own, space.states if key in ("state", "origin", "destination") else ())))
+        wanted = _named(file.where, key) | _named(file.recode, key)
+        wanted |= set(map(folded, space.states)) if key in ("state", "origin", "destination") else set()
+        wanted |= sheet.reading.areas.keys() - {ONLY_AREA} if key == "area" else set()
         is_sum = is_total if key == "sex" else _is_total
-        parts = {
-            name: values
-            for name, values in labels.items()
-            if not is_sum(folded(values[key])) or folded(values[key]) in wanted
-        }
-        labels = parts or labels
+        totals = {folded(own[key]): own[key] for own in labels.values() if is_sum(folded(own[key]))}
+        parts = {name: own for name, own in labels.items() if folded(own[key]) not in totals}
+        for total in totals.keys() - wanted - _named(file.skip, key) if parts else ():
+            wholes = {name: own for name, own in labels.items() if folded(own[key]) == total}
+            if key not in _KNOWN_KEYS and sheet.measures[0] == "count" and not _add_up(sheet, file, parts, wholes, key):
+                wanted.add(total)
+                if key == "area" and not _NO_PLACE.search(total):  # any other is refused with the rows
+                    _take_for_an_area(sheet, totals[total])
+        spare = totals.keys() - wanted
+        labels = {name: own for name, own in labels.items() if folded(own[key]) not in spare} or labels
     return labels
+
+
+def _named(option: Mapping[str, Iterable[str]], key: str) -> set[str]:
+    return {folded(value) for column, values in option.items() if folded(column) == key for value in values}
+
+
+def _add_up(sheet: Sheet, file: Input, parts: Labels, wholes: Labels, key: str) -> bool:
+    """Whether each of the `wholes` is about the sum of the `parts` that differ from it only in this key."""
+    texts = sheet.cells[[*parts, *wholes]]
+    figures = pd.Series(texts.to_numpy().ravel(), dtype="str")
+    counts = values_of(figures, file.decimal or decimal_mark(figures) or "point").to_numpy().reshape(texts.shape)
+    table, gap, size = pd.DataFrame(counts, columns=texts.columns), 0.0, 0.0
+    for name, whole in wholes.items():
+        if siblings := [other for other, own in parts.items() if {**own, key: ""} == {**whole, key: ""}]:
+            gap += (table[name] - table[siblings].sum(axis="columns")).abs().sum()
+            size += table[name].abs().sum()
+    return gap <= 0.02 * size
+
+
+def _take_for_an_area(sheet: Sheet, area: str) -> None:
+    sheet.reading.areas[folded(area)] = area
+    sheet.reading.warnings.append(
+        f'{sheet.name}: "{shortened(area)}" is read as an area, because the other columns do not add up to it. '
+        f"If it is a total, add {sheet.adviser.skipping('area', area)}."
+    )
 
 
 def _is_total(text: str) -> bool:

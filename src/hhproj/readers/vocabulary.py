@@ -1,7 +1,7 @@
 """How statistical offices write ages, years, sexes, totals and missing values. Texts come here folded."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from hhproj.text import folded
@@ -10,15 +10,18 @@ OLDEST = 150
 OLDEST_MOTHERS = 45  # births are so few from this age that they may be an open group
 
 _FEMALE = "female females f w v k woman women girl girls vrouw vrouwen kvinna kvinnor kvinde kvinder kvinne kvinner "
-_FEMALE += "weiblich frau frauen femme femmes féminin mujer mujeres femmina femmine mulher mulheres nainen naiset"
+_FEMALE += "weiblich frau frauen femme femmes féminin mujer mujeres femmina femmine mulher mulheres nainen naiset "
+_FEMALE += "moterys sievietes nő nők"
 _MALE = "male males m man men boy boys mannen män mand mænd mann menn männlich männer homme hommes masculin "
-_MALE += "hombre hombres maschio maschi homem homens mies miehet"
+_MALE += "hombre hombres maschio maschi homem homens mies miehet varón varones vyrai vīrieši férfi férfiak"
 _TOTAL = re.compile(
     r"(grand |sub-?)?(total[et]?|totaal|totalt|insgesamt|zusammen|gesamt|ensemble|yhteensä|i alt|sum|summa)\b.*"
     r"|.*\b(total|totaal)|t|tot|_t|all|alle|all ages|both|both sexes|m\+f"
 )
 
 SEXES = dict.fromkeys(_FEMALE.split(), "female") | dict.fromkeys(_MALE.split(), "male")
+# Men and women: varones and mujeres, hombres and mujeres, vīrieši and sievietes, férfi and nő.
+_MISLEADING = (("v", "m"), ("h", "m"), ("v", "s"), ("f", "n"))
 MISSING = re.compile(r"\.*|…|:( \w+)?|[-\u2013\u2014]|x|c|\*+|n/?a|n\.a\.?|nan|null|<\s*[0-9]+")
 UNCALCULATED = "#UNCALCULATED!"  # stands for a formula that has no result
 # As spreadsheets show them in any language, and save them in CSV. A row of # is a number too wide for its column.
@@ -99,6 +102,14 @@ def main_unit(texts: Sequence[str]) -> str | None:
     others = [text for text in texts if text not in shares]
     is_life_table = any(folded(text).endswith("x") for text in rates)
     return next(iter(counts or (rates if is_life_table else others) or shares)) if counts or rates or shares else None
+
+
+def misleading_sexes(texts: Iterable[str]) -> dict[str, str]:
+    """Two of these letters, with the sexes that they stand for in a language where `SEXES` has them wrong."""
+    written = {text.casefold(): text for text in texts}
+    known = written.keys() & SEXES.keys()
+    pairs = (pair for pair in _MISLEADING if written.keys() >= set(pair) >= known)
+    return next(({written[men]: "male", written[women]: "female"} for men, women in pairs), {})
 
 
 def is_error(text: str) -> bool:

@@ -71,11 +71,15 @@ def warnings_about_areas(population: pd.DataFrame, year: int) -> list[str]:
     counts, name = counts.reshape(len(areas), width), rows["source_file"].iloc[0]
     sums, times = area_sums(counts.astype(float), [np.arange(len(areas)), areas.argsort()])
     sizes = counts.sum(axis=1)
-    if len(sums) <= 1 and times == 1 and abs(2 * sizes.max() - sizes.sum()) <= 1e-4 * sizes.max():
+    excess = sizes.sum() - 2 * sizes.max()
+    is_equal = len(sums) <= 1 and times == 1 and abs(excess) <= 1e-4 * sizes.max()
+    # Some parts may be lacking. The more areas there are, the less likely it is that one has half of all persons.
+    is_near = not sums and -min(0.02 * (len(areas) - 2), 0.2) * sizes.max() <= excess <= 0.02 * sizes.max()
+    if is_equal or is_near:
         largest = str(areas[sizes.argmax()])
         return [
-            f'{name}: area "{shortened(largest)}" is as large as all others together. If it is their total, the '
-            f"report counts everyone twice: leave it out with {_skip([largest])}."
+            f'{name}: area "{shortened(largest)}" is {"about " * (not is_equal)}as large as all others together. '
+            f"If it is their total, the report counts everyone twice: leave it out with {_skip([largest])}."
         ]
     if not sums:
         return []

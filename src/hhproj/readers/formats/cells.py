@@ -13,7 +13,7 @@ import pyarrow
 
 from hhproj.errors import UserError, shortened
 from hhproj.readers.numbers import EXACT
-from hhproj.readers.vocabulary import MISSING, ages_of, is_error
+from hhproj.readers.vocabulary import MISSING, ages_of, is_error, is_total
 from hhproj.text import MB, folded, tidied
 
 LARGEST_FILE = 500 * MB
@@ -25,6 +25,7 @@ TOP = 200  # the rows among which the header is looked for
 ABOVE = " | "  # joins the rows of a header into one heading
 _MOST_NOTES = 2_000
 _NUMERIC = re.compile(r"[+-]?[0-9][0-9.,' \u00a0\u202f]*(?<![., ])")
+_FLAGGED = re.compile(rf"[(\[~*]?{_NUMERIC.pattern}(?:[^0-9]{{1,10}}| ?[(\[]?[0-9][)\]])")  # as in 50 e, 50* and 50 (1)
 _CODES = re.compile(r"[A-Za-z][\w+-]*(,[\w+-]+)+")  # the keys of a row of Eurostat's TSV
 
 Row = tuple[int, list[str]]
@@ -64,6 +65,7 @@ class Cells:
     categories: dict[str, dict[str, Category]] | None = None
     synonyms: dict[str, str] = field(default_factory=dict)
     has_places: bool = False
+    units: dict[str, dict[str, str]] = field(default_factory=dict)  # of categories, by column and code
 
 
 def refuse_shape(name: str, rows: int, columns: int = 1) -> None:
@@ -127,13 +129,19 @@ def table_in(
         if len(more) > _MOST_NOTES:
             parts.append(_frame(name, pending[:-_MOST_NOTES], width, first_line))
             del pending[:-_MOST_NOTES]
-    notes = _footnotes(pending, width)
+    notes, doubtful = _notes_without_figures(pending, width)
     table = pd.concat([*parts, _frame(name, pending[: len(pending) - notes], width, first_line)])
     if table.empty:
         raise UserError(f"{name}: there are no rows of data in this file.")
     skipped = [f"{n} {what}{'s' * (n > 1)} skipped" for n, what in ((start, "title"), (notes, "footnote")) if n]
     place = f"lines {table.index[0]}-{table.index[-1]}"
-    return Cells(table.set_axis(list(headings), axis="columns"), headings, ", ".join([description, place, *skipped]))
+    warnings = tuple(
+        f'{name}, line {line}: "{shortened(" | ".join(cells[:20]))}" is taken for a footnote and left out, although it '
+        "has a figure. If it is data, write it like the rows above it; if not, remove it."
+        for line, cells in doubtful[:3]
+    )
+    description = ", ".join([description, place, *skipped])
+    return Cells(table.set_axis(list(headings), axis="columns"), headings, description, warnings)
 
 
 def with_header(name: str, table: pd.DataFrame, description: str) -> Cells:
@@ -151,6 +159,9 @@ def _start(top: Sequence[Row], expected: Expected) -> int:
     if most := max(found):  # a later row may have more, because counts can look like years and ages
         return next(i for i, own in enumerate(found) if own == most or (2 * own >= most and widths[i] >= usual))
     if expected:
+        of_figures = Counter(width for width, (_, cells) in zip(widths, top, strict=True) if numbers_in(cells[1:]))
+        if usual == 1 and of_figures.total() > 2:  # a short table has more titles and notes than rows
+            usual = of_figures.most_common(1)[0][0]
         return next(i for i, width in enumerate(widths) if width >= usual)
     figures = [numbers_in(cells) + sum(map(is_error, cells)) for _, cells in top]
     return next((i for i, own in enumerate(figures) if own >= max(figures[len(top) // 2], 1) / 2), 0)
@@ -178,6 +189,34 @@ def _headings(name: str, line: int, cells: list[str], expected: Expected) -> dic
             key = cell = f"#{position}" if any(folded(other) == str(position) for other in cells) else str(position)
         headings[key + "'" * (key in headings)] = tidied(cell)
     return headings
+
+
+def _notes_without_figures(rows: list[Row], width: int) -> tuple[int, list[Row]]:
+    """How many of the last rows are notes, and those of them that may be data.
+
+    A row straight below the table is data, whatever its labels, if it has all its figures where the others have theirs.
+    """
+    end = len(rows) - _footnotes(rows, width)
+    if end == len(rows):
+        return 0, []
+
+    def figures_in(cells: list[str]) -> set[int]:
+        return {i for i, cell in enumerate(cells[:width]) if _is_figure(cell) or _FLAGGED.fullmatch(cell.strip())}
+
+    above = [figures_in(cells) for _, cells in rows[:end][-20:]]
+    usual = {i for i in range(width) if 2 * sum(i in own for own in above) > len(above)}
+    doubtful = []
+    for position, (line, cells) in enumerate(rows[end:], end):
+        own = figures_in(cells) & usual
+        is_full = sum(bool(cell.strip()) for cell in cells) == width > 2
+        if len(cells) < width or not (own - {0} or (own and is_full)):
+            continue
+        is_remark = ":" in cells[0] or any(len(cell) > 1 and is_total(folded(cell)) for cell in cells)
+        if position == end and line == rows[end - 1][0] + 1 and own == usual and not is_remark:
+            end += 1
+        elif any(re.search("[0-9]", cells[i]) for i in own):
+            doubtful.append((line, cells))
+    return len(rows) - end, doubtful
 
 
 def _footnotes(rows: list[Row], width: int) -> int:

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -38,17 +39,21 @@ def read_delimited(name: str, file: Decoded, expected: Expected, find: FindHeade
         with suppress(UserError):
             top.extend(islice(_rows(name, text[:MB], separator), TOP))
         names, *rest = likeness(top, expected)
-        return names, names > 1 and not separator.startswith(" "), *rest
+        # A title may have names and commas in it, but only the right separator sets figures apart in row after row.
+        with_figures = Counter(len(cells) for _, cells in top if len(cells) > 1 and numbers_in(cells))
+        return max(with_figures.values(), default=0), names, names > 1 and not separator.startswith(" "), *rest
 
     # Of those that do not occur, one will do: each finds a single column.
     absent = [own for own in _SEPARATORS if not own.startswith(" ") and own not in text[:MB]]
-    separator = max((own for own in _SEPARATORS if own not in absent[1:]), key=fit)
+    fits = {own: fit(own) for own in _SEPARATORS if own not in absent[1:]}
+    most = max((rows for own, (rows, *_) in fits.items() if not own.startswith(" ")), default=0)
+    separator = max((own for own in fits if most < 4 or 2 * fits[own][0] >= most), key=lambda own: fits[own][1:])
 
     def table_of(rows: Iterable[Row]) -> Cells:
         return table_in(name, rows, expected, f"{file.encoding}, {_SEPARATORS[separator]}", find=find)
 
     cells = _in_bulk(name, text, separator, table_of) or table_of(_rows(name, text, separator))
-    return replace(cells, warnings=(*file.warnings, *_signs_of_a_cut(name, text, cells)))
+    return replace(cells, warnings=(*file.warnings, *cells.warnings, *_signs_of_a_cut(name, text, cells)))
 
 
 def _in_bulk(name: str, text: str, separator: str, table_of: Callable[[Iterable[Row]], Cells]) -> Cells | None:

@@ -91,6 +91,7 @@ def _cells(name: str, text: str, dataset: dict[str, Any], counted: str) -> Cells
         categories=dict(zip(map(folded, ids), categories, strict=True)),
         synonyms=synonyms,
         has_places=True,
+        units={folded(key): _units(dimensions[key]) for key in ids},
     )
 
 
@@ -106,6 +107,16 @@ def _categories(name: str, key: str, dimension: dict[str, Any], size: int) -> di
             "Download it again, or as CSV."
         )
     return {code: Category(code.strip(), (labels.get(code) or "").strip()) for _, code in sorted(places.items())}
+
+
+def _units(dimension: dict[str, Any]) -> dict[str, str]:
+    """PxWeb calls a unit's label its `base`. No figure depends on it, so one of another shape is passed over."""
+    units = dimension.get("category", {}).get("unit")
+    return {
+        code: str(unit.get("label") or unit.get("base") or "")
+        for code, unit in (units.items() if isinstance(units, dict) else ())
+        if isinstance(unit, dict)
+    }
 
 
 def _whole(number: str) -> int:

@@ -70,17 +70,25 @@ def read_px(name: str, content: bytes, language: str | None, counted: str) -> Ce
     data, positions = _data(name, text, start, [len(own) for own in values], keys if any(keyed) else [])
     if any(keyed):
         data, positions = _with_zeros(data, positions, values, text.count("\n", 0, start) + 1)
-    columns = []
+    columns, units = [], {}
+    common = [] if listed("CONTVARIABLE") else listed("UNITS")
     for variable, label, own, position in zip(variables, translated, values, positions, strict=True):
         words = listed("VALUES", label, chosen)
-        columns.append(pd.Series(words if len(words) == len(own) else own, name=label, dtype="str").take(position))
+        words = words if len(words) == len(own) else own
+        columns.append(pd.Series(words, name=label, dtype="str").take(position))
+        if variable in (listed("CONTVARIABLE") or variables[:1]):
+            pairs = zip(words, own, strict=True)
+            units[folded(label)] = {word.strip(): "".join(listed("UNITS", value) or common) for word, value in pairs}
         if len(codes := listed("CODES", variable)) == len(own):
             columns.append(pd.Series(codes, name=f"{label} code", dtype="str").take(position))
     columns = [column.str.strip().set_axis(data.index) for column in columns]
     table = pd.concat([*columns, data["figure"].rename(counted), data["source_column"]], axis="columns")
     description = f"PX, {encoding}, language {language or default or 'not stated'}"
     return replace(
-        with_header(name, table.set_axis(data["line"].to_numpy()), description), warnings=warnings, has_places=True
+        with_header(name, table.set_axis(data["line"].to_numpy()), description),
+        warnings=warnings,
+        has_places=True,
+        units=units,
     )
 
 
