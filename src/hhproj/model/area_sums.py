@@ -16,6 +16,7 @@ Sums = dict[int, Index]
 
 _MOST_CELLS = 256
 _FEW = 14  # areas, of which every subset can be tried
+_MANY = 1_000  # areas, which are searched again for noisy sums only if the largest may hold them all
 _DEEPEST = 8  # levels of a tree
 _MOST_PARTS = 64  # of a sum whose parts are scattered among very many areas
 _NOISE = 4  # rounding to so many units is like the noise of disclosure control, of up to 2 in a cell
@@ -65,7 +66,8 @@ def area_sums(counts: Array, orders: list[Index]) -> tuple[Sums, int]:
     if len(orders[0]) < 3:
         return {}, 1
     sums, times = _sums(areas, orders)
-    if areas.sizes.sum() - areas.sizes[list(sums)].sum() <= 1.001 * times * areas.sizes.max():
+    is_settled = areas.sizes.sum() - areas.sizes[list(sums)].sum() <= 1.001 * times * areas.sizes.max()
+    if is_settled or (len(counts) > _MANY and areas.sizes.sum() > _DEEPEST * areas.sizes.max()):
         return sums, times
     noisy = _sums(replace(areas, unit=_NOISE * areas.unit), orders)
     return noisy if len(noisy[0]) > len(sums) else (sums, times)
