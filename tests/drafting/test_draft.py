@@ -1,8 +1,10 @@
 """`hhproj init DIR --from FILE...`"""
 
 import io
+import json
 import re
 import shutil
+from itertools import cycle
 
 import pandas as pd
 import pytest
@@ -162,6 +164,34 @@ def test_directions_are_told_apart_and_unknown_values_are_not_added_up(tmp_path,
 def test_a_title_says_whether_figures_are_rates_and_is_no_header(tmp_path, title, figure, kind, scale):
     (file,) = inputs_for(tmp_path, "t.csv", by_age(f"{title}\nAge,Women", figure))[kind]
     assert (file["unpivot"], file.get("scale", 1)) == ("sex", scale) and "recode" not in file
+
+
+def json_stat(unit):
+    codes = {"what": ["P"], "year": ["2020"], "sex": ["F"], "age": AGES}
+    dimensions = {key: {"category": {"index": own}} for key, own in codes.items()}
+    dimensions["what"]["category"]["unit"] = {"P": {"label": unit}}
+    sizes = list(map(len, codes.values()))
+    return json.dumps({"id": list(codes), "size": sizes, "dimension": dimensions, "value": [1.5, *[2] * 10]})
+
+
+def sdmx(*powers):
+    rows = [f"X:Y(1.0),F,{age},2020,2.5,{power}" for age, power in zip(AGES, cycle(powers))]
+    return "\n".join(["DATAFLOW,SEX,AGE,TIME_PERIOD,OBS_VALUE,UNIT_MULT", *rows, ""])
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "kind", "scale"),
+    [
+        ("pop.json", json_stat("Thousand"), "population", 1000),
+        ("deaths.json", json_stat("Thousand"), "events", 1000),
+        ("pop.csv", sdmx(6), "population", 1_000_000),
+        ("pop.csv", sdmx(0, 3), "population", 1),
+    ],
+    ids=["stocks", "events", "power", "mixed"],
+)
+def test_a_unit_that_all_rows_have_becomes_the_scale(tmp_path, name, text, kind, scale):
+    (file,) = inputs_for(tmp_path, name, text)[kind]
+    assert file.get("scale", 1) == scale
 
 
 def test_names_and_cells_stay_text_and_an_unreadable_file_gets_a_comment(tmp_path):

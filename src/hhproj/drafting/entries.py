@@ -178,7 +178,7 @@ def _figures(entry: Entry) -> None:
         entry.doubts["scale"] = "this makes the percentages one child per woman. `goals` must set the level."
     elif scale != 1:
         entry.doubts["scale"] = (
-            f"the figures are taken to be {'in thousands' if scale > 1 else f'per {1 / scale:,.0f}'}."
+            f"the figures are taken to be {f'in units of {scale:,}' if scale > 1 else f'per {1 / scale:,.0f}'}."
         )
     years = table.layout.years
     if entry.kind == "rates" and entry.is_entry and len(years) > 1 and (span := years[1] - years[0]) > 1:

@@ -12,6 +12,7 @@ from hhproj.readers.formats.cells import LARGEST_FILE
 from hhproj.readers.formats.spreadsheet import Workbook, is_workbook
 from hhproj.readers.guessing.layout import Layout, guess_layout
 from hhproj.readers.guessing.subject import Subject, Topic, guess_subject, title_of, topic_of, topics_in
+from hhproj.readers.units import common_multiple
 from hhproj.readers.vocabulary import ages_of, is_total, year_of
 from hhproj.study.folder import Folder
 from hhproj.study.inputs import Input
@@ -92,7 +93,13 @@ def tables_in(folder: Folder, file: Input) -> list[Table]:
         raise UserError(f"{path}: no column of figures was found.")
     title = title_of(folder, file, layout)
     tables = [
-        Table(file, part, columns, guess_subject(part, columns, file.path, title, topic), where)
+        Table(
+            file,
+            part,
+            columns,
+            guess_subject(part, columns, file.path, title, topic, common_multiple(part.cells)),
+            where,
+        )
         for part, topic, where in _parts(layout, title, file.path)
         for columns in _subjects(part)
     ]

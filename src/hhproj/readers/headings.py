@@ -27,7 +27,7 @@ from hhproj.text import folded, tidied
 _JOINT = re.compile(r" (?:[-\u2013>\u2192]|->) | ?[_,;:|/] ?| \(?|[-.]|(?<=[0-9])(?=[^\W\d])|(?<=[^\W\d])(?=[0-9])")
 _FROM, _TO = "from|van|von|fra|från|origin", "to|naar|nach|till?|vers|destination"
 _DIRECTION = re.compile(rf"(?:{_FROM}|{_TO}):? (.+)", re.IGNORECASE)
-_ENDS = {"origin": _FROM, "from_area": _FROM, "destination": _TO, "to_area": _TO}
+ENDS = {"origin": _FROM, "from_area": _FROM, "destination": _TO, "to_area": _TO}
 _LONGEST = 200  # characters of a heading that is split
 _LOWEST = 40  # rows, of which the header is one
 _TALLEST = 6  # rows of one header
@@ -44,7 +44,7 @@ class Key:
 
     def value_in(self, text: str) -> str | None:
         text = text.removesuffix(")") if "(" not in text else text
-        bare = found[1] if self.name in _ENDS and (found := _DIRECTION.fullmatch(text)) else text
+        bare = found[1] if self.name in ENDS and (found := _DIRECTION.fullmatch(text)) else text
         if self.knows is None:
             return bare or None
         return next((own for own in (text, bare) if self.knows(folded(own)) or is_total(folded(own))), None)
@@ -220,8 +220,8 @@ def _refuse_other_end(
     """`From A` is no destination, and `To A` no origin. The word may also stand in a row above."""
     found = {i: values for i, name in enumerate(header.names) if (values := values_in(name, keys))}
     above = [folded(cell) for _, cells in top[header.first : header.body] for cell in cells[min(found) :]]
-    for key in (key for key in asked if key.name in _ENDS):
-        right = _ENDS[key.name]
+    for key in (key for key in asked if key.name in ENDS):
+        right = ENDS[key.name]
         wrong, other = (_TO, "destination") if right == _FROM else (_FROM, "origin")
         for i, values in found.items():
             value, heading = re.escape(folded(values[keys.index(key)])), folded(header.names[i])

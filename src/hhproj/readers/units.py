@@ -1,9 +1,12 @@
 """What a file says about the unit of its figures, such as that they are in thousands."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+
+import pandas as pd
 
 from hhproj.errors import shortened
+from hhproj.readers.formats.cells import Category, Cells
 from hhproj.readers.sheet import Sheet
 from hhproj.text import folded
 
@@ -15,24 +18,41 @@ _MULTIPLES = {
 _RATIO = re.compile(r"\b(per|pro|je|pour|por|p)\b|/")
 
 
-def look_for_multiplier(sheet: Sheet, units: Mapping[str, Mapping[str, str]]) -> None:
-    """SDMX gives a power of ten, and others a word. `units` are those of categories, by column and code."""
-    if sheet.scale != 1:
-        return
+Units = Mapping[str, Mapping[str, str]]
+"""Those of categories, by column and code."""
+
+
+def look_for_multiplier(sheet: Sheet, units: Units) -> None:
     said: dict[int, str] = {}
-    if sheet.has("unit_mult"):
-        written = {own for text in sheet.cells["unit_mult"].unique() for own in sheet.spellings("unit_mult", text)}
-        said = {10 ** int(power): f"UNIT_MULT is {power}" for power in sorted(written & set("123456789"))}
-    for column in map(str, sheet.cells):
-        is_unit = bool(_COLUMN.fullmatch(column))
-        for text in sheet.cells[column].unique() if is_unit or column in units else ():
-            for unit in (units.get(column, {}).get(text, ""), *([text, *sheet.spellings(column, text)] * is_unit)):
-                if multiple := _multiple_in(folded(unit).replace("_", " ")):
-                    said.setdefault(multiple, f'the unit is "{shortened(unit)}"')
+    for _, multiple, what in _multiples(sheet.cells, sheet.categories, units) if sheet.scale == 1 else ():
+        said.setdefault(multiple, what)
     sheet.reading.warnings.extend(
         f"{sheet.name}: {what}, but the figures are read as they stand. To multiply them, add `scale: {multiple}`."
         for multiple, what in said.items()
     )
+
+
+def common_multiple(cells: Cells) -> int | None:
+    """The one that the file states for all its rows."""
+    of_rows = pd.Series(1, cells.table.index)
+    for rows, multiple, _ in _multiples(cells.table, cells.categories or {}, cells.units):
+        of_rows = of_rows.mask(rows, multiple)
+    return int(of_rows.max()) if of_rows.min() == of_rows.max() > 1 else None
+
+
+def _multiples(
+    table: pd.DataFrame, categories: Mapping[str, Mapping[str, Category]], units: Units
+) -> Iterator[tuple[pd.Series, int, str]]:
+    """Some rows, their multiple, and what says so. SDMX gives a power of ten, and others a word."""
+    for column in map(str, table):
+        is_power, is_unit = column.partition(":")[0] == "unit_mult", bool(_COLUMN.fullmatch(column))
+        for text in table[column].unique() if is_power or is_unit or column in units else ():
+            spellings = [text, *categories.get(column, {}).get(text, ())]
+            for power in set(map(folded, spellings * is_power)) & set("123456789"):
+                yield table[column] == text, 10 ** int(power), f"UNIT_MULT is {power}"
+            for unit in (units.get(column, {}).get(text, ""), *spellings * is_unit):
+                if multiple := _multiple_in(folded(unit).replace("_", " ")):
+                    yield table[column] == text, multiple, f'the unit is "{shortened(unit)}"'
 
 
 def _multiple_in(unit: str) -> int | None:

@@ -7,7 +7,7 @@ from itertools import pairwise, permutations
 from typing import Any
 
 from hhproj.readers.formats.cells import Header, Row, numbers_in
-from hhproj.readers.headings import Key, find_header, values_in
+from hhproj.readers.headings import ENDS, Key, find_header, values_in
 from hhproj.readers.vocabulary import SEXES, USUAL_NAMES, ages_of, is_total, main_unit, mid_year_of, period_of
 from hhproj.text import folded
 
@@ -22,7 +22,7 @@ RECOGNISED: dict[str, Callable[[str], Any]] = {"year": first_year_of, "sex": SEX
 
 _KNOWN = [Key(name, knows) for name, knows in RECOGNISED.items()]
 _FREE = Key("area", None)
-_SIDES = {"origin": "from|von|fra|från", "destination": "to|naar|nach|till?|vers"}
+_SIDES = {side: ENDS[side] for side in ("origin", "destination")}
 _CANDIDATES = [
     *permutations(_KNOWN, 3),
     *permutations(_KNOWN, 2),

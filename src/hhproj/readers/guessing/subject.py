@@ -106,8 +106,10 @@ def topics_in(layout: Layout, column: str) -> dict[str, Topic]:
     }
 
 
-def guess_subject(layout: Layout, columns: list[str], name: str, title: str, topic: Topic | None = None) -> Subject:
-    """Of these columns of figures, in the file of this name. `topic` is given if the rows name it."""
+def guess_subject(
+    layout: Layout, columns: list[str], name: str, title: str, topic: Topic | None = None, multiple: int | None = None
+) -> Subject:
+    """Of these columns of figures, in the file of this name. `topic` and `multiple` are what the rows state."""
     title = re.sub(_ELSEWHERE, "", title, flags=re.IGNORECASE)
     headings = [] if layout.spread else [layout.name(column) for column in layout.figures]
     heading = layout.name(columns[0]) if len(columns) == 1 and not layout.spread else ""
@@ -121,13 +123,17 @@ def guess_subject(layout: Layout, columns: list[str], name: str, title: str, top
     topic = named or _by_figures(values, by_age)
     if not named and topic == "stocks" and (layout.has("triangle") or not layout.has("sex") or by_age.index[0] > 0):
         topic = None
-    is_rate = topic in ("births", "deaths", "emigration") and _are_rates(values, words, folded(heading))
+    is_rate = (
+        topic in ("births", "deaths", "emigration") and not multiple and _are_rates(values, words, folded(heading))
+    )
     is_pattern = bool(is_rate and topic == "births" and values.max() > 3 and re.search(r"per ?cent|%", words))
     if is_pattern:
         scale = 0.01 / max((ages.last - ages.first + 1 for ages in layout.ages[:2]), default=1)
     elif is_rate:
         per = re.search(_PER, words)
         scale = 1 / int(re.sub(r"\D", "", per[1]) or 1000) if per else 0.001 if values.max() > 3 else 1
+    elif multiple:
+        scale = multiple
     else:
         scale = 1000 if topic in ("stocks", *_EVENTS) and _are_thousands(values, words) else 1
     in_title = [word for word in re.findall(r"\w{3,}", folded(title)) if topic != "births"]
