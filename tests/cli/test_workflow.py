@@ -267,11 +267,14 @@ def test_a_run_that_stops_early_shows_no_old_figures_and_a_whole_one_leaves_noth
     assert "All checks passed" in command(*run, cwd=tmp_path).stdout
     assert not list(out.glob("logs/*/old.log")) and not (out / "report").exists()
 
-    with subprocess.Popen(
-        [*run[:-1], "--", "--forceall"], env=ENVIRONMENT, stderr=subprocess.PIPE, text=True, start_new_session=True
-    ) as process:
-        next(line for line in process.stderr if " of " in line)
-        os.killpg(process.pid, signal.SIGINT)
-        said = process.stderr.read()
+    as_in_a_terminal = {"start_new_session": True, "preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
+    again = [*run[:-1], "--", "--forceall"]
+    process = subprocess.Popen(again, env=ENVIRONMENT, stderr=subprocess.PIPE, text=True, **as_in_a_terminal)
+    next(line for line in process.stderr if " of " in line)
+    os.killpg(process.pid, signal.SIGINT)
+    try:
+        said = process.communicate(timeout=300)[1]
+    finally:
+        process.kill()
     assert "Interrupted" in said and "memory" not in said and "Traceback" not in said, said
     assert not verify(out).problems

@@ -11,9 +11,15 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Sequence
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from functools import partial
 from multiprocessing.context import BaseContext
+from queue import Empty, LifoQueue
+from typing import Any, TypeVar
+
+Result = TypeVar("Result")
 
 
 class Workers:
@@ -22,6 +28,7 @@ class Workers:
     _shared: "Workers | None" = None
 
     def __init__(self, modules: Sequence[str]) -> None:
+        self._idle = LifoQueue[ProcessPoolExecutor]()
         # Jobs run side by side already, and a sum's last digits would depend on the number of threads.
         os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
         # Linux would hand back the memory of each large array, and fetching it again takes longer than the arithmetic.
@@ -42,13 +49,50 @@ class Workers:
         cls._shared = cls._shared or cls(modules)
         return cls._shared
 
-    def pool(self, count: int) -> ProcessPoolExecutor:
-        """Its workers start when they are needed."""
-        return ProcessPoolExecutor(count, self._context, _start, (self._modules,))
+    def run(self, function: Callable[[], Result]) -> Result:
+        """In an idle worker, or else a new one. Raises `BrokenProcessPool` if that is killed.
+
+        Each worker is a pool of its own: a larger pool waits for ever if one worker dies while another is starting.
+        """
+        try:
+            worker = self._idle.get_nowait()
+        except Empty:
+            worker = ProcessPoolExecutor(1, self._context, _start, (self._modules,))
+        done = worker.submit(function)
+        if not isinstance(done.exception(), BrokenProcessPool):
+            self._idle.put(worker)
+        return done.result()
+
+    def pool(self, count: int) -> Executor:
+        """For work that goes on in the background, in so many workers. They start when they are needed."""
+        return _Pool(self, count)
+
+    def close(self) -> None:
+        while not self._idle.empty():
+            self._idle.get().shutdown()
+
+
+class _Pool(ThreadPoolExecutor):
+    def __init__(self, workers: Workers, count: int) -> None:
+        super().__init__(count)
+        self._workers = workers
+
+    def submit(self, function: Callable[..., Result], /, *arguments: Any, **named: Any) -> Future[Result]:
+        return super().submit(self._workers.run, partial(function, *arguments, **named))
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        super().shutdown(wait, cancel_futures=cancel_futures)
+        self._workers.close()
+
+
+def end_at_interrupt() -> None:
+    """Let Ctrl-C end this process at once, without a traceback. A run in the background goes on ignoring it."""
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 def _start(modules: Sequence[str]) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends a worker at once, and Snakemake reports it
+    end_at_interrupt()
     for module in modules:
         importlib.import_module(module)
     gc.freeze()  # the libraries make no garbage, and looking for it takes much of a short job's time

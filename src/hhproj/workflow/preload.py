@@ -3,10 +3,11 @@
 import atexit
 import gc
 import os
-import signal
 from importlib import import_module
 
-signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends this process without a traceback
+from hhproj.pipeline.workers import end_at_interrupt
+
+end_at_interrupt()
 gc.disable()  # until a worker starts
 for module in ("hhproj.stages.rules", "hhproj.pipeline.running", "duckdb", "scipy.optimize"):
     import_module(module)

@@ -11,6 +11,7 @@ from collections.abc import Callable, Mapping
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
 from dataclasses import asdict, dataclass
+from functools import partial
 from pathlib import Path
 from threading import Event
 from typing import Any
@@ -74,7 +75,7 @@ class Run:
                 tidy(self.results)
                 self._console = Console(workflow, self.results, file.study.scenario_names, when_idle=self.succeed)
             self._plan, self._data = plan_of(file, self.results, report == "true")
-        self._workers = warm_workers().pool(workflow.resource_settings.cores or os.cpu_count() or 1)
+        self._workers = warm_workers()
         gc.freeze()
         gc.enable()
         self._protect_report()
@@ -110,7 +111,7 @@ class Run:
     def execute(self, rule: str, wildcards: Wildcards, threads: int) -> None:
         task = self._plan.task(rule, wildcards)
         try:
-            self._workers.submit(run_task, task, threads).result()
+            self._workers.run(partial(run_task, task, threads))
         except Exception as error:
             # Ctrl-C reaches the workers and this process at about the same time.
             is_killed = isinstance(error, BrokenProcessPool)
