@@ -64,6 +64,7 @@ def test_every_key_command_name_and_rule_is_still_there(listed):
     assert set(listed.read_text(encoding="utf-8").splitlines()) - interface() == set()
 
 
+@pytest.mark.slow
 def test_a_release_verifies_and_any_client_reads_all_its_views(stored):
     assert verify(stored.folder).problems == []
     with duckdb.connect(stored.folder / "results.duckdb", read_only=True) as client:

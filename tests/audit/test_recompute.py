@@ -117,37 +117,18 @@ def first_times(factor, column):
     ("view", "change", "message"),
     [
         ("population", first_times(1.00001, "count"), "count at area=all scenario=low year=2005 sex=female age=0 "),
-        pytest.param(
-            "rates",
-            first_times(1.00001, "value"),
-            "value at area=all scenario=low year=2005 sex=female age=-5 ",
-            marks=pytest.mark.slow,
-        ),
+        ("rates", first_times(1.00001, "value"), "value at area=all scenario=low year=2005 sex=female age=-5 "),
         ("events", lambda rows: rows[1:], "is absent as stored and present as recomputed"),
-        pytest.param(
-            "events",
-            with_row(year=2050, count=0.01),
-            "is present as stored and absent as recomputed",
-            marks=pytest.mark.slow,
-        ),
-        pytest.param("rate_steps", with_row(step=9), "step=9 is present as stored", marks=pytest.mark.slow),
+        ("events", with_row(year=2050, count=0.01), "is present as stored and absent as recomputed"),
+        ("rate_steps", with_row(step=9), "step=9 is present as stored"),
         ("rate_steps", lambda rows: rows.assign(source="a guess"), "is a guess as stored"),
-        pytest.param(
-            "life_table_fertility",
-            first_times(np.nan, "total_fertility_rate"),
-            "is empty as stored",
-            marks=pytest.mark.slow,
-        ),
-        pytest.param("adjustments", with_row(), "what=rate overridden is present as stored", marks=pytest.mark.slow),
-        pytest.param(
-            "checks",
-            lambda rows: rows.assign(passed=False),
-            "is false as stored and true as recomputed",
-            marks=pytest.mark.slow,
-        ),
+        ("life_table_fertility", first_times(np.nan, "total_fertility_rate"), "is empty as stored"),
+        ("adjustments", with_row(), "what=rate overridden is present as stored"),
+        ("checks", lambda rows: rows.assign(passed=False), "is false as stored and true as recomputed"),
         ("population", lambda rows: rows.assign(extra=1.0), "the column extra is no longer made"),
     ],
 )
+@pytest.mark.slow
 def test_a_real_change_fails_and_is_named(today, tmp_path, view, change, message):
     (problem,) = differences(today, tmp_path, view, change)
     assert problem.startswith(f"{view} comes out differently") and message in problem

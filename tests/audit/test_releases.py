@@ -153,6 +153,7 @@ def test_a_withheld_input_leaves_only_its_hash(folder):
     assert "withheld" in figure.derivation.notes[0]
 
 
+@pytest.mark.slow
 def test_an_open_reader_sees_a_whole_run_or_none(folder):
     results = hhproj.open(folder / "out")
     run_in_process(edit_study(folder / "study/study.yaml", scenarios={"other": {}}), folder / "out", database=True)

@@ -21,6 +21,7 @@ print("persons", results.sql("select sum(count) as n from population where year 
 """
 
 
+@pytest.mark.slow
 def test_a_script_without_a_main_guard_runs_a_study_from_an_event_loop(tmp_path):
     study = write_study(tmp_path, {"script.py": SCRIPT})
     done = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True, check=False)

@@ -56,6 +56,7 @@ def test_a_stage_cannot_read_a_table_that_its_rule_does_not_name(tmp_path):
     assert log.startswith(STAGES["derive_net_migration"].purpose) and "\nTook " in log
 
 
+@pytest.mark.slow
 def test_the_empty_view_of_a_rule_that_the_study_lacks_is_not_left_as_its_work(tmp_path):
     run_in_process(study := write_study(tmp_path, last_year=2010, report={"rounding": 10}))
     (rounded,) = (task for task in plan_for(study).tasks if task.provenance.rule == "round_counts")

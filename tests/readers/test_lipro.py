@@ -84,9 +84,8 @@ def described(folder, name, table, by):
     return {"path": f"{name}.dta", "variables": f"{name}.inp"}
 
 
-@pytest.mark.parametrize(
-    ("flows", "by"), [pytest.param("events", "age", marks=pytest.mark.slow), ("rates", "variable")]
-)
+@pytest.mark.parametrize(("flows", "by"), [("events", "age"), ("rates", "variable")])
+@pytest.mark.slow
 def test_numbers_with_a_description_file(tmp_path, marital, tables, flows, by):
     inputs = {
         "population": described(tmp_path, "pop", tables["population"].loc[0:], by),

@@ -29,6 +29,7 @@ def reading_of(folder, text):
     return Reading(Folder(folder))
 
 
+@pytest.mark.slow
 def test_an_open_group_of_a_profile_holds_for_all_older_ages_whatever_the_other_rows(tmp_path):
     files = {
         "p.csv": PROFILE + "p,female,5-14,*,1,1\np,female,15+,*,1,2\np,male,5+,single,1,1\n",

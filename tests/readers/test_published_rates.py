@@ -80,6 +80,7 @@ def test_probabilities_of_one_state_compete_and_columns_add_up(tmp_path):
 
 
 @pytest.mark.parametrize("measure", ["rate", "probability"])
+@pytest.mark.slow
 def test_causes_of_death_make_one_life_table(tmp_path, measure):
     table, whole = life_table(ABRIDGED, measure), DEATHS | {"measure": measure}
     together = rates_of(write_published(tmp_path, {"deaths.csv": table}, [whole], open_age=65))["exit all dead"]
@@ -253,10 +254,12 @@ def test_what_cannot_be_meant_is_refused_with_its_place(tmp_path, files, changes
         ({"files": {"deaths.csv": life_table(ABRIDGED[:16])}}, r"the death rate of 70\+ holds for every age"),
     ],
 )
+@pytest.mark.slow
 def test_what_is_seldom_meant_gets_a_warning(tmp_path, changes, message):
     assert re.search(message, checked(write_published(tmp_path, **changes))[1])
 
 
+@pytest.mark.slow
 def test_the_published_cases_give_their_right_results(reference, tmp_path):
     def case(name, **changes):
         shutil.copytree(reference / "cases/published" / name, tmp_path / name, copy_function=shutil.copyfile)

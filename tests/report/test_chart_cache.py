@@ -51,17 +51,11 @@ def drawn(monkeypatch):
     ("edit", "changed", "kept"),
     [
         ({"scenarios": {"high": scenario(4)}}, {"total_population", "pyramid.high"}, {"population_by_state.low"}),
-        pytest.param(
-            {"scenarios": {"low": scenario(0)}}, {"population_by_state.high"}, {"net_migration"}, marks=pytest.mark.slow
-        ),  # by the shared scale
-        pytest.param(
-            {"report": {"labels": {"states": {"single": "Alone"}}}},
-            {"pyramid.low"},
-            {"total_population"},
-            marks=pytest.mark.slow,
-        ),
+        ({"scenarios": {"low": scenario(0)}}, {"population_by_state.high"}, {"net_migration"}),  # by the shared scale
+        ({"report": {"labels": {"states": {"single": "Alone"}}}}, {"pyramid.low"}, {"total_population"}),
     ],
 )
+@pytest.mark.slow
 def test_a_rerun_draws_only_what_changed_and_equals_a_fresh_run(study, drawn, edit, changed, kept):
     results, work = study.parent / "results", study.parent / "results/.work"
     before = outputs(results)
@@ -91,6 +85,7 @@ def test_damaged_entries_are_drawn_again(study, drawn):
 
 
 @pytest.mark.parametrize("change", [{"code": "other"}, {"libraries": {"pillow": "0"}}])
+@pytest.mark.slow
 def test_other_code_draws_everything_again(study, drawn, change):
     task = report_task(study)
     run_task(replace(task, provenance=replace(task.provenance, **change)))

@@ -41,6 +41,7 @@ def test_the_tutorials_flexible_table_runs_unchanged_and_ends_where_the_next_int
     assert per_100 == float(f"{100 * widows / stocks.loc[2016, 'female'].sum():.3g}")
 
 
+@pytest.mark.slow
 def test_an_aggregate_table_has_bands_scaling_and_both_percentages(tmp_path):
     table = {"ages": [5, 10], "scale": 0.001, "decimals": 3, "show": ["counts", "row_percent", "column_percent"]}
     run_in_process(

@@ -113,6 +113,7 @@ def test_births_to_the_cohort_born_in_the_interval_move_up_and_are_noted(tmp_pat
         ("net_migration", "count", "net migration over all states"),
     ],
 )
+@pytest.mark.slow
 def test_a_lost_person_fails_the_run(tmp_path, monkeypatch, query, column, check):
     original = Job.query
 

@@ -72,6 +72,7 @@ def test_a_small_area_takes_the_pools_pattern_and_a_large_one_keeps_its_own(tmp_
     assert "events in all areas" in assert_explained(tmp_path, "pooled_rates", "age=5", *cell)
 
 
+@pytest.mark.slow
 def test_targets_may_differ_by_area(tmp_path):
     targets = 'area,target,count\n0301,"X(T,single..married,dead)",9000\nNA,"X(T,single..married,dead)",5000\n'
     files = FILES | {"t.csv": targets + 'NA,"B(T,married,single)",1234\n'}

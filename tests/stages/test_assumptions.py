@@ -105,12 +105,14 @@ def test_a_path_for_the_sum_has_one_factor_whatever_the_batches_and_holds_in_dra
     np.testing.assert_allclose(figures["scenario assumptions"], figures["change"], rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_a_path_out_of_reach_names_its_file_and_year(tmp_path):
     files = {"goals.csv": "year,indicator,value\n2020,tfr,1.5\n2025,tfr,0.001\n"}
     with pytest.raises(UserError, match=r"goals.csv: .* cannot reach 0.001 in 2025"):
         run_in_process(write_published(tmp_path, files, inputs={"goals": "goals.csv"}), until="set_scenario")
 
 
+@pytest.mark.slow
 def test_shares_of_those_at_the_start_give_the_offices_own_events_beside_entrants(tmp_path):
     table = pd.DataFrame({"age": range(4), "dead": [0, 0, 0, 1e-9], "rest": 0.2, "value": [0, 300, 300, 300]})
     shares = {"path": "shares.csv", "age": "end_of_year", "measure": "probability"}
@@ -123,6 +125,7 @@ def test_shares_of_those_at_the_start_give_the_offices_own_events_beside_entrant
     assert_views_are_explained(Edition(tmp_path / "results"), "estimated_rates")
 
 
+@pytest.mark.slow
 def test_migrants_of_a_mid_year_projection_are_explained_by_their_schedule(tmp_path):
     files = {"net.csv": "year,value\n2020,100\n", "ages.csv": "age,count\n20-24,3\n25-29,1\n"}
     rates = [DEATHS, BIRTHS, {"path": "net.csv", "constants": {"event": "entry"}, "age": "at_event"}]

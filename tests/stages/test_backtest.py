@@ -75,6 +75,7 @@ def errors_of(study, year):
     return rows.set_index(["area", "scenario"])[["share_misplaced", "relative_household_error"]] * 100
 
 
+@pytest.mark.slow
 def test_the_shipped_study_misplaces_at_most_six_tenths_of_what_constant_shares_do(reference, tmp_path):
     misplaced = errors_of(write_netherlands(tmp_path, reference), 2020).loc["all", "share_misplaced"]
     assert misplaced["constant_shares"] == pytest.approx(9.9, abs=0.05)

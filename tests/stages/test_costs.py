@@ -88,6 +88,7 @@ def test_finer_profiles_and_limits_inside_a_group_are_weighted_by_the_base_year_
     assert number(results, "select count(distinct what) from adjustments where stage = 'apply_profiles'") == 2
 
 
+@pytest.mark.slow
 def test_wider_groups_cover_each_of_the_models(tmp_path):
     files = {"p.csv": "scheme,sex,age,state,share,amount\ns,male,0,single,0.5,10\n"}
     results = run_in_process(write_study(tmp_path, files, inputs={"profiles": {"path": "p.csv", "group_width": 10}}))

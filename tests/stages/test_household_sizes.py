@@ -36,6 +36,7 @@ def test_the_check_notices_a_wrong_size(households_edition, column, size):
     assert set(checks.query("not passed")["name"]) == {"household sizes add up"}
 
 
+@pytest.mark.slow
 def test_children_beyond_the_distribution_and_without_a_family_are_noted(tmp_path):
     sizes = {"couple": {"children": {"states": "single", "shares": {1: 1}}}}
     study = write_study(tmp_path, model=COUPLES, household_sizes=sizes, base_year=2010)

@@ -43,6 +43,7 @@ def test_cohorts_keep_their_value_and_mix_in_the_open_group():
     assert along_cohorts(profile, 1, persons)[..., 0] == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_profiles_apply_to_households_shift_follow_cohorts_and_are_indexed(tmp_path):
     rows = ["rent,0+,,couple,0.5,10", "rent,0+,,alone,1,4", "homes,0+,,*,1,1"]
     rows += [
@@ -83,6 +84,7 @@ def test_profiles_apply_to_households_shift_follow_cohorts_and_are_indexed(tmp_p
     assert_views_are_explained(Edition(tmp_path / "results"), "method_profiles", "cost_details", "costs", rows=12)
 
 
+@pytest.mark.slow
 def test_rothgangs_identities_and_printed_figures(tmp_path):
     """In the BiB volume, from 2000 to 2040 income grows by 55.4%, and expenditure by 59.1% at constant benefits (C) and
     by 171.3% at benefits that follow wages (B). Then 1.7% becomes 2.97% under B, and purchasing power falls to 58.6

@@ -11,7 +11,8 @@ from studies import number, run_in_process, write_study
 RELATION = "I(M,single,married) = I(F,single,married);"
 
 
-@pytest.mark.parametrize("sexes", [["female"], pytest.param(["male"], marks=pytest.mark.slow), ["total"]])
+@pytest.mark.parametrize("sexes", [["female"], ["male"], ["total"]])
+@pytest.mark.slow
 def test_a_model_of_one_sex_reproduces_its_observed_stock(tmp_path, sexes):
     results = run_in_process(write_study(tmp_path, model={"sexes": sexes}, base_year=2000))
     stock = pd.read_csv(tmp_path / "population.csv").query("year == 2005")
@@ -36,6 +37,7 @@ def test_an_area_gets_the_same_results_as_when_run_alone(tmp_path):
     assert both.sql("from areas")["area"].tolist() == ["0301", "NA"]
 
 
+@pytest.mark.slow
 def test_a_script_can_use_the_projection_of_its_benchmark(tmp_path):
     files = {"s.scn": "D1 = P(F,married); N(M,rest,single) = C1 / 100;"}
     results = run_in_process(write_study(tmp_path, files, scenarios={"constant": {}, "it's {1}": {"script": "s.scn"}}))

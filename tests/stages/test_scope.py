@@ -49,6 +49,7 @@ def goals(tmp_path_factory):
 
 
 @pytest.mark.parametrize("scenario", ["total", "mixed"])
+@pytest.mark.slow
 def test_the_sum_of_the_areas_reaches_a_goal_with_one_factor_for_all(goals, scenario, tmp_path):
     own = "event = 'exit' and sex = 'female' and year = 2015"
     rates = goals.results.sql(f"from rates where {own}").pivot_table("value", ["area", "age", "origin"], "scenario")
@@ -137,6 +138,7 @@ def test_what_the_sum_cannot_reach_is_an_error_that_names_the_sum(tmp_path):
         run_in_process(study)
 
 
+@pytest.mark.slow
 def test_without_a_scope_every_area_gets_the_figure_and_the_study_is_told_so(tmp_path):
     study = write_unequal(tmp_path, {"t.con": f"{BIRTHS} = 500;"}, targets="t.con", scenarios={"s": {"goals": [WOMEN]}})
     targets, goal = warnings_of(study)

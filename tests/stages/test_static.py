@@ -67,6 +67,7 @@ def test_a_trend_keeps_shares_valid_however_long_it_runs():
     assert shares == pytest.approx(np.array([[0.5, 0.3, 0.2, 0], [1, 0, 0, 0]])) and weights.tolist() == [1, 1, 0, 0]
 
 
+@pytest.mark.slow
 def test_the_trend_of_a_tiny_cell_is_shrunk_noted_and_explained(tmp_path):
     study = write_study(tmp_path, scenarios={"trend": {"static": {"trend_from": 2000}}})
     rows = pd.read_csv(tmp_path / "population.csv").astype({"count": float})
@@ -127,6 +128,7 @@ def test_the_causes_add_up_to_the_growth_and_behaviour_is_the_gap_to_constant_sh
     assert causes.loc["dynamic", "behaviour"].tolist() == pytest.approx(gap.tolist()) and gap.abs().min() > 1
 
 
+@pytest.mark.slow
 def test_static_figures_are_explained_and_reported(edition):
     views = ("population", "households", "static_shares", "headship", "headship_rates", "household_growth")
     assert_views_are_explained(edition, *views, "backtest", "backtest_households", "backtest_errors", rows=12)
@@ -141,6 +143,7 @@ def test_the_report_shows_each_scenarios_own_start_and_no_flows_for_static_ones(
     assert {shown.choice["scenario"] for shown in page.numbers if "flows" in shown.query} == {"dynamic"}
 
 
+@pytest.mark.slow
 def test_a_static_scenario_takes_the_totals_of_its_base_and_a_dynamic_one_does_not(tmp_path):
     write_stocks_study(tmp_path)
     totals = {"path": "totals.csv", "constants": {"scenario": "official"}}

@@ -83,9 +83,8 @@ def test_an_inferred_rate_is_explained_down_to_the_lines_of_the_stocks(inferred)
     assert "inferred, not observed" in text and "population.csv, line" in text
 
 
-@pytest.mark.parametrize(
-    "labels", [{0: "0-4", 5: "5-9", 10: "10+"}, pytest.param({0: 0, 5: 5, 10: 10}, marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize("labels", [{0: "0-4", 5: "5-9", 10: "10+"}, {0: 0, 5: 5, 10: 10}])
+@pytest.mark.slow
 def test_grouped_stocks_give_what_single_ages_do_and_one_step_gives_the_second_stock(tmp_path, labels):
     study = write_stocks_study(tmp_path, base_year=2000, last_year=2005, inputs={"totals": "own.csv"})
     rows = pd.read_csv(tmp_path / "population.csv")
@@ -98,6 +97,7 @@ def test_grouped_stocks_give_what_single_ages_do_and_one_step_gives_the_second_s
     assert grouped == pytest.approx(single) and grouped == pytest.approx(rows.query("year == 2005")["count"].tolist())
 
 
+@pytest.mark.slow
 def test_another_studys_rates_are_a_prior_for_every_area(tmp_path):
     run_in_process(write_study(tmp_path / "flows"), until="smooth")
     prior = "../flows/results/tables/base_rates.parquet"
@@ -161,7 +161,8 @@ def test_totals_in_thousands_and_a_doubtful_prior_get_warnings(tmp_path):
     assert all(text in warnings for text in ("totals in persons", "per 1,000", "2 rates of events that this model"))
 
 
-@pytest.mark.parametrize("ratio", [pytest.param("equal", marks=pytest.mark.slow), "base_year"])
+@pytest.mark.parametrize("ratio", ["equal", "base_year"])
+@pytest.mark.slow
 def test_alignment_keeps_each_areas_partners_in_balance(tmp_path, ratio):
     totals = pd.read_csv(write_stocks_study(tmp_path).parent / "totals.csv")
     keys = {"inputs": {"totals": "totals.csv"}, "alignment": {"partners": "married", "ratio": ratio}}

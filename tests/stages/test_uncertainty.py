@@ -79,6 +79,7 @@ def test_without_vital_events_every_draw_meets_the_totals(tmp_path):
     assert number(results, "select count(*) from checks where name = 'draws meet the totals'") == 1
 
 
+@pytest.mark.slow
 def test_a_quantile_is_explained_by_the_two_draws_around_it(tmp_path):
     model = {"households": {"couple": {"married": 0.5}}}
     results = run_in_process(write_areas(tmp_path, {"a": 1, "b": 0.5}, model=model, uncertainty={"draws": 8}))

@@ -194,6 +194,7 @@ def test_a_file_system_without_locks_still_admits_one_run_at_a_time(tmp_path, mo
     assert lock(tmp_path).is_locked
 
 
+@pytest.mark.slow
 def test_a_release_verifies_after_people_have_looked_at_it_and_its_crate_defines_its_terms(folder):
     release(folder / "old", frozen := folder / "release")
     for name in (".DS_Store", "study/Thumbs.db", "desktop.ini", "~$tables.xlsx", "tables/population/._a.parquet"):

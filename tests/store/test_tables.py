@@ -108,6 +108,7 @@ def test_jobs_in_one_process_see_only_their_own_tables_and_the_latest_file(tmp_p
         Job(tmp_path / "study.yaml", tmp_path, [], reads=[]).table("base_events")
 
 
+@pytest.mark.slow
 def test_the_environment_cannot_switch_validation_off(tmp_path):
     code = (
         "import hhproj.stages.rules; from hhproj.store.parquet import *; "
