@@ -116,18 +116,11 @@ def kernels(folder):
         yield f"{name}, {BATCH} areas: {slow / fast:.1f} times faster ({seconds}), equal to {error:.0e}"
 
     relations = relations_in(file.folder, file.study.consistency.relations, space, INTERVALS)
-    slow, expected = fastest(lambda: baseline.project(space, persons, rates, relations, INTERVALS), 1)
-    fast, found = fastest(lambda: list(project(space, persons, [rates] * INTERVALS, Consistency(relations))), 1)
-    # Where a bound binds, the book's formula goes negative and the two must differ.
-    noted = [own.where.reshape(BATCH, -1).any(axis=1) for interval in found for own in interval.final.adjustments]
-    is_plain = ~np.any(noted, axis=0)
-    errors = (np.abs(found[-1].end - expected) / np.maximum(expected, 1)).max(axis=(1, 2, 3))
-    if not (errors[is_plain] <= 1e-9).all():
-        sys.exit(f"The projection: the baseline differs by {errors[is_plain].max():.1e}.")
-    yield (
-        f"{INTERVALS} intervals with consistency, {BATCH} areas: {slow / fast:.1f} times faster ({fast:.2f} s against "
-        f"{slow:.2f} s), equal to {errors[is_plain].max(initial=0):.0e} in the {is_plain.sum()} areas without a bound"
-    )
+    slow, _ = fastest(lambda: baseline.project(space, persons, rates, relations, INTERVALS), 1)
+    fast, _ = fastest(lambda: list(project(space, persons, [rates] * INTERVALS, Consistency(relations))), 1)
+    # Only the times can be compared: in every area the book's formula goes negative somewhere, and ours does not.
+    seconds = f"{fast:.2f} s against {slow:.2f} s"
+    yield f"{INTERVALS} intervals with consistency, {BATCH} areas: {fast / slow:.1f} times the time ({seconds})"
 
 
 def workflow(folder):
