@@ -88,6 +88,11 @@ def _check_overlay(
             f"{files}: its entries replace the model's, but the model's emigration goes on. If they are net migration, "
             f'give scenario "{name}" a change with factor 0 on the exits to rest. If they are immigrants, all is well.'
         )
+    if study.inputs.totals and len(projection.space.states) > 1 and (rows["origin"] == "").any():
+        found.warnings.append(
+            f'{files}: the levels of scenario "{name}" are set before the population is aligned to the totals. Where '
+            "that changes the shares of the states, the events per person-year differ from these rates."
+        )
     indicators = set(goals.loc[goals["scenario"] == "", "indicator"])
     if (LIFE_EXPECTANCY in indicators and is_death(rows).any()) or (
         indicators - {LIFE_EXPECTANCY} and (rows["event"] == "birth").any()
