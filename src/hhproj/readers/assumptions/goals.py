@@ -6,9 +6,9 @@ import pandas as pd
 
 from hhproj.errors import UserError
 from hhproj.readers.age_groups import refuse_overlaps
-from hhproj.readers.assumptions.series import Projection, refuse_strangers, years_and_scenarios
+from hhproj.readers.assumptions.series import Projection, refuse_strangers, with_own_areas, years_and_scenarios
 from hhproj.readers.counts import read_all
-from hhproj.readers.coverage import for_every_area, listed, within_areas
+from hhproj.readers.coverage import listed, within_areas
 from hhproj.readers.options import open_sheet
 from hhproj.readers.sheet import ONLY_AREA, Reading, by_value, refuse_duplicates
 from hhproj.study.inputs import GoalsInput
@@ -23,9 +23,7 @@ def read_goals(reading: Reading, files: Sequence[GoalsInput], projection: Projec
     """Rows of `given_goals`. The area `all` stands for every area."""
     rows = read_all(files, lambda file: _read(reading, file, projection))
     refuse_strangers(rows, projection)
-    is_shared = rows["area"] == ONLY_AREA
-    is_mixed = is_shared & ~is_shared.groupby([rows["indicator"], rows["sex"]]).transform("all")
-    rows = pd.concat([rows[~is_mixed], for_every_area(rows[is_mixed], projection.areas, False)], ignore_index=True)
+    rows = with_own_areas(rows, ["indicator", "sex"], projection.areas)
     rows = refuse_duplicates(reading, rows, ["area", "scenario", "indicator", "sex", "year"])
     for (indicator, sex), own in rows.groupby(["indicator", "sex"]):
         name = own["source_file"].iloc[0]

@@ -11,9 +11,9 @@ from hhproj.model.space import StateSpace
 from hhproj.readers.age_groups import are_lower_limits, refuse_overlaps, up_to_the_next
 from hhproj.readers.assumptions.lines import CAUSE, OLD_AGE, is_death
 from hhproj.readers.assumptions.notes import SCHEDULE, note_assumptions, warnings_about_gaps
-from hhproj.readers.assumptions.series import Projection
+from hhproj.readers.assumptions.series import Projection, with_own_areas
 from hhproj.readers.counts import read_all
-from hhproj.readers.coverage import for_every_area, listed
+from hhproj.readers.coverage import listed
 from hhproj.readers.options import open_sheet
 from hhproj.readers.sheet import ONLY_AREA, PART, SOURCE, Reading, refuse_duplicates
 from hhproj.readers.vocabulary import OLDEST, period_of
@@ -27,7 +27,7 @@ _KEYS = ["area", "scenario", "year", "sex", "age", *_EVENT]
 def published(reading: Reading, lines: pd.DataFrame, projection: Projection, laid_over: str = "") -> pd.DataFrame:
     """Rows of `published_rates`. The area `all` stands for every area."""
     space = projection.space
-    lines = _with_columns_added(reading, _with_own_areas(lines, projection.areas))
+    lines = _with_columns_added(reading, with_own_areas(lines, _EVENT, projection.areas))
     lines = refuse_duplicates(
         reading, lines.assign(part=lines[PART].astype("str").str.strip(), laid_over=laid_over), _KEYS
     )
@@ -75,13 +75,6 @@ def read_schedule(reading: Reading, files: Sequence[Input], space: StateSpace) -
             "its counts must add up to more than 0. They are used as shares."
         )
     return rows
-
-
-def _with_own_areas(lines: pd.DataFrame, areas: Sequence[str]) -> pd.DataFrame:
-    """Lines for every area are written out where other lines of their event are by area."""
-    is_shared = lines["area"] == ONLY_AREA
-    is_mixed = is_shared & ~is_shared.groupby([lines[key] for key in _EVENT]).transform("all")
-    return pd.concat([lines[~is_mixed], for_every_area(lines[is_mixed], areas, has_areas=False)], ignore_index=True)
 
 
 def _with_columns_added(reading: Reading, lines: pd.DataFrame) -> pd.DataFrame:

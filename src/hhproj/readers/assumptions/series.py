@@ -9,8 +9,8 @@ import pandas as pd
 from hhproj.errors import UserError, shortened, suggestion
 from hhproj.model.published.years import UNDATED
 from hhproj.model.space import StateSpace
-from hhproj.readers.coverage import listed
-from hhproj.readers.sheet import PART, Sheet, by_value
+from hhproj.readers.coverage import for_every_area, listed
+from hhproj.readers.sheet import ONLY_AREA, PART, Sheet, by_value
 from hhproj.readers.vocabulary import period_of
 from hhproj.study.inputs import Input
 from hhproj.study.model import Model
@@ -54,6 +54,13 @@ def years_and_scenarios(
     sheet.cells = sheet.cells[is_used].reset_index(drop=True)
     found = {"scenario": scenarios, "year": first, "last_year": last}
     return {name: own[is_used].reset_index(drop=True) for name, own in found.items()}
+
+
+def with_own_areas(rows: pd.DataFrame, keys: Sequence[str], areas: Sequence[str]) -> pd.DataFrame:
+    """Rows for every area are written out where other rows with the same `keys` are by area."""
+    is_shared = rows["area"] == ONLY_AREA
+    is_mixed = is_shared & ~is_shared.groupby([rows[key] for key in keys]).transform("all")
+    return pd.concat([rows[~is_mixed], for_every_area(rows[is_mixed], areas, has_areas=False)], ignore_index=True)
 
 
 def refuse_strangers(rows: pd.DataFrame, projection: Projection) -> None:
