@@ -6,6 +6,7 @@ os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import compileall
 import io
+import shutil
 import subprocess
 import sys
 import tarfile
@@ -16,6 +17,7 @@ from tempfile import TemporaryDirectory, TemporaryFile
 
 import numpy as np
 import psutil
+import yaml
 
 import baseline
 import hhproj
@@ -145,6 +147,20 @@ def areas(folder):
     yield f"Their results: {ours / theirs:.2f} of the release's disk ({ours:.2f} GB against {theirs:.2f} GB)"
 
 
+def trends(folder):
+    for name, study in (
+        ("the household model, 5 scenarios", synthetic.with_history(synthetic.with_areas(folder / "events", 350), 20)),
+        ("stocks alone, 1 scenario", synthetic.from_stocks(folder / "stocks", 350, 20)),
+    ):
+        plain, _ = run(study)
+        shutil.rmtree(study.parent / "out")
+        keys = yaml.safe_load(study.read_text())
+        keys["scenarios"]["realistic"]["trend"] = {"since": keys["base_year"] - 20}
+        study.write_text(yaml.safe_dump(keys, sort_keys=False))
+        seconds, memory = run(study)
+        yield f"A trend over 20 years for 350 areas of {name}: {seconds / plain:.2f} times the time ({seconds:.0f} s), {memory:.0f} MB"
+
+
 def sizes(folder):
     for name, study in (
         ("One-year steps to age 100, 5 scenarios", synthetic.at_one_year_steps(folder / "years")),
@@ -176,7 +192,7 @@ def draws(folder):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (kernels, workflow, areas, sizes, reading, draws)}
+    parts = {part.__name__: part for part in (kernels, workflow, areas, trends, sizes, reading, draws)}
     if unknown := set(sys.argv[1:]) - parts.keys():
         sys.exit(f"There is no part {', '.join(unknown)}. The parts are: {', '.join(parts)}.")
     for name in sys.argv[1:] or parts:

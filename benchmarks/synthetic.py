@@ -124,3 +124,59 @@ def with_rows(folder, count):
     }
     (folder / "study.yaml").write_text(yaml.safe_dump(study))
     return folder / "study.yaml"
+
+
+def with_history(path, years):
+    """Give a study of one observed year the same counts for earlier years too, with chance and a fall in its events."""
+    study, random = yaml.safe_load(path.read_text()), np.random.default_rng(years)
+    for name in ("population", "events"):
+        entry = study["inputs"][name]
+        rows = pd.read_csv(path.parent / entry["path"], dtype={"area": "category", "age": "category"})
+        rows = rows.astype(dict.fromkeys(rows.select_dtypes("str"), "category"))
+        first = rows[rows["year"] == rows["year"].min()]
+        earlier = [first.assign(year=first["year"] - back) for back in range(1, years)]
+        if name == "events":
+            earlier = [own.assign(count=random.poisson(own["count"] * 1.01**n)) for n, own in enumerate(earlier, 1)]
+        entry["path"] = f"raw/synthetic_{name}.parquet"
+        pd.concat([*earlier, rows]).query("count > 0" if name == "events" else "count >= 0").to_parquet(
+            path.parent / entry["path"], index=False
+        )
+    path.write_text(yaml.safe_dump(study, sort_keys=False))
+    return path
+
+
+def from_stocks(folder, count, years):
+    """Areas with nine states, whose shares by age drift, and nothing but their stocks."""
+    folder.mkdir()
+    random, states, ages = np.random.default_rng(count), list("abcdefghi"), np.arange(0, 100, 5)
+    pattern = -(((ages[:, None] - np.linspace(5, 90, 9)) / 25) ** 2)
+    shares = np.exp(
+        pattern + np.arange(years + 51)[:, None, None, None] * random.normal(0, 0.01, 9) + np.zeros((2, 1, 1))
+    )
+    sizes = np.exp(random.normal(np.log(28_000), 0.9, count)).clip(2_000, 800_000) / 40
+    counts = random.poisson(sizes[:, None, None, None, None] * shares / shares.sum(axis=-1, keepdims=True))
+    keys = {
+        "area": range(count),
+        "year": range(2020 - years, 2071),
+        "sex": ["female", "male"],
+        "age": ages,
+        "state": states,
+    }
+    rows = pd.MultiIndex.from_product(keys.values(), names=keys).to_frame(index=False).assign(count=counts.ravel())
+    rows.query("year <= 2020").to_parquet(folder / "population.parquet")
+    later = rows.query("year > 2020 and year % 5 == 0")
+    later.groupby(list(keys)[:-1], as_index=False)["count"].sum().to_parquet(folder / "totals.parquet")
+    study = {
+        "name": "stocks",
+        "model": {"states": states, "households": {"any": {"b": 1, "e": 0.5}}, "interval": 5, "open_age": 95},
+        "observed": [2015, 2019],
+        "base_year": 2020,
+        "last_year": 2070,
+        "inputs": {
+            name: {"path": f"{name}.parquet", "source": {"synthetic": True}} for name in ("population", "totals")
+        },
+        "estimation": {"method": "stocks"},
+        "scenarios": {"realistic": {}},
+    }
+    (folder / "study.yaml").write_text(yaml.safe_dump(study))
+    return folder / "study.yaml"

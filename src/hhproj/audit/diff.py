@@ -15,8 +15,8 @@ from hhproj.errors import UserError, shortened
 from hhproj.pipeline.job import Job
 from hhproj.pipeline.running import run_stage
 from hhproj.pipeline.stage import Stage
-from hhproj.stages import rules
 from hhproj.stages.base.calibrate import calibrate
+from hhproj.stages.forecast_rules import ASSUMED
 from hhproj.stages.scenarios.align import align
 from hhproj.stages.scenarios.project import project
 from hhproj.stages.scenarios.project_static import project_static
@@ -28,7 +28,7 @@ from hhproj.study.folder import MOVED
 
 CAUSES = ("base population", "base rates", "scenario assumptions", "profiles")
 
-_DEFAULTS = {"scale": 1, "measure": "rate"}
+_DEFAULTS = {"scale": 1, "measure": "rate", "history": False}
 _TARGETS = "the targets"
 _FIGURE = ["scenario", "figure"]
 _STORED = """
@@ -55,6 +55,8 @@ _DERIVED = (
     "labels",
     "bases",
     "scenario_rates",
+    *("history_years", "period_length", "trend_starts", "is_by_state"),
+    *("replayed", "rolling", "tested_scenarios", "left_out_of_backtests"),
 )  # they repeat other settings
 
 
@@ -124,6 +126,7 @@ def _changes(old: Edition, new: Edition) -> Iterator[str]:
         | {"register": e.settings["register"] if e.settings["register"] != e.settings["model"] else None}
         | {"groups": e.settings.get("groups") if e.settings["register"] != e.settings["model"] else None}
         | {"alignment": e.settings_of("align").get("alignment"), "household_sizes": _sizes(e)}
+        | {"backtest": e.settings.get("rolling")}
         | {"scenarios": {name: _scenario(e, name) for name in e.scenarios}}
         for e in (old, new)
     ]
@@ -205,12 +208,12 @@ class _Mixer:
             calibration = self._run(calibrate, settings, formulas, tables, list(calibration))
         else:
             calibration |= {view: calibration[view].head(0) for view in ("targets", "target_terms")}
-        fits = {view: rates.rows(view) for view in ("smoothing_fits", "smoothing_parameters")}
+        fits = {view: rates.rows(view) for view in ("base_rates", "smoothing_fits", "smoothing_parameters")}
 
         found = []
         for name in self._scenarios:
             settings, formulas = assumptions.settings_of("set_scenario", name), _formulas(assumptions)
-            tables = start | calibration | fits | {view: _rows(assumptions, view) for view in rules.ASSUMED.split()}
+            tables = start | calibration | fits | {view: _rows(assumptions, view) for view in ASSUMED.split()}
             tables |= self._run(share_goals, settings, formulas, tables, ["shared_goals"])
             planned = self._run(set_scenario, settings, formulas, tables, ["rates"])["rates"]
             theirs = assumptions.settings["years"]

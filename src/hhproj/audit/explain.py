@@ -45,7 +45,12 @@ _ADDITIVE = (
     "income",
 )
 _NOT_ADDITIVE = {("smoothed_rates", "observed"), ("static_shares", "persons")}
-_ALSO_ADDITIVE = {("draws", "value"), *(("targets", column) for column in ("constant", "before", "after"))}
+_ALSO_ADDITIVE = {
+    ("draws", "value"),
+    ("rolling_backtest_intervals", "held"),
+    ("rolling_backtest_intervals", "score"),
+    *(("targets", column) for column in ("constant", "before", "after")),
+}
 _MAIN_COLUMNS = ("rate", "expenditure", "value", "count", "level", "after", "fitted", "factor", "projected")
 _MOST_STEPS = 60
 
@@ -155,7 +160,7 @@ def _sum(edition: Edition, view: str, keys: Keys, column: str) -> Derivation:
     terms = [
         Term([Part(f"{key} {row[key]}", row[column], view, {**keys, key: row[key]}, column)]) for row in records(parts)
     ]
-    alternatives = [key for key in left_out if key in ("scenario", "method", "forecast", "draw", "figure")]
+    alternatives = [key for key in left_out if key in ("scenario", "method", "forecast", "draw", "figure", "base_year")]
     notes = [f"This adds up alternatives. To choose one, give {key}=." for key in alternatives]
     return Derivation(f"the sum over {', '.join(left_out)}", terms, notes=notes)
 
@@ -187,8 +192,8 @@ def _known_values(edition: Edition, view: str, key: str, text: str) -> list[Any]
     if key in ("event", "origin", "destination"):
         of_model = tuple(event[("event", "origin", "destination").index(key)] for event in space.events)
     stored = edition.results.sql(f'select distinct "{key}" from {view}')[key].tolist()
-    values: list[Any] = sorted({*stored, *(() if view.startswith("register_") else of_model)})
-    ends = re.fullmatch(r"(-?[0-9]{1,5})\.\.([0-9]{0,5})", text) if key in ("age", "year") else None
+    values: list[Any] = sorted({*stored, *(() if view.startswith(("register_", "past_")) else of_model)})
+    ends = re.fullmatch(r"(-?[0-9]{1,5})\.\.([0-9]{0,5})", text) if key in ("age", "year", "base_year") else None
     if ends and (within := [value for value in values if int(ends[1]) <= value <= int(ends[2] or value)]):
         return within
     for matches in (

@@ -70,9 +70,9 @@ def release(folder: Path, destination: Path, withhold: Collection[str] = ()) -> 
     ]
     if secret:
         warnings.append(
-            "base_population, base_events, cohort_stocks, converted_rates, goals, backtest, headship_rates and "
-            "method_profiles stay in the release. Where the model's age groups are as fine as those of a withheld "
-            "input, they give its numbers."
+            "base_population, base_events, cohort_stocks, past_rates, converted_rates, goals, the back-tests, "
+            "headship_rates and method_profiles stay in the release. Where the model's age groups are as fine as those "
+            "of a withheld input, they give its numbers."
         )
     return warnings
 

@@ -41,6 +41,7 @@ _ONLY_ON: list[tuple[set[str], list[str]]] = [
     ({"converted_rates", "rates"}, ["probability capped"]),
     ({"rates", *_RATES}, ["entries spread over states", "columns added up", "rates spread over entrants too"]),
     ({"rates", "rate_steps"}, ["relative risks not kept", "last rates held"]),
+    ({"rates", "rate_steps"}, ["trend capped", "trend starts later", "trend in households held back"]),
     ({"base_events"}, ["births moved to the next age group"]),
     ({"cohort_stocks"}, ["final stock taken from the events", "final stock raised to zero"]),
     ({"base_population"}, ["distribution over states borrowed"]),
@@ -126,6 +127,10 @@ def _is_of_this_kind(row: Row, view: str, column: str, wanted: dict[str, set[str
         return False
     if row["stage"] == "estimate_survey" and row["why"].startswith("gill: "):
         return view not in ("transition_matrices", "embeddability") and has("method", "gill")
+    if row["stage"] == "estimate_past":
+        return True
+    if row["stage"] == "replay":  # it counts every kind, for a base year
+        return column != "observed"
     if row["stage"] == "draw":  # it counts every kind, for a range of draws
         first, last = map(int, row["cell"].removeprefix("draws=").split("-"))
         return any(first <= int(draw) <= last for draw in wanted.get("draw", {first}))

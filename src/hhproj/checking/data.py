@@ -3,6 +3,7 @@
 import pandas as pd
 
 from hhproj.checking.assumptions import check_assumptions
+from hhproj.checking.history import check_history, years_used
 from hhproj.errors import Problems, UserError, suggestion
 from hhproj.readers import warnings
 from hhproj.readers.assumptions.rates import read_prior
@@ -24,11 +25,12 @@ def check_data(file: StudyFile, found: Reading, problems: Problems) -> tuple[lis
     areas: list[str] = []
     oldest, stocks = OLDEST, None
     with problems.gather():
-        stocks = _register(file, found)
+        stocks, flows = _register(file, found)
         areas, has_backtest = sorted(stocks["area"].unique()), _backtest(file, found, stocks)
         base = stocks.loc[stocks["year"] == study.base_year, "count"].sum()
         oldest = stocks.loc[stocks["year"] == study.base_year, "age"].max()
         _trends(file, stocks)
+        check_history(file, found, stocks, flows)
     with problems.gather():
         if inputs.headship:
             users = [name for name, static in study.statics.items() if static.headship]
@@ -51,12 +53,20 @@ def check_data(file: StudyFile, found: Reading, problems: Problems) -> tuple[lis
     return areas, has_backtest
 
 
-def _register(file: StudyFile, found: Reading) -> pd.DataFrame:
+def _register(file: StudyFile, found: Reading) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     study, space, inputs = file.study, file.study.register_model.space, file.study.inputs
     compared = [static.trend_from for static in study.statics.values() if static.trend_from is not None]
     compared += [] if study.why_no_backtest else [year + space.interval for year in study.years]
+    dates, past = years_used(study)
     stocks, flows = read_register(
-        found, study.register_model, inputs.population, inputs.events, study.observed, study.base_year, compared
+        found,
+        study.register_model,
+        inputs.population,
+        inputs.events,
+        study.observed,
+        study.base_year,
+        {*compared, *dates},
+        past,
     )
     base = stocks.loc[stocks["year"] == study.base_year, "count"].sum()
     found.understood.append(
@@ -69,7 +79,7 @@ def _register(file: StudyFile, found: Reading) -> pd.DataFrame:
         found.understood.append(f"Events in the observed years: {totals}")
         found.warnings += warnings.warnings_about_events(stocks, flows, space, study.observed)
         found.warnings += warnings.warnings_about_net_migration(stocks, flows, space, study.observed)
-    return stocks
+    return stocks, flows
 
 
 def _is_from_july(found: Reading) -> bool:

@@ -17,7 +17,18 @@ from hhproj.store.layout import WORK, replacing
 from hhproj.study.loader import StudyFile
 
 # What `check_data` looks at. The scenarios' assumptions are not among it, because they change most often.
-_SETTINGS = ("model", "register_model", "inputs", "scenario_rates", "observed", "years", "statics", "costs", "report")
+_SETTINGS: tuple[str, ...] = (
+    "model",
+    "register_model",
+    "inputs",
+    "scenario_rates",
+    "observed",
+    "years",
+    "statics",
+    "costs",
+    "report",
+)
+_SETTINGS += ("history_years", "trend_starts", "uncertainty", "replayed", "left_out_of_backtests")
 
 
 @dataclass(frozen=True)

@@ -68,6 +68,12 @@ class Job:
         """A table with the rows of all areas."""
         return replace(self, areas=None).table(name)
 
+    def distinct(self, name: str, key: str) -> list[Any]:
+        """The values that a key has in any area, in order."""
+        return list(
+            replace(self, areas=None)._execute(f"select distinct {key} from {name} order by 1", {})[key].tolist()
+        )
+
     def table(self, name: str) -> pd.DataFrame:
         if name in self._defined or name not in self.reads:
             return self._execute(f"from {name}", {})

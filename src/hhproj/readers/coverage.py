@@ -1,6 +1,7 @@
 """Whether the stocks and flows cover the years, ages and areas that the study needs."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from itertools import takewhile
 from typing import Any
 
 import pandas as pd
@@ -87,6 +88,20 @@ def later_stocks(population: pd.DataFrame, space: StateSpace, years: Sequence[in
         except UserError as error:
             incomplete[year] = str(error).partition("\n")[0]
     return [year for year in ends if year not in incomplete], incomplete
+
+
+def periods_within(years: Sequence[int], length: int, stocks: Collection[int], events: Collection[int]) -> list[int]:
+    """The first year of each period that has a stock at both ends, and events in every year."""
+    starts = (year for year in years if year + length - 1 in years and year in stocks and year + length in stocks)
+    return [year for year in starts if all(own in events for own in range(year, year + length))]
+
+
+def tested_dates(population: pd.DataFrame, space: StateSpace, base_year: int, horizon: int | None) -> list[int]:
+    """The ends of the intervals from a base year on, for as long as each has a whole stock."""
+    last = min(int(population["year"].max()), base_year + (horizon or 10_000))
+    starts = range(base_year, last - space.interval + 1, space.interval)
+    whole = later_stocks(population, space, starts)[0]
+    return list(takewhile(whole.__contains__, (year + space.interval for year in starts)))
 
 
 def check_events(events: pd.DataFrame, files: Iterable[str], space: StateSpace, observed: Sequence[int]) -> None:

@@ -1,6 +1,6 @@
 """Events by year and age, brought from any age definition to the age on 1 January (tutorial 2)."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
@@ -28,17 +28,18 @@ def read_events(
     sex_ratio: float,
     observed: Sequence[int],
     stocks: pd.DataFrame | None = None,
+    past: Collection[int] = (),
 ) -> pd.DataFrame:
     """Rows of `yearly_events`, and `by_interval`. Those born during the year have age -1.
 
     The events of a whole interval stand at its first year and at the first age of their cohort. The `stocks` help
-    to divide age groups.
+    to divide age groups. The years `past` are used too, if they are there.
     """
-    needs = Needs(reading, space, range(observed[0], observed[-1] + 1))
+    needs = Needs(reading, space, range(observed[0], observed[-1] + 1), past)
     rows = needs.sound(read_all(files, lambda file: _read(reading, file, needs, observed)))
     rows = rows if stocks is None else needs.within(rows, list(stocks["area"].unique()))
     if is_grouped := (rows["last_age"] > rows["age"]).any():
-        rows = _by_single_age(reading, rows, stocks, space)
+        rows = _by_single_age(reading, rows, stocks, space, observed[-1])
     rows, keys = rows.drop(columns="last_age"), ["area", "year", "sex", "age", "event", "origin", "destination"]
     if (is_whole := rows["triangle"] == "").nunique() > 1:  # a whole age overlaps with its triangles
         needs.without_duplicates(pd.concat([rows[~is_whole].drop_duplicates([*keys, PART]), rows[is_whole]]), keys)
@@ -62,14 +63,18 @@ def read_events(
 
 
 def _by_single_age(
-    reading: Reading, rows: pd.DataFrame, stocks: pd.DataFrame | None, space: StateSpace
+    reading: Reading, rows: pd.DataFrame, stocks: pd.DataFrame | None, space: StateSpace, last_observed: int
 ) -> pd.DataFrame:
+    """Later years are divided apart, so that nothing of them reaches the projection."""
     names = rows.loc[rows["last_age"] > rows["age"], "source_file"].unique()
     why = "by the persons at risk and a smooth curve of rates; every group keeps its total"
     reading.settled.append((UNGROUPED, f"{', '.join(names)}: the ages are groups, and are divided {why}"))
     is_grouped = rows["source_file"].isin(names) & ~rows["by_interval"] & (rows["age"] >= 0)
     own = rows[is_grouped].assign(back=lambda part: part["age"] - part["cohort_age"])
-    own = ungrouped(own.assign(younger=own["back"].clip(0, 1) + own["halved"] / 2), stocks, space)
+    own = own.assign(younger=own["back"].clip(0, 1) + own["halved"] / 2)
+    known = stocks if stocks is None else stocks[stocks["year"] <= last_observed + 1]
+    parts = own.groupby(own["year"] > last_observed)
+    own = pd.concat([ungrouped(part, stocks if is_later else known, space) for is_later, part in parts] or [own])
     return pd.concat(
         [rows[~is_grouped], own.assign(cohort_age=own["age"] - own["back"])[rows.columns]], ignore_index=True
     )

@@ -49,6 +49,10 @@ class Measure:
     traces: tuple[Trace, ...] = ()
     decimals: int | None = 0  # None: at least three significant digits
     how: str = ""
+    by: str = ""  # a key that chooses between two traces: the first is for the history, where it is empty
+
+    def traces_of(self, row: Row) -> tuple[Trace, ...]:
+        return (self.traces[bool(row[self.by])],) if self.by else self.traces
 
     def decimals_of(self, value: float) -> int | None:
         """None for a figure so small that it needs an exponent."""

@@ -39,6 +39,8 @@ _WORDS: dict[str, dict[Any, str]] = {
     },
 }
 SUMMED = ("age", "state", "type", "size", "cause")
+_FLOWS = {"birth": "Births", "entry": "Entries"}
+_PAST = Look("History", "#777777", ())
 _CHILDREN = {"female": "Girls", "male": "Boys", "total": "Children"}
 _TOTALS = {"sex": "Both sexes", "scenario": "All scenarios", **dict.fromkeys(SUMMED, "Total")}
 _HEADINGS = {"type": "Household type", "sha256": "SHA-256", "method": "Profile by"}
@@ -98,6 +100,10 @@ class Labels:
     def _text(self, key: str, value: Any) -> str:
         if value is None:
             return _TOTALS.get(key, "")
+        if (key, value) == ("scenario", ""):
+            return _PAST.text
+        if key == "horizon":
+            return f"{value} year{'s' * (value > 1)} ahead"
         if key == "age":
             return self._age(value)
         return self._words.get(key, {}).get(value) or plain(value)
@@ -121,7 +127,8 @@ class Labels:
     def looks(self, key: str, values: Sequence[Any]) -> dict[Any, Look]:
         """Of the values that are codes. Scenarios differ in their dashes only once their colours repeat."""
         positions, alike = self._positions.get(key, {}), len(LINES) if key == "scenario" else 1
-        return {
+        past = {"": _PAST} if key == "scenario" and "" in values else {}
+        return past | {
             value: Look(
                 self.text(key, value),
                 self._colour(key, value),
@@ -138,6 +145,10 @@ class Labels:
             return f"{_CHILDREN[row['sex']]} born to: {origin}"
         destination = self._exits[row["destination"]] if row["event"] == "exit" else destination
         return f"{self.text('sex', row['sex'])}: {'Entry' if row['event'] == 'entry' else origin} → {destination}"
+
+    def flow(self, row: Row) -> str:
+        """All events of a kind, or all that lead to one place."""
+        return f"To: {self.places[row['destination']]}" if row["destination"] else _FLOWS[row["event"]]
 
     def _age(self, age: int | str) -> str:
         """A number is one of the model's groups; a text is one year, or a range as `hhproj explain` takes it."""

@@ -46,6 +46,8 @@ class QueryResult:
         rows = study.database.rows(exhibit.query)
         if "rate" in (*exhibit.panels, *exhibit.rows):  # four keys that read as one
             rows = [{**row, "rate": study.labels.rate(row)} for row in rows]
+        if "flow" in exhibit.panels:
+            rows = [{**row, "flow": study.labels.flow(row)} for row in rows]
         return cls(exhibit, rows, study.labels)
 
     @property

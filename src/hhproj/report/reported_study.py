@@ -37,6 +37,7 @@ class ReportedStudy:
     experiences: Sequence[str]
     settings: Report
     uncertainty: Uncertainty | None
+    period_length: int
 
     def query(self, file: str, **values: Any) -> str:
         """The text of a file in sections/sql/, complete, so that `hhproj sql` can run it as it stands."""

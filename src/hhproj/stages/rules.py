@@ -1,105 +1,31 @@
 """The workflow: which stages a study has, in which order, and which tables each reads."""
 
-import math
 from collections.abc import Iterator
 
 from hhproj.pipeline.stage import EVERYTHING, Rule
-from hhproj.stages.base.aggregate import aggregate
-from hhproj.stages.base.calibrate import calibrate
-from hhproj.stages.base.combine import FROM_REGISTER, combine
-from hhproj.stages.base.derive_net_migration import derive_net_migration
-from hhproj.stages.base.estimate import estimate
-from hhproj.stages.base.estimate_survey import estimate_survey
-from hhproj.stages.base.infer_rates import infer_rates
-from hhproj.stages.base.pool import pool
-from hhproj.stages.base.smooth import smooth
-from hhproj.stages.base.take_rates import take_rates
-from hhproj.stages.inputs.read import read
-from hhproj.stages.inputs.read_assumptions import read_assumptions
-from hhproj.stages.inputs.read_external import read_external
-from hhproj.stages.inputs.read_prior import read_prior
-from hhproj.stages.inputs.read_profiles import read_profiles
-from hhproj.stages.inputs.read_survey import read_survey
+from hhproj.stages.backtests.backtest import TESTED, backtest
+from hhproj.stages.backtests.replay import replay
+from hhproj.stages.backtests.summarise_backtests import summarise_backtests
+from hhproj.stages.forecast_rules import CALIBRATED, projection_rules, uncertainty_rules
 from hhproj.stages.publication.publish import publish
 from hhproj.stages.publication.round_counts import round_counts
 from hhproj.stages.publication.warn_of_implausible import warn_of_implausible
 from hhproj.stages.publication.write_report import write_report
 from hhproj.stages.results.apply_profiles import apply_profiles
-from hhproj.stages.results.backtest import backtest
 from hhproj.stages.results.check_results import check_results
 from hhproj.stages.results.make_life_tables import make_life_tables
-from hhproj.stages.scenarios.align import align
-from hhproj.stages.scenarios.project import project
-from hhproj.stages.scenarios.project_static import project_static
-from hhproj.stages.scenarios.set_scenario import set_scenario
-from hhproj.stages.scenarios.share_goals import share_goals
-from hhproj.stages.uncertainty.draw import DRAWS_IN_A_BATCH, draw
-from hhproj.stages.uncertainty.find_quantiles import find_quantiles
 from hhproj.study.study import Study
-
-COUNTS = "base_events cohort_stocks net_migration"
-SURVEY = "survey survey_births institutions survey_rates survey_person_years"
-REGISTER = "register_population register_rates register_person_years"
-CURVES = "smoothing_fits smoothing_parameters"
-ASSUMED = "estimated_rates converted_rates given_goals"
-CALIBRATED = "base_population calibrated_rates targets target_terms"
 
 
 def rules_of(study: Study, has_backtest: bool, with_report: bool) -> Iterator[Rule]:
     """Every rule also reads the table `areas`."""
-    yield from _inputs(study)
-    yield from _base_period(study)
-    yield from _scenarios(study)
+    yield from projection_rules(study)
     yield from _results(study, has_backtest)
-    if study.uncertainty:
-        yield from _uncertainty(study, study.uncertainty.draws)
+    yield from uncertainty_rules(study)
+    if study.backtest:
+        yield Rule(replay, batches=len(study.backtest.base_years), reads="yearly_population")
+        yield Rule(summarise_backtests, reads="rolling_backtest_errors rolling_backtest_intervals")
     yield from _publication(study, with_report)
-
-
-def _inputs(study: Study) -> Iterator[Rule]:
-    inputs = study.inputs
-    yield Rule(read)
-    if inputs.survey:
-        yield Rule(read_survey)
-    if inputs.prior:
-        yield Rule(read_prior)
-    if inputs.totals or inputs.area_targets or inputs.headship:
-        yield Rule(read_external, reads="adjustments")
-    if inputs.goals or inputs.migration_schedule or study.scenario_rates:
-        yield Rule(read_assumptions)
-    yield Rule(read_profiles)
-
-
-def _base_period(study: Study) -> Iterator[Rule]:
-    renamed = FROM_REGISTER if study.inputs.survey else {}
-    yield Rule(aggregate, reads="yearly_population yearly_events", renamed=renamed)
-    if study.inputs.events:
-        yield Rule(derive_net_migration, reads="base_events cohort_stocks")
-        yield Rule(estimate, reads=COUNTS, renamed=renamed)
-    elif study.inputs.rates:
-        yield Rule(take_rates, reads="base_population")
-    else:
-        yield Rule(infer_rates, reads="base_population cohort_stocks prior_rates")
-    if study.inputs.survey:
-        yield Rule(estimate_survey, reads="survey")
-        yield Rule(combine, reads=f"{SURVEY} {REGISTER} net_migration")
-    if study.areas.borrow:
-        yield Rule(pool, reads="base_population estimated_rates")
-    yield Rule(smooth, reads="estimated_rates pooled_rates area_levels")
-    yield Rule(calibrate, reads="base_population base_rates area_targets")
-
-
-def _scenarios(study: Study) -> Iterator[Rule]:
-    every, static = study.scenario_names, list(study.statics)
-    if study.has_total_goals:
-        yield Rule(share_goals, for_each=every, reads=f"base_population calibrated_rates {CURVES} {ASSUMED}")
-    yield Rule(set_scenario, for_each=every, reads=f"base_population calibrated_rates {CURVES} {ASSUMED} shared_goals")
-    if study.inputs.totals:
-        yield Rule(align, for_each=every, reads=f"{CALIBRATED} rates totals")
-    if dynamic := [name for name in every if name not in static]:
-        yield Rule(project, for_each=dynamic, reads=f"{CALIBRATED} rates alignment")
-    if static:
-        yield Rule(project_static, for_each=static, reads=f"{CALIBRATED} rates alignment yearly_population headship")
 
 
 def _results(study: Study, has_backtest: bool) -> Iterator[Rule]:
@@ -107,23 +33,12 @@ def _results(study: Study, has_backtest: bool) -> Iterator[Rule]:
         yield Rule(make_life_tables, reads="base_rates rates")
     yield Rule(apply_profiles, reads="profiles population base_population yearly_population")
     if has_backtest:
-        yield Rule(backtest, reads="population households base_population yearly_population")
+        yield Rule(backtest, reads=TESTED)
     yield Rule(
         check_results,
         reads=f"{CALIBRATED} rates alignment population person_years events relations relation_terms static_shares "
         "households household_sizes costs adjustments",
     )
-
-
-def _uncertainty(study: Study, draws: int) -> Iterator[Rule]:
-    yield Rule(
-        draw,
-        for_each=study.drawn_scenarios,
-        batches=math.ceil(draws / DRAWS_IN_A_BATCH),
-        reads=f"{COUNTS} {SURVEY} {REGISTER} {ASSUMED} base_population pooled_rates area_levels smoothed_rates "
-        f"{CURVES} base_rates area_targets population alignment method_profiles",
-    )
-    yield Rule(find_quantiles, reads="draws population")
 
 
 def _publication(study: Study, with_report: bool) -> Iterator[Rule]:

@@ -63,6 +63,11 @@ class Grid:
             np.add.at(values.reshape(-1), cells, part[column].to_numpy())
         return values
 
+    def stocks(self, rows: pd.DataFrame, years: Sequence[int]) -> Array:
+        """Rows of `yearly_population` in the model's age groups: (year, area, sex, age, state)."""
+        rows = rows[rows["year"].isin(years)]
+        return self.array(rows.assign(age=self.age_groups(rows["age"])), (pd.DataFrame({"year": years}), *PERSONS))
+
     def rows(self, axes: Sequence[Axis | pd.DataFrame], where: Mask | None = None, **columns: Array) -> pd.DataFrame:
         """The cells `where` says, by default those in which the first column is not zero."""
         chosen = next(iter(columns.values())) != 0 if where is None else where

@@ -64,6 +64,8 @@ class Uncertainty(Section):
     """The survey's effective number of respondents, over all areas. Required with a survey."""
     walks: dict[Label, Walk] = Field(default_factory=dict, max_length=100)
     """Random walks in the future level of some rates: `{mortality: {sd: 0.01}}`."""
+    history: bool = False
+    """Draw future shocks whose size and correlation are those of the history, and of the errors of forecasts in it."""
 
     @model_validator(mode="after")
     def _walks_have_rates(self) -> Self:

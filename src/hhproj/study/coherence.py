@@ -7,6 +7,7 @@ from hhproj.study.section import Key, Mistake
 from hhproj.study.study import Study
 
 MOST_INTERVALS = 1000
+FEWEST_YEARS = 5
 MOST_RATES = 100_000_000  # in one scenario of one area
 
 
@@ -29,6 +30,8 @@ def check_coherence(study: Study) -> None:
     dates = range(study.base_year, study.last_year + 1, interval)
     study.costs.check(interval, space.open_age, dates)
     _check_static_scenarios(study)
+    _check_history(study)
+    _check_backtest(study)
     if not (study.inputs.rates or study.scenario_rates):
         _refuse(
             study,
@@ -101,9 +104,10 @@ def _check_without_vital_events(study: Study) -> None:
     if not study.inputs.totals:
         advice = "without births, deaths and migration, the size of each cohort must come from here. Add it."
         raise Mistake(advice, "inputs", "totals")
-    if study.uncertainty and not study.uncertainty.walks:
+    if study.uncertainty and not (study.uncertainty.walks or study.uncertainty.history):
         raise Mistake(
-            "without events there is no sampling error, so all draws would be alike. Add `walks`.", "uncertainty"
+            "without events there is no sampling error, so all draws would be alike. Add `walks`, or `history: true`.",
+            "uncertainty",
         )
     advice = "this needs a life table, and a study without events has no deaths for one. Remove it."
     _refuse(study, advice, "experiences", "inputs.goals")
@@ -126,6 +130,49 @@ def _check_static_scenarios(study: Study) -> None:
             raise Mistake("add `headship` to the inputs, and its types to `model.households`.", *keys, "headship")
     if not any(static.headship for static in statics.values()):
         _refuse(study, "no scenario uses this. Add one with `static: {headship: true}`.", "inputs.headship")
+
+
+def shortest_history(study: Study) -> int:
+    """In years: enough to tell a trend from chance, and for one forecast to be tested within it."""
+    return max(2 * study.period_length, FEWEST_YEARS)
+
+
+def _check_history(study: Study) -> None:
+    trends = {name: own.trend for name, own in study.scenarios.items() if own.trend}
+    users: list[tuple[Key, ...]] = [("scenarios", name, "trend") for name in trends]
+    users += [("uncertainty", "history")] * bool(study.uncertainty and study.uncertainty.history)
+    for keys in users if not study.observed else ():
+        raise Mistake("this study estimates no rates, so they have no history. It needs `events`, or stocks.", *keys)
+    for name, trend in trends.items():
+        keys, last, needed = ("scenarios", name, "trend"), study.observed[-1], shortest_history(study)
+        if last + 1 - trend.since < needed:
+            raise Mistake(
+                f"the history from {trend.since} to the last observed year, {last}, is too short for a trend. It needs "
+                f"{needed} years, so from {last + 1 - needed} or earlier.",
+                *keys,
+                "since",
+            )
+        if "households" in trend.model_fields_set and study.has_vital_events:
+            raise Mistake("this is only for the method `stocks`. Remove it.", *keys, "households")
+
+
+def _check_backtest(study: Study) -> None:
+    if not study.backtest:
+        return
+    reason = "ready-made rates cannot be estimated for another year" if study.inputs.rates else study.why_no_backtest
+    if reason:
+        raise Mistake(f"there can be no back-test, because {reason}. Remove this.", "backtest")
+    if study.backtest.horizon and study.backtest.horizon < study.model.interval:
+        raise Mistake(f"it must be at least one interval, {study.model.interval} years.", "backtest", "horizon")
+    replayed, years = study.replayed, study.backtest.base_years
+    for position, year in enumerate(years):
+        keys = ("backtest", "base_years", position)
+        if year in years[:position]:
+            raise Mistake(f"{year} is there twice. Name each year once.", *keys)
+        try:
+            _check_history(replayed.as_of(year, year + study.model.interval))
+        except Mistake as mistake:
+            raise Mistake(f"in the back-test from {year}, {mistake} Or choose later base years.", *keys) from None
 
 
 def _refuse(study: Study, advice: str, *keys: str) -> None:

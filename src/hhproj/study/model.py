@@ -3,8 +3,10 @@
 from functools import cached_property
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
+from hhproj.model.arrays import Array
 from hhproj.model.space import REST, Method, StateSpace
 from hhproj.study.section import Key, Label, Labels, Mistake, OneOrMore, Section, no_repeats, one_of
 
@@ -79,6 +81,14 @@ class Model(Section):
             for kind, weights in self.households.items()
             for state, weight in weights.items()
         ]
+
+    @property
+    def households_per_person(self) -> Array:
+        """(state, type)"""
+        weights = np.zeros((len(self.states), len(self.households)))
+        for kind, state, weight in self.household_weights:
+            weights[self.states.index(state), list(self.households).index(kind)] = weight
+        return weights
 
     def _internal_events(self) -> tuple[tuple[str, str], ...]:
         pairs = [(origin, to) for origin in self.states for to in self.states if origin != to]

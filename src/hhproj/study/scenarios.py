@@ -64,9 +64,20 @@ class Static(Section):
     """Count the households by the rates in `inputs.headship`, and not from the states."""
 
 
+class Trend(Section):
+    since: Year
+    """The first year of the history, which runs to the last observed year."""
+    damping: float = Field(default=0.9, ge=0, le=0.98)
+    """Each year's change is this share of the last year's. The common fall of mortality is not damped."""
+    households: float = Field(default=1 / 3, ge=0, le=1)
+    """For the method `stocks`: how much of each change in the age-standardised number of households is carried on."""
+
+
 class Scenario(Section):
     base: Label | None = None
     """The scenario that this one starts from."""
+    trend: Trend | None = None
+    """Carry the rates on from their history, before anything else changes them. By default as in the base."""
     rates: Annotated[tuple[RatesInput, ...], OneOrMore] = ()
     """Files like `inputs.rates`, laid over the scenario's rates before its script and changes. A rate without a state
     sets the level for its sex and age, and the states keep their relative risks."""
@@ -88,6 +99,10 @@ class Scenario(Section):
 
 def static_of(scenarios: dict[str, Scenario], name: str) -> Static | None:
     return [None, *(link.static for link in lineage(scenarios, name).values() if link.static)][-1]
+
+
+def trend_of(scenarios: dict[str, Scenario], name: str) -> Trend | None:
+    return [None, *(link.trend for link in lineage(scenarios, name).values() if link.trend)][-1]
 
 
 def lineage(scenarios: dict[str, Scenario], name: str) -> dict[str, Scenario]:

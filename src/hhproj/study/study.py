@@ -7,16 +7,19 @@ from typing import Annotated, Literal
 from pydantic import Field, ValidationError
 
 from hhproj.study.areas import Alignment, Areas, Uncertainty
+from hhproj.study.backtests import Backtest, moved_by
 from hhproj.study.costs import Costs
 from hhproj.study.estimation import Estimation, Group, Register, Smoothing
 from hhproj.study.inputs import Input, Inputs, RatesInput, VariablesInput
 from hhproj.study.model import Model
 from hhproj.study.report import Report
-from hhproj.study.scenarios import Scenario, Static, lineage, static_of
+from hhproj.study.scenarios import Scenario, Static, Trend, lineage, static_of, trend_of
 from hhproj.study.section import FileSection, Key, Label, Labels, Mistake, OneOrMore, Scope, Section, Year, one_of
 from hhproj.study.sizes import Household, Pool, pools_of
 
 MOST_SCENARIOS = 200
+LONGEST_HISTORY = 30
+"""In years, for `uncertainty.history` where no trend says how far to look back."""
 
 
 class Consistency(Section):
@@ -42,6 +45,14 @@ class ConsistencyInForce(Consistency):
     """The section with what the stages must know besides. It is no part of the study file."""
 
     has_vital_events: bool = True
+
+
+class TrendInForce(Trend):
+    """Likewise."""
+
+    model: Model
+    observed: tuple[int, ...]
+    estimation: Estimation
 
 
 # The key `register` hides a method that abstract classes have and that nothing here uses.
@@ -82,6 +93,8 @@ class Study(Section):
     """How the population is brought to `inputs.totals`."""
     uncertainty: Uncertainty | None = None
     """Uncertainty intervals, from projections repeated with random rates."""
+    backtest: Backtest | None = None
+    """Rolling back-tests: how the study would have done from earlier base years."""
     household_sizes: dict[Label, Household] | None = None
     """For households by size: who lives in each type of household, besides the persons in its own states."""
     costs: Costs = Costs()
@@ -139,6 +152,82 @@ class Study(Section):
 
     def static(self, name: str) -> Static | None:
         return static_of(self.scenarios, name)
+
+    def trend_in(self, name: str) -> TrendInForce | None:
+        if (trend := trend_of(self.scenarios, name)) is None:
+            return None
+        return TrendInForce(**dict(trend), model=self.model, observed=self.observed, estimation=self.estimation)
+
+    @property
+    def trend_starts(self) -> list[int]:
+        return sorted({scenario.trend.since for scenario in self.scenarios.values() if scenario.trend})
+
+    @property
+    def history_years(self) -> list[int]:
+        """The calendar years that trends and shocks may learn from."""
+        if not (self.observed and (self.trend_starts or (self.uncertainty and self.uncertainty.history))):
+            return []
+        return list(
+            range(min(self.trend_starts, default=self.observed[-1] + 1 - LONGEST_HISTORY), self.observed[-1] + 1)
+        )
+
+    @property
+    def period_length(self) -> int:
+        """The years that one set of rates is estimated from, in the history."""
+        is_one_year = len(set(self.observed)) == 1 and self.estimation.method != "stocks"
+        return 1 if is_one_year else self.model.interval
+
+    @property
+    def is_by_state(self) -> bool:
+        """Whether the history is that of the model's own events. With a survey, it is only the register's."""
+        return not self.inputs.survey
+
+    @property
+    def tested_scenarios(self) -> list[str]:
+        """In rolling back-tests."""
+        names, keys = tuple(self.scenarios), ("backtest", "scenarios")
+        possible = [name for name in names if name not in self.statics or not self.statics[name].headship]
+        chosen = (self.backtest.scenarios or possible or names) if self.backtest else ()
+        found = [name if name in names else one_of(name, names, "a scenario of this study", *keys) for name in chosen]
+        for name in (name for name in found if name not in possible):
+            raise Mistake(f'"{name}" takes headship rates from a file, which knows later years. Choose another.', *keys)
+        return list(dict.fromkeys(found))
+
+    @property
+    def replayed(self) -> "Study":
+        """All of the study that a rolling back-test uses: nothing that speaks of the real future, or of publishing."""
+        kept = {link for name in self.tested_scenarios for link in self.lineage(name)}
+        scenarios = {name: moved_by(0, own) for name, own in self.scenarios.items() if name in kept}
+        unused = [
+            "goals",
+            "migration_schedule",
+            "profiles",
+            "area_targets",
+            "headship",
+            *["totals"] * self.has_vital_events,
+        ]
+        drawn = tuple(name for name in self.drawn_scenarios if name in self.tested_scenarios)
+        uncertainty = self.uncertainty.model_copy(update={"scenarios": drawn}) if self.uncertainty and drawn else None
+        plain = {key: Study.model_fields[key].default for key in ("targets", "household_sizes", "costs", "report")}
+        inputs = self.inputs.model_copy(update=dict.fromkeys(unused, ()))
+        return self.model_copy(update=plain | {"scenarios": scenarios, "inputs": inputs, "uncertainty": uncertainty})
+
+    @property
+    def left_out_of_backtests(self) -> list[str]:
+        links = [link for name in self.tested_scenarios for link in self.lineage(name).values()]
+        used = {
+            "targets": self.targets or self.inputs.area_targets,
+            "goals": self.inputs.goals or any(link.goals for link in links),
+            "the scenarios' files of rates": any(link.rates for link in links),
+            "totals": self.has_vital_events and self.inputs.totals,
+        }
+        return [name for name, is_used in used.items() if is_used]
+
+    def as_of(self, base_year: int, last_year: int) -> "Study":
+        years = base_year - self.base_year
+        scenarios = {name: moved_by(years, own) for name, own in self.scenarios.items()}
+        dates = {"base_year": base_year, "last_year": last_year, "observed": tuple(y + years for y in self.observed)}
+        return self.model_copy(update=dates | {"scenarios": scenarios, "backtest": None})
 
     @property
     def formulas(self) -> list[str]:

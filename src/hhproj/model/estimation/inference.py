@@ -23,6 +23,8 @@ LITTLE_MOVEMENT = 0.001
 LEAST_PRIOR = 1e-5
 """A prior's zero would forbid an event that the model allows, and that the stocks may need."""
 
+PRIOR_RAISED = "prior rate raised"
+
 _ROUNDS = 20_000
 _TOLERANCE = 1e-12
 
@@ -57,12 +59,10 @@ def infer_rates(space: StateSpace, start: Array, end: Array, prior: Array | None
     used = possible * np.maximum(given, LEAST_PRIOR)
     used[..., -1, :] = used[..., -2, :]
     why = "the prior has next to none of an event that the model allows, and that the stocks may need"
-    noted.append(
-        Adjustment("prior rate raised", why, "event", possible & (difference(given, LEAST_PRIOR) < 0), given, used)
-    )
+    noted.append(Adjustment(PRIOR_RAISED, why, "event", possible & (difference(given, LEAST_PRIOR) < 0), given, used))
 
     generator = space.generator(used, space.interval)
-    expected = scipy.linalg.expm(generator) * _reachable(generator)
+    expected = transition_matrices(space, used)
     transitions = fit_margins(first[..., None] * expected, first, last)
     events = _events_behind(space, generator, ratio(transitions, expected))
     fitted = rates_from_events(space, first, events, space.interval, np.array(True), np.zeros(shape))
@@ -77,6 +77,12 @@ def infer_rates(space: StateSpace, start: Array, end: Array, prior: Array | None
     events = events * part
     rates[..., 0, space.is_entry] = events[..., 0, space.is_entry] = end[..., 0, :]
     return Inferred(own, Step(fitted.person_years * part, events, rates, (*noted, *fitted.adjustments)))
+
+
+def transition_matrices(space: StateSpace, rates: Array) -> Array:
+    """Over one interval, by the rates between states: (..., event) -> (..., origin, destination)."""
+    generator = space.generator(rates * space.of_kind("internal"), space.interval)
+    return np.asarray(np.maximum(scipy.linalg.expm(generator), 0.0) * _reachable(generator))
 
 
 def fit_margins(seed: Array, rows: Array, columns: Array) -> Array:

@@ -35,6 +35,14 @@ class Draws:
         steps[self._is_fixed] = 0.0
         return np.asarray(np.exp(np.cumsum(sd * np.sqrt(years) * steps, axis=1)).T)
 
+    def shocked(self, shocks: Array, intervals: int, persistence: Array | float) -> Iterator[Array]:
+        """(draw, ...) for each interval: what is left of earlier shocks, and a random sum of `shocks`, (shock, ...)."""
+        weights = np.array([stream.standard_normal((intervals, len(shocks))) for stream in self._streams("history")])
+        weights[self._is_fixed] = 0.0
+        level = np.zeros(1)
+        for own in weights.swapaxes(0, 1):
+            yield (level := persistence * level + np.tensordot(own, shocks, axes=1))
+
     @property
     def _is_fixed(self) -> Mask:
         return np.asarray(np.equal(self.numbers, 0))

@@ -107,7 +107,7 @@ def _numbers(columns: Sequence[Column], rows: Sequence[Row | None]) -> str:
 def _number(column: Column, row: Row | None, position: int, tag: str = "td") -> str:
     if row is None:
         return f"<{tag}></{tag}>"
-    commands = ", ".join([json.dumps(trace.arguments(row)) for trace in column.measure.traces])
+    commands = ", ".join([json.dumps(trace.arguments(row)) for trace in column.measure.traces_of(row)])
     commands = commands.replace("&", "&amp;").replace("'", "&#39;").replace("<", "&lt;")
     text = column.measure.text(row[column.name])
     return f"""<{tag} data-column="{position}" data-explain='[{commands}]'>{text}</{tag}>"""

@@ -74,9 +74,10 @@ def uncertainty(study: ReportedStudy) -> Section:
     ]
     covered = ["sampling error in the observed counts"] if study.column("select 1 from base_events limit 1") else []
     covered += [f"a random walk in {plain(name)} (sd {walk.sd:g} a year)" for name, walk in settings.walks.items()]
+    covered += ["shocks like the changes and the forecast errors of the history"] * settings.history
     lead = (
         f"From {settings.draws:,} draws. The fans cover {'; '.join(covered) or 'nothing: the study names no source'}. "
         "They do not cover any other change in future rates, the choice of scenario, errors in the stocks, targets, "
-        "totals or profiles, or a wrong model. The true uncertainty is larger."
+        f"totals or profiles, or a wrong model. The true uncertainty {'may be' if settings.history else 'is'} larger."
     )
     return Section("uncertainty", "Uncertainty", exhibits, lead)

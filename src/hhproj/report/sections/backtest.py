@@ -75,3 +75,65 @@ def backtest(study: ReportedStudy) -> Section:
     lead += f"Knowledge of the later years can have come in only by the study's {', '.join(helped)}"
     lead += f"{' or ' * bool(helped)}scenarios."
     return Section("backtest", "Back-test", exhibits, lead)
+
+
+def rolling_backtests(study: ReportedStudy) -> Section:
+    years = study.column("select distinct base_year from rolling_backtest_errors order by base_year")
+    area = {"area": study.areas[0]} if len(study.areas) > 1 else {}
+
+    def mean(label: str, column: str, decimals: int) -> dict[str, Measure]:
+        trace = Trace("rolling_backtest_horizons", column, area)
+        return {column: Measure(label, (trace,), decimals, "That figure as a percentage.")}
+
+    def by_horizon(name: str, title: str, measures: dict[str, Measure], note: str) -> Exhibit:
+        query = study.query("rolling_horizons.sql", columns=list(measures))
+        note = f"{note} {study.area_note}".strip()
+        return Exhibit(name, title, query, ("scenario", "horizon"), measures, ("forecast",), note=note, unit="Per cent")
+
+    def by_base_year(name: str, title: str, view: str, column: str, unit: str) -> Exhibit:
+        measures = {"percent": Measure(unit, (Trace(view, column), Trace(view, "observed")), 2, _PERCENTAGE)}
+        query = study.query("rolling_base_years.sql", view=view, column=column)
+        chart = partial(kinds.lines, unit=unit, from_zero=True, along="Base year")
+        panels = ("scenario", "horizon")
+        return Exhibit(
+            name, title, query, ("base_year",), measures, ("forecast",), panels, unit=unit, chart=chart, folded=True
+        )
+
+    errors = mean("Misplaced", "share_misplaced", 2)
+    errors |= {} if study.is_inferred else mean("Population", "absolute_population_error", 2)
+    errors |= mean("Households", "absolute_household_error", 2) if study.model.households else {}
+    intervals = mean("Held", "coverage", 0) | mean("Score", "interval_score", 1)
+    exhibits = [
+        by_horizon(
+            "rolling_errors", "Mean errors, by horizon", errors, "Over the base years, and without their signs."
+        ),
+        by_horizon(
+            "rolling_intervals",
+            "The 80% intervals for persons by state, by horizon",
+            intervals,
+            "They should hold about 80% of the time. The score is their width plus ten times the distance of any "
+            "miss, as a percentage of all persons: lower is better.",
+        ),
+        by_base_year(
+            "rolling_misplaced",
+            "Persons misplaced, by base year",
+            "rolling_backtest",
+            "misplaced",
+            "Per cent of all persons",
+        ),
+        by_base_year(
+            "rolling_households",
+            "Error in households, by base year",
+            "rolling_backtest_households",
+            "error",
+            "Per cent",
+        ),
+    ]
+    rules = study.column("select distinct why from adjustments where what = 'left out of the back-test'")
+    lead = (
+        f"The study was run again from {', '.join(map(str, years))}, each time with nothing that was observed later"
+        f"{', but for the persons by sex and age' * study.is_inferred}. A scenario's changes keep their distance from "
+        "the base year. A prior or a survey is used as it is, whatever its date."
+    )
+    lead += "".join(f" Some inputs are left out, because {why}." for why in rules)
+    return Section("rolling_backtests", "Rolling back-tests", exhibits, lead)

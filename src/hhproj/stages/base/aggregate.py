@@ -7,6 +7,7 @@ from hhproj.pipeline.stage import stage
 from hhproj.stages.settings import RegisterModel
 from hhproj.store.catalogue import ADJUSTMENTS, CHECKS, SIZE, by_event, table
 from hhproj.store.grid import cell_names
+from hhproj.study.model import Model
 
 _NEVER = -1000  # the observed year of a study with ready-made rates
 
@@ -26,12 +27,8 @@ def aggregate(job: Job, register: RegisterModel, observed: list[int], base_year:
     groups = {"interval": register.interval, "open_age": register.open_age}
     first, *_, last = observed * 2 or [_NEVER, _NEVER]
     period = {"first": first, "last": last}
-    events = job.query("base_events", **groups, **period)
-
-    too_young = (events["event"] == "birth") & (events["age"] < 0)
-    moved = events[too_young]
+    events, stocks, moved = aggregated(job, register, first, last)
     keys = [column for column in events.columns if column != "count"]
-    events = events.assign(age=events["age"].mask(too_young, 0)).groupby(keys, as_index=False)[["count"]].sum()
     adjustments = (
         moved[["area", "count"]]
         .rename(columns={"count": "from"})
@@ -45,7 +42,7 @@ def aggregate(job: Job, register: RegisterModel, observed: list[int], base_year:
 
     tables = {
         "base_population": job.query("base_population", **groups, base_year=base_year),
-        "cohort_stocks": job.query("cohort_stocks", **groups, **period),
+        "cohort_stocks": stocks,
         "base_events": events,
     }
     job.define(**tables)
@@ -55,6 +52,16 @@ def aggregate(job: Job, register: RegisterModel, observed: list[int], base_year:
         tables["cohort_stocks"], implied = _closed_by_events(job, tables["cohort_stocks"], register.interval)
         noted += implied
     return {**tables, "checks": checks, "adjustments": noted}
+
+
+def aggregated(job: Job, register: Model, first: int, last: int) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """Rows of `base_events` and `cohort_stocks` for these years, and the births that were moved to older mothers."""
+    period = {"interval": register.interval, "open_age": register.open_age, "first": first, "last": last}
+    events = job.query("base_events", **period)
+    too_young = (events["event"] == "birth") & (events["age"] < 0)
+    keys = [column for column in events.columns if column != "count"]
+    placed = events.assign(age=events["age"].mask(too_young, 0)).groupby(keys, as_index=False)[["count"]].sum()
+    return placed, job.query("cohort_stocks", **period), events[too_young]
 
 
 def _closed_by_events(job: Job, stocks: pd.DataFrame, interval: int) -> tuple[pd.DataFrame, list[pd.DataFrame]]:

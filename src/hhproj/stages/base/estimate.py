@@ -5,6 +5,7 @@ import pandas as pd
 from hhproj.model.arrays import Array
 from hhproj.model.estimation.rates import estimate_rates
 from hhproj.model.interval.accounting import events_from
+from hhproj.model.interval.step import Step
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
 from hhproj.stages.settings import RegisterModel
@@ -24,16 +25,20 @@ def estimate(job: Job, register: RegisterModel, observed: list[int]) -> Tables:
     One observed year stands for an interval as the sum of as many cohorts, each followed for that one year.
     """
     grid = job.grid(register.space)
-    events = job.array(grid, "base_events", EVENTS)
-    events[..., grid.space.is_entry] += job.array(grid, "net_migration", PERSONS)
-    start = job.array(grid, "cohort_stocks", PERSONS, "at_start")
-    found = estimate_rates(grid.space, start, events, 1 if observed[0] == observed[-1] else register.interval)
-    exposure = events_from(grid.space, found.person_years, (~grid.space.is_entry).astype(float))
+    found = estimated(job, grid, 1 if observed[0] == observed[-1] else register.interval)
+    events, exposure = found.events, events_from(grid.space, found.person_years, (~grid.space.is_entry).astype(float))
     return {
         "estimated_rates": estimated_rows(grid, events, exposure, found.rates),
         "base_person_years": grid.rows(PERSONS, count=found.person_years),
         "adjustments": grid.adjustments(found.adjustments),
     }
+
+
+def estimated(job: Job, grid: Grid, years: int) -> Step:
+    """From the job's `base_events`, `net_migration` and `cohort_stocks`, which cover so many years."""
+    events = job.array(grid, "base_events", EVENTS)
+    events[..., grid.space.is_entry] += job.array(grid, "net_migration", PERSONS)
+    return estimate_rates(grid.space, job.array(grid, "cohort_stocks", PERSONS, "at_start"), events, years)
 
 
 def estimated_rows(grid: Grid, events: Array, exposure: Array, rates: Array) -> pd.DataFrame:

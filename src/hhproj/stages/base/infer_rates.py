@@ -10,7 +10,7 @@ from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
 from hhproj.stages.base.estimate import BASE_PERSON_YEARS, ESTIMATED_RATES, estimated_rows
 from hhproj.store.catalogue import ADJUSTMENTS, INFERRED, SIZE, table
-from hhproj.store.grid import EVENTS, PERSONS
+from hhproj.store.grid import EVENTS, PERSONS, Grid
 from hhproj.study.model import Model
 
 _LEFT_OUT = (
@@ -47,9 +47,7 @@ def infer_rates(job: Job, model: Model, observed: list[int]) -> Tables:
             "adjustments": grid.adjustments(rules),
         }
 
-    prior = job.array(grid, "prior_rates", EVENTS, "value")
-    start, end = (job.array(grid, "cohort_stocks", PERSONS, column) for column in ("at_start", "at_end"))
-    found = inference.infer_rates(space, start, end, prior if prior.any() else None)
+    found = inferred(job, grid)
     step, ends = found.step, [pd.DataFrame({name: space.states}) for name in ("origin", "destination")]
     exposure = events_from(space, step.person_years, space.of_kind("internal").astype(float))
     return {
@@ -58,3 +56,10 @@ def infer_rates(job: Job, model: Model, observed: list[int]) -> Tables:
         "base_person_years": grid.rows(PERSONS, count=step.person_years),
         "adjustments": grid.adjustments([*rules, *step.adjustments]),
     }
+
+
+def inferred(job: Job, grid: Grid) -> inference.Inferred:
+    """From the job's `cohort_stocks` and `prior_rates`."""
+    prior = job.array(grid, "prior_rates", EVENTS, "value")
+    start, end = (job.array(grid, "cohort_stocks", PERSONS, column) for column in ("at_start", "at_end"))
+    return inference.infer_rates(grid.space, start, end, prior if prior.any() else None)

@@ -54,19 +54,23 @@ def read_register(
     observed: Sequence[int],
     base_year: int,
     compared: Collection[int] = (),
+    past: Collection[int] = (),
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-    """The stocks, and the events if the study has any. A fault in the stocks of the years `compared` is refused too."""
+    """The stocks, and the events if the study has any.
+
+    A fault is also refused in the stocks of the years `compared`, and in the events of the years `past`.
+    """
     problems, space = Problems(), register.space
     stocks = flows = None
     dates = dates_of(observed, space) if observed else []
     with problems.gather():
         in_one_year = len(dates) == 2 and dates[1] - dates[0] < space.interval
         stocks = read_population(
-            reading, population, space, base_year, dates if in_one_year else [], dates, compared, bool(events)
+            reading, population, space, base_year, [*dates, *past] if in_one_year else [], dates, compared, bool(events)
         )
     if events:
         with problems.gather():
-            flows = read_events(reading, events, space, register.sex_ratio, observed, stocks)
+            flows = read_events(reading, events, space, register.sex_ratio, observed, stocks, past)
             check_events(flows, (file.path for file in events), space, observed)
     if stocks is not None and (flows is not None or not events):
         # LIPRO's events of one interval include net migration, so they need no stock to close them.

@@ -32,6 +32,7 @@ def write_report(
     experiences: dict[str, object],
     report: Report,
     uncertainty: Uncertainty | None,
+    period_length: int = 1,
 ) -> Tables:
     """Run the named queries, and set them as a page, a workbook, charts and CSV files."""
     # The other processes load their libraries while this one runs the queries. They write no files.
@@ -44,7 +45,9 @@ def write_report(
     made = job.provenance  # none in a release, which gets no cache
     cache = PngCache(job.results / CHART_CACHE, f"{made.code} {made.libraries}") if made else None
     database = Database(job.results, job.inputs, made.tables if made else {})
-    study = ReportedStudy(database, name, model, years, scenario_names, costs, [*experiences], report, uncertainty)
+    study = ReportedStudy(
+        database, name, model, years, scenario_names, costs, [*experiences], report, uncertainty, period_length
+    )
     flexible = {
         key: table_in(job.folder, own.flexible, model.space) for key, own in report.tables.items() if own.flexible
     }

@@ -18,7 +18,7 @@ from hhproj.stages.assumptions.formula_files import consistency_of, naming_contr
 from hhproj.stages.assumptions.given_rates import in_force, overlay_of
 from hhproj.stages.assumptions.goal_paths import GoalPath, goal_paths
 from hhproj.stages.scenarios.recorded_rates import RecordedRates
-from hhproj.store.grid import EVENTS, PERSONS, Grid
+from hhproj.store.grid import EVENTS, PERSONS
 from hhproj.study.study import ConsistencyInForce
 
 BY_YEAR = "the rates given for this year and scenario"
@@ -36,7 +36,7 @@ def path_name(keys: Mapping[str, str]) -> str:
 def follow_given_rates(planned: RecordedRates, scenarios: Sequence[str]) -> None:
     """What smoothing and calibration did to a base rate stays: as a factor, or for entries as a difference."""
     if overlay := _overlay(planned, "", scenarios):
-        grid, times = _own_grid(planned)
+        grid, times = planned.own_grid
         base = np.tile(planned.job.array(grid, "estimated_rates", EVENTS, "value"), (times, 1, 1, 1))
         given, added = _sparing(planned, overlay.alone, overlay), difference(planned.rates, base)
         moved = np.where(grid.space.is_entry, given + added, ratio(given * planned.rates, base, given + added))
@@ -56,7 +56,7 @@ def lay_over(
 
 
 def _overlay(planned: RecordedRates, name: str, scenarios: Sequence[str]) -> Overlay | None:
-    converted, (grid, times) = planned.job.table("converted_rates"), _own_grid(planned)
+    converted, (grid, times) = planned.job.table("converted_rates"), planned.own_grid
     if converted.empty or (rows := in_force(converted, grid, name, scenarios)).empty:
         return None
     overlay, capped = overlay_of(rows, grid, planned.job.array(grid, "base_population", PERSONS))
@@ -68,12 +68,6 @@ def _sparing(planned: RecordedRates, rates: Array, overlay: Overlay) -> Array:
     rates, noted = sparing_entrants(planned.grid.space, planned.start, rates, overlay.is_share)
     planned.tables["adjustments"] += planned.grid.adjustments([noted])
     return rates
-
-
-def _own_grid(planned: RecordedRates) -> tuple[Grid, int]:
-    """With each area once, and how many times the rates have them."""
-    grid = planned.job.grid(planned.grid.space, planned.grid.years)
-    return grid, len(planned.grid.areas) // len(grid.areas)
 
 
 @dataclass(frozen=True)
@@ -99,7 +93,7 @@ def follow_goal_paths(
     planned: RecordedRates, solver: Solver, scenarios: Sequence[str], owner: str
 ) -> Iterator[FollowedPath]:
     """Those whose rows name the scenario `owner`. Up to its first year, a path starts from the indicator as it is."""
-    given, (grid, times) = planned.job.table("given_goals"), _own_grid(planned)
+    given, (grid, times) = planned.job.table("given_goals"), planned.own_grid
     paths = [path for path in goal_paths(given, grid, scenarios, times) if path.owner == owner] if len(given) else []
     for is_total in (False, True):
         if not (own := [path for path in paths if path.goal.is_total == is_total]):

@@ -36,14 +36,6 @@ def types_of(model: Model) -> pd.DataFrame:
     return pd.DataFrame({"type": list(model.households)}, dtype="str")
 
 
-def weights_of(model: Model) -> Array:
-    """(state, type) Households per person."""
-    weights = np.zeros((len(model.states), len(model.households)))
-    for kind, state, weight in model.household_weights:
-        weights[model.states.index(state), list(model.households).index(kind)] = weight
-    return weights
-
-
 def stock_tables(
     grid: Grid, model: Model, stocks: Array, pools: Sequence[Pool], scenario: str, headship: Array | None = None
 ) -> tuple[dict[str, pd.DataFrame], list[pd.DataFrame]]:
@@ -62,7 +54,7 @@ def stock_tables(
 
 def _household_tables(grid: Grid, model: Model, stocks: Array, headship: Array | None) -> dict[str, pd.DataFrame]:
     """stocks: (date, area, sex, age, state), for the years of the grid. Without `headship`, the states give it."""
-    types, weights, persons = types_of(model), weights_of(model), stocks.sum(axis=-1)
+    types, weights, persons = types_of(model), model.households_per_person, stocks.sum(axis=-1)
     rates = shares_of(stocks)[0] @ weights if headship is None else headship
     counts = stocks.sum(axis=(2, 3)) @ weights if headship is None else np.einsum("dnsa,dnsat->dnt", persons, rates)
     is_counted = np.broadcast_to(
@@ -85,7 +77,7 @@ def household_sizes(
 ) -> tuple[pd.DataFrame, list[Adjustment]]:
     """The adjustments have an axis for the date."""
     by_state, names = stocks.sum(axis=(2, 3)), list(model.households)
-    households = by_state @ weights_of(model)
+    households = by_state @ model.households_per_person
     found, noted = [sizes.Sizes.around(np.zeros(by_state.shape[:2])) for _ in names], []
     for pool in pools:
         hosts = [names.index(kind) for kind in pool.shares]

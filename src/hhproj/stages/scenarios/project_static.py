@@ -61,7 +61,7 @@ def _shares(job: Job, grid: Grid, stocks: Array, static: Static) -> tuple[Array,
         return np.broadcast_to(shares, stocks.shape), noted
 
     years = np.minimum(grid.years, static.until or grid.years[-1]) - grid.years[0]
-    earlier = stock_in(grid, job.table("yearly_population"), [static.trend_from])[0]
+    earlier = grid.stocks(job.table("yearly_population"), [static.trend_from])[0]
     weights, before = trend_weights(stocks[0], earlier), shares_of(earlier)[0]
     found = trended(shares, before, years / (grid.years[0] - static.trend_from), weights)
     why = f"nobody was in this cell in {static.trend_from}, so its share has no trend of its own"
@@ -73,12 +73,6 @@ def _shares(job: Job, grid: Grid, stocks: Array, static: Static) -> tuple[Array,
     change = ratio(shares, before, 1.0)
     noted.append(Adjustment(SHRUNK_TREND, why, "state", (weights > 0) & (weights < 1), change, change**weights))
     return found, noted
-
-
-def stock_in(grid: Grid, rows: pd.DataFrame, years: list[int]) -> Array:
-    """Rows of `yearly_population` in the model's age groups: (year, area, sex, age, state)."""
-    rows = rows[rows["year"].isin(years)]
-    return grid.array(rows.assign(age=grid.age_groups(rows["age"])), (pd.DataFrame({"year": years}), *PERSONS))
 
 
 def _given_headship(job: Job, grid: Grid, types: pd.DataFrame, scenario: str) -> Array:

@@ -29,6 +29,12 @@ class RecordedRates:
     shared: pd.DataFrame | None = None
     tables: dict[str, list[pd.DataFrame]] = field(default_factory=lambda: defaultdict(list))
 
+    @property
+    def own_grid(self) -> tuple[Grid, int]:
+        """With each area once, and how many times the rates have them."""
+        grid = self.job.grid(self.grid.space, self.grid.years)
+        return grid, len(self.grid.areas) // len(grid.areas)
+
     def scale(self, name: str, named: str, selection: Selection, factors: Array, shifts: Array) -> None:
         rates, floored = scale(self.rates, selection, factors)
         self.set(rates, [f'the change "{name}"'])

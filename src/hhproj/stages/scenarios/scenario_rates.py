@@ -1,4 +1,4 @@
-"""A scenario's rates, as its files of assumptions, its script, its changes and its goals are applied to them."""
+"""A scenario's rates, as its trend, files of assumptions, script, changes and goals are applied to them."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -20,12 +20,13 @@ from hhproj.pipeline.job import Job
 from hhproj.stages.assumptions.formula_files import consistency_of, naming_contradictions, script_in
 from hhproj.stages.assumptions.selections import Selector, experience_sets
 from hhproj.stages.base.smooth import fitted_schedules
+from hhproj.stages.scenarios.follow_trend import follow_trend
 from hhproj.stages.scenarios.from_files import FollowedPath, follow_given_rates, follow_goal_paths, lay_over
 from hhproj.stages.scenarios.recorded_rates import RecordedRates
 from hhproj.store.grid import EVENTS, PERSONS
 from hhproj.study.model import Model
 from hhproj.study.scenarios import Change, Goal, Scenario
-from hhproj.study.study import ConsistencyInForce
+from hhproj.study.study import ConsistencyInForce, TrendInForce
 
 
 @dataclass
@@ -53,9 +54,15 @@ class ScenarioRates(RecordedRates):
     paths: list[FollowedPath] = field(default_factory=list)
 
     def follow(
-        self, lineage: dict[str, Scenario], consistency: ConsistencyInForce | None, experiences: dict[str, list[str]]
+        self,
+        lineage: dict[str, Scenario],
+        trend: TrendInForce | None,
+        consistency: ConsistencyInForce | None,
+        experiences: dict[str, list[str]],
     ) -> None:
         scenarios, solver = [*reversed(lineage), ""], self.solver(experiences)
+        if trend:
+            follow_trend(self, trend)
         follow_given_rates(self, scenarios)
         self.paths += follow_goal_paths(self, solver, scenarios, "")
         for name, link in lineage.items():

@@ -3,7 +3,7 @@
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
 from hhproj.stages.scenarios.scenario_rates import from_calibrated
-from hhproj.stages.settings import ScenarioConsistency
+from hhproj.stages.settings import ScenarioConsistency, ScenarioTrend
 from hhproj.store.catalogue import ADJUSTMENTS, EVENT, MAYBE_NUMBER, NUMBER, SCOPE, SIZE, TEXT, by_event, table
 from hhproj.store.grid import EVENTS, labelled
 from hhproj.study.model import Model
@@ -34,15 +34,16 @@ def set_scenario(
     experiences: dict[str, list[str]],
     scenario: str,
     lineage: dict[str, Scenario],
+    trend: ScenarioTrend = None,
 ) -> Tables:
     """Set the rates of one scenario for every interval.
 
-    Start from the calibrated rates and the inputs by year. Apply the rates, script, changes and goals of each base
-    scenario, and then this one's.
+    Start from the calibrated rates, their trend and the inputs by year. Apply the rates, script, changes and goals of
+    each base scenario, and then this one's.
     """
     shared = job.table("shared_goals")
     planned = from_calibrated(job, model, years, scenario, shared=shared[shared["scenario"] == scenario])
-    planned.follow(lineage, consistency, experiences)
+    planned.follow(lineage, trend, consistency, experiences)
     planned.tables["goals"] = list(planned.goal_rows(experiences))
     planned.tables["rates"] = [planned.grid.rows(("year", *EVENTS), value=planned.rates)]
     return {name: [labelled(rows, scenario=scenario) for rows in parts] for name, parts in planned.tables.items()}

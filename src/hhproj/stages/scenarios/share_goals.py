@@ -5,7 +5,7 @@ import pandas as pd
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
 from hhproj.stages.scenarios.scenario_rates import from_calibrated
-from hhproj.stages.settings import ScenarioConsistency
+from hhproj.stages.settings import ScenarioConsistency, ScenarioTrend
 from hhproj.store.catalogue import MAYBE_NUMBER, SIZE, table
 from hhproj.study.model import Model
 from hhproj.study.scenarios import Scenario
@@ -24,13 +24,14 @@ def share_goals(
     experiences: dict[str, list[str]],
     scenario: str,
     lineage: dict[str, Scenario],
+    trend: ScenarioTrend = None,
 ) -> Tables:
     """Find the factors, one for all areas, at which their sum reaches a scenario's goals."""
     scopes = [*(goal.scope for link in lineage.values() for goal in link.goals), *job.table("given_goals")["scope"]]
     if "total" not in scopes:
         return {}
     planned = from_calibrated(job, model, years, scenario, is_recorded=False)
-    planned.follow(lineage, consistency, experiences)
+    planned.follow(lineage, trend, consistency, experiences)
     solver = planned.solver(experiences)
     rows = [
         {"solved_in": name, **planned.keys_of(each), "factor": factors[0]}

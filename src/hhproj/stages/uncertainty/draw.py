@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -17,11 +18,18 @@ from hhproj.pipeline.stage import stage
 from hhproj.stages.assumptions.formula_files import consistency_of, naming_contradictions
 from hhproj.stages.assumptions.selections import Selector
 from hhproj.stages.base.calibrate import targets_of
-from hhproj.stages.scenarios.households import weights_of
 from hhproj.stages.scenarios.project import where_calibrated
 from hhproj.stages.scenarios.scenario_rates import ScenarioRates
-from hhproj.stages.settings import RegisterModel, ScenarioConsistency, StudyConsistency, TargetsFile, TargetsScope
+from hhproj.stages.settings import (
+    RegisterModel,
+    ScenarioConsistency,
+    ScenarioTrend,
+    StudyConsistency,
+    TargetsFile,
+    TargetsScope,
+)
 from hhproj.stages.uncertainty.drawn_base import DrawnBase
+from hhproj.stages.uncertainty.drawn_shocks import DrawnShocks, tilted
 from hhproj.store.catalogue import ADJUSTMENTS, CHECKS, NUMBER, table
 from hhproj.store.grid import PERSONS, Axis, Grid
 from hhproj.study.areas import Uncertainty
@@ -50,6 +58,7 @@ def draw(
     lineage: dict[str, Scenario],
     uncertainty: Uncertainty,
     targets_scope: TargetsScope = None,
+    trend: ScenarioTrend = None,
 ) -> Tables:
     """Estimate, calibrate and project one scenario many times, with sampling error and random future levels.
 
@@ -63,7 +72,7 @@ def draw(
     final, added = (job.array(dated, view, ("year", *PERSONS)) for view in ("population", "alignment"))
     items, weights = _weights(job, model, dated)
     walked = {name: Selector(space, name).walked(name, walk) for name, walk in uncertainty.walks.items()}
-    noted = defaultdict[str, Array](lambda: np.zeros(areas))
+    noted, shocks = defaultdict[str, Array](lambda: np.zeros(areas)), DrawnShocks(job, grid)
 
     def note(adjustments: Iterable[Adjustment]) -> None:
         for adjustment in adjustments:
@@ -71,11 +80,11 @@ def draw(
             where = adjustment.where.sum(axis=(-3, -2, -1)) if adjustment.per != "area" else adjustment.where
             noted[adjustment.what] += (where if where.ndim == 2 else where.reshape(-1, areas)).sum(axis=0)
 
-    def align(number: int, end: Array) -> Array:
-        if not added.any():
-            return end
-        projected = np.maximum(final[number] - added[number], 0.0)
-        return aligned_like(end.reshape(-1, *projected.shape), projected, final[number]).reshape(end.shape)
+    def finished(tilts: list[Array], number: int, end: Array) -> Array:
+        if added.any():
+            projected = np.maximum(final[number] - added[number], 0.0)
+            end = aligned_like(end.reshape(-1, *projected.shape), projected, final[number]).reshape(end.shape)
+        return tilted(end, tilts[number - 1]) if tilts else end
 
     def stocks_of(draws: Draws) -> Array:
         """(date, draw, area, sex, age, state)"""
@@ -91,14 +100,15 @@ def draw(
             planned = ScenarioRates(
                 job, many, scenario, start, np.stack([rates] * len(years)), is_recorded=False, is_drawn=True
             )
-            planned.follow(lineage, consistency, experiences)
+            planned.follow(lineage, trend, consistency, experiences)
             for rows in planned.tables["adjustments"]:
                 noted[rows["what"].iloc[0]] += grid.array(rows.assign(count=1.0), ("area",))
             for name, walk in uncertainty.walks.items():
                 levels = draws.walk(f"walk {name}", walk.sd, len(years), model.interval)
                 planned.rates[:, :, walked[name]] *= np.repeat(levels, areas, axis=1)[..., None]
+            note(shocks.shake(draws, planned.rates))
             first = first and where_calibrated(first, planned.rates[0], rates)
-            stocks = [start]
+            stocks, align = [start], partial(finished, shocks.tilts(draws))
             for interval in projection.project(space, start, planned.rates, imposed, first, align):
                 stocks.append(align(len(stocks), interval.end))
                 note(interval.final.adjustments)
@@ -151,7 +161,7 @@ def _weights(job: Job, model: Model, grid: Grid) -> tuple[pd.DataFrame, Array]:
     )
     schemes = pd.DataFrame({"scheme": sorted(set(profiles["scheme"]))}, dtype="str")
     by_state = {("population", state): row for state, row in zip(space.states, np.eye(len(space.states)), strict=True)}
-    by_type = zip(model.households, weights_of(model).T, strict=True)
+    by_type = zip(model.households, model.households_per_person.T, strict=True)
     by_state |= {("households", kind): row for kind, row in by_type if model.households[kind]}
     outlays = grid.array(profiles, (schemes, "year", *PERSONS))
     weights = [*(np.broadcast_to(row, outlays.shape[1:]) for row in by_state.values()), *outlays]

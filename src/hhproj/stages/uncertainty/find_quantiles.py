@@ -10,6 +10,7 @@ from hhproj.study.areas import Uncertainty
 from hhproj.study.costs import Costs
 
 _ENOUGH_FOR_A_MEDIAN = 20
+_LIKE_A_WALK = 0.5  # the shocks of a history may be as large as the widest walk
 
 
 @stage(table("quantiles", "area scenario year figure item percentile", value=NUMBER), CHECKS)
@@ -25,5 +26,5 @@ def find_quantiles(
     job.define(quantiles=quantiles)
     if uncertainty.draws < _ENOUGH_FOR_A_MEDIAN:
         return {"quantiles": quantiles}
-    walks = sum(walk.sd for walk in uncertainty.walks.values())
+    walks = sum(walk.sd for walk in uncertainty.walks.values()) + _LIKE_A_WALK * uncertainty.history
     return {"quantiles": quantiles, "checks": job.check("check_medians", walks=walks)}

@@ -9,6 +9,7 @@ from hhproj.stages.assumptions.explanations import given_terms, goal_terms
 from hhproj.stages.base.explanations.calibration import calibrated_rates
 from hhproj.stages.base.explanations.rates import changes_in_state, formula_note, person_years_of
 from hhproj.stages.scenarios.from_files import BY_YEAR, laid_over_by, path_name
+from hhproj.stages.trends.explanations import TREND, behind_trend
 from hhproj.store.derivation import Cell, Derivation, Explanation, Part, Term, event_name, records, step_to, stored
 from hhproj.store.grid import Grid
 
@@ -32,6 +33,9 @@ def rates(cell: Cell) -> Derivation:
             found.terms, before, formula = given, total, f"{source} x what the scenario does"
             source = _WHAT_REMAINS[bool(files[source])]
         found.terms = step_to(source, before, step["after"], found.terms)
+        if source == TREND:
+            history, note = behind_trend(cell)
+            found.inputs, found.notes = [*found.inputs, *history], [*found.notes, note]
         if change := _goal_behind(cell, source):
             for part in (term.parts[-1] for term in found.terms if term.parts[-1].label == source):
                 part.view, part.keys, part.column = "goals", change, "factor"

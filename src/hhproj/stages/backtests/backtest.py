@@ -9,11 +9,12 @@ from hhproj.model.results.static import shares_of
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
 from hhproj.readers.coverage import later_stocks
-from hhproj.stages.scenarios.households import types_of, weights_of
-from hhproj.stages.scenarios.project_static import stock_in
+from hhproj.stages.scenarios.households import types_of
 from hhproj.store.catalogue import ADJUSTMENTS, MAYBE_NUMBER, NUMBER, SIZE, WHOLE, table
 from hhproj.store.grid import PERSONS
 from hhproj.study.model import Model
+
+TESTED = "population households base_population yearly_population"
 
 _FORECASTS = pd.DataFrame({"forecast": ["model", "constant_shares"]})
 
@@ -40,7 +41,7 @@ def backtest(job: Job, model: Model, years: list[int], scenario_names: list[str]
     """
     rows = job.table("yearly_population")
     tested, incomplete = later_stocks(rows, model.space, years)
-    grid, types, weights = job.grid(model.space, tested), types_of(model), weights_of(model)
+    grid, types, weights = job.grid(model.space, tested), types_of(model), model.households_per_person
     axes = (_FORECASTS, pd.DataFrame({"scenario": scenario_names}), grid.labels("year"), grid.labels("area"))
     persons, homes = (job.query("in_years", view=view, years=tested) for view in ("population", "households"))
     cells = (*axes, *map(grid.labels, PERSONS[1:]))
@@ -48,7 +49,7 @@ def backtest(job: Job, model: Model, years: list[int], scenario_names: list[str]
     own = grid.array(persons, cells[1:])
     static = own.sum(axis=-1, keepdims=True) * shares_of(job.array(grid, "base_population", PERSONS))[0]
     projected = np.stack([own, static])
-    observed = np.broadcast_to(stock_in(grid, rows, tested), projected.shape)
+    observed = np.broadcast_to(grid.stocks(rows, tested), projected.shape)
     error = projected - observed
 
     is_known = weights.any(axis=0)  # or only headship rates count this type, and the stocks do not show it

@@ -1,0 +1,136 @@
+"""Whether the data reach as far back as trends, shocks and rolling back-tests need."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from hhproj.errors import Problems, UserError
+from hhproj.model.trends.slopes import Periods
+from hhproj.readers.coverage import MANY, check_events, check_stocks, dates_of, listed, periods_within, tested_dates
+from hhproj.readers.sheet import ONLY_AREA, Reading
+from hhproj.study.coherence import shortest_history
+from hhproj.study.loader import StudyFile
+from hhproj.study.study import Study
+
+_FURTHEST = 200  # years that a back-test without a horizon may look ahead
+
+
+def years_used(study: Study) -> tuple[set[int], set[int]]:
+    """Those whose stocks, and those whose events, are used beyond the study's own observed years, if there are any."""
+    events, stocks = set(study.history_years), set[int]()
+    for earlier in _earlier(study):
+        assert study.backtest
+        events |= {
+            *earlier.history_years,
+            *range(min(earlier.observed, default=0), max(earlier.observed, default=-1) + 1),
+        }
+        stocks |= {static.trend_from for static in earlier.statics.values() if static.trend_from is not None}
+        last = earlier.base_year + (study.backtest.horizon or _FURTHEST)
+        stocks |= set(range(earlier.base_year, last + 1, study.model.interval))
+    return stocks | events | {year + 1 for year in events}, events
+
+
+def check_history(file: StudyFile, found: Reading, stocks: pd.DataFrame, flows: pd.DataFrame | None) -> None:
+    study = file.study
+    if study.history_years:
+        _check_periods(file, study, found, stocks, flows)
+    for position, earlier in enumerate(_earlier(study)):
+        try:
+            _check_earlier(file, earlier, stocks, flows)
+        except UserError as error:
+            where = file.outline.where("backtest", "base_years", position)
+            raise UserError(f"{where}: the back-test from {earlier.base_year} cannot be made.", str(error)) from None
+    if study.backtest:
+        found.understood.append(f"Rolling back-tests from {listed(study.backtest.base_years)}")
+        if left_out := study.left_out_of_backtests:
+            found.warnings.append(
+                f"{file.outline.where('backtest')}: the rolling back-tests leave out what describes the real future: "
+                f"{', '.join(left_out)}."
+            )
+
+
+def _earlier(study: Study) -> Iterator[Study]:
+    for year in study.backtest.base_years if study.backtest else ():
+        yield study.replayed.as_of(year, year + study.model.interval)
+
+
+def _check_earlier(file: StudyFile, study: Study, stocks: pd.DataFrame, flows: pd.DataFrame | None) -> None:
+    space, problems = study.model.space, Problems()
+    dates = dates_of(study.observed, space) if study.observed else []
+    check_stocks(stocks, space, dates, study.base_year, flows is not None, problems)
+    for name, static in study.statics.items():
+        if static.trend_from is not None and static.trend_from not in set(stocks["year"]):
+            problems.add(
+                f'The trend of scenario "{name}" would run from {static.trend_from}, which has no population. '
+                "Choose later base years, or leave it out of `backtest.scenarios`."
+            )
+        elif static.trend_from is not None:
+            check_stocks(stocks, space, [], static.trend_from, False, problems)
+    if not tested_dates(stocks, space, study.base_year, space.interval):
+        problems.add(f"There is no whole population on 1 January {study.last_year} to test it with. Remove this year.")
+    problems.raise_any()
+    if flows is not None:
+        check_events(flows, (own.path for own in study.inputs.events), space, study.observed)
+        _check_kinds(file.study, flows, list(range(study.observed[0], study.observed[-1] + 1)))
+    if study.history_years:
+        _check_periods(file, study, Reading(file.folder), stocks, flows)
+
+
+def _check_periods(
+    file: StudyFile, study: Study, found: Reading, stocks: pd.DataFrame, flows: pd.DataFrame | None
+) -> None:
+    space, length, years, problems = study.register_model.space, study.period_length, study.history_years, Problems()
+    if flows is not None and flows["by_interval"].any():
+        name = flows.loc[flows["by_interval"], "source_file"].iloc[0]
+        raise UserError(f"{name}: these events are for whole intervals, and a history needs those of each year.")
+    dates, with_events = set(stocks["year"].unique()), set(years if flows is None else flows["year"].unique())
+    starts = periods_within(years, length, dates, with_events)
+    needs = "a stock on 1 January at both its ends" + ", and events in each of its years" * (flows is not None)
+    there = f"A period of the history needs {needs}. The periods that have this start in {_span(starts)}."
+    for name, scenario in study.scenarios.items():
+        if scenario.trend and scenario.trend.since not in starts:
+            where = file.outline.where("scenarios", name, "trend", "since")
+            problems.add(f"{where}: the data have no period that starts in {scenario.trend.since}. {there}")
+    problems.raise_any()
+    if study.uncertainty and study.uncertainty.history:
+        for first in {trend.since if (trend := study.trend_in(name)) else years[0] for name in study.drawn_scenarios}:
+            own = tuple(year for year in starts if year >= first)
+            if not own or own[-1] + length - own[0] < shortest_history(study) or not Periods(own, length).pairs:
+                raise UserError(
+                    f"{file.outline.where('uncertainty', 'history')}: the history is too short to show how far "
+                    f"forecasts err. That takes {shortest_history(study)} years without a gap. {there}"
+                )
+    for year in starts:
+        check_stocks(stocks, space, [year, year + length], year, flows is not None, problems)
+        problems.raise_any()
+    if flows is not None:
+        _check_kinds(file.study, flows, sorted({year + later for year in starts for later in range(length)}))
+    found.understood.append(
+        f"History: {len(starts)} periods of {length} year{'s' * (length > 1)}, from {_span(starts)}"
+    )
+    if flows is not None and (gaps := set(range(starts[0], starts[-1])) - set(starts)):
+        found.warnings.append(
+            f"the history leaves out the periods that start in {listed(gaps)}. A period needs {needs}."
+        )
+
+
+def _check_kinds(study: Study, flows: pd.DataFrame, years: list[int]) -> None:
+    """A file that ends earlier than the others, or lacks an area, would pass for years without such events."""
+    kind = flows["event"].astype("str").mask(flows["event"] == "exit", "exit to " + flows["destination"].astype("str"))
+    counts = (
+        flows["count"].abs().groupby([flows["area"], kind.rename("kind"), flows["year"]]).sum().unstack(fill_value=0)
+    )
+    usual = counts.reindex(columns=range(study.observed[0], study.observed[-1] + 1), fill_value=0).mean(axis="columns")
+    is_absent = counts.reindex(columns=years, fill_value=0)[usual >= MANY] == 0
+    for _, row in is_absent[is_absent.any(axis="columns")].head(1).reset_index().iterrows():
+        place = f' in area "{row["area"]}"' * (row["area"] != ONLY_AREA)
+        raise UserError(
+            f"{', '.join(dict.fromkeys(own.path for own in study.inputs.events))}: there are no events of the kind "
+            f'"{row["kind"]}"{place} in {listed(year for year in years if row[year])}, though the observed years have '
+            "many. Add them, or start the history later."
+        )
+
+
+def _span(years: list[int]) -> str:
+    is_unbroken = len(years) > 2 and years[-1] - years[0] == len(years) - 1
+    return f"{years[0]} to {years[-1]}" if is_unbroken else listed(years) or "no year"

@@ -1,0 +1,11 @@
+with known as (
+    select '' as scenario, year, event, destination, count from past_rates
+    union all
+    select scenario, year, event, destination, count from events
+)
+
+select scenario, event, if(event in ('internal', 'exit'), destination, null) as destination, year, sum(count) as value
+from known
+where {{ "event = 'internal'" if study.is_inferred else "true" }}
+group by all
+order by all

@@ -1,0 +1,1 @@
+"""Projections against the stocks that were observed later: from the base year, and from earlier ones."""

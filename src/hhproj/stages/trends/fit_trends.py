@@ -1,0 +1,107 @@
+"""The yearly slopes that the history gives, for each year that a trend starts from."""
+
+import numpy as np
+import pandas as pd
+
+from hhproj.model.adjustment import Adjustment
+from hhproj.model.arrays import Array, ratio
+from hhproj.model.space import StateSpace
+from hhproj.model.trends import rates, shares
+from hhproj.pipeline.job import Job, Tables
+from hhproj.pipeline.stage import stage
+from hhproj.stages.settings import RegisterModel
+from hhproj.stages.trends.history import StoredHistory
+from hhproj.store.catalogue import ADJUSTMENTS, EVENT, NUMBER, table
+from hhproj.store.grid import EVENTS, PERSONS, Grid
+from hhproj.study.model import Model
+
+_NIL = 1e-12
+_SHRUNK = (
+    "trends shrunk",
+    "where counts are few, a slope leans on those of neighbouring ages, of all states and of all areas together",
+)
+
+
+@stage(
+    table("trends", f"area since {EVENT}", damped=NUMBER, lasting=NUMBER),
+    table("mortality_pattern", "area since age", value=NUMBER, drift=NUMBER).declared(is_shared=True),
+    table("mortality_index", "area since year", value=NUMBER).declared(is_shared=True),
+    table("transition_trends", "area since sex age origin destination", value=NUMBER),
+    table("share_trends", "area since sex age state", value=NUMBER),
+    ADJUSTMENTS,
+)
+def fit_trends(
+    job: Job,
+    model: Model,
+    register: RegisterModel,
+    trend_starts: list[int],
+    period_length: int,
+    has_vital_events: bool,
+    is_by_state: bool,
+) -> Tables:
+    """Find the yearly change of each rate, from the rates of the past."""
+    grid, tables = job.grid(model.space), dict[str, list[pd.DataFrame]]()
+    for since in trend_starts:
+        history = StoredHistory(job, register, period_length, since)
+        found = _of_events(job, grid, history, is_by_state) if has_vital_events else _of_stocks(grid, history)
+        for name, rows in found.items():
+            tables.setdefault(name, []).append(rows.assign(since=since))
+    rules = [_SHRUNK]
+    if not is_by_state:
+        rules.append(("moves between states left without a trend", "the survey has one period, and so no history"))
+    noted = [Adjustment(what, why, "area", np.full(len(grid.areas), True)) for what, why in rules]
+    return {**tables, "adjustments": grid.adjustments(noted)}
+
+
+def _of_events(job: Job, grid: Grid, history: StoredHistory, by_state: bool) -> dict[str, pd.DataFrame]:
+    theirs, sizes = history.model.space, []
+
+    def noting_sizes(part: rates.History) -> rates.History:
+        sizes.append(part.exposure[0] * theirs.interval / history.length)
+        return part
+
+    common = rates.common_trend(rates.summed(map(noting_sizes, history.of_events())), by_state)
+    damped = common.damped + (rates.own_slopes(common, history.of_events(), by_state) if len(grid.areas) > 1 else 0)
+    damped, lasting = damped * np.where(theirs.is_entry, np.concatenate(sizes), 1.0), common.lasting
+    base = job.array(grid, "base_rates", EVENTS, "value")
+    if not by_state:
+        damped, lasting = for_all_states(theirs, grid.space, damped, base), lasting @ _averaging(theirs, grid.space)
+    lasting = np.broadcast_to(lasting, damped.shape)
+    has_trend = ((base != 0) | grid.space.is_entry) & (np.abs(damped) + np.abs(lasting) > _NIL)
+    fit, shared = common.mortality, {"area": "all"}
+    return {
+        "trends": grid.rows(EVENTS, has_trend, damped=damped, lasting=lasting),
+        "mortality_pattern": grid.labels("age").assign(value=fit.pattern, drift=fit.drift, **shared),
+        "mortality_index": pd.DataFrame({"year": history.periods.years, "value": fit.index, **shared}),
+    }
+
+
+def for_all_states(theirs: StateSpace, ours: StateSpace, values: Array, base: Array) -> Array:
+    """From the register's events to the model's. Counts of entries are shared out like those in `base`."""
+    entries = np.abs(base) * ours.is_entry
+    counts = (values @ theirs.is_entry)[..., None] * ratio(entries, entries.sum(axis=-1, keepdims=True))
+    return np.asarray(np.where(ours.is_entry, counts, values @ _averaging(theirs, ours)))
+
+
+def _averaging(theirs: StateSpace, ours: StateSpace) -> Array:
+    is_same = rates.same_kind(theirs, ours)
+    return ratio(is_same, is_same.sum(axis=0))
+
+
+def _of_stocks(grid: Grid, history: StoredHistory) -> dict[str, pd.DataFrame]:
+    found = shares.share_trend([shares.summed(history.of_stocks())])
+    if len(grid.areas) > 1:
+        found = shares.share_trend(history.of_stocks(), found)
+    return {
+        "transition_trends": grid.rows(
+            transition_axes(grid), np.abs(found.transitions) > _NIL, value=found.transitions
+        ),
+        "share_trends": grid.rows(PERSONS, np.abs(found.shares) > _NIL, value=found.shares),
+    }
+
+
+def transition_axes(grid: Grid) -> list[pd.DataFrame]:
+    return [
+        *map(grid.labels, PERSONS[:-1]),
+        *(pd.DataFrame({end: grid.space.states}) for end in ("origin", "destination")),
+    ]
