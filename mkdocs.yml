@@ -44,10 +44,12 @@ nav:
           - guides/smoothing.md
       - Project:
           - guides/scenarios.md
+          - guides/trends.md
           - guides/totals.md
           - guides/areas.md
           - guides/uncertainty.md
           - guides/static.md
+          - guides/backtests.md
           - guides/sizes.md
           - guides/profiles.md
       - Run and publish:
@@ -60,6 +62,7 @@ nav:
   - Methods:
       - methods/model.md
       - methods/published.md
+      - methods/trends.md
       - methods/life-tables.md
       - methods/validation.md
       - methods/households.md

@@ -158,7 +158,8 @@ def trends(folder):
         keys["scenarios"]["realistic"]["trend"] = {"since": keys["base_year"] - 20}
         study.write_text(yaml.safe_dump(keys, sort_keys=False))
         seconds, memory = run(study)
-        yield f"A trend over 20 years for 350 areas of {name}: {seconds / plain:.2f} times the time ({seconds:.0f} s), {memory:.0f} MB"
+        ratio = f"{seconds / plain:.2f} times the time ({seconds:.0f} s)"
+        yield f"A trend over 20 years for 350 areas of {name}: {ratio}, {memory:.0f} MB in the largest process"
 
 
 def sizes(folder):

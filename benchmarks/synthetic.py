@@ -131,7 +131,7 @@ def with_history(path, years):
     study, random = yaml.safe_load(path.read_text()), np.random.default_rng(years)
     for name in ("population", "events"):
         entry = study["inputs"][name]
-        rows = pd.read_csv(path.parent / entry["path"], dtype={"area": "category", "age": "category"})
+        rows = pd.read_csv(path.parent / entry["path"], dtype={"area": str, "age": str})
         rows = rows.astype(dict.fromkeys(rows.select_dtypes("str"), "category"))
         first = rows[rows["year"] == rows["year"].min()]
         earlier = [first.assign(year=first["year"] - back) for back in range(1, years)]

@@ -29,6 +29,9 @@ FEATURES = {
     "totals": [None, "national", "by_area"],
     "draws": [False, True],
     "static": [False, True],
+    "trend": [False, True],
+    "history": [False, True],
+    "backtest": [False, True],
 }
 STATES, SEXES, OPEN_AGE = ["single", "married"], ["female", "male"], 15
 
@@ -41,6 +44,9 @@ def allowed(case):
         case = case | {"borrow": False}
     if case["people"] != "many":  # without an event in some area, a goal or a target for it is rightly refused
         case = case | {key: case[key] and "total" for key in ("goals", "paths", "targets")}
+    if case["route"] in ("rates", "published"):
+        case = case | {"trend": False, "history": False, "backtest": False}
+    case = case | {"history": case["history"] and case["draws"]}
     if case["overlay"]:  # it replaces the rates of the first interval, which targets are for
         case = case | {"targets": None}
     return case
@@ -64,14 +70,15 @@ def covering_cases():
 
 
 def live(random, case):
-    """The stocks of 2000-2005 and the events between them, of whole persons."""
+    """The stocks up to 2005 and the events between them, of whole persons."""
     size, dying = {"many": (300, 0.03), "tiny": (0.7, 0.05), "dying": (3, 0.4)}[case["people"]]
     stocks, events = [], []
+    first = 1990 if case["trend"] or case["history"] or case["backtest"] else 2000
     for area in range(case["areas"]):
         persons = random.poisson(size / (1 + area), (2, 21, 2)) + (np.arange(21) == 12)[:, None]
-        for year in range(2000, 2006):
+        for year in range(first, 2006):
             stocks += [(area, year, SEXES[s], age, STATES[i], n) for (s, age, i), n in np.ndenumerate(persons)]
-            deaths = random.binomial(persons, dying * (1 + area / 2))
+            deaths = random.binomial(persons, (dying if year >= 2000 else 0.03) * (1 + area / 2))
             moves = random.binomial(persons - deaths, [0.1, 0.05])
             births = random.poisson(np.outer([0.1, 0.1], persons[0, :, 1] * (np.arange(21) >= 5)))
             for (s, age, i), n in np.ndenumerate(deaths):
@@ -155,8 +162,16 @@ def write(folder, case, seed):
             columns=["area"] * (not by_area)
         )
         inputs["totals"] = "totals.csv"
+    if case["trend"]:
+        scenarios["main"]["trend"] = {"since": 1990}
+    if case["backtest"]:
+        keys["backtest"] = {"base_years": [2000], "horizon": 5}
     if case["draws"]:
-        keys["uncertainty"] = {"draws": 20, "walks": {"marrying": {"sd": 0.05, "rates": "I(T,single,married)"}}}
+        keys["uncertainty"] = {
+            "draws": 20,
+            "history": case["history"],
+            "walks": {"marrying": {"sd": 0.05, "rates": "I(T,single,married)"}},
+        }
         keys["uncertainty"] |= {"survey_size": 350} if case["route"] == "survey" else {}
     return write_study(folder, files, **keys)
 
@@ -214,7 +229,23 @@ def assert_invariants(folder, case):
         assert drawn.median(axis=1).tolist() == pytest.approx(sizes.tolist(), rel=0.25, abs=10)
         if case["route"] == "stocks":
             assert drawn.to_numpy() == pytest.approx(np.outer(sizes, np.ones(20)), abs=1e-7)
-    for view in ("population", "alignment", "quantiles", "static_shares", "calibration_factors", "rates"):
+    if case["trend"]:
+        assert sorted(set(edition.rows("past_rates")["year"])) == list(range(1990, 2006 - step))
+    if case["backtest"]:
+        seen = pd.read_csv(folder / "population.csv").query("year == 2005")["count"].sum()
+        tested = edition.rows("rolling_backtest", scenario="main", forecast="model", year=2005)
+        assert tested["observed"].sum() == seen
+        assert case["route"] != "stocks" or tested["projected"].sum() == pytest.approx(seen)
+    for view in (
+        "population",
+        "trends",
+        "rolling_backtest_horizons",
+        "alignment",
+        "quantiles",
+        "static_shares",
+        "calibration_factors",
+        "rates",
+    ):
         sums_and_cells(edition, view, rows=1)
 
 

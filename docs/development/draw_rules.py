@@ -14,7 +14,7 @@ from hhproj.study.study import Study
 
 PICTURE = Path(__file__).with_name("rules.svg")
 
-_COLOURS = ["#eeeeee", "#cfe6f7", "#fde3b4", "#cdebdc", "#f3d6e6", "#faf5c0", "#ddd8f0"]
+_COLOURS = ["#eeeeee", "#cfe6f7", "#fde3b4", "#cdebdc", "#f3d6e6", "#faf5c0", "#ddd8f0", "#d9f0f0", "#f0dcc8"]
 
 _SMALLEST = {
     "name": "any",
@@ -27,8 +27,9 @@ _WITH_ALL_OPTIONS = {
     "observed": 2019,
     "inputs": dict.fromkeys(["population", "events", "survey", "totals", "goals"], "any.csv"),
     "areas": {"borrow": {}},
-    "scenarios": {"dynamic": {"goals": [_GOAL]}, "static": {"static": {}}},
-    "uncertainty": {"survey_size": 1000},
+    "scenarios": {"dynamic": {"goals": [_GOAL]}, "static": {"static": {}}, "onward": {"trend": {"since": 2000}}},
+    "uncertainty": {"survey_size": 1000, "history": True},
+    "backtest": {"base_years": 2010},
     "report": {"rounding": 100},
 }
 _FROM_RATES = {"inputs": dict.fromkeys(["population", "rates"], "any.csv"), "scenarios": {"static": {"static": {}}}}

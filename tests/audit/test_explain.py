@@ -37,6 +37,9 @@ ELSEWHERE = {"given_rates", "totals", "alignment", "area_targets", "pooled_rates
 ELSEWHERE |= {"prior_rates", "inferred_transitions", "headship", "static_shares", "contribution_rates"}
 ELSEWHERE |= {"published_rates", "converted_rates", "given_goals", "migration_schedule"}
 ELSEWHERE |= {"shared_goals", "backtest", "backtest_households", "backtest_errors"}
+ELSEWHERE |= {"past_rates", "past_indicators", "trends", "mortality_pattern", "mortality_index", "level_shocks"}
+ELSEWHERE |= {"transition_trends", "share_trends", "share_shocks"}
+ELSEWHERE |= {f"rolling_backtest{own}" for own in ("", "_households", "_errors", "_intervals", "_horizons")}
 
 
 @pytest.fixture(scope="module")

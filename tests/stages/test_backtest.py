@@ -29,11 +29,25 @@ def test_the_errors_are_those_counted_from_the_file(tmp_path):
 
 @pytest.mark.parametrize("write", [write_study, write_stocks_study])
 @pytest.mark.slow
-def test_nothing_after_the_base_year_reaches_the_projection(tmp_path, write):
+@pytest.mark.parametrize("is_yearly", [False, True])
+def test_nothing_after_the_base_year_reaches_the_projection(tmp_path, write, is_yearly):
     """The later stocks and events are scrambled, and then removed. Only the back-test and the copies may notice."""
     files = {"p.csv": "scheme,sex,age,state,share,amount\ncare,male,7,single,0.5,10\ncare,male,8,single,0.2,10\n"}
-    scenarios = {"constant": {}, "trend": {"static": {"trend_from": 2000}}}
-    study = write(tmp_path, files, scenarios=scenarios, inputs={"profiles": "p.csv"})
+    scenarios = {"constant": {}, "trend": {"static": {"trend_from": 2000}}, "onward": {"trend": {"since": 2000}}}
+    yearly = {
+        "model": {"interval": 1},
+        "observed": 2004,
+        "last_year": 2010,
+        "uncertainty": {"draws": 5, "history": True},
+    }
+    if is_yearly:  # five years are a history of one-year periods
+        cells = pd.MultiIndex.from_product(
+            [range(2006, 2011), ["female", "male"], range(11)], names=["year", "sex", "age"]
+        )
+        files["totals.csv"] = cells.to_frame(index=False).assign(count=2000)
+    else:
+        del scenarios["onward"]
+    study = write(tmp_path, files, scenarios=scenarios, inputs={"profiles": "p.csv"}, **(yearly if is_yearly else {}))
     first = run_in_process(study, tmp_path / "first")
     later = {"population.csv": "year > 2005", "events.csv": "year >= 2005"}
     for name, rows in later.items():

@@ -26,6 +26,7 @@ LEAST_PRIOR = 1e-5
 PRIOR_RAISED = "prior rate raised"
 
 _ROUNDS = 20_000
+_BLOCK = 1000  # cells, few enough to stay in the processor's cache
 _TOLERANCE = 1e-12
 
 
@@ -94,16 +95,32 @@ def fit_margins(seed: Array, rows: Array, columns: Array) -> Array:
     table, rows, columns = seed.reshape(-1, size, size).copy(), rows.reshape(-1, size), columns.reshape(-1, size)
     cells = np.arange(len(table))
     for _ in range(_ROUNDS // 20):
-        own, first, last = table[cells], rows[cells], columns[cells]
-        for _ in range(20):
-            own *= ratio(last, own.sum(axis=1))[:, None, :]
-            own *= ratio(first, own.sum(axis=2))[:, :, None]
-        moving = np.abs(own - table[cells]).max(axis=(1, 2)) > _TOLERANCE * first.sum(axis=1)
-        table[cells] = own
+        moving = np.zeros(len(cells), dtype=bool)
+        for block in range(0, len(cells), _BLOCK):
+            own = cells[block : block + _BLOCK]
+            fitted = _raked(*(np.moveaxis(part[own], 0, -1).copy() for part in (table, rows, columns))).transpose(
+                2, 0, 1
+            )
+            moving[block : block + _BLOCK] = np.abs(fitted - table[own]).max(axis=(1, 2)) > _TOLERANCE * rows[own].sum(
+                axis=1
+            )
+            table[own] = fitted
         if not (cells := cells[moving]).size:
             break
     stuck = np.where(table.sum(axis=2) > 0, 0.0, rows)
     return (table + stuck[..., None] * np.eye(size)).reshape(seed.shape)
+
+
+def _raked(table: Array, rows: Array, columns: Array) -> Array:
+    """Twenty rounds, with the cells on the last axis. The factors go into the table before they can overflow."""
+    for _ in range(4):
+        by_row = np.ones(rows.shape)
+        for _ in range(5):
+            by_column = ratio(columns, np.einsum("ijc,ic->jc", table, by_row))
+            by_row = ratio(rows, np.einsum("ijc,jc->ic", table, by_column))
+        table *= by_row[:, None]
+        table *= by_column
+    return table
 
 
 def _oldest_as_one(persons: Array) -> Array:

@@ -4,14 +4,15 @@ A rate's slope is built up in layers, each shrunk towards the one before: for de
 Carter; then what all states have in common, for births, exits and entries; then the event's own; then the area's own.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from hhproj.model.adjustment import Adjustment
-from hhproj.model.arrays import Array, ratio
+from hhproj.model.arrays import ROUNDING, Array, ratio
+from hhproj.model.estimation.moments import HIGHEST_RATE
 from hhproj.model.space import StateSpace
 from hhproj.model.trends.lee_carter import LeeCarter, fit_lee_carter
 from hhproj.model.trends.slopes import Evidence, Periods, along, linear_evidence, poisson_evidence
@@ -92,9 +93,7 @@ def common_trend(history: History, by_state: bool) -> CommonTrend:
         for _ in range(_ROUNDS):  # Newton's method
             found = shared(space, history.evidence(mortality, slopes + layer), sharing)
             variance = found.variance if variance is None else variance
-            step = (
-                replace(found, score=found.score + found.information * layer).shrunk(space.interval, variance) - layer
-            )
+            step = found.around(layer).shrunk(space.interval, variance) - layer
             layer += np.clip(step, -0.1, 0.1)
             if np.abs(step).max() < 1e-10:
                 break
@@ -102,16 +101,20 @@ def common_trend(history: History, by_state: bool) -> CommonTrend:
     return CommonTrend(space, mortality, slopes)
 
 
-def own_slopes(common: CommonTrend, parts: Iterable[History], by_state: bool) -> Array:
-    """(area, sex, age, event) What each area adds to the common slopes."""
+def own_slopes(common: CommonTrend, parts: Callable[[], Iterable[History]], by_state: bool) -> Array:
+    """(area, sex, age, event) What each area adds to the common slopes. `parts` gives the areas, a few at a time."""
     space = common.space
     sharing = np.eye(len(space.events)) if by_state else same_kind(space, space)
-    found = [shared(space, part.evidence(common.mortality, common.slopes), sharing) for part in parts]
-    score, information = (
-        np.concatenate([own.score for own in found]),
-        np.concatenate([own.information for own in found]),
-    )
-    return Evidence(score, information).shrunk(space.interval) * (len(score) > 1)
+    layer, variance = None, None
+    for _ in range(2):  # steps of Newton's method; each reads the whole history
+        found, first = [], 0
+        for part in parts():
+            own = 0.0 if layer is None else layer[first : (first := first + part.events.shape[1])]
+            found.append(shared(space, part.evidence(common.mortality, common.slopes + own), sharing).around(own))
+        evidence = Evidence.joined(found)
+        variance = evidence.variance if variance is None else variance
+        layer = evidence.shrunk(space.interval, variance)
+    return np.asarray(layer)
 
 
 def same_kind(theirs: StateSpace, ours: StateSpace) -> Array:
@@ -128,8 +131,11 @@ def shared(space: StateSpace, evidence: Evidence, sharing: Array) -> Evidence:
 
 def carried_on(space: StateSpace, rates: Array, lasting: Array, damped: Array) -> tuple[Array, Adjustment]:
     """The rates after these changes in their logarithms. For entries, `damped` is a count to add."""
-    limit = np.log(LARGEST_FACTOR)
-    is_capped = (np.abs(damped) > limit) & ~space.is_entry & (rates != 0)
-    moved = np.where(space.is_entry, rates + damped, rates * np.exp(lasting + np.clip(damped, -limit, limit)))
-    why = f"a damped trend may multiply or divide a rate by {LARGEST_FACTOR:g} at most"
+    limit, highest = np.log(LARGEST_FACTOR), np.maximum(rates, HIGHEST_RATE / space.interval)
+    factors = np.exp(lasting + np.clip(damped, -limit, limit))
+    is_capped = (
+        ((np.abs(damped) > limit) | (rates * factors > highest * (1 + ROUNDING))) & ~space.is_entry & (rates != 0)
+    )
+    moved = np.where(space.is_entry, rates + damped, np.minimum(rates * factors, highest))
+    why = f"it may multiply or divide a rate by {LARGEST_FACTOR:g} at most, and not raise it above any that can be estimated"
     return moved, Adjustment("trend capped", why, "event", is_capped, after=moved)

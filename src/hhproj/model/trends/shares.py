@@ -85,12 +85,7 @@ def share_trend(parts: Iterable[StockHistory], common: ShareTrend | None = None)
     """The yearly slopes of each area, shrunk towards the common ones, or else towards zero."""
     found = [(part.space, *part.evidence(common)) for part in parts]
     (space, *_), *layers = zip(*found, strict=True)
-    transitions, shares = (
-        Evidence(np.concatenate([e.score for e in own]), np.concatenate([e.information for e in own])).shrunk(
-            space.interval
-        )
-        for own in layers
-    )
+    transitions, shares = (Evidence.joined(own).shrunk(space.interval) for own in layers)
     transitions = transitions.reshape(*shares.shape, -1)
     return (
         ShareTrend(transitions + common.transitions, shares + common.shares)

@@ -1,5 +1,6 @@
 """Yearly slopes through a history: how its periods are weighted, and how weak evidence is shrunk and damped."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -66,6 +67,14 @@ class Evidence:
 
     score: Array
     information: Array
+
+    @classmethod
+    def joined(cls, parts: Sequence["Evidence"]) -> "Evidence":
+        return cls(np.concatenate([own.score for own in parts]), np.concatenate([own.information for own in parts]))
+
+    def around(self, slopes: Array | float) -> "Evidence":
+        """This was found at these slopes. The result is on the whole slopes, and not on the step from there."""
+        return Evidence(self.score + self.information * slopes, self.information)
 
     @property
     def variance(self) -> Array:

@@ -61,7 +61,7 @@ def _of_events(job: Job, grid: Grid, history: StoredHistory, by_state: bool) -> 
         return part
 
     common = rates.common_trend(rates.summed(map(noting_sizes, history.of_events())), by_state)
-    damped = common.damped + (rates.own_slopes(common, history.of_events(), by_state) if len(grid.areas) > 1 else 0)
+    damped = common.damped + (rates.own_slopes(common, history.of_events, by_state) if len(grid.areas) > 1 else 0)
     damped, lasting = damped * np.where(theirs.is_entry, np.concatenate(sizes), 1.0), common.lasting
     base = job.array(grid, "base_rates", EVENTS, "value")
     if not by_state:
