@@ -294,7 +294,8 @@ def test_nothing_after_a_base_year_reaches_its_trend_or_its_intervals(tmp_path, 
         ("rolling_backtest", "sex, age, ", "projected"),
         ("rolling_backtest_intervals", "", "lower, upper"),
     ):
-        query = f"select area, scenario, forecast, year, {keys}state, {columns} from {view} where {columns.split()[-1]} > 0 order by all"
+        query = f"select area, scenario, forecast, year, {keys}state, {columns} from {view} "
+        query += f"where {columns.split()[-1]} > 0 order by all"
         assert len(first.sql(query))
         pd.testing.assert_frame_equal(first.sql(query), second.sql(query))
     assert not first.sql("from rolling_backtest_errors").equals(second.sql("from rolling_backtest_errors"))

@@ -137,5 +137,5 @@ def carried_on(space: StateSpace, rates: Array, lasting: Array, damped: Array) -
         ((np.abs(damped) > limit) | (rates * factors > highest * (1 + ROUNDING))) & ~space.is_entry & (rates != 0)
     )
     moved = np.where(space.is_entry, rates + damped, np.minimum(rates * factors, highest))
-    why = f"it may multiply or divide a rate by {LARGEST_FACTOR:g} at most, and not raise it above any that can be estimated"
+    why = f"it may change a rate {LARGEST_FACTOR:g} times at most, and not raise it above any that can be estimated"
     return moved, Adjustment("trend capped", why, "event", is_capped, after=moved)
