@@ -47,6 +47,7 @@ nav:
           - guides/trends.md
           - guides/totals.md
           - guides/areas.md
+          - guides/moves.md
           - guides/uncertainty.md
           - guides/static.md
           - guides/backtests.md
@@ -63,6 +64,7 @@ nav:
       - methods/model.md
       - methods/published.md
       - methods/trends.md
+      - methods/moves.md
       - methods/life-tables.md
       - methods/validation.md
       - methods/households.md

@@ -147,6 +147,17 @@ def areas(folder):
     yield f"Their results: {ours / theirs:.2f} of the release's disk ({ours:.2f} GB against {theirs:.2f} GB)"
 
 
+def moves(folder):
+    alone, _ = run(study := synthetic.with_areas(folder / "table", 350))
+    shutil.rmtree(study.parent / "out")
+    seconds, memory = run(synthetic.with_moves(study))
+    page, book = ((study.parent / "out" / name).stat().st_size / 1e6 for name in ("report.html", "tables.xlsx"))
+    yield f"350 areas with a table of moves: {seconds / alone:.2f} times the time ({seconds:.0f} s), {memory:.0f} MB"
+    yield f"Their report has {page:.1f} MB, and their workbook {book:.1f} MB"
+    (few, _), (many, memory) = (run(synthetic.with_pool(folder / str(count), count)) for count in (875, 3500))
+    yield f"A pool of 3,500 areas: {many / few:.1f} times the time of 875 ({many:.0f} s), {memory:.0f} MB"
+
+
 def trends(folder):
     for name, study in (
         ("the household model, 5 scenarios", synthetic.with_history(synthetic.with_areas(folder / "events", 350), 20)),
@@ -193,7 +204,7 @@ def draws(folder):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (kernels, workflow, areas, trends, sizes, reading, draws)}
+    parts = {part.__name__: part for part in (kernels, workflow, areas, moves, trends, sizes, reading, draws)}
     if unknown := set(sys.argv[1:]) - parts.keys():
         sys.exit(f"There is no part {', '.join(unknown)}. The parts are: {', '.join(parts)}.")
     for name in sys.argv[1:] or parts:

@@ -180,3 +180,73 @@ def from_stocks(folder, count, years):
     }
     (folder / "study.yaml").write_text(yaml.safe_dump(study))
     return folder / "study.yaml"
+
+
+def with_moves(path):
+    """Give a study of areas and one observed year a table of moves by sex and age: 4% move, most of them nearby."""
+    study, random = yaml.safe_load(path.read_text()), np.random.default_rng(0)
+    stocks = pd.read_csv(path.parent / study["inputs"]["population"]["path"], dtype={"area": str, "age": str})
+    persons = stocks[stocks["year"] == study["observed"]].groupby(["area", "sex", "age"], as_index=False)["count"].sum()
+    sizes = persons.groupby("area")["count"].sum()
+    ages = persons["age"].str.rstrip("+").astype(int)
+    movers = persons.loc[
+        persons.index.repeat(random.poisson(persons["count"] * (0.025 + 0.1 * np.exp(-(((ages - 24) / 7) ** 2)))))
+    ]
+    places = random.uniform(size=(len(sizes), 2))
+    distances = np.linalg.norm(places[:, None] - places, axis=-1)
+    shares = sizes.to_numpy() / (0.05 + distances) ** 2 * (distances > 0)
+    counts = movers.groupby("area").size().reindex(sizes.index, fill_value=0)
+    ends = np.concatenate(
+        [random.choice(sizes.index, n, p=own / own.sum()) for n, own in zip(counts, shares, strict=True)]
+    )
+    moves = (
+        movers.rename(columns={"area": "from_area"})
+        .assign(to_area=ends)
+        .groupby(["from_area", "to_area", "sex", "age"])
+    )
+    moves.size().reset_index(name="count").assign(year=study["observed"]).to_csv(path.parent / "moves.csv", index=False)
+    pd.DataFrame({"area": sizes.index, "region": [f"R{x}{y}" for x, y in (4 * places).astype(int)]}).to_csv(
+        path.parent / "regions.csv", index=False
+    )
+    source = {"source": {"synthetic": True}}
+    study["inputs"] |= {"moves": {"path": "moves.csv", "age": "start_of_year", **source}, "regions": "regions.csv"}
+    path.write_text(yaml.safe_dump(study, sort_keys=False))
+    return path
+
+
+def with_pool(folder, count):
+    """Areas of a model with one state, of which only the arrivals and departures are known."""
+    folder.mkdir()
+    random = np.random.default_rng(count)
+    keys = {"area": [f"{number:04}" for number in range(count)], "sex": ["female", "male"], "age": range(96)}
+    cells = pd.MultiIndex.from_product(keys.values(), names=keys).to_frame(index=False).assign(year=2019)
+    persons = np.repeat(random.lognormal(0, 0.7, count), 192) * (60 - 0.5 * cells["age"])
+
+    def counted(rates, **labels):
+        return cells.assign(count=random.poisson(persons * rates), **labels).query("count > 0")
+
+    pd.concat(cells.assign(year=year, state="all", count=persons.round()) for year in (2019, 2020)).to_csv(
+        folder / "population.csv", index=False
+    )
+    deaths = counted(1e-4 * np.exp(0.08 * cells["age"]), event="exit", destination="dead")
+    births = counted(0.045 * cells["age"].between(20, 39), event="birth", destination="all")
+    pd.concat([deaths, births]).assign(origin="all").to_csv(folder / "events.csv", index=False)
+    moving = 0.025 + 0.1 * np.exp(-(((cells["age"] - 24) / 7) ** 2))
+    pd.concat(counted(moving).rename(columns={"area": end}) for end in ("from_area", "to_area")).to_csv(
+        folder / "moves.csv", index=False
+    )
+    inputs = {
+        name: {"path": f"{name}.csv", "source": {"synthetic": True}} for name in ("population", "events", "moves")
+    }
+    study = {
+        "name": "pool",
+        "model": {"states": ["all"], "births": {"all": "all"}, "interval": 5, "open_age": 90},
+        "observed": 2019,
+        "base_year": 2020,
+        "last_year": 2070,
+        "inputs": {
+            name: own | ({} if name == "population" else {"age": "start_of_year"}) for name, own in inputs.items()
+        },
+    }
+    (folder / "study.yaml").write_text(yaml.safe_dump(study))
+    return folder / "study.yaml"

@@ -11,6 +11,7 @@ import pytest
 
 from explanations import sums_and_cells
 from hhproj.store.edition import Edition
+from regions import as_pool
 from studies import run_in_process, write_study
 
 FEATURES = {
@@ -30,6 +31,8 @@ FEATURES = {
     "draws": [False, True],
     "static": [False, True],
     "trend": [False, True],
+    "moves": [None, "table", "pool", "totals_only"],
+    "steered": [False, True],
     "history": [False, True],
     "backtest": [False, True],
 }
@@ -47,6 +50,10 @@ def allowed(case):
     if case["route"] in ("rates", "published"):
         case = case | {"trend": False, "history": False, "backtest": False}
     case = case | {"history": case["history"] and case["draws"]}
+    if case["route"] not in ("events", "survey") or case["areas"] == 1:
+        case = case | {"moves": None}
+    if not case["moves"] or case["people"] != "many" or case["totals"] == "by_area":
+        case = case | {"steered": False}
     if case["overlay"]:  # it replaces the rates of the first interval, which targets are for
         case = case | {"targets": None}
     return case
@@ -95,6 +102,16 @@ def live(random, case):
         pd.DataFrame(stocks, columns=["area", "year", "sex", "age", "state", "count"]),
         pd.DataFrame(events, columns=["area", "year", "sex", "age", "event", "origin", "destination", "count"]),
     )
+
+
+def moves_in(random, case, stocks):
+    """They have no part in the stocks, so net migration makes up for them."""
+    rows = stocks.rename(columns={"area": "from_area"}).merge(pd.Series(range(case["areas"]), name="to_area"), "cross")
+    rows = rows.query("from_area != to_area").astype({"from_area": str, "to_area": str})
+    rows = rows.assign(count=random.binomial(rows["count"], 0.03) + (rows["age"] == 12) * (rows["count"] > 0))
+    if case["moves"] == "totals_only":
+        return rows.groupby(["year", "from_area", "to_area"], as_index=False)["count"].sum()
+    return as_pool(rows) if case["moves"] == "pool" else rows
 
 
 def write(folder, case, seed):
@@ -162,6 +179,12 @@ def write(folder, case, seed):
             columns=["area"] * (not by_area)
         )
         inputs["totals"] = "totals.csv"
+    if case["moves"]:
+        files["m.csv"], inputs["moves"] = moves_in(random, case, stocks), {"path": "m.csv", "age": "start_of_year"}
+        scenarios["main"]["moves"] = {"from_area": "0", "factor": 1.2}
+    if case["steered"]:
+        couples = stocks.query("year == 2005 and area == 2 and state == 'married'")["count"].sum() / 2
+        scenarios["main"]["planned_households"] = {"2": {2005 + step: float(1.5 * couples)}}
     if case["trend"]:
         scenarios["main"]["trend"] = {"since": 1990}
     if case["backtest"]:
@@ -229,6 +252,14 @@ def assert_invariants(folder, case):
         assert drawn.median(axis=1).tolist() == pytest.approx(sizes.tolist(), rel=0.25, abs=10)
         if case["route"] == "stocks":
             assert drawn.to_numpy() == pytest.approx(np.outer(sizes, np.ones(20)), abs=1e-7)
+    if case["moves"]:
+        sums = edition.rows("moves").groupby(["scenario", "year", "sex", "age"])[["moved_in", "moved_out"]].sum()
+        assert sums["moved_in"].tolist() == pytest.approx(sums["moved_out"].tolist(), abs=1e-9)
+    if case["steered"]:
+        planned = edition.rows("planned_households", scenario="main")["planned"].item()
+        assert edition.rows("households", scenario="main", area="2", year=2005 + step)["count"].item() == pytest.approx(
+            planned
+        )
     if case["trend"]:
         assert sorted(set(edition.rows("past_rates")["year"])) == list(range(1990, 2006 - step))
     if case["backtest"]:
@@ -238,6 +269,8 @@ def assert_invariants(folder, case):
         assert case["route"] != "stocks" or tested["projected"].sum() == pytest.approx(seen)
     for view in (
         "population",
+        "moves",
+        "past_moves",
         "trends",
         "rolling_backtest_horizons",
         "alignment",

@@ -32,6 +32,11 @@ _WITH_ALL_OPTIONS = {
     "backtest": {"base_years": 2010},
     "report": {"rounding": 100},
 }
+_WITH_MOVES = {
+    "observed": 2019,
+    "inputs": dict.fromkeys(["population", "events", "moves", "regions", "boundaries"], "any.csv"),
+    "scenarios": {"onward": {"trend": {"since": 2000}}},
+}
 _FROM_RATES = {"inputs": dict.fromkeys(["population", "rates"], "any.csv"), "scenarios": {"static": {"static": {}}}}
 _FROM_STOCKS = {
     "observed": [2015, 2019],
@@ -44,7 +49,12 @@ def workflows() -> list[list[Rule]]:
     """The rules of a few studies, which between them have every rule."""
     return [
         list(rules_of(Study.model_validate(_SMALLEST | keys), has_backtest=is_full, with_report=is_full))
-        for keys, is_full in ((_WITH_ALL_OPTIONS, True), (_FROM_RATES, False), (_FROM_STOCKS, True))
+        for keys, is_full in (
+            (_WITH_ALL_OPTIONS, True),
+            (_WITH_MOVES, False),
+            (_FROM_RATES, False),
+            (_FROM_STOCKS, True),
+        )
     ]
 
 

@@ -38,6 +38,8 @@ ELSEWHERE |= {"prior_rates", "inferred_transitions", "headship", "static_shares"
 ELSEWHERE |= {"published_rates", "converted_rates", "given_goals", "migration_schedule"}
 ELSEWHERE |= {"shared_goals", "backtest", "backtest_households", "backtest_errors"}
 ELSEWHERE |= {"past_rates", "past_indicators", "trends", "mortality_pattern", "mortality_index", "level_shocks"}
+ELSEWHERE |= {"yearly_moves", "base_moves", "past_moves", "destinations", "arrival_weights", "boundaries"}
+ELSEWHERE |= {"moves", "arrivals", "flows", "departure_factors", "planned_households"}
 ELSEWHERE |= {"transition_trends", "share_trends", "share_shocks"}
 ELSEWHERE |= {f"rolling_backtest{own}" for own in ("", "_households", "_errors", "_intervals", "_horizons")}
 

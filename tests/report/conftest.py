@@ -1,4 +1,7 @@
+import shutil
+
 import pytest
+from playwright.sync_api import sync_playwright
 
 from pages import HOSTILE
 from studies import edit_study, run_in_process, write_study
@@ -31,3 +34,12 @@ def hostile(tmp_path_factory):
     edit_study(study, inputs={"profiles": {"path": "profiles.csv", "source": {"producer": formula}}})
     run_in_process(study, report=True)
     return study.parent / "results"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if not program:
+        pytest.skip("no Chromium was found")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=["--disable-background-networking"])

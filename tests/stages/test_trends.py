@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -65,7 +67,8 @@ def test_explain_shows_the_history_behind_a_rate(changing):
     keys = ["scenario=onward", "year=2020", "sex=male", "age=5", "event=exit", "origin=single"]
     figure = explain(changing, "rates", keys)
     assert [part.keys["year"] for part in figure.derivation.inputs if part.view == "past_rates"] == [*range(1990, 2006)]
-    assert "the trend" in as_text(figure) and "from 1990" in as_text(figure)
+    assert "the trend" in as_text(figure) and "lasting slope" in as_text(figure)
+    assert re.findall(r"from (\d{4})", as_text(figure)) == [str(year) for year in range(1990, 2006)]
     views = ["past_rates", "past_indicators", "trends", "mortality_pattern", "mortality_index", "level_shocks", "rates"]
     views += [f"rolling_backtest{own}" for own in ("", "_households", "_errors", "_intervals", "_horizons")]
     assert_views_are_explained(changing, *views, rows=4)
@@ -178,6 +181,25 @@ def test_stocks_alone_follow_a_known_trend_better_than_constant_rates(tmp_path):
 
 
 @pytest.mark.slow
+def test_a_trend_in_shares_goes_on_from_the_base_year_whenever_the_observed_years_end(tmp_path):
+    cells = pd.MultiIndex.from_product([range(1990, 2011), SEXES, range(21)], names=["year", "sex", "age"]).to_frame()
+    married = 1e6 * (0.3 + 0.005 * (cells["year"] - 1990)) ** 2
+    stocks = pd.concat(
+        [cells.assign(state="married", count=married), cells.assign(state="single", count=1e6 - married)]
+    )
+    scenarios = {"onward": {"trend": {"households": 1, "damping": 0.98}}}
+    study = from_stocks(
+        write_history(tmp_path, files={"population.csv": stocks.assign(area="all")}), scenarios=scenarios
+    )
+    query = (
+        "select sum(count) filter (state = 'married') / sum(count) from population where year = 2015 and scenario = "
+        "'onward'"
+    )
+    for observed in ([2005, 2009], [2000, 2004]):
+        assert number(run_in_process(edit_study(study, observed=observed)), query) == pytest.approx(0.425**2, rel=0.025)
+
+
+@pytest.mark.slow
 def test_changes_and_goals_apply_on_top_and_targets_and_overrides_hold(tmp_path):
     goal = {"indicator": "life_expectancy", "sex": "male", "value": 30, "by": 2020}
     more = {"base": "onward", "changes": {"more": {"rates": "B(T,married,single)", "factor": 2}}, "goals": [goal]}
@@ -249,9 +271,17 @@ def files(tmp_path_factory):
         ),
         ({"scenarios": {"onward": {"trend": {"households": 1}}}}, None, "only for the method `stocks`"),
         ({}, without("events.csv", "year == 1993 and event == 'exit'"), 'no events of the kind "exit to dead" in 1993'),
+        (
+            {},
+            without("events.csv", "year < 2000 and destination == 'married'"),
+            r"\(states single to married\) in 1990",
+        ),
+        ({}, without("events.csv", "year < 2000 and event == 'exit' and sex == 'male'"), r"dead. \(sex male\) in 1990"),
+        ({}, without("events.csv", "year < 2000 and age >= 15"), r"\(ages from 15\) in 1990"),
+        ({}, without("population.csv", "year < 1995 and state == 'married'"), r"no persons \(state married\) in 1990"),
         ({}, without("population.csv", "year == 1992 and sex == 'male'"), "no rows for sex male in 1992"),
         ({"scenarios": None, "uncertainty": DRAWS}, without("events.csv", "year < 2003"), "too short to show how far"),
-        ({"backtest": {"base_years": 1997}}, None, "in the back-test from 1997, the history .* too short"),
+        ({"backtest": {"base_years": 1997}}, None, "the history up to 1997 is too short"),
         (
             {"backtest": {"base_years": 2018}},
             None,

@@ -37,7 +37,7 @@ _KEYS = {
 _VALUES = {"checks": ("passed",), "adjustments": ("from", "to")}
 
 _COUNTS = {"count", "persons", "person_years", "unadjusted", "survivors", "births", "recipients", "expenditure"}
-_COUNTS |= {"at_start", "at_end", "projected", "error", "misplaced"}
+_COUNTS |= {"at_start", "at_end", "projected", "error", "misplaced", "moved_in", "moved_out"}
 _SUMS_OF_EVENTS = {"relations", "targets"}
 
 # A row that only one run has must be all zeros, but in these views it is another figure that must be nil.

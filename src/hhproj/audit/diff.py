@@ -16,8 +16,9 @@ from hhproj.pipeline.job import Job
 from hhproj.pipeline.running import run_stage
 from hhproj.pipeline.stage import Stage
 from hhproj.stages.base.calibrate import calibrate
-from hhproj.stages.forecast_rules import ASSUMED
+from hhproj.stages.forecast_rules import ASSUMED, LINKS
 from hhproj.stages.scenarios.align import align
+from hhproj.stages.scenarios.link_areas import link_areas
 from hhproj.stages.scenarios.project import project
 from hhproj.stages.scenarios.project_static import project_static
 from hhproj.stages.scenarios.set_scenario import set_scenario
@@ -28,7 +29,7 @@ from hhproj.study.folder import MOVED
 
 CAUSES = ("base population", "base rates", "scenario assumptions", "profiles")
 
-_DEFAULTS = {"scale": 1, "measure": "rate", "history": False}
+_DEFAULTS = {"scale": 1, "measure": "rate", "history": False, "has_moves": False, "planned_households": {}}
 _TARGETS = "the targets"
 _FIGURE = ["scenario", "figure"]
 _STORED = """
@@ -125,7 +126,10 @@ def _changes(old: Edition, new: Edition) -> Iterator[str]:
         | {"last_year": e.settings["years"][-1] + e.model.interval}
         | {"register": e.settings["register"] if e.settings["register"] != e.settings["model"] else None}
         | {"groups": e.settings.get("groups") if e.settings["register"] != e.settings["model"] else None}
-        | {"alignment": e.settings_of("align").get("alignment"), "household_sizes": _sizes(e)}
+        | {
+            "alignment": (e.settings_of("align") or e.settings_of("link_areas")).get("alignment"),
+            "household_sizes": _sizes(e),
+        }
         | {"backtest": e.settings.get("rolling")}
         | {"scenarios": {name: _scenario(e, name) for name in e.scenarios}}
         for e in (old, new)
@@ -195,7 +199,8 @@ class _Mixer:
 
     def figures(self, persons: Edition, rates: Edition, assumptions: Edition, profiles: Edition) -> pd.DataFrame:
         years = persons.settings["years"]
-        start = {"base_population": persons.rows("base_population")}
+        start = {"base_population": persons.rows("base_population"), "regions": _rows(assumptions, "regions")}
+        start |= {view: _rows(rates, view) for view in LINKS.split()}
         # Targets are for an edition's own first interval, and cannot calibrate another.
         calibration = {view: rates.rows(view) for view in ("calibrated_rates", "targets", "target_terms")}
         if rates.settings["base_year"] == years[0]:
@@ -224,12 +229,13 @@ class _Mixer:
             tables = start | calibration | {"rates": planned}
             settings = {**assumptions.projection_of(name), "years": years, "pools": []}
             tables["alignment"] = empty_table("alignment").to_pandas()
-            if persons.settings.get("totals"):
+            if persons.settings.get("totals") or persons.model.has_moves:
                 own = {key: settings.get(key) for key in ("model", "years", "consistency", "scenario", "static")}
-                own["alignment"] = assumptions.settings_of("align", name).get("alignment", {})
-                own["aligned_as"] = persons.settings_of("align", name).get("aligned_as", [name])
-                given = tables | {"totals": persons.rows("totals")}
-                tables |= self._run(align, own, formulas, given, ["alignment"])
+                rule = link_areas if persons.model.has_moves else align
+                own |= {key: assumptions.settings_of(rule.name, name).get(key, {}) for key in ("alignment", "lineage")}
+                own["aligned_as"] = persons.settings_of(rule.name, name).get("aligned_as", [name])
+                given = tables | {"totals": _rows(persons, "totals")}
+                tables |= self._run(rule, own, formulas, given, ["alignment", "arrivals", "departure_factors"])
             method = project_static if settings.get("static") else project
             population = self._run(method, settings, formulas, tables, ["population"])["population"]
             found.append(_headline(population, profiles).assign(scenario=name))

@@ -43,6 +43,8 @@ _ADDITIVE = (
     "error",
     "misplaced",
     "income",
+    "moved_in",
+    "moved_out",
 )
 _NOT_ADDITIVE = {("smoothed_rates", "observed"), ("static_shares", "persons")}
 _ALSO_ADDITIVE = {
@@ -191,8 +193,14 @@ def _known_values(edition: Edition, view: str, key: str, text: str) -> list[Any]
     of_model: Any = {"sex": space.sexes, "age": space.ages, "state": space.states}.get(key, ())
     if key in ("event", "origin", "destination"):
         of_model = tuple(event[("event", "origin", "destination").index(key)] for event in space.events)
+    if key in ("from_area", "to_area") or (key == "area" and view.endswith("moves")):
+        of_model = edition.rows("areas")["area"]
     stored = edition.results.sql(f'select distinct "{key}" from {view}')[key].tolist()
     values: list[Any] = sorted({*stored, *(() if view.startswith(("register_", "past_")) else of_model)})
+    if key.endswith("area") and "regions" in edition.views:  # a region stands for its areas
+        regions = edition.rows("regions")
+        if members := list(regions.loc[regions["region"].str.casefold() == text.casefold(), "area"]):
+            return members
     ends = re.fullmatch(r"(-?[0-9]{1,5})\.\.([0-9]{0,5})", text) if key in ("age", "year", "base_year") else None
     if ends and (within := [value for value in values if int(ends[1]) <= value <= int(ends[2] or value)]):
         return within

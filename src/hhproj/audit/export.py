@@ -29,7 +29,7 @@ _WRITERS: dict[str, Callable[[LabelledView, Path], None]] = {
     ".parquet": write_parquet,
 }
 _CUBES = (".px", ".json")
-_PERSONS = ("persons", "recipients", "survivors", "working_age", "at_start", "at_end")
+_PERSONS = ("persons", "recipients", "survivors", "working_age", "at_start", "at_end", "moved_in", "moved_out")
 
 
 def export(edition: Edition, view: str, path: Path, assignments: Sequence[str] = ()) -> list[str]:

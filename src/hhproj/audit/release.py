@@ -23,9 +23,12 @@ STUDY = "study"
 PACKAGES = "packages.txt"
 
 # Tables that repeat an input row by row, or from which it could be worked out.
-_COPIES = {
+_COPIES: dict[str, set[str]] = {
     "population": {"yearly_population"},
     "events": {"yearly_events"},
+    "moves": {"yearly_moves"},
+    "regions": set(),
+    "boundaries": {"boundaries"},
     "totals": {"totals"},
     "area_targets": {"area_targets"},
     "rates": {"given_rates", "published_rates"},
@@ -70,7 +73,8 @@ def release(folder: Path, destination: Path, withhold: Collection[str] = ()) -> 
     ]
     if secret:
         warnings.append(
-            "base_population, base_events, cohort_stocks, past_rates, converted_rates, goals, the back-tests, "
+            "base_population, base_events, base_moves, cohort_stocks, past_rates, converted_rates, goals, the "
+            "back-tests, "
             "headship_rates and method_profiles stay in the release. Where the model's age groups are as fine as those "
             "of a withheld input, they give its numbers."
         )

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
+from hhproj.model.moves.observed import RECONCILED
 from hhproj.model.results.static import SHRUNK_TREND
 from hhproj.readers.dates import AS_THEY_STAND, AVERAGED, TERRITORY
 from hhproj.store.derivation import records
@@ -32,9 +33,9 @@ _ONLY_ON: list[tuple[set[str], list[str]]] = [
     (set(), ["life tables, births, deaths and migration left out", "year left out of the back-test"]),
     (set(), ["rates of the prior passed over"]),
     ({"yearly_population", "institutions"}, ["age groups spread over single ages"]),
-    ({"yearly_events"}, ["events divided over single ages"]),
+    ({"yearly_events", "yearly_moves"}, ["events divided over single ages", "events split between two cohorts"]),
     ({"yearly_population", "totals"}, [AVERAGED, AS_THEY_STAND, TERRITORY]),
-    ({"yearly_events"}, ["events split between two cohorts", "births placed at the edge of an open age group"]),
+    ({"yearly_events"}, ["births placed at the edge of an open age group"]),
     ({"yearly_events", "survey_births", "converted_rates"}, ["births split by sex"]),
     ({"converted_rates"}, ["rates converted to cohorts", "entries split by sex", "entries spread over ages"]),
     ({"converted_rates"}, ["death rates of the oldest extrapolated"]),
@@ -42,6 +43,9 @@ _ONLY_ON: list[tuple[set[str], list[str]]] = [
     ({"rates", *_RATES}, ["entries spread over states", "columns added up", "rates spread over entrants too"]),
     ({"rates", "rate_steps"}, ["relative risks not kept", "last rates held"]),
     ({"rates", "rate_steps"}, ["trend capped", "trend starts later", "trend in households held back"]),
+    ({"base_moves"}, ["moves divided over the sexes", "moves divided over ages", "moves divided over states"]),
+    ({"base_moves", "past_moves"}, [RECONCILED]),
+    ({"destinations", "arrival_weights"}, ["destinations smoothed", "ages of arrivals borrowed from all areas"]),
     ({"base_events"}, ["births moved to the next age group"]),
     ({"cohort_stocks"}, ["final stock taken from the events", "final stock raised to zero"]),
     ({"base_population"}, ["distribution over states borrowed"]),
@@ -66,6 +70,7 @@ _VIEWS = {what: views for views, kinds in _ONLY_ON for what in kinds}
 # What else must be true of the figure's view, column and keys.
 _CONDITIONS: dict[str, Callable[[str, str, Callable[[str, object], bool]], bool]] = {
     "age group counted in part as working age": lambda view, column, has: "working_age" in column,
+    RECONCILED: lambda view, column, has: column == "moved_in",
     "births split by sex": lambda view, column, has: has("event", "birth"),
     "births placed at the edge of an open age group": lambda view, column, has: has("event", "birth"),
     **dict.fromkeys(

@@ -1,9 +1,11 @@
 """The part of the check that reads the data files."""
 
+import numpy as np
 import pandas as pd
 
 from hhproj.checking.assumptions import check_assumptions
 from hhproj.checking.history import check_history, years_used
+from hhproj.checking.places import check_places
 from hhproj.errors import Problems, UserError, suggestion
 from hhproj.readers import warnings
 from hhproj.readers.assumptions.rates import read_prior
@@ -11,6 +13,7 @@ from hhproj.readers.coverage import check_stocks, later_stocks, listed
 from hhproj.readers.dates import AS_THEY_STAND
 from hhproj.readers.external import read_area_targets, read_totals
 from hhproj.readers.headship import read_headship
+from hhproj.readers.moves import read_moves
 from hhproj.readers.profiles import read_profiles, warnings_about
 from hhproj.readers.sheet import ONLY_AREA, Reading
 from hhproj.readers.vocabulary import OLDEST
@@ -30,7 +33,11 @@ def check_data(file: StudyFile, found: Reading, problems: Problems) -> tuple[lis
         base = stocks.loc[stocks["year"] == study.base_year, "count"].sum()
         oldest = stocks.loc[stocks["year"] == study.base_year, "age"].max()
         _trends(file, stocks)
+        if inputs.moves and flows is not None:
+            flows = pd.concat([flows, _moves(file, found, stocks)], ignore_index=True)
         check_history(file, found, stocks, flows)
+    if areas:
+        check_places(file, found, areas, problems)
     with problems.gather():
         if inputs.headship:
             users = [name for name, static in study.statics.items() if static.headship]
@@ -80,6 +87,16 @@ def _register(file: StudyFile, found: Reading) -> tuple[pd.DataFrame, pd.DataFra
         found.warnings += warnings.warnings_about_events(stocks, flows, space, study.observed)
         found.warnings += warnings.warnings_about_net_migration(stocks, flows, space, study.observed)
     return stocks, flows
+
+
+def _moves(file: StudyFile, found: Reading, stocks: pd.DataFrame) -> pd.DataFrame:
+    """As events, so that their history is checked like that of the others."""
+    study = file.study
+    rows = read_moves(
+        found, study.inputs.moves, study.register_model.space, study.observed, stocks, years_used(study)[1]
+    )
+    areas = rows["from_area"].mask(rows["from_area"] == "", rows["to_area"])
+    return rows.assign(area=areas, event=np.where(rows["from_area"] == "", "arrival", "departure"), destination="")
 
 
 def _is_from_july(found: Reading) -> bool:

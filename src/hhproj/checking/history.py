@@ -1,14 +1,16 @@
 """Whether the data reach as far back as trends, shocks and rolling back-tests need."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
 from hhproj.errors import Problems, UserError
 from hhproj.model.trends.slopes import Periods
 from hhproj.readers.coverage import MANY, check_events, check_stocks, dates_of, listed, periods_within, tested_dates
+from hhproj.readers.dates import AVERAGED
 from hhproj.readers.sheet import ONLY_AREA, Reading
 from hhproj.study.coherence import shortest_history
+from hhproj.study.inputs import Input
 from hhproj.study.loader import StudyFile
 from hhproj.study.study import Study
 
@@ -42,6 +44,12 @@ def check_history(file: StudyFile, found: Reading, stocks: pd.DataFrame, flows: 
             raise UserError(f"{where}: the back-test from {earlier.base_year} cannot be made.", str(error)) from None
     if study.backtest:
         found.understood.append(f"Rolling back-tests from {listed(study.backtest.base_years)}")
+        if any(what == AVERAGED for what, _ in found.settled):
+            found.warnings.append(
+                f"{file.outline.where('backtest')}: a stock on 1 January is the mean of two on 1 July, so each "
+                "back-test "
+                "knows half a year beyond its base year, and its errors are somewhat too small."
+            )
         if left_out := study.left_out_of_backtests:
             found.warnings.append(
                 f"{file.outline.where('backtest')}: the rolling back-tests leave out what describes the real future: "
@@ -57,6 +65,8 @@ def _earlier(study: Study) -> Iterator[Study]:
 def _check_earlier(file: StudyFile, study: Study, stocks: pd.DataFrame, flows: pd.DataFrame | None) -> None:
     space, problems = study.model.space, Problems()
     dates = dates_of(study.observed, space) if study.observed else []
+    if lacking := {*dates, study.base_year} - set(stocks["year"].unique()):
+        raise UserError(f"It needs the population on 1 January {listed(lacking)}. Add that, or remove this base year.")
     check_stocks(stocks, space, dates, study.base_year, flows is not None, problems)
     for name, static in study.statics.items():
         if static.trend_from is not None and static.trend_from not in set(stocks["year"]):
@@ -83,7 +93,10 @@ def _check_periods(
     if flows is not None and flows["by_interval"].any():
         name = flows.loc[flows["by_interval"], "source_file"].iloc[0]
         raise UserError(f"{name}: these events are for whole intervals, and a history needs those of each year.")
-    dates, with_events = set(stocks["year"].unique()), set(years if flows is None else flows["year"].unique())
+    dates = set(stocks["year"].unique())
+    with_events = set(
+        years if flows is None else flows.loc[~flows["event"].isin(["arrival", "departure"]), "year"].unique()
+    )
     starts = periods_within(years, length, dates, with_events)
     needs = "a stock on 1 January at both its ends" + ", and events in each of its years" * (flows is not None)
     there = f"A period of the history needs {needs}. The periods that have this start in {_span(starts)}."
@@ -103,6 +116,7 @@ def _check_periods(
     for year in starts:
         check_stocks(stocks, space, [year, year + length], year, flows is not None, problems)
         problems.raise_any()
+    _check_states(study, stocks, sorted({year + later for year in starts for later in (0, length)}))
     if flows is not None:
         _check_kinds(file.study, flows, sorted({year + later for year in starts for later in range(length)}))
     found.understood.append(
@@ -115,20 +129,51 @@ def _check_periods(
 
 
 def _check_kinds(study: Study, flows: pd.DataFrame, years: list[int]) -> None:
-    """A file that ends earlier than the others, or lacks an area, would pass for years without such events."""
-    kind = flows["event"].astype("str").mask(flows["event"] == "exit", "exit to " + flows["destination"].astype("str"))
-    counts = (
-        flows["count"].abs().groupby([flows["area"], kind.rename("kind"), flows["year"]]).sum().unstack(fill_value=0)
+    """A series that starts later or ends earlier than the others would pass for years without such events."""
+    model, flows = study.model, flows[flows["year"].between(years[0], study.observed[-1])]
+    is_move = flows["event"].isin(["arrival", "departure"])
+    ends = flows["origin"].fillna("").astype("str") + " to " + flows["destination"].astype("str")
+    rows = flows[["area", "sex", "year"]].assign(
+        kind=flows["event"]
+        .astype("str")
+        .mask(flows["event"] == "exit", "exit to " + flows["destination"].astype("str")),
+        states=ends.mask(is_move, ""),
+        ages=(flows["age"].clip(0, model.open_age) // 5 * 5).astype("str").radd("from ").mask(is_move, ""),
+        count=flows["count"].abs(),
     )
-    usual = counts.reindex(columns=range(study.observed[0], study.observed[-1] + 1), fill_value=0).mean(axis="columns")
-    is_absent = counts.reindex(columns=years, fill_value=0)[usual >= MANY] == 0
-    for _, row in is_absent[is_absent.any(axis="columns")].head(1).reset_index().iterrows():
-        place = f' in area "{row["area"]}"' * (row["area"] != ONLY_AREA)
-        raise UserError(
-            f"{', '.join(dict.fromkeys(own.path for own in study.inputs.events))}: there are no events of the kind "
-            f'"{row["kind"]}"{place} in {listed(year for year in years if row[year])}, though the observed years have '
-            "many. Add them, or start the history later."
-        )
+    rows = rows.groupby(["area", "kind", "states", "sex", "ages", "year"], as_index=False)[["count"]].sum()
+    for keys in (["area"], ["states"], ["sex"], ["ages"], ["area", "states", "sex"]):
+        if gap := _first_gap(rows, ["kind", *keys], years, MANY):
+            kind = gap[0].pop("kind")
+            files = study.inputs.moves if kind in ("arrival", "departure") else study.inputs.events
+            raise _absent(files, f'events of the kind "{kind}"', *gap)
+
+
+def _check_states(study: Study, stocks: pd.DataFrame, dates: list[int]) -> None:
+    rows = stocks[stocks["year"].isin(dates)].groupby(["area", "state", "sex", "year"], as_index=False)[["count"]].sum()
+    for keys in (["state"], ["state", "sex"], ["state", "area"]):
+        if gap := _first_gap(rows, keys, dates, 5 * MANY):
+            raise _absent(study.inputs.population, "persons", *gap)
+
+
+def _first_gap(
+    rows: pd.DataFrame, keys: list[str], years: list[int], many: int
+) -> tuple[dict[str, str], list[int]] | None:
+    """A series that has nothing in some of these years, and much in the nearest year before or after them."""
+    counts = rows.groupby([*keys, "year"])["count"].sum().unstack().where(lambda own: own > 0)
+    is_lacking = counts.isna() & ((counts.ffill(axis="columns") >= many) | (counts.bfill(axis="columns") >= many))
+    is_lacking = is_lacking.reindex(columns=years, fill_value=False)
+    for _, row in is_lacking[is_lacking.any(axis="columns")].head(1).reset_index().iterrows():
+        return {key: row[key] for key in keys}, [year for year in years if row[year]]
+    return None
+
+
+def _absent(files: Sequence[Input], what: str, series: dict[str, str], years: list[int]) -> UserError:
+    named = ", ".join(f"{key} {value}" for key, value in series.items() if (key, value) != ("area", ONLY_AREA))
+    return UserError(
+        f"{', '.join(dict.fromkeys(own.path for own in files))}: there are no {what}{f' ({named})' * bool(named)} in "
+        f"{listed(years)}, though the years beside them have many. Add them, or start the history later."
+    )
 
 
 def _span(years: list[int]) -> str:

@@ -109,6 +109,9 @@ def _check_selections(file: StudyFile, problems: Problems) -> None:
         for label in scenario.changes:
             with problems.gather():
                 at("scenarios", name, "changes", label).change(merged[label], study.years)
+        for position, move in enumerate(scenario.moves):
+            with problems.gather():
+                at("scenarios", name, "moves", position).move_change(move, study.years)
         seen = set()
         for position, stated in enumerate(scenario.goals):
             with problems.gather():

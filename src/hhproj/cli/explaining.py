@@ -36,6 +36,7 @@ def as_json(figure: Figure) -> str:
     def flat(fields: list[tuple[str, Any]]) -> dict[str, Any]:
         known = dict(fields)
         derivation = known.pop("derivation", {})
+        derivation.pop("is_series", None)
         return {**known, **derivation}
 
     return json.dumps(asdict(figure, dict_factory=flat), indent=1, default=lambda value: value.item())
@@ -60,9 +61,14 @@ def _lines(figure: Figure, obvious: set[str], top: bool = True) -> Iterator[str]
         yield from _part(
             "+", Part(f"{len(others)} smaller terms; --json has them", sum(term.value for term in others)), obvious
         )
-    for part in sorted(derivation.inputs, key=lambda part: -part.value)[:MOST_SHOWN]:
+    inputs = (
+        derivation.inputs
+        if derivation.is_series
+        else sorted(derivation.inputs, key=lambda part: -part.value)[:MOST_SHOWN]
+    )
+    for part in inputs:
         yield from _part("", part, obvious)
-    if len(derivation.inputs) > MOST_SHOWN:
+    if len(derivation.inputs) > len(inputs):
         yield f"  and {len(derivation.inputs) - MOST_SHOWN} more inputs; --json has them all"
     yield from (f"  {note}" for note in derivation.notes)
     for row in figure.adjustments[:5]:

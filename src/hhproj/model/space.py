@@ -17,6 +17,8 @@ Kind = Literal["internal", "exit", "birth", "entry"]
 Method = Literal["exponential", "linear"]
 
 REST = "rest"
+ELSEWHERE = "(other areas)"
+"""The exit of those who move to another area. No formula or file names it. Arrivals are no event: they are found."""
 
 
 class Event(NamedTuple):
@@ -37,12 +39,17 @@ class StateSpace:
     interval: int
     open_age: int
     method: Method = "exponential"
+    has_moves: bool = False
+
+    @property
+    def ways_out(self) -> tuple[str, ...]:
+        return (*self.exits, *[ELSEWHERE] * self.has_moves)
 
     @cached_property
     def events(self) -> tuple[Event, ...]:
         return (
             *(Event("internal", origin, destination) for origin, destination in self.internal_events),
-            *(Event("exit", state, way_out) for state in self.states for way_out in self.exits),
+            *(Event("exit", state, way_out) for state in self.states for way_out in self.ways_out),
             *(Event("birth", mother, child) for mother, child in self.births),
             *(Event("entry", REST, state) for state in self.states),
         )
@@ -79,8 +86,13 @@ class StateSpace:
         return np.array([event.kind == "exit" and event.destination == REST for event in self.events])
 
     @cached_property
+    def is_move(self) -> Mask:
+        """Departures to other areas: one event for each state, or none at all."""
+        return np.array([event.kind == "exit" and event.destination == ELSEWHERE for event in self.events])
+
+    @cached_property
     def is_death(self) -> Mask:
-        return self.of_kind("exit") & ~self.is_emigration
+        return self.of_kind("exit") & ~self.is_emigration & ~self.is_move
 
     @cached_property
     def state_of(self) -> Index:

@@ -61,7 +61,10 @@ class Job:
 
     def only(self, areas: Sequence[str]) -> "Job":
         """The job for some areas, which follow each other in the order of their codes."""
-        frames = {name: rows[rows["area"].isin([*areas, *_for_all(name)])] for name, rows in self._defined.items()}
+        frames = {
+            name: rows[rows["area"].isin([*areas, *_for_all(name)])] if "area" in rows else rows
+            for name, rows in self._defined.items()
+        }
         return replace(self, areas=areas, _defined=frames)
 
     def unfiltered(self, name: str) -> pd.DataFrame:
@@ -73,6 +76,9 @@ class Job:
         return list(
             replace(self, areas=None)._execute(f"select distinct {key} from {name} order by 1", {})[key].tolist()
         )
+
+    def has_rows(self, name: str) -> bool:
+        return len(self._execute(f"from {name} limit 1", {})) > 0
 
     def table(self, name: str) -> pd.DataFrame:
         if name in self._defined or name not in self.reads:
@@ -128,7 +134,9 @@ class Job:
 
     def _spans(self, name: str) -> list[tuple[str, str]]:
         """The first and last of each run of areas that the job reads. Without any, it reads all."""
-        return [(self.areas[0], self.areas[-1]), *((area, area) for area in _for_all(name))] if self.areas else []
+        if not self.areas or (name in TABLES and "area" not in TABLES[name].columns):
+            return []
+        return [(self.areas[0], self.areas[-1]), *((area, area) for area in _for_all(name))]
 
     def _files(self, name: str) -> list[str]:
         return [file for file in self.inputs if is_table(file) and table_of(file) == name]

@@ -36,7 +36,7 @@ def spell_out(sheet: Sheet, space: StateSpace) -> None:
             by_label = code not in ours and (label in ours or is_total(label))
         return category.label if by_label and label else category.code
 
-    for column in set(KEYS) & set(sheet.categories) - {"area", "scheme"}:
+    for column in set(KEYS) & set(sheet.categories) - {"area", "from_area", "to_area", "scheme"}:
         texts = {text: telling(column, category) for text, category in sheet.categories[column].items()}
         sheet.cells[column] = by_value(sheet.cells[column], texts.get, "str").fillna(sheet.cells[column])
 

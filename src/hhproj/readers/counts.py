@@ -38,7 +38,7 @@ def of_model_sexes(rows: pd.DataFrame, space: StateSpace) -> pd.DataFrame:
     """A model of one sex leaves the other out; a model without sexes adds them up."""
     if space.sexes != ("total",):
         return rows[rows["sex"].isin(space.sexes)]
-    _refuse_totals_beside_parts(rows)
+    refuse_totals_beside_parts(rows)
     return rows.assign(sex="total")
 
 
@@ -47,7 +47,7 @@ def split_births(reading: Reading, rows: pd.DataFrame, space: StateSpace, sex_ra
     sexless = rows["sex"] == "total"
     if space.sexes == ("total",) or not sexless.any():
         return rows
-    _refuse_totals_beside_parts(rows)
+    refuse_totals_beside_parts(rows)
     births = rows[sexless]
     girls = births.assign(sex="female", count=births["count"] / (1 + sex_ratio))
     boys = births.assign(sex="male", count=births["count"] - girls["count"])
@@ -56,7 +56,7 @@ def split_births(reading: Reading, rows: pd.DataFrame, space: StateSpace, sex_ra
     return pd.concat([rows[~sexless], girls, boys], ignore_index=True)
 
 
-def _refuse_totals_beside_parts(rows: pd.DataFrame) -> None:
+def refuse_totals_beside_parts(rows: pd.DataFrame) -> None:
     others = [column for column in rows.columns if column not in ("sex", "count", *SOURCE)]
     is_total = rows["sex"] == "total"
     mixed = rows[is_total & ~is_total.groupby([rows[column] for column in others]).transform("all")]

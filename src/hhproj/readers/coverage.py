@@ -104,12 +104,14 @@ def tested_dates(population: pd.DataFrame, space: StateSpace, base_year: int, ho
     return list(takewhile(whole.__contains__, (year + space.interval for year in starts)))
 
 
-def check_events(events: pd.DataFrame, files: Iterable[str], space: StateSpace, observed: Sequence[int]) -> None:
+def check_events(
+    events: pd.DataFrame, files: Iterable[str], space: StateSpace, observed: Sequence[int], what: str = "events"
+) -> None:
     starts = events.loc[events["by_interval"], "year"].unique()
     covered = {*events["year"].unique(), *(start + later for start in starts for later in range(space.interval))}
     if silent := set(range(observed[0], observed[-1] + 1)) - covered:
         names = ", ".join(dict.fromkeys(files))
-        raise UserError(f"{names}: there are no events in {listed(silent)}. Add them, or change `observed`.")
+        raise UserError(f"{names}: there are no {what} in {listed(silent)}. Add them, or change `observed`.")
 
 
 def _cut_short(stock: pd.DataFrame, top: int) -> pd.DataFrame:

@@ -15,7 +15,7 @@ from hhproj.readers.options import open_sheet
 from hhproj.readers.sheet import PART, Reading, Sheet, by_value
 from hhproj.readers.ungrouping import HIGHEST_AGE, UNGROUPED, ungrouped
 from hhproj.readers.vocabulary import OLDEST, OLDEST_MOTHERS
-from hhproj.study.inputs import AgeDefinition, EventsInput
+from hhproj.study.inputs import AgeDefinition, EventsInput, MovesInput
 from hhproj.text import folded
 
 _MOTHERS = range(15, 50)  # the ages of those in an open group
@@ -38,9 +38,18 @@ def read_events(
     needs = Needs(reading, space, range(observed[0], observed[-1] + 1), past)
     rows = needs.sound(read_all(files, lambda file: _read(reading, file, needs, observed)))
     rows = rows if stocks is None else needs.within(rows, list(stocks["area"].unique()))
+    rows = by_cohort(needs, rows, stocks, observed, ["area", "year", "sex", "age", "event", "origin", "destination"])
+    return of_model_sexes(split_births(reading, rows, space, sex_ratio), space)
+
+
+def by_cohort(
+    needs: Needs, rows: pd.DataFrame, stocks: pd.DataFrame | None, observed: Sequence[int], keys: list[str]
+) -> pd.DataFrame:
+    """Rows with the columns of `ages_in`, by single age on 1 January. No two may have had the same `keys`."""
+    reading, space = needs.reading, needs.space
     if is_grouped := (rows["last_age"] > rows["age"]).any():
         rows = _by_single_age(reading, rows, stocks, space, observed[-1])
-    rows, keys = rows.drop(columns="last_age"), ["area", "year", "sex", "age", "event", "origin", "destination"]
+    rows = rows.drop(columns="last_age")
     if (is_whole := rows["triangle"] == "").nunique() > 1:  # a whole age overlaps with its triangles
         needs.without_duplicates(pd.concat([rows[~is_whole].drop_duplicates([*keys, PART]), rows[is_whole]]), keys)
         rows = needs.sound(rows)
@@ -59,7 +68,7 @@ def read_events(
         if is_grouped:  # two ages of one line meet in a cohort
             halves = halves.groupby(list(halves.columns.drop("count")), as_index=False)[["count"]].sum()
         rows = pd.concat([rows[~halved], halves], ignore_index=True)
-    return of_model_sexes(split_births(reading, rows, space, sex_ratio), space)
+    return rows
 
 
 def _by_single_age(
@@ -83,7 +92,7 @@ def _by_single_age(
 def _read(reading: Reading, file: EventsInput, needs: Needs, observed: Sequence[int]) -> pd.DataFrame:
     space = needs.space
     sheet = open_sheet(reading, file, space, letters="IXBN")
-    definition, cells = _definition(sheet, file), sheet.cells
+    definition, cells = definition_of(sheet, file), sheet.cells
     if definition == "start_of_interval" and "year" not in cells:
         cells["year"] = str(observed[0])
     # The destination of a birth and the origin of an entry follow from the model.
@@ -96,6 +105,22 @@ def _read(reading: Reading, file: EventsInput, needs: Needs, observed: Sequence[
     years, counts = sheet.years()[0], sheet.numbers("count")
     kinds, origins, destinations = kinds_and_states(sheet, space, counts != 0)
     sheet.complain((counts < 0) & (kinds != "entry"), "count", "is negative. Only entries may be, as net migration.")
+    ages = ages_in(sheet, space, definition, observed, years, kinds == "birth", counts != 0)
+    keys = {"area": sheet.areas(), "year": years, "sex": sheet.sexes(space, optional=kinds == "birth")}
+    return sheet.finish(keys | {"event": kinds, "origin": origins, "destination": destinations, "count": counts} | ages)
+
+
+def ages_in(
+    sheet: Sheet,
+    space: StateSpace,
+    definition: AgeDefinition,
+    observed: Sequence[int],
+    years: pd.Series,
+    is_birth: pd.Series,
+    occurred: pd.Series,
+) -> dict[str, pd.Series]:
+    """The columns that say which cohorts each row's events belong to."""
+    cells = sheet.cells
     if definition == "start_of_interval":
         ages = last_ages = on_1_january = cohorts(sheet, space)
         inside = years.between(observed[0], observed[-1])
@@ -109,29 +134,20 @@ def _read(reading: Reading, file: EventsInput, needs: Needs, observed: Sequence[
         )
         sheet.complain(inside & (((years - observed[0]) % space.interval != 0) | (not whole)), "year", advice)
     else:
-        ages, last_ages, is_open = _ages(sheet, space, definition, kinds == "birth", counts != 0)
+        ages, last_ages, is_open = _ages(sheet, space, definition, is_birth, occurred)
         on_1_january = _age_on_1_january(sheet, definition, years, ages, is_open)
     lexis = [by_value(cells[column], folded, "str") for column in ("triangle", "cohort") if column in cells]
-    return sheet.finish(
-        {
-            "area": sheet.areas(),
-            "year": years,
-            "sex": sheet.sexes(space, optional=kinds == "birth"),
-            "age": ages,
-            "last_age": last_ages,
-            "event": kinds,
-            "origin": origins,
-            "destination": destinations,
-            "count": counts,
-            "cohort_age": on_1_january,
-            "triangle": lexis[0] if lexis else pd.Series("", index=ages.index),
-            "halved": pd.Series(definition == "at_event", index=ages.index),
-            "by_interval": pd.Series(definition == "start_of_interval", index=ages.index),
-        }
-    )
+    return {
+        "age": ages,
+        "last_age": last_ages,
+        "cohort_age": on_1_january,
+        "triangle": lexis[0] if lexis else pd.Series("", index=ages.index),
+        "halved": pd.Series(definition == "at_event", index=ages.index),
+        "by_interval": pd.Series(definition == "start_of_interval", index=ages.index),
+    }
 
 
-def _definition(sheet: Sheet, file: EventsInput) -> AgeDefinition:
+def definition_of(sheet: Sheet, file: EventsInput | MovesInput) -> AgeDefinition:
     warnings = sheet.reading.warnings
     if "triangle" in sheet.cells and file.age in ("end_of_year", "start_of_year"):
         warnings.append(f"{file.path}: it has Lexis triangles, but `age` is {file.age}. Should that be lexis?")

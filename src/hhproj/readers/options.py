@@ -32,16 +32,24 @@ _OTHER_NAMES = {
 
 
 def open_sheet(
-    reading: Reading, file: Input, space: StateSpace, measures: tuple[str, ...] = ("count",), letters: str = ""
+    reading: Reading,
+    file: Input,
+    space: StateSpace,
+    measures: tuple[str, ...] = ("count",),
+    letters: str = "",
+    has_figures: bool = True,
 ) -> Sheet:
-    """`measures` are the columns of figures, and `letters` those of LIPRO's variables that the input may hold."""
+    """`measures` are the columns of figures, and `letters` those of LIPRO's variables that the input may hold.
+
+    A table without figures names one of its labels there.
+    """
     has_dimensions, units = False, {}
     reading.advisers[file.path] = Adviser(reading.folder, file, space, measures[0])
     if isinstance(file, VariablesInput) and file.variables:
         sheet = lipro.described_sheet(reading, file, space, measures, letters)
     else:
         expected = _expected(file, space, measures, letters)
-        read = read_cells(reading.folder, file, expected, measures[0], _header_finder(file, space))
+        read = read_cells(reading.folder, file, expected, measures[0], _header_finder(file, space), has_figures)
         sheet = Sheet(reading, file.path, read.table, read.headings, read.description, measures)
         has_dimensions, sheet.categories = read.categories is not None, read.categories or {}
         reading.warnings += read.warnings
@@ -56,7 +64,7 @@ def open_sheet(
         sheet.cells["source_column"] += f" of sheet {file.sheet}"
     for ours, value in file.constants.items():
         sheet.cells[folded(ours)] = pd.Series(as_exact(value), sheet.cells.index, "str")
-    figures = [sheet.cells[column] for column in measures if sheet.has(column)]
+    figures = [sheet.cells[column] for column in measures if sheet.has(column) and has_figures]
     sheet.decimal = file.decimal or (decimal_mark(pd.concat(figures)) if figures else None)
     sheet.scale = file.scale
     sexes = sexes_by_label(sheet, file)

@@ -34,7 +34,7 @@ WHOLE = "whole"  # in that column, for an input that has no `add_up`
 
 KEYS = (
     *("area", "year", "sex", "age", "state", "event", "origin", "destination", "triangle", "cohort", "scheme", "type"),
-    *("register_state", "scenario", "target"),
+    *("register_state", "scenario", "target", "from_area", "to_area"),
 )
 
 _VALUES_NAMED = 5

@@ -21,11 +21,14 @@ class Trace:
     column: str = "count"
     keys: Mapping[str, Any] = field(default_factory=dict)
     without: tuple[str, ...] = ()
+    columns: Mapping[str, str] = field(default_factory=dict)  # of the row, for keys that have another name there
 
     def arguments(self, row: Row) -> str:
         """For `hhproj explain DIR`."""
         words = [
-            fixed if key in self.without or (value := row.get(key)) is None else _words(key, value)
+            fixed
+            if key in self.without or (value := row.get(self.columns.get(key, key))) is None
+            else _words(key, value)
             for key, fixed in self._fixed_words.items()
         ]
         return self.view + "".join(words) + _words("column", None if self.column == "count" else self.column)
@@ -88,6 +91,7 @@ class Exhibit:
     folded: bool = False  # the page shows the table on request
     chart: Callable[[Canvas, ChartData], None] | None = None
     shared_scale: bool = False  # the charts of all panels end at the same count
+    on_demand: bool = False  # the page holds its panels as data, and its script sets the one that is chosen
     slider: bool = False  # the page has a slider for the year in the place of the table
 
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any
 
-from hhproj.model.space import REST
-from hhproj.report.charts.chart_data import DASHES, OTHERS, Look
+from hhproj.model.space import ELSEWHERE, REST
+from hhproj.report.charts.chart_data import DASHES, OTHERS, PAST, Look
 from hhproj.report.exhibit import Row
 from hhproj.study.model import Model
 from hhproj.study.report import LongLabels
@@ -39,11 +39,10 @@ _WORDS: dict[str, dict[Any, str]] = {
     },
 }
 SUMMED = ("age", "state", "type", "size", "cause")
-_FLOWS = {"birth": "Births", "entry": "Entries"}
-_PAST = Look("History", "#777777", ())
+_FLOWS = {"birth": "Births", "entry": "Entries", "dead": "Deaths", REST: "Emigration", ELSEWHERE: "Moves between areas"}
 _CHILDREN = {"female": "Girls", "male": "Boys", "total": "Children"}
-_TOTALS = {"sex": "Both sexes", "scenario": "All scenarios", **dict.fromkeys(SUMMED, "Total")}
-_HEADINGS = {"type": "Household type", "sha256": "SHA-256", "method": "Profile by"}
+_TOTALS = {"sex": "Both sexes", "scenario": "All scenarios", "area": "All areas", **dict.fromkeys(SUMMED, "Total")}
+_HEADINGS = {"type": "Household type", "sha256": "SHA-256", "method": "Profile by", "partner": "Other area"}
 
 
 def plain(text: object) -> str:
@@ -66,7 +65,9 @@ class Labels:
         self, model: Model, scenarios: Sequence[str], schemes: Sequence[str], given: LongLabels, main: str
     ) -> None:
         self._model, self._main_scenario = model, main
-        self._exits = _named(model.space.exits, {"dead": "Dead", REST: "Emigrated"} | _folded(given.states))
+        self._exits = _named(
+            model.space.ways_out, {"dead": "Dead", REST: "Emigrated", ELSEWHERE: "Other areas"} | _folded(given.states)
+        )
         states = _named(model.states, given.states)
         self._words = _WORDS | {
             "state": states,
@@ -101,7 +102,7 @@ class Labels:
         if value is None:
             return _TOTALS.get(key, "")
         if (key, value) == ("scenario", ""):
-            return _PAST.text
+            return PAST.text
         if key == "horizon":
             return f"{value} year{'s' * (value > 1)} ahead"
         if key == "age":
@@ -127,7 +128,7 @@ class Labels:
     def looks(self, key: str, values: Sequence[Any]) -> dict[Any, Look]:
         """Of the values that are codes. Scenarios differ in their dashes only once their colours repeat."""
         positions, alike = self._positions.get(key, {}), len(LINES) if key == "scenario" else 1
-        past = {"": _PAST} if key == "scenario" and "" in values else {}
+        past = {"": PAST} if key == "scenario" and "" in values else {}
         return past | {
             value: Look(
                 self.text(key, value),
@@ -148,7 +149,9 @@ class Labels:
 
     def flow(self, row: Row) -> str:
         """All events of a kind, or all that lead to one place."""
-        return f"To: {self.places[row['destination']]}" if row["destination"] else _FLOWS[row["event"]]
+        if row["event"] == "internal":
+            return f"Moves into: {self.places[row['destination']]}"
+        return _FLOWS.get(row["destination"] or row["event"]) or f"Exits: {self.places[row['destination']]}"
 
     def _age(self, age: int | str) -> str:
         """A number is one of the model's groups; a text is one year, or a range as `hhproj explain` takes it."""

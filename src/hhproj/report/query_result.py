@@ -83,7 +83,9 @@ class QueryResult:
     def _lines(self, rows: Sequence[Row]) -> list[Line]:
         keys, across = self.exhibit.rows, self.exhibit.across
         if across:
-            groups = list(self._grouped(rows, keys).items())
+            found = self._grouped(rows, keys)
+            order = dict.fromkeys(values for values, _ in _keyed(rows, keys)) if self.exhibit.ranked else found
+            groups = [(values, found[values]) for values in order]
         else:  # each row is a line, even if another reads the same
             groups = [(values, [row]) for values, row in _keyed(rows, keys)]
             groups = groups if self.exhibit.ranked else sorted(groups, key=lambda pair: self._order(keys, pair[0]))

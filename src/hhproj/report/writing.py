@@ -20,6 +20,7 @@ from hhproj.report.sections.assumptions import assumptions
 from hhproj.report.sections.backtest import backtest, rolling_backtests
 from hhproj.report.sections.costs import costs as cost_section
 from hhproj.report.sections.own_tables import own_tables
+from hhproj.report.sections.places import places
 from hhproj.report.sections.projections import pyramid, structure, summary
 from hhproj.report.sections.quality import quality, sources
 from hhproj.report.sections.trends import trends
@@ -32,7 +33,14 @@ def write_all(
     """Gives the exhibits written. One whose query gives no rows is left out, and so is a section without exhibits."""
     planned = [summary(study), structure(study), pyramid(study), cost_section(study), own_tables(study, flexible)]
     planned += [trends(study), backtest(study), rolling_backtests(study)]
-    planned += [areas.areas(study), areas.uncertainty(study), assumptions(study), quality(study), sources(study)]
+    planned += [
+        areas.areas(study),
+        places(study),
+        areas.uncertainty(study),
+        assumptions(study),
+        quality(study),
+        sources(study),
+    ]
     asked = (QueryResult.of(exhibit, study) for section in planned for exhibit in section.exhibits)
     results = {result.exhibit.name: result for result in asked if result.rows}
     sections = [replace(s, exhibits=kept) for s in planned if (kept := [e for e in s.exhibits if e.name in results])]

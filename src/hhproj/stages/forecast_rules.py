@@ -13,15 +13,19 @@ from hhproj.stages.base.estimate_past import estimate_past
 from hhproj.stages.base.estimate_survey import estimate_survey
 from hhproj.stages.base.infer_rates import infer_rates
 from hhproj.stages.base.pool import pool
+from hhproj.stages.base.share_moves import share_moves, share_past_moves
 from hhproj.stages.base.smooth import smooth
 from hhproj.stages.base.take_rates import take_rates
 from hhproj.stages.inputs.read import read
 from hhproj.stages.inputs.read_assumptions import read_assumptions
 from hhproj.stages.inputs.read_external import read_external
+from hhproj.stages.inputs.read_geography import read_boundaries, read_regions
+from hhproj.stages.inputs.read_moves import read_moves
 from hhproj.stages.inputs.read_prior import read_prior
 from hhproj.stages.inputs.read_profiles import read_profiles
 from hhproj.stages.inputs.read_survey import read_survey
 from hhproj.stages.scenarios.align import align
+from hhproj.stages.scenarios.link_areas import link_areas
 from hhproj.stages.scenarios.project import project
 from hhproj.stages.scenarios.project_static import project_static
 from hhproj.stages.scenarios.set_scenario import set_scenario
@@ -32,14 +36,16 @@ from hhproj.stages.uncertainty.draw import DRAWS_IN_A_BATCH, draw
 from hhproj.stages.uncertainty.find_quantiles import find_quantiles
 from hhproj.study.study import Study
 
-COUNTS = "base_events cohort_stocks net_migration"
+COUNTS = "base_events base_moves cohort_stocks net_migration"
 SURVEY = "survey survey_births institutions survey_rates survey_person_years"
 REGISTER = "register_population register_rates register_person_years"
 PAST = "past_rates yearly_population base_rates"
 CURVES = "smoothing_fits smoothing_parameters"
 ASSUMED = "estimated_rates converted_rates given_goals trends transition_trends share_trends"
-PLANNED = f"base_population base_rates calibrated_rates targets {CURVES} {ASSUMED}"
+LINKS = "destinations arrival_weights"
+PLANNED = f"{LINKS} regions base_population base_rates calibrated_rates targets {CURVES} {ASSUMED}"
 CALIBRATED = "base_population calibrated_rates targets target_terms"
+PROJECTED = f"{CALIBRATED} rates alignment arrivals departure_factors"
 
 
 def projection_rules(study: Study) -> Iterator[Rule]:
@@ -52,6 +58,12 @@ def projection_rules(study: Study) -> Iterator[Rule]:
 def _inputs(study: Study) -> Iterator[Rule]:
     inputs = study.inputs
     yield Rule(read)
+    if inputs.moves:
+        yield Rule(read_moves, reads="yearly_population")
+    if inputs.regions:
+        yield Rule(read_regions)
+    if inputs.boundaries:
+        yield Rule(read_boundaries)
     if inputs.survey:
         yield Rule(read_survey)
     if inputs.prior:
@@ -66,8 +78,11 @@ def _inputs(study: Study) -> Iterator[Rule]:
 def _base_period(study: Study) -> Iterator[Rule]:
     renamed = FROM_REGISTER if study.inputs.survey else {}
     yield Rule(aggregate, reads="yearly_population yearly_events", renamed=renamed)
+    if study.inputs.moves:
+        base = renamed.get("base_population", "base_population")
+        yield Rule(share_moves, reads=f"yearly_moves yearly_population {base}")
     if study.inputs.events:
-        yield Rule(derive_net_migration, reads="base_events cohort_stocks")
+        yield Rule(derive_net_migration, reads="base_events base_moves cohort_stocks")
         yield Rule(estimate, reads=COUNTS, renamed=renamed)
     elif study.inputs.rates:
         yield Rule(take_rates, reads="base_population")
@@ -79,12 +94,14 @@ def _base_period(study: Study) -> Iterator[Rule]:
     if study.areas.borrow:
         yield Rule(pool, reads="base_population estimated_rates")
     yield Rule(smooth, reads="estimated_rates pooled_rates area_levels")
-    yield Rule(calibrate, reads="base_population base_rates area_targets")
+    yield Rule(calibrate, reads=f"base_population base_rates area_targets {LINKS}")
 
 
 def _history(study: Study) -> Iterator[Rule]:
+    if study.history_years and study.inputs.moves:
+        yield Rule(share_past_moves, reads="yearly_population yearly_events yearly_moves")
     if study.history_years:
-        yield Rule(estimate_past, reads="yearly_population yearly_events prior_rates")
+        yield Rule(estimate_past, reads="yearly_population yearly_events past_moves prior_rates")
     if study.trend_starts:
         yield Rule(fit_trends, reads=PAST)
 
@@ -94,12 +111,14 @@ def _scenarios(study: Study) -> Iterator[Rule]:
     if study.has_total_goals:
         yield Rule(share_goals, for_each=every, reads=PLANNED)
     yield Rule(set_scenario, for_each=every, reads=f"{PLANNED} shared_goals")
-    if study.inputs.totals:
+    if study.inputs.moves:
+        yield Rule(link_areas, for_each=every, reads=f"{CALIBRATED} {LINKS} regions rates totals")
+    elif study.inputs.totals:
         yield Rule(align, for_each=every, reads=f"{CALIBRATED} rates totals")
     if dynamic := [name for name in every if name not in static]:
-        yield Rule(project, for_each=dynamic, reads=f"{CALIBRATED} rates alignment")
+        yield Rule(project, for_each=dynamic, reads=PROJECTED)
     if static:
-        yield Rule(project_static, for_each=static, reads=f"{CALIBRATED} rates alignment yearly_population headship")
+        yield Rule(project_static, for_each=static, reads=f"{PROJECTED} yearly_population headship")
 
 
 def uncertainty_rules(study: Study) -> Iterator[Rule]:

@@ -12,7 +12,7 @@ from hhproj.stages.publication.round_counts import round_counts
 from hhproj.stages.publication.warn_of_implausible import warn_of_implausible
 from hhproj.stages.publication.write_report import write_report
 from hhproj.stages.results.apply_profiles import apply_profiles
-from hhproj.stages.results.check_results import check_results
+from hhproj.stages.results.check_results import check_moves, check_results
 from hhproj.stages.results.make_life_tables import make_life_tables
 from hhproj.study.study import Study
 
@@ -37,8 +37,10 @@ def _results(study: Study, has_backtest: bool) -> Iterator[Rule]:
     yield Rule(
         check_results,
         reads=f"{CALIBRATED} rates alignment population person_years events relations relation_terms static_shares "
-        "households household_sizes costs adjustments",
+        "households household_sizes costs adjustments moves",
     )
+    if study.inputs.moves:
+        yield Rule(check_moves, reads="moves flows")
 
 
 def _publication(study: Study, with_report: bool) -> Iterator[Rule]:

@@ -24,8 +24,7 @@ MAYBE_TEXT, MAYBE_WHOLE, MAYBE_NUMBER = (Column(kind, optional=True) for kind in
 # Key columns that are not plain text.
 KEYS = {
     **dict.fromkeys(("year", "base_year", "since"), Column("whole", 0, 10_000)),
-    "horizon": Column("whole", lowest=1),
-    "shock": Column("whole", lowest=1),
+    **dict.fromkeys(("horizon", "shock", "ring", "point"), Column("whole", lowest=1)),
     "sex": Column("text", choices=("female", "male", "total")),
     "age": Column("whole", -100, 150),
     "event": Column("text", choices=("internal", "exit", "birth", "entry")),

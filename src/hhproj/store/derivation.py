@@ -43,6 +43,7 @@ class Derivation:
     terms: list[Term] = field(default_factory=list)
     inputs: list[Part] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    is_series: bool = False  # the inputs are a history, to be shown whole and in order
 
 
 @dataclass

@@ -101,6 +101,16 @@ class Grid:
             )
         return parts
 
+    def counted_adjustments(self, adjustments: Iterable[Adjustment], year: int) -> list[pd.DataFrame]:
+        """For a period of the history: one row for each area and kind, or it would have most rows of a study."""
+        parts = []
+        for own in adjustments:
+            cells = own.where.sum(axis=(1, 2, 3))
+            why = [f"{own.why} ({count:,} of this period's cells)" for count in cells[cells > 0]]
+            areas = np.array(self.areas)[cells > 0]
+            parts.append(pd.DataFrame({"area": areas, "year": year, "cell": "", "what": own.what, "why": why}))
+        return parts
+
     def _cell_names(self, per: Axis, positions: Sequence[Index]) -> list[str]:
         axes = zip(("sex", "age", per), positions, strict=True)
         return list(map(" ".join, zip(*(self._names[axis][own] for axis, own in axes), strict=True)))

@@ -18,12 +18,22 @@ class Backtest(Section):
 
 
 def moved_by(years: int, scenario: Scenario) -> Scenario:
-    """Changes keep their distance from the base year. Goals and files of rates describe the real future, and go."""
+    """Changes keep their distance from the base year. Goals, plans and files of rates describe the real future."""
 
     def later(section: Section, *keys: str) -> Section:
         dates = {key: getattr(section, key) for key in keys}
         return section.model_copy(update={key: year + years for key, year in dates.items() if year is not None})
 
     changes = {name: later(change, "start", "by") for name, change in scenario.changes.items()}
+    moves = tuple(later(change, "start", "by") for change in scenario.moves)
     static = scenario.static and later(scenario.static, "trend_from", "until")
-    return scenario.model_copy(update={"changes": changes, "static": static, "goals": (), "rates": ()})
+    return scenario.model_copy(
+        update={
+            "changes": changes,
+            "moves": moves,
+            "static": static,
+            "goals": (),
+            "rates": (),
+            "planned_households": {},
+        }
+    )

@@ -3,7 +3,7 @@
 from operator import attrgetter
 
 from hhproj.study.scenarios import lineage
-from hhproj.study.section import Key, Mistake
+from hhproj.study.section import Key, Mistake, no_repeats
 from hhproj.study.study import Study
 
 MOST_INTERVALS = 1000
@@ -30,6 +30,7 @@ def check_coherence(study: Study) -> None:
     dates = range(study.base_year, study.last_year + 1, interval)
     study.costs.check(interval, space.open_age, dates)
     _check_static_scenarios(study)
+    _check_moves(study)
     _check_history(study)
     _check_backtest(study)
     if not (study.inputs.rates or study.scenario_rates):
@@ -132,6 +133,27 @@ def _check_static_scenarios(study: Study) -> None:
         _refuse(study, "no scenario uses this. Add one with `static: {headship: true}`.", "inputs.headship")
 
 
+def _check_moves(study: Study) -> None:
+    if not study.inputs.events:
+        advice = "moves are estimated beside the `events` of the observed years, and this study has none. Remove this."
+        _refuse(study, advice, "inputs.moves")
+    for name, scenario in study.scenarios.items():
+        for key in (
+            key for key in ("moves", "planned_households") if getattr(scenario, key) and not study.inputs.moves
+        ):
+            raise Mistake("the study has no moves between areas. Add `moves` to the inputs.", "scenarios", name, key)
+        no_repeats(tuple(scenario.planned_households), "scenarios", name, "planned_households")
+        for area, plan in scenario.planned_households.items():
+            keys = ("scenarios", name, "planned_households", area)
+            if not study.model.household_weights:
+                raise Mistake("the model counts no households. Add `model.households`.", *keys)
+            if name in study.statics:
+                raise Mistake("a static scenario takes its households from shares. Put the plan in its base.", *keys)
+            if min(plan) <= study.base_year or max(plan) < study.base_year + study.model.interval:
+                first = study.base_year + study.model.interval
+                raise Mistake(f"its years must be after {study.base_year}, and reach {first} at least.", *keys)
+
+
 def shortest_history(study: Study) -> int:
     """In years: enough to tell a trend from chance, and for one forecast to be tested within it."""
     return max(2 * study.period_length, FEWEST_YEARS)
@@ -171,8 +193,12 @@ def _check_backtest(study: Study) -> None:
             raise Mistake(f"{year} is there twice. Name each year once.", *keys)
         try:
             _check_history(replayed.as_of(year, year + study.model.interval))
-        except Mistake as mistake:
-            raise Mistake(f"in the back-test from {year}, {mistake} Or choose later base years.", *keys) from None
+        except Mistake:
+            raise Mistake(
+                f"the history up to {year} is too short for a trend, which needs {shortest_history(study)} years. "
+                "Choose later base years, or an earlier `since`.",
+                *keys,
+            ) from None
 
 
 def _refuse(study: Study, advice: str, *keys: str) -> None:

@@ -137,6 +137,22 @@ class EventsInput(VariablesInput, AddedInput):
     LIPRO's layout, and otherwise `end_of_year`, with a warning."""
 
 
+class MovesInput(AddedInput):
+    age: AgeDefinition | None = None
+    """What the ages mean, as for `events`."""
+    skip_diagonal: bool = False
+    """Leave out the rows from an area to itself, such as those of moves within it. Otherwise they are an error."""
+
+
+class BoundariesInput(FileSection):
+    path: FileName
+    """A GeoJSON file with a polygon for each area. Where no option is needed, the path alone is enough."""
+    source: Source = Source()
+    """Credit, for the report and the view `sources`."""
+    area: Label | None = None
+    """The property that has the areas' codes. By default the one that matches most of them."""
+
+
 class RatesInput(VariablesInput, AddedInput):
     age: AgeMeaning | None = None
     """What the ages mean. `at_event` is for period rates as they are usually published. With it, `start_of_year` and
@@ -161,6 +177,12 @@ class Inputs(Section):
     """Stocks by year, sex, age and state."""
     events: Annotated[tuple[EventsInput, ...], OneOrMore] = ()
     """Births, deaths, migration and changes of state. Not with `rates`, or the method `stocks`."""
+    moves: Annotated[tuple[MovesInput, ...], OneOrMore] = ()
+    """Moves between the areas: by origin and destination, or only arrivals and departures. They need `events`."""
+    regions: Annotated[tuple[Input, ...], OneOrMore] = ()
+    """The areas that make up each larger region."""
+    boundaries: Annotated[tuple[BoundariesInput, ...], OneOrMore] = ()
+    """The outlines of the areas, for a map in the report."""
     rates: Annotated[tuple[RatesInput, ...], OneOrMore] = ()
     """Ready-made rates, in the place of `events`. They may differ by year and scenario."""
     goals: Annotated[tuple[GoalsInput, ...], OneOrMore] = ()

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
+from pydantic.json_schema import SkipJsonSchema
 
 from hhproj.model.arrays import Array
 from hhproj.model.space import REST, Method, StateSpace
@@ -35,6 +36,7 @@ class Model(Section):
     """The lower limit of the last age group: a multiple of `interval`."""
     method: Method = "exponential"
     """How events are spread over an interval."""
+    has_moves: SkipJsonSchema[bool] = False  # no key of the study file: it follows from `inputs.moves`
 
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:
@@ -69,6 +71,7 @@ class Model(Section):
             interval=self.interval,
             open_age=self.open_age,
             method=self.method,
+            has_moves=self.has_moves,
         )
 
     @cached_property

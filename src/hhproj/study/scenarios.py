@@ -55,6 +55,21 @@ class Goal(Varied):
     `each_area` brings every area to it. By default `each_area`, with a warning."""
 
 
+class MoveChange(Section):
+    from_area: Labels = ()
+    """Areas or regions that the moves come from. By default all that are not in `to_area`."""
+    to_area: Labels = ()
+    """Areas or regions that they go to. By default all that are not in `from_area`."""
+    factor: float = Field(ge=0, le=100)
+    """Multiplies the rates of these moves. Other moves keep their rates."""
+    ages: AgeRange | None = None
+    """The first and the last age at the start of the interval. By default all."""
+    start: Year | None = None
+    """The change is still nil in the interval that contains this year. By default `base_year`."""
+    by: Year | None = None
+    """The change grows evenly until the interval that contains this year, and is then held. By default at once."""
+
+
 class Static(Section):
     trend_from: Year | None = None
     """Go on as the shares have changed from this year's stock to the base year's. By default they are constant."""
@@ -92,6 +107,12 @@ class Scenario(Section):
     """Named changes, applied in the order written."""
     goals: tuple[Goal, ...] = ()
     """Values for indicators, for which hhproj finds the factors."""
+    moves: Annotated[tuple[MoveChange, ...], OneOrMore] = ()
+    """Changes to the moves out of, into or between areas, on top of those of the base."""
+    planned_households: dict[Label, Annotated[dict[Year, Annotated[float, Field(ge=0)]], Field(min_length=1)]] = Field(
+        default_factory=dict
+    )
+    """`area: {year: households}`. The area's arrivals are steered so that it has them on 1 January of those years."""
     static: Static | None = None
     """Keep only this scenario's persons by sex and age, and divide them over the states by shares. `{}` takes those of
     the base year. By default as in the base."""

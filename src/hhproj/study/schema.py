@@ -44,12 +44,12 @@ def reference_page() -> str:
     """Keys that several sections share are listed once."""
     parts, listed = [_INTRODUCTION], set[tuple[str, str | None]]()
     for path, section in _sections(Study, ""):
-        fields = {key: info for key, info in section.model_fields.items() if (key, info.description) not in listed}
+        fields = {key: info for key, info in section.written_keys().items() if (key, info.description) not in listed}
         listed |= {(key, info.description) for key, info in fields.items() if issubclass(section, Input)}
         if not fields and not issubclass(section, Input):
             continue
         parts.append(f"## `{path}`\n" if path else "## At the top\n")
-        if shared := [f"`{key}`" for key in section.model_fields if key not in fields]:
+        if shared := [f"`{key}`" for key in section.written_keys() if key not in fields]:
             parts.append(f"As above: {', '.join(shared)}.\n")
         rows = (f"| `{key}` | {_meaning(info)} | {_default(info)} |\n" for key, info in fields.items())
         parts += ["| Key | Meaning | Default |\n| --- | --- | --- |\n" + "".join(rows)] if fields else []

@@ -11,6 +11,7 @@ from pydantic import (
     StringConstraints,
     model_validator,
 )
+from pydantic.fields import FieldInfo
 
 from hhproj.errors import shortened, suggestion
 
@@ -45,6 +46,11 @@ class Section(BaseModel):
     # The docstring of each key is what editors show and what the manual lists.
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
 
+    @classmethod
+    def written_keys(cls) -> dict[str, FieldInfo]:
+        """Those that a user may write. The others have no description, and are derived."""
+        return {key: info for key, info in cls.model_fields.items() if info.description}
+
     @model_validator(mode="before")
     @classmethod
     def _only_known_keys(cls, given: Any) -> Any:
@@ -52,7 +58,7 @@ class Section(BaseModel):
             return {} if given is None else given
         for key in given:
             if key not in cls.model_fields:
-                raise Mistake(f'"{shortened(key)}" is not a key here. {suggestion(key, cls.model_fields)}', key)
+                raise Mistake(f'"{shortened(key)}" is not a key here. {suggestion(key, cls.written_keys())}', key)
         return {key: value for key, value in given.items() if value is not None}
 
 

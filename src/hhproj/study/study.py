@@ -2,15 +2,15 @@
 
 import warnings
 from collections.abc import Iterator
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, ValidationError
+from pydantic import Field, ValidationError, model_validator
 
 from hhproj.study.areas import Alignment, Areas, Uncertainty
 from hhproj.study.backtests import Backtest, moved_by
 from hhproj.study.costs import Costs
 from hhproj.study.estimation import Estimation, Group, Register, Smoothing
-from hhproj.study.inputs import Input, Inputs, RatesInput, VariablesInput
+from hhproj.study.inputs import BoundariesInput, Input, Inputs, RatesInput, VariablesInput
 from hhproj.study.model import Model
 from hhproj.study.report import Report
 from hhproj.study.scenarios import Scenario, Static, Trend, lineage, static_of, trend_of
@@ -101,6 +101,24 @@ class Study(Section):
     """How profiles change, and how recipients and expenditure are summed and related."""
     report: Report = Report()
     """What is published, and under which names."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _tells_the_model_of_moves(cls, given: Any) -> Any:
+        if not (isinstance(given, dict) and all(isinstance(given.get(key), dict) for key in ("model", "inputs"))):
+            return given
+        return given | {"model": given["model"] | {"has_moves": bool(given["inputs"].get("moves"))}}
+
+    @property
+    def named_places(self) -> list[tuple[tuple[Key, ...], str]]:
+        """The areas and regions that scenarios name, with their keys."""
+        found: list[tuple[tuple[Key, ...], str]] = []
+        for name, scenario in self.scenarios.items():
+            for position, change in enumerate(scenario.moves):
+                ends = [(end, place) for end in ("from_area", "to_area") for place in getattr(change, end)]
+                found += [(("scenarios", name, "moves", position, end), place) for end, place in ends]
+            found += [(("scenarios", name, "planned_households", area), area) for area in scenario.planned_households]
+        return found
 
     @property
     def has_vital_events(self) -> bool:
@@ -204,6 +222,7 @@ class Study(Section):
             "profiles",
             "area_targets",
             "headship",
+            "boundaries",
             *["totals"] * self.has_vital_events,
         ]
         drawn = tuple(name for name in self.drawn_scenarios if name in self.tested_scenarios)
@@ -219,6 +238,7 @@ class Study(Section):
             "targets": self.targets or self.inputs.area_targets,
             "goals": self.inputs.goals or any(link.goals for link in links),
             "the scenarios' files of rates": any(link.rates for link in links),
+            "planned households": any(link.planned_households for link in links),
             "totals": self.has_vital_events and self.inputs.totals,
         }
         return [name for name, is_used in used.items() if is_used]
@@ -299,7 +319,7 @@ class Study(Section):
                 yield (*keys, "variables"), file.variables
         yield from self.formula_files()
 
-    def data_files(self) -> Iterator[tuple[tuple[Key, ...], Input]]:
+    def data_files(self) -> Iterator[tuple[tuple[Key, ...], Input | BoundariesInput]]:
         """With their keys, which end in the name of the input and the file's position there."""
         for name in Inputs.model_fields:
             yield from ((("inputs", name, position), file) for position, file in enumerate(getattr(self.inputs, name)))

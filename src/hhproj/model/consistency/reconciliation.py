@@ -28,14 +28,20 @@ class Reconciled:
 
 
 def reconcile(
-    space: StateSpace, outlook: Outlook, relations: Relations, mean: Mean, least: Array | None = None
+    space: StateSpace,
+    outlook: Outlook,
+    relations: Relations,
+    mean: Mean,
+    least: Array | None = None,
+    arrivals: Array | float = 0.0,
 ) -> Reconciled:
     """Adjust the events: by eq. 5.6 wherever that leaves nothing negative, otherwise as near to it as is possible.
 
     Active relations come first, and passive events then follow. A relation that holds passive events is solved with
     their response taken into account, so that following cannot undo it. `least` raises the bound on the persons left.
     """
-    start, events = outlook.population - (0.0 if least is None else least), outlook.events
+    present = outlook.population + arrivals
+    start, events = present - (0.0 if least is None else least), outlook.events
     weights, relations, adjustments = _weights(space, outlook, relations, mean)
     passive = _passive_events(relations)
     leading, following = np.where(passive, 0.0, weights), np.where(passive, weights, 0.0)
@@ -63,8 +69,8 @@ def reconcile(
     result[~space.is_entry & (result < 1e-13 * np.abs(events))] = 0.0
     why = "the consistency formula took it beyond its bound; the nearest solution within bounds is used"
     ends = (
-        survivors(space, outlook.population, unbounded),
-        np.maximum(survivors(space, outlook.population, result), 0.0),
+        survivors(space, present, unbounded),
+        np.maximum(survivors(space, present, result), 0.0),
     )
     adjustments += (
         Adjustment("events kept from going negative", why, "event", negative, unbounded, result),
@@ -93,7 +99,7 @@ def _weights(
     A cell without events takes no share. A passive relation without any events to scale spreads them by person-years,
     and one without person-years either is left out: it must not be met by changing the dominant events.
     """
-    size = np.abs(outlook.events)
+    size = np.abs(outlook.events) * ~space.is_move  # those who left have arrived elsewhere, and cannot be called back
     followers = relations.followers & (relations.coefficients != 0)
     is_passive = np.asarray(relations.followers.any(axis=(-2, -1)))
     unmet = is_passive & (relations.misses(outlook.events) > 0)

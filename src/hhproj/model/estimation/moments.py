@@ -21,11 +21,17 @@ _ROUNDS = 80
 
 
 def rates_from_events(
-    space: StateSpace, start: Array, events: Array, years: float, matched: Mask, other_rates: Array
+    space: StateSpace,
+    start: Array,
+    events: Array,
+    years: float,
+    matched: Mask,
+    other_rates: Array,
+    arrivals: Array | float = 0.0,
 ) -> Step:
     """Rates that give the `matched` events in a period of `years`, while the other events keep `other_rates`.
 
-    start: (..., sex, age, state); events, other_rates: (..., sex, age, event); matched broadcasts against them.
+    start, arrivals: (..., sex, age, state); events, other_rates, matched: (..., sex, age, event).
     A matched event that nobody is exposed to also keeps its other rate.
     """
     matched = np.broadcast_to(matched, events.shape)
@@ -38,7 +44,7 @@ def rates_from_events(
     is_staged = not matched[..., space.is_birth].all()
     for cohorts in (~is_newborn, is_newborn) if is_staged else (np.ones_like(is_newborn),):
         born = newborn(space, np.where(matched, events, events_from(space, person_years, rates)))
-        inflow, cap = cohorts * (born + rates[..., space.is_entry]), HIGHEST_RATE / space.interval
+        inflow, cap = cohorts * (born + arrivals + rates[..., space.is_entry]), HIGHEST_RATE / space.interval
         found, mean, noted = match_departures(
             space, cohorts * start, inflow, departures * cohorts, rates * cohorts, np.array(years), cap
         )
@@ -59,7 +65,9 @@ def rates_from_events(
             np.zeros_like(events),
         ),
     )
-    return Step(person_years, np.where(matched, events, events_from(space, person_years, rates)), rates, adjustments)
+    return Step(
+        person_years, np.where(matched, events, events_from(space, person_years, rates)), rates, adjustments, arrivals
+    )
 
 
 def match_departures(

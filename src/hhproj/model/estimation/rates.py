@@ -9,11 +9,11 @@ from hhproj.model.interval.step import Step
 from hhproj.model.space import StateSpace
 
 
-def estimate_rates(space: StateSpace, start: Array, events: Array, years: float) -> Step:
+def estimate_rates(space: StateSpace, start: Array, events: Array, years: float, arrivals: Array | float = 0.0) -> Step:
     """Rates from the population at the start of a period of `years` and its events, net migration included."""
-    step = rates_from_events(space, start, events, years, np.array(True), np.zeros_like(events))
+    step = rates_from_events(space, start, events, years, np.array(True), np.zeros_like(events), arrivals)
     rates, borrowed = borrow_exit_rates(space, step.rates, step.person_years)
-    return Step(step.person_years, events, rates, step.adjustments + borrowed)
+    return Step(step.person_years, events, rates, step.adjustments + borrowed, arrivals)
 
 
 def borrow_exit_rates(space: StateSpace, rates: Array, person_years: Array) -> tuple[Array, tuple[Adjustment, ...]]:

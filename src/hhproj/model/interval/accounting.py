@@ -37,7 +37,11 @@ def next_population(space: StateSpace, start: Array, events: Array) -> Array:
     """The population at the start of the next interval; the two oldest cohorts make the open age group."""
     end = survivors(space, start, events)
     end[np.abs(end) <= 1e-14 * turnover(space, start, events)] = 0.0
-    end = np.maximum(end, 0.0)  # rounding only: the results are checked against the population equation
+    return one_group_older(np.maximum(end, 0.0))  # rounding only: results are checked against the population equation
+
+
+def one_group_older(end: Array) -> Array:
+    """From the ages at the start of an interval to those at its end."""
     older = np.zeros_like(end)
     older[..., 1:, :] = end[..., :-1, :]
     older[..., -1, :] += end[..., -1, :]

@@ -17,15 +17,16 @@ class Step:
     events: Array
     rates: Array
     adjustments: tuple[Adjustment, ...] = ()
+    arrivals: Array | float = 0.0
 
 
-def advance(space: StateSpace, start: Array, rates: Array) -> Step:
+def advance(space: StateSpace, start: Array, rates: Array, arrivals: Array | float = 0.0) -> Step:
     """Follow every cohort through one interval. The rates of the result are those used: no state may go negative.
 
-    start: (..., sex, age, state); rates: (..., sex, age, event).
+    start, arrivals: (..., sex, age, state); rates: (..., sex, age, event). Arrivals come in evenly, as births do.
     """
     rates = np.broadcast_to(rates, (*start.shape[:-1], len(space.events)))
-    used, person_years, born = rates, np.zeros_like(start), np.zeros_like(start)
+    used, person_years, born = rates, np.zeros_like(start), np.zeros_like(start) + arrivals
     for ages in (slice(1, None), slice(1)):  # mothers first, then their children
         cohorts = (..., ages, slice(None))
         mended, person_years[cohorts] = _live(space, start[cohorts], born[cohorts], rates[cohorts])
@@ -33,9 +34,9 @@ def advance(space: StateSpace, start: Array, rates: Array) -> Step:
             used = used.copy()
             used[cohorts] = mended
         mothers = person_years[..., [space.mothers], 1:, :][..., space.state_of[space.is_birth]]
-        born[..., 0, :] = (mothers * rates[..., 1:, space.is_birth]).sum(axis=-2) @ space.born_into[space.is_birth]
+        born[..., 0, :] += (mothers * rates[..., 1:, space.is_birth]).sum(axis=-2) @ space.born_into[space.is_birth]
     if used is rates:
-        return Step(person_years, events_from(space, person_years, rates), rates)
+        return Step(person_years, events_from(space, person_years, rates), rates, (), arrivals)
 
     changed = differs(used, rates)
     adjustments = (
@@ -56,7 +57,7 @@ def advance(space: StateSpace, start: Array, rates: Array) -> Step:
             used,
         ),
     )
-    return Step(person_years, events_from(space, person_years, used), used, adjustments)
+    return Step(person_years, events_from(space, person_years, used), used, adjustments, arrivals)
 
 
 def _live(space: StateSpace, start: Array, born: Array, rates: Array) -> tuple[Array | None, Array]:

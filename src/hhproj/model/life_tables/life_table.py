@@ -48,7 +48,7 @@ class LifeTable:
 
 def life_table(space: StateSpace, rates: Array) -> LifeTable:
     """The table of the closed population, born into the states as in the stable population (6.1 and 6.2)."""
-    closed = np.where(space.is_entry | space.is_emigration, 0.0, rates)
+    closed = np.where(space.is_entry | space.is_emigration | space.is_move, 0.0, rates)
     usable = closed.copy()
     usable[..., :-1, :] = _within_linear_limit(space, closed[..., :-1, :])
     immortal = np.zeros(rates.shape, dtype=bool)

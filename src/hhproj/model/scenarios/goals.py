@@ -10,6 +10,7 @@ from hhproj.model.arrays import Array, Mask
 from hhproj.model.interval.accounting import events_from
 from hhproj.model.life_tables.indicators import indicators
 from hhproj.model.life_tables.life_table import life_table
+from hhproj.model.moves.linking import Moves
 from hhproj.model.scenarios.changes import Selection, progress, scale
 from hhproj.model.scenarios.projection import project
 from hhproj.model.scenarios.total import pooled
@@ -46,6 +47,7 @@ class Solver:
     experiences: Mapping[str, Mask]
     start: Array
     areas: int
+    moves: Callable[[], Moves | None] = lambda: None
 
     def solve(self, rates: Array, goals: Sequence[Goal], known: Mapping[int, float]) -> tuple[Array, Array]:
         """Find all factors at once. Gives them, (interval, area, goal), and the values reached, (area, goal).
@@ -141,7 +143,9 @@ class Solver:
 
     def _lived(self, rates: Array) -> Array:
         """The person-years at risk of each event in every interval, projected by the rates alone."""
-        lived = np.stack([interval.final.person_years for interval in project(self.space, self.start, rates)])
+        lived = np.stack(
+            [interval.final.person_years for interval in project(self.space, self.start, rates, moves=self.moves())]
+        )
         return events_from(self.space, lived, np.ones(len(self.space.events)))
 
 

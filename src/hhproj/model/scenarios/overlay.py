@@ -9,6 +9,7 @@ from hhproj.model.adjustment import Adjustment
 from hhproj.model.arrays import Array, Mask, ratio
 from hhproj.model.interval.accounting import events_from
 from hhproj.model.interval.step import advance
+from hhproj.model.moves.linking import Moves
 from hhproj.model.scenarios.projection import Consistency, project
 from hhproj.model.space import StateSpace
 
@@ -51,7 +52,7 @@ class Overlay:
 
 
 def laid_over(
-    space: StateSpace, start: Array, rates: Array, overlay: Overlay, consistency: Consistency | None
+    space: StateSpace, start: Array, rates: Array, overlay: Overlay, consistency: Consistency | None, moves: Moves
 ) -> tuple[Array, Adjustment]:
     """rates: (interval, area, sex, age, event). The states keep their relative risks.
 
@@ -64,21 +65,23 @@ def laid_over(
 
     def better(number: int, persons: Array, tried: Array) -> Array:
         general, specific = (Given(own.value[number], own.cover[number]) for own in (overlay.general, overlay.specific))
-        lived = advance(space, persons, tried).person_years
+        lived = moves.advance(number + 1, persons, tried).person_years
         levelled, noted.where[number] = _levelled(space, lived, rates[number], general)
         return specific.over(levelled)
 
-    found = _solved_along(space, start, rates, consistency, better)
+    found = _solved_along(space, start, rates, consistency, moves, better)
     return found, replace(noted, before=rates, after=found)
 
 
-def sparing_entrants(space: StateSpace, start: Array, rates: Array, is_share: Mask) -> tuple[Array, Adjustment]:
+def sparing_entrants(
+    space: StateSpace, start: Array, rates: Array, is_share: Mask, moves: Moves
+) -> tuple[Array, Adjustment]:
     """Rates at which the marked events are as many as they would be if nobody entered the cohort.
 
     An office divides all of a year's emigrants, also those who came in that year, by the persons at its start. The
     model exposes entrants to the rates as well, and would count those twice.
     """
-    is_share = is_share & rates[..., space.is_entry].any(axis=-1, keepdims=True)
+    is_share = is_share & (rates[..., space.is_entry].any(axis=-1, keepdims=True) | space.has_moves)
     why = "they are shares of those at the start, which already count the events of those who enter later"
     noted = Adjustment("rates spread over entrants too", why, "area", np.asarray(is_share.any(axis=(0, 2, 3, 4))))
     if not is_share.any():
@@ -88,12 +91,18 @@ def sparing_entrants(space: StateSpace, start: Array, rates: Array, is_share: Ma
     def better(number: int, persons: Array, tried: Array) -> Array:
         own, is_newborn = rates[number], np.array(space.ages)[:, None] < 0
         if number not in wanted:  # the newborn keep the mothers who entered
-            closed = (advance(space, persons, own * ~(space.is_entry & ages)).events for ages in (is_newborn, True))
+            arrivals = moves.advance(number + 1, persons, own).arrivals if space.has_moves else 0.0
+            closed = (
+                advance(space, persons, own * ~(space.is_entry & ages), np.where(ages, 0.0, arrivals)).events
+                for ages in (is_newborn, np.array(True))
+            )
             wanted[number] = np.where(is_newborn, next(closed), next(closed))
-        exposure = events_from(space, advance(space, persons, tried).person_years, np.ones(len(space.events)))
+        exposure = events_from(
+            space, moves.advance(number + 1, persons, tried).person_years, np.ones(len(space.events))
+        )
         return np.asarray(np.where(is_share[number], np.minimum(ratio(wanted[number], exposure, own), 2 * own), own))
 
-    return _solved_along(space, start, rates, None, better), noted
+    return _solved_along(space, start, rates, None, moves, better), noted
 
 
 def _solved_along(
@@ -101,6 +110,7 @@ def _solved_along(
     start: Array,
     rates: Array,
     consistency: Consistency | None,
+    moves: Moves,
     better: Callable[[int, Array, Array], Array],
 ) -> Array:
     """Rates that depend on the population, which is projected along.
@@ -118,7 +128,7 @@ def _solved_along(
                     break
             yield found[number]
 
-    for interval in project(space, start, each_interval(), consistency):
+    for interval in project(space, start, each_interval(), consistency, moves=moves):
         starts.append(interval.end)
     return found
 

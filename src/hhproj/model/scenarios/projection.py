@@ -1,7 +1,8 @@
 """A projection, interval by interval (book, chapter 18), and the calibration of its first interval (8.4.3)."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from hhproj.model.consistency.reconciliation import Mean, reconcile
 from hhproj.model.consistency.relations import Constants, Contradiction, Outlook, Relations, RelationSource
 from hhproj.model.estimation.moments import rates_from_events
 from hhproj.model.interval.accounting import next_population, survivors
-from hhproj.model.interval.step import Step, advance
+from hhproj.model.interval.step import Step
+from hhproj.model.moves.linking import Moves
 from hhproj.model.space import StateSpace
 
 _CALIBRATION_ROUNDS = 30
@@ -48,7 +50,8 @@ def project(
     rates: Iterable[Array],
     consistency: Consistency | None = None,
     targets: Relations | None = None,
-    align: Callable[[int, Array], Array] | None = None,
+    align: Callable[[int, Array], Array] = lambda number, end: end,
+    moves: Moves | None = None,
 ) -> Iterator[Interval]:
     """Carry a population through one interval for each set of rates.
 
@@ -57,27 +60,43 @@ def project(
     """
     constants: Constants = {}
     carried: tuple[Array, Array] | None = None
+    moves = moves or Moves(space)
     for number, planned in enumerate(rates, start=1):
         intended = planned if carried is None else _carry(space, planned, *carried)
-        step = final = advance(space, start, intended)
-        outlook = Outlook(start, step.person_years, step.events)
-        relations = imposed = consistency.relations(number, outlook, constants) if consistency else None
-        if targets and number == 1:
-            everything = relations + targets if relations else targets
-            missed = targets.only(~everything.hold(step.events)[..., None])
-            imposed = relations + missed if relations else missed
-        if imposed:
-            try:
-                final, imposed = _make_consistent(space, start, step, imposed, consistency)
-            except Contradiction as contradiction:
-                contradiction.interval = number
-                raise
-            relations = imposed[: len(relations.origins)] if relations else None
+        while True:
+            step, tried = moves.advance(number, start, intended), dict(constants)
+            interval = _finished(space, number, start, step, consistency, targets if number == 1 else None, tried)
+            if moves.is_settled(number, partial(align, number, interval.end)):
+                break
         if consistency and consistency.carry_rates:  # what consistency changed, not what the step had to repair
-            carried = planned, _carry(space, intended, step.rates, final.rates)
-        start = next_population(space, start, final.events)
-        yield Interval(outlook, final, relations, start)
-        start = align(number, start) if align else start
+            carried = planned, _carry(space, intended, step.rates, interval.final.rates)
+        yield interval
+        start, constants = align(number, interval.end), tried
+
+
+def _finished(
+    space: StateSpace,
+    number: int,
+    start: Array,
+    step: Step,
+    consistency: Consistency | None,
+    targets: Relations | None,
+    constants: Constants,
+) -> Interval:
+    final, outlook = step, Outlook(start, step.person_years, step.events)
+    relations = imposed = consistency.relations(number, outlook, constants) if consistency else None
+    if targets:
+        everything = relations + targets if relations else targets
+        missed = targets.only(~everything.hold(step.events)[..., None])
+        imposed = relations + missed if relations else missed
+    if imposed:
+        try:
+            final, imposed = _make_consistent(space, start, step, imposed, consistency)
+        except Contradiction as contradiction:
+            contradiction.interval = number
+            raise
+        relations = imposed[: len(relations.origins)] if relations else None
+    return Interval(outlook, final, relations, next_population(space, start + step.arrivals, final.events))
 
 
 def _carry(space: StateSpace, planned: Array, last_planned: Array, last_consistent: Array) -> Array:
@@ -90,19 +109,22 @@ def _make_consistent(
     space: StateSpace, start: Array, step: Step, relations: Relations, consistency: Consistency | None
 ) -> tuple[Step, Relations]:
     mean = consistency.mean if consistency else "harmonic"
-    done = reconcile(space, Outlook(start, step.person_years, step.events), relations, mean)
+    done = reconcile(space, Outlook(start, step.person_years, step.events), relations, mean, arrivals=step.arrivals)
     adjustments = step.adjustments + done.adjustments
     if not (consistency and consistency.consistent_rates):
-        return Step(step.person_years, done.events, step.rates, adjustments), done.relations
+        return replace(step, events=done.events, adjustments=adjustments), done.relations
 
-    # Section 5.4: the events in the relations get new rates, and all others keep theirs.
-    moved = done.relations.involved & ~done.relations.hold(step.events)[..., None, None, None]
-    fitted = rates_from_events(space, start, done.events, space.interval, moved, step.rates)
+    # Section 5.4: the events in the relations get new rates, and all others keep theirs. Departures stay as many as
+    # they were, for they have arrived elsewhere.
+    moved = (done.relations.involved | space.is_move) & ~done.relations.hold(step.events)[..., None, None, None]
+    fitted = rates_from_events(space, start, done.events, space.interval, moved, step.rates, step.arrivals)
     events, adjustments = fitted.events, adjustments + fitted.adjustments
-    if broken_bounds(space, start, events, events)[1].any():
-        mended = reconcile(space, Outlook(start, fitted.person_years, events), done.relations, mean)
+    if broken_bounds(space, start + step.arrivals, events, events)[1].any():
+        mended = reconcile(
+            space, Outlook(start, fitted.person_years, events), done.relations, mean, arrivals=step.arrivals
+        )
         events, adjustments = mended.events, adjustments + mended.adjustments
-    return Step(fitted.person_years, events, fitted.rates, adjustments), done.relations
+    return replace(fitted, events=events, adjustments=adjustments), done.relations
 
 
 @dataclass(frozen=True)
@@ -118,16 +140,25 @@ class Calibration:
 
 
 def calibrate(
-    space: StateSpace, start: Array, rates: Array, targets: RelationSource, consistency: Consistency | None
+    space: StateSpace,
+    start: Array,
+    rates: Array,
+    targets: RelationSource,
+    consistency: Consistency | None,
+    moves: Moves | None = None,
 ) -> Calibration:
     """Rates whose first interval meets the targets and the relations at once, so that consistency has nothing to do.
 
     One round does it, unless a rate was capped or an endogenous constant depends on the events. The constants of the
     targets are computed once, from the rates as given.
     """
-    step = before = advance(space, start, rates)
+    moves = moves or Moves(space)
+    step = before = moves.advance(1, start, rates)
     goals = targets(1, Outlook(start, step.person_years, step.events), {})
-    adjustments, least = step.adjustments, _LEAST_LEFT * np.maximum(survivors(space, start, step.events), 0.0)
+    adjustments, least = (
+        step.adjustments,
+        _LEAST_LEFT * np.maximum(survivors(space, start + step.arrivals, step.events), 0.0),
+    )
     is_stuck = np.zeros(start.shape[:-3], dtype=bool)
     for round_ in range(_CALIBRATION_ROUNDS):
         outlook = Outlook(start, step.person_years, step.events)
@@ -136,9 +167,9 @@ def calibrate(
         relations = relations.only(~is_stuck[..., None] & np.full(len(relations.origins), True))
         try:
             try:
-                done = reconcile(space, outlook, relations, mean, least)
+                done = reconcile(space, outlook, relations, mean, least, step.arrivals)
             except Contradiction:  # they may still hold if cells can be emptied
-                done = reconcile(space, outlook, relations, mean)
+                done = reconcile(space, outlook, relations, mean, arrivals=step.arrivals)
         except Contradiction as contradiction:
             if round_ == 0:
                 raise
@@ -152,9 +183,9 @@ def calibrate(
             break
         by_bounds = ~np.isclose(done.events, step.events, rtol=1e-9, atol=0)
         moved = (done.relations.involved | by_bounds) & unmet[..., None, None, None]
-        fitted = rates_from_events(space, start, done.events, space.interval, moved, step.rates)
+        fitted = rates_from_events(space, start, done.events, space.interval, moved, step.rates, step.arrivals)
         rates = np.where(moved, fitted.rates, rates)
-        step = advance(space, start, rates)
+        step = moves.advance(1, start, rates)
         if round_ == 0:
             adjustments += fitted.adjustments
 

@@ -102,19 +102,22 @@ def common_trend(history: History, by_state: bool) -> CommonTrend:
 
 
 def own_slopes(common: CommonTrend, parts: Callable[[], Iterable[History]], by_state: bool) -> Array:
-    """(area, sex, age, event) What each area adds to the common slopes. `parts` gives the areas, a few at a time."""
+    """(area, sex, age, event) What each area adds to the common slopes. `parts` gives the areas, a few at a time.
+
+    Departures have none: an area's arrivals have no trend of their own either, and the two tend to change together.
+    """
     space = common.space
     sharing = np.eye(len(space.events)) if by_state else same_kind(space, space)
-    layer, variance = None, None
+    layer, variance = np.zeros(0), None
     for _ in range(2):  # steps of Newton's method; each reads the whole history
         found, first = [], 0
         for part in parts():
-            own = 0.0 if layer is None else layer[first : (first := first + part.events.shape[1])]
+            own = layer[first : (first := first + part.events.shape[1])] if len(layer) else 0.0
             found.append(shared(space, part.evidence(common.mortality, common.slopes + own), sharing).around(own))
         evidence = Evidence.joined(found)
         variance = evidence.variance if variance is None else variance
         layer = evidence.shrunk(space.interval, variance)
-    return np.asarray(layer)
+    return np.asarray(layer * ~space.is_move)
 
 
 def same_kind(theirs: StateSpace, ours: StateSpace) -> Array:
@@ -136,6 +139,12 @@ def carried_on(space: StateSpace, rates: Array, lasting: Array, damped: Array) -
     is_capped = (
         ((np.abs(damped) > limit) | (rates * factors > highest * (1 + ROUNDING))) & ~space.is_entry & (rates != 0)
     )
-    moved = np.where(space.is_entry, rates + damped, np.minimum(rates * factors, highest))
-    why = f"it may change a rate {LARGEST_FACTOR:g} times at most, and not raise it above any that can be estimated"
+    # Beside recorded emigration, entries are immigrants.
+    lowest = np.where((rates >= 0) & space.is_emigration.any(), 0.0, -np.inf)
+    is_capped |= space.is_entry & (rates + damped < lowest) & (rates != 0)
+    moved = np.where(space.is_entry, np.maximum(rates + damped, lowest), np.minimum(rates * factors, highest))
+    why = (
+        f"it may change a rate {LARGEST_FACTOR:g} times at most, and not raise it above any that can be estimated, "
+        "or take immigration below zero"
+    )
     return moved, Adjustment("trend capped", why, "event", is_capped, after=moved)

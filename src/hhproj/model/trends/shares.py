@@ -13,6 +13,7 @@ import numpy as np
 from hhproj.model.adjustment import Adjustment
 from hhproj.model.arrays import Array, Mask, ratio
 from hhproj.model.estimation.inference import PRIOR_RAISED, infer_rates, transition_matrices
+from hhproj.model.interval.accounting import one_group_older
 from hhproj.model.results.static import shares_of
 from hhproj.model.space import StateSpace
 from hhproj.model.trends.slopes import Evidence, Periods, damped_years, linear_evidence
@@ -65,12 +66,12 @@ class ShareTrend:
     transitions: Array
     shares: Array
 
-    def after(self, years: Array, damping: float, behind: float = 0.0) -> list["ShareTrend"]:
-        """What these slopes add up to in each number of years. The base rates are `behind` the last period's.
+    def after(self, since_rates: Array, since_stock: Array, damping: float, behind: float = 0.0) -> list["ShareTrend"]:
+        """What these slopes add up to at each date, so many years after the last period and after the base stock.
 
-        A trend in shares fades twice as fast as one in transitions.
+        The base rates are `behind` that period's. A trend in shares fades twice as fast as one in transitions.
         """
-        pairs = zip(behind + damped_years(years, damping), damped_years(years, damping**2), strict=True)
+        pairs = zip(behind + damped_years(since_rates, damping), damped_years(since_stock, damping**2), strict=True)
         return [ShareTrend(first * self.transitions, second * self.shares) for first, second in pairs]
 
 
@@ -148,9 +149,7 @@ class SharePath:
     def _aged(self, shares: Array, matrices: Array) -> Array:
         end = np.einsum("...i,...ij->...j", shares * self.sizes, matrices)
         end[..., 0, :] = np.maximum(self.rates[..., 0, self.space.is_entry], 0.0)
-        older = np.zeros_like(end)
-        older[..., 1:, :] = end[..., :-1, :]
-        older[..., -1, :] += end[..., -1, :]
+        older = one_group_older(end)
         return ratio(older, older.sum(axis=-1, keepdims=True), shares)
 
     def _with_households_held_back(self, start: Array, end: Array) -> Array:

@@ -11,13 +11,19 @@ import numpy as np
 import scipy
 
 from hhproj.model.arrays import Array, ratio
+from hhproj.model.estimation.inference import transition_matrices
+from hhproj.model.interval.accounting import one_group_older
 from hhproj.model.results.static import shares_of
+from hhproj.model.space import StateSpace
 from hhproj.model.trends.rates import CommonTrend, History, carried_on, same_kind
 from hhproj.model.trends.shares import SharePath, ShareTrend, StockHistory
 from hhproj.model.trends.slopes import Periods, damped_years
 
 PERSISTENCE = 0.95
 """What is left of a shock a year later. One in mortality lasts."""
+
+USUAL_SHOCK = 0.02
+"""The standard deviation of a year's change in the logarithm of a level, where events are too few to show it."""
 
 _HALF_A_CASE = 0.5
 
@@ -59,13 +65,22 @@ def level_shocks(
     def beyond_chance(changes: Array, chance: Array) -> Array:
         return np.asarray(changes * np.sqrt(np.maximum(1 - ratio(chance.mean(axis=0), (changes**2).mean(axis=0)), 0)))
 
+    def told_or_usual(changes: Array, chance: Array) -> Array:
+        """Where chance is much larger than a usual change, the history cannot tell its size."""
+        seen, noise, usual = (changes**2).mean(axis=0), chance.mean(axis=0), USUAL_SHOCK**2 * periods.lag
+        trust = (usual / (usual + noise)) ** 2
+        return np.asarray(
+            changes * np.sqrt(ratio(trust * np.maximum(seen - noise, 0) + (1 - trust) * usual, seen * (seen > 1e-18)))
+        )
+
     found: list[Array] = []
     for (common, chance), *areas in zip(of(whole), *map(of, parts), strict=True):
         own, own_chance = np.concatenate(areas, axis=2)
         if found:
             own, common = own - own.mean(axis=0), common - common.mean(axis=0)
         local = beyond_chance(own - common, np.maximum(own_chance - chance, 0.0))
-        found.append(np.where(space.is_entry, own, beyond_chance(common, chance) + local))
+        common = beyond_chance(common, chance) if found else told_or_usual(common, chance)
+        found.append(np.where(space.is_entry, own, common + local))
     kinds = same_kind(space, space) + np.outer(*[space.of_kind("internal")] * 2)
     counts = np.where(space.is_entry, 1.0, total(whole.events.mean(axis=0)))
     shocks = _combined(
@@ -81,11 +96,11 @@ def share_shocks(
     space, periods, dates = history.space, history.periods, history.dates.years
     roots, steps, rates = np.sqrt(shares_of(history.persons)[0]), periods.lag // space.interval, history.rates
     is_seen = history.persons.sum(axis=-1, keepdims=True) > 0
-    errors = []
+    errors, years = [], space.interval * np.arange(1.0, steps + 1)
     for (early, late), trend in zip(periods.pairs, trends, strict=True):
         start, end = (dates.index(periods.years[own] + periods.length) for own in (early, late))
         path = SharePath(space, history.persons[start], rates[early], households, kept)
-        changes = trend.after(space.interval * np.arange(1.0, steps + 1), damping) if trend else [None] * steps
+        changes = trend.after(years, years, damping) if trend else [None] * steps
         *_, (_, forecast, _) = path.follow(changes, np.full(len(path.persons), False))
         errors.append((roots[end] - np.sqrt(forecast)) * is_seen[end])
     yearly, sizes = np.diff(roots, axis=0) * is_seen[1:] * is_seen[:-1], history.persons[-1].sum(axis=-1, keepdims=True)
@@ -95,8 +110,23 @@ def share_shocks(
         yearly - yearly.mean(axis=0),
         size_of=lambda squares: (squares * sizes).sum(axis=(-3, -2, -1), keepdims=True),
     )
-    # A shock acts again in each later interval, so those of several short intervals pile up.
-    return np.asarray(shocks / np.sqrt(np.square(np.arange(1, steps + 1)).sum()))
+    return np.asarray(shocks / _piling_up(space, shocks, history.persons[-1], rates[-1], steps))
+
+
+def _piling_up(space: StateSpace, shocks: Array, persons: Array, rates: Array, steps: int) -> Array:
+    """(area, 1, 1, 1) How many times wider the persons by state are spread after so many intervals than after one.
+
+    A shock acts again in each later interval, and the cohorts carry on what it did, so shocks pile up.
+    """
+    shares, sizes = shares_of(persons)[0], persons.sum(axis=-1, keepdims=True)
+    first = 2 * np.sqrt(shares) * shocks
+    first = sizes * (first - shares * first.sum(axis=-1, keepdims=True))
+    matrices, effect, variances = transition_matrices(space, rates), np.zeros_like(first), []
+    for step in range(steps):
+        effect = one_group_older(np.einsum("...i,...ij->...j", effect, matrices))
+        effect += PERSISTENCE ** (step * space.interval) * first
+        variances.append(ratio((effect.sum(axis=(2, 3)) ** 2).sum(axis=0), persons.sum(axis=(1, 2))).sum(axis=-1))
+    return np.asarray(np.sqrt(ratio(sum(variances), variances[0], 1.0))[:, None, None, None])
 
 
 def _combined(periods: Periods, errors: Array, changes: Array, size_of: Callable[[Array], Array]) -> Array:

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import islice, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -95,6 +95,7 @@ def table_in(
     description: str,
     is_grid: bool = False,
     find: FindHeader | None = None,
+    has_figures: bool = True,
 ) -> Cells:
     """From the rows that are not empty. A row shorter than the header is a mistake, unless it is a footnote.
 
@@ -129,7 +130,10 @@ def table_in(
         if len(more) > _MOST_NOTES:
             parts.append(_frame(name, pending[:-_MOST_NOTES], width, first_line))
             del pending[:-_MOST_NOTES]
-    notes, doubtful = _notes_without_figures(pending, width)
+    if has_figures:
+        notes, doubtful = _notes_without_figures(pending, width)
+    else:  # in a table of labels, only a cell on its own can be told from the data
+        notes, doubtful = len(list(takewhile(lambda row: _filled(row[1]) == 1, reversed(pending)))), []
     table = pd.concat([*parts, _frame(name, pending[: len(pending) - notes], width, first_line)])
     if table.empty:
         raise UserError(f"{name}: there are no rows of data in this file.")
@@ -208,6 +212,10 @@ def _notes_without_figures(rows: list[Row], width: int) -> tuple[int, list[Row]]
     doubtful = []
     for position, (line, cells) in enumerate(rows[end:], end):
         own = figures_in(cells) & usual
+        is_last_of_matrix = position == end and width == len(cells) > 2 and _has_one_gap(cells[1:])
+        if is_last_of_matrix and _has_one_gap(rows[end - 1][1][1:]) and line == rows[end - 1][0] + 1:
+            end += 1
+            continue
         is_full = sum(bool(cell.strip()) for cell in cells) == width > 2
         if len(cells) < width or not (own - {0} or (own and is_full)):
             continue
@@ -217,6 +225,11 @@ def _notes_without_figures(rows: list[Row], width: int) -> tuple[int, list[Row]]
         elif any(re.search("[0-9]", cells[i]) for i in own):
             doubtful.append((line, cells))
     return len(rows) - end, doubtful
+
+
+def _has_one_gap(cells: list[str]) -> bool:
+    """As a row of a matrix with an empty diagonal has."""
+    return [cell.strip() for cell in cells if not _is_figure(cell)] == [""]
 
 
 def _footnotes(rows: list[Row], width: int) -> int:

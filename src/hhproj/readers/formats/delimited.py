@@ -30,7 +30,9 @@ _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ":
 _END_LINES = 2_500
 
 
-def read_delimited(name: str, file: Decoded, expected: Expected, find: FindHeader | None = None) -> Cells:
+def read_delimited(
+    name: str, file: Decoded, expected: Expected, find: FindHeader | None = None, has_figures: bool = True
+) -> Cells:
     text = file.text
     refuse_shape(name, text.count("\n"))
 
@@ -50,7 +52,9 @@ def read_delimited(name: str, file: Decoded, expected: Expected, find: FindHeade
     separator = max((own for own in fits if most < 4 or 2 * fits[own][0] >= most), key=lambda own: fits[own][1:])
 
     def table_of(rows: Iterable[Row]) -> Cells:
-        return table_in(name, rows, expected, f"{file.encoding}, {_SEPARATORS[separator]}", find=find)
+        return table_in(
+            name, rows, expected, f"{file.encoding}, {_SEPARATORS[separator]}", find=find, has_figures=has_figures
+        )
 
     cells = _in_bulk(name, text, separator, table_of) or table_of(_rows(name, text, separator))
     return replace(cells, warnings=(*file.warnings, *cells.warnings, *_signs_of_a_cut(name, text, cells)))

@@ -15,14 +15,21 @@ from hhproj.study.inputs import Input
 from hhproj.text import decoded, read_bytes, read_text
 
 
-def read_cells(folder: Folder, file: Input, expected: Expected, counted: str, find: FindHeader | None = None) -> Cells:
+def read_cells(
+    folder: Folder,
+    file: Input,
+    expected: Expected,
+    counted: str,
+    find: FindHeader | None = None,
+    has_figures: bool = True,
+) -> Cells:
     name = file.path
     content = read_bytes(folder / name, name, LARGEST_FILE)
     _refuse_foreign_options(name, content, file.range if is_json(content) else file.sheet or file.range)
     if file.language and not is_px(content):
         raise UserError(f"{name}: this is not a PX file. Remove `language` from this input.")
     if is_workbook(content):
-        return read_spreadsheet(name, content, file.sheet, file.range, expected, find)
+        return read_spreadsheet(name, content, file.sheet, file.range, expected, find, has_figures)
     if content.startswith(b"PAR1"):
         return read_parquet(name, content)
     if is_px(content):
@@ -37,7 +44,7 @@ def read_cells(folder: Folder, file: Input, expected: Expected, counted: str, fi
         return read_eurostat(name, text, counted, file.named_columns, file.unpivoted)
     if expected and is_sdmx(text.text):
         return read_sdmx(name, text)
-    return read_delimited(name, text, expected, find)
+    return read_delimited(name, text, expected, find, has_figures)
 
 
 def read_free(folder: Folder, name: str, sheet: str | None, cells: str | None) -> list[Row]:

@@ -26,7 +26,13 @@ def is_workbook(content: bytes) -> bool:
 
 
 def read_spreadsheet(
-    name: str, content: bytes, sheet: str | None, cells: str | None, expected: Expected, find: FindHeader | None = None
+    name: str,
+    content: bytes,
+    sheet: str | None,
+    cells: str | None,
+    expected: Expected,
+    find: FindHeader | None = None,
+    has_figures: bool = True,
 ) -> Cells:
     """Without a `sheet`, the one that has the expected columns."""
     book = Workbook(name, content)
@@ -38,7 +44,13 @@ def read_spreadsheet(
         }
         sheet = book.only([title for title, fit in fits.items() if fit == max(fits.values())])
     return table_in(
-        name, book.rows(sheet, cells), expected, f'workbook, sheet "{book.find(sheet)}"', is_grid=True, find=find
+        name,
+        book.rows(sheet, cells),
+        expected,
+        f'workbook, sheet "{book.find(sheet)}"',
+        is_grid=True,
+        find=find,
+        has_figures=has_figures,
     )
 
 

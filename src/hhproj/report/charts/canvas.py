@@ -64,9 +64,9 @@ class Canvas:
             Text(4, self._height - 4, self.footer, FAINT, size=8, style="italic"),
         ]
 
-    def set_axes(self, x: Axis, y: Axis, grid: str = "y") -> None:
+    def set_axes(self, x: Axis, y: Axis, grid: str = "y", baseline: bool = True) -> None:
         """`grid` names the axes whose ticks have a line across the plot."""
-        self._x, self._y = x, y
+        self._x, self._y, self._has_baseline = x, y, baseline
         for (across, down), text in zip(self.position(list(x.ticks), y.start), x.ticks.values(), strict=True):
             if "x" in grid:
                 self._line([(across, self._top), (across, down)], GRID, 0.8)
@@ -92,7 +92,8 @@ class Canvas:
         self._texts.append(Text(across, down - 3, text, INK, anchor))
 
     def finish(self) -> Picture:
-        self._line([(_LEFT, self._bottom), (self._right, self._bottom)], FAINT, 0.7)
+        if self._has_baseline:
+            self._line([(_LEFT, self._bottom), (self._right, self._bottom)], FAINT, 0.7)
         self._draw_keys()
         drawing = Drawing(self._height, self._shapes, [text for text in self._texts if text.text])
         elements, height = drawing.svg_elements(), self._height

@@ -23,6 +23,9 @@ class Look:
     on_top: bool = False
 
 
+PAST = Look("History", "#777777", ())
+
+
 @dataclass(frozen=True)
 class ChartData:
     """The rows of one panel. `down` and `across` are the keys of its table, and `measures` has the label of each.

@@ -9,7 +9,7 @@ import numpy as np
 from hhproj.model.arrays import Array
 from hhproj.report.charts.axis import Axis, in_units, linear_axis, log_axis, with_margins
 from hhproj.report.charts.canvas import FAINT, INK, Canvas, Key, abridged
-from hhproj.report.charts.chart_data import DASHES, OTHERS, ChartData, Look
+from hhproj.report.charts.chart_data import DASHES, OTHERS, PAST, ChartData, Look
 
 _THICK, _THIN, _SEAM = 1.8, 0.7, 0.4
 _ALONG = {"year": "Year", "age": "Age at the start of the interval"}
@@ -31,8 +31,15 @@ def lines(canvas: Canvas, data: ChartData, unit: str, from_zero: bool = False, a
     ends = with_margins(np.append(known, [0] * from_zero))
     if np.ptp(known) <= (flat := 0.02 * np.abs(known).max() or 1):  # or rounding errors would look like trends
         ends = known.mean() - flat, known.mean() + flat
-    canvas.start([key for key in keys if key.y is not None], unit, along or _ALONG[rows])
+    past = [(look, y) for look, y in zip(looks, series, strict=True) if look == PAST and np.isfinite(y).any()]
+    canvas.start(
+        [key for key, look in zip(keys, looks, strict=True) if key.y is not None and look != PAST],
+        unit,
+        along or _ALONG[rows],
+    )
     canvas.set_axes(across := _whole_axis(x), linear_axis(*ends, size))
+    for look, y in past:  # it ends far from the keys
+        canvas.label(x[0], np.nanmax(y), look.text)
     for y, look in sorted(zip(series, looks, strict=True), key=lambda pair: pair[1].on_top):
         if len(x) == 1:
             canvas.draw("dots", x, y, look.colour, width=7)

@@ -25,6 +25,7 @@ class Shape:
     dashes: tuple[float, ...] = ()
     edge: str = "#ffffff"
     is_moving: bool = False  # the page's script redraws it
+    area: tuple[str, str] | None = None  # on a map: its code, and what pointing at it shows
 
     @property
     def parts(self) -> list[Array]:
@@ -43,6 +44,8 @@ class Shape:
         parts = (" L ".join(f"{x:g} {y:g}" for x, y in part.tolist()) for part in self.parts)
         steps = " ".join(f"M {part}{end}" for part in parts)
         path = f'<path d="{steps}" fill="{fill}"{look}/>'
+        if self.area:
+            return f'{path[:-2]} data-area="{escape(self.area[0])}"><title>{escape(self.area[1])}</title></path>'
         return f'<g class="moving">{path}</g>' if self.is_moving else path
 
 

@@ -12,6 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from hhproj.report.charts.canvas import Picture
 from hhproj.report.exhibit import Row, Section
 from hhproj.report.outputs.exhibit_files import Pictures
+from hhproj.report.outputs.on_demand import MOST_FIGURES, as_data
 from hhproj.report.query_result import Column, Keys, Line, QueryResult
 from hhproj.report.reported_study import ReportedStudy
 
@@ -50,6 +51,7 @@ class Block:
     controls: dict[str, list[tuple[str, str, bool]]] = field(default_factory=dict)
     years: list[int] = field(default_factory=list)
     is_cut: bool = False
+    data: dict[str, Any] | None = None
 
     @property
     def head(self) -> list[list[tuple[str, int]]]:
@@ -88,7 +90,7 @@ def page(
         number=_number,
         numbers=_numbers,
         style=_source("page.css"),
-        script=_source("page.js"),
+        script=_source("page.js") + _source("places.js") * any(own.exhibit.on_demand for own in results.values()),
     )
 
 
@@ -116,6 +118,8 @@ def _number(column: Column, row: Row | None, position: int, tag: str = "td") -> 
 def _block(study: ReportedStudy, result: QueryResult, pictures: Pictures) -> Block:
     exhibit, block = result.exhibit, Block(result)
     keys, panels = exhibit.panels, result.panels
+    if exhibit.on_demand:
+        return _on_demand(study, block)
     if exhibit.slider:
         block.years = _thinned(sorted({row["year"] for row in result.rows}), len(result.rows) / MOST_BARS)
     elif "year" in keys:
@@ -143,6 +147,29 @@ def _block(study: ReportedStudy, result: QueryResult, pictures: Pictures) -> Blo
         choice = dict(zip(keys, map(_code, panel), strict=True))
         caption = ", ".join(result.texts(keys, panel))
         block.panels.append(Panel(choice, caption, panel == first, lines[:most], picture, moving))
+    return block
+
+
+def _on_demand(study: ReportedStudy, block: Block) -> Block:
+    """Its panels are by place and scenario. The page has the first as a table, for printing and without scripts."""
+    result, labels, lines = block.result, block.result.labels, block.result.lines
+    if (excess := sum(map(len, lines.values())) * len(result.columns) / MOST_FIGURES) > 1:
+        others = [name for name in study.scenarios if name != study.main_scenario]
+        kept = [study.main_scenario, *others][: max(int(len(study.scenarios) / excess), 1)]
+        lines, block.is_cut = {panel: own for panel, own in lines.items() if panel[1] in kept}, True
+        if result.exhibit.rows == ("year",) and (excess := excess * len(kept) / len(study.scenarios)) > 1:
+            years = _thinned(result.values["year"], excess)
+            lines = {panel: [line for line in own if line.keys[0] in years] for panel, own in lines.items()}
+    places, scenarios = dict.fromkeys(row["area"] for row in result.rows), dict.fromkeys(own for _, own in lines)
+    place = next(iter(places))
+    first = (place, study.main_scenario) if (place, study.main_scenario) in lines else next(iter(lines))
+    for key, values, chosen in zip(result.exhibit.panels, (places, scenarios), first, strict=True):
+        block.controls[key] = [(_code(value), labels.text(key, value), value == chosen) for value in values]
+    block.panels, block.data = [Panel({}, "", True, lines[first], None, None)], as_data(result, lines)
+    if result.exhibit.rows == ("year",):
+        block.data["curves"] = [
+            [name, look.text, look.colour] for name, look in labels.looks("scenario", [*scenarios]).items()
+        ]
     return block
 
 

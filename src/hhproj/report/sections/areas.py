@@ -1,12 +1,17 @@
 """The exhibits that compare areas, and those on uncertainty."""
 
+from collections.abc import Iterator
 from functools import partial
 
+import numpy as np
+
 from hhproj.report.charts import kinds
+from hhproj.report.charts.maps import growth_map
 from hhproj.report.exhibit import Exhibit, Measure, Section, Trace
 from hhproj.report.labels import as_words, plain
 from hhproj.report.reported_study import ReportedStudy
 
+_MOST_MAPS = 6  # each has all the outlines
 _PERCENTILES = (5, 10, 50, 90, 95)
 
 
@@ -34,7 +39,25 @@ def areas(study: ReportedStudy) -> Section:
         chart=kinds.growth_by_size,
         folded=True,
     )
-    return Section("areas", "Areas", [compared])
+    return Section("areas", "Areas", [compared, *_map(study, measures["growth"])])
+
+
+def _map(study: ReportedStudy, growth: Measure) -> Iterator[Exhibit]:
+    rings = study.database.rows(
+        "select area, list([x, y] order by point) as points from boundaries group by area, ring order by ring"
+    )
+    if not rings:
+        return
+    scenarios = list(dict.fromkeys([study.main_scenario, *study.scenarios]))[:_MOST_MAPS]
+    query = study.query("map.sql", scenarios=scenarios)
+    sizes = [abs(row["growth"]) for row in study.database.rows(query) if row["growth"] is not None]
+    outlines = [(ring["area"], plain(ring["area"]), np.array(ring["points"])) for ring in rings]
+    chart = partial(growth_map, outlines=outlines, largest=float(np.quantile(sizes or [0], 0.9)))
+    title = f"Map of the growth, {study.first_year} to {study.last_year}"
+    note = "Select an area to see its figures."
+    yield Exhibit(
+        "map", title, query, ("area",), {"growth": growth}, panels=("scenario",), note=note, chart=chart, folded=True
+    )
 
 
 def uncertainty(study: ReportedStudy) -> Section:

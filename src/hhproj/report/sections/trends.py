@@ -60,7 +60,7 @@ def trends(study: ReportedStudy) -> Section:
             "Persons",
             0,
             persons,
-            "state",
+            *["state"] * (len(study.model.states) > 1),
         ),
         both(
             "events",

@@ -14,7 +14,7 @@ from hhproj.model.scenarios.changes import Selection, progress
 from hhproj.model.space import Event, StateSpace
 from hhproj.study.areas import USUAL_WALKS, Borrowing, Walk
 from hhproj.study.estimation import Override, Smoothing
-from hhproj.study.scenarios import Change, Goal, Varied
+from hhproj.study.scenarios import Change, Goal, MoveChange, Varied
 
 _NOT_KNOWN = "is not known in a study without events. Name rates between states, or change the totals."
 
@@ -106,6 +106,11 @@ class Selector:
         if change.move_to and change.shift:
             raise self.error("`move_to` goes with a factor. Make the shift a change of its own.")
         return self.selection(change), progress(len(years), *self._intervals(change.start, change.by, years))
+
+    def move_change(self, change: MoveChange, years: Sequence[int]) -> tuple[Mask, Array]:
+        """Its ages, and its factor in each interval."""
+        way = progress(len(years), *self._intervals(change.start, change.by, years))
+        return self.ages(change.ages), 1 + way * (change.factor - 1)
 
     def goal(self, goal: Goal, years: Sequence[int], experiences: Sequence[str]) -> goals.Goal:
         space, known = self.space, indicator_names(self.space, experiences)

@@ -7,6 +7,7 @@ from hhproj.pipeline.stage import stage
 from hhproj.stages.settings import RegisterModel
 from hhproj.store.catalogue import ADJUSTMENTS, CHECKS, SIZE, by_event, table
 from hhproj.store.grid import cell_names
+from hhproj.store.parquet import empty_table
 from hhproj.study.model import Model
 
 _NEVER = -1000  # the observed year of a study with ready-made rates
@@ -67,6 +68,7 @@ def aggregated(job: Job, register: Model, first: int, last: int) -> tuple[pd.Dat
 def _closed_by_events(job: Job, stocks: pd.DataFrame, interval: int) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
     """With nobody at the end, the net migration is the opposite of what the events leave."""
     keys = ["area", "sex", "age", "state"]
+    job.define(base_moves=empty_table("base_moves").to_pandas())  # a study with moves has its final stock
     stocks = job.query("net_migration", interval=interval).merge(stocks, how="left", on=keys).fillna({"at_start": 0.0})
     left = -stocks.pop("count")
     short = stocks.loc[left < 0, keys]

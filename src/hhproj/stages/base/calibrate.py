@@ -23,6 +23,7 @@ from hhproj.stages.assumptions.formula_files import (
     relation_tables,
     relations_in,
 )
+from hhproj.stages.base.share_moves import linked_moves
 from hhproj.stages.settings import StudyConsistency, TargetsFile, TargetsScope
 from hhproj.store.catalogue import ADJUSTMENTS, EVENT, NUMBER, SCOPE, SIZE, by_event, table
 from hhproj.store.grid import EVENTS, PERSONS, Grid
@@ -44,7 +45,7 @@ from hhproj.study.section import Scope
     table("targets", "area target", **FORMULA, scope=SCOPE),
     table("target_terms", "area target sex event origin destination", coefficient=NUMBER),
     ADJUSTMENTS,
-    by_area=lambda settings: settings["targets_scope"] != "total",
+    by_area=lambda settings: settings["targets_scope"] != "total" and not settings["model"].get("has_moves"),
 )
 def calibrate(
     job: Job,
@@ -61,7 +62,8 @@ def calibrate(
         return {"calibrated_rates": job.table("base_rates")}
     base = job.array(grid, "base_rates", EVENTS, "value")
     with naming_contradictions(grid):
-        done = projection.calibrate(grid.space, job.array(grid, "base_population", PERSONS), base, totals, imposed)
+        start, moves = job.array(grid, "base_population", PERSONS), linked_moves(job, grid) if model.has_moves else None
+        done = projection.calibrate(grid.space, start, base, totals, imposed, moves)
 
     by_area = job.unfiltered("area_targets")["formula"].nunique()
     summed = len(done.targets.origins) - by_area if targets_scope == "total" else 0

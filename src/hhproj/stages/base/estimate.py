@@ -35,10 +35,19 @@ def estimate(job: Job, register: RegisterModel, observed: list[int]) -> Tables:
 
 
 def estimated(job: Job, grid: Grid, years: int) -> Step:
-    """From the job's `base_events`, `net_migration` and `cohort_stocks`, which cover so many years."""
-    events = job.array(grid, "base_events", EVENTS)
+    """From the job's `base_events`, `base_moves`, `net_migration` and `cohort_stocks`, which cover so many years."""
+    events, arrivals = recorded(job, grid)
     events[..., grid.space.is_entry] += job.array(grid, "net_migration", PERSONS)
-    return estimate_rates(grid.space, job.array(grid, "cohort_stocks", PERSONS, "at_start"), events, years)
+    return estimate_rates(grid.space, job.array(grid, "cohort_stocks", PERSONS, "at_start"), events, years, arrivals)
+
+
+def recorded(job: Job, grid: Grid) -> tuple[Array, Array | float]:
+    """The events, with the departures to other areas among them, and the arrivals."""
+    events = job.array(grid, "base_events", EVENTS)
+    if not grid.space.has_moves:
+        return events, 0.0
+    events[..., grid.space.is_move] = job.array(grid, "base_moves", PERSONS, "moved_out")
+    return events, job.array(grid, "base_moves", PERSONS, "moved_in")
 
 
 def estimated_rows(grid: Grid, events: Array, exposure: Array, rates: Array) -> pd.DataFrame:

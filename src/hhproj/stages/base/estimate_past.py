@@ -1,11 +1,8 @@
 """The rates of every period of the history, estimated as those of the observed years are."""
 
-from collections.abc import Iterable
-
 import numpy as np
 import pandas as pd
 
-from hhproj.model.adjustment import Adjustment
 from hhproj.model.interval.accounting import events_from
 from hhproj.model.life_tables.indicators import indicators
 from hhproj.model.life_tables.life_table import life_table
@@ -17,7 +14,6 @@ from hhproj.stages.base.estimate import ESTIMATED_RATES, estimated, estimated_ro
 from hhproj.stages.base.infer_rates import inferred
 from hhproj.stages.settings import RegisterModel
 from hhproj.store.catalogue import ADJUSTMENTS, EVENT, NUMBER, table
-from hhproj.store.grid import Grid
 
 _INDICATORS = ("life_expectancy", "total_fertility_rate")
 
@@ -36,16 +32,17 @@ def estimate_past(
     at_risk = ~grid.space.is_entry if has_vital_events else grid.space.of_kind("internal")
     known = {view: job.distinct(view, "year") for view in ("yearly_population", "yearly_events")}
     events_in = known["yearly_events"] if has_vital_events else history_years
+    moves = job.table("past_moves")
     tables: dict[str, list[pd.DataFrame]] = {"past_rates": [], "past_indicators": [], "adjustments": []}
     for year in periods_within(history_years, period_length, known["yearly_population"], events_in):
         events, stocks, _ = aggregated(job, register, year, year + period_length - 1)
-        job.define(base_events=events, cohort_stocks=stocks)
+        job.define(base_events=events, cohort_stocks=stocks, base_moves=moves[moves["year"] == year])
         if has_vital_events:
             job.define(net_migration=job.query("net_migration", interval=register.interval))
         step = estimated(job, grid, period_length) if has_vital_events else inferred(job, grid).step
         exposure = events_from(grid.space, step.person_years, at_risk.astype(float))
         tables["past_rates"].append(estimated_rows(grid, step.events, exposure, step.rates).assign(year=year))
-        tables["adjustments"] += [rows.assign(year=year) for rows in _counted(grid, step.adjustments)]
+        tables["adjustments"] += grid.counted_adjustments(step.adjustments, year)
         if has_vital_events:
             found = indicators(life_table(grid.space, step.rates), {})
             tables["past_indicators"] += [
@@ -54,11 +51,3 @@ def estimate_past(
                 if name in _INDICATORS
             ]
     return dict(tables)
-
-
-def _counted(grid: Grid, adjustments: Iterable[Adjustment]) -> Iterable[pd.DataFrame]:
-    """One row for each area and kind, or the history would have many times the rows of all the rest."""
-    for own in adjustments:
-        cells = own.where.sum(axis=(1, 2, 3))
-        why = [f"{own.why} ({count:,} of this period's cells)" for count in cells[cells > 0]]
-        yield pd.DataFrame({"area": np.array(grid.areas)[cells > 0], "cell": "", "what": own.what, "why": why})

@@ -2,6 +2,7 @@
 
 from hhproj.model.interval.accounting import events_from
 from hhproj.model.interval.step import advance
+from hhproj.model.moves.linking import Moves
 from hhproj.model.scenarios.overlay import sparing_entrants
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
@@ -51,7 +52,7 @@ def take_rates(
     else:
         rows = converted(found.published, model, read_schedule(reading, migration_schedule, grid.space))
         overlay, _ = overlay_of(in_force(rows, grid, "", ["", *bases]), grid, start)
-        (given,), noted = sparing_entrants(grid.space, start, overlay.alone, overlay.is_share)
+        (given,), noted = sparing_entrants(grid.space, start, overlay.alone, overlay.is_share, Moves(grid.space))
         tables |= {
             "converted_rates": rows,
             "adjustments": [reading.adjustments([ONLY_AREA]), *grid.adjustments([noted])],

@@ -9,6 +9,7 @@ from hhproj.store.derivation import Cell, Derivation, Explanation, Part, Term, r
 _INPUTS = {
     "yearly_population": "population",
     "yearly_events": "events",
+    "yearly_moves": "moves",
     "given_rates": "rates",
     "published_rates": "rates",
     "prior_rates": "prior",
@@ -36,7 +37,7 @@ def read_from_file(cell: Cell) -> Derivation:
     note = ", ".join(["SYNTHETIC data"] * source["synthetic"] + credit)
     formula = f"read from {row['source_file']}, line {row['source_line']}{column}"
     found = Derivation(formula, notes=[note, *_changes_to(cell)])
-    if cell.view == "yearly_events" and len(parts := cell.rows(cell.view, "sex", "age")) > 1:
+    if cell.view in ("yearly_events", "yearly_moves") and len(parts := cell.rows(cell.view, "sex", "age")) > 1:
         whole = cell.part("the events on that line", cell.view, "count", "sex", "age")
         found.terms = [
             Term([whole, Part(f"the share of this one of its {len(parts)} cells", cell.value / whole.value)])
@@ -58,4 +59,6 @@ def _changes_to(cell: Cell) -> Iterator[str]:
         yield "A stock on 1 July counts half for the 1 January before it, and half for the one after it."
 
 
-EXPLANATIONS: dict[str, Explanation] = dict.fromkeys(_INPUTS, read_from_file)
+EXPLANATIONS: dict[str, Explanation] = dict.fromkeys(_INPUTS, read_from_file) | {
+    "boundaries": lambda cell: Derivation("a point of the simplified outline, as a share of the map's size")
+}

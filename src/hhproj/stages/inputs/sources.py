@@ -6,10 +6,10 @@ import pandas as pd
 
 from hhproj.store.layout import sha256
 from hhproj.study.folder import Folder
-from hhproj.study.inputs import Input
+from hhproj.study.inputs import BoundariesInput, Input
 
 
-def sources_of(folder: Folder, **inputs: Sequence[Input]) -> pd.DataFrame:
+def sources_of(folder: Folder, **inputs: Sequence[Input | BoundariesInput]) -> pd.DataFrame:
     """A file that an input reads twice, with other options, is one source."""
     rows = [
         {"input": name, "file": file.path, "sha256": sha256(folder / file.path), **file.source.model_dump()}

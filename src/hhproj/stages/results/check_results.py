@@ -21,3 +21,9 @@ def check_results(job: Job, model: Model, years: list[int], pools: list[Pool]) -
             job.check("check_ranges"),
         ]
     }
+
+
+@stage(CHECKS)
+def check_moves(job: Job) -> Tables:
+    """Test that every departure is an arrival, and that the flows between areas add up to both."""
+    return {"checks": job.check("check_moves", tolerance=1e-9)}

@@ -78,7 +78,7 @@ def _tables(
     probabilities, capped = transition_probabilities(space, rates)
     origins, destinations = (
         pd.DataFrame({"origin": space.states}),
-        pd.DataFrame({"destination": space.states + space.exits}),
+        pd.DataFrame({"destination": space.states + space.ways_out}),
     )
     by_state = fertility(cohort, in_state)
 

@@ -23,8 +23,10 @@ from hhproj.study.areas import Alignment
 from hhproj.study.model import Model
 from hhproj.study.scenarios import Static
 
+ALIGNMENT = table("alignment", "area scenario year sex age state", count=NUMBER)
 
-@stage(table("alignment", "area scenario year sex age state", count=NUMBER), ADJUSTMENTS)
+
+@stage(ALIGNMENT, ADJUSTMENTS)
 def align(
     job: Job,
     model: Model,
@@ -36,36 +38,66 @@ def align(
     alignment: Alignment,
 ) -> Tables:
     """Find what each area must gain or lose in each interval, for all to meet the totals."""
-    grid, rows = job.grid(model.space, years), job.table("totals")
-    given = set(rows["scenario"])
-    rows = rows[rows["scenario"] == next((name for name in aligned_as if name in given), "")]
-    if rows.empty:
+    aligner = Aligner(job, model, years, scenario, aligned_as, static, alignment)
+    if not aligner.has_totals:
         return {}
-    dates = pd.DataFrame({"year": np.array(years) + model.interval})
-    chunks = chunks_of(grid.areas, chunk_size(model, len(years)))
+    chunks = chunks_of(job.grid(model.space).areas, chunk_size(model, len(years)))
     added: list[list[Array]] = [[] for _ in chunks]
     paths = [
         intervals_of(job.only(chunk), model, years, consistency, scenario, partial(with_added, own))
         for chunk, own in zip(chunks, added, strict=True)
     ]
-    partners, women_per_man = _partners(job, grid, model, alignment)
-    parts, adjustments = [], []
-    for year, totals in zip(dates["year"], _totals(grid, rows[rows["year"].isin(dates["year"])], dates), strict=True):
-        projected = np.concatenate([next(path).end for path in paths])
-        persons, *noted = aligned(projected, totals)
-        if len(partners):
-            persons, unbalanced = balanced(persons, totals, partners, women_per_man)
-            noted.append(unbalanced)
-        change = difference(persons, projected)
+    for number in range(1, len(years) + 1):
+        change = aligner.change(number, np.concatenate([next(path).end for path in paths]))
         for own, part in zip(added, np.split(change, np.cumsum([*map(len, chunks)])), strict=False):
             own.append(part)
-        parts.append(grid.rows(PERSONS, count=change).assign(scenario=scenario, year=year))
-        adjustments += grid.adjustments(noted, scenario=scenario, year=year - model.interval)
-    if static and set(rows["state"]) != {""}:
+    return dict(aligner.tables())
+
+
+class Aligner:
+    """Brings all areas to a scenario's totals, and keeps the rows of its last try at each interval."""
+
+    def __init__(
+        self,
+        job: Job,
+        model: Model,
+        years: list[int],
+        scenario: str,
+        aligned_as: list[str],
+        static: Static | None,
+        alignment: Alignment,
+    ) -> None:
+        self._grid, self._scenario, rows = job.grid(model.space, years), scenario, job.table("totals")
+        given = set(rows["scenario"])
+        rows = rows[rows["scenario"] == next((name for name in aligned_as if name in given), "")]
+        dates = pd.DataFrame({"year": np.array(years) + model.interval})
+        self.has_totals, self._found = not rows.empty, dict[int, tuple[pd.DataFrame, list[pd.DataFrame]]]()
+        self._totals = _totals(self._grid, rows[rows["year"].isin(dates["year"])], dates)
+        self._partners = _partners(job, self._grid, model, alignment)
+        self._has_unused_states = bool(static) and bool(set(rows["state"]) - {""})
+
+    def change(self, number: int, projected: Array) -> Array:
+        """What must be added at the end of an interval, counted from 1."""
+        if not self.has_totals:
+            return np.zeros_like(projected)
+        grid, totals, year = self._grid, self._totals[number - 1], self._grid.years[number - 1]
+        persons, *noted = aligned(projected, totals)
+        if len(self._partners[0]):
+            persons, unbalanced = balanced(persons, totals, *self._partners)
+            noted.append(unbalanced)
+        change = difference(persons, projected)
+        rows = grid.rows(PERSONS, count=change).assign(scenario=self._scenario, year=year + grid.space.interval)
+        self._found[number] = rows, grid.adjustments(noted, scenario=self._scenario, year=year)
+        return change
+
+    def tables(self) -> dict[str, list[pd.DataFrame]]:
         why = "a static scenario keeps only their sums by sex and age, and divides those by its shares"
-        unused = Adjustment("states of the totals not used", why, "area", np.full(len(grid.areas), True))
-        adjustments += grid.adjustments([unused], scenario=scenario)
-    return {"alignment": parts, "adjustments": adjustments}
+        where = np.full(len(self._grid.areas), self._has_unused_states)
+        unused = self._grid.adjustments(
+            [Adjustment("states of the totals not used", why, "area", where)], scenario=self._scenario
+        )
+        noted = [rows for _, own in self._found.values() for rows in own]
+        return {"alignment": [rows for rows, _ in self._found.values()], "adjustments": noted + unused}
 
 
 def _partners(job: Job, grid: Grid, model: Model, alignment: Alignment) -> tuple[Array, Array]:

@@ -63,7 +63,8 @@ def _by_shares(planned: RecordedRates, trend: TrendInForce, is_held: Mask) -> tu
     )
     behind, ahead = years_since(trend, grid.years)
     path = SharePath(grid.space, planned.start[own], planned.rates[0, own], households, trend.households)
-    rates, noted = path.rates_along(slopes.after(ahead, trend.damping, behind), is_held)
+    elapsed = grid.space.interval * np.arange(1.0, len(ahead) + 1)
+    rates, noted = path.rates_along(slopes.after(ahead, elapsed, trend.damping, behind), is_held)
     why = (
         f"{trend.households:.2g} of each change in their age-standardised number is carried on; see `trend.households`"
     )

@@ -50,7 +50,7 @@ def lay_over(
     if overlay := _overlay(planned, name, scenarios):
         with naming_contradictions(grid, planned.scenario):
             imposed = consistency_of(planned.job.folder, consistency, grid)
-            rates, evened = laid_over(grid.space, planned.start, planned.rates, overlay, imposed)
+            rates, evened = laid_over(grid.space, planned.start, planned.rates, overlay, imposed, planned.moves())
         planned.set(_sparing(planned, rates, overlay), [laid_over_by(name)])
         planned.tables["adjustments"] += grid.adjustments([evened], by_year=True)
 
@@ -65,7 +65,7 @@ def _overlay(planned: RecordedRates, name: str, scenarios: Sequence[str]) -> Ove
 
 
 def _sparing(planned: RecordedRates, rates: Array, overlay: Overlay) -> Array:
-    rates, noted = sparing_entrants(planned.grid.space, planned.start, rates, overlay.is_share)
+    rates, noted = sparing_entrants(planned.grid.space, planned.start, rates, overlay.is_share, planned.moves())
     planned.tables["adjustments"] += planned.grid.adjustments([noted])
     return rates
 

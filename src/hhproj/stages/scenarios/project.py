@@ -9,11 +9,14 @@ import pandas as pd
 
 from hhproj.model.arrays import Array, difference
 from hhproj.model.consistency.relations import Origin, Relations
+from hhproj.model.moves.linking import Moves
 from hhproj.model.scenarios import projection
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
 from hhproj.stages.assumptions.formula_files import FORMULA, consistency_of, naming_contradictions, relation_tables
+from hhproj.stages.base.share_moves import MOVED
 from hhproj.stages.scenarios.households import STOCK_TABLES, stock_tables
+from hhproj.stages.scenarios.scenario_moves import known_moves
 from hhproj.stages.settings import ScenarioConsistency
 from hhproj.store.catalogue import ADJUSTMENTS, NUMBER, SIZE, by_event, table
 from hhproj.store.grid import EVENTS, PERSONS, Grid, labelled
@@ -27,6 +30,7 @@ from hhproj.study.study import ConsistencyInForce
     table("person_years", "area scenario year sex age state", count=SIZE, unadjusted=SIZE),
     by_event("events", "area scenario year", "count"),
     by_event("unadjusted_events", "area scenario year", "count"),
+    table("moves", "area scenario year sex age state", **MOVED),
     by_event("consistent_rates", "area scenario year", "value"),
     table("relations", "area scenario year relation", **FORMULA),
     table("relation_terms", "area scenario year relation sex event origin destination", coefficient=NUMBER),
@@ -72,11 +76,18 @@ def _flows(
     grid: Grid, intervals: list[projection.Interval], consistency: ConsistencyInForce | None
 ) -> dict[str, pd.DataFrame]:
     lived, unadjusted = np.stack([(i.final.person_years, i.before.person_years) for i in intervals], axis=1)
-    tables = {
+    before, after = np.stack([i.before.events for i in intervals]), np.stack([i.final.events for i in intervals])
+    is_move, tables = grid.space.is_move, _relations(grid, intervals)
+    if grid.space.has_moves:
+        moved_in, moved_out = np.stack([i.final.arrivals for i in intervals]), after[..., is_move]
+        tables["moves"] = grid.rows(
+            ("year", *PERSONS), moved_in + moved_out > 0, moved_in=moved_in, moved_out=moved_out
+        )
+        before[..., is_move] = after[..., is_move] = 0.0
+    tables |= {
         "person_years": grid.rows(("year", *PERSONS), lived + unadjusted > 0, count=lived, unadjusted=unadjusted),
-        "unadjusted_events": grid.rows(("year", *EVENTS), count=np.stack([i.before.events for i in intervals])),
-        "events": grid.rows(("year", *EVENTS), count=np.stack([i.final.events for i in intervals])),
-        **_relations(grid, intervals),
+        "unadjusted_events": grid.rows(("year", *EVENTS), count=before),
+        "events": grid.rows(("year", *EVENTS), count=after),
     }
     if intervals[0].relations and consistency and (consistency.consistent_rates or consistency.carry_rates):
         tables["consistent_rates"] = grid.rows(("year", *EVENTS), value=np.stack([i.final.rates for i in intervals]))
@@ -90,12 +101,16 @@ def intervals_of(
     consistency: ConsistencyInForce | None,
     scenario: str,
     align: Callable[[int, Array], Array],
+    moves: Moves | None = None,
 ) -> Iterator[projection.Interval]:
     grid = job.grid(model.space, years)
     start, rates = job.array(grid, "base_population", PERSONS), job.array(grid, "rates", ("year", *EVENTS), "value")
     imposed = consistency_of(job.folder, consistency, grid)
     with naming_contradictions(grid, scenario):
-        yield from projection.project(grid.space, start, rates, imposed, _targets(job, grid, rates[0]), align)
+        targets = _targets(job, grid, rates[0])
+        yield from projection.project(
+            grid.space, start, rates, imposed, targets, align, moves or known_moves(job, grid)
+        )
 
 
 def with_added(added: Sequence[Array] | Array, number: int, end: Array) -> Array:

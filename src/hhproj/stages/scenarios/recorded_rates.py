@@ -1,12 +1,14 @@
 """The rates of a scenario while they are being set, with a record of each step."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from hhproj.model.arrays import Array, Index, differs
+from hhproj.model.moves.linking import Moves
 from hhproj.model.scenarios.changes import Selection, scale
 from hhproj.pipeline.job import Job
 from hhproj.store.grid import EVENTS, Grid
@@ -27,6 +29,7 @@ class RecordedRates:
     is_recorded: bool = True  # whether each step is kept for `rate_steps` and `changes`
     is_drawn: bool = False
     shared: pd.DataFrame | None = None
+    moves: Callable[[], Moves] = field(init=False)  # for what has to project along
     tables: dict[str, list[pd.DataFrame]] = field(default_factory=lambda: defaultdict(list))
 
     @property

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from hhproj.formulas.scripts import HIGHEST_YEARLY_RATE
 from hhproj.formulas.syntax import Equation
 from hhproj.model.adjustment import Adjustment
 from hhproj.model.arrays import Array
+from hhproj.model.moves.linking import Moves
 from hhproj.model.scenarios import goals
 from hhproj.model.scenarios.changes import Curves, shift
 from hhproj.model.scenarios.goals import TOLERANCE, WIDEST_FACTOR, Solver
@@ -23,6 +25,7 @@ from hhproj.stages.base.smooth import fitted_schedules
 from hhproj.stages.scenarios.follow_trend import follow_trend
 from hhproj.stages.scenarios.from_files import FollowedPath, follow_given_rates, follow_goal_paths, lay_over
 from hhproj.stages.scenarios.recorded_rates import RecordedRates
+from hhproj.stages.scenarios.scenario_moves import changed_moves
 from hhproj.store.grid import EVENTS, PERSONS
 from hhproj.study.model import Model
 from hhproj.study.scenarios import Change, Goal, Scenario
@@ -60,6 +63,10 @@ class ScenarioRates(RecordedRates):
         consistency: ConsistencyInForce | None,
         experiences: dict[str, list[str]],
     ) -> None:
+        space = self.grid.space
+        self.moves = cache(
+            lambda: changed_moves(self.job, self.own_grid[0], lineage) if space.has_moves else Moves(space)
+        )
         scenarios, solver = [*reversed(lineage), ""], self.solver(experiences)
         if trend:
             follow_trend(self, trend)
@@ -86,7 +93,11 @@ class ScenarioRates(RecordedRates):
         if script.needs_projection:
             with naming_contradictions(grid, self.scenario):
                 intervals = project(
-                    grid.space, self.start, self.rates, consistency_of(self.job.folder, consistency, grid)
+                    grid.space,
+                    self.start,
+                    self.rates,
+                    consistency_of(self.job.folder, consistency, grid),
+                    moves=self.moves(),
                 )
                 benchmark = [interval.after for interval in intervals]
         rates, noted, set_by = zip(*script.run(self.rates, link.modification, benchmark), strict=True)
@@ -155,7 +166,7 @@ class ScenarioRates(RecordedRates):
 
     def solver(self, experiences: dict[str, list[str]]) -> Solver:
         space = self.grid.space
-        return Solver(space, experience_sets(space, experiences), self.start, len(set(self.grid.areas)))
+        return Solver(space, experience_sets(space, experiences), self.start, len(set(self.grid.areas)), self.moves)
 
     def keys_of(self, each: _Pursued) -> dict[str, Any]:
         goal, sex = each.goal, self.grid.space.sexes[each.goal.sex]

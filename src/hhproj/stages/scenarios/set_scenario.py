@@ -1,13 +1,19 @@
 """The rates of one scenario for every interval."""
 
 from hhproj.pipeline.job import Job, Tables
-from hhproj.pipeline.stage import stage
+from hhproj.pipeline.stage import Settings, stage
 from hhproj.stages.scenarios.scenario_rates import from_calibrated
 from hhproj.stages.settings import ScenarioConsistency, ScenarioTrend
 from hhproj.store.catalogue import ADJUSTMENTS, EVENT, MAYBE_NUMBER, NUMBER, SCOPE, SIZE, TEXT, by_event, table
 from hhproj.store.grid import EVENTS, labelled
 from hhproj.study.model import Model
 from hhproj.study.scenarios import Scenario
+
+
+def _is_by_area(settings: Settings) -> bool:
+    """Scripts and files of rates may have to project along, which takes all areas if there are moves between them."""
+    may_project = any(link["script"] or link["rates"] for link in settings["lineage"].values())
+    return not (may_project and settings["model"]["has_moves"])
 
 
 @stage(
@@ -24,7 +30,7 @@ from hhproj.study.scenarios import Scenario
         scope=SCOPE,
     ),
     ADJUSTMENTS,
-    by_area=True,
+    by_area=_is_by_area,
 )
 def set_scenario(
     job: Job,

@@ -53,7 +53,7 @@ def trends(cell: Cell) -> Derivation:
     since = cell.row["since"]
     if cell.column == "damped":
         formula = "the slope through the history, shrunk; for deaths, what the common factor leaves of it"
-        return Derivation(formula, inputs=history_of(cell, since))
+        return Derivation(formula, inputs=history_of(cell, since), is_series=True)
     if not cell.value:
         return Derivation("only a fall in death rates lasts")
     parts = [cell.part(f"Lee-Carter {name}", "mortality_pattern", column, area="all") for name, column in _FACTOR]
@@ -73,7 +73,7 @@ def mortality_pattern(cell: Cell) -> Derivation:
 
 def transition_trends(cell: Cell) -> Derivation:
     formula = "the yearly slope of the square root of this transition's probability, shrunk"
-    return Derivation(formula, inputs=history_of(cell, cell.row["since"]))
+    return Derivation(formula, inputs=history_of(cell, cell.row["since"]), is_series=True)
 
 
 def share_trends(cell: Cell) -> Derivation:

@@ -6,7 +6,7 @@ import pandas as pd
 from hhproj.model.adjustment import Adjustment
 from hhproj.model.arrays import Array
 from hhproj.model.trends import rates, shares
-from hhproj.model.trends.shocks import level_shocks, share_shocks
+from hhproj.model.trends.shocks import USUAL_SHOCK, level_shocks, share_shocks
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
 from hhproj.stages.settings import RegisterModel, ScenarioTrend
@@ -50,9 +50,11 @@ def find_shocks(
         "which give their size only roughly"
     )
     widened = Adjustment("shocks widened", why, "area", np.full(len(grid.areas), True))
+    why = f"where events are too few to show how their level varies, it is taken to vary by {USUAL_SHOCK:.0%} a year"
+    shrunk = Adjustment("shocks shrunk", why, "area", np.full(len(grid.areas), has_vital_events))
     return {
         view: grid.rows((numbers, *axes), np.abs(shocks) > _NIL, value=shocks).assign(scenario=scenario),
-        "adjustments": grid.adjustments([widened], scenario=scenario),
+        "adjustments": grid.adjustments([widened, shrunk], scenario=scenario),
     }
 
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 
 from hhproj.model.adjustment import Adjustment
 from hhproj.model.arrays import Array
+from hhproj.model.moves import steering
 from hhproj.model.scenarios import projection
 from hhproj.model.scenarios.alignment import aligned_like
 from hhproj.model.scenarios.sampling import Draws
@@ -19,6 +21,7 @@ from hhproj.stages.assumptions.formula_files import consistency_of, naming_contr
 from hhproj.stages.assumptions.selections import Selector
 from hhproj.stages.base.calibrate import targets_of
 from hhproj.stages.scenarios.project import where_calibrated
+from hhproj.stages.scenarios.scenario_moves import changed_moves, steering_of
 from hhproj.stages.scenarios.scenario_rates import ScenarioRates
 from hhproj.stages.settings import (
     RegisterModel,
@@ -72,6 +75,7 @@ def draw(
     final, added = (job.array(dated, view, ("year", *PERSONS)) for view in ("population", "alignment"))
     items, weights = _weights(job, model, dated)
     walked = {name: Selector(space, name).walked(name, walk) for name, walk in uncertainty.walks.items()}
+    moves = changed_moves(job, grid, lineage) if model.has_moves else None
     noted, shocks = defaultdict[str, Array](lambda: np.zeros(areas)), DrawnShocks(job, grid)
 
     def note(adjustments: Iterable[Adjustment]) -> None:
@@ -94,7 +98,9 @@ def draw(
         start, rates, first = start.reshape(-1, *start.shape[2:]), rates.reshape(-1, *rates.shape[2:]), None
         with naming_contradictions(many, scenario, draws.numbers):
             if totals:
-                done = projection.calibrate(space, start, rates, totals, in_calibration)
+                done = projection.calibrate(
+                    space, start, rates, totals, in_calibration, moves and replace(moves, changes=())
+                )
                 rates, first = done.rates, done.targets
                 note(done.adjustments)
             planned = ScenarioRates(
@@ -109,9 +115,13 @@ def draw(
             note(shocks.shake(draws, planned.rates))
             first = first and where_calibrated(first, planned.rates[0], rates)
             stocks, align = [start], partial(finished, shocks.tilts(draws))
-            for interval in projection.project(space, start, planned.rates, imposed, first, align):
+            steered = moves and replace(moves, steering=steering_of(job, grid, model, lineage))
+            for interval in projection.project(space, start, planned.rates, imposed, first, align, steered):
                 stocks.append(align(len(stocks), interval.end))
                 note(interval.final.adjustments)
+                if steered and steered.steering:
+                    missed = np.abs(steered.steering.misses(len(stocks) - 1)) > steering.TOLERANCE
+                    noted["planned households met only in part"][steered.steering.places] += missed.sum(axis=0)
         return np.stack(stocks).reshape(len(stocks), -1, *final.shape[1:])
 
     checks = []

@@ -17,6 +17,7 @@ from hhproj.model.scenarios.sampling import Draws
 from hhproj.pipeline.job import Job
 from hhproj.stages.assumptions.selections import Selector
 from hhproj.stages.base.combine import Combiner
+from hhproj.stages.base.estimate import recorded
 from hhproj.stages.base.pool import pool_of
 from hhproj.stages.base.smooth import borrowed_rates, sensitivities
 from hhproj.store.grid import EVENTS, PERSONS
@@ -55,7 +56,7 @@ class DrawnBase:
         self._base = job.array(grid, "base_rates", EVENTS, "value")
         if not self._years:  # ready-made and inferred rates have no counts
             return
-        self._events = job.array(theirs, "base_events", EVENTS)
+        self._events, self._arrivals = recorded(job, theirs)
         self._net_migration = job.array(theirs, "net_migration", PERSONS)
         self._stocks = job.array(theirs, "cohort_stocks", PERSONS, "at_start")
 
@@ -85,7 +86,7 @@ class DrawnBase:
         events = _counts(draws, "events", self._grid.areas, self._events, space.interval / self._years)
         events[..., theirs.is_entry] += self._net_migration
         stocks = np.repeat(self._stocks[None], len(events), axis=0)
-        found = estimate_rates(theirs, stocks, events, 1 if self._years == 1 else space.interval)
+        found = estimate_rates(theirs, stocks, events, 1 if self._years == 1 else space.interval, self._arrivals)
         estimate = _Estimate(
             found.rates, events, events_from(theirs, found.person_years, (~theirs.is_entry).astype(float))
         )

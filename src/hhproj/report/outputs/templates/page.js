@@ -6,6 +6,7 @@ const dialog = document.querySelector("dialog");
 const all = (selector, within = document) => [...within.querySelectorAll(selector)];
 
 function showPanels(article) {
+  if (article.querySelector("script")) return showPlace(article);
   const selects = all("select", article);
   const panels = all(".panel", article);
   for (const panel of panels) {
@@ -19,7 +20,8 @@ function showPanels(article) {
 function choose(source) {
   const before = source.getBoundingClientRect().top;
   for (const select of all("select")) {
-    if (select.name === source.name && [...select.options].some((option) => option.value === source.value)) {
+    const has = (option) => option.value === source.value;
+    if (select.name === source.name && [...select.options].some(has)) {
       select.value = source.value;
       showPanels(select.closest("article"));
     }
@@ -94,13 +96,15 @@ function neighbour(cell, down, right) {
   }
 }
 
-for (const region of all(".scroll")) {
+function offerFirstCell(region) {
   const first = region.querySelector("td[data-explain]");
   if (first) {
     first.tabIndex = 0;
     region.removeAttribute("tabindex");
   }
 }
+
+all(".scroll").forEach(offerFirstCell);
 
 document.addEventListener("input", ({ target }) => (target.matches("select") ? choose : movePyramid)(target));
 

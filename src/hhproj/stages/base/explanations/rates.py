@@ -2,11 +2,13 @@
 
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from hhproj.model.estimation.inference import LITTLE_MOVEMENT
 from hhproj.model.estimation.survey import cohort_weights
+from hhproj.model.space import ELSEWHERE
 from hhproj.stages.assumptions.explanations import WITHHELD, base_rate
 from hhproj.store.derivation import Cell, Derivation, Explanation, Part, Term, event_name, records, step_to, stored
 from hhproj.store.edition import Keys
@@ -41,17 +43,17 @@ def register_population(cell: Cell) -> Derivation:
     return _lines(cell, "yearly_population", weight, "the sum of the single ages in the base year")
 
 
-def base_events(cell: Cell) -> Derivation:
+def weight_in_period(cell: Cell, year: int, age: int) -> float:
+    """How often an event of this year and age counts for the cell's cohort."""
     first, last, interval = _period(cell)
+    shifts = range(interval) if first == last else [(year - first) % interval]
+    groups = [max(_group(cell, age - shift), 0 if cell.row.get("event") == "birth" else -interval) for shift in shifts]
+    return (first <= year <= last) * groups.count(cell.row["age"]) / max((last - first + 1) // interval, 1)
 
-    def weight(year: int, age: int) -> float:
-        shifts = range(interval) if first == last else [(year - first) % interval]
-        groups = [max(_group(cell, age - shift), 0 if cell.row["event"] == "birth" else -interval) for shift in shifts]
-        return (first <= year <= last) * groups.count(cell.row["age"]) / max((last - first + 1) // interval, 1)
 
-    return _lines(
-        cell, "yearly_events", weight, "the sum of this cohort's events, by age on 1 January, for one interval"
-    )
+def base_events(cell: Cell) -> Derivation:
+    formula = "the sum of this cohort's events, by age on 1 January, for one interval"
+    return _lines(cell, "yearly_events", partial(weight_in_period, cell), formula)
 
 
 def cohort_stocks(cell: Cell) -> Derivation:
@@ -77,6 +79,9 @@ def changes_in_state(cell: Cell, view: str, age: int, **keys: int) -> list[Term]
             terms.append(Term([stored(event_name(row), view, row, "count")], 1 if row["destination"] == state else -1))
     if age < 0:
         terms.append(Term([cell.part("births", view, "count", "age", event="birth", destination=state, **keys)]))
+    if cell.edition.model.has_moves:
+        moves, sides = view.replace("events", "moves"), (("arrivals", "moved_in", 1), ("departures", "moved_out", -1))
+        terms += [Term([cell.part(label, moves, column, age=age, **keys)], sign) for label, column, sign in sides]
     return terms
 
 
@@ -92,6 +97,8 @@ def net_migration(cell: Cell) -> Derivation:
 def register_rates(cell: Cell) -> Derivation:
     row, years = cell.row, "register_person_years" if cell.view == "register_rates" else "base_person_years"
     events = cell.part("events", "base_events", "count")
+    if row["destination"] == ELSEWHERE:
+        events = cell.part("departures", "base_moves", "moved_out", state=row["origin"])
     if row["event"] == "entry":
         if cell.column == "person_years":
             return Derivation("entries are a number, and need no person-years")

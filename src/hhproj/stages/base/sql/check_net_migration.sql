@@ -1,4 +1,4 @@
--- Over all states the internal events drop out: net migration = end - start - births - entries + exits.
+-- Over all states the internal events drop out: net migration = end - start - births - entries - arrivals + exits + departures.
 with terms as (
     select area, sex, age, -count as count from net_migration
     union all
@@ -7,6 +7,8 @@ with terms as (
     select area, sex, -$interval, -count from base_events where event = 'birth'
     union all
     select area, sex, age, if(event = 'exit', count, -count) from base_events where event in ('exit', 'entry')
+    union all
+    select area, sex, age, unnest([moved_out, -moved_in]) from base_moves
 )
 
 select area, null as scenario, 'net migration over all states' as name, format('sex={} age={}', sex, age) as cell,

@@ -1,5 +1,6 @@
 """How the figures of life tables came about."""
 
+from hhproj.model.space import ELSEWHERE, REST
 from hhproj.stages.base.explanations.rates import person_years_of
 from hhproj.store.derivation import Cell, Derivation, Explanation, Part, Term, event_name, records, stored
 
@@ -37,7 +38,7 @@ def life_table(cell: Cell) -> Derivation:
     for rate in records(cell.rows(rates, age=age)):
         if (
             rate["event"] in ("internal", "exit")
-            and rate["destination"] != "rest"
+            and rate["destination"] not in (REST, ELSEWHERE)
             and row["state"] in (rate["origin"], rate["destination"])
         ):
             lived = cell.part("person-years", cell.view, "person_years", age=age, state=rate["origin"])

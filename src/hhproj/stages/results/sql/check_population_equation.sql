@@ -10,6 +10,8 @@ with changes as (
     select area, scenario, year, sex, if(event = 'birth', -$interval, age), destination, count
     from events
     where event != 'exit'
+    union all
+    select area, scenario, year, sex, age, state, unnest([moved_in, -moved_out]) from moves
 ),
 
 terms as (

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from hhproj.model.interval.sojourn import mean_populations
+from hhproj.model.space import ELSEWHERE
 from hhproj.stages.assumptions.explanations import given_terms, goal_terms
 from hhproj.stages.base.explanations.calibration import calibrated_rates
 from hhproj.stages.base.explanations.rates import changes_in_state, formula_note, person_years_of
@@ -36,10 +37,11 @@ def rates(cell: Cell) -> Derivation:
         if source == TREND:
             history, note = behind_trend(cell)
             found.inputs, found.notes = [*found.inputs, *history], [*found.notes, note]
+            found.is_series = True
         if change := _goal_behind(cell, source):
             for part in (term.parts[-1] for term in found.terms if term.parts[-1].label == source):
                 part.view, part.keys, part.column = "goals", change, "factor"
-    return Derivation(formula, found.terms, found.inputs, found.notes)
+    return Derivation(formula, found.terms, found.inputs, found.notes, found.is_series)
 
 
 def _goal_behind(cell: Cell, source: str) -> dict[str, Any] | None:
@@ -86,6 +88,8 @@ def events(cell: Cell) -> Derivation:
 
 def consistent_rates(cell: Cell) -> Derivation:
     count = cell.part("events", "events", "count")
+    if cell.row["destination"] == ELSEWHERE:
+        count = cell.part("departures", "moves", "moved_out", state=cell.row["origin"])
     if cell.row["event"] == "entry":
         return Derivation("the entries after consistency", [Term([count])])
     exposure = person_years_of(cell, "person_years", "count")
@@ -121,6 +125,8 @@ def person_years(cell: Cell) -> Derivation:
     view, grid = "events" if consistent else "unadjusted_events", Grid(space, ())
     lived = grid.array(cell.rows("person_years", "state"), ("state",), cell.column)
     counts = grid.array(cell.rows(view), ("event",))
+    if space.has_moves:
+        counts[space.is_move] = grid.array(cell.rows("moves", "state"), ("state",), "moved_out")
     used = np.divide(counts, lived[space.state_of], out=0 * counts, where=lived[space.state_of] > 0)
     if consistent:
         used = grid.array(cell.rows("consistent_rates"), ("event",), "value")
@@ -149,6 +155,15 @@ def person_years(cell: Cell) -> Derivation:
     terms += [
         Term([part, Part("years each", of_newcomers[space.states.index(part.keys["destination"])])])
         for part in arrivals
+    ]
+    terms += [
+        Term(
+            [
+                stored(f"arrivals in {own['state']}", "moves", own, "moved_in"),
+                Part("years each", of_newcomers[space.states.index(own["state"])]),
+            ]
+        )
+        for own in (records(cell.rows("moves", "state")) if space.has_moves else ())
     ]
     return Derivation(f"persons x the years that each spends in this state, by the {space.method} model", terms)
 

@@ -1,0 +1,78 @@
+"""How the projected moves between areas came about."""
+
+import numpy as np
+
+from hhproj.model.arrays import ratio
+from hhproj.model.space import ELSEWHERE
+from hhproj.store.derivation import Cell, Derivation, Explanation, Part, Term, records, step_to, stored
+from hhproj.store.grid import Grid
+
+
+def moves(cell: Cell) -> Derivation:
+    if cell.column == "moved_in":
+        return arrivals(cell)
+    parts = [
+        cell.part("person-years", "person_years", "unadjusted"),
+        cell.part("rate of departure", "rates", "value", origin=cell.row["state"], destination=ELSEWHERE),
+    ]
+    if len(cell.rows("departure_factors")):
+        parts.append(cell.part("the scenario's changes and plans", "departure_factors", "value"))
+    terms = step_to("carried from the last interval, or adjusted", Term(parts).value, cell.value, [Term(parts)])
+    return Derivation("person-years x rate of departure", terms)
+
+
+def arrivals(cell: Cell) -> Derivation:
+    """By the destinations of the base period. What a scenario does to them is one factor on all."""
+    edition, area = cell.edition, cell.row["area"]
+    grid = Grid(edition.model.space, tuple(edition.rows("areas")["area"]))
+    weights = grid.array(cell.rows("arrival_weights", "area"), ("area",), "value")
+    if len(pairs := cell.rows("destinations")):
+        ends = [grid.labels("area").rename(columns={"area": end}) for end in ("from_area", "to_area")]
+        table = grid.array(pairs, ends, "share")
+        links, reach = table[:, grid.areas.index(area)], table @ weights
+    else:
+        links = 1.0 * (np.array(grid.areas) != area)
+        reach = np.array([np.delete(weights, own).sum() for own in range(len(weights))])
+    shares = dict(zip(grid.areas, ratio(links * weights[grid.areas.index(area)], reach).tolist(), strict=True))
+    terms = [
+        Term(
+            [
+                stored(f"departures from {row['area']}", "moves", row, "moved_out"),
+                Part("share that comes here", shares[row["area"]]),
+            ]
+        )
+        for row in records(cell.rows("moves", "area"))
+    ]
+    if not terms:
+        return Derivation("the other areas' departures x the share that comes here, in the projection underneath")
+    terms = step_to("the scenario's changes and plans", sum(term.value for term in terms), cell.value, terms)
+    return Derivation("the other areas' departures x the share that comes here", terms)
+
+
+def flows(cell: Cell) -> Derivation:
+    row = cell.row
+    if not (row["from_area"] and row["to_area"]):
+        area, column = row["from_area"] or row["to_area"], "moved_out" if row["from_area"] else "moved_in"
+        return Derivation(
+            "all moves of this area, by way of the pool", [Term([cell.part("moves", "moves", column, area=area)])]
+        )
+    departures = cell.part("departures", "moves", "moved_out", area=row["from_area"])
+    share = Part("share that goes there, over all cohorts", float(ratio(cell.value, departures.value)))
+    return Derivation("departures x the share that goes there", [Term([departures, share])])
+
+
+def planned_households(cell: Cell) -> Derivation:
+    if cell.column == "planned":
+        return Derivation("on a straight line through the base year's households and the scenario's plan")
+    if cell.column == "reached":
+        return Derivation("the area's households at that factor", inputs=[cell.own("the plan", "planned")])
+    formula = "solved so that the area has its planned households, by varying the moves into it"
+    return Derivation(formula, inputs=[cell.own("the plan", "planned")])
+
+
+EXPLANATIONS: dict[str, Explanation] = {
+    **{own.__name__: own for own in (moves, arrivals, flows, planned_households)},
+    "departure_factors": lambda cell: Derivation(
+        "the factors of the scenario's `moves` and `planned_households`, weighted by where these persons would go"
+    ),
+}
