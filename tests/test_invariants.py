@@ -238,7 +238,7 @@ def assert_invariants(folder, case):
     if case["paths"] and not (case["goals"] and case["paths"] == "total"):
         goals = edition.rows("goals", defined_in="g.csv", scenario="main").sort_values(["area", "year"])
         assert goals["reached"].tolist() == pytest.approx([14, 15] * case["areas"], abs=1e-6)
-    if case["overlay"] and case["route"] != "stocks":
+    if case["overlay"] and case["route"] != "stocks" and not case["steered"]:  # levels are set before a plan
         cell = {"scenario": "main", "year": 2005, "age": OPEN_AGE}
         deaths = edition.rows("unadjusted_events", event="exit", **cell)["count"].sum()
         rate = 0.08 if case["method"] == "exponential" else 2 / step * np.tanh(0.04 * step)  # for the same survivors

@@ -1,6 +1,7 @@
 """Whether the data reach as far back as trends, shocks and rolling back-tests need."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -38,7 +39,7 @@ def check_history(file: StudyFile, found: Reading, stocks: pd.DataFrame, flows: 
         _check_periods(file, study, found, stocks, flows)
     for position, earlier in enumerate(_earlier(study)):
         try:
-            _check_earlier(file, earlier, stocks, flows)
+            _check_earlier(file, earlier, replace(found, understood=[]), stocks, flows)
         except UserError as error:
             where = file.outline.where("backtest", "base_years", position)
             raise UserError(f"{where}: the back-test from {earlier.base_year} cannot be made.", str(error)) from None
@@ -62,7 +63,9 @@ def _earlier(study: Study) -> Iterator[Study]:
         yield study.replayed.as_of(year, year + study.model.interval)
 
 
-def _check_earlier(file: StudyFile, study: Study, stocks: pd.DataFrame, flows: pd.DataFrame | None) -> None:
+def _check_earlier(
+    file: StudyFile, study: Study, found: Reading, stocks: pd.DataFrame, flows: pd.DataFrame | None
+) -> None:
     space, problems = study.model.space, Problems()
     dates = dates_of(study.observed, space) if study.observed else []
     if lacking := {*dates, study.base_year} - set(stocks["year"].unique()):
@@ -81,9 +84,9 @@ def _check_earlier(file: StudyFile, study: Study, stocks: pd.DataFrame, flows: p
     problems.raise_any()
     if flows is not None:
         check_events(flows, (own.path for own in study.inputs.events), space, study.observed)
-        _check_kinds(file.study, flows, list(range(study.observed[0], study.observed[-1] + 1)))
+        _check_kinds(file.study, found, flows, list(range(study.observed[0], study.observed[-1] + 1)))
     if study.history_years:
-        _check_periods(file, study, Reading(file.folder), stocks, flows)
+        _check_periods(file, study, found, stocks, flows)
 
 
 def _check_periods(
@@ -116,9 +119,9 @@ def _check_periods(
     for year in starts:
         check_stocks(stocks, space, [year, year + length], year, flows is not None, problems)
         problems.raise_any()
-    _check_states(study, stocks, sorted({year + later for year in starts for later in (0, length)}))
+    _check_states(study, found, stocks, sorted({year + later for year in starts for later in (0, length)}))
     if flows is not None:
-        _check_kinds(file.study, flows, sorted({year + later for year in starts for later in range(length)}))
+        _check_kinds(file.study, found, flows, sorted({year + later for year in starts for later in range(length)}))
     found.understood.append(
         f"History: {len(starts)} periods of {length} year{'s' * (length > 1)}, from {_span(starts)}"
     )
@@ -128,7 +131,7 @@ def _check_periods(
         )
 
 
-def _check_kinds(study: Study, flows: pd.DataFrame, years: list[int]) -> None:
+def _check_kinds(study: Study, found: Reading, flows: pd.DataFrame, years: list[int]) -> None:
     """A series that starts later or ends earlier than the others would pass for years without such events."""
     model, flows = study.model, flows[flows["year"].between(years[0], study.observed[-1])]
     is_move = flows["event"].isin(["arrival", "departure"])
@@ -142,38 +145,50 @@ def _check_kinds(study: Study, flows: pd.DataFrame, years: list[int]) -> None:
         count=flows["count"].abs(),
     )
     rows = rows.groupby(["area", "kind", "states", "sex", "ages", "year"], as_index=False)[["count"]].sum()
-    for keys in (["area"], ["states"], ["sex"], ["ages"], ["area", "states", "sex"]):
+    for keys in ([], ["states"], ["sex"], ["ages"], ["area"], ["area", "states", "sex"]):
         if gap := _first_gap(rows, ["kind", *keys], years, MANY):
-            kind = gap[0].pop("kind")
+            kind = gap.series.pop("kind")
             files = study.inputs.moves if kind in ("arrival", "departure") else study.inputs.events
-            raise _absent(files, f'events of the kind "{kind}"', *gap)
+            gap.tell(found, files, f'events of the kind "{kind}"')
+            return
 
 
-def _check_states(study: Study, stocks: pd.DataFrame, dates: list[int]) -> None:
+def _check_states(study: Study, found: Reading, stocks: pd.DataFrame, dates: list[int]) -> None:
     rows = stocks[stocks["year"].isin(dates)].groupby(["area", "state", "sex", "year"], as_index=False)[["count"]].sum()
     for keys in (["state"], ["state", "sex"], ["state", "area"]):
         if gap := _first_gap(rows, keys, dates, 5 * MANY):
-            raise _absent(study.inputs.population, "persons", *gap)
+            gap.tell(found, study.inputs.population, "persons")
+            return
 
 
-def _first_gap(
-    rows: pd.DataFrame, keys: list[str], years: list[int], many: int
-) -> tuple[dict[str, str], list[int]] | None:
-    """A series that has nothing in some of these years, and much in the nearest year before or after them."""
+@dataclass(frozen=True)
+class _Gap:
+    """A series that has nothing in some years. It may be true of one area, or beside a single year with much."""
+
+    series: dict[str, str]
+    years: list[int]
+    may_be_true: bool
+
+    def tell(self, found: Reading, files: Sequence[Input], what: str) -> None:
+        named = ", ".join(f"{key} {value}" for key, value in self.series.items() if (key, value) != ("area", ONLY_AREA))
+        message = (
+            f"{', '.join(dict.fromkeys(own.path for own in files))}: there are no {what}{f' ({named})' * bool(named)} "
+            f"in {listed(self.years)}, though the years beside them have many."
+        )
+        if not self.may_be_true:
+            raise UserError(f"{message} Add them, or start the history later.")
+        found.warnings.append(f"{message} If they are missing, the history shows a change that never was.")
+
+
+def _first_gap(rows: pd.DataFrame, keys: list[str], years: list[int], many: int) -> _Gap | None:
+    """In these years, with much in the nearest year before or after it."""
     counts = rows.groupby([*keys, "year"])["count"].sum().unstack().where(lambda own: own > 0)
     is_lacking = counts.isna() & ((counts.ffill(axis="columns") >= many) | (counts.bfill(axis="columns") >= many))
-    is_lacking = is_lacking.reindex(columns=years, fill_value=False)
-    for _, row in is_lacking[is_lacking.any(axis="columns")].head(1).reset_index().iterrows():
-        return {key: row[key] for key in keys}, [year for year in years if row[year]]
+    is_lacking = is_lacking.reindex(columns=years, fill_value=False).assign(full=(counts >= many).sum(axis="columns"))
+    for _, row in is_lacking[is_lacking[years].any(axis="columns")].head(1).reset_index().iterrows():
+        lacking = [year for year in years if row[year]]
+        return _Gap({key: row[key] for key in keys}, lacking, "area" in keys or row["full"] < 3)
     return None
-
-
-def _absent(files: Sequence[Input], what: str, series: dict[str, str], years: list[int]) -> UserError:
-    named = ", ".join(f"{key} {value}" for key, value in series.items() if (key, value) != ("area", ONLY_AREA))
-    return UserError(
-        f"{', '.join(dict.fromkeys(own.path for own in files))}: there are no {what}{f' ({named})' * bool(named)} in "
-        f"{listed(years)}, though the years beside them have many. Add them, or start the history later."
-    )
 
 
 def _span(years: list[int]) -> str:

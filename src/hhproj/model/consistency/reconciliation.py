@@ -28,19 +28,14 @@ class Reconciled:
 
 
 def reconcile(
-    space: StateSpace,
-    outlook: Outlook,
-    relations: Relations,
-    mean: Mean,
-    least: Array | None = None,
-    arrivals: Array | float = 0.0,
+    space: StateSpace, outlook: Outlook, relations: Relations, mean: Mean, least: Array | None = None
 ) -> Reconciled:
     """Adjust the events: by eq. 5.6 wherever that leaves nothing negative, otherwise as near to it as is possible.
 
     Active relations come first, and passive events then follow. A relation that holds passive events is solved with
     their response taken into account, so that following cannot undo it. `least` raises the bound on the persons left.
     """
-    present = outlook.population + arrivals
+    present = outlook.population + outlook.arrivals
     start, events = present - (0.0 if least is None else least), outlook.events
     weights, relations, adjustments = _weights(space, outlook, relations, mean)
     passive = _passive_events(relations)

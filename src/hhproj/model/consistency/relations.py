@@ -85,6 +85,7 @@ class Outlook:
     population: Array
     person_years: Array
     events: Array
+    arrivals: Array | float = 0.0
 
 
 Constants = dict[int, Array]

@@ -83,7 +83,7 @@ def _finished(
     targets: Relations | None,
     constants: Constants,
 ) -> Interval:
-    final, outlook = step, Outlook(start, step.person_years, step.events)
+    final, outlook = step, Outlook(start, step.person_years, step.events, step.arrivals)
     relations = imposed = consistency.relations(number, outlook, constants) if consistency else None
     if targets:
         everything = relations + targets if relations else targets
@@ -109,7 +109,7 @@ def _make_consistent(
     space: StateSpace, start: Array, step: Step, relations: Relations, consistency: Consistency | None
 ) -> tuple[Step, Relations]:
     mean = consistency.mean if consistency else "harmonic"
-    done = reconcile(space, Outlook(start, step.person_years, step.events), relations, mean, arrivals=step.arrivals)
+    done = reconcile(space, Outlook(start, step.person_years, step.events, step.arrivals), relations, mean)
     adjustments = step.adjustments + done.adjustments
     if not (consistency and consistency.consistent_rates):
         return replace(step, events=done.events, adjustments=adjustments), done.relations
@@ -120,9 +120,7 @@ def _make_consistent(
     fitted = rates_from_events(space, start, done.events, space.interval, moved, step.rates, step.arrivals)
     events, adjustments = fitted.events, adjustments + fitted.adjustments
     if broken_bounds(space, start + step.arrivals, events, events)[1].any():
-        mended = reconcile(
-            space, Outlook(start, fitted.person_years, events), done.relations, mean, arrivals=step.arrivals
-        )
+        mended = reconcile(space, Outlook(start, fitted.person_years, events, step.arrivals), done.relations, mean)
         events, adjustments = mended.events, adjustments + mended.adjustments
     return replace(fitted, events=events, adjustments=adjustments), done.relations
 
@@ -154,22 +152,22 @@ def calibrate(
     """
     moves = moves or Moves(space)
     step = before = moves.advance(1, start, rates)
-    goals = targets(1, Outlook(start, step.person_years, step.events), {})
+    goals = targets(1, Outlook(start, step.person_years, step.events, step.arrivals), {})
     adjustments, least = (
         step.adjustments,
         _LEAST_LEFT * np.maximum(survivors(space, start + step.arrivals, step.events), 0.0),
     )
     is_stuck = np.zeros(start.shape[:-3], dtype=bool)
     for round_ in range(_CALIBRATION_ROUNDS):
-        outlook = Outlook(start, step.person_years, step.events)
+        outlook = Outlook(start, step.person_years, step.events, step.arrivals)
         relations = goals + consistency.relations(1, outlook, {}) if consistency else goals
         mean = consistency.mean if consistency else "harmonic"
         relations = relations.only(~is_stuck[..., None] & np.full(len(relations.origins), True))
         try:
             try:
-                done = reconcile(space, outlook, relations, mean, least, step.arrivals)
+                done = reconcile(space, outlook, relations, mean, least)
             except Contradiction:  # they may still hold if cells can be emptied
-                done = reconcile(space, outlook, relations, mean, arrivals=step.arrivals)
+                done = reconcile(space, outlook, relations, mean)
         except Contradiction as contradiction:
             if round_ == 0:
                 raise

@@ -37,4 +37,4 @@ def as_data(result: QueryResult, panels: dict[Keys, list[Line]]) -> dict[str, An
     commands = [
         [trace.arguments(row) for trace in own.measure.traces] for own, row in zip(result.columns, rows, strict=True)
     ]
-    return {"lines": lines, "panels": found, "commands": commands}
+    return {"lines": lines, "panels": found, "commands": commands, "curves": None}
