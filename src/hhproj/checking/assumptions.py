@@ -93,6 +93,18 @@ def _check_overlay(
             f'{files}: the levels of scenario "{name}" are set before the population is aligned to the totals. Where '
             "that changes the shares of the states, the events per person-year differ from these rates."
         )
+    is_planned = any(
+        link.planned_households
+        for own in study.scenarios
+        if name in study.lineage(own)
+        for link in study.lineage(own).values()
+    )
+    if is_planned and len(projection.space.states) > 1 and (rows["origin"] == "").any():
+        found.warnings.append(
+            f'{files}: the levels of scenario "{name}" are set before any area is brought to its planned households. '
+            "Where "
+            "that changes the shares of the states, the events per person-year differ from these rates."
+        )
     indicators = set(goals.loc[goals["scenario"] == "", "indicator"])
     if (LIFE_EXPECTANCY in indicators and is_death(rows).any()) or (
         indicators - {LIFE_EXPECTANCY} and (rows["event"] == "birth").any()

@@ -7,6 +7,7 @@ whose sampling error is the same whatever their size. Rates are then inferred ag
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -34,23 +35,31 @@ class StockHistory:
     events: Array
     exposure: Array
     persons: Array
+    _longer: "StockHistory | None" = None  # that this is the start of
 
     def until(self, count: int) -> "StockHistory":
         """The first so many periods, and the stocks up to their end."""
         dates = self.dates.years.index(self.periods.years[count - 1] + self.periods.length) + 1
         parts = self.events[:count], self.exposure[:count], self.persons[:dates]
-        return StockHistory(self.space, self.periods.until(count), self.dates.until(dates), *parts)
+        return StockHistory(self.space, self.periods.until(count), self.dates.until(dates), *parts, self)
 
     @property
     def rates(self) -> Array:
         return ratio(self.events, self.exposure)
+
+    @cached_property
+    def roots(self) -> Array:
+        """Of the probabilities of the transitions in each period."""
+        if self._longer:
+            return self._longer.roots[: len(self.events)]
+        return np.sqrt(transition_matrices(self.space, self.rates))
 
     def evidence(self, common: "ShareTrend | None" = None) -> tuple[Evidence, Evidence]:
         """On the slopes of transitions and of shares, beyond the common ones."""
         space, shape = self.space, (*self.events.shape[:-1], -1)
         moves = space.leaves * space.of_kind("internal")[:, None]
         at_risk = ratio(self.exposure @ moves, moves.sum(axis=0) * space.interval).repeat(len(space.states), axis=-1)
-        roots = np.sqrt(transition_matrices(space, self.rates)).reshape(shape)
+        roots = self.roots.reshape(shape)
         sizes, shares = self.persons.sum(axis=-1, keepdims=True), shares_of(self.persons)[0]
         before = (common.transitions.reshape(1, *shape[2:]), common.shares) if common else (0.0, 0.0)
         return (

@@ -84,7 +84,7 @@ def level_shocks(
     kinds = same_kind(space, space) + np.outer(*[space.of_kind("internal")] * 2)
     counts = np.where(space.is_entry, 1.0, total(whole.events.mean(axis=0)))
     shocks = _combined(
-        periods, found[0], found[1], size_of=lambda squares: (squares * counts).sum(axis=-2, keepdims=True) @ kinds
+        periods, found[0], found[1], lambda own: ((own**2).mean(axis=0) * counts).sum(axis=-2, keepdims=True) @ kinds
     )
     return np.asarray(shocks * np.sqrt(space.interval / periods.lag))
 
@@ -103,30 +103,37 @@ def share_shocks(
         changes = trend.after(years, years, damping) if trend else [None] * steps
         *_, (_, forecast, _) = path.follow(changes, np.full(len(path.persons), False))
         errors.append((roots[end] - np.sqrt(forecast)) * is_seen[end])
-    yearly, sizes = np.diff(roots, axis=0) * is_seen[1:] * is_seen[:-1], history.persons[-1].sum(axis=-1, keepdims=True)
+    yearly, persons = np.diff(roots, axis=0) * is_seen[1:] * is_seen[:-1], history.persons[-1]
     shocks = _combined(
-        periods,
-        np.stack(errors),
-        yearly - yearly.mean(axis=0),
-        size_of=lambda squares: (squares * sizes).sum(axis=(-3, -2, -1), keepdims=True),
+        periods, np.stack(errors), yearly - yearly.mean(axis=0), lambda own: _spread(_effect(own, persons), persons)
     )
-    return np.asarray(shocks / _piling_up(space, shocks, history.persons[-1], rates[-1], steps))
+    return np.asarray(shocks / _piling_up(space, _effect(shocks, persons), persons, rates[-1], steps))
 
 
-def _piling_up(space: StateSpace, shocks: Array, persons: Array, rates: Array, steps: int) -> Array:
+def _effect(shocks: Array, persons: Array) -> Array:
+    """What changes in the square roots of the shares add to each cell, to first order."""
+    shares = shares_of(persons)[0]
+    added = 2 * np.sqrt(shares) * shocks
+    return np.asarray(persons.sum(axis=-1, keepdims=True) * (added - shares * added.sum(axis=-1, keepdims=True)))
+
+
+def _spread(effects: Array, persons: Array) -> Array:
+    """(area, 1, 1, 1) The mean square of what they do to the persons in each state, relative to their number."""
+    squares = (effects.sum(axis=(2, 3)) ** 2).mean(axis=0)
+    return np.asarray(ratio(squares, persons.sum(axis=(1, 2))).sum(axis=-1)[:, None, None, None])
+
+
+def _piling_up(space: StateSpace, first: Array, persons: Array, rates: Array, steps: int) -> Array:
     """(area, 1, 1, 1) How many times wider the persons by state are spread after so many intervals than after one.
 
     A shock acts again in each later interval, and the cohorts carry on what it did, so shocks pile up.
     """
-    shares, sizes = shares_of(persons)[0], persons.sum(axis=-1, keepdims=True)
-    first = 2 * np.sqrt(shares) * shocks
-    first = sizes * (first - shares * first.sum(axis=-1, keepdims=True))
     matrices, effect, variances = transition_matrices(space, rates), np.zeros_like(first), []
     for step in range(steps):
         effect = one_group_older(np.einsum("...i,...ij->...j", effect, matrices))
         effect += PERSISTENCE ** (step * space.interval) * first
-        variances.append(ratio((effect.sum(axis=(2, 3)) ** 2).sum(axis=0), persons.sum(axis=(1, 2))).sum(axis=-1))
-    return np.asarray(np.sqrt(ratio(sum(variances), variances[0], 1.0))[:, None, None, None])
+        variances.append(_spread(effect, persons))
+    return np.asarray(np.sqrt(ratio(sum(variances), variances[0], 1.0)))
 
 
 def _combined(periods: Periods, errors: Array, changes: Array, size_of: Callable[[Array], Array]) -> Array:
@@ -134,7 +141,7 @@ def _combined(periods: Periods, errors: Array, changes: Array, size_of: Callable
 
     A few errors give their size only roughly. So all are widened, as Student's t widens an 80% interval.
     """
-    of_errors, of_changes = (size_of((own**2).mean(axis=0)) for own in (errors, changes))
+    of_errors, of_changes = size_of(errors), size_of(changes)
     has_changes = of_changes > 1e-12 * of_errors
     errors = errors * np.sqrt(np.where(has_changes, 0.5, 1.0) / len(errors))
     changes = changes * np.sqrt(ratio(of_errors, of_changes * has_changes) / 2 / len(changes))

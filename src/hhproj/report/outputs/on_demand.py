@@ -4,8 +4,8 @@ from typing import Any
 
 from hhproj.report.query_result import Keys, Line, QueryResult
 
-MOST_FIGURES = 450_000
-"""In one exhibit. At about 8 bytes each, a page of any number of areas stays near 10 MB."""
+MOST_FIGURES = 400_000
+"""In one exhibit. Each takes about 6 bytes."""
 
 
 def as_data(result: QueryResult, panels: dict[Keys, list[Line]]) -> dict[str, Any]:

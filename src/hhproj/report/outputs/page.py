@@ -118,13 +118,14 @@ def _number(column: Column, row: Row | None, position: int, tag: str = "td") -> 
 def _block(study: ReportedStudy, result: QueryResult, pictures: Pictures) -> Block:
     exhibit, block = result.exhibit, Block(result)
     keys, panels = exhibit.panels, result.panels
+    cells = MOST_CELLS // (2 if len(study.areas) > 100 else 1)  # to leave room for the areas
     if exhibit.on_demand:
         return _on_demand(study, block)
     if exhibit.slider:
         block.years = _thinned(sorted({row["year"] for row in result.rows}), len(result.rows) / MOST_BARS)
     elif "year" in keys:
         cost = len(result.rows) * sum(max(len(measure.traces), 1) for measure in exhibit.measures.values())
-        years = _thinned(sorted({panel[keys.index("year")] for panel in panels}), cost / MOST_CELLS)
+        years = _thinned(sorted({panel[keys.index("year")] for panel in panels}), cost / cells)
         panels = {panel: rows for panel, rows in panels.items() if panel[keys.index("year")] in years}
     block.is_cut = len(panels) < len(result.panels)
 
@@ -136,7 +137,7 @@ def _block(study: ReportedStudy, result: QueryResult, pictures: Pictures) -> Blo
     for i, key in enumerate(keys):
         values = sorted({panel[i] for panel in panels}, key=lambda value: result.labels.position(key, value))
         block.controls[key] = [(_code(value), result.labels.text(key, value), value == first[i]) for value in values]
-    most = min(MOST_LINES, max(4 * MOST_CELLS // (len(panels) * max(len(result.columns), 1)), 10))
+    most = min(MOST_LINES, max(4 * cells // (len(panels) * max(len(result.columns), 1)), 10))
     for panel in panels:
         lines = [] if exhibit.slider else result.lines[panel]
         block.is_cut |= len(lines) > most

@@ -76,4 +76,9 @@ def _of_stocks(history: StoredHistory, trend: Trend | None) -> Array:
     whole, households = shares.summed(history.of_stocks()), history.model.households_per_person.sum(axis=-1)
     known = [shares.share_trend([whole.until(early + 1)]) if trend else None for early, _ in history.periods.pairs]
     options = (trend.damping, households, trend.households) if trend else (0.0, households, 1.0)
-    return np.concatenate([share_shocks(part, known, *options) for part in history.of_stocks()], axis=1)
+    found = []
+    for part in history.of_stocks():
+        starts = (part.until(early + 1) for early, _ in history.periods.pairs)
+        own = [common and shares.share_trend([start], common) for start, common in zip(starts, known, strict=True)]
+        found.append(share_shocks(part, own if len(history.job.table("areas")) > 1 else known, *options))
+    return np.concatenate(found, axis=1)
