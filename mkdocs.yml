@@ -40,6 +40,8 @@ nav:
           - guides/lipro.md
           - guides/study.md
           - guides/survey.md
+          - guides/histories.md
+          - guides/life-courses.md
           - guides/stocks.md
           - guides/smoothing.md
       - Project:
@@ -65,6 +67,7 @@ nav:
       - methods/published.md
       - methods/trends.md
       - methods/moves.md
+      - methods/persons.md
       - methods/life-tables.md
       - methods/validation.md
       - methods/households.md

@@ -21,6 +21,7 @@ import yaml
 
 import baseline
 import hhproj
+import persons as records
 import synthetic
 from hhproj.cli.bundled import ROOT, copy_example
 from hhproj.model.estimation.rates import estimate_rates
@@ -173,6 +174,16 @@ def trends(folder):
         yield f"A trend over 20 years for 350 areas of {name}: {ratio}, {memory:.0f} MB in the largest process"
 
 
+def histories(folder):
+    yield records.against_msm(folder)
+    yield from records.against_sequenzo(folder)
+    for name, study in (
+        ("A million person-waves in 11 states and 5 age bands", records.large_panel(folder / "panel")),
+        ("100,000 courses in 6 groups", records.many_courses(folder / "courses")),
+    ):
+        yield "{}, with the report: {:.0f} s, {:.0f} MB".format(name, *run(study))
+
+
 def sizes(folder):
     for name, study in (
         ("One-year steps to age 100, 5 scenarios", synthetic.at_one_year_steps(folder / "years")),
@@ -204,7 +215,9 @@ def draws(folder):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (kernels, workflow, areas, moves, trends, sizes, reading, draws)}
+    parts = {
+        part.__name__: part for part in (kernels, workflow, areas, moves, trends, histories, sizes, reading, draws)
+    }
     if unknown := set(sys.argv[1:]) - parts.keys():
         sys.exit(f"There is no part {', '.join(unknown)}. The parts are: {', '.join(parts)}.")
     for name in sys.argv[1:] or parts:

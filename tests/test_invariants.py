@@ -11,11 +11,12 @@ import pytest
 
 from explanations import sums_and_cells
 from hhproj.store.edition import Edition
+from lives import panel
 from regions import as_pool
 from studies import run_in_process, write_study
 
 FEATURES = {
-    "route": ["events", "survey", "rates", "published", "stocks"],
+    "route": ["events", "survey", "histories", "rates", "published", "stocks"],
     "people": ["many", "tiny", "dying"],
     "step": [5, 1],
     "method": ["exponential", "linear"],
@@ -50,7 +51,7 @@ def allowed(case):
     if case["route"] in ("rates", "published"):
         case = case | {"trend": False, "history": False, "backtest": False}
     case = case | {"history": case["history"] and case["draws"]}
-    if case["route"] not in ("events", "survey") or case["areas"] == 1:
+    if case["route"] not in ("events", "survey", "histories") or case["areas"] == 1:
         case = case | {"moves": None}
     if not case["moves"] or case["people"] != "many" or case["totals"] == "by_area":
         case = case | {"steered": False}
@@ -131,6 +132,9 @@ def write(folder, case, seed):
         counts = [40 * random.poisson(4 if origin == destination else 0.5) for *_, origin, destination in cells]
         files["s.csv"] = pd.DataFrame(cells, columns=["sex", "age", "origin", "destination"]).assign(count=counts)
         inputs["survey"] = "s.csv"
+    elif case["route"] == "histories":
+        files["h.csv"], inputs["histories"] = panel(random, 400), "h.csv"
+        keys["estimation"] = {"method": "likelihood", "age_bands": [0, 10]}
     elif case["route"] == "rates":
         kinds = events[["event", "origin", "destination"]].drop_duplicates()
         cells = pd.DataFrame(product(SEXES, range(0, OPEN_AGE + 1, step)), columns=["sex", "age"]).merge(kinds, "cross")
@@ -148,7 +152,7 @@ def write(folder, case, seed):
         keys["observed"] = None
     elif case["route"] == "stocks":
         inputs["events"], keys["estimation"] = None, {"method": "stocks"}
-    if case["static"] and case["route"] != "survey":
+    if case["static"] and case["route"] not in ("survey", "histories"):
         scenarios["static"]["static"] = {"trend_from": 2000}
     if case["borrow"]:
         keys["areas"] = {"borrow": {}}

@@ -14,7 +14,18 @@ from hhproj.study.study import Study
 
 PICTURE = Path(__file__).with_name("rules.svg")
 
-_COLOURS = ["#eeeeee", "#cfe6f7", "#fde3b4", "#cdebdc", "#f3d6e6", "#faf5c0", "#ddd8f0", "#d9f0f0", "#f0dcc8"]
+_COLOURS = [
+    "#eeeeee",
+    "#cfe6f7",
+    "#fde3b4",
+    "#cdebdc",
+    "#f3d6e6",
+    "#faf5c0",
+    "#ddd8f0",
+    "#d9f0f0",
+    "#f0dcc8",
+    "#e6efc4",
+]
 
 _SMALLEST = {
     "name": "any",
@@ -43,6 +54,12 @@ _FROM_STOCKS = {
     "inputs": dict.fromkeys(["population", "prior", "totals"], "any.csv"),
     "estimation": {"method": "stocks"},
 }
+_YEARLY_WAVES = {"inputs": {"histories": "any.csv"}, "life_courses": {"ages": [15, 30]}}
+_UNEVEN_WAVES = {
+    "observed": 2019,
+    "inputs": dict.fromkeys(["population", "events", "histories"], "any.csv"),
+    "estimation": {"method": "likelihood"},
+}
 
 
 def workflows() -> list[list[Rule]]:
@@ -54,6 +71,8 @@ def workflows() -> list[list[Rule]]:
             (_WITH_MOVES, False),
             (_FROM_RATES, False),
             (_FROM_STOCKS, True),
+            (_UNEVEN_WAVES, False),
+            (_YEARLY_WAVES, False),
         )
     ]
 
@@ -88,7 +107,8 @@ def graph() -> str:
     """The picture in Graphviz's language."""
     every = workflows()
     rules = {rule.stage.name: rule for own in every for rule in own}
-    usual = set.intersection(*({rule.stage.name for rule in own} for own in every))
+    names = [{rule.stage.name for rule in own} for own in every]
+    usual = set.intersection(*(own for own in names if "list_areas" not in own))  # of the studies with a population
     packages = {name: rule.stage.function.__module__.split(".")[2] for name, rule in rules.items()}
     colours = {package: _COLOURS[n % len(_COLOURS)] for n, package in enumerate(dict.fromkeys(packages.values()))}
     lines = [

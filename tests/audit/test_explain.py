@@ -40,6 +40,8 @@ ELSEWHERE |= {"shared_goals", "backtest", "backtest_households", "backtest_error
 ELSEWHERE |= {"past_rates", "past_indicators", "trends", "mortality_pattern", "mortality_index", "level_shocks"}
 ELSEWHERE |= {"yearly_moves", "base_moves", "past_moves", "destinations", "arrival_weights", "boundaries"}
 ELSEWHERE |= {"moves", "arrivals", "flows", "departure_factors", "planned_households"}
+ELSEWHERE |= {"histories", "history_rates", "history_fits", "history_correlations", "spells", "common_courses"}
+ELSEWHERE |= {view for view in TABLES if view.startswith("course_")}
 ELSEWHERE |= {"transition_trends", "share_trends", "share_shocks"}
 ELSEWHERE |= {f"rolling_backtest{own}" for own in ("", "_households", "_errors", "_intervals", "_horizons")}
 

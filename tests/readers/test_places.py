@@ -14,11 +14,11 @@ from hhproj.readers.sheet import Reading
 from hhproj.study.folder import Folder
 from hhproj.study.inputs import BoundariesInput, Input, MovesInput
 from hhproj.study.loader import load_study
-from regions import HIERARCHY, REGIONS, boundaries, write_regions
+from regions import HIERARCHY, REGIONS, as_pool, boundaries, write_regions
 from studies import MARITAL, edit_study
 
 HEAD = "year,from_area,to_area,count\n"
-STOCKS = pd.DataFrame({"area": REGIONS, "year": 2001})
+STOCKS = pd.DataFrame({"area": REGIONS, "year": 2001, "age": 30, "count": 1000})
 
 
 def reading(folder, text):
@@ -132,7 +132,7 @@ def test_a_file_without_usable_boundaries_is_refused(tmp_path, text, message):
             {"scenarios": {"a": {"moves": {"to_area": "Wst", "factor": 2}}}},
             r'line \d+: "Wst" is not an area or a region. Did you mean "West"',
         ),
-        ({"scenarios": {"a": {"planned_households": {"West": {2010: 5}}}}}, '"West" is not an area of the population'),
+        ({"scenarios": {"a": {"planned_households": {"West": {2010: 5}}}}}, '"West" is a region'),
         ({"scenarios": {"a": {"planned_households": {"north": {2005: 5}}}}}, "its years must be after 2005"),
         ({"scenarios": {"a": {"moves": {"factor": 2, "ages": [3, 9]}}}}, "not whole age groups"),
         ({"scenarios": {"a": {"moves": {"factor": 2}}}, "inputs": {"moves": None}}, "has no moves between areas"),
@@ -145,3 +145,34 @@ def test_a_file_without_usable_boundaries_is_refused(tmp_path, text, message):
 def test_a_scenario_that_does_not_fit_the_moves_is_refused(tmp_path, keys, message):
     with pytest.raises(UserError, match=message):
         check_study(load_study(edit_study(write_regions(tmp_path), **keys)))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("reshape", "warning"),
+    [
+        (lambda rows: rows, None),
+        (lambda rows: rows.query("sex == 'female'"), "nobody of sex male moves"),
+        (lambda rows: rows.query("year > 2002 or from_area != 'coast'"), "no departure for area coast at all in 2000"),
+        (lambda rows: rows.query("to_area != 'coast'"), "area coast has no arrival"),
+        (lambda rows: rows.query("14 <= age < 39"), "only persons of about 15 to 39 move"),
+        (lambda rows: rows.query("from_area < to_area"), "half of the table"),
+        (lambda rows: rows.assign(count=100 * rows["count"]), "moves a year for every 100 persons"),
+        (lambda rows: pd.concat([rows, as_pool(rows).eval("count = 1.03 * count")]), "Both are counted"),
+    ],
+)
+def test_a_file_of_moves_that_looks_incomplete_or_doubled_gets_a_warning(tmp_path, reshape, warning):
+    found = [own for own in check_study(load_study(write_regions(tmp_path, reshape))).warnings if "moves.csv" in own]
+    assert any(warning in own for own in found) if warning else not found
+
+
+@pytest.mark.parametrize(
+    ("scenario", "message"),
+    [
+        ({"moves": {"from_area": "north", "to_area": "north", "factor": 2}}, "selects no move"),
+        ({"moves": {"to_area": "Country", "factor": 2}}, "selects no move"),
+    ],
+)
+def test_a_scenario_must_name_places_that_it_can_act_on(tmp_path, scenario, message):
+    with pytest.raises(UserError, match=message):
+        check_study(load_study(write_regions(tmp_path, scenarios={"wrong": scenario})))

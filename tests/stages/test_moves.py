@@ -5,7 +5,7 @@ import pytest
 from explanations import assert_views_are_explained
 from hhproj import UserError
 from hhproj.audit.diff import diff
-from hhproj.audit.explain import explain
+from hhproj.audit.explain import explain, figure_of
 from hhproj.stages.scenarios import link_areas
 from hhproj.store.edition import Edition
 from regions import REGIONS, as_pool, register, write_greenland, write_regions
@@ -59,6 +59,18 @@ def test_a_scenario_changes_the_moves_out_of_into_or_between_places(linked):
     )
     moves = linked.rows("moves", year=2005, area="hills").pivot_table("moved_in", "age", "scenario", "sum")
     assert moves.index[~np.isclose(moves["between"], moves["constant"])].tolist() == [-5, 20, 25]
+
+
+def test_arrivals_are_explained_by_the_routes_that_the_scenario_changed(linked):
+    def shares(scenario, area="hills"):
+        keys = {"scenario": scenario, "area": area, "year": 2005, "sex": "male", "age": 20, "state": "all"}
+        figure = figure_of(linked, "moves", keys, "moved_in")
+        assert sum(term.value for term in figure.derivation.terms) == pytest.approx(figure.value)
+        return {term.parts[0].keys["area"]: term.parts[1].value for term in figure.derivation.terms}
+
+    usual = shares("constant")
+    assert shares("between") == pytest.approx(usual | {"capital": 1.5 * usual["capital"] / (1 + usual["capital"] / 2)})
+    assert shares("built", "north")["coast"] != pytest.approx(shares("constant", "north")["coast"])
 
 
 def test_planned_households_are_met_on_a_straight_line_and_then_let_go(linked):

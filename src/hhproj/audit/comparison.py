@@ -29,7 +29,7 @@ _ALWAYS_FITTED = {"survey_rates", "survey_person_years", "survey_fits"}
 _NEVER_FITTED = {"base_population", "base_events", "cohort_stocks", "net_migration", *FROM_REGISTER.values()}
 
 # Quite different parameters can give one curve, so only the curve is compared.
-_NOT_COMPARED = {"provenance", "provenance_inputs", "report_queries", "smoothing_parameters"}
+_NOT_COMPARED = {"provenance", "provenance_inputs", "report_queries", "smoothing_parameters", "history_correlations"}
 _KEYS = {
     "checks": ("area", "stage", "scenario", "name"),
     "adjustments": ("area", "stage", "scenario", "year", "cell", "what"),
@@ -68,7 +68,7 @@ def gaps(stored: Path, again: Path, study: Study, by_other_code: bool) -> Iterat
     other = {file for file in (*old.tables, *new.tables) if old.files.get(file) != new.files.get(file)}
     damaged = {table_of(file) for file in old.damaged(stored) if file in old.tables}
     views = set(map(table_of, other)) & set(map(table_of, old.tables)) - damaged - _NOT_COMPARED
-    has_fits = bool(study.smoothing) or study.estimation.method == "matrix_log"
+    has_fits = bool(study.smoothing) or study.estimation.method in ("matrix_log", "likelihood")
     with TemporaryDirectory() as scratch, connect(again, new.tables) as database:
         database.execute(f"set temp_directory = {literal(scratch)}; create schema stored; use stored")
         add_views(database, stored, [file for file in old.tables if table_of(file) in views])

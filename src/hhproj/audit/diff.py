@@ -56,7 +56,16 @@ _DERIVED = (
     "labels",
     "bases",
     "scenario_rates",
-    *("history_years", "period_length", "trend_starts", "is_by_state"),
+    *(
+        "history_years",
+        "period_length",
+        "trend_starts",
+        "is_by_state",
+        "is_fitted_in_bands",
+        "age_bands",
+        "method",
+        "has_projection",
+    ),
     *("replayed", "rolling", "tested_scenarios", "left_out_of_backtests"),
 )  # they repeat other settings
 
@@ -72,6 +81,8 @@ class Difference:
 
 def diff(old: Edition, new: Edition) -> Difference:
     changes, notes = list(_changes(old, new)), []
+    if not (old.scenarios and new.scenarios):
+        return Difference(changes, pd.DataFrame(), ["An edition has no projection, so no figures are compared."])
     before, after = old.results.sql(_STORED), new.results.sql(_STORED)
     years = sorted(after.loc[after["year"].between(before["year"].min(), before["year"].max()), "year"])
     if not years or not set(old.scenarios) & set(new.scenarios):
@@ -123,14 +134,15 @@ def _changes(old: Edition, new: Edition) -> Iterator[str]:
             yield f"input {name}: {how}"
     settings = [
         {name: value for name, value in e.settings.items() if name not in _DERIVED}
-        | {"last_year": e.settings["years"][-1] + e.model.interval}
-        | {"register": e.settings["register"] if e.settings["register"] != e.settings["model"] else None}
-        | {"groups": e.settings.get("groups") if e.settings["register"] != e.settings["model"] else None}
+        | {"last_year": e.settings["years"][-1] + e.model.interval if e.settings["years"] else None}
+        | {"register": e.settings.get("register") if e.settings.get("register") != e.settings["model"] else None}
+        | {"groups": e.settings.get("groups") if e.settings.get("register") != e.settings["model"] else None}
         | {
             "alignment": (e.settings_of("align") or e.settings_of("link_areas")).get("alignment"),
             "household_sizes": _sizes(e),
         }
         | {"backtest": e.settings.get("rolling")}
+        | {"estimation": e.settings.get("estimation") or {key: e.settings.get(key) for key in ("method", "age_bands")}}
         | {"scenarios": {name: _scenario(e, name) for name in e.scenarios}}
         for e in (old, new)
     ]

@@ -37,6 +37,7 @@ _ADDITIVE = (
     "survivors",
     "person_years",
     "births",
+    "years",
     "unadjusted",
     "observed",
     "projected",
@@ -190,7 +191,11 @@ def _follow(edition: Edition, figure: Figure, depth: int, width: int, seen: set[
 def _known_values(edition: Edition, view: str, key: str, text: str) -> list[Any]:
     """What the model has is known even without a row, because rows of zeros may be left out."""
     space = edition.model.space
-    of_model: Any = {"sex": space.sexes, "age": space.ages, "state": space.states}.get(key, ())
+    of_model: Any = {
+        "sex": space.sexes,
+        "age": () if view.startswith(("history_", "course_")) else space.ages,
+        "state": space.states,
+    }.get(key, ())
     if key in ("event", "origin", "destination"):
         of_model = tuple(event[("event", "origin", "destination").index(key)] for event in space.events)
     if key in ("from_area", "to_area") or (key == "area" and view.endswith("moves")):

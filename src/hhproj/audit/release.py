@@ -26,7 +26,8 @@ PACKAGES = "packages.txt"
 _COPIES: dict[str, set[str]] = {
     "population": {"yearly_population"},
     "events": {"yearly_events"},
-    "moves": {"yearly_moves"},
+    "moves": {"yearly_moves", "destinations"},
+    "histories": {"histories", "spells", "course_groups", "survey", "transition_matrices"},
     "regions": set(),
     "boundaries": {"boundaries"},
     "totals": {"totals"},
@@ -58,6 +59,7 @@ def release(folder: Path, destination: Path, withhold: Collection[str] = ()) -> 
 
     file = load_study(found.study)
     inputs = [(str(keys[-2]), given.path) for keys, given in file.study.data_files()]
+    inputs += [("histories", own.value_labels) for own in file.study.inputs.histories if own.value_labels]
     secret = {path for name, path in inputs if {name, "all"} & set(withhold)}
     hidden = {view for name, path in inputs if path in secret for view in _COPIES[name]}
     try:
@@ -71,9 +73,11 @@ def release(folder: Path, destination: Path, withhold: Collection[str] = ()) -> 
         f"the study names {name} by its full path, which the release therefore shows."
         for name in dict.fromkeys(name for _, name in file.files if PurePath(name).is_absolute())
     ]
-    if secret:
+    if file.study.inputs.histories and "histories" not in hidden:
+        warnings.append("the release holds the records of persons. To leave them out, use --withhold histories.")
+    if secret and file.study.has_projection:
         warnings.append(
-            "base_population, base_events, base_moves, cohort_stocks, past_rates, converted_rates, goals, the "
+            "base_population, base_events, base_moves, flows, cohort_stocks, past_rates, converted_rates, goals, the "
             "back-tests, "
             "headship_rates and method_profiles stay in the release. Where the model's age groups are as fine as those "
             "of a withheld input, they give its numbers."

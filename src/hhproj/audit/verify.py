@@ -83,7 +83,7 @@ def _out_of_date(study: Path, made: dict[str, Provenance]) -> Iterator[str]:
     except UserError as error:
         yield f"Out of date: the study no longer loads. {error}"
         return
-    stored, planned = {its.scenario for its in made.values()} - {None}, set(file.study.scenarios)
+    stored, planned = {its.scenario for its in made.values()} - {None}, set(file.study.scenario_names)
     yield from (f'Out of date: scenario "{name}" is no longer in the study.' for name in stored - planned)
     yield from (f'Out of date: scenario "{name}" has not been run.' for name in planned - stored)
     rules = {rule.stage.name for rule in rules_of(file.study, has_backtest=False, with_report=False)}

@@ -5,6 +5,7 @@ import pandas as pd
 
 from hhproj.checking.assumptions import check_assumptions
 from hhproj.checking.history import check_history, years_used
+from hhproj.checking.persons import check_histories
 from hhproj.checking.places import check_places
 from hhproj.errors import Problems, UserError, suggestion
 from hhproj.readers import warnings
@@ -26,6 +27,10 @@ def check_data(file: StudyFile, found: Reading, problems: Problems) -> tuple[lis
     """Gives the areas, and whether there is a back-test. A mistake in one input does not stop the others."""
     study, inputs, has_backtest, base = file.study, file.study.inputs, False, 0.0
     areas: list[str] = []
+    if not study.has_projection:
+        with problems.gather():
+            areas = check_histories(file, found, [])
+        return areas, False
     oldest, stocks = OLDEST, None
     with problems.gather():
         stocks, flows = _register(file, found)
@@ -47,7 +52,7 @@ def check_data(file: StudyFile, found: Reading, problems: Problems) -> tuple[lis
         if inputs.prior:
             read_prior(found, inputs.prior, study.model.space, areas)
     with problems.gather():
-        if inputs.survey:
+        if study.has_survey:
             _survey(file, found, areas)
     with problems.gather():
         if inputs.totals and (areas or all(own.dated != "mid_year" for own in inputs.population)):
@@ -156,13 +161,13 @@ def _totals(file: StudyFile, found: Reading, areas: list[str], base: float) -> N
 
 def _survey(file: StudyFile, found: Reading, areas: list[str]) -> None:
     study, inputs = file.study, file.study.inputs
-    survey = read_survey_files(
-        found, study.model, study.register_model, inputs.survey, inputs.survey_births, inputs.institutions, areas
-    )["survey"]
+    followed = check_histories(file, found, areas) if inputs.histories else []
+    files = inputs.survey, inputs.survey_births, inputs.institutions
+    tables = read_survey_files(found, study.model, study.register_model, *files, areas, followed)
     found.warnings.extend(
         f"the survey has nobody of sex {sex}, so it gives them no internal events."
         for sex in study.model.space.sexes
-        if sex not in set(survey["sex"])
+        if inputs.survey and sex not in set(tables["survey"]["sex"])
     )
 
 

@@ -28,7 +28,16 @@ _SETTINGS: tuple[str, ...] = (
     "costs",
     "report",
 )
-_SETTINGS += ("history_years", "trend_starts", "uncertainty", "replayed", "named_places", "left_out_of_backtests")
+_SETTINGS += (
+    "history_years",
+    "trend_starts",
+    "uncertainty",
+    "replayed",
+    "named_places",
+    "estimation",
+    "life_courses",
+    "left_out_of_backtests",
+)
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ def check_study(file: StudyFile, found: Reading | None = None, areas: int | None
     problems, found = Problems(), found or Reading(file.folder)
     if areas is None:
         areas = len(check_data(file, found, problems)[0])
-    if areas > 1:
+    if areas > 1 and file.study.has_projection:
         found.warnings += area_warnings(file, areas)
     _check_formulas(file, found, problems)
     _check_selections(file, problems)
@@ -73,7 +73,7 @@ def _check_selections(file: StudyFile, problems: Problems) -> None:
     study, space = file.study, file.study.model.space
 
     def at(*keys: Key) -> Selector:
-        return Selector(space, file.outline.where(*keys), study.has_vital_events)
+        return Selector(space, file.outline.where(*keys), study.has_vital_events or not study.has_projection)
 
     taken = set(indicator_names(space, []))
     for name, texts in study.experiences.items():

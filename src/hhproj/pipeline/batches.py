@@ -31,4 +31,4 @@ def chunks_of(areas: Sequence[str], size: int, batch: Batch = WHOLE) -> list[Seq
 
 
 def _rates(model: Model, intervals: int) -> int:
-    return intervals * len(model.space.sexes) * len(model.space.ages) * len(model.space.events)
+    return max(intervals, 1) * len(model.space.sexes) * len(model.space.ages) * len(model.space.events)

@@ -9,8 +9,8 @@ import grimp
 
 _SOURCE = Path(__file__).parents[2]
 _LIBRARIES = (
-    "hhproj duckdb jinja2 lark matplotlib numpy olefile pandas pandera pillow pyarrow pydantic python-calamine pyyaml "
-    "scipy xlsxwriter"
+    "hhproj duckdb jinja2 lark matplotlib numba numpy olefile pandas pandera pillow pyarrow pydantic pyreadstat "
+    "python-calamine pyyaml scipy shapely xlsxwriter"
 )
 
 

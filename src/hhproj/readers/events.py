@@ -14,7 +14,7 @@ from hhproj.readers.needs import Needs
 from hhproj.readers.options import open_sheet
 from hhproj.readers.sheet import PART, Reading, Sheet, by_value
 from hhproj.readers.ungrouping import HIGHEST_AGE, UNGROUPED, ungrouped
-from hhproj.readers.vocabulary import OLDEST, OLDEST_MOTHERS
+from hhproj.readers.vocabulary import OLDEST, OLDEST_MOTHERS, ages_of
 from hhproj.study.inputs import AgeDefinition, EventsInput, MovesInput
 from hhproj.text import folded
 
@@ -203,7 +203,8 @@ def _ages(
     if "cohort" in sheet.cells and "triangle" not in sheet.cells:
         sheet.complain(is_group, "age", "is a group of ages, but the row is for one cohort. Give single years.")
     keys = ("area", "year", "sex", "event", "origin", "destination", "triangle", PART)
-    refuse_overlaps(sheet, first, last, [sheet.cells[key] for key in keys if key in sheet.cells])
+    is_unreadable = by_value(sheet.cells["age"], lambda text: not ages_of(folded(text)), "bool")
+    refuse_overlaps(sheet, first, last, [is_unreadable, *(sheet.cells[key] for key in keys if key in sheet.cells)])
     highest = pd.Series(np.where(is_birth, _MOTHERS[-1], HIGHEST_AGE), first.index)
     first = first.mask(is_birth & (first == 0) & (last >= _MOTHERS[0] - 1), last.clip(upper=_MOTHERS[0]))
     return first, last.mask(is_open, highest).clip(first, first.clip(lower=HIGHEST_AGE)), is_open

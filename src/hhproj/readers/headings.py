@@ -20,7 +20,7 @@ from hhproj.readers.vocabulary import (
     period_of,
     year_of,
 )
-from hhproj.study.inputs import GoalsInput, Input, PopulationInput, RatesInput
+from hhproj.study.inputs import GoalsInput, HistoriesInput, Input, PopulationInput, RatesInput
 from hhproj.study.yaml_text import as_option
 from hhproj.text import folded, tidied
 
@@ -28,6 +28,9 @@ _JOINT = re.compile(r" (?:[-\u2013>\u2192]|->) | ?[_,;:|/] ?| \(?|[-.]|(?<=[0-9]
 _FROM, _TO = "from|van|von|fra|från|origin", "to|naar|nach|till?|vers|destination"
 _DIRECTION = re.compile(rf"(?:{_FROM}|{_TO}):? (.+)", re.IGNORECASE)
 ENDS = {"origin": _FROM, "from_area": _FROM, "destination": _TO, "to_area": _TO}
+NUMBERED = re.compile(r"([^0-9]*)([0-9]+)")
+"""The heading of a person's state at some age or in some year, such as a15 or status_2019."""
+
 _LONGEST = 200  # characters of a heading that is split
 _LOWEST = 40  # rows, of which the header is one
 _TALLEST = 6  # rows of one header
@@ -61,6 +64,8 @@ def key_of(file: Input, name: str, space: StateSpace) -> Key:
         "age": ages_of,
         "sex": SEXES.get,
     }
+    if isinstance(file, HistoriesInput):
+        known["age"] = known["year"] = NUMBERED.fullmatch
     if len(file.unpivoted) > 1 and name not in (*known, "state", "origin", "destination"):
         return Key(name, None)
     if len(file.unpivoted) > 1 and name in ("origin", "destination"):

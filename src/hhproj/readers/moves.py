@@ -7,12 +7,13 @@ import pandas as pd
 from hhproj.errors import UserError, shortened, suggestion
 from hhproj.model.space import REST, StateSpace
 from hhproj.readers.counts import of_model_sexes, read_all, refuse_totals_beside_parts
-from hhproj.readers.coverage import MANY, check_events
+from hhproj.readers.coverage import MANY, check_events, listed
 from hhproj.readers.events import ages_in, by_cohort, definition_of
 from hhproj.readers.needs import Needs
 from hhproj.readers.options import open_sheet
 from hhproj.readers.sheet import SOURCE, Reading, Sheet, by_value
 from hhproj.readers.vocabulary import MISSING, OLDEST, is_total
+from hhproj.readers.warnings import warnings_about_moves
 from hhproj.study.inputs import MovesInput
 from hhproj.text import folded
 
@@ -62,6 +63,7 @@ def read_moves(
             f"{name}: {len(areas):,} areas have too many pairs for a table of origins and destinations. "
             "Give each area's arrivals and departures instead."
         )
+    reading.warnings += warnings_about_moves(stocks, rows, space, observed)
     is_sexless = rows["sex"] == "total"
     if len(space.sexes) == 1 and space.sexes != ("total",) and is_sexless.any():
         reading.warnings.append(
@@ -129,9 +131,10 @@ def _areas(sheet: Sheet, column: str, areas: list[str]) -> pd.Series:
         if is_total(folded(text)):
             return f"is a total, which would count twice beside its parts. Leave it out with {skipping}."
         return (
-            f"is not an area of the population. {shortened(suggestion(text, areas), 120)} If it is a sum of areas, "
-            "or a "
-            f"place outside them whose migrants belong in `events`, leave it out with {skipping}."
+            f"is not an area of the population. {shortened(suggestion(text, areas), 120)} If the file has its code in "
+            'another column, name that under `columns`. Or `recode` it: to an area, or to "" if it stands for '
+            "unknown. If it is a sum of areas, or a place outside them whose migrants belong in `events`, leave it out "
+            f"with {skipping}."
         )
 
     sheet.complain(found.isna(), column, what_is_wrong)
@@ -167,7 +170,12 @@ def _compare_sides(reading: Reading, name: str, rows: pd.DataFrame) -> None:
             first = alone.iloc[0][SOURCE]
             raise UserError(
                 f"{first.source_file}, line {first.source_line}: the rows with only a {end} are the totals of those "
-                "with two areas, so they would count twice. Leave them out."
+                "with two areas, so they would count twice. Keep one of the two kinds."
+            )
+        if len(alike := sums.index[(sums >= MANY) & (sums / pairs).reindex(sums.index).between(0.9, 1.5)]):
+            reading.warnings.append(
+                f"{name}: for area {listed(alike)}, the rows with only a {end} have about as many moves as those with "
+                "two areas. Both are counted. If they are totals, leave them out."
             )
     reading.understood.append(f"Moves in the observed years: {out:,.0f} departures, {into:,.0f} arrivals")
     if abs(into - out) > _MOST_DISAGREEMENT * out + MANY:

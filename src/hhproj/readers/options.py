@@ -15,11 +15,11 @@ from hhproj.readers.guessing.advice import Adviser
 from hhproj.readers.headings import header_of_one, header_of_several, key_of, values_in
 from hhproj.readers.numbers import as_exact, decimal_mark, values_of
 from hhproj.readers.sex_codes import sexes_by_label
-from hhproj.readers.sheet import KEYS, PART, WHOLE, Reading, Sheet, by_value, errors_in
+from hhproj.readers.sheet import KEYS, PART, PERSONAL, WHOLE, Reading, Sheet, by_value, errors_in
 from hhproj.readers.units import look_for_multiplier
 from hhproj.readers.unpivot import lengthen
 from hhproj.readers.vocabulary import MISSING, USUAL_NAMES
-from hhproj.study.inputs import AddedInput, Input, VariablesInput
+from hhproj.study.inputs import AddedInput, HistoriesInput, Input, VariablesInput
 from hhproj.text import folded
 
 # These always count. The other usual names count only for a column that is needed and lacking.
@@ -85,6 +85,7 @@ def open_sheet(
         for key in ("year", "sex", "age"):
             sheet.has(key)
         spell_out(sheet, space)
+    if has_dimensions and has_figures:
         leave_out_aggregates(sheet, ~by_value(written, lambda text: bool(MISSING.fullmatch(folded(text))), "bool"))
     look_for_multiplier(sheet, units)
     if "I" in letters and {"origin", "destination"} & set(map(folded, file.unpivoted)):
@@ -129,7 +130,8 @@ def _recode(sheet: Sheet, column: str, codes: Mapping[str, str]) -> None:
 def _expected(file: Input, space: StateSpace, measures: tuple[str, ...], letters: str) -> Expected:
     if not file.header:
         return None
-    usual = (name for ours in (*KEYS, *measures) for name in (ours, *_OTHER_NAMES.get(ours, ())))
+    usual = tuple(name for ours in (*KEYS, *measures) for name in (ours, *_OTHER_NAMES.get(ours, ())))
+    usual = (*usual, *PERSONAL * isinstance(file, HistoriesInput))
     names = {*usual, *(folded(name) for name in (*file.named_columns, *file.where, *file.skip) if not name.isdigit())}
     keys = [] if any(file.unpivot.values()) else [key_of(file, folded(name), space) for name in file.unpivoted]
     known = [key.knows for key in keys if key.knows]
@@ -145,7 +147,7 @@ def _expected(file: Input, space: StateSpace, measures: tuple[str, ...], letters
 
 def _header_finder(file: Input, space: StateSpace) -> FindHeader | None:
     keys = [key_of(file, folded(name), space) for name in file.unpivoted]
-    if not keys or not file.header or any(file.unpivot.values()):
+    if not keys or not file.header or any(file.unpivot.values()) or isinstance(file, HistoriesInput):
         return None
     if len(keys) == 1:
         return partial(header_of_one, file, keys[0], space)

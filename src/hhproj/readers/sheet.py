@@ -37,6 +37,9 @@ KEYS = (
     *("register_state", "scenario", "target", "from_area", "to_area"),
 )
 
+PERSONAL = ("person", "weight", "born", "date", "end")
+"""The further columns of records of persons."""
+
 _VALUES_NAMED = 5
 
 

@@ -24,7 +24,7 @@ from hhproj.readers.vocabulary import (
     period_of,
     year_of,
 )
-from hhproj.study.inputs import AddedInput, Input, RatesInput, VariablesInput
+from hhproj.study.inputs import AddedInput, HistoriesInput, Input, RatesInput, VariablesInput
 from hhproj.text import folded
 
 _FIGURE = re.compile(r"[-+]?[0-9][0-9.,' ]*(e[-+]?[0-9]+)?")
@@ -57,6 +57,10 @@ def lengthen(sheet: Sheet, file: Input, space: StateSpace, letters: str) -> None
     shared = cells.drop(columns=list(labels)).iloc[np.tile(np.arange(rows), len(labels))]
     sheet.cells = shared.assign(**{key: own[key].astype("str").array.repeat(rows) for key in own.columns})
     sheet.cells[sheet.measures[0]] = pd.concat([cells[name] for name in labels]).array
+    if isinstance(file, HistoriesInput) and sheet.categories:  # the labels of its values
+        sheet.categories["state"] = {
+            code: own for name in labels for code, own in sheet.categories.get(name, {}).items()
+        }
     sheet.description += f", {len(labels)} columns of figures"
 
 
@@ -110,7 +114,7 @@ def _recognised(sheet: Sheet, file: Input, space: StateSpace) -> Labels:
     for name in (name for name in sheet.headings if name not in accounted and name not in labels):
         if name in found or (any(map(is_total, name.split(ABOVE))) and _has_numbers(sheet, name)):
             totals.append(sheet.headings[name])
-        elif not name.endswith("code") and _has_numbers(sheet, name):
+        elif not (name.endswith("code") or isinstance(file, HistoriesInput)) and _has_numbers(sheet, name):
             sheet.reading.warnings.append(
                 f'{sheet.name}: the column "{shortened(sheet.headings[name])}" is not read, because it is not '
                 f"named after {what}. If it should be, `recode` its name."

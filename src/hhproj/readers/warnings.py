@@ -9,10 +9,13 @@ import pandas as pd
 
 from hhproj.errors import shortened
 from hhproj.model.area_sums import area_sums
+from hhproj.model.arrays import ratio
 from hhproj.model.space import REST, StateSpace
 from hhproj.readers.coverage import MANY, dates_of, gaps_in, listed
 
 MOST_MIGRATION = 0.05  # of the population, in a year
+_MOST_MOVES = 0.3
+_SELDOM_MOVES = 70  # the age from which a small population may well have no moves
 
 
 def warnings_about_events(
@@ -26,16 +29,7 @@ def warnings_about_events(
     kinds = events["event"].mask(events["event"] == "exit", "exit to " + events["destination"])
     yearly = ~events["by_interval"]
     by_kind = events[yearly].assign(kind=kinds)
-    for keys in (["kind"], ["kind", "area"], ["kind", "sex"]) if len(by_kind) else ():
-        sums = by_kind.groupby([*keys, "year"])["count"].sum().unstack().reindex(columns=sorted(years))
-        for name, own in sums[sums.isna().any(axis="columns") & (sums.mean(axis="columns") > MANY)].head(3).iterrows():
-            where = f" for {keys[1]} {shortened(name[1])}" if isinstance(name, tuple) else ""
-            doubts.append(
-                f"{files}: there is no {name[0] if isinstance(name, tuple) else name}{where} at all in "
-                f"{listed(own.index[own.isna()])}, though there are many in other years."
-            )
-        if doubts:
-            break
+    doubts += _absent_years(by_kind, years, files)
     cells = by_kind.groupby(["kind", "sex", "year", "age"], as_index=False)[["count"]].sum()
     gaps = gaps_in(cells, ["kind"])
     for _, gap in (gaps if len(gaps) else gaps_in(cells, ["kind", "sex", "year"])).head(3).iterrows():
@@ -56,6 +50,60 @@ def warnings_about_events(
         doubts.append(
             f"{files}: deaths stop at about age {oldest + 1}, though many are older. If that is an open age group, "
             "the death rates of the oldest are wrong: lower open_age to an interval below it."
+        )
+    return doubts
+
+
+def _absent_years(rows: pd.DataFrame, years: set[int], files: str) -> list[str]:
+    """For a `kind` of event as a whole, or else in an area, or else for a sex."""
+    doubts = []
+    for keys in (["kind"], ["kind", "area"], ["kind", "sex"]) if len(rows) else ():
+        sums = rows.groupby([*keys, "year"])["count"].sum().unstack().reindex(columns=sorted(years))
+        for name, own in sums[sums.isna().any(axis="columns") & (sums.mean(axis="columns") > MANY)].head(3).iterrows():
+            where = f" for {keys[1]} {shortened(name[1])}" if isinstance(name, tuple) else ""
+            doubts.append(
+                f"{files}: there is no {name[0] if isinstance(name, tuple) else name}{where} at all in "
+                f"{listed(own.index[own.isna()])}, though there are many in other years."
+            )
+        if doubts:
+            break
+    return doubts
+
+
+def warnings_about_moves(
+    population: pd.DataFrame, moves: pd.DataFrame, space: StateSpace, observed: Sequence[int]
+) -> list[str]:
+    """Net migration would make up for what the file lacks, so nothing else would show it."""
+    years = set(range(observed[0], observed[-1] + 1))
+    moves, stock = moves[moves["year"].isin(years)], population[population["year"] == observed[-1] + 1]
+    files, size = ", ".join(moves["source_file"].unique()), stock["count"].sum()
+    sides = {
+        kind: moves.loc[moves[end] != "", [end, "year", "sex", "count", "by_interval"]].rename(columns={end: "area"})
+        for kind, end in (("departure", "from_area"), ("arrival", "to_area"))
+    }
+    both = pd.concat(rows.assign(kind=kind) for kind, rows in sides.items())
+    doubts, each = (
+        _absent_years(both[~both["by_interval"]], years, files),
+        ratio(sides["departure"]["count"].sum(), size),
+    )
+    for kind, rows in sides.items():
+        expected = each * stock.groupby("area")["count"].sum().drop(rows["area"].unique())
+        if len(absent := expected.index[expected > MANY]):
+            doubts.append(f"{files}: area {listed(absent)} has no {kind} in the observed years, so it will have none.")
+    if "total" not in (sexes := set(moves["sex"].unique())) and (spared := set(space.sexes) - sexes):
+        doubts.append(f"{files}: nobody of sex {listed(spared)} moves, so nobody will in the projection.")
+    youngest, oldest = moves["age"].min(), moves["last_age"].max() + 1
+    is_outside = ~stock["age"].between(youngest, oldest) & (stock["age"] < _SELDOM_MOVES)
+    if each * stock.loc[is_outside, "count"].sum() > 10 * MANY and not moves["by_interval"].any():
+        doubts.append(f"{files}: only persons of about {youngest + 1} to {oldest} move, so no others will.")
+    pairs = moves[(moves["from_area"] != "") & (moves["to_area"] != "")]
+    routes = set(pairs.groupby(["from_area", "to_area"]).size().index)
+    if len(routes) > 2 and pairs["count"].sum() > 10 * MANY and not any(own[::-1] in routes for own in routes):
+        doubts.append(f"{files}: no two areas have moves both ways. Is this half of the table, or are these net moves?")
+    if each > _MOST_MOVES * len(years) and each * size > MANY:
+        doubts.append(
+            f"{files}: there are {100 * each / len(years):.0f} moves a year for every 100 persons. Are they counted "
+            "twice, or is the population in thousands?"
         )
     return doubts
 

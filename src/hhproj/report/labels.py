@@ -42,7 +42,13 @@ SUMMED = ("age", "state", "type", "size", "cause")
 _FLOWS = {"birth": "Births", "entry": "Entries", "dead": "Deaths", REST: "Emigration", ELSEWHERE: "Moves between areas"}
 _CHILDREN = {"female": "Girls", "male": "Boys", "total": "Children"}
 _TOTALS = {"sex": "Both sexes", "scenario": "All scenarios", "area": "All areas", **dict.fromkeys(SUMMED, "Total")}
-_HEADINGS = {"type": "Household type", "sha256": "SHA-256", "method": "Profile by", "partner": "Other area"}
+_HEADINGS = {
+    "type": "Household type",
+    "sha256": "SHA-256",
+    "method": "Profile by",
+    "partner": "Other area",
+    "birthday": "Age",
+}
 
 
 def plain(text: object) -> str:
@@ -103,6 +109,10 @@ class Labels:
             return _TOTALS.get(key, "")
         if (key, value) == ("scenario", ""):
             return PAST.text
+        if key == "indicator" and str(value).startswith("years_in_"):
+            return f"Years: {self.text('state', value.removeprefix('years_in_'))}"
+        if key in ("axis", "group"):
+            return f"{as_words(key)} {value}"
         if key == "horizon":
             return f"{value} year{'s' * (value > 1)} ahead"
         if key == "age":

@@ -56,7 +56,7 @@ class ReportedStudy:
 
     @property
     def main_scenario(self) -> str:
-        return self.scenario(self.settings.scenario or self.scenarios[0])
+        return self.scenario(self.settings.scenario or self.scenarios[0]) if self.scenarios else ""
 
     @property
     def first_year(self) -> int:
@@ -86,7 +86,9 @@ class ReportedStudy:
     @cached_property
     def areas(self) -> list[str]:
         """The largest first."""
-        return self.column("select area from base_population group by area order by sum(count) desc, area")
+        return self.column(
+            "select area from base_population group by area order by sum(count) desc, area"
+        ) or self.column("select area from history_fits group by area order by sum(intervals) desc, area")
 
     @property
     def area_note(self) -> str:

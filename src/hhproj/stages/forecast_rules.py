@@ -11,6 +11,7 @@ from hhproj.stages.base.derive_net_migration import derive_net_migration
 from hhproj.stages.base.estimate import estimate
 from hhproj.stages.base.estimate_past import estimate_past
 from hhproj.stages.base.estimate_survey import estimate_survey
+from hhproj.stages.base.history_rates import collect_history_rates, fit_histories, take_history_rates
 from hhproj.stages.base.infer_rates import infer_rates
 from hhproj.stages.base.pool import pool
 from hhproj.stages.base.share_moves import share_moves, share_past_moves
@@ -20,6 +21,7 @@ from hhproj.stages.inputs.read import read
 from hhproj.stages.inputs.read_assumptions import read_assumptions
 from hhproj.stages.inputs.read_external import read_external
 from hhproj.stages.inputs.read_geography import read_boundaries, read_regions
+from hhproj.stages.inputs.read_histories import list_areas, read_histories
 from hhproj.stages.inputs.read_moves import read_moves
 from hhproj.stages.inputs.read_prior import read_prior
 from hhproj.stages.inputs.read_profiles import read_profiles
@@ -55,6 +57,15 @@ def projection_rules(study: Study) -> Iterator[Rule]:
     yield from _scenarios(study)
 
 
+def rules_without_population(study: Study) -> Iterator[Rule]:
+    yield Rule(read_histories)
+    yield Rule(list_areas, reads="histories")
+    if not study.is_fitted_in_bands:
+        yield Rule(read_survey, reads="histories")
+    yield from _sample(study)
+    yield Rule(take_history_rates, reads="history_rates history_fits")
+
+
 def _inputs(study: Study) -> Iterator[Rule]:
     inputs = study.inputs
     yield Rule(read)
@@ -64,8 +75,10 @@ def _inputs(study: Study) -> Iterator[Rule]:
         yield Rule(read_regions)
     if inputs.boundaries:
         yield Rule(read_boundaries)
-    if inputs.survey:
-        yield Rule(read_survey)
+    if inputs.histories:
+        yield Rule(read_histories)
+    if study.has_survey:
+        yield Rule(read_survey, reads="histories")
     if inputs.prior:
         yield Rule(read_prior)
     if inputs.totals or inputs.area_targets or inputs.headship:
@@ -76,7 +89,7 @@ def _inputs(study: Study) -> Iterator[Rule]:
 
 
 def _base_period(study: Study) -> Iterator[Rule]:
-    renamed = FROM_REGISTER if study.inputs.survey else {}
+    renamed = FROM_REGISTER if study.has_survey else {}
     yield Rule(aggregate, reads="yearly_population yearly_events", renamed=renamed)
     if study.inputs.moves:
         base = renamed.get("base_population", "base_population")
@@ -88,13 +101,22 @@ def _base_period(study: Study) -> Iterator[Rule]:
         yield Rule(take_rates, reads="base_population")
     else:
         yield Rule(infer_rates, reads="base_population cohort_stocks prior_rates")
-    if study.inputs.survey:
-        yield Rule(estimate_survey, reads="survey")
+    if study.has_survey:
+        yield from _sample(study)
         yield Rule(combine, reads=f"{SURVEY} {REGISTER} net_migration")
     if study.areas.borrow:
         yield Rule(pool, reads="base_population estimated_rates")
     yield Rule(smooth, reads="estimated_rates pooled_rates area_levels")
     yield Rule(calibrate, reads=f"base_population base_rates area_targets {LINKS}")
+
+
+def _sample(study: Study) -> Iterator[Rule]:
+    if study.is_fitted_in_bands:
+        yield Rule(fit_histories, reads="histories")
+        return
+    yield Rule(estimate_survey, reads="survey")
+    if study.inputs.histories:
+        yield Rule(collect_history_rates, reads="histories survey_rates survey_person_years")
 
 
 def _history(study: Study) -> Iterator[Rule]:
@@ -131,6 +153,7 @@ def uncertainty_rules(study: Study) -> Iterator[Rule]:
         for_each=study.drawn_scenarios,
         batches=math.ceil(study.uncertainty.draws / DRAWS_IN_A_BATCH),
         reads=f"{COUNTS} {SURVEY} {REGISTER} {PLANNED} pooled_rates area_levels smoothed_rates "
-        "area_targets population alignment method_profiles level_shocks share_shocks",
+        "area_targets population alignment method_profiles level_shocks share_shocks "
+        "history_rates history_correlations history_fits",
     )
     yield Rule(find_quantiles, reads="draws population")

@@ -6,7 +6,10 @@ from hhproj.pipeline.stage import EVERYTHING, Rule
 from hhproj.stages.backtests.backtest import TESTED, backtest
 from hhproj.stages.backtests.replay import replay
 from hhproj.stages.backtests.summarise_backtests import summarise_backtests
-from hhproj.stages.forecast_rules import CALIBRATED, projection_rules, uncertainty_rules
+from hhproj.stages.forecast_rules import CALIBRATED, projection_rules, rules_without_population, uncertainty_rules
+from hhproj.stages.persons.describe_courses import describe_courses
+from hhproj.stages.persons.group_courses import group_courses
+from hhproj.stages.persons.list_spells import list_spells
 from hhproj.stages.publication.publish import publish
 from hhproj.stages.publication.round_counts import round_counts
 from hhproj.stages.publication.warn_of_implausible import warn_of_implausible
@@ -19,9 +22,17 @@ from hhproj.study.study import Study
 
 def rules_of(study: Study, has_backtest: bool, with_report: bool) -> Iterator[Rule]:
     """Every rule also reads the table `areas`."""
-    yield from projection_rules(study)
-    yield from _results(study, has_backtest)
-    yield from uncertainty_rules(study)
+    if study.has_projection:
+        yield from projection_rules(study)
+        yield from _results(study, has_backtest)
+        yield from uncertainty_rules(study)
+    else:
+        yield from rules_without_population(study)
+        yield Rule(make_life_tables, reads="base_rates")
+    if study.life_courses:
+        yield Rule(list_spells, reads="histories")
+        yield Rule(describe_courses, reads="spells")
+        yield Rule(group_courses, reads="spells")
     if study.backtest:
         yield Rule(replay, batches=len(study.backtest.base_years), reads="yearly_population")
         yield Rule(summarise_backtests, reads="rolling_backtest_errors rolling_backtest_intervals")
@@ -44,7 +55,8 @@ def _results(study: Study, has_backtest: bool) -> Iterator[Rule]:
 
 
 def _publication(study: Study, with_report: bool) -> Iterator[Rule]:
-    yield Rule(warn_of_implausible, reads="population events indicators quantiles")
+    if study.has_projection:
+        yield Rule(warn_of_implausible, reads="population events indicators quantiles")
     if study.report.rounding:
         yield Rule(round_counts, reads="population households household_sizes")
     if with_report:

@@ -24,9 +24,11 @@ MAYBE_TEXT, MAYBE_WHOLE, MAYBE_NUMBER = (Column(kind, optional=True) for kind in
 # Key columns that are not plain text.
 KEYS = {
     **dict.fromkeys(("year", "base_year", "since"), Column("whole", 0, 10_000)),
-    **dict.fromkeys(("horizon", "shock", "ring", "point"), Column("whole", lowest=1)),
+    **dict.fromkeys(
+        ("horizon", "shock", "ring", "point", "rank", "group", "node", "axis", "band"), Column("whole", lowest=1)
+    ),
     "sex": Column("text", choices=("female", "male", "total")),
-    "age": Column("whole", -100, 150),
+    **dict.fromkeys(("age", "other_age"), Column("whole", -100, 150)),
     "event": Column("text", choices=("internal", "exit", "birth", "entry")),
     "source_line": Column("whole", lowest=1),
     "draw": Column("whole", lowest=1),

@@ -55,6 +55,10 @@ class Edition:
         shared = self.provenance.loc[self.provenance["scenario"].isna(), "settings"].unique()
         return {name: value for text in shared for name, value in json.loads(text).items()}
 
+    @property
+    def has_survey(self) -> bool:
+        return bool(self.settings.get("survey") or self.settings.get("histories"))
+
     @cached_property
     def scenarios(self) -> list[str]:
         return sorted(self.provenance["scenario"].dropna().unique())

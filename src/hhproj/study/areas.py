@@ -61,7 +61,7 @@ class Uncertainty(Section):
     scenarios: Labels = ()
     """The scenarios to draw. By default all that are not static."""
     survey_size: float | None = Field(default=None, ge=1)
-    """The survey's effective number of respondents, over all areas. Required with a survey."""
+    """The survey's effective number of respondents, over all areas. Required with `inputs.survey`."""
     walks: dict[Label, Walk] = Field(default_factory=dict, max_length=100)
     """Random walks in the future level of some rates: `{mortality: {sd: 0.01}}`."""
     history: bool = False

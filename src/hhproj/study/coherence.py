@@ -8,10 +8,17 @@ from hhproj.study.study import Study
 
 MOST_INTERVALS = 1000
 FEWEST_YEARS = 5
+MOST_FITTED_RATES = 3000  # for one sex and area
 MOST_RATES = 100_000_000  # in one scenario of one area
 
 
 def check_coherence(study: Study) -> None:
+    _check_histories(study)
+    if not study.has_projection:
+        _check_without_projection(study)
+        return
+    for key in (key for key in ("base_year", "last_year") if key not in study.model_fields_set):
+        raise Mistake("this is missing. Add it.", key)
     interval = study.model.interval
     for name in study.scenarios:
         lineage(study.scenarios, name)
@@ -58,8 +65,58 @@ def check_coherence(study: Study) -> None:
             raise Mistake(advice, "uncertainty", "survey_size")
         _ = study.drawn_scenarios
     for keys, used in needs_survey.items():
-        if used and not study.inputs.survey:
+        if used and not study.has_survey:
             raise Mistake("this needs a survey. Add `survey` to the inputs, or remove this.", *keys)
+
+
+def _check_histories(study: Study) -> None:
+    files, estimation = study.inputs.histories, study.estimation
+    if not files:
+        advice = "this needs records of persons. Add `histories` to the inputs, or remove this."
+        _refuse(study, advice, "life_courses", "estimation.age_bands")
+        if estimation.method == "likelihood":
+            raise Mistake(advice, "estimation", "method")
+        return
+    _refuse(study, "the `histories` give the rates between states already. Remove one of the two.", "inputs.survey")
+    for key in (key for key in ("timing", "exits") if len({getattr(file, key) for file in files}) > 1):
+        raise Mistake(f"all files must have the same `{key}`.", "inputs", "histories")
+    if study.is_fitted_in_bands:
+        advice = "this is for the methods `gill` and `matrix_log`, on yearly waves. Remove it."
+        _refuse(study, advice, "estimation.chains")
+        if estimation.method == "matrix_log":
+            raise Mistake("exact spells give their rates directly. Remove this.", "estimation", "method")
+        if study.uncertainty:
+            _refuse(
+                study, "the fit to the histories has its own standard errors. Remove this.", "uncertainty.survey_size"
+            )
+    else:
+        _refuse(study, "this needs `method: likelihood`. The other methods go by single ages.", "estimation.age_bands")
+    if list(estimation.age_bands) != sorted(set(estimation.age_bands)):
+        raise Mistake("give the lower limits in rising order, each once.", "estimation", "age_bands")
+    rates = max(len(estimation.age_bands), 1) * int(study.model.space.is_departure.sum())
+    if estimation.method == "likelihood" and files[0].timing == "waves" and rates > MOST_FITTED_RATES:
+        advice = "Take fewer bands, or list the possible `internal_events`."
+        raise Mistake(
+            f"{rates:,} rates are too many to fit at once; the most is {MOST_FITTED_RATES:,}. {advice}", "estimation"
+        )
+    if study.life_courses:
+        study.life_courses.steps(study.model.states)
+
+
+def _check_without_projection(study: Study) -> None:
+    if not study.inputs.histories:
+        raise Mistake("this is missing. Add it.", "inputs", "population")
+    advice = "a study without a population has no projection. Remove this, or add `population` to the inputs."
+    _refuse(study, advice, *(f"inputs.{name}" for name in type(study.inputs).model_fields if name != "histories"))
+    _refuse(study, advice, "register", "smoothing", "consistency", "targets", "uncertainty", "backtest", "areas.borrow")
+    _refuse(
+        study, advice, "household_sizes", "estimation.overrides", "report.tables", "report.rounding", "report.scenario"
+    )
+    if "scenarios" in study.model_fields_set:
+        raise Mistake(advice, "scenarios")
+    if study.estimation.method == "stocks":
+        raise Mistake(advice, "estimation", "method")
+    study.estimation.checked_chains(study.model.space)
 
 
 def _check_base_period(study: Study) -> None:
@@ -68,16 +125,16 @@ def _check_base_period(study: Study) -> None:
         _refuse(
             study,
             "the method `stocks` uses the population alone. Remove this, or the method.",
-            *(f"inputs.{name}" for name in ("events", "rates", "survey")),
+            *(f"inputs.{name}" for name in ("events", "rates", "survey", "histories")),
         )
     else:
         _refuse(study, "this needs `estimation: {method: stocks}`. Add that, or remove this.", "inputs.prior")
     if study.inputs.rates:
         advice = "with ready-made `rates` nothing is estimated. Remove this, or the rates."
-        _refuse(study, advice, "inputs.events", "inputs.survey", "observed", "areas.borrow")
+        _refuse(study, advice, "inputs.events", "inputs.survey", "inputs.histories", "observed", "areas.borrow")
         return
     is_static = len(study.statics) == len(study.scenarios)
-    if not (study.inputs.events or from_stocks or (is_static and not study.inputs.survey)):
+    if not (study.inputs.events or from_stocks or (is_static and not study.has_survey)):
         advice = "this is missing. Add it, or give ready-made `rates`, or write `estimation: {method: stocks}`."
         raise Mistake(advice, "inputs", "events")
     if not study.inputs.events:
@@ -124,7 +181,7 @@ def _check_static_scenarios(study: Study) -> None:
             raise Mistake(f"a trend runs up to base_year. Give a year before {study.base_year}.", *keys, "trend_from")
         if static.until is not None and (static.trend_from is None or static.until < study.base_year):
             raise Mistake("this ends a trend. Give `trend_from`, and here a year from base_year on.", *keys, "until")
-        if static.trend_from is not None and study.inputs.survey:
+        if static.trend_from is not None and study.has_survey:
             advice = "with a survey, the model's states are known for the base year only, so there is no trend."
             raise Mistake(f"{advice} Remove this.", *keys, "trend_from")
         if static.headship and not (study.inputs.headship and study.model.households):

@@ -19,9 +19,12 @@ class Override(Section):
 
 
 class Estimation(Section):
-    method: Literal["gill", "matrix_log", "stocks"] = "gill"
-    """With a survey, which estimator's rates are projected: `gill` or `matrix_log`. `stocks` infers the rates between
-    states from the population alone."""
+    method: Literal["gill", "matrix_log", "stocks", "likelihood"] = "gill"
+    """With a survey or yearly waves, which estimator's rates are projected: `gill` or `matrix_log`. `likelihood` is for
+    `histories` with waves at any ages. `stocks` infers the rates between states from the population alone."""
+    age_bands: Annotated[tuple[Annotated[int, Field(ge=0, le=150)], ...], OneOrMore] = ()
+    """For `likelihood` and for exact spells: the lower limits of the ages within which rates are constant, such as
+    `[0, 25, 40]`. By default there is one band."""
     not_embeddable: Literal["nearest", "gill"] = "nearest"
     """What `matrix_log` falls back on: the nearest generator, or Gill's rates."""
     chains: tuple[Annotated[tuple[Label, ...], Field(min_length=3)], ...] = ()

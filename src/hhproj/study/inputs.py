@@ -144,6 +144,32 @@ class MovesInput(AddedInput):
     """Leave out the rows from an area to itself, such as those of moves within it. Otherwise they are an error."""
 
 
+class HistoriesInput(Input):
+    timing: Literal["waves", "exact"] = "waves"
+    """With `waves`, the state is known at the given ages only. With `exact`, each row starts a spell, and a person's
+    last row ends the observation."""
+    exits: Literal["exact", "waves"] = "exact"
+    """For waves: whether the row of a death or another exit has its `exact` age, or only that of the `waves`."""
+    dates: Literal["iso", "day_first", "month_first", "months"] = "iso"
+    """How `date` and `born` are written: `iso` is 1998-03-25, 1998-03 or a year; `day_first` 25/03/1998;
+    `month_first` 03/25/1998; `months` a count of months from any start, such as century-month codes."""
+    path_times: Labels = ()
+    """For one row a person, whose `state` is a path such as `HAC`: the columns with the age or date at which each state
+    starts, and last the one at which the observation ends."""
+    value_labels: FileName | None = None
+    """For SAS: the catalogue (`.sas7bcat`) with the labels of the values."""
+
+    @property
+    def named_columns(self) -> list[str]:
+        return [*super().named_columns, *self.path_times]
+
+    @model_validator(mode="after")
+    def _paths_are_exact(self) -> Self:
+        if self.path_times and (self.timing != "exact" or self.unpivot or len(self.path_times) < 2):
+            raise Mistake("this needs two columns or more, `timing: exact`, and no `unpivot`.", "path_times")
+        return self
+
+
 class BoundariesInput(FileSection):
     path: FileName
     """A GeoJSON file with a polygon for each area. Where no option is needed, the path alone is enough."""
@@ -173,8 +199,8 @@ class ProfilesInput(Input):
 
 
 class Inputs(Section):
-    population: Annotated[tuple[PopulationInput, ...], OneOrMore] = Field(min_length=1)
-    """Stocks by year, sex, age and state."""
+    population: Annotated[tuple[PopulationInput, ...], OneOrMore] = ()
+    """Stocks by year, sex, age and state. Required, unless there are `histories` and nothing is to be projected."""
     events: Annotated[tuple[EventsInput, ...], OneOrMore] = ()
     """Births, deaths, migration and changes of state. Not with `rates`, or the method `stocks`."""
     moves: Annotated[tuple[MovesInput, ...], OneOrMore] = ()
@@ -193,6 +219,8 @@ class Inputs(Section):
     """For the method `stocks`: rates between states to stay close to, such as another study's `base_rates.parquet`."""
     survey: Annotated[tuple[AddedInput, ...], OneOrMore] = ()
     """Transitions between states over one year."""
+    histories: Annotated[tuple[HistoriesInput, ...], OneOrMore] = ()
+    """Records of persons, with their state at several ages. They give the rates between states, as a `survey` does."""
     survey_births: Annotated[tuple[AddedInput, ...], OneOrMore] = ()
     """Births in the survey, by the mother's age and state."""
     institutions: Annotated[tuple[AddedInput, ...], OneOrMore] = ()

@@ -10,7 +10,8 @@ from hhproj.study.areas import Alignment, Areas, Uncertainty
 from hhproj.study.backtests import Backtest, moved_by
 from hhproj.study.costs import Costs
 from hhproj.study.estimation import Estimation, Group, Register, Smoothing
-from hhproj.study.inputs import BoundariesInput, Input, Inputs, RatesInput, VariablesInput
+from hhproj.study.inputs import BoundariesInput, HistoriesInput, Input, Inputs, RatesInput, VariablesInput
+from hhproj.study.life_courses import LifeCourses
 from hhproj.study.model import Model
 from hhproj.study.report import Report
 from hhproj.study.scenarios import Scenario, Static, Trend, lineage, static_of, trend_of
@@ -67,10 +68,10 @@ class Study(Section):
     observed: Annotated[tuple[Year, ...], OneOrMore, Field(max_length=2)] = ()
     """The first and the last calendar year that the rates come from: one year, or whole intervals, which are pooled.
     Required with `events` and with the method `stocks`."""
-    base_year: Year
-    """The projection starts from the stock on 1 January of this year."""
-    last_year: Year
-    """The projection ends on 1 January of this year, a whole number of intervals later."""
+    base_year: Year = 0
+    """The projection starts from the stock on 1 January of this year. Required with a population."""
+    last_year: Year = 0
+    """The projection ends on 1 January of this year, a whole number of intervals later. Required with a population."""
     inputs: Inputs
     """The data files. Each input is a path, a mapping with `path` and reading options, or a list of those."""
     register: Register | None = None
@@ -95,6 +96,8 @@ class Study(Section):
     """Uncertainty intervals, from projections repeated with random rates."""
     backtest: Backtest | None = None
     """Rolling back-tests: how the study would have done from earlier base years."""
+    life_courses: LifeCourses | None = None
+    """Sequence analysis of `inputs.histories`."""
     household_sizes: dict[Label, Household] | None = None
     """For households by size: who lives in each type of household, besides the persons in its own states."""
     costs: Costs = Costs()
@@ -104,10 +107,27 @@ class Study(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _tells_the_model_of_moves(cls, given: Any) -> Any:
+    def _completes_the_model(cls, given: Any) -> Any:
+        """It must know of moves. Without a population, its age groups are only those of the life table."""
         if not (isinstance(given, dict) and all(isinstance(given.get(key), dict) for key in ("model", "inputs"))):
             return given
-        return given | {"model": given["model"] | {"has_moves": bool(given["inputs"].get("moves"))}}
+        inputs = given["inputs"]
+        ages = {"interval": 1, "open_age": 100} if inputs.get("histories") and not inputs.get("population") else {}
+        return given | {"model": ages | given["model"] | {"has_moves": bool(inputs.get("moves"))}}
+
+    @property
+    def has_projection(self) -> bool:
+        return bool(self.inputs.population)
+
+    @property
+    def has_survey(self) -> bool:
+        """Whether the rates between states come from a sample, as a table or as records of persons."""
+        return bool(self.inputs.survey or self.inputs.histories)
+
+    @property
+    def is_fitted_in_bands(self) -> bool:
+        """Or else any histories are yearly waves, and are made into a survey's table."""
+        return any(file.timing == "exact" or self.estimation.method == "likelihood" for file in self.inputs.histories)
 
     @property
     def named_places(self) -> list[tuple[tuple[Key, ...], str]]:
@@ -152,7 +172,7 @@ class Study(Section):
 
     @property
     def scenario_names(self) -> list[str]:
-        return list(self.scenarios)
+        return list(self.scenarios) if self.has_projection else []
 
     @property
     def consistency_in_force(self) -> ConsistencyInForce | None:
@@ -198,7 +218,7 @@ class Study(Section):
     @property
     def is_by_state(self) -> bool:
         """Whether the history is that of the model's own events. With a survey, it is only the register's."""
-        return not self.inputs.survey
+        return not self.has_survey
 
     @property
     def tested_scenarios(self) -> list[str]:
@@ -227,7 +247,10 @@ class Study(Section):
         ]
         drawn = tuple(name for name in self.drawn_scenarios if name in self.tested_scenarios)
         uncertainty = self.uncertainty.model_copy(update={"scenarios": drawn}) if self.uncertainty and drawn else None
-        plain = {key: Study.model_fields[key].default for key in ("targets", "household_sizes", "costs", "report")}
+        plain = {
+            key: Study.model_fields[key].default
+            for key in ("targets", "life_courses", "household_sizes", "costs", "report")
+        }
         inputs = self.inputs.model_copy(update=dict.fromkeys(unused, ()))
         return self.model_copy(update=plain | {"scenarios": scenarios, "inputs": inputs, "uncertainty": uncertainty})
 
@@ -309,7 +332,7 @@ class Study(Section):
     @property
     def years(self) -> tuple[int, ...]:
         """The first year of each interval."""
-        return tuple(range(self.base_year, self.last_year, self.model.interval))
+        return tuple(range(self.base_year, self.last_year, self.model.interval)) if self.has_projection else ()
 
     def files(self) -> Iterator[tuple[tuple[Key, ...], str]]:
         """Every file that the study names, with the keys that name it."""
@@ -317,6 +340,8 @@ class Study(Section):
             yield (*keys, "path"), file.path
             if isinstance(file, VariablesInput) and file.variables:
                 yield (*keys, "variables"), file.variables
+            if isinstance(file, HistoriesInput) and file.value_labels:
+                yield (*keys, "value_labels"), file.value_labels
         yield from self.formula_files()
 
     def data_files(self) -> Iterator[tuple[tuple[Key, ...], Input | BoundariesInput]]:

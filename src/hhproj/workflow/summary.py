@@ -15,12 +15,22 @@ _COLUMNS = {
 
 
 def summary(folder: Path, study: Study) -> str:
-    query = files(__package__).joinpath("summary.sql").read_text(encoding="utf-8")
-    outside = ["", *(state.lower() for state in study.report.outside_households)]
     with Results(folder) as results:
-        rows = results.sql(query.replace("{rounded_}", "rounded_" * bool(study.report.rounding)), outside)
+        lines = _projections(results, study) if study.has_projection else _histories(results)
         adjustments = results.sql("select count(*) as n from adjustments")["n"].sum()
         notes, implausible = notices(results), _warnings(results)
+    verdict = ("All checks passed" if study.has_projection else "Done") + ", but some results are implausible" * bool(
+        implausible
+    )
+    lines += ["", f"{verdict}. Rows in the view `adjustments`: {adjustments}.", *notes, *implausible]
+    places = {"Results": folder, "Report": folder / PAGE, "Workbook": folder / WORKBOOK}
+    return "\n".join([*lines, *(f"{name}: {path}" for name, path in places.items() if path.exists())])
+
+
+def _projections(results: Results, study: Study) -> list[str]:
+    query = files(__package__).joinpath("summary.sql").read_text(encoding="utf-8")
+    outside = ["", *(state.lower() for state in study.report.outside_households)]
+    rows = results.sql(query.replace("{rounded_}", "rounded_" * bool(study.report.rounding)), outside)
     rows = rows.iloc[rows["scenario"].map(list(study.scenarios).index).argsort()].sort_values("year", kind="stable")
     if not study.inputs.headship:  # all scenarios start alike
         is_first = rows["year"] == study.base_year
@@ -31,10 +41,17 @@ def summary(folder: Path, study: Study) -> str:
         if rows[column].notna().any():
             cells = [heading, *(format(value, form).replace("nan", "-") for value in rows[column])]
             lines = [f"{line}  {cell:>14}" for line, cell in zip(lines, cells, strict=True)]
-    verdict = "All checks passed" + ", but some results are implausible" * bool(implausible)
-    lines += ["", f"{verdict}. Rows in the view `adjustments`: {adjustments}.", *notes, *implausible]
-    places = {"Results": folder, "Report": folder / PAGE, "Workbook": folder / WORKBOOK}
-    return "\n".join([*lines, *(f"{name}: {path}" for name, path in places.items() if path.exists())])
+    return lines
+
+
+def _histories(results: Results) -> list[str]:
+    rates, intervals = results.sql(
+        "select count(*), (select sum(intervals) from history_fits) from history_rates where value > 0"
+    ).iloc[0]
+    return [
+        f"{rates:,.0f} rates from {intervals:,.0f} intervals between records. Without a population, nothing is "
+        "projected."
+    ]
 
 
 def _warnings(results: Results) -> list[str]:

@@ -125,7 +125,7 @@ def fit_pull(links: Links, departures: Array, arrivals: Array) -> Array:
             if not (ages := ages[is_moving]).size:
                 break
             own = links if links.table is None else Links(links.areas, links.table[:, ages])
-    return pull
+    return np.asarray(pull)
 
 
 def arrivals_from(links: Links, pull: Array, departures: Array) -> Array:

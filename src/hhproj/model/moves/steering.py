@@ -40,7 +40,7 @@ class Steering:
     def misses(self, number: int) -> Array:
         """(run, plan) As a share of the plan."""
         planned = self.planned[number - 1]
-        return np.nan_to_num((self.reached[number] - planned) / np.maximum(planned, 1.0))
+        return np.asarray(np.nan_to_num((self.reached[number] - planned) / np.maximum(planned, 1.0)))
 
     def is_met(self, number: int, end: Callable[[], Array], arrivals: Array) -> bool:
         """As far as it can be. If not, the next `boosts` are a step further, by Broyden's method."""

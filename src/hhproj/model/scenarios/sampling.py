@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from hhproj.model.arrays import Array, Mask
 
@@ -27,6 +28,18 @@ class Draws:
         drawn[:, positive] = [weight * stream.standard_gamma(cases) for stream in self._streams(purpose)]
         drawn[self._is_fixed] = observed
         return drawn
+
+    def estimates(self, purpose: str, values: Array, errors: Array, root: Array | None) -> Array:
+        """(draw, estimate) Gamma distributions with these means and standard errors, so that none is negative.
+
+        They are tied by normal scores whose correlations are `root` times its transpose.
+        """
+        scores = np.array([stream.standard_normal(len(values)) for stream in self._streams(purpose)])
+        shapes = (values / errors) ** 2
+        levels = scipy.special.ndtr(np.clip(scores if root is None else scores @ root.T, -7, 7))
+        drawn = scipy.special.gammaincinv(shapes, levels) * values / shapes
+        drawn[self._is_fixed] = values
+        return np.asarray(drawn)
 
     def walk(self, purpose: str, sd: float, intervals: int, length: int) -> Array:
         """(interval, draw) A factor whose logarithm walks from 0 in the base year, at the middle of each interval."""

@@ -6,12 +6,13 @@ from hhproj.errors import UserError
 from hhproj.readers.formats.cells import LARGEST_FILE, Cells, Expected, FindHeader, Row
 from hhproj.readers.formats.delimited import read_delimited
 from hhproj.readers.formats.json_stat import is_json, read_json_stat
+from hhproj.readers.formats.labelled import is_labelled, read_labelled
 from hhproj.readers.formats.parquet import read_parquet
 from hhproj.readers.formats.px import is_px, read_px
 from hhproj.readers.formats.sdmx import is_eurostat, is_sdmx, read_eurostat, read_sdmx
 from hhproj.readers.formats.spreadsheet import Workbook, is_workbook, read_spreadsheet
 from hhproj.study.folder import Folder
-from hhproj.study.inputs import Input
+from hhproj.study.inputs import HistoriesInput, Input
 from hhproj.text import decoded, read_bytes, read_text
 
 
@@ -32,6 +33,11 @@ def read_cells(
         return read_spreadsheet(name, content, file.sheet, file.range, expected, find, has_figures)
     if content.startswith(b"PAR1"):
         return read_parquet(name, content)
+    if is_labelled(content):
+        labels = file.value_labels if isinstance(file, HistoriesInput) else None
+        return read_labelled(
+            name, content, (labels, read_bytes(folder / labels, labels, LARGEST_FILE)) if labels else None
+        )
     if is_px(content):
         return read_px(name, content, file.language, counted)
     if content[:200].lstrip(b"\xef\xbb\xbf \r\n")[:9].lower().startswith((b"<!doctype", b"<html", b"<?xml", b"<table")):

@@ -20,7 +20,7 @@ def read_parquet(name: str, content: bytes) -> Cells:
         flat = [field.name for field in file.schema_arrow if not pyarrow.types.is_nested(field.type)]
         # A long text that is stored once may stand in every row, so texts are measured before they are written out.
         coded = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(content), read_dictionary=flat).read(flat)
-        columns = [_coded(column.to_pandas()) for column in coded.columns]
+        columns = [coded_text(column.to_pandas()) for column in coded.columns]
     except (pyarrow.ArrowException, OSError, ValueError, TypeError, KeyError, OverflowError):
         raise UserError(
             f"{name}: this Parquet file is damaged, or of a kind that cannot be read. Write it again."
@@ -31,7 +31,7 @@ def read_parquet(name: str, content: bytes) -> Cells:
     return with_header(name, table.set_axis(coded.column_names, axis="columns"), "Parquet")
 
 
-def _coded(column: pd.Series) -> tuple[pd.Series, Index]:
+def coded_text(column: pd.Series) -> tuple[pd.Series, Index]:
     """The distinct values as text, and each row's position among them. The last is the empty text of a null."""
     codes, values = pd.factorize(column)
     return pd.Series([*map(stored_as_text, values.tolist()), ""], dtype="str").str.strip(), codes

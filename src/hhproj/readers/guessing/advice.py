@@ -79,7 +79,9 @@ class Adviser:
         keys = {column: key for key, column in layout.keys.items() if key in ("area", "scenario", "state")}
         for column in (*keys, *layout.others):
             values, name = layout.distinct(column), layout.name(column)
-            is_read = column == "area" or (column == "state" and isinstance(self.file, PopulationInput))
+            is_read = column in ("area", "from_area", "to_area") or (
+                column == "state" and isinstance(self.file, PopulationInput)
+            )
             if len(values) < 2 or is_read or named & {column, str(list(layout.cells.table).index(column) + 1)}:
                 continue
             start = f'The column "{shortened(name)}" tells them apart.'

@@ -12,7 +12,7 @@ from hhproj.report.charts.canvas import FAINT, INK, Canvas, Key, abridged
 from hhproj.report.charts.chart_data import DASHES, OTHERS, PAST, ChartData, Look
 
 _THICK, _THIN, _SEAM = 1.8, 0.7, 0.4
-_ALONG = {"year": "Year", "age": "Age at the start of the interval"}
+_ALONG = {"year": "Year", "age": "Age at the start of the interval", "birthday": "Age"}
 
 
 def lines(canvas: Canvas, data: ChartData, unit: str, from_zero: bool = False, along: str = "") -> None:
@@ -72,13 +72,13 @@ def growth_by_size(canvas: Canvas, data: ChartData) -> None:
 
 
 def stacked_areas(canvas: Canvas, data: ChartData, unit: str) -> None:
-    (key,), years = data.across, data.values["year"]
-    counts = data.array("count", [key, "year"])
+    (key,), (along,) = data.across, data.down
+    years, counts = data.values[along], data.array("count", [key, along])
     largest = data.largest or 1
     middles = counts[:, -1].cumsum() - counts[:, -1] / 2
     keys = [replace(label, y=y) for label, y in zip(_keys(data, key), middles, strict=True)]
     unit, size = in_units(unit, largest)
-    canvas.start(keys, unit, "Year", height=220)
+    canvas.start(keys, unit, "Year" if along == "year" else "Age", height=220)
     canvas.set_axes(_whole_axis(years), linear_axis(0, 1.03 * largest, size))
     for label, edges in zip(keys, pairwise(_stacked(counts)), strict=True):
         canvas.draw("area", _around(years, years), _around(*edges), label.colour, width=_SEAM)

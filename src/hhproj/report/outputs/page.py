@@ -79,13 +79,17 @@ def page(
         }
         for name, result in results.items()
     }
-    first, last = (row for row in results["headline"].rows if row["scenario"] in (None, study.main_scenario))
+    ends = (
+        [row for row in results["headline"].rows if row["scenario"] in (None, study.main_scenario)]
+        if study.scenarios
+        else [{}, {}]
+    )
     return _TEMPLATES.get_template("page.html").render(
         study=study,
         sections=sections,
         blocks={name: _block(study, result, pictures) for name, result in results.items()},
-        first=first,
-        last=last,
+        first=ends[0],
+        last=ends[1],
         origins={"queries": origins, "files": hashes},
         number=_number,
         numbers=_numbers,

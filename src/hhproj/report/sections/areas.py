@@ -53,7 +53,7 @@ def _map(study: ReportedStudy, growth: Measure) -> Iterator[Exhibit]:
     sizes = [abs(row["growth"]) for row in study.database.rows(query) if row["growth"] is not None]
     outlines = [(ring["area"], plain(ring["area"]), np.array(ring["points"])) for ring in rings]
     chart = partial(growth_map, outlines=outlines, largest=float(np.quantile(sizes or [0], 0.9)))
-    title = f"Map of the growth, {study.first_year} to {study.last_year}"
+    title = f"Map of the growth in persons, {study.first_year} to {study.last_year}"
     note = "Select an area to see its figures."
     yield Exhibit(
         "map", title, query, ("area",), {"growth": growth}, panels=("scenario",), note=note, chart=chart, folded=True

@@ -109,6 +109,9 @@ class Combiner:
         self._lacks_internal = ~internal.any(axis=(1, 2, 3), keepdims=True) & (len(register.states) > 1)
 
         rows, births = job.table("survey"), job.table("survey_births")
+        if rows.empty:  # rates that were fitted to records of persons, whose person-years then give the states
+            rows, method = job.table("survey_person_years").rename(columns={"state": "destination"}), "likelihood"
+            rows["register_state"] = ""
         self._youngest, self._oldest, self._has_births = rows["age"].min(), rows["age"].max(), not births.empty
         ages = tuple(range(max([self._oldest, *births["age"]]) + 1))
         self.single = Grid(model.space, tuple(rows["area"].unique()), single_ages=ages)

@@ -19,12 +19,15 @@ from hhproj.store.grid import EVENTS, PERSONS, Grid, cell_names
 from hhproj.study.estimation import Estimation
 from hhproj.study.model import Model
 
+SURVEY_RATES = table("survey_rates", "area sex age method origin destination", value=SIZE).declared(is_shared=True)
+SURVEY_PERSON_YEARS = table("survey_person_years", "area sex age method state", count=SIZE).declared(is_shared=True)
+
 
 @stage(
     table("transition_matrices", "area sex age origin destination", value=SHARE),
     table("embeddability", "area sex age", embeddable=FLAG, reason=TEXT, level=MAYBE_TEXT, violation=SIZE),
-    table("survey_rates", "area sex age method origin destination", value=SIZE).declared(is_shared=True),
-    table("survey_person_years", "area sex age method state", count=SIZE).declared(is_shared=True),
+    SURVEY_RATES,
+    SURVEY_PERSON_YEARS,
     table("survey_fits", "area sex age method", distance=SIZE),
     ADJUSTMENTS,
 )

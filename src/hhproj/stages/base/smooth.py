@@ -20,11 +20,13 @@ from hhproj.store.grid import EVENTS, Grid, cell_names
 from hhproj.study.estimation import Override, Smoothing
 from hhproj.study.model import Model
 
+BASE_RATES = by_event("base_rates", "area", "value")
+
 _CURVE = ["area", "sex", "event", "origin", "destination"]
 
 
 @stage(
-    by_event("base_rates", "area", "value"),
+    BASE_RATES,
     table("smoothed_rates", f"area {EVENT}", observed=SIZE, fitted=SIZE),
     table(
         "smoothing_fits",

@@ -18,6 +18,7 @@ _INPUTS = {
     name: name
     for name in (
         "headship",
+        "histories",
         "totals",
         "area_targets",
         "survey",
@@ -31,6 +32,8 @@ _INPUTS = {
 
 def read_from_file(cell: Cell) -> Derivation:
     row = cell.row
+    if cell.view == "survey" and cell.edition.settings.get("histories"):
+        return Derivation("the weights of the persons in histories who had these states at two waves a year apart")
     column = f", column {row['source_column']}" if "source_column" in row else ""
     source = next(records(cell.edition.rows("sources", file=row["source_file"])))
     credit = [f"{key} {source[key]}" for key in ("producer", "licence", "date", "sha256") if source[key]]

@@ -17,9 +17,11 @@ from hhproj.store.catalogue import ADJUSTMENTS, SIZE, SOURCE, SOURCES, by_event,
 from hhproj.study.inputs import EventsInput, PopulationInput
 from hhproj.study.model import Model
 
+AREAS = table("areas", "area")
+
 
 @stage(
-    table("areas", "area"),
+    AREAS,
     table("yearly_population", f"area year sex age state {SOURCE}", count=SIZE),
     by_event("yearly_events", "area year", "count", SOURCE),
     SOURCES,

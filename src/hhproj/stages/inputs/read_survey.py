@@ -9,6 +9,7 @@ from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
 from hhproj.readers.sheet import Reading
 from hhproj.readers.survey import read_births, read_institutions, read_transitions
+from hhproj.readers.yearly_waves import as_survey
 from hhproj.stages.inputs.sources import sources_of
 from hhproj.stages.settings import RegisterModel
 from hhproj.store.catalogue import ADJUSTMENTS, SIZE, SOURCE, SOURCES, table
@@ -30,15 +31,18 @@ def read_survey(
     survey: list[AddedInput],
     survey_births: list[AddedInput],
     institutions: list[AddedInput],
+    is_fitted_in_bands: bool = False,
 ) -> Tables:
     """Read the survey's transitions and births, and the people in institutions."""
-    areas = list(job.table("areas")["area"])
-    return {
-        **read_survey_files(
-            Reading.within(job.folder, areas), model, register, survey, survey_births, institutions, areas
-        ),
-        "sources": sources_of(job.folder, survey=survey, survey_births=survey_births, institutions=institutions),
-    }
+    areas, files = (
+        list(job.table("areas")["area"]),
+        {"survey": survey, "survey_births": survey_births, "institutions": institutions},
+    )
+    reading = Reading.within(job.folder, areas)
+    yearly = {} if survey or is_fitted_in_bands else {"survey": as_survey(reading, job.table("histories"), model.space)}
+    followed = job.distinct("histories", "area")
+    found = read_survey_files(reading, model, register, survey, survey_births, institutions, areas, followed)
+    return {**found, **yearly, "sources": sources_of(job.folder, **files) if any(files.values()) else []}
 
 
 def read_survey_files(
@@ -49,11 +53,14 @@ def read_survey_files(
     survey_births: Sequence[AddedInput],
     institutions: Sequence[AddedInput],
     areas: list[str],
+    surveyed: list[str],
 ) -> dict[str, pd.DataFrame]:
-    tables, problems, surveyed = {}, Problems(), []
+    """`surveyed` are the areas of any records of persons, which then stand in the place of the survey."""
+    tables, problems = {}, Problems()
     with problems.gather():
-        tables["survey"] = read_transitions(reading, survey, model.space, register.space, areas)
-        surveyed = list(tables["survey"]["area"].unique())
+        if survey:
+            tables["survey"] = read_transitions(reading, survey, model.space, register.space, areas)
+            surveyed = list(tables["survey"]["area"].unique())
     with problems.gather():
         if survey_births:
             tables["survey_births"] = read_births(reading, survey_births, model.space, model.sex_ratio, surveyed)

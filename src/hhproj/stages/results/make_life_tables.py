@@ -47,6 +47,8 @@ def make_life_tables(
     sets = experience_sets(grid.space, experiences)
     base = _tables(grid, (), job.array(grid, "base_rates", EVENTS, "value"), sets)
     tables = {name if name == "adjustments" else f"base_{name}": parts for name, parts in base.items()}
+    if not scenario_names:
+        return dict(tables)
     planned = job.array(grid, "rates", (pd.DataFrame({"scenario": scenario_names}), "year", *EVENTS), "value")
     for scenario, rates in zip(scenario_names, planned, strict=True):
         for name, parts in () if scenario in statics else _by_year(grid, rates, sets).items():

@@ -103,6 +103,8 @@ def _plans(grid: Grid, steering: Steering, number: int, scenario: str) -> pd.Dat
         "with `moves`."
         for _, row in rows[np.abs(steering.misses(number)[0]) > TOLERANCE].iterrows()
     ]
+    if problems and len(rows.dropna()) == len(grid.areas):
+        problems.append("Moves hardly change the sum over all areas. Leave one area without a plan, to take the rest.")
     if problems:
         raise UserError(*problems)
     return rows.dropna().assign(scenario=scenario, year=year)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from hhproj.model.arrays import Array, Mask
 from hhproj.model.moves.destinations import Route
@@ -14,13 +15,13 @@ from hhproj.stages.assumptions.selections import Selector
 from hhproj.stages.base.share_moves import linked_moves
 from hhproj.store.grid import PERSONS, Axis, Grid
 from hhproj.study.model import Model
-from hhproj.study.scenarios import Scenario
+from hhproj.study.scenarios import MoveChange, Scenario
 from hhproj.text import folded
 
 
 def changed_moves(job: Job, grid: Grid, lineage: dict[str, Scenario]) -> LinkedMoves:
     """Without any steering. The grid has all areas, each once."""
-    return replace(linked_moves(job, grid), changes=list(_changes(job, grid, lineage)))
+    return replace(linked_moves(job, grid), changes=list(changes_in(grid, job.table("regions"), lineage)))
 
 
 def steering_of(job: Job, grid: Grid, model: Model, lineage: dict[str, Scenario]) -> Steering | None:
@@ -51,19 +52,21 @@ def known_moves(job: Job, grid: Grid) -> Moves:
     return KnownMoves(grid.space, job.array(grid, "arrivals", axes), factors)
 
 
-def _changes(job: Job, grid: Grid, lineage: dict[str, Scenario]) -> Iterator[tuple[Route, Array]]:
-    regions = job.table("regions")
+def route_of(change: MoveChange, areas: Sequence[str], regions: pd.DataFrame) -> tuple[Mask, Mask]:
+    """Its origins and its destinations. An end that is not named is everywhere outside the other."""
 
     def within(names: Sequence[str]) -> Mask:
         wanted = set(map(folded, names))
         members = regions.loc[[folded(region) in wanted for region in regions["region"]], "area"]
-        return np.isin([*map(folded, grid.areas)], [*wanted, *map(folded, members)])
+        return np.isin([*map(folded, areas)], [*wanted, *map(folded, members)])
 
+    origins, destinations = within(change.from_area), within(change.to_area)
+    return origins if change.from_area else ~destinations, destinations if change.to_area else ~origins
+
+
+def changes_in(grid: Grid, regions: pd.DataFrame, lineage: dict[str, Scenario]) -> Iterator[tuple[Route, Array]]:
+    """Each with its factor in every interval."""
     for name, link in lineage.items():
         for change in link.moves:
-            origins, destinations = within(change.from_area), within(change.to_area)
             ages, factors = Selector(grid.space, f'scenario "{name}"').move_change(change, grid.years)
-            route = Route(
-                origins if change.from_area else ~destinations, destinations if change.to_area else ~origins, ages
-            )
-            yield route, factors
+            yield Route(*route_of(change, grid.areas, regions), ages), factors

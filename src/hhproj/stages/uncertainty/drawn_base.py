@@ -20,6 +20,7 @@ from hhproj.stages.base.combine import Combiner
 from hhproj.stages.base.estimate import recorded
 from hhproj.stages.base.pool import pool_of
 from hhproj.stages.base.smooth import borrowed_rates, sensitivities
+from hhproj.stages.uncertainty.drawn_histories import DrawnHistories
 from hhproj.store.grid import EVENTS, PERSONS
 from hhproj.study.estimation import Estimation, Group
 from hhproj.study.model import Model
@@ -60,8 +61,13 @@ class DrawnBase:
         self._net_migration = job.array(theirs, "net_migration", PERSONS)
         self._stocks = job.array(theirs, "cohort_stocks", PERSONS, "at_start")
 
+        survey_size = survey_size or job.table("history_fits")["effective_size"].sum()
         self._combiner = Combiner(job, model, register, groups, estimation.method) if survey_size else None
-        if self._combiner and survey_size:
+        self._histories = None
+        if self._combiner and survey_size and not job.has_rows("survey"):
+            self._histories = DrawnHistories(job, self._combiner.single)
+            self._weight = self._combiner.sample.joint.sum() / survey_size
+        elif self._combiner and survey_size:
             rows, ends = job.table("survey"), [pd.DataFrame({end: model.states}) for end in ("origin", "destination")]
             self._weight = rows["count"].sum() / survey_size
             self._transitions = self._combiner.single.array(
@@ -106,6 +112,11 @@ class DrawnBase:
 
     def _survey(self, draws: Draws, combiner: Combiner) -> tuple[survey.Sample, tuple[Adjustment, ...]]:
         space, own, areas = self._grid.space, combiner.sample, combiner.single.areas
+        births = _counts(draws, "survey births", areas, own.births, self._weight)
+        if self._histories:
+            joint = _counts(draws, "survey", areas, own.joint, self._weight)
+            years = np.broadcast_to(own.person_years, joint.shape[:-1])
+            return survey.Sample(joint, years, self._histories.rates(draws), births), ()
         drawn = _counts(draws, "survey", areas, self._transitions, self._weight)
         chains = chains_between(space, self._estimation.checked_chains(space))
         before, _ = survey.gill_rates(space, self._transitions.sum(axis=-1), chains)
@@ -115,7 +126,7 @@ class DrawnBase:
             joint=drawn.sum(axis=-3),
             rates=own.rates * ratio(after.rates, before.rates, 1.0),
             person_years=own.person_years * ratio(after.person_years, before.person_years, 1.0),
-            births=_counts(draws, "survey births", areas, own.births, self._weight),
+            births=births,
         ), capped
 
     def _smoothed(self, drawn: _Estimate) -> Array:

@@ -46,7 +46,7 @@ def _written(cell: Cell) -> Derivation:
 def _observed_years(cell: Cell) -> Derivation:
     if cell.edition.settings.get("rates"):
         return Derivation("what the given rates make of the base population")
-    if cell.view == "base_person_years" and cell.edition.settings.get("survey"):
+    if cell.view == "base_person_years" and cell.edition.has_survey:
         return _solved(
             "the register's person-years, shared out by the survey", "register_person_years", "count", "state"
         )(cell)
@@ -54,14 +54,23 @@ def _observed_years(cell: Cell) -> Derivation:
     return Derivation("solved with the rates, so that the model gives the observed events (book, 4.4)", inputs=stocks)
 
 
-_SURVEY = _solved("estimated from the survey's transitions at this age", "survey", "count", "origin", "destination")
+def _of_survey(cell: Cell) -> Derivation:
+    if cell.row.get("method") != "likelihood":
+        return _solved(
+            "estimated from the survey's transitions at this age", "survey", "count", "origin", "destination"
+        )(cell)
+    if cell.view == "survey_person_years":
+        return Derivation("the time that the persons in histories spent in this state, in the year up to this age")
+    return _solved("the mean of the bands of the year up to this age", "history_rates", "value", "age")(cell)
+
+
 _FITTED = _solved("fitted to these rates by Poisson likelihood", "estimated_rates", "value", "age")
 
 EXPLANATIONS: dict[str, Explanation] = {
     "pooled_rates": pooled_rates,
     "area_levels": area_levels,
     **dict.fromkeys(("base_person_years", "register_person_years"), _observed_years),
-    **dict.fromkeys(("embeddability", "survey_rates", "survey_person_years", "survey_fits"), _SURVEY),
+    **dict.fromkeys(("embeddability", "survey_rates", "survey_person_years", "survey_fits"), _of_survey),
     **dict.fromkeys(("smoothed_rates", "smoothing_fits", "smoothing_parameters"), _FITTED),
     **dict.fromkeys(("targets", "target_terms", "relation_terms"), _written),
     "crosswalk": lambda _: Derivation(

@@ -171,9 +171,10 @@ def estimated_rates(cell: Cell) -> Derivation:
         return _inferred(cell)
     if cell.edition.settings.get("rates"):
         return _ready_made(cell)
-    if not cell.edition.settings.get("survey"):
+    if not cell.edition.has_survey:
         return register_rates(cell)
-    row, method = cell.row, cell.edition.settings["estimation"]["method"]
+    row, settings = cell.row, cell.edition.settings
+    method = "likelihood" if settings.get("is_fitted_in_bands") else settings["estimation"]["method"]
     if cell.column != "value":
         return Derivation("from the survey or the register, as the rate is", inputs=[cell.own("rate", "value")])
     from_survey = row["event"] == "internal" or (
@@ -187,7 +188,7 @@ def estimated_rates(cell: Cell) -> Derivation:
 
     space = cell.edition.model.space
     weights = cohort_weights(space, 151)[space.ages.index(row["age"])]
-    area = row["area"] if len(cell.edition.rows("survey_fits", area=row["area"])) else "all"
+    area = row["area"] if len(cell.edition.rows("survey_person_years", area=row["area"])) else "all"
     sex = space.sexes[space.mothers] if row["event"] == "birth" else row["sex"]
     years = cell.rows("survey_person_years", "age", area=area, sex=sex, method=method, state=row["origin"]).set_index(
         "age"
@@ -232,7 +233,7 @@ def _crossed_over(cell: Cell) -> Derivation:
 
 
 def base_population(cell: Cell) -> Derivation:
-    if not cell.edition.settings.get("survey"):
+    if not cell.edition.has_survey:
         return register_population(cell)
     group = next(group for group in cell.edition.settings["groups"] if cell.row["state"] in group["model_states"])
     everyone = cell.rows("base_population", "state").set_index("state")["count"]
@@ -259,6 +260,12 @@ def base_population(cell: Cell) -> Derivation:
 
 
 def base_rates(cell: Cell) -> Derivation:
+    if "population" not in cell.edition.settings:
+        rows = records(cell.rows("history_rates", "age"))
+        inputs = [stored(f"from age {row['age']}", "history_rates", row, "value") for row in rows]
+        return Derivation(
+            "the mean of these rates, by the time that the cohort spends at each age", inputs=inputs, is_series=True
+        )
     estimated = cell.part("estimated rate", "estimated_rates", "value")
     if "area_levels" in cell.edition.views and len(cell.rows("area_levels")) and len(cell.rows("pooled_rates", "area")):
         parts = [

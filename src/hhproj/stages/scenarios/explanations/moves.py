@@ -1,11 +1,16 @@
 """How the projected moves between areas came about."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hhproj.model.arrays import ratio
+from hhproj.model.moves.destinations import Links
 from hhproj.model.space import ELSEWHERE
+from hhproj.stages.scenarios.scenario_moves import changes_in
 from hhproj.store.derivation import Cell, Derivation, Explanation, Part, Term, records, step_to, stored
 from hhproj.store.grid import Grid
+from hhproj.study.scenarios import Scenario
 
 
 def moves(cell: Cell) -> Derivation:
@@ -22,30 +27,33 @@ def moves(cell: Cell) -> Derivation:
 
 
 def arrivals(cell: Cell) -> Derivation:
-    """By the destinations of the base period. What a scenario does to them is one factor on all."""
-    edition, area = cell.edition, cell.row["area"]
-    grid = Grid(edition.model.space, tuple(edition.rows("areas")["area"]))
-    weights = grid.array(cell.rows("arrival_weights", "area"), ("area",), "value")
-    if len(pairs := cell.rows("destinations")):
-        ends = [grid.labels("area").rename(columns={"area": end}) for end in ("from_area", "to_area")]
-        table = grid.array(pairs, ends, "share")
-        links, reach = table[:, grid.areas.index(area)], table @ weights
-    else:
-        links = 1.0 * (np.array(grid.areas) != area)
-        reach = np.array([np.delete(weights, own).sum() for own in range(len(weights))])
-    shares = dict(zip(grid.areas, ratio(links * weights[grid.areas.index(area)], reach).tolist(), strict=True))
+    edition, row = cell.edition, cell.row
+    settings, areas = edition.settings_of("link_areas", row["scenario"]), tuple(edition.rows("areas")["area"])
+    grid, age = Grid(edition.model.space, areas, tuple(settings["years"])), edition.model.space.ages.index(row["age"])
+    pull = grid.array(cell.rows("arrival_weights", "area"), ("area",), "value")
+    plans = edition.rows("planned_households", scenario=row["scenario"], year=row["year"] + grid.space.interval)
+    pull[list(map(areas.index, plans["area"]))] *= plans["factor"].to_numpy()
+    ends = [grid.labels("area").rename(columns={"area": end}) for end in ("from_area", "to_area")]
+    table = grid.array(pairs, ends, "share")[None] if len(pairs := cell.rows("destinations")) else None
+    lineage = {name: Scenario.model_validate(link) for name, link in settings["lineage"].items()}
+    routes = [
+        (replace(route, ages=route.ages[[age]]), factors[grid.years.index(row["year"])])
+        for route, factors in changes_in(grid, edition.rows("regions"), lineage)
+    ]
+    links, here = Links(len(areas), table, routes), pull * (np.array(areas) == row["area"])
+    found = ratio(links.outward(here[None, :, None]), links.outward(pull[None, :, None]))
+    shares = dict(zip(areas, found.ravel().tolist(), strict=True))
     terms = [
         Term(
             [
-                stored(f"departures from {row['area']}", "moves", row, "moved_out"),
-                Part("share that comes here", shares[row["area"]]),
+                stored(f"departures from {own['area']}", "moves", own, "moved_out"),
+                Part("share that comes here", shares[own["area"]]),
             ]
         )
-        for row in records(cell.rows("moves", "area"))
+        for own in records(cell.rows("moves", "area"))
     ]
     if not terms:
         return Derivation("the other areas' departures x the share that comes here, in the projection underneath")
-    terms = step_to("the scenario's changes and plans", sum(term.value for term in terms), cell.value, terms)
     return Derivation("the other areas' departures x the share that comes here", terms)
 
 

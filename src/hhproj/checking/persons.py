@@ -1,0 +1,54 @@
+"""The part of the check that reads records of persons."""
+
+from hhproj.readers.sheet import Reading
+from hhproj.readers.yearly_waves import as_survey
+from hhproj.stages.inputs.read_histories import histories_within
+from hhproj.study.loader import StudyFile
+
+_WIDEST_BAND = 20  # years of age that one set of rates may cover without a word
+
+
+def check_histories(file: StudyFile, found: Reading, areas: list[str]) -> list[str]:
+    """Gives the areas that the records have."""
+    study, space, name = file.study, file.study.model.space, file.study.inputs.histories[0].path
+    rows = histories_within(found, study.inputs.histories, space, areas)
+    youngest, oldest, exits = rows["age"].min(), rows["age"].max(), rows["state"].isin(space.exits).sum()
+    found.understood.append(
+        f"Histories: {rows['person'].nunique():,} persons, {len(rows):,} records from age {youngest:g} to {oldest:g}, "
+        f"{exits:,} exits" + ", weighted" * bool((rows["weight"] != 1).any())
+    )
+    if not study.is_fitted_in_bands:
+        as_survey(found, rows, space)
+    elif not study.estimation.age_bands and oldest - youngest > _WIDEST_BAND:
+        found.warnings.append(
+            f"{name}: each rate is the same at all ages from {youngest:.0f} to {oldest:.0f}. Give "
+            "`estimation.age_bands`, "
+            "or write `age_bands: [0]` if that is what you mean."
+        )
+    if study.inputs.histories[0].timing == "waves" and study.is_fitted_in_bands:
+        is_repeated = (rows["state"] == rows["state"].shift(-1)) & ~rows["is_last"]
+        is_inner = ~rows["is_last"] & ~rows["is_last"].shift(-1, fill_value=True)
+        if is_inner.sum() > 50 and not is_repeated[is_inner].any():
+            found.warnings.append(
+                f"{name}: the state changes at every row. If each starts a spell, write `timing: exact`."
+            )
+    found.warnings += [
+        f"{name}: it has nobody of sex {sex}, so it gives them no rates."
+        for sex in sorted(set(space.sexes) - set(rows["sex"].unique()))
+    ]
+    if not (study.has_projection or exits):
+        found.warnings.append(
+            f"{name}: nobody dies, so the life table has everyone live to {space.open_age}, and one interval more. "
+            "Its life "
+            "expectancy means nothing."
+        )
+    if study.life_courses:
+        first, last = study.life_courses.ages
+        ends = rows.groupby("person")["age"].agg(["min", "max"])
+        if not ((ends["min"] < first + 1) & (ends["max"] >= last)).any():
+            found.warnings.append(
+                f"{file.outline.where('life_courses', 'ages')}: nobody was followed from age {first} to {last}, so "
+                "there "
+                "will be no groups. Choose ages that the records cover."
+            )
+    return sorted(rows["area"].unique())

@@ -1,0 +1,1 @@
+"""Life courses, from one table of spells."""
