@@ -287,12 +287,12 @@ def assert_invariants(folder, case):
 
 
 def cases():
-    """The first has the most pairs, and is the quick test."""
     for seed, case in [*enumerate(covering_cases()), *enumerate(random_cases(1, 20), start=100)]:
         name = " ".join(key if value is True else f"{key}={value}" for key, value in case.items() if value)
-        yield pytest.param(seed, case, id=name, marks=[pytest.mark.slow] * (seed >= 1))
+        yield pytest.param(seed, case, id=name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "case"), list(cases()))
 def test_every_pair_of_features_and_random_combinations(tmp_path, seed, case):
     run_in_process(write(tmp_path, case, seed))

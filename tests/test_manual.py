@@ -34,7 +34,10 @@ def apply(difference, path):
 def test_the_picture_of_the_rules_is_current_and_has_every_stage():
     drawing = runpy.run_path(str(ROOT / "docs/development/draw_rules.py"))
     drawn = {name for arrow in drawing["arrows"]() for name in arrow}
-    assert drawn == set(STAGES), "Give a study in draw_rules.py the keys that switch the new rule on."
+    only_within_a_replay = {"take_observed_totals"}
+    assert drawn == set(STAGES) - only_within_a_replay, (
+        "Give a study in draw_rules.py the keys that switch the new rule on."
+    )
     assert drawing["is_current"](), "Run `make docs`."
 
 

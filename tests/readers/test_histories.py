@@ -48,6 +48,16 @@ def test_layouts_of_waves(tmp_path, text, options):
     [
         (HEAD + "1,f,20,single\n1,f,22,married\n1,f,30,married", {}),
         ("person,sex,age,end,state\n1,f,20,22,single\n1,f,22,30,married", {}),
+        ("person,sex,age,end,state\n1,f,20,21,single\n1,f,22,30,married", {}),
+        (
+            "person,sex,born,date,end,state\n1,f,1980-03-01,2000-03-01,2002-02-28,single\n1,f,1980-03-01,2002-03-01,2010-03-01,married",
+            {},
+        ),
+        ("person,sex,born,date,end,state\n1,f,1980-03,2000-03,2002-02,single\n1,f,1980-03,2002-03,2010-03,married", {}),
+        (
+            "person,sex,born,date,end,state\n1,f,1980,2000,2002,single\n1,f,1980,2002,,married",
+            {"recode": {"end": {"": "2010"}}},
+        ),
         ("person,sex,state,a,b,c,end\n1,f,single-married,20,22,,30", {"path_times": ["a", "b", "c", "end"]}),
     ],
 )
@@ -81,6 +91,8 @@ def test_a_sas_transport_file(tmp_path):
         (HEAD + "7,f,20,single\n7,f,22,divorced", "exact", "not an event of the model"),
         (HEAD + "7,f,20,single\n7,m,22,single", "waves", "Do two persons have this code"),
         (HEAD + "7,f,20,single\n7,f,20,married", "waves", "a second record at age 20"),
+        ("person,sex,age,end,state\n7,f,20,22,single\n7,f,22,,married", "exact", "a last spell without an end"),
+        ("person,sex,born,date,state\n7,f,1960,1980,single\n7,f,1950,1985,single", "waves", "another date of birth"),
         ("person,sex,age,end,state\n7,f,20,25,single\n7,f,22,30,married", "exact", "the spells overlap"),
     ],
 )
@@ -92,3 +104,9 @@ def test_an_impossible_life_is_refused_with_its_person_and_line(tmp_path, text, 
 def test_a_date_that_could_be_read_two_ways_is_not_guessed(tmp_path):
     with pytest.raises(UserError, match=r"line 2: born .* is not a date.*day_first"):
         read(tmp_path, "person,sex,born,date,state\n1,f,3/2/1980,2000,single\n1,f,3/2/1980,2002,married")
+
+
+@pytest.mark.parametrize("row", ["age,end\n1,f,single,20,999", "born,date,end\n1,f,single,1990,2010,2099-12-31"])
+def test_a_code_for_a_spell_that_goes_on_is_not_taken_for_its_end(tmp_path, row):
+    with pytest.raises(UserError, match=r"line 2: end .* too late to have been observed"):
+        read(tmp_path, "person,sex,state," + row, timing="exact")

@@ -11,9 +11,11 @@ from explanations import assert_views_are_explained
 from hhproj import UserError
 from hhproj.audit.release import release
 from hhproj.audit.verify import verify
+from hhproj.checking.study import check_study
 from hhproj.model.persons.courses import Courses
 from hhproj.store.catalogue import TABLES
 from hhproj.store.edition import Edition
+from hhproj.study.loader import load_study
 from lives import BIOFAM, panel, write_biofam, write_cav, write_lives
 from studies import number, run_in_process, write_study
 
@@ -24,6 +26,7 @@ def marrying(results, view="history_rates"):
     return results.sql(f"from {view} where origin = 'single' and destination = 'married' order by sex, age")
 
 
+@pytest.mark.slow
 def test_cav_has_the_likelihood_and_the_rates_of_msm(tmp_path, reference):
     results = run_in_process(write_cav(tmp_path, reference))
     assert -2 * number(results, "select log_likelihood from history_fits") == pytest.approx(3968.798, abs=0.01)
@@ -160,3 +163,45 @@ def test_no_report_or_withheld_release_shows_a_person_and_every_view_is_explaine
     assert {".parquet"} <= set(showing(tmp_path / "results")) <= {".parquet", ".duckdb"}
     assert not list(showing(tmp_path / "public"))
     assert "Groups by rules" in (tmp_path / "public/report.html").read_text(encoding="utf-8")
+
+
+def test_a_spell_has_its_own_weight_and_an_event_in_a_gap_is_named(tmp_path):
+    rows = "person,age,end,state,weight\n1,15,25,single,1\n1,25,30,married,9\n2,15,20,single,1\n2,23,30,married,1"
+    study = write_lives(tmp_path, rows, {"timing": "exact"})
+    assert any(
+        'line 5: person "2" becomes "married" in a gap' in own for own in check_study(load_study(study)).warnings
+    )
+    found = marrying(run_in_process(study, until="fit_histories"))
+    assert found[["count", "person_years"]].values.tolist() == [[1, 15]]
+
+
+def test_spells_without_an_end_of_observation_get_a_warning(tmp_path):
+    study = write_lives(tmp_path, "person,age,state\n1,15,single\n1,25,married\n2,15,single", {"timing": "exact"})
+    assert any("2 persons have a last state without any time" in own for own in check_study(load_study(study)).warnings)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("method", "exits"), [("gill", "exact"), ("gill", "waves"), ("likelihood", "exact")])
+def test_the_dead_count_without_a_weight_and_the_life_table_carries_their_rates_on(tmp_path, method, exits):
+    rows = panel(np.random.default_rng(1), 30_000, is_yearly=True)
+    rows = rows.assign(weight=1 * (rows["state"] != "dead"))
+    if exits == "waves":
+        rows["age"] = rows["age"].mask(rows["state"] == "dead", rows["age"].shift(1) + 1)
+    study = write_lives(tmp_path, rows, {"exits": exits}, estimation={"method": method}, model={"open_age": 100})
+    results = run_in_process(study)
+    years = number(results, "select value from base_indicators where indicator = 'life_expectancy'")
+    assert years == pytest.approx(1 / 0.03, rel=0.08)
+    assert {"weight of an exit borrowed", "life table carried beyond the records"} <= set(
+        results.sql("from adjustments")["what"]
+    )
+
+
+@pytest.mark.slow
+def test_the_report_does_not_show_the_course_of_a_single_person(tmp_path):
+    rows, settings = (
+        "person,age,state\n1,15,single\n1,17,married\n1,20,married",
+        {"ages": [15, 20], "patterns": {"wed": "married"}},
+    )
+    run_in_process(write_lives(tmp_path, rows, {"timing": "exact"}, life_courses=settings), report=True)
+    shown = {file.stem for file in (tmp_path / "results/exhibits").glob("*course*.csv")}
+    assert shown == {"course_counts", "course_tree"}

@@ -14,6 +14,8 @@ from hhproj.store.edition import Edition
 from histories import SEXES, STATES, from_stocks, write_history
 from studies import edit_study, number, run_in_process
 
+pytestmark = pytest.mark.slow
+
 SLOPES = {"deaths": -0.02, "weddings": -0.03, "births": 0.01, "entries": 0.02}
 DRAWS = {"draws": 40, "history": True}
 
@@ -107,7 +109,6 @@ def test_a_scenario_that_ignores_a_trend_has_the_wider_fan(changing):
     assert widths["constant"] > 2 * widths["onward"] > 0
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("route", [edit_study, from_stocks])
 @pytest.mark.parametrize("dates", [{}, {"observed": [2000, 2009]}, {"observed": 2009, "model": {"interval": 1}}])
 def test_a_history_without_change_gives_the_constant_scenario(tmp_path, route, dates):
@@ -116,7 +117,6 @@ def test_a_history_without_change_gives_the_constant_scenario(tmp_path, route, d
     assert both["onward"].tolist() == pytest.approx(both["constant"].tolist(), rel=1e-6)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("route", [edit_study, from_stocks])
 def test_nothing_explodes_over_a_hundred_years(tmp_path, route):
     steep = {"deaths": 0.03, "weddings": 0.06, "births": -0.06}
@@ -138,7 +138,6 @@ def test_nothing_explodes_over_a_hundred_years(tmp_path, route):
         )
 
 
-@pytest.mark.slow
 def test_the_mortality_of_sexes_and_areas_does_not_drift_apart(tmp_path):
     study = write_history(
         tmp_path, {"a": (1e5, {"deaths": -0.03}), "b": (1e5, {"deaths": -0.01})}, seed=3, last_year=2110
@@ -152,7 +151,6 @@ def test_the_mortality_of_sexes_and_areas_does_not_drift_apart(tmp_path):
     assert by_area.loc[2105].mean() - by_area.loc[2080].mean() == pytest.approx(-0.02 * 25, rel=0.15)
 
 
-@pytest.mark.slow
 def test_stocks_alone_follow_a_known_trend_better_than_constant_rates(tmp_path):
     """Adults of all ages marry less each year, and nobody leaves."""
     single, rows, random = np.ones(81), [], np.random.default_rng(4)
@@ -180,7 +178,6 @@ def test_stocks_alone_follow_a_known_trend_better_than_constant_rates(tmp_path):
     assert number(results, "select bool_and(passed) from checks")
 
 
-@pytest.mark.slow
 def test_a_trend_in_shares_goes_on_from_the_base_year_whenever_the_observed_years_end(tmp_path):
     cells = pd.MultiIndex.from_product([range(1990, 2011), SEXES, range(21)], names=["year", "sex", "age"]).to_frame()
     married = 1e6 * (0.3 + 0.005 * (cells["year"] - 1990)) ** 2
@@ -199,7 +196,6 @@ def test_a_trend_in_shares_goes_on_from_the_base_year_whenever_the_observed_year
         assert number(run_in_process(edit_study(study, observed=observed)), query) == pytest.approx(0.425**2, rel=0.025)
 
 
-@pytest.mark.slow
 def test_changes_and_goals_apply_on_top_and_targets_and_overrides_hold(tmp_path):
     goal = {"indicator": "life_expectancy", "sex": "male", "value": 30, "by": 2020}
     more = {"base": "onward", "changes": {"more": {"rates": "B(T,married,single)", "factor": 2}}, "goals": [goal]}
@@ -225,7 +221,6 @@ def test_changes_and_goals_apply_on_top_and_targets_and_overrides_hold(tmp_path)
     assert np.log(factors(results, "event = 'exit' and age = 15")[2015]).mean() == pytest.approx(-0.2, rel=0.1)
 
 
-@pytest.mark.slow
 def test_diff_puts_another_trend_down_to_the_assumptions(tmp_path):
     study = write_history(tmp_path, {"all": (1e4, SLOPES)}, seed=6)
     run_in_process(study, tmp_path / "old")
@@ -301,7 +296,6 @@ def test_a_history_that_will_not_do_is_a_clear_message(tmp_path, files, keys, ed
         hhproj.check(edit_study(tmp_path / "study.yaml", **keys))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("route", [edit_study, from_stocks])
 def test_nothing_after_a_base_year_reaches_its_trend_or_its_intervals(tmp_path, route):
     """For stocks, the later persons only change their states, because their totals are given to the back-test."""

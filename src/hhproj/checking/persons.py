@@ -1,7 +1,7 @@
 """The part of the check that reads records of persons."""
 
 from hhproj.readers.sheet import Reading
-from hhproj.readers.yearly_waves import as_survey
+from hhproj.readers.yearly_waves import as_survey, pairs_in
 from hhproj.stages.inputs.read_histories import histories_within
 from hhproj.study.loader import StudyFile
 
@@ -32,8 +32,16 @@ def check_histories(file: StudyFile, found: Reading, areas: list[str]) -> list[s
             found.warnings.append(
                 f"{name}: the state changes at every row. If each starts a spell, write `timing: exact`."
             )
+    if is_exact := study.inputs.histories[0].timing == "exact":
+        is_repeated = (rows["state"] == rows["state"].shift(1)) & ~rows["is_last"].shift(1, fill_value=True)
+        if (is_closed := is_repeated[rows["is_last"] & rows["state"].isin(space.states)]).mean() < 0.5:
+            found.warnings.append(
+                f"{name}: {(~is_closed).sum():,} persons have a last state without any time in it, which makes the "
+                "rates "
+                "too high. Repeat each person's last state at the age when the observation ends."
+            )
     found.warnings += [
-        f"{name}: it has nobody of sex {sex}, so it gives them no rates."
+        f"{name}: it has nobody of sex {sex}, so they get no rates, and their life table means nothing."
         for sex in sorted(set(space.sexes) - set(rows["sex"].unique()))
     ]
     if not (study.has_projection or exits):
@@ -44,11 +52,12 @@ def check_histories(file: StudyFile, found: Reading, areas: list[str]) -> list[s
         )
     if study.life_courses:
         first, last = study.life_courses.ages
-        ends = rows.groupby("person")["age"].agg(["min", "max"])
-        if not ((ends["min"] < first + 1) & (ends["max"] >= last)).any():
+        ends = rows.groupby("person").agg(start=("age", "min"), end=("age", "max"), state=("state", "last"))
+        is_followed = (ends["end"] >= last) | (ends["state"].isin(space.exits) & (ends["end"] > first))
+        if not ((ends["start"] < first + 1) & is_followed).any():
             found.warnings.append(
                 f"{file.outline.where('life_courses', 'ages')}: nobody was followed from age {first} to {last}, so "
                 "there "
                 "will be no groups. Choose ages that the records cover."
             )
-    return sorted(rows["area"].unique())
+    return sorted(pairs_in(rows, is_exact).query("weight > 0")["area"].unique())

@@ -15,10 +15,13 @@ from hhproj.readers.numbers import EXACT, decimal_mark
 from hhproj.readers.options import open_sheet
 from hhproj.readers.sheet import Reading, Sheet, by_value
 from hhproj.readers.vocabulary import MISSING, OLDEST
+from hhproj.readers.yearly_waves import pairs_in
 from hhproj.study.inputs import HistoriesInput
 from hhproj.text import folded
 
 _DATES = {"iso": "%Y-%m-%d", "day_first": "%d-%m-%Y", "month_first": "%m-%d-%Y"}
+_A_DAY = 4 / 372  # at most, as every month counts for 31 days
+_LONGEST_LIFE, _NEVER = 125, 2099
 
 
 def read_histories(reading: Reading, files: Sequence[HistoriesInput], space: StateSpace) -> pd.DataFrame:
@@ -26,7 +29,7 @@ def read_histories(reading: Reading, files: Sequence[HistoriesInput], space: Sta
     rows = read_all(files, lambda file: _read(reading, file, space))
     rows = checked_lives(reading, rows, space, files[0].timing == "exact")
     rows = rows[rows["sex"].isin(space.sexes)]
-    if not (~rows["is_last"] & (rows["weight"].shift(-1) > 0)).any():
+    if not (pairs_in(rows, files[0].timing == "exact")["weight"] > 0).any():
         raise UserError(
             f"{files[0].path}: nobody of the model's sexes, and with a weight, has two records, so no change can be "
             "seen. "
@@ -59,7 +62,11 @@ def _read(reading: Reading, file: HistoriesInput, space: StateSpace) -> pd.DataF
     sheet.complain(cells["person"] == "", "person", "is empty. If it is the one above it, add `fill_down: person`.")
     sheet.refuse_errors("person")
 
-    ages, ends, years = _times(sheet, file)
+    if sheet.has("end") and file.timing == "waves":
+        reading.warnings.append(
+            f"{file.path}: its column end is not read. If the rows are spells, add `timing: exact`."
+        )
+    times = _times(sheet, file)
     weights = sheet.numbers("weight") if sheet.has("weight") else pd.Series(1.0, cells.index)
     sheet.complain(weights < 0, "weight", "is negative.")
     known = [*space.states, *space.exits, *[ALIVE] * (ALIVE not in _names(space))]
@@ -68,11 +75,9 @@ def _read(reading: Reading, file: HistoriesInput, space: StateSpace) -> pd.DataF
             "area": sheet.areas(),
             "person": cells["person"].str.removesuffix(EXACT),
             "sex": pd.Series("total", cells.index, "str") if space.sexes == ("total",) else sheet.sexes(space),
-            "age": ages,
-            "end": ends,
+            **times,
             "state": sheet.labels("state", known, "a state or an exit of this model"),
             "weight": weights,
-            "year": years,
         }
     )
     return rows.sort_values("age", kind="stable") if file.unpivot else rows
@@ -160,41 +165,51 @@ def _lengthen_paths(sheet: Sheet, file: HistoriesInput, space: StateSpace) -> No
     sheet.cells = sheet.cells.drop(columns="end", errors="ignore")
 
 
-def _times(sheet: Sheet, file: HistoriesInput) -> tuple[pd.Series, pd.Series, pd.Series]:
-    """The age, the age at which a spell ends if the file says so, and the calendar year. What is unknown is NaN."""
+def _times(sheet: Sheet, file: HistoriesInput) -> dict[str, pd.Series]:
+    """The columns age, year and born, and those for spells with an `end`. What is unknown is NaN.
+
+    `unit` is the file's smallest step of time, and `is_open` marks an end that is empty.
+    """
     cells = sheet.cells
-    nothing = pd.Series(np.nan, cells.index)
+    born = ends = nothing = pd.Series(np.nan, cells.index)
     years = sheet.years()[0].astype(float) if sheet.has("year") else nothing
     has_ends = file.timing == "exact" and sheet.has("end")
-    is_ended = cells["end"] != "" if has_ends else pd.Series(False, cells.index)
+    is_ended, is_endless = cells["end"] != "" if has_ends else nothing.notna(), nothing.notna()
     if sheet.has("born") and (sheet.has("date") or not sheet.has("age")):
         column = "date" if sheet.has("date") or not sheet.has("year") else "year"
         sheet.require(column)
-        born, dates = (_dates(sheet, own, file, pd.Series(True, cells.index)) for own in ("born", column))
-        ages, ends = dates - born, _dates(sheet, "end", file, is_ended) - born if has_ends else nothing
-        years = years if file.dates == "months" or sheet.has("year") else np.floor(dates)
+        (born, _), (dates, unit) = (_dates(sheet, own, file, nothing.isna()) for own in ("born", column))
+        if has_ends:
+            ends = _dates(sheet, "end", file, is_ended)[0]
+            ends, is_endless = (ends - born).round(9), (ends >= _NEVER) & (file.dates != "months")
+        ages, years = (dates - born).round(9), years if file.dates == "months" or sheet.has("year") else np.floor(dates)
         sheet.complain((ages < 0) | (ages > OLDEST), column, f"is not within {OLDEST} years after the person's birth.")
-        return ages.round(9), ends.round(9).where(is_ended), years
-    if not sheet.has("age"):
+    elif sheet.has("age"):
+        ages = sheet.numbers("age")
+        sheet.complain((ages < 0) | (ages > OLDEST), "age", f"is not an age in years from 0 to {OLDEST}.")
+        if has_ends:
+            cells["end"] = cells["end"].where(is_ended, "0")
+            ends = sheet.numbers("end")
+        unit = 1.0 if (pd.concat([ages, ends.dropna()]) % 1 == 0).all() else _A_DAY
+    else:
         raise UserError(
             f"{sheet.name}: there is no column age, nor `date` with `born`. The file has: "
             f"{shortened(', '.join(sheet.headings.values()), 160)}. Name one under `columns`, or add `unpivot: age` "
-            "if each "
-            "age has its own column."
+            "if each age has its own column."
         )
-    ages = sheet.numbers("age")
-    sheet.complain((ages < 0) | (ages > OLDEST), "age", f"is not an age in years from 0 to {OLDEST}.")
     if has_ends:
-        cells["end"] = cells["end"].where(is_ended, "0")
-    return ages, sheet.numbers("end").where(is_ended) if has_ends else nothing, years
+        advice = "If it means that the spell goes on, `recode` it to the end of the observation."
+        sheet.complain(is_endless | (ends > _LONGEST_LIFE), "end", f"is too late to have been observed. {advice}")
+    ends, is_open = ends.where(is_ended), ~is_ended & has_ends
+    return {"age": ages, "year": years, "born": born, "end": ends, "is_open": is_open, "unit": nothing.fillna(unit)}
 
 
-def _dates(sheet: Sheet, column: str, file: HistoriesInput, among: pd.Series) -> pd.Series:
-    """In years. A month or a year alone stands for its middle. A birthday gives a whole age."""
+def _dates(sheet: Sheet, column: str, file: HistoriesInput, among: pd.Series) -> tuple[pd.Series, float]:
+    """In years, with their unit. A month or a year alone stands for its middle. A birthday gives a whole age."""
     codes, distinct = pd.factorize(sheet.cells[column])
     texts = pd.Series(distinct, dtype="str").str.removesuffix(EXACT)
     if file.dates == "months":
-        years = pd.to_numeric(texts, errors="coerce") / 12
+        years, unit = pd.to_numeric(texts, errors="coerce") / 12, 1 / 12
     else:
         plain = texts.str.replace(r"[ T]00:00(:00)?$", "", regex=True).str.replace(r"[./]", "-", regex=True)
         days = pd.to_datetime(plain, format=_DATES[file.dates], errors="coerce")
@@ -207,7 +222,12 @@ def _dates(sheet: Sheet, column: str, file: HistoriesInput, among: pd.Series) ->
         years = years.fillna(months.dt.year + (months.dt.month - 0.5) / 12).fillna(
             whole + 0.5 * ~texts.str.contains(".", regex=False)
         )
+        unit = 1.0 if texts.str.fullmatch("[0-9]*").all() else 1 / 12 if months.notna().any() else _A_DAY
+        if texts.str.fullmatch(r"[0-9]{4}\.(0[1-9]|1[0-2]?)").all():
+            sheet.reading.warnings.append(
+                f'{sheet.name}: {column} "{texts[0]}" is read as a year with decimals. Write a month like 1998-03.'
+            )
     found = pd.Series(years.to_numpy(dtype=float)[codes], sheet.cells.index)
     advice = "Write it like 1998-03-25, or say how it is written with `dates`: day_first, month_first or months."
     sheet.complain(found.isna() & among, column, f"is not a date. {advice}")
-    return found
+    return found, unit

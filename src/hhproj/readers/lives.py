@@ -49,6 +49,17 @@ def checked_lives(reading: Reading, rows: pd.DataFrame, space: StateSpace, is_ex
         lambda row, last: f"is {row.sex} here, but {last.sex} on {line(last)}. Do two persons have this code?",
     )
     refuse(
+        follows & ((rows["born"] - before["born"]).abs() > _SAME_AGE),
+        lambda _, last: f"has another date of birth on {line(last)}. Do two persons have this code?",
+    )
+    refuse(
+        rows["is_open"] & ~is_exit & ~follows.shift(-1, fill_value=False),
+        lambda *_: (
+            "has a last spell without an end, so its years cannot be counted. Give the end of the observation, as "
+            'with `recode: {end: {"": 2020-12-31}}`.'
+        ),
+    )
+    refuse(
         follows & (gap < -_SAME_AGE),
         lambda row, last: (
             f"is {row.age:g} here, after {last.age:g} on {line(last)}: the ages run backwards. Correct them, or sort "
@@ -86,8 +97,24 @@ def checked_lives(reading: Reading, rows: pd.DataFrame, space: StateSpace, is_ex
         )
     problems.raise_any()
 
-    is_joined = follows & ~(before["end"] < rows["age"] - _SAME_AGE)
+    unseen, name = (rows["age"] - before["end"]).fillna(0.0), rows["source_file"].iloc[0]
+    is_joined = follows & (unseen <= rows["unit"] + 1e-6)
+    if (is_next := is_joined & (unseen > _SAME_AGE)).any():
+        why = f"{name}: {is_next.sum():,} spells end one day, month or year before the next, and are taken to reach it"
+        reading.settled.append(("spells joined", why))
+    if (is_weightless := is_joined & is_exit & (rows["weight"] == 0) & (before["weight"] > 0)).any():
+        why = f"{name}: {is_weightless.sum():,} exits have no weight, and get that of the record before"
+        reading.settled.append(("weight of an exit borrowed", why))
+        rows["weight"] = rows["weight"].mask(is_weightless, before["weight"])
     if is_exact:
+        if (is_lost := follows & ~is_joined & (rows["state"] != before["state"])).any():
+            why = (
+                f"{name}: {is_lost.sum():,} changes of state or exits fall in a gap between spells, and are not counted"
+            )
+            reading.settled.append(("events in gaps left out", why))
+            reading.warnings += described(
+                is_lost, lambda row, last: f'becomes "{row.state}" in a gap after {line(last)}, so that is no event.'
+            )[-1:]
         is_fleeting = is_tied & (rows["state"] != before["state"])
         reading.warnings += described(
             is_fleeting,
@@ -119,4 +146,6 @@ def checked_lives(reading: Reading, rows: pd.DataFrame, space: StateSpace, is_ex
     is_closed = is_last & rows["end"].notna() & rows["state"].isin(space.states)
     ends = rows[is_closed].assign(age=rows["end"][is_closed], is_last=True)
     rows = pd.concat([rows.assign(is_last=is_last & ~is_closed), ends]).sort_index(kind="stable").reset_index(drop=True)
-    return rows.drop(columns="end").assign(step=rows.groupby("person", sort=False).cumcount() + 1)
+    return rows.drop(columns=["end", "is_open", "unit", "born"]).assign(
+        step=rows.groupby("person", sort=False).cumcount() + 1
+    )

@@ -10,11 +10,17 @@ _LEEWAY = 0.25  # of a year
 _MOST_LEFT_OUT = 0.2
 
 
-def pairs_in(histories: pd.DataFrame) -> pd.DataFrame:
-    """Each record that follows another, with that one's age as `start`, its state as `origin`, and its area."""
+def pairs_in(histories: pd.DataFrame, is_exact: bool = False) -> pd.DataFrame:
+    """Each record that follows another, with that one's age as `start`, its state as `origin`, and its area.
+
+    A spell has its own weight, and an interval between waves that of the second.
+    """
     before = histories.shift(1)
     pairs = histories.rename(columns={"state": "destination"}).assign(
-        start=before["age"], origin=before["state"], area=before["area"]
+        start=before["age"],
+        origin=before["state"],
+        area=before["area"],
+        weight=(before if is_exact else histories)["weight"],
     )
     return pairs[~histories["is_last"].shift(1, fill_value=True)]
 

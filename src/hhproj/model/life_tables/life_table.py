@@ -78,7 +78,10 @@ def life_table(space: StateSpace, rates: Array) -> LifeTable:
         ),
         Adjustment(
             "radix assumed",
-            "there are no births to decide the state of birth; each has an equal share",
+            (
+                "there are no births to decide the state of birth; those in model.births share equally, or the first "
+                "has all"
+            ),
             "area",
             no_births,
         ),

@@ -13,6 +13,9 @@ from hhproj.model.arrays import Array, Index, Mask, ratio
 
 UNKNOWN, GONE = -1, -2
 
+FEWEST_PERSONS = 5
+"""No course, group or rule is shown for fewer than so many, or it could be told whose it is."""
+
 Codes = NDArray[np.int16]
 
 

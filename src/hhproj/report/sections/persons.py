@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any
 
+from hhproj.model.persons.courses import FEWEST_PERSONS
 from hhproj.report.charts import courses as charts
 from hhproj.report.charts import kinds
 from hhproj.report.exhibit import Exhibit, Measure, Section, Trace
@@ -68,7 +69,7 @@ def history_rates(study: ReportedStudy) -> Section:
             )
         )
         indicators = {"value": stored("Value", "base_indicators", "value", 2)}
-        note = "These are from birth to death, with the rates of the last band at all higher ages."
+        note = "These are from birth to death, with the rates of the oldest records at all higher ages."
         exhibits += [
             Exhibit(
                 "life_table_indicators",
@@ -89,7 +90,7 @@ def life_courses(study: ReportedStudy) -> Section:
         return Measure(label, (Trace(view, column, columns={"age": "birthday"}),), 1, _AS_PERCENTAGE)
 
     def exhibit(view: str, title: str, rows: tuple[str, ...], measures: dict[str, Measure], **options: Any) -> Exhibit:
-        query = study.query("courses.sql", view=view, measures=measures)
+        query = study.query("courses.sql", view=view, measures=measures, fewest=FEWEST_PERSONS)
         return Exhibit(view, title, query, rows, measures, **options)
 
     def stacked(view: str, title: str, note: str, *panels: str) -> Exhibit:
@@ -183,7 +184,8 @@ def life_courses(study: ReportedStudy) -> Section:
         exhibit("course_axes", "Its axes", ("axis",), {"share": percentage("Per cent of the inertia", "course_axes")}),
     ]
     lead = (
-        "Shares are weighted. Only states by age and patterns include censored courses. Nothing is shown of a "
-        "course or group of fewer than five persons."
+        "Shares are weighted. Ages between waves are filled in. Only states by age and patterns include censored "
+        "courses. Nothing is shown of a "
+        "course, a group or an age with fewer than five persons."
     )
     return Section("life_courses", "Life courses", exhibits, lead)

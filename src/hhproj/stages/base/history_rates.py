@@ -18,7 +18,7 @@ from hhproj.readers.yearly_waves import pairs_in
 from hhproj.stages.base.estimate_survey import SURVEY_PERSON_YEARS, SURVEY_RATES
 from hhproj.stages.base.smooth import BASE_RATES
 from hhproj.store.catalogue import ADJUSTMENTS, MAYBE_NUMBER, NUMBER, SIZE, WHOLE, table
-from hhproj.store.grid import EVENTS, Grid, cell_names
+from hhproj.store.grid import EVENTS, Axis, Grid, cell_names
 from hhproj.study.inputs import HistoriesInput
 from hhproj.study.model import Model
 
@@ -28,6 +28,7 @@ AgeBands = Annotated[list[int], FromStudy("estimation.age_bands")]
 
 _RATE = ["age", "origin", "destination"]
 _LEAST_CORRELATION = 0.005
+_LAST_AGES = 5  # of yearly waves, whose pooled rates a life table carries on
 _A_TRACE = 1e-9  # of a person-year, by which an age without persons still gets the rate of its band
 
 _HISTORY_RATES = table(
@@ -44,6 +45,7 @@ _FITS = table(
     persons=WHOLE,
     intervals=WHOLE,
     effective_size=SIZE,
+    youngest=WHOLE,
     oldest=WHOLE,
     log_likelihood=MAYBE_NUMBER,
 )
@@ -61,7 +63,7 @@ _FITS = table(
 )
 def fit_histories(job: Job, model: Model, histories: list[HistoriesInput], age_bands: AgeBands) -> Tables:
     """Find the rates, constant within age bands, that make the records of persons most likely."""
-    space, limits, pairs = model.space, np.array(age_bands or [0], dtype=float), _pairs(job)
+    space, limits, pairs = model.space, np.array(age_bands or [0], dtype=float), _pairs(job, histories)
     labels, places = departures_of(space), {name: n for n, name in enumerate((*space.states, *space.exits))}
 
     def numbered(rows: pd.DataFrame) -> tuple[Index, Index]:
@@ -107,9 +109,11 @@ def fit_histories(job: Job, model: Model, histories: list[HistoriesInput], age_b
 
 
 @stage(_HISTORY_RATES, _FITS)
-def collect_history_rates(job: Job, model: Model, method: Annotated[str, FromStudy("estimation.method")]) -> Tables:
+def collect_history_rates(
+    job: Job, model: Model, histories: list[HistoriesInput], method: Annotated[str, FromStudy("estimation.method")]
+) -> Tables:
     """Take the rates of yearly waves from the survey's estimator, and add the exits."""
-    pairs, space = _pairs(job), model.space
+    pairs, space = _pairs(job, histories), model.space
     rates, years = (
         own[own["method"] == method].drop(columns="method")
         for own in map(job.table, ("survey_rates", "survey_person_years"))
@@ -117,12 +121,15 @@ def collect_history_rates(job: Job, model: Model, method: Annotated[str, FromStu
     years = years.rename(columns={"state": "origin", "count": "person_years"})
     moves = rates.merge(years).assign(count=pd.col("value") * pd.col("person_years"))
     # An exit belongs to the year of age at whose end the next wave would have been.
-    at_risk = pairs.assign(
-        age=(pairs["start"] + 1).astype("int64"), person_years=pairs["weight"] * (pairs["age"] - pairs["start"])
+    is_halved = pairs["destination"].isin(space.exits) & (histories[0].exits == "waves")
+    lived = pairs["weight"] * (pairs["age"] - pairs["start"]) / (1 + is_halved)
+    at_risk, keys = (
+        pairs.assign(age=(pairs["start"] + 1).astype("int64"), years=lived),
+        ["area", "sex", "age", "origin"],
     )
-    keys, gone = ["area", "sex", "age", "origin"], at_risk[at_risk["destination"].isin(space.exits)]
-    exits = gone.groupby([*keys, "destination"], as_index=False).agg(count=("weight", "sum"))
-    exits = exits.merge(at_risk.groupby(keys, as_index=False)[["person_years"]].sum())
+    exits = at_risk.groupby(keys, as_index=False).agg(person_years=("years", "sum"))
+    gone = at_risk.groupby([*keys, "destination"], as_index=False).agg(count=("weight", "sum"))
+    exits = exits.merge(pd.DataFrame({"destination": space.exits}), "cross").merge(gone, "left").fillna({"count": 0.0})
     exits["value"] = ratio(exits["count"], exits["person_years"])
     rows = pd.concat([moves, exits])
     groups = pairs.groupby(["area", "sex"])
@@ -135,24 +142,31 @@ def collect_history_rates(job: Job, model: Model, method: Annotated[str, FromStu
 @stage(BASE_RATES, ADJUSTMENTS)
 def take_history_rates(job: Job, model: Model, is_fitted_in_bands: bool, age_bands: AgeBands) -> Tables:
     """Turn the rates from records of persons into those of cohorts, for a life table without a population."""
-    grid, rows = job.grid(model.space), job.table("history_rates")
+    grid, rows, fits = job.grid(model.space), job.table("history_rates"), job.table("history_fits")
     space, ages = grid.space, model.open_age + model.interval + 1
-    limits = (
-        np.array(age_bands or [0])
-        if is_fitted_in_bands
-        else np.arange(max(ages, rows["age"].max() + 1 if len(rows) else 0))
-    )
-    given = grid.array(rows, ("area", "sex", pd.DataFrame({"age": limits}), departures_of(space)), "value")
-    by_age = in_survey_ages(limits.astype(float), ages) @ given if is_fitted_in_bands else given[..., :ages, :]
+    limits = np.array(age_bands or [0]) if is_fitted_in_bands else np.arange(max(ages, fits["oldest"].max() + 2))
+    axes: list[Axis | pd.DataFrame] = ["area", "sex", pd.DataFrame({"age": limits}), departures_of(space)]
+    given = grid.array(rows, axes, "value")
+    if is_fitted_in_bands:
+        by_age = in_survey_ages(limits.astype(float), ages) @ given
+    else:
+        beyond = (limits - grid.array(fits, ("area", "sex"), "oldest")[..., None])[..., None]
+        events, years = (
+            (grid.array(rows, axes, column) * (beyond > -_LAST_AGES)).sum(axis=-2, keepdims=True)
+            for column in ("count", "person_years")
+        )
+        by_age = np.where(beyond > 0, ratio(events, years), given)[..., :ages, :]
     weights, rates = cohort_weights(space, ages), np.zeros((*given.shape[:2], len(space.ages), len(space.events)))
     rates[..., space.is_departure] = weights / weights.sum(axis=1, keepdims=True) @ by_age
-    fits = job.table("history_fits").query("oldest < @model.open_age")
-    above = "the rates of the last band go on" if is_fitted_in_bands else "nobody changes state or dies"
+    above = "its last band" if is_fitted_in_bands else f"its last {_LAST_AGES} ages"
     noted = fits[["area"]].assign(
         cell=cell_names(fits[["sex"]]),
         what="life table carried beyond the records",
-        why=[f"nobody was seen above age {age}; there, {above}" for age in fits["oldest"]],
-    )
+        why=[
+            f"the sample runs from age {youngest} to {oldest}; the rates of {above} go on, and are zero below the first"
+            for youngest, oldest in zip(fits["youngest"], fits["oldest"], strict=True)
+        ],
+    )[(fits["youngest"] > 0) | (fits["oldest"] < model.open_age)]
     return {"base_rates": grid.rows(EVENTS, value=rates), "adjustments": noted}
 
 
@@ -162,8 +176,8 @@ def departures_of(space: StateSpace) -> pd.DataFrame:
     return pd.DataFrame(chosen, columns=["origin", "destination"])
 
 
-def _pairs(job: Job) -> pd.DataFrame:
-    return pairs_in(job.table("histories")).query("weight > 0")
+def _pairs(job: Job, histories: list[HistoriesInput]) -> pd.DataFrame:
+    return pairs_in(job.table("histories"), histories[0].timing == "exact").query("weight > 0")
 
 
 def _sizes(pairs: pd.DataFrame) -> pd.DataFrame:
@@ -173,6 +187,7 @@ def _sizes(pairs: pd.DataFrame) -> pd.DataFrame:
             "persons": [pairs["person"].nunique()],
             "intervals": len(pairs),
             "effective_size": size,
+            "youngest": int(pairs["start"].min()),
             "oldest": int(pairs["age"].max()),
         }
     )

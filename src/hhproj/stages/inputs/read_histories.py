@@ -11,6 +11,7 @@ from hhproj.pipeline.stage import stage
 from hhproj.readers import histories as reader
 from hhproj.readers.coverage import listed, within_areas
 from hhproj.readers.sheet import ONLY_AREA, Reading
+from hhproj.readers.yearly_waves import pairs_in
 from hhproj.stages.inputs.read import AREAS
 from hhproj.stages.inputs.sources import sources_of
 from hhproj.store.catalogue import ADJUSTMENTS, FLAG, MAYBE_WHOLE, SIZE, SOURCES, TEXT, WHOLE, table
@@ -49,9 +50,10 @@ def read_histories(job: Job, model: Model, histories: list[HistoriesInput]) -> T
 
 
 @stage(AREAS)
-def list_areas(job: Job) -> Tables:
+def list_areas(job: Job, histories: list[HistoriesInput]) -> Tables:
     """Take the areas from the records of persons, in a study without a population."""
-    return {"areas": pd.DataFrame({"area": job.distinct("histories", "area")})}
+    pairs = pairs_in(job.table("histories"), histories[0].timing == "exact")
+    return {"areas": pairs.loc[pairs["weight"] > 0, ["area"]].drop_duplicates()}
 
 
 def histories_within(
@@ -59,6 +61,10 @@ def histories_within(
 ) -> pd.DataFrame:
     """Records without areas stand for each of the population's."""
     rows = reader.read_histories(reading, files, space)
+    pairs = pairs_in(rows, files[0].timing == "exact")
+    if weightless := (pairs["weight"] == 0).sum():
+        why = f"{files[0].path}: {weightless:,} of its {len(pairs):,} intervals have a weight of zero"
+        reading.settled.append(("records without a weight left out", why))
     if areas and (own := set(rows.loc[~rows["is_last"], "area"].unique())) != {ONLY_AREA}:
         within_areas(rows, areas)
         if lacking := set(areas) - own:

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from hhproj.model.arrays import ratio
-from hhproj.model.persons.courses import GONE, Courses, has_occurred
+from hhproj.model.persons.courses import FEWEST_PERSONS, GONE, Courses, has_occurred
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
-from hhproj.stages.persons.spells import FEWEST_PERSONS, in_words, lives_in
+from hhproj.stages.persons.spells import in_words, lives_in
 from hhproj.store.catalogue import ADJUSTMENTS, SHARE, SIZE, TEXT, WHOLE, table
 from hhproj.store.grid import Grid
 from hhproj.study.life_courses import LifeCourses
@@ -21,7 +21,7 @@ _MOST_COMMON = 20
     table("course_states", "source age state", share=SHARE, persons=WHOLE),
     table("course_times", "source state", years=SIZE, share_ever=SHARE),
     table("common_courses", "source rank", course=TEXT, share=SHARE, persons=WHOLE),
-    table("course_patterns", "source pattern age", share=SHARE),
+    table("course_patterns", "source pattern age", share=SHARE, known=WHOLE),
     ADJUSTMENTS,
 )
 def describe_courses(job: Job, model: Model, life_courses: LifeCourses) -> Tables:
@@ -35,7 +35,11 @@ def describe_courses(job: Job, model: Model, life_courses: LifeCourses) -> Table
         for name, steps in life_courses.steps(model.states).items():
             known = courses.weights @ courses.is_known
             shares = np.minimum(ratio(courses.weights @ (has_occurred(courses, steps) & courses.is_known), known), 1.0)
-            patterns.append(grid.rows(("age",), known > 0, share=shares).assign(pattern=name))
+            patterns.append(
+                grid.rows(("age",), known > 0, share=shares, known=courses.persons @ courses.is_known).assign(
+                    pattern=name
+                )
+            )
         made |= {"course_patterns": pd.concat(patterns)} if patterns else {}
         if len((whole := courses[courses.is_known[:, -1]]).weights):
             made |= {"course_times": _times(grid, whole), "common_courses": _commonest(whole, model.states, first)}

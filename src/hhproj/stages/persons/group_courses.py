@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from hhproj.model.arrays import Array, Index, ratio
-from hhproj.model.persons.courses import Courses, constant_costs, transition_costs
+from hhproj.model.persons.courses import FEWEST_PERSONS, Courses, constant_costs, transition_costs
 from hhproj.model.persons.groups import MOST_IN_A_MATRIX, Groups, find_groups
 from hhproj.model.persons.milestones import Node, correspondence, divisive_tree
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
-from hhproj.stages.persons.spells import FEWEST_PERSONS, Lives, commonest_states, in_words, lives_in
+from hhproj.stages.persons.spells import Lives, commonest_states, in_words, lives_in
 from hhproj.store.catalogue import ADJUSTMENTS, FLAG, MAYBE_WHOLE, NUMBER, SHARE, SIZE, TEXT, WHOLE, table
 from hhproj.store.grid import Grid
 from hhproj.study.life_courses import LifeCourses

@@ -12,9 +12,6 @@ from hhproj.model.persons.courses import GONE, UNKNOWN, Codes, Courses
 from hhproj.pipeline.job import Job
 from hhproj.study.life_courses import LifeCourses
 
-FEWEST_PERSONS = 5
-"""No course, group or rule is shown for fewer than so many, or it could be told whose it is."""
-
 
 @dataclass(frozen=True)
 class Lives:

@@ -6,4 +6,11 @@ select *{{ " exclude (age%s)" % (", share" if "count" in measures else "") if by
 {% endif %}
     {{ ", age as birthday" if by_age }}{{ ", 100 * share as count" if "count" in measures }}
 from {{ view }}
+{% if view == "course_states" %}
+qualify sum(persons) over (partition by source, age) >= {{ fewest }}
+{% elif view == "course_patterns" %}
+where known >= {{ fewest }}
+{% elif view == "course_times" %}
+where (select sum(persons) from course_counts where kind != 'censored') >= {{ fewest }}
+{% endif %}
 order by all

@@ -1,10 +1,21 @@
 -- Each single age of the base year, with its weight in its age group and state. In an empty cell all ages weigh alike.
 -- A state that the register does not have takes the age pattern of all states together.
-with stock as (
-    select area, sex, age as single_age, model.state, sum(count) as persons
+with known as (
+    select distinct area, state from yearly_population
+),
+
+lenders as (
+    select known.area, known.state as register_state, model.state
+    from known
+    cross join (select distinct state from population) as model
+    left join known as own on own.area = known.area and own.state = model.state
+    where own.state is null or known.state = model.state
+),
+
+stock as (
+    select register.area, sex, age as single_age, lenders.state, sum(count) as persons
     from yearly_population as register
-    join (select distinct state from population) as model
-        on model.state = register.state or model.state not in (select state from yearly_population as own where own.area = register.area)
+    join lenders on lenders.area = register.area and lenders.register_state = register.state
     where year = $base_year
     group by all
 ),
