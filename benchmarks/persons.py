@@ -3,12 +3,14 @@
 import subprocess
 import sys
 import time
+from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from hhproj.model.persons.courses import Courses, constant_costs
+from hhproj.model.persons.courses import Courses, constant_costs, transition_costs
 from hhproj.model.persons.likelihood import Events, from_waves
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
@@ -30,9 +32,9 @@ with contextlib.redirect_stdout(io.StringIO()):
     from sequenzo import SequenceData, get_distance_matrix
     rows = pd.DataFrame(np.load(sys.argv[1])).add_prefix("a").reset_index()
     data = SequenceData(rows, time=list(rows.columns[1:]), states=list(range(8)), id_col="index")
-    start = time.process_time()
-    found = get_distance_matrix(data, method="OM", sm="CONSTANT", indel=1)
-print(time.process_time() - start, np.asarray(found).sum())
+    start = time.perf_counter()
+    found = get_distance_matrix(data, method="OM", sm=sys.argv[2], indel=1)
+print(time.perf_counter() - start, np.asarray(found).sum())
 """
 
 
@@ -67,15 +69,21 @@ def against_sequenzo(folder):
     """It gets an environment of its own, as it needs older libraries."""
     subprocess.run([sys.executable, "-m", "venv", folder / "peer"], check=True)
     subprocess.run([folder / "peer/bin/pip", "install", "-q", SEQUENZO], capture_output=True, check=True)
-    for length, count in ((16, 3000), (72, 1000)):
+    for (length, count), kind in product(((16, 3000), (72, 1000)), ("CONSTANT", "TRATE")):
         np.save(folder / "courses.npy", states := np.unique(_courses(count, length), axis=0))
-        theirs, total = map(float, _printed(folder / "peer/bin/python", "-c", _MATCHING, folder / "courses.npy")[-2:])
+        theirs, total = map(
+            float, _printed(folder / "peer/bin/python", "-c", _MATCHING, folder / "courses.npy", kind)[-2:]
+        )
         courses = Courses(states, np.ones(len(states)), np.ones(len(states)), 8)
-        ours, found = _seconds(lambda own=courses: own.distances_to(own, constant_costs(8)))
+        costs = constant_costs(8) if kind == "CONSTANT" else transition_costs(courses)
+        ours, found = _seconds(partial(courses.distances_to, courses, costs))
         if not np.isclose(found.sum(), total):
             sys.exit(f"The distances add up to {found.sum()}, and those of sequenzo to {total}.")
         pairs = len(states) * (len(states) - 1) / 2 / ours / 1e6
-        yield f"Distances at length {length}: {theirs / ours:.1f} times sequenzo's speed ({pairs:.2f} million a second)"
+        yield (
+            f"Distances at length {length}, {kind.lower()}: {theirs / ours:.1f} times sequenzo's speed ({pairs:.2f} "
+            "million a second)"
+        )
 
 
 def large_panel(folder):

@@ -2,9 +2,12 @@ import numpy as np
 import pytest
 import scipy
 
+from hhproj.model.consistency.reconciliation import reconcile
+from hhproj.model.consistency.relations import Origin, Outlook, Relations
 from hhproj.model.interval.accounting import survivors
 from hhproj.model.moves.destinations import Links, Route, arrivals_from, by_cohort, fit_pull, smoothed_links
 from hhproj.model.moves.linking import LinkedMoves
+from hhproj.study.model import Model
 from studies import full_space, random_population, random_rates
 
 AREAS = 6
@@ -82,3 +85,16 @@ def test_a_cohort_with_few_moves_takes_the_destinations_of_all_ages():
     observed[0, :, 0] = [[0, 9000, 1000], [0, 0, 1], [0, 1000, 9000]]
     many, few, _ = smoothed_links(observed, np.ones(3))[0, :, 0]
     assert many == pytest.approx([0, 0.9, 0.1], abs=0.001) and few == pytest.approx([0, 10 / 21, 11 / 21], abs=0.001)
+
+
+def test_departures_that_needed_a_forbidden_change_of_state_are_taken_from_the_other_state():
+    space = Model(states=["a", "b"], sexes="total", interval=1, open_age=1, has_moves=True).space
+    persons, events = np.zeros((1, 3, 2)), np.zeros((1, 3, len(space.events)))
+    change = space.events.index(("internal", "a", "b"))
+    persons[0, 1], events[0, 1, change], events[0, 1, space.is_move] = [10, 0], 3, [1, 2]
+    coefficients = np.zeros((1, 1, len(space.events)))
+    coefficients[..., change] = 1
+    never = Relations(coefficients, np.zeros(1), np.zeros(coefficients.shape, dtype=bool), (Origin("r.con", 1, ""),))
+    done = reconcile(space, Outlook(persons, persons, events), never, "harmonic")
+    assert done.events[0, 1, space.is_move] == pytest.approx([3, 0]) and done.events[0, 1, change] == pytest.approx(0)
+    assert done.adjustments[-1].what == "departures taken from other states"

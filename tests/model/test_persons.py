@@ -108,8 +108,10 @@ def test_billaris_example():
     assert courses.distances_to(courses, constant_costs(3)).tolist() == [[0, 2], [2, 0]]
 
 
-def test_distances_are_those_of_the_plain_recursion_with_any_costs_and_lengths():
-    courses, costs = random_courses(60), np.array([[0, 0.7, 3], [0.7, 0, 1.9], [3, 1.9, 0]])
+@pytest.mark.parametrize(("count", "length"), [(60, 8), (6, 130)])
+@pytest.mark.parametrize("costs", [constant_costs(3), np.array([[0, 0.7, 3], [0.7, 0, 1.9], [3, 1.9, 0]])])
+def test_distances_are_those_of_the_plain_recursion_with_any_costs_and_lengths(count, length, costs):
+    courses = random_courses(count, length)
     courses.states[::3, 5:] = GONE
 
     def plain(first, second):

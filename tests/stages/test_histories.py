@@ -203,5 +203,5 @@ def test_the_report_does_not_show_the_course_of_a_single_person(tmp_path):
         {"ages": [15, 20], "patterns": {"wed": "married"}},
     )
     run_in_process(write_lives(tmp_path, rows, {"timing": "exact"}, life_courses=settings), report=True)
-    shown = {file.stem for file in (tmp_path / "results/exhibits").glob("*course*.csv")}
+    shown = {file.stem for file in (tmp_path / "results/report").glob("*course*.csv")}
     assert shown == {"course_counts", "course_tree"}

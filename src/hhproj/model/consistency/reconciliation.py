@@ -56,6 +56,16 @@ def reconcile(
         )
         yielded |= stuck
         together, impossible = solve(events, leading + _CHEAP * following, relations, yielded)
+        if (
+            impossible.any()
+            and (is_shifted := (freed := _departures_freed(space, outlook, impossible)) != events).any()
+        ):
+            done = reconcile(space, replace(outlook, events=freed), relations, mean, least)
+            why = (
+                "the relations left too few in their state; as many leave the area, but from the cohort's other states"
+            )
+            shifted = Adjustment("departures taken from other states", why, "event", is_shifted, events, freed)
+            return replace(done, adjustments=(*done.adjustments, shifted))
         for batch in (tuple(map(int, index)) for index in np.argwhere(impossible)):
             own = Outlook(start[batch], outlook.person_years[batch], events[batch])
             raise Contradiction(_blame(space, own, weights[batch], _element(relations, batch)), batch)
@@ -75,6 +85,19 @@ def reconcile(
         Adjustment("dominant events adjusted", "there are too few persons to follow them passively", "area", yielded),
     )
     return Reconciled(result, relations, adjustments)
+
+
+def _departures_freed(space: StateSpace, outlook: Outlook, where: Mask) -> Array:
+    """The events, with each cohort's departures in proportion to its persons if they needed a change of state."""
+    events, present = outlook.events.copy(), outlook.population + outlook.arrivals
+    if space.has_moves:
+        departures, size = events[..., space.is_move], present.sum(axis=-1, keepdims=True)
+        total = departures.sum(axis=-1, keepdims=True)
+        is_short = (departures > present * (1 + 1e-9)).any(axis=-1, keepdims=True) & (total <= size)
+        events[..., space.is_move] = np.where(
+            is_short & where[..., None, None, None], total * ratio(present, size), departures
+        )
+    return events
 
 
 def _pseudo_inverse(matrix: Array) -> Array:

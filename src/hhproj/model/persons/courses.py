@@ -55,8 +55,10 @@ class Courses:
 
     def distances_to(self, others: "Courses", costs: Array) -> Array:
         """(course, other course) By optimal matching, for courses that are not censored."""
-        from hhproj.model.persons.matching_kernel import distances
+        from hhproj.model.persons.matching_kernel import constant_distances, distances
 
+        if (costs == constant_costs(self.size)).all():
+            return constant_distances(self.states, self.lengths, others.states, others.lengths, self.size)
         found = distances(self.states, self.lengths, others.states, others.lengths, costs, others is self)
         return np.asarray(np.round(found, 11, out=found))
 

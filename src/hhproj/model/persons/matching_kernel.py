@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 
 from hhproj.model.arrays import Array, Index
 
+_BITS = 62  # of a whole number, which leaves room for what an addition carries
 _LANES = 32  # courses that are matched side by side, so that the processor can take several in one instruction
 
 
@@ -45,4 +46,38 @@ def distances(
                 found[row, column] = line[lengths[column], lane] + row_lengths[row] + lengths[column]
                 if is_square:
                     found[column, row] = found[row, column]
+    return found
+
+
+@njit(cache=True)
+def constant_distances(
+    rows: NDArray[np.int16], row_lengths: Index, columns: NDArray[np.int16], lengths: Index, size: int
+) -> Array:
+    """The same where a substitution costs 2: the years that are not in the longest common subsequence.
+
+    A line of the recursion is then a row of bits, and one addition carries it on (Crochemore et al. 2001).
+    """
+    count, words = len(columns), (columns.shape[1] + _BITS - 1) // _BITS
+    found, full = np.empty((len(rows), count)), (1 << _BITS) - 1
+    is_in = np.zeros((size, words, count), np.int64)
+    for column in range(count):
+        for age in range(lengths[column]):
+            is_in[columns[column, age], age // _BITS, column] |= 1 << age % _BITS
+    line, carry = np.empty((words, count), np.int64), np.empty(count, np.int64)
+    for row in range(len(rows)):
+        line[:] = full
+        for position in range(row_lengths[row]):
+            for word in range(words):
+                own, matches, is_later = line[word], is_in[rows[row, position], word], -(word > 0)
+                for column in range(count):
+                    bits = own[column]
+                    total = bits + (bits & matches[column]) + (carry[column] & is_later)
+                    own[column], carry[column] = (total | (bits & ~matches[column])) & full, total >> _BITS
+        for column in range(count):
+            common = 0
+            for word in range(words):
+                bits = line[word, column] ^ full
+                while bits:
+                    bits, common = bits & (bits - 1), common + 1
+            found[row, column] = row_lengths[row] + lengths[column] - 2 * common
     return found

@@ -54,6 +54,7 @@ def arrivals(cell: Cell) -> Derivation:
     ]
     if not terms:
         return Derivation("the other areas' departures x the share that comes here, in the projection underneath")
+    terms = step_to("departures taken from other states", sum(term.value for term in terms), cell.value, terms)
     return Derivation("the other areas' departures x the share that comes here", terms)
 
 
