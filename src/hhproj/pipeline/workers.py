@@ -19,7 +19,12 @@ from multiprocessing.context import BaseContext
 from queue import Empty, LifoQueue
 from typing import Any, TypeVar
 
+import psutil
+
 Result = TypeVar("Result")
+
+_MOST_KEPT = 700e6
+"""Bytes. Libraries keep the memory that they have used, so a worker that grows beyond this is replaced."""
 
 
 class Workers:
@@ -60,7 +65,10 @@ class Workers:
             worker = ProcessPoolExecutor(1, self._context, _start, (self._modules,))
         done = worker.submit(function)
         if not isinstance(done.exception(), BrokenProcessPool):
-            self._idle.put(worker)
+            if worker.submit(_memory).result() > _MOST_KEPT:
+                worker.shutdown()
+            else:
+                self._idle.put(worker)
         return done.result()
 
     def pool(self, count: int) -> Executor:
@@ -89,6 +97,10 @@ def end_at_interrupt() -> None:
     """Let Ctrl-C end this process at once, without a traceback. A run in the background goes on ignoring it."""
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
+def _memory() -> int:
+    return int(psutil.Process().memory_info().rss)
 
 
 def _start(modules: Sequence[str]) -> None:
