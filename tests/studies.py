@@ -126,6 +126,19 @@ def write_netherlands(folder, reference):
     return study
 
 
+def write_sweden(folder, reference, **changes):
+    """Marital status up to 2025, from stocks alone and with the observed totals."""
+    file = {"path": str(next((reference / "data/sweden").glob("*N1*"))), "unpivot": "year", "dated": "end_of_year"}
+    ended = ["divorced", "widowers/widows"]
+    events = {"married": ended} | dict.fromkeys(["single", *ended], "married")
+    model = {"states": ["single", "married", *ended], "internal_events": events, "open_age": 100}
+    inputs = {
+        "population": file | {"columns": {"state": "marital status"}},
+        "totals": file | {"add_up": "marital status"},
+    }
+    return write_stocks_study(folder, model=model, inputs=inputs, last_year=2025, **changes)
+
+
 def edit_study(path, **changes):
     """Change keys of a study file, also nested ones; None removes a key."""
     path.write_text(yaml.safe_dump(_merged(yaml.safe_load(path.read_text()), changes), sort_keys=False))

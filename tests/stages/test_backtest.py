@@ -6,7 +6,16 @@ from hhproj.checking.study import check_study
 from hhproj.model.estimation import inference
 from hhproj.store.catalogue import TABLES
 from hhproj.study.loader import load_study
-from studies import ROOT, edit_study, number, run_in_process, write_netherlands, write_stocks_study, write_study
+from studies import (
+    ROOT,
+    edit_study,
+    number,
+    run_in_process,
+    write_netherlands,
+    write_stocks_study,
+    write_study,
+    write_sweden,
+)
 
 PAGE = (ROOT / "docs/methods/validation.md").read_text(encoding="utf-8").replace("\N{MINUS SIGN}", "-")
 AREAS = {"NL01": "Netherlands", "PV20": "Groningen", "PV24": "Flevoland", "PV27": "Noord-Holland"}
@@ -153,19 +162,11 @@ def test_the_validation_page_has_greenlands_figures(greenland):
 
 @pytest.mark.slow
 def test_the_validation_page_has_swedens_figures(reference, tmp_path):
-    file = {"path": str(next((reference / "data/sweden").glob("*N1*"))), "unpivot": "year", "dated": "end_of_year"}
-    ended = ["divorced", "widowers/widows"]
-    events = {"married": ended} | dict.fromkeys(["single", *ended], "married")
-    study = write_stocks_study(
+    study = write_sweden(
         tmp_path,
-        model={"states": ["single", "married", *ended], "internal_events": events, "open_age": 100},
+        reference,
         observed=[2005, 2009],
         base_year=2010,
-        last_year=2025,
-        inputs={
-            "population": file | {"columns": {"state": "marital status"}},
-            "totals": file | {"add_up": "marital status"},
-        },
         scenarios={"constant": {}, "static": {"static": {}}},
     )
     model, static = errors_of(study, 2025).loc["all", "share_misplaced"].sort_index()

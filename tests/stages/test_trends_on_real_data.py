@@ -6,7 +6,7 @@ import shutil
 import pandas as pd
 import pytest
 
-from studies import ROOT, edit_study, run_in_process, write_netherlands, write_stocks_study
+from studies import ROOT, edit_study, run_in_process, write_netherlands, write_sweden
 
 pytestmark = pytest.mark.slow
 
@@ -67,19 +67,11 @@ def test_dutch_households_with_all_of_their_trend(reference, tmp_path):
 
 
 def test_swedish_marital_status(reference, tmp_path):
-    file = {"path": str(next((reference / "data/sweden").glob("*N1*"))), "unpivot": "year", "dated": "end_of_year"}
-    ended = ["divorced", "widowers/widows"]
-    events = {"married": ended} | dict.fromkeys(["single", *ended], "married")
-    study = write_stocks_study(
+    study = write_sweden(
         tmp_path,
-        model={"states": ["single", "married", *ended], "internal_events": events, "open_age": 100},
+        reference,
         observed=[2010, 2014],
         base_year=2015,
-        last_year=2025,
-        inputs={
-            "population": file | {"columns": {"state": "marital status"}},
-            "totals": file | {"add_up": "marital status"},
-        },
         scenarios={"constant": {}, "onward": {"trend": {"since": 2001}}},
         backtest={"base_years": list(range(2011, 2021)), "horizon": 10},
         uncertainty=DRAWS,
