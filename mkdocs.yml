@@ -44,6 +44,7 @@ nav:
           - guides/life-courses.md
           - guides/stocks.md
           - guides/smoothing.md
+          - guides/dimensions.md
       - Project:
           - guides/scenarios.md
           - guides/trends.md
@@ -54,6 +55,7 @@ nav:
           - guides/static.md
           - guides/backtests.md
           - guides/sizes.md
+          - guides/families.md
           - guides/profiles.md
       - Run and publish:
           - guides/running.md
@@ -68,6 +70,7 @@ nav:
       - methods/trends.md
       - methods/moves.md
       - methods/persons.md
+      - methods/profamy.md
       - methods/life-tables.md
       - methods/validation.md
       - methods/households.md

@@ -188,6 +188,7 @@ def sizes(folder):
     for name, study in (
         ("One-year steps to age 100, 5 scenarios", synthetic.at_one_year_steps(folder / "years")),
         ("60 states", synthetic.with_states(folder / "states", 60)),
+        ("ProFamy's 90 states for 50 years, with rates that change", synthetic.profamy(folder / "profamy")),
     ):
         yield "{}: {:.0f} s, {:.0f} MB".format(name, *run(study))
 

@@ -250,3 +250,18 @@ def with_pool(folder, count):
     }
     (folder / "study.yaml").write_text(yaml.safe_dump(study))
     return folder / "study.yaml"
+
+
+def profamy(folder):
+    """One scenario, in which deaths and births differ in every year."""
+    study = copy_example("profamy", folder)
+    keys = yaml.safe_load(study.read_text())
+    changes = {
+        name: {"rates": rates, "factor": 0.8, "by": 2070}
+        for name, rates in (("deaths", "X(T,*,dead)"), ("births", "B(T,*,*)"))
+    }
+    del keys["report"]["labels"]["scenarios"]
+    study.write_text(
+        yaml.safe_dump(keys | {"last_year": 2070, "scenarios": {"falling": {"changes": changes}}}, sort_keys=False)
+    )
+    return study

@@ -38,6 +38,15 @@ model:
     unm+: {unm+: 0.5}
     1paf: {h1pa: 1}
     othr: {othr: 0.35460993}  # 2.82 persons each
+  roles:  # what the positions say about the family; only a roster or a simulation needs this
+    married: [mar0, mar+]
+    cohabiting: [unm0, unm+]
+    children: [mar+|unm+|h1pa]  # one or more
+    with_one_parent: c1pa
+    with_two_parents: [cmar, cunm]
+    with_cohabiting_parents: cunm
+    lodging: nfra
+    sharing: othr
   interval: 5
   open_age: 85
   method: exponential

@@ -48,7 +48,7 @@ _WITH_MOVES = {
     "inputs": dict.fromkeys(["population", "events", "moves", "regions", "boundaries"], "any.csv"),
     "scenarios": {"onward": {"trend": {"since": 2000}}},
 }
-_FROM_RATES = {"inputs": dict.fromkeys(["population", "rates"], "any.csv"), "scenarios": {"static": {"static": {}}}}
+_FROM_RATES = {"inputs": dict.fromkeys(["roster", "rates"], "any.csv"), "scenarios": {"static": {"static": {}}}}
 _FROM_STOCKS = {
     "observed": [2015, 2019],
     "inputs": dict.fromkeys(["population", "prior", "totals"], "any.csv"),

@@ -42,6 +42,7 @@ ELSEWHERE |= {"yearly_moves", "base_moves", "past_moves", "destinations", "arriv
 ELSEWHERE |= {"moves", "arrivals", "flows", "departure_factors", "planned_households"}
 ELSEWHERE |= {"histories", "history_rates", "history_fits", "history_correlations", "spells", "common_courses"}
 ELSEWHERE |= {view for view in TABLES if view.startswith("course_")}
+ELSEWHERE |= {"roster", "roster_households", "roster_members", "marker_households", "living_arrangements"}
 ELSEWHERE |= {"transition_trends", "share_trends", "share_shocks"}
 ELSEWHERE |= {f"rolling_backtest{own}" for own in ("", "_households", "_errors", "_intervals", "_horizons")}
 

@@ -29,7 +29,8 @@ from hhproj.study.folder import MOVED
 
 CAUSES = ("base population", "base rates", "scenario assumptions", "profiles")
 
-_DEFAULTS = {"scale": 1, "measure": "rate", "history": False, "has_moves": False, "planned_households": {}}
+_DEFAULTS: dict[str, Any] = {"scale": 1, "measure": "rate", "history": False, "has_moves": False, "has_markers": False}
+_DEFAULTS |= {"planned_households": {}, "dimensions": {}, "after_birth": {}}
 _TARGETS = "the targets"
 _FIGURE = ["scenario", "figure"]
 _STORED = """

@@ -12,6 +12,7 @@ import pandas as pd
 from hhproj import stages
 from hhproj.audit.relevance import adjustments_behind
 from hhproj.errors import UserError, shortened, suggestion
+from hhproj.model.dimensions import BadPattern
 from hhproj.pipeline.stage import STAGES
 from hhproj.store.catalogue import TABLES
 from hhproj.store.derivation import Cell, Derivation, Explanation, Figure, Part, Term, records
@@ -215,6 +216,11 @@ def _known_values(edition: Edition, view: str, key: str, text: str) -> list[Any]
     ):
         if matches:
             return matches[:1]
+    if key in ("state", "origin", "destination") and space.combinations:
+        try:
+            return space.dimensions.named(text)
+        except BadPattern as problem:
+            raise UserError(f"{key}: {problem}") from None
     raise UserError(f'{view} has no {key} "{shortened(text)}". {shortened(suggestion(text, map(str, values)), 300)}')
 
 

@@ -25,6 +25,7 @@ PACKAGES = "packages.txt"
 # Tables that repeat an input row by row, or from which it could be worked out.
 _COPIES: dict[str, set[str]] = {
     "population": {"yearly_population"},
+    "roster": {"roster", "yearly_population"},
     "events": {"yearly_events"},
     "moves": {"yearly_moves", "destinations"},
     "histories": {"histories", "spells", "course_groups", "survey", "transition_matrices"},
@@ -75,6 +76,8 @@ def release(folder: Path, destination: Path, withhold: Collection[str] = ()) -> 
     ]
     if file.study.inputs.histories and "histories" not in hidden:
         warnings.append("the release holds the records of persons. To leave them out, use --withhold histories.")
+    if file.study.inputs.roster and "roster" not in hidden:
+        warnings.append("the release holds the roster's persons. To leave them out, use --withhold roster.")
     if secret and file.study.has_projection:
         warnings.append(
             "base_population, base_events, base_moves, flows, cohort_stocks, past_rates, converted_rates, goals, the "

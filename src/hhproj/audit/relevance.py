@@ -7,12 +7,21 @@ from typing import Any
 from hhproj.model.moves.observed import RECONCILED
 from hhproj.model.results.static import SHRUNK_TREND
 from hhproj.readers.dates import AS_THEY_STAND, AVERAGED, TERRITORY
+from hhproj.stages.scenarios import markers
 from hhproj.store.derivation import records
 from hhproj.store.edition import Edition, Keys, values_of
 
 Row = dict[str, Any]
 
-_STOCKS = {"population", "households", "headship_rates", "household_growth", "household_sizes"}
+_STOCKS = {
+    "population",
+    "households",
+    "headship_rates",
+    "household_growth",
+    "household_sizes",
+    "marker_households",
+    "living_arrangements",
+}
 _RATES = {"estimated_rates", "register_rates", "base_rates"}
 _SHARES = {"static_shares", *_STOCKS}
 _CONSISTENT = {
@@ -57,10 +66,14 @@ _ONLY_ON: list[tuple[set[str], list[str]]] = [
     ({"rates", "rate_steps"}, ["negative rate set to zero", "assignment left out"]),
     (_CONSISTENT, ["passive events spread by person-years", "relation left out", "dominant events adjusted"]),
     (_CONSISTENT, ["events kept from going negative", "population kept from going negative"]),
-    (_CONSISTENT, ["population kept from vanishing"]),
+    (_CONSISTENT, ["population kept from vanishing", "events thinned for the relations"]),
     (_SHARES, ["shares borrowed", *_TRENDS]),
     ({"household_sizes"}, ["distribution of household members replaced", "household sizes left out"]),
-    ({"household_sizes"}, ["persons left out of the household sizes"]),
+    (
+        {"household_sizes", "marker_households"},
+        [markers.UNPLACED, markers.RECONCILED, markers.UNHOSTED, markers.SPREAD],
+    ),
+    ({"yearly_events"}, ["events divided over states"]),
     (_PROBABILITIES, ["rate capped for the transition probabilities"]),
     (_PROFILES, ["profile averaged within an age group", "profile averaged without weights"]),
     ({"cost_bases", "costs"}, ["age group counted in part as working age"]),

@@ -19,6 +19,7 @@ from hhproj.readers.assumptions.rates import read_rates, read_scenario_rates
 from hhproj.readers.assumptions.series import Projection
 from hhproj.readers.coverage import listed
 from hhproj.readers.sheet import ONLY_AREA, Reading
+from hhproj.readers.warnings import warnings_about_moves_at_births
 from hhproj.stages.assumptions.by_year import preference
 from hhproj.stages.assumptions.given_rates import in_force, overlay_of
 from hhproj.store.grid import EVENTS, Grid
@@ -51,6 +52,7 @@ def _check_rates(
     ready, space = read_rates(found, study.inputs.rates, projection), projection.space
     lines = ready.given if ready.published.empty else ready.published
     name = [*lines.loc[is_death(lines), "source_file"][:1], study.inputs.rates[0].path][0]
+    found.warnings += warnings_about_moves_at_births(lines[lines["value"] != 0], space, of_fathers=False)
     note = " (before the goals)" * (len(goals) > 0)
     if not projection.areas:
         return
@@ -60,7 +62,7 @@ def _check_rates(
         _describe(found, f"Rates{note}", grid, rates, name)
         return
     rows = converted(lines, study.model, schedule)
-    if ((rows["event"] == "birth") & (rows["origin"] == "")).any() and len(space.births) < len(space.states):
+    if ((rows["event"] == "birth") & (rows["origin"] == "")).any() and len(dict(space.births)) < len(space.states):
         found.warnings.append(
             f"{lines.loc[lines['event'] == 'birth', 'source_file'].iloc[0]}: its birth rates hold only in the states "
             "of model.births, so the fertility of all women is lower. To set that, lay them over a scenario as its "
@@ -115,8 +117,7 @@ def _check_overlay(
         )
     # The levels are those of a model without states.
     levels = rows[(rows["origin"] == "") & (rows["event"] != "internal")]
-    states = {"states": ("all",), "internal_events": None, "households": {}, "births": {"all": "all"}}
-    single = replace(projection, model=type(study.model).model_validate(study.model.model_dump() | states))
+    single = replace(projection, model=study.model.with_states(["all"], {"all": "all"}))
     if len(levels) and projection.areas:
         parts = [(rates[[0, -1]], cover[[0, -1]]) for _, rates, cover in _arrays(levels, single, name, scenarios)]
         rates, cover = (np.concatenate(own, axis=1) for own in zip(*parts, strict=True))

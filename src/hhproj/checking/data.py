@@ -16,6 +16,7 @@ from hhproj.readers.external import read_area_targets, read_totals
 from hhproj.readers.headship import read_headship
 from hhproj.readers.moves import read_moves
 from hhproj.readers.profiles import read_profiles, warnings_about
+from hhproj.readers.roster import read_roster
 from hhproj.readers.sheet import ONLY_AREA, Reading
 from hhproj.readers.vocabulary import OLDEST
 from hhproj.stages.inputs.read import read_register
@@ -70,6 +71,13 @@ def _register(file: StudyFile, found: Reading) -> tuple[pd.DataFrame, pd.DataFra
     compared = [static.trend_from for static in study.statics.values() if static.trend_from is not None]
     compared += [] if study.why_no_backtest else [year + space.interval for year in study.years]
     dates, past = years_used(study)
+    roster = read_roster(found, inputs.roster, study.model) if inputs.roster else None
+    if roster is not None:
+        homes = roster.groupby(["area", "household"]).ngroups
+        found.understood.append(
+            f"Roster: {len(roster):,} persons in {homes:,} households, with a total weight of "
+            f"{roster['weight'].sum():,.0f}"
+        )
     stocks, flows = read_register(
         found,
         study.register_model,
@@ -79,6 +87,7 @@ def _register(file: StudyFile, found: Reading) -> tuple[pd.DataFrame, pd.DataFra
         study.base_year,
         {*compared, *dates},
         past,
+        None if study.register else roster,
     )
     base = stocks.loc[stocks["year"] == study.base_year, "count"].sum()
     found.understood.append(
@@ -89,6 +98,7 @@ def _register(file: StudyFile, found: Reading) -> tuple[pd.DataFrame, pd.DataFra
         observed = flows[flows["year"].between(study.observed[0], study.observed[-1])]
         totals = ", ".join(f"{total:,.0f} {kind}" for kind, total in observed.groupby("event")["count"].sum().items())
         found.understood.append(f"Events in the observed years: {totals}")
+        found.warnings += warnings.warnings_about_moves_at_births(observed, space)
         found.warnings += warnings.warnings_about_events(stocks, flows, space, study.observed)
         found.warnings += warnings.warnings_about_net_migration(stocks, flows, space, study.observed)
     return stocks, flows
@@ -223,7 +233,7 @@ def _unused_labels(file: StudyFile, schemes: list[str]) -> list[str]:
     """No mistake, so that a scenario can be taken out for a while without touching its label."""
     study = file.study
     codes = {
-        "states": [*study.model.states, *study.model.exits],
+        "states": [*study.model.states, *study.model.combinations.by_value, *study.model.exits],
         "households": list(study.model.households),
         "scenarios": list(study.scenarios),
         "schemes": [*schemes, *study.costs.sums],

@@ -27,6 +27,11 @@ def check_study(file: StudyFile, found: Reading | None = None, areas: int | None
         areas = len(check_data(file, found, problems)[0])
     if areas > 1 and file.study.has_projection:
         found.warnings += area_warnings(file, areas)
+    if file.study.model.after_birth and file.study.model.sexes in (("female",), ("male",)):
+        found.warnings.append(
+            f"{file.outline.where('model', 'after_birth')}: a model of one sex has only the children of that sex, so "
+            "only those move the mother. For true parities, take both sexes."
+        )
     _check_formulas(file, found, problems)
     _check_selections(file, problems)
     problems.raise_any()

@@ -10,7 +10,7 @@ from importlib.resources import files
 from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedInput, UnexpectedToken
 
 from hhproj.errors import Problems, UserError, shortened, suggestion
-from hhproj.formulas.indicators import Label, labels_in, resolve
+from hhproj.formulas.indicators import KINDS, Label, counted, repeated_labels, resolve
 from hhproj.formulas.syntax import (
     Column,
     Constant,
@@ -146,10 +146,7 @@ class _Reader:
         number, kind, *lists = (child for child in node.children if isinstance(child, Token))
         if kind.upper() != "L":
             raise self.place(kind).error("only labels can be repeated. Write repeat (1,L,first..last);")
-        values: list[str] = []
-        for label in map(self.label, lists):
-            is_range = ".." in label.text
-            values += labels_in(label, self.space.states, "a state of this model") if is_range else [label.text]
+        values = [value for label in map(self.label, lists) for value in repeated_labels(self.space, label)]
         copies = self.copies * len(values)
         if copies * len(_subtrees(node, "equation", "definition", "repeat")) > MOST_STATEMENTS:
             raise self.place(node).error(f"this repeats to more than {MOST_STATEMENTS:,} formulas. Repeat less.")
@@ -213,7 +210,7 @@ class _Reader:
         if isinstance(node, Token):
             return self.number(node) if node.type == "NUMBER" else self.constant(node)
         if node.data == "variable":
-            return self.variable(node)
+            return self.counted_variable(node)
         reader = self.inside(node)
         parts: list[tuple[int, bool, Expression]] = []
         sign, divides = 1, False
@@ -252,6 +249,14 @@ class _Reader:
             raise self.place(token).error(f"{shortened(token)} is too large a number.")
         return value
 
+    def counted_variable(self, node: Node) -> Expression:
+        """With dimensions, one more label says how many times each person or event counts."""
+        *tokens, last = (child for child in node.children if isinstance(child, Token))
+        letter = next(token for token in tokens if token.type == "TYPE")[0].upper()
+        if self.space.combinations and sum(token.type == "LABEL" for token in tokens) == 2 + (letter in KINDS):
+            return counted(self.space, self.variable(Tree(node.data, list(tokens), node.meta)), self.label(last))
+        return self.variable(node)
+
     def variable(self, node: Node) -> Variable:
         tokens = [child for child in node.children if isinstance(child, Token)]
         new = tokens[0].type == "NEW"
@@ -271,7 +276,7 @@ class _Reader:
                 raise place.error(f"/{match[2]}/ stands outside repeat ({match[2]},L,...); and its end repeat;")
             return match[1] + self.repeated[int(match[2])]
 
-        return re.sub(r"((?:^|[(,]|\.\.)\s*)/([0-9]{1,6})/", value, text)
+        return re.sub(r"((?:^|[(,|]|\.\.|[^\W\d][\w+]*\.)\s*)/([0-9]{1,6})/", value, text)
 
 
 def _subtrees(node: Node, *names: str) -> list[Node]:

@@ -12,7 +12,8 @@ from hhproj.readers.coverage import MANY
 from hhproj.readers.lipro import BY_GROUP
 from hhproj.readers.needs import Needs
 from hhproj.readers.options import open_sheet
-from hhproj.readers.sheet import PART, Reading, Sheet, by_value
+from hhproj.readers.sheet import PART, SHARE, Reading, Sheet, by_value
+from hhproj.readers.states import TOGETHER, divided_over_states
 from hhproj.readers.ungrouping import HIGHEST_AGE, UNGROUPED, ungrouped
 from hhproj.readers.vocabulary import OLDEST, OLDEST_MOTHERS, ages_of
 from hhproj.study.inputs import AgeDefinition, EventsInput, MovesInput
@@ -39,6 +40,7 @@ def read_events(
     rows = needs.sound(read_all(files, lambda file: _read(reading, file, needs, observed)))
     rows = rows if stocks is None else needs.within(rows, list(stocks["area"].unique()))
     rows = by_cohort(needs, rows, stocks, observed, ["area", "year", "sex", "age", "event", "origin", "destination"])
+    rows = divided_over_states(reading, rows, stocks, space)
     return of_model_sexes(split_births(reading, rows, space, sex_ratio), space)
 
 
@@ -91,7 +93,7 @@ def _by_single_age(
 
 def _read(reading: Reading, file: EventsInput, needs: Needs, observed: Sequence[int]) -> pd.DataFrame:
     space = needs.space
-    sheet = open_sheet(reading, file, space, letters="IXBN")
+    sheet = open_sheet(reading, file, space, letters="IXBN", meaning="together")
     definition, cells = definition_of(sheet, file), sheet.cells
     if definition == "start_of_interval" and "year" not in cells:
         cells["year"] = str(observed[0])
@@ -107,6 +109,7 @@ def _read(reading: Reading, file: EventsInput, needs: Needs, observed: Sequence[
     sheet.complain((counts < 0) & (kinds != "entry"), "count", "is negative. Only entries may be, as net migration.")
     ages = ages_in(sheet, space, definition, observed, years, kinds == "birth", counts != 0)
     keys = {"area": sheet.areas(), "year": years, "sex": sheet.sexes(space, optional=kinds == "birth")}
+    keys |= {column: cells[column] for column in (SHARE, TOGETHER) if column in cells}
     return sheet.finish(keys | {"event": kinds, "origin": origins, "destination": destinations, "count": counts} | ages)
 
 

@@ -15,11 +15,12 @@ from hhproj.readers.guessing.advice import Adviser
 from hhproj.readers.headings import header_of_one, header_of_several, key_of, values_in
 from hhproj.readers.numbers import as_exact, decimal_mark, values_of
 from hhproj.readers.sex_codes import sexes_by_label
-from hhproj.readers.sheet import KEYS, PART, PERSONAL, WHOLE, Reading, Sheet, by_value, errors_in
+from hhproj.readers.sheet import KEYS, LINKS, PART, PERSONAL, WHOLE, Reading, Sheet, by_value, errors_in
+from hhproj.readers.states import Meaning, write_out_states
 from hhproj.readers.units import look_for_multiplier
 from hhproj.readers.unpivot import lengthen
 from hhproj.readers.vocabulary import MISSING, USUAL_NAMES
-from hhproj.study.inputs import AddedInput, HistoriesInput, Input, VariablesInput
+from hhproj.study.inputs import AddedInput, HistoriesInput, Input, RosterInput, VariablesInput
 from hhproj.text import folded
 
 # These always count. The other usual names count only for a column that is needed and lacking.
@@ -38,10 +39,11 @@ def open_sheet(
     measures: tuple[str, ...] = ("count",),
     letters: str = "",
     has_figures: bool = True,
+    meaning: Meaning = "one",
 ) -> Sheet:
     """`measures` are the columns of figures, and `letters` those of LIPRO's variables that the input may hold.
 
-    A table without figures names one of its labels there.
+    A table without figures names one of its labels there. `meaning` is that of a figure for several states.
     """
     has_dimensions, units = False, {}
     reading.advisers[file.path] = Adviser(reading.folder, file, space, measures[0])
@@ -90,6 +92,7 @@ def open_sheet(
     look_for_multiplier(sheet, units)
     if "I" in letters and {"origin", "destination"} & set(map(folded, file.unpivoted)):
         _leave_out_diagonal(sheet)
+    write_out_states(sheet, space, meaning)
     return sheet
 
 
@@ -131,7 +134,8 @@ def _expected(file: Input, space: StateSpace, measures: tuple[str, ...], letters
     if not file.header:
         return None
     usual = tuple(name for ours in (*KEYS, *measures) for name in (ours, *_OTHER_NAMES.get(ours, ())))
-    usual = (*usual, *PERSONAL * isinstance(file, HistoriesInput))
+    usual = (*usual, *PERSONAL * isinstance(file, HistoriesInput | RosterInput), *map(folded, space.dimensions.names))
+    usual = (*usual, *("household", *LINKS) * isinstance(file, RosterInput))
     names = {*usual, *(folded(name) for name in (*file.named_columns, *file.where, *file.skip) if not name.isdigit())}
     keys = [] if any(file.unpivot.values()) else [key_of(file, folded(name), space) for name in file.unpivoted]
     known = [key.knows for key in keys if key.knows]

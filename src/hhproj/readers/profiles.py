@@ -104,7 +104,7 @@ def warnings_about(profiles: pd.DataFrame, space: StateSpace, oldest: int) -> li
 
 def _read(reading: Reading, file: ProfilesInput, model: Model, areas: list[str]) -> pd.DataFrame:
     space = model.space
-    sheet = open_sheet(reading, file, space, ("share", "amount"))
+    sheet = open_sheet(reading, file, space, ("share", "amount"), meaning="each")
     sheet.require("scheme", "sex", "age", "type" if "type" in sheet.cells else "state", "share", "amount")
     cells = sheet.cells
     has_states = "state" in cells

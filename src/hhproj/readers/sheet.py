@@ -30,6 +30,7 @@ from hhproj.text import folded, tidied
 ONLY_AREA = "all"
 SOURCE = ["source_file", "source_line", "source_column"]
 PART = "source_part"  # tells apart the rows that the study wants added up
+SHARE = "source_share"  # of its line's figure, for a row that is one of several that the line became
 WHOLE = "whole"  # in that column, for an input that has no `add_up`
 
 KEYS = (
@@ -39,6 +40,7 @@ KEYS = (
 
 PERSONAL = ("person", "weight", "born", "date", "end")
 """The further columns of records of persons."""
+LINKS = ("partner", "mother", "father")
 
 _VALUES_NAMED = 5
 
@@ -98,6 +100,7 @@ class Sheet:
     problems: Problems = field(default_factory=Problems)
     synonyms: dict[str, str] = field(default_factory=dict)
     categories: dict[str, dict[str, Category]] = field(default_factory=dict)
+    reasons: dict[str, str] = field(default_factory=dict)  # why a text is no state, where more can be said
     unused: pd.Series | None = None
     pass_over: Callable[[pd.Series, Callable[[pd.Series], str]], None] | None = None
 
@@ -195,7 +198,7 @@ class Sheet:
                 "is ambiguous: the mark may be for decimals or for thousands. Add `decimal: point` or `decimal: comma`."
             )
             self.complain(values.notna() & is_marked(texts), column, advice)
-        values *= self.scale if column == self.measures[-1] else 1
+        values *= self.scale * self.cells.get(SHARE, 1) if column == self.measures[-1] else 1
         self.complain(values.abs() > 1e15, column, "is too large to be right.")
         return values.where(values.abs() <= 1e15, 0.0)
 
@@ -236,7 +239,11 @@ class Sheet:
         self.require(column)
         spellings = {folded(label): label for label in known}
         values = by_value(self.cells[column], lambda text: spellings.get(folded(text)), "str")
-        self._unknown(values.isna() & among, column, lambda value: f"is not {what}. {suggestion(value, known)}")
+        self._unknown(
+            values.isna() & among,
+            column,
+            lambda value: self.reasons.get(value) or f"is not {what}. {suggestion(value, known)}",
+        )
         return values
 
     def sexes(self, space: StateSpace, optional: pd.Series | bool = False) -> pd.Series:

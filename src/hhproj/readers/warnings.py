@@ -215,3 +215,22 @@ def _unexplained(flows: pd.DataFrame, stocks: pd.DataFrame, start: int, end: int
     )
     terms = terms.assign(age=terms["age"].clip(start - end, oldest), size=terms["count"].abs())
     return terms.groupby(["sex", "state", "age"])[["count", "size"]].sum()
+
+
+def warnings_about_moves_at_births(rows: pd.DataFrame, space: StateSpace, of_fathers: bool = True) -> list[str]:
+    """For rows of events or of rates. The mothers' moves must not be among them, and among events the fathers' must."""
+    if not space.after_birth:
+        return []
+    internal = rows[rows["event"] == "internal"]
+    moves = internal[pd.MultiIndex.from_frame(internal[["origin", "destination"]]).isin(space.after_birth)]
+    doubts = [
+        f'{row.source_file}, line {row.source_line}: women go from "{row.origin}" to "{row.destination}", and a birth '
+        "takes them there as well. If these are the moves at births, they count twice: leave them out."
+        for _, row in moves[moves["sex"].isin([space.sexes[space.mothers], "total"])].head(1).iterrows()
+    ]
+    if space.fathers and of_fathers and "male" not in set(moves["sex"]):
+        doubts.append(
+            "model.fathers: the events have no men who move at a birth. If the stocks show those moves, they pass for "
+            "net migration, and count twice. Add them as internal events."
+        )
+    return doubts

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any
 
+from hhproj.model.families.links import TYPES
 from hhproj.model.space import ELSEWHERE, REST
 from hhproj.report.charts.chart_data import DASHES, OTHERS, PAST, Look
 from hhproj.report.exhibit import Row
@@ -29,6 +30,17 @@ _WORDS: dict[str, dict[Any, str]] = {
     "scope": {"total": "Sum of the areas", "each_area": "Each area"},
     "cause": {"population_size": "Population size", "age_structure": "Age structure", "behaviour": "Behaviour"},
     "size": {1: "1 person", 2: "2 persons", 3: "3 persons", 4: "4 persons", 5: "5 or more"},
+    "generations": {1: "1 generation", 2: "2 generations", 3: "3 or more"},
+    "arrangement": {
+        "alone": "No family in the home",
+        "partner": "Partner only",
+        "children": "Children",
+        "partner_and_children": "Partner and children",
+        "grandchildren": "Children and grandchildren",
+        "parents": "Parents",
+        "others": "Another family's home",
+        "institution": "Institution",
+    },
     "level": {
         "embeddable": "Embeddable",
         "impossible_events": "Needs an impossible event",
@@ -38,7 +50,8 @@ _WORDS: dict[str, dict[Any, str]] = {
         "determinant": "Determinant not positive",
     },
 }
-SUMMED = ("age", "state", "type", "size", "cause")
+_TYPES = {kind: kind.replace("_", " ").capitalize() for kind in TYPES}
+SUMMED = ("age", "state", "type", "size", "cause", "generations", "arrangement", "members")
 _FLOWS = {"birth": "Births", "entry": "Entries", "dead": "Deaths", REST: "Emigration", ELSEWHERE: "Moves between areas"}
 _CHILDREN = {"female": "Girls", "male": "Boys", "total": "Children"}
 _TOTALS = {"sex": "Both sexes", "scenario": "All scenarios", "area": "All areas", **dict.fromkeys(SUMMED, "Total")}
@@ -74,10 +87,15 @@ class Labels:
         self._exits = _named(
             model.space.ways_out, {"dead": "Dead", REST: "Emigrated", ELSEWHERE: "Other areas"} | _folded(given.states)
         )
-        states = _named(model.states, given.states)
+        values = _named(list(model.combinations.by_value), given.states)
+        combined = {state: ", ".join(map(values.__getitem__, state.split("."))) for state in model.states if values}
+        states = _named(model.states, _folded(combined) | _folded(given.states) | given.states) | values
         self._words = _WORDS | {
             "state": states,
-            "type": _named(tuple(model.households), given.households),
+            "type": _named(
+                tuple(model.households),
+                (_TYPES if model.has_markers else {}) | _folded(given.households) | given.households,
+            ),
             "scenario": _named(scenarios, given.scenarios),
             "scheme": _named(schemes, given.schemes),
         }
@@ -111,6 +129,8 @@ class Labels:
             return PAST.text
         if key == "indicator" and str(value).startswith("years_in_"):
             return f"Years: {self.text('state', value.removeprefix('years_in_'))}"
+        if key == "indicator" and str(value).startswith(("childlessness", "parity_progression_", "fertility_order_")):
+            return as_words(value)
         if key in ("axis", "group"):
             return f"{as_words(key)} {value}"
         if key == "horizon":
@@ -128,11 +148,19 @@ class Labels:
         return False, self._positions[key].get(value, -1) if key in self._positions else value
 
     def _colour(self, key: str, value: Any) -> str:
-        if key == "type":  # a type of household looks like the state that heads it
+        if key == "type" and not self._model.dimensions:  # a type of household looks like the state that heads it
             heads = {kind: state for kind, state, _ in reversed(self._model.household_weights)}
             if len(set(heads.values())) == len(self._model.households):
                 return self._colour("state", heads[value])
-        palette = {"state": AREAS, "type": AREAS, "scenario": LINES, "level": _LEVELS, "size": _SIZES}.get(key, OTHERS)
+        palette = {
+            "state": AREAS,
+            "type": AREAS,
+            "arrangement": AREAS,
+            "generations": _SIZES[::2],
+            "scenario": LINES,
+            "level": _LEVELS,
+            "size": _SIZES,
+        }.get(key, OTHERS)
         return palette[self._positions[key][value] % len(palette)]
 
     def looks(self, key: str, values: Sequence[Any]) -> dict[Any, Look]:

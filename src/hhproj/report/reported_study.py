@@ -10,6 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from hhproj.report.database import Database
 from hhproj.report.labels import Labels, plain
 from hhproj.store.catalogue import CAVEATS, NOTED_IN_ADJUSTMENTS
+from hhproj.store.layout import file_name
 from hhproj.store.views import literal
 from hhproj.study.areas import Uncertainty
 from hhproj.study.costs import Costs
@@ -66,6 +67,11 @@ class ReportedStudy:
     def last_year(self) -> int:
         return self.intervals[-1] + self.model.interval
 
+    @property
+    def some_years(self) -> tuple[int, ...]:
+        """The first, the last, and about every tenth between them."""
+        return (*self.intervals[:: max(10 // self.model.interval, 1)], self.last_year)
+
     def published(self, view: str) -> str:
         """The view of the counts to publish."""
         return f"rounded_{view}" if self.settings.rounding else view
@@ -73,6 +79,22 @@ class ReportedStudy:
     @property
     def population(self) -> str:
         return self.published("population")
+
+    def by_dimension(self, view: str, dimension: str | None) -> str:
+        """To stand in a query in the place of the view. Its states are then the values of this dimension."""
+        if dimension is None:
+            return view
+        (name,) = (name for name in self.model.dimensions if name.casefold() == dimension.casefold())
+        return (
+            f"(select own.* replace (states.value as state) from {view} as own join states using (state) where "
+            f"dimension = {literal(name)})"
+        )
+
+    @property
+    def dimensions(self) -> list[tuple[str | None, str, str]]:
+        """What stands for the states: each dimension, with the end of an exhibit's name, and its word."""
+        names = self.model.combinations.names if len(self.model.dimensions) > 1 else ()
+        return [(name, f"-{file_name(name)}", plain(name)) for name in names] or [(None, "", "state")]
 
     @property
     def households(self) -> str:

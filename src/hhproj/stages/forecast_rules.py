@@ -25,6 +25,7 @@ from hhproj.stages.inputs.read_histories import list_areas, read_histories
 from hhproj.stages.inputs.read_moves import read_moves
 from hhproj.stages.inputs.read_prior import read_prior
 from hhproj.stages.inputs.read_profiles import read_profiles
+from hhproj.stages.inputs.read_roster import read_roster
 from hhproj.stages.inputs.read_survey import read_survey
 from hhproj.stages.scenarios.align import align
 from hhproj.stages.scenarios.link_areas import link_areas
@@ -68,7 +69,9 @@ def rules_without_population(study: Study) -> Iterator[Rule]:
 
 def _inputs(study: Study) -> Iterator[Rule]:
     inputs = study.inputs
-    yield Rule(read)
+    if inputs.roster:
+        yield Rule(read_roster)
+    yield Rule(read, reads="" if study.register else "roster")
     if inputs.moves:
         yield Rule(read_moves, reads="yearly_population")
     if inputs.regions:
@@ -138,9 +141,9 @@ def _scenarios(study: Study) -> Iterator[Rule]:
     elif study.inputs.totals:
         yield Rule(align, for_each=every, reads=f"{CALIBRATED} rates totals")
     if dynamic := [name for name in every if name not in static]:
-        yield Rule(project, for_each=dynamic, reads=PROJECTED)
+        yield Rule(project, for_each=dynamic, reads=f"{PROJECTED} roster_members")
     if static:
-        yield Rule(project_static, for_each=static, reads=f"{PROJECTED} yearly_population headship")
+        yield Rule(project_static, for_each=static, reads=f"{PROJECTED} yearly_population headship roster_members")
 
 
 def uncertainty_rules(study: Study) -> Iterator[Rule]:

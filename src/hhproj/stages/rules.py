@@ -48,7 +48,7 @@ def _results(study: Study, has_backtest: bool) -> Iterator[Rule]:
     yield Rule(
         check_results,
         reads=f"{CALIBRATED} rates alignment population person_years events relations relation_terms static_shares "
-        "households household_sizes costs adjustments moves",
+        "households household_sizes marker_households costs adjustments moves",
     )
     if study.inputs.moves:
         yield Rule(check_moves, reads="moves flows")
@@ -56,7 +56,7 @@ def _results(study: Study, has_backtest: bool) -> Iterator[Rule]:
 
 def _publication(study: Study, with_report: bool) -> Iterator[Rule]:
     if study.has_projection:
-        yield Rule(warn_of_implausible, reads="population events indicators quantiles")
+        yield Rule(warn_of_implausible, reads="population events indicators quantiles adjustments states")
     if study.report.rounding:
         yield Rule(round_counts, reads="population households household_sizes")
     if with_report:

@@ -120,6 +120,12 @@ class Grid:
         return {axis: cell_names(self._labels[axis]).to_numpy() for axis in ("sex", "age", "state", "event")}
 
 
+def mothers_moves(space: StateSpace) -> pd.DataFrame:
+    """For queries: the state `after` a birth in an `origin`, and the sex of the `mother`."""
+    moves = pd.DataFrame(space.after_birth, columns=["origin", "after"])
+    return moves.assign(event="birth", mother=space.sexes[space.mothers]).astype("str")
+
+
 def _coded(labels: pd.DataFrame) -> dict[str, Any]:
     return {str(name): _categorical(listed(own)) if own.dtype == "str" else own.array for name, own in labels.items()}
 

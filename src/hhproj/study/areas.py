@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from hhproj.study.model import Model
-from hhproj.study.section import AgeRange, Label, Labels, Mistake, OneOrMore, Section, one_of
+from hhproj.study.section import AgeRange, Label, Labels, Mistake, OneOrMore, Section
 
 MOST_DRAWS = 100_000
 USUAL_WALKS = ("mortality", "fertility", "migration", "emigration")
@@ -34,7 +34,7 @@ class Alignment(Section):
 
     def groups(self, model: Model) -> list[list[str]]:
         keys = ("alignment", "partners")
-        groups = [[one_of(s, model.states, "a state of this model", *keys) for s in group] for group in self.partners]
+        groups = [[s for text in group for s in model.states_named([text], *keys)] for group in self.partners]
         named = [state for group in groups for state in group]
         for state in (state for state in named if named.count(state) > 1):
             raise Mistake(f'"{state}" is there twice. Name each state once.', *keys)

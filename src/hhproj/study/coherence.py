@@ -14,6 +14,7 @@ MOST_RATES = 100_000_000  # in one scenario of one area
 
 def check_coherence(study: Study) -> None:
     _check_histories(study)
+    _check_families(study)
     if not study.has_projection:
         _check_without_projection(study)
         return
@@ -101,6 +102,19 @@ def _check_histories(study: Study) -> None:
         )
     if study.life_courses:
         study.life_courses.steps(study.model.states)
+
+
+def _check_families(study: Study) -> None:
+    model = study.model
+    if study.has_survey or study.estimation.method == "stocks":
+        source = "the changes of state in a sample" if study.has_survey else "the changes between stocks"
+        _refuse(study, f"{source} include those at births, which would count twice. Remove this.", "model.after_birth")
+    if study.has_survey and model.space.birth_shares:
+        raise Mistake("with a sample, each state of mothers has one state for the child.", "model", "births")
+    if study.inputs.roster and study.register and not study.inputs.population:
+        raise Mistake(
+            "this is missing. A roster has the model's states, and not the register's.", "inputs", "population"
+        )
 
 
 def _check_without_projection(study: Study) -> None:

@@ -5,8 +5,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from hhproj.model.dimensions import Dimensions
 from hhproj.model.space import StateSpace
 from hhproj.study.section import AgeRange, Label, Labels, Mistake, OneOrMore, Section, one_of
+from hhproj.study.states import states_at
 
 
 class Override(Section):
@@ -63,13 +65,19 @@ class Register(Section):
     groups: tuple[Group, ...] = ()
     """Each state of both lists is in exactly one. By default all make one group."""
 
-    def checked_groups(self, model_states: tuple[str, ...]) -> list[Group]:
+    def checked_groups(self, model: Dimensions) -> list[Group]:
         """Without groups, all states make one."""
-        known = {"register_states": self.states, "model_states": model_states}
+        known = {"register_states": self.states, "model_states": model.states}
         groups = [
             {
                 side: tuple(
-                    one_of(s, states, f"one of the {side}", "register", "groups", i, side) for s in getattr(group, side)
+                    one_of(s, states, f"one of the {side}", "register", "groups", i, side)
+                    for text in getattr(group, side)
+                    for s in (
+                        states_at(model, [text], "register", "groups", i, side)
+                        if model.names and states is model.states
+                        else [text]
+                    )
                 )
                 for side, states in known.items()
             }

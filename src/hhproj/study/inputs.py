@@ -170,6 +170,12 @@ class HistoriesInput(Input):
         return self
 
 
+class RosterInput(Input):
+    nobody: Annotated[tuple[str, ...], OneOrMore] = ()
+    """The codes in `partner`, `mother` and `father` that point to nobody, such as `[98, 99]`. An empty cell always
+    does."""
+
+
 class BoundariesInput(FileSection):
     path: FileName
     """A GeoJSON file with a polygon for each area. Where no option is needed, the path alone is enough."""
@@ -200,7 +206,11 @@ class ProfilesInput(Input):
 
 class Inputs(Section):
     population: Annotated[tuple[PopulationInput, ...], OneOrMore] = ()
-    """Stocks by year, sex, age and state. Required, unless there are `histories` and nothing is to be projected."""
+    """Stocks by year, sex, age and state. Required, unless there is a `roster`, or there are `histories` and nothing is
+    to be projected."""
+    roster: Annotated[tuple[RosterInput, ...], OneOrMore] = ()
+    """Persons by household, with links to partner and parents. It gives the base population, unless `population` has
+    that year, and the numbers of members of households."""
     events: Annotated[tuple[EventsInput, ...], OneOrMore] = ()
     """Births, deaths, migration and changes of state. Not with `rates`, or the method `stocks`."""
     moves: Annotated[tuple[MovesInput, ...], OneOrMore] = ()

@@ -187,5 +187,5 @@ def _explain(error: ErrorDetails, outline: Outline) -> str:
 
 
 def _at(keys: tuple[Key, ...], message: str, outline: Outline) -> str:
-    name = ".".join(shortened(key) for key in keys if isinstance(key, str))
+    name = ".".join(shortened(key) for key in keys if isinstance(key, str) and key.strip())
     return f"{outline.where(*keys)}: {name}: {message}"

@@ -13,7 +13,7 @@ Shown = Literal["counts", "row_percent", "column_percent"]
 
 class LongLabels(Section):
     states: dict[Label, Label] = Field(default_factory=dict)
-    """Labels of states and exits: `{sing: Living alone}`."""
+    """Labels of states, of the values of dimensions, and of exits: `{sing: Living alone}`."""
     households: dict[Label, Label] = Field(default_factory=dict)
     """Labels of household types."""
     scenarios: dict[Label, Label] = Field(default_factory=dict)
@@ -31,6 +31,8 @@ class OwnTable(Section):
     """The lower limits of the age bands; younger persons are left out. By default `age_bands`."""
     show: Annotated[tuple[Shown, ...], OneOrMore, Field(min_length=1)] = ("counts",)
     """Any of `counts`, `row_percent` (across states) and `column_percent` (across ages)."""
+    dimension: Label | None = None
+    """Show the values of this one of `model.dimensions`, in the place of the states."""
     sexes: Annotated[tuple[Sex, ...], OneOrMore] = ()
     """The sexes to show. By default all."""
     scenarios: Labels = ()
@@ -44,7 +46,8 @@ class OwnTable(Section):
 
     @model_validator(mode="after")
     def _is_of_one_kind(self) -> Self:
-        for key, used in {"ages": self.ages, "show": self.show != ("counts",), "sexes": self.sexes}.items():
+        own = {"ages": self.ages, "show": self.show != ("counts",), "sexes": self.sexes, "dimension": self.dimension}
+        for key, used in own.items():
             if self.flexible and used:
                 raise Mistake("a flexible table takes its columns from its file. Remove this.", key)
         no_repeats(self.show, "show")
@@ -74,13 +77,13 @@ class Report(Section):
         """That it names only what the rest of the study has."""
         if self.scenario:
             one_of(self.scenario, scenarios, "a scenario of this study", "report", "scenario")
-        for state in self.outside_households:
-            one_of(state, model.states, "a state of this model", "report", "outside_households")
         _check_bands(self.age_bands, model, "report", "age_bands")
         no_repeats(tuple(self.tables), "report", "tables")
         for name, table in self.tables.items():
             keys = ("report", "tables", name)
             _check_bands(table.ages, model, *keys, "ages")
+            if table.dimension:
+                one_of(table.dimension, tuple(model.dimensions), "one of `model.dimensions`", *keys, "dimension")
             for scenario in table.scenarios:
                 one_of(scenario, scenarios, "a scenario of this study", *keys, "scenarios")
             for sex in table.sexes:

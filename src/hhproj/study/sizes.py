@@ -34,14 +34,15 @@ Shares = Annotated[
 class Members(Section):
     states: Labels = Field(min_length=1)
     """The states of these persons. Types that name the same states share them."""
-    shares: Shares
+    shares: Shares | None = None
     """The households of this type in the base year, by their number of these persons: `{1: 0.4, 2: 0.45, 3: 0.15}`.
-    Counts will do."""
+    Counts will do. By default as in `inputs.roster`."""
 
 
 class Household(Section):
     adults: Shares | None = None
-    """The base year's households by their number of persons in the type's own states, if that number varies."""
+    """The base year's households by their number of persons in the type's own states, if that number varies. By
+    default as in `inputs.roster`, if there is one."""
     children: Members | None = None
     """The children in these households. Their distribution is adjusted to the projected mean."""
     others: Members | None = None
@@ -57,11 +58,13 @@ class Pool:
     shares: dict[str, dict[int, float]]
 
 
-def pools_of(sizes: Mapping[str, Household], model: Model, outside: Sequence[str]) -> list[Pool]:
+def pools_of(sizes: Mapping[str, Household], model: Model, outside: Sequence[str], has_roster: bool) -> list[Pool]:
     """Each state is in exactly one, or else outside the households."""
     top = "household_sizes"
     if not model.household_weights:
         raise Mistake("this needs `model.households`. Add it, or remove this.", top)
+    if model.has_markers:
+        raise Mistake("the markers give the sizes already. Remove this.", top)
     no_repeats(tuple(sizes), top)
     types = tuple(model.households)
     given = {
@@ -72,19 +75,19 @@ def pools_of(sizes: Mapping[str, Household], model: Model, outside: Sequence[str
         own, weights = given.get(kind, Household()), {s: w for k, s, w in model.household_weights if k == kind}
         if max(weights.values(), default=0) > 1 or (own.adults or {}).get(0):
             raise Mistake(f'a household of type "{kind}" would have no adult. Give each at least one.', top, kind)
-        if own.others and 0 not in own.others.shares:
+        if own.others and own.others.shares and 0 not in own.others.shares:
             raise Mistake("also give the share of households without any, under 0.", top, kind, "others", "shares")
         pools.append(Pool("adults", tuple(weights), {kind: own.adults or {}}))
         others: dict[Role, Members | None] = {"children": own.children, "others": own.others}
         for role, members in others.items():
             if members:
                 keys = (top, kind, role, "states")
-                states = tuple(
-                    sorted({one_of(s, model.states, "a state of this model", *keys) for s in members.states})
-                )
+                states = tuple(sorted(model.states_named(members.states, *keys)))
+                if not (members.shares or has_roster):
+                    raise Mistake("this is missing. Add it, or a `roster` to the inputs.", top, kind, role, "shares")
                 if not (same := [pool for pool in pools if (pool.role, pool.states) == (role, states)]):
                     pools += (same := [Pool(role, states, {})])
-                same[0].shares[kind] = members.shares
+                same[0].shares[kind] = members.shares or {}
     for state in model.states:
         places = [f"the {pool.role} of {next(iter(pool.shares))}" for pool in pools if state in pool.states]
         places += ["outside_households"] * (state.casefold() in map(str.casefold, outside))

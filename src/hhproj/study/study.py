@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
 
@@ -112,12 +112,23 @@ class Study(Section):
         if not (isinstance(given, dict) and all(isinstance(given.get(key), dict) for key in ("model", "inputs"))):
             return given
         inputs = given["inputs"]
-        ages = {"interval": 1, "open_age": 100} if inputs.get("histories") and not inputs.get("population") else {}
+        has_persons = inputs.get("population") or inputs.get("roster")
+        ages = {"interval": 1, "open_age": 100} if inputs.get("histories") and not has_persons else {}
         return given | {"model": ages | given["model"] | {"has_moves": bool(inputs.get("moves"))}}
+
+    @model_validator(mode="after")
+    def _writes_out_those_outside(self) -> Self:
+        """As states, with the institutions that the roles name."""
+        model, given = self.model, self.report.outside_households
+        if model.dimensions or model.roles or not set(map(str.casefold, given)) <= set(map(str.casefold, model.states)):
+            texts = (*given, *(model.roles.institution if model.roles else ()))
+            outside = tuple(model.states_named(texts, "report", "outside_households"))
+            vars(self)["report"] = self.report.model_copy(update={"outside_households": outside})
+        return self
 
     @property
     def has_projection(self) -> bool:
-        return bool(self.inputs.population)
+        return bool(self.inputs.population or self.inputs.roster)
 
     @property
     def has_survey(self) -> bool:
@@ -149,7 +160,7 @@ class Study(Section):
     def pools(self) -> list[Pool]:
         if self.household_sizes is None:
             return []
-        return pools_of(self.household_sizes, self.model, self.report.outside_households)
+        return pools_of(self.household_sizes, self.model, self.report.outside_households, bool(self.inputs.roster))
 
     @property
     def statics(self) -> dict[str, Static]:
@@ -238,6 +249,7 @@ class Study(Section):
         scenarios = {name: moved_by(0, own) for name, own in self.scenarios.items() if name in kept}
         unused = [
             "goals",
+            "roster",
             "migration_schedule",
             "profiles",
             "area_targets",
@@ -300,14 +312,8 @@ class Study(Section):
         """The model with the states in which the population and the events are recorded."""
         if self.register is None:
             return self.model
-        own = {
-            "states": self.register.states,
-            "births": self.register.births,
-            "internal_events": None,
-            "households": {},
-        }
         try:
-            return Model.model_validate(self.model.model_dump() | own)
+            return self.model.with_states(self.register.states, self.register.births)
         except ValidationError as error:
             first = error.errors()[0]
             mistake = first.get("ctx", {}).get("error") or Mistake(first["msg"])
@@ -317,7 +323,7 @@ class Study(Section):
     def groups(self) -> list[Group]:
         if self.register is None:
             return [Group(register_states=(state,), model_states=(state,)) for state in self.model.states]
-        return self.register.checked_groups(self.model.states)
+        return self.register.checked_groups(self.model.combinations)
 
     @property
     def drawn_scenarios(self) -> list[str]:

@@ -110,7 +110,8 @@ class _Problem:
         in_cohort = space.effect.T[state].take(self.event, axis=1) * (self.age == age[:, None])
         born = (space.born_into.T[state] * (age == 0)[:, None]).take(self.event, axis=1)
         own = self.cells == np.flatnonzero(events)[:, None]
-        return np.concatenate([own, (in_cohort + born) * (self.sex == sex[:, None])])
+        whose = np.where(space.is_birth[self.event], space.mothers, self.sex)
+        return np.concatenate([own, in_cohort * (whose == sex[:, None]) + born * (self.sex == sex[:, None])])
 
 
 def _least_distance(rows: Array, floors: Array) -> Array | None:

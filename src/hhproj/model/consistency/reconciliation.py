@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import compress
 from typing import Literal
 
 import numpy as np
@@ -11,11 +12,13 @@ from hhproj.model.arrays import Array, Mask, ratio
 from hhproj.model.consistency.bounds import anywhere, broken_bounds, nearest_within_bounds
 from hhproj.model.consistency.relations import Contradiction, Origin, Outlook, Relations
 from hhproj.model.interval.accounting import events_from, survivors
+from hhproj.model.interval.sparse import is_sparse
 from hhproj.model.space import StateSpace
 
 Mean = Literal["harmonic", "arithmetic"]
 
 _CHEAP = 1e6
+_THINNING_ROUNDS, _MARGIN = 40, 0.8
 
 
 @dataclass(frozen=True)
@@ -35,15 +38,14 @@ def reconcile(
     Active relations come first, and passive events then follow. A relation that holds passive events is solved with
     their response taken into account, so that following cannot undo it. `least` raises the bound on the persons left.
     """
+    thinned: tuple[Adjustment, ...] = ()
+    if space.combinations and is_sparse(space):
+        outlook, thinned = _thinned(space, outlook, relations, mean, least)
     present = outlook.population + outlook.arrivals
     start, events = present - (0.0 if least is None else least), outlook.events
     weights, relations, adjustments = _weights(space, outlook, relations, mean)
-    passive = _passive_events(relations)
-    leading, following = np.where(passive, 0.0, weights), np.where(passive, weights, 0.0)
-    active = _without_passive_events(relations, following)
-
-    led = _formula_5_6(events, leading, active)
-    unbounded = _formula_5_6(led, following, relations)
+    adjustments += thinned
+    leading, following, active, led, unbounded = _in_two_steps(events, weights, relations)
     negative, overdrawn = broken_bounds(space, start, events, unbounded)
     broken = anywhere(negative, overdrawn) | ~relations.hold(unbounded)
     result, yielded = unbounded.copy(), np.zeros(events.shape[:-3], dtype=bool)
@@ -85,6 +87,50 @@ def reconcile(
         Adjustment("dominant events adjusted", "there are too few persons to follow them passively", "area", yielded),
     )
     return Reconciled(result, relations, adjustments)
+
+
+def _in_two_steps(events: Array, weights: Array, relations: Relations) -> tuple[Array, Array, Relations, Array, Array]:
+    """The weights of the active and the passive events, what the first must meet, and the events after each step."""
+    passive = _passive_events(relations)
+    leading, following = np.where(passive, 0.0, weights), np.where(passive, weights, 0.0)
+    active = _without_passive_events(relations, following)
+    led = _formula_5_6(events, leading, active)
+    return leading, following, active, led, _formula_5_6(led, following, relations)
+
+
+def _thinned(
+    space: StateSpace, outlook: Outlook, relations: Relations, mean: Mean, least: Array | None
+) -> tuple[Outlook, tuple[Adjustment, ...]]:
+    """The events, lowered until eq. 5.6 breaks no bound. With many states, the nearest solution takes hours to find.
+
+    An event that would go negative loses most of its weight. A cell that would be overdrawn has its departures cut.
+    """
+    start, events = outlook.population + outlook.arrivals - (0.0 if least is None else least), outlook.events
+    for round_ in range(_THINNING_ROUNDS):
+        weights, imposed, _ = _weights(space, replace(outlook, events=events), relations, mean)
+        found = _in_two_steps(events, weights, imposed)[-1]
+        for batch in (tuple(map(int, index)) for index in np.argwhere(~imposed.hold(found))):
+            misses = imposed.misses(found)[batch]
+            raise Contradiction(list(compress(relations.origins, misses > 1e-3 * misses.max())), batch)
+        negative, overdrawn = broken_bounds(space, start, events, found)
+        if not (negative.any() or overdrawn.any()):
+            break
+        emigrants = np.maximum(-found[..., space.is_entry], 0.0)
+        leaving = space.for_mothers(np.maximum(found, 0.0) * ~space.is_move) @ space.leaves + emigrants
+        kept = np.where(overdrawn, _MARGIN * np.clip(1 + ratio(survivors(space, start, found), leaving), 0, 1), 1.0)
+        cut = np.where(space.is_birth, kept[..., [space.mothers], :, :][..., space.state_of], kept[..., space.state_of])
+        takes_out = ((space.is_departure | space.moves_mother) & ~space.is_move) | (space.is_entry & (found < 0))
+        events = (
+            events * np.where(takes_out, cut, 1.0) * np.where(negative, 0.1 * (round_ < _THINNING_ROUNDS // 2), 1.0)
+        )
+    lost = np.abs(outlook.events - events).sum(axis=(-3, -2, -1))
+    why = (
+        "the relations would have left a cell or an event negative; so many events were taken out before they were "
+        "applied"
+    )
+    return replace(outlook, events=events), (
+        Adjustment("events thinned for the relations", why, "area", lost > 0, lost, 0 * lost),
+    )
 
 
 def _departures_freed(space: StateSpace, outlook: Outlook, where: Mask) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from hhproj.model.adjustment import Adjustment
 from hhproj.model.arrays import Array, Mask, ratio
-from hhproj.model.interval.accounting import events_from, newborn
+from hhproj.model.interval.accounting import events_from, for_children, newborn
 from hhproj.model.interval.sojourn import mean_population, mean_population_and_slope
 from hhproj.model.interval.step import Step
 from hhproj.model.space import StateSpace
@@ -36,7 +36,7 @@ def rates_from_events(
     """
     matched = np.broadcast_to(matched, events.shape)
     rates = np.where(matched, np.where(space.is_entry, events, 0.0), other_rates)
-    departures = np.where(matched & space.is_departure, events, 0.0)
+    departures = np.where(matched & (space.is_departure | space.moves_mother), events, 0.0)
     person_years = np.zeros_like(start)
     adjustments: tuple[Adjustment, ...] = ()
     is_newborn = (np.array(space.ages) < 0)[:, None]
@@ -45,14 +45,15 @@ def rates_from_events(
     for cohorts in (~is_newborn, is_newborn) if is_staged else (np.ones_like(is_newborn),):
         born = newborn(space, np.where(matched, events, events_from(space, person_years, rates)))
         inflow, cap = cohorts * (born + arrivals + rates[..., space.is_entry]), HIGHEST_RATE / space.interval
-        found, mean, noted = match_departures(
-            space, cohorts * start, inflow, departures * cohorts, rates * cohorts, np.array(years), cap
-        )
-        rates, person_years, adjustments = rates + found, person_years + years * mean, adjustments + noted
+        leaving, others = (space.for_mothers(own * cohorts) for own in (departures, rates))
+        found, mean, noted = match_departures(space, cohorts * start, inflow, leaving, others, np.array(years), cap)
+        rates = rates + for_children(space, departures, found)
+        person_years, adjustments = person_years + years * mean, adjustments + noted
 
     exposure = events_from(space, person_years, np.ones_like(rates))
     unexposed = exposure <= 1e-12 * np.abs(events)
-    rates = np.where(matched & space.is_birth, ratio(events, np.where(unexposed, 0.0, exposure)), rates)
+    is_free = matched & space.is_birth & ~space.moves_mother
+    rates = np.where(is_free, ratio(events, np.where(unexposed, 0.0, exposure)), rates)
     rates = np.where(matched & unexposed & (space.is_birth | (events == 0)) & ~space.is_entry, other_rates, rates)
 
     adjustments += (

@@ -33,7 +33,7 @@ def borrow_exit_rates(space: StateSpace, rates: Array, person_years: Array) -> t
 
     anyone_died = for_all_states(pooled) @ space.is_death > 0
     immortal = np.zeros(rates.shape, dtype=bool)
-    immortal[..., -1, :] = immortal_states(space, filled[..., -1, :])[..., space.state_of] & space.is_death
+    immortal[..., -1, :] = immortal_states(space, filled)[..., space.state_of] & space.is_death
     mortal = np.where(immortal, for_all_states(from_nearest_age(pooled, anyone_died)), filled)
     return mortal, (
         Adjustment(
@@ -63,10 +63,13 @@ def borrow_exit_rates(space: StateSpace, rates: Array, person_years: Array) -> t
 
 
 def immortal_states(space: StateSpace, rates: Array) -> Mask:
-    """States from which no chain of events leads to death: (..., event) -> (..., state)."""
+    """Where no chain of events leads to death in the open age group: (..., sex, age, event) -> (..., sex, state)."""
+    rates = space.for_mothers(rates[..., -1:, :])[..., 0, :]
     mortal = (rates * space.is_death) @ space.leaves > 0
     leads_to = space.generator(rates) > 0
     for _ in space.states:
+        if mortal.all():
+            break
         mortal = mortal | (leads_to & mortal[..., None, :]).any(axis=-1)
     return ~mortal
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hhproj.model.arrays import Array
+from hhproj.model.arrays import Array, ratio
 from hhproj.model.space import StateSpace
 
 
@@ -24,13 +24,13 @@ def newborn(space: StateSpace, events: Array) -> Array:
 
 def survivors(space: StateSpace, start: Array, events: Array) -> Array:
     """Each cohort at the end of the interval, by its age at the start."""
-    return start + events @ space.effect + newborn(space, events)
+    return start + space.for_mothers(events) @ space.effect + newborn(space, events)
 
 
 def turnover(space: StateSpace, start: Array, events: Array) -> Array:
     """The terms of the population equation without their signs: the scale of its rounding errors."""
     size = np.abs(events)
-    return np.asarray(start + size @ np.abs(space.effect) + newborn(space, size))
+    return np.asarray(start + space.for_mothers(size) @ np.abs(space.effect) + newborn(space, size))
 
 
 def next_population(space: StateSpace, start: Array, events: Array) -> Array:
@@ -46,3 +46,11 @@ def one_group_older(end: Array) -> Array:
     older[..., 1:, :] = end[..., :-1, :]
     older[..., -1, :] += end[..., -1, :]
     return older
+
+
+def for_children(space: StateSpace, births: Array, of_mothers: Array) -> Array:
+    """The reverse of `for_mothers`: what moves a mother is divided over the children's sexes as `births` are."""
+    if not space.after_birth:
+        return of_mothers
+    shares = ratio(births, births.sum(axis=-3, keepdims=True))
+    return np.where(space.moves_mother, shares * of_mothers[..., [space.mothers], :, :], of_mothers)

@@ -17,7 +17,7 @@ from hhproj.model.arrays import Array, Index
 from hhproj.model.space import Method
 
 # Each cell takes the lowest q that serves it, so that its result does not depend on the rest of the batch.
-_LEVELS = 2.0 ** np.array([-4, -2, -1, 0, 1, 2, 2.5, 3, 4, 5])
+LEVELS = 2.0 ** np.array([-4, -2, -1, 0, 1, 2, 2.5, 3, 4, 5])
 _BLOCK = 50_000  # numbers; several cohorts need room for the powers too
 
 
@@ -40,7 +40,7 @@ def mean_populations(method: Method, generator: Array, start: Array, inflow: Arr
 
     mean = np.empty(first.shape)
     for level, cells in _blocks(matrices, _BLOCK if shape[-2] == 1 else _BLOCK // 5):
-        solve = _by_squaring if level == len(_LEVELS) else partial(_uniformize, level)
+        solve = _by_squaring if level == len(LEVELS) else partial(_uniformize, level)
         mean[cells] = solve(matrices[cells], first[cells], gained[cells])
     return mean.reshape(shape)
 
@@ -52,9 +52,9 @@ def mean_population_and_slope(generator: Array, varied: Array, start: Array, inf
     """
     mean, slope = np.empty(start.shape), np.empty(generator.shape)
     for level, cells in _blocks(generator, _BLOCK):
-        level = min(level, len(_LEVELS) - 1)
-        direction, own = varied[cells] / _LEVELS[level], np.zeros((len(cells), *generator.shape[1:]))
-        jump, earlier = np.eye(start.shape[-1]) + generator[cells] / _LEVELS[level], np.zeros((len(cells), 1, 1))
+        level = min(level, len(LEVELS) - 1)
+        direction, own = varied[cells] / LEVELS[level], np.zeros((len(cells), *generator.shape[1:]))
+        jump, earlier = np.eye(start.shape[-1]) + generator[cells] / LEVELS[level], np.zeros((len(cells), 1, 1))
         for partial_sum in _horner(level, generator[cells], start[cells, None], inflow[cells, None]):
             own = own @ jump
             own += earlier * direction
@@ -65,7 +65,7 @@ def mean_population_and_slope(generator: Array, varied: Array, start: Array, inf
 
 def _blocks(generator: Array, numbers: int) -> Iterator[tuple[int, Index]]:
     """Cells of one level, few enough to stay in the processor's cache for the length of a series."""
-    levels = np.searchsorted(_LEVELS, -np.diagonal(generator, axis1=-2, axis2=-1).min(axis=-1))
+    levels = np.searchsorted(LEVELS, -np.diagonal(generator, axis1=-2, axis2=-1).min(axis=-1))
     most = max(numbers // generator.shape[-1] ** 2, 1)
     for level in np.unique(levels):
         cells = np.flatnonzero(levels == level)
@@ -84,10 +84,10 @@ def _by_powers(level: int, generator: Array, start: Array, inflow: Array) -> Arr
 
     A series is cut into pieces that are sums of the same few powers, so it takes far fewer products than it has terms.
     """
-    (cells, size, _), weights = generator.shape, _weights()[level][::-1]
+    (cells, size, _), weights = generator.shape, series_weights()[level][::-1]
     width = math.isqrt(len(weights)) + 1
     powers = np.empty((cells, width + 1, size, size))
-    powers[:, 0], powers[:, 1] = np.eye(size), np.eye(size) + generator / _LEVELS[level]
+    powers[:, 0], powers[:, 1] = np.eye(size), np.eye(size) + generator / LEVELS[level]
     for power in range(2, width + 1):
         np.matmul(powers[:, power - 1], powers[:, 1], out=powers[:, power])
     mean = np.zeros(start.shape)
@@ -110,19 +110,19 @@ def _horner(level: int, generator: Array, start: Array, inflow: Array) -> Iterat
     """
     size = generator.shape[-1]
     stacked = np.concatenate([generator, start, inflow], axis=-2)
-    stacked[:, :size] *= 1 / _LEVELS[level]
+    stacked[:, :size] *= 1 / LEVELS[level]
     stacked.reshape(len(stacked), -1)[:, : size * size : size + 1] += 1
     this, other = np.zeros((2, len(stacked), 1, size + 2))
-    for coefficients in _weights()[level]:
+    for coefficients in series_weights()[level]:
         this[..., size:] = coefficients
         yield np.matmul(this, stacked, out=other[..., :size])
         this, other = other, this
 
 
 @cache
-def _weights() -> list[Array]:
+def series_weights() -> list[Array]:
     """For each level, (term, 2): the coefficients of phi1 and phi2 in powers of I + M / q, the highest power first."""
-    q = _LEVELS[:, None]
+    q = LEVELS[:, None]
     poisson = np.exp(-q) * np.cumprod(np.hstack([np.ones_like(q), q / np.arange(1, 128)]), axis=1)
 
     def tail(weights: Array) -> Array:

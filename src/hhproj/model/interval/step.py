@@ -6,8 +6,9 @@ import numpy as np
 
 from hhproj.model.adjustment import Adjustment
 from hhproj.model.arrays import ROUNDING, Array, Mask, differs, ratio
-from hhproj.model.interval.accounting import events_from
+from hhproj.model.interval.accounting import events_from, for_children
 from hhproj.model.interval.sojourn import mean_population, mean_populations
+from hhproj.model.interval.sparse import follow, is_sparse
 from hhproj.model.space import StateSpace
 
 
@@ -29,12 +30,13 @@ def advance(space: StateSpace, start: Array, rates: Array, arrivals: Array | flo
     used, person_years, born = rates, np.zeros_like(start), np.zeros_like(start) + arrivals
     for ages in (slice(1, None), slice(1)):  # mothers first, then their children
         cohorts = (..., ages, slice(None))
-        mended, person_years[cohorts] = _live(space, start[cohorts], born[cohorts], rates[cohorts])
+        own = space.for_mothers(rates[cohorts])
+        mended, person_years[cohorts] = _live(space, start[cohorts], born[cohorts], own)
         if mended is not None:
             used = used.copy()
-            used[cohorts] = mended
+            used[cohorts] = for_children(space, rates[cohorts], mended)
         mothers = person_years[..., [space.mothers], 1:, :][..., space.state_of[space.is_birth]]
-        born[..., 0, :] += (mothers * rates[..., 1:, space.is_birth]).sum(axis=-2) @ space.born_into[space.is_birth]
+        born[..., 0, :] += (mothers * used[..., 1:, space.is_birth]).sum(axis=-2) @ space.born_into[space.is_birth]
     if used is rates:
         return Step(person_years, events_from(space, person_years, rates), rates, (), arrivals)
 
@@ -76,13 +78,19 @@ def _live(space: StateSpace, start: Array, born: Array, rates: Array) -> tuple[A
 
 def _outcome(space: StateSpace, start: Array, born: Array, rates: Array) -> tuple[Array, Array, Mask]:
     """Mean and final population, and the states in which either is negative."""
-    generator = space.generator(rates, space.interval)
     inflow = born + rates[..., space.is_entry]
-    mean = mean_population(space.method, generator, start, inflow)
-    end = start + inflow + (mean[..., None, :] @ generator)[..., 0, :]
+    if is_sparse(space):
+        mean, change = follow(space, rates, start[..., None, :], inflow[..., None, :])
+        mean = mean[..., 0, :]
+    else:
+        generator = space.generator(rates, space.interval)
+        mean = mean_population(space.method, generator, start, inflow)
+        change = mean[..., None, :] @ generator
+    end = start + inflow + change[..., 0, :]
     short = np.minimum(mean, end) < 0
     cells = short.any(axis=-1)
-    size = start[cells] + np.abs(inflow[cells]) + (np.abs(mean[cells, None]) @ np.abs(generator[cells]))[:, 0]
+    moved = np.abs(mean[cells, None]) @ np.abs(space.generator(rates[cells], space.interval))
+    size = start[cells] + np.abs(inflow[cells]) + moved[:, 0]
     short[cells] = np.minimum(mean, end)[cells] < -ROUNDING * size
     return mean, end, short
 
@@ -95,7 +103,7 @@ def _cap_linear_rates(space: StateSpace, start: Array, born: Array, rates: Array
         if not too_high.any():
             break
         factor = np.where(too_high, ratio(2.0, leaving), 1.0)
-        rates = np.where(space.is_departure, rates * factor[..., space.state_of], rates)
+        rates = np.where(space.is_departure | space.moves_mother, rates * factor[..., space.state_of], rates)
     return rates
 
 

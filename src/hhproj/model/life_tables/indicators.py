@@ -7,6 +7,7 @@ import numpy as np
 
 from hhproj.model.arrays import Array, Mask, ratio
 from hhproj.model.life_tables.life_table import LifeTable, inexperienced
+from hhproj.model.life_tables.parity import by_parity, parity_indicators
 from hhproj.model.space import StateSpace
 
 
@@ -23,9 +24,11 @@ class Fertility(NamedTuple):
 
 def indicator_names(space: StateSpace, experiences: Sequence[str]) -> dict[str, bool]:
     """Each indicator, and whether it describes mothers only."""
-    of_mothers = [*Fertility._fields, *(f"share_of_births_{mother}" for mother, _ in space.births)]
+    shares = (f"share_of_births_{mother}" for mother in dict(space.births))
+    of_mothers = [*Fertility._fields, *shares, *parity_indicators(space)]
+    lived_in = (*space.states, *space.dimensions.by_value)
     return (
-        dict.fromkeys(["life_expectancy", *(f"years_in_{state}" for state in space.states)], False)
+        dict.fromkeys(["life_expectancy", *(f"years_in_{state}" for state in lived_in)], False)
         | dict.fromkeys(of_mothers if space.births else [], True)
         | dict.fromkeys([name for given in experiences for name in (given, f"mean_age_{given}")], False)
     )
@@ -36,12 +39,15 @@ def indicators(table: LifeTable, experiences: Mapping[str, Mask]) -> dict[str, A
     space = table.space
     years = table.person_years.sum(axis=-2)
     values = [years.sum(axis=-1), *np.moveaxis(years, -1, 0)]
+    values += [years @ states for states in space.dimensions.by_value.values()]
     if space.births:
-        births = table.events.sum(axis=(-3, -2))[..., space.is_birth]
+        mothers = space.state_of[space.is_birth]
+        births = table.events.sum(axis=(-3, -2))[..., space.is_birth] @ (mothers[:, None] == np.unique(mothers))
         shares = ratio(births, births.sum(axis=-1, keepdims=True), np.nan)
         overall = (value[..., 0] for value in fertility(table, np.ones((len(space.states), 1))))
         is_mother = np.arange(len(space.sexes)) == space.mothers
-        values += [np.where(is_mother, value[..., None], np.nan) for value in (*overall, *np.moveaxis(shares, -1, 0))]
+        of_mothers = (*overall, *np.moveaxis(shares, -1, 0), *by_parity(table))
+        values += [np.where(is_mother, value[..., None], np.nan) for value in of_mothers]
     for events in experiences.values():
         values += _experience(table, events)
     return dict(zip(indicator_names(space, list(experiences)), values, strict=True))
@@ -50,7 +56,7 @@ def indicators(table: LifeTable, experiences: Mapping[str, Mask]) -> dict[str, A
 def fertility(table: LifeTable, groups: Array) -> Fertility:
     """For each group of mothers' states: (..., group). groups: (state, group), ones and zeros."""
     space = table.space
-    births = (table.events * space.is_birth) @ groups[space.state_of]
+    births = table.events[..., space.is_birth] @ groups[space.state_of[space.is_birth]]
     children, daughters = births.sum(axis=-3), births[..., space.mothers, :, :]
     exposure = table.person_years[..., space.mothers, :, :] @ groups
     net = daughters.sum(axis=-2)

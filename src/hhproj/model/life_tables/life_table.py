@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from hhproj.model.adjustment import Adjustment
-from hhproj.model.arrays import Array, Mask, difference, differs, ratio
+from hhproj.model.arrays import Array, Index, Mask, difference, differs, ratio
 from hhproj.model.estimation.rates import immortal_states
-from hhproj.model.interval.accounting import events_from
+from hhproj.model.interval.accounting import events_from, for_children
 from hhproj.model.interval.sojourn import mean_populations
+from hhproj.model.interval.sparse import follow, is_sparse
 from hhproj.model.space import StateSpace
 
 
@@ -52,10 +53,10 @@ def life_table(space: StateSpace, rates: Array) -> LifeTable:
     usable = closed.copy()
     usable[..., :-1, :] = _within_linear_limit(space, closed[..., :-1, :])
     immortal = np.zeros(rates.shape, dtype=bool)
-    immortal[..., -1, :] = immortal_states(space, closed[..., -1, :])[..., space.state_of] & space.is_death
+    immortal[..., -1, :] = immortal_states(space, closed)[..., space.state_of] & space.is_death
     usable[immortal] = len(space.states) / space.is_death.sum() / space.interval
 
-    survivors, person_years = _by_state_of_birth(space, space.generator(usable))
+    survivors, person_years = _by_state_of_birth(space, usable)
     radix, no_births = _stable_radix(space, person_years, usable)
     survivors, person_years = (np.einsum("...k,...akn->...an", radix, part) for part in (survivors, person_years))
     lived_in = person_years[..., space.state_of] > 0
@@ -96,10 +97,9 @@ def inexperienced(table: LifeTable, events: Mask) -> LifeTable:
     """
     if known := table.inexperienced.get(events.tobytes()):
         return known
-    space, size = table.space, len(table.space.states)
-    removed = space.generator(table.rates * events[:, None, :]) * (1 - np.eye(size))
-    radix = table.survivors[..., 0, :] * (events @ space.born_into == 0)
-    parts = _by_state_of_birth(space, space.generator(table.rates) - removed)
+    space = table.space
+    radix = (table.survivors[..., 0, :] * (events @ space.born_into == 0))[..., _first_states(space)]
+    parts = _by_state_of_birth(space, table.rates, events & space.is_departure)
     survivors, person_years = (np.einsum("...k,...akn->...an", radix, part) for part in parts)
     return table.inexperienced.setdefault(events.tobytes(), LifeTable(space, table.rates, survivors, person_years))
 
@@ -107,7 +107,7 @@ def inexperienced(table: LifeTable, events: Mask) -> LifeTable:
 def transition_probabilities(space: StateSpace, rates: Array) -> tuple[Array, Adjustment]:
     """Where a person is after one interval (19.5): (..., sex, age, state, state and then exit)."""
     usable, unit = _within_linear_limit(space, rates), np.eye(len(space.states))
-    generator = space.interval * space.generator(usable)
+    generator = space.interval * space.generator(space.for_mothers(usable))
     mean = mean_populations(space.method, generator, unit, 0 * unit)
     exits = space.interval * usable[..., space.of_kind("exit")].reshape(*mean.shape[:-1], -1)
     capped = Adjustment(
@@ -131,15 +131,44 @@ def _at_end(mean: Array, generator: Array) -> Array:
 def _within_linear_limit(space: StateSpace, rates: Array) -> Array:
     if space.method != "linear":
         return rates
-    excess = np.maximum(space.interval * rates @ space.leaves / 2, 1.0)
-    return np.where(
-        space.is_departure & differs(excess, 1)[..., space.state_of], rates / excess[..., space.state_of], rates
-    )
+    own = space.for_mothers(rates)
+    excess = np.maximum(space.interval * own @ space.leaves / 2, 1.0)[..., space.state_of]
+    is_capped = (space.is_departure | space.moves_mother) & differs(excess, 1)
+    return for_children(space, rates, np.where(is_capped, own / excess, own))
 
 
-def _by_state_of_birth(space: StateSpace, generator: Array) -> tuple[Array, Array]:
-    """Survivors and person-years of one birth into each state: (..., sex, age, state of birth, state)."""
-    unit = np.eye(len(space.states))
+def _first_states(space: StateSpace) -> Index:
+    """Those from which a life is followed. Where states are few, it costs nothing to take all."""
+    if not is_sparse(space):
+        return np.arange(len(space.states))
+    return np.flatnonzero(space.born_into.any(axis=0)) if space.births else np.zeros(1, dtype=np.intp)
+
+
+def _by_state_of_birth(space: StateSpace, rates: Array, lost: Mask | None = None) -> tuple[Array, Array]:
+    """Survivors and person-years of one birth into each first state: (..., sex, age, first state, state).
+
+    Whoever has one of the events `lost`, (sex, event), leaves the table.
+    """
+    rates, unit = space.for_mothers(rates), np.eye(len(space.states))
+    arriving = None if lost is None else rates * ~lost[:, None, :]
+
+    def generator_at(ages: slice) -> Array:
+        whole = space.generator(rates[..., ages, :])
+        return whole if arriving is None else np.where(unit > 0, whole, space.generator(arriving[..., ages, :]))
+
+    if is_sparse(space):
+        born = unit[_first_states(space)]
+        survivors, years = np.zeros((2, *rates.shape[:-1], *born.shape))
+        survivors[..., 0, :, :] = born
+        for age in range(len(space.ages) - 1):
+            now, kept = survivors[..., age, :, :], None if arriving is None else arriving[..., age, :]
+            mean, change = follow(space, rates[..., age, :], now * (age > 0), now * (age == 0), kept)
+            survivors[..., age + 1, :, :] = np.maximum(difference(now, -change), 0.0)
+            years[..., age, :, :] = space.interval * mean
+        years[..., -1:, :, :] = survivors[..., -1:, :, :] @ np.linalg.inv(-generator_at(slice(-1, None)))
+        return survivors, np.maximum(years, 0.0)
+
+    generator = generator_at(slice(None))
     closed = space.interval * generator[..., :-1, :, :]
     newborn = mean_populations(space.method, closed[..., :1, :, :], 0 * unit, unit)
     mean = np.concatenate([newborn, mean_populations(space.method, closed[..., 1:, :, :], unit, 0 * unit)], axis=-3)
@@ -154,22 +183,24 @@ def _by_state_of_birth(space: StateSpace, generator: Array) -> tuple[Array, Arra
 
 
 def _stable_radix(space: StateSpace, person_years: Array, rates: Array) -> tuple[Array, Mask]:
-    """(..., sex, state) The dominant left eigenvector of daughters by state of birth, and the sons that go with it.
+    """(..., sex, first state) The dominant left eigenvector of daughters by state of birth, and their brothers.
 
     Repeated squaring finds it, and stays non-negative where states do not communicate or eigenvalues tie.
     """
-    exposure = person_years[..., space.mothers, 1:, :, :][..., space.state_of]
+    first, is_birth = _first_states(space), space.is_birth
+    exposure = person_years[..., space.mothers, 1:, :, :][..., space.state_of[is_birth]]
     # Not einsum's `optimize`: its order of summation, and so the last digits, can differ from one process to the next.
-    children = np.einsum("...ake,...sae->...ske", exposure, rates[..., 1:, :]) @ space.born_into
+    children = np.einsum("...ake,...sae->...ske", exposure, rates[..., 1:, is_birth])
+    children = children @ space.born_into[is_birth][:, first]
     daughters = children[..., space.mothers, :, :]
-    unit = np.eye(len(space.states))
+    unit = np.eye(len(first))
     power = unit + ratio(daughters, daughters.max(axis=(-2, -1), keepdims=True))
     for _ in range(60):
         power = power @ power
         power /= power.max(axis=(-2, -1), keepdims=True)
         power[power < 1e-150] = 0.0
 
-    possible = space.born_into.any(axis=0) if space.births else unit[0]
+    possible = space.born_into[:, first].any(axis=0) if space.births else unit[0]
     mothers = possible @ power
     born = np.einsum("...k,...skn->...sn", mothers, children)
     total = born.sum(axis=-1, keepdims=True)

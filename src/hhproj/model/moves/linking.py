@@ -109,7 +109,8 @@ class LinkedMoves(Moves):
     def _onward(self, rates: Array) -> Array:
         """By cohort, (state, state): the departures within the interval for each person who arrives."""
         space, unit = self.space, np.eye(len(self.space.states))
-        mean = mean_populations(space.method, space.generator(rates, space.interval), 0 * unit, unit)
+        generator = space.generator(space.for_mothers(rates), space.interval)
+        mean = mean_populations(space.method, generator, 0 * unit, unit)
         return by_cohort(space.interval * mean * rates[..., None, space.is_move], self.links.areas)
 
 

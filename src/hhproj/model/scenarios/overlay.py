@@ -138,16 +138,16 @@ def _levelled(space: StateSpace, person_years: Array, rates: Array, given: Given
     alike = _alike(space)
     person_years = np.where(person_years.any(axis=-1, keepdims=True), person_years, 1.0)
     exposure = events_from(space, person_years, np.ones(len(space.events)))
-    at_risk = exposure @ alike
+    at_risk = (exposure * space.shares) @ alike
     # Fertility is per woman, also where those in some states have no children.
     women = np.broadcast_to(person_years[..., [space.mothers], :, :].sum(axis=-1, keepdims=True), at_risk.shape)
-    level = ratio((exposure * given.value) @ alike, at_risk, given.value)
+    level = ratio((exposure * given.value) @ alike, at_risk, ratio(given.value, space.shares))
     wanted, replaced = level * np.where(space.is_birth, women, at_risk), given.cover * rates
     highest = np.maximum(np.maximum(_MOST_RISK * level, 1.0), replaced)
     scaled = np.minimum(replaced * ratio(wanted, (exposure * replaced) @ alike), highest)
     lacking = wanted - (exposure * scaled) @ alike
     is_lacking = (lacking > 1e-9 * wanted) & ~space.is_entry
-    scaled = np.where(is_lacking, np.minimum(scaled + ratio(lacking, at_risk, level), highest), scaled)
+    scaled = np.where(is_lacking, np.minimum(scaled + space.shares * ratio(lacking, at_risk, level), highest), scaled)
     return np.where(space.is_entry, given.over(rates), rates - replaced + scaled), is_lacking
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from hhproj.errors import UserError
+from hhproj.model.life_tables.parity import parity_indicators
 from hhproj.readers.age_groups import refuse_overlaps
 from hhproj.readers.assumptions.series import Projection, refuse_strangers, with_own_areas, years_and_scenarios
 from hhproj.readers.counts import read_all
@@ -50,7 +51,7 @@ def _read(reading: Reading, file: GoalsInput, projection: Projection) -> pd.Data
     sheet.complain(dates["year"] <= 0, "year", "is not a year. Write it like 2030 or 2030-2035, or `recode` it.")
     names = by_value(sheet.cells["indicator"], lambda text: folded(text).replace(" ", "_")).replace(_OTHER_NAMES)
     sheet.cells["indicator"] = names.astype("str")
-    known = [LIFE_EXPECTANCY, *(_FERTILITY if space.births else ())]
+    known = [LIFE_EXPECTANCY, *(_FERTILITY if space.births else ()), *parity_indicators(space)]
     indicators = sheet.labels("indicator", known, "an indicator that this study can take from a file")
     sexes, values = sheet.sexes(space, optional=True), sheet.numbers("value")
     is_life = indicators == LIFE_EXPECTANCY

@@ -27,7 +27,7 @@ _EVENT = ("event", "origin", "destination")
 def read_lines(reading: Reading, file: RatesInput, projection: Projection, is_laid_over: bool = False) -> pd.DataFrame:
     """A state that is not given is empty, and a sex `total`. Entries without an age are for 0 to `OLDEST`."""
     space = projection.space
-    sheet = open_sheet(reading, file, space, ("value",), "IXBN")
+    sheet = open_sheet(reading, file, space, ("value",), "IXBN", meaning="each")
     _fill_in_columns(sheet, space)
     meaning = file.age or "start_of_interval"
     # Without `age`, each rate may come from a year of its own.

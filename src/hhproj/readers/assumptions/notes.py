@@ -63,7 +63,11 @@ def note_assumptions(reading: Reading, lines: pd.DataFrame, projection: Projecti
 
 def warnings_about_gaps(lines: pd.DataFrame) -> Iterator[str]:
     """An absent age is zero and an absent year lies between the others. A reader may expect it the other way round."""
-    for _, own in lines.groupby([*_EVENT, "part"]):
+    seen = set()  # the events that one row stands for have the same gaps
+    for _, own in lines.groupby([*_EVENT, "part"]) if len(lines[["scenario", "year"]].drop_duplicates()) > 1 else ():
+        if (place := (*own["source_file"].unique(), *own["source_column"].unique(), *own["source_line"])) in seen:
+            continue
+        seen.add(place)
         yield from _ages_left_out(own)
         yield from _years_left_out(own[own["year"] != UNDATED])
     yield from _years_of_one_state(lines)
@@ -107,7 +111,7 @@ def _years_left_out(lines: pd.DataFrame) -> Iterator[str]:
 def _years_of_one_state(lines: pd.DataFrame) -> Iterator[str]:
     is_general = (lines["origin"] == "") | (lines["destination"] == "")
     kinds = lines["event"] + lines["destination"].where(lines["event"].isin(["exit", "internal"]), "")
-    for _, own in lines.groupby(kinds):
+    for _, own in lines.groupby(kinds) if is_general.any() else ():
         general, specific = own[is_general[own.index] & (own["year"] != UNDATED)], own[~is_general[own.index]]
         if (
             len(general)

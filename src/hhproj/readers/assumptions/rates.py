@@ -92,7 +92,7 @@ def _of_model(rows: pd.DataFrame, space: StateSpace) -> pd.DataFrame:
 
 
 def _read_prior(reading: Reading, file: VariablesInput, space: StateSpace, areas: list[str]) -> pd.DataFrame:
-    sheet = open_sheet(reading, file, space, ("value",), "IXBN")
+    sheet = open_sheet(reading, file, space, ("value",), "IXBN", meaning="each")
     sheet.require("sex", "age", "event", "origin", "destination", "value")
     sheet.forget_only_area()
     is_vital = by_value(sheet.cells["event"], folded).isin(["exit", "birth", "entry"])

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from hhproj.model.life_tables.parity import parity_indicators
 from hhproj.report.charts import kinds
 from hhproj.report.exhibit import Exhibit, Measure, Section, Trace
 from hhproj.report.labels import as_words, plain
@@ -35,6 +36,10 @@ def assumptions(study: ReportedStudy) -> Section:
         indicator("life_expectancy", "Life expectancy at birth", "Years", 1),
         indicator("total_fertility_rate", "Total fertility rate", "Children per woman", 2, by_sex=False),
         *(indicator(name, plain(as_words(name)), "Share of a cohort", 3) for name in study.experiences),
+        *(
+            indicator(name, as_words(name), "Children per woman" if "order" in name else "Share of women", 3, False)
+            for name in parity_indicators(study.model.space)
+        ),
         Exhibit(
             "years_by_state",
             "Years of life in each state",

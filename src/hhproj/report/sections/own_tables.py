@@ -74,7 +74,7 @@ def aggregate_table(
         measure = Measure("Per cent", traces, decimals, "The first figure as a percentage of the second.")
     query = study.query(
         "aggregate.sql",
-        view=view,
+        view=study.by_dimension(view, table.dimension),
         bands=bands,
         whole=whole,
         brief=brief and len(sexes) == 2,

@@ -7,8 +7,9 @@ from hhproj.report.charts import kinds
 from hhproj.report.exhibit import Exhibit, Measure, Section, Trace
 from hhproj.report.reported_study import ReportedStudy
 from hhproj.report.sections.costs import total_costs
+from hhproj.report.sections.markers import marker_exhibits
 from hhproj.report.sections.own_tables import aggregate_table, rounding_note
-from hhproj.study.report import OwnTable
+from hhproj.study.report import OwnTable, Shown
 
 MOST_WARNINGS = 10_000
 
@@ -64,12 +65,24 @@ def summary(study: ReportedStudy) -> Section:
 
 def structure(study: ReportedStudy) -> Section:
     over_time, side_by_side = [], []
-    for name, view, key, unit, title in (
-        ("population_by_state", study.population, "state", "Persons", "Population by state"),
-        ("households_by_type", study.households, "type", "Households", "Households by type"),
-        ("households_by_size", study.published("household_sizes"), "size", "Households", "Households by size"),
+    for name, view, key, unit, title, dimension in (
+        *(
+            (f"population_by_state{end}", study.population, "state", "Persons", f"Population by {word}", name)
+            for name, end, word in study.dimensions
+        ),
+        ("households_by_type", study.households, "type", "Households", "Households by type", None),
+        (
+            "households_by_generations",
+            "marker_households",
+            "generations",
+            "Households",
+            "Households by generations",
+            None,
+        ),
+        ("households_by_size", study.published("household_sizes"), "size", "Households", "Households by size", None),
     ):
         counts = {"count": Measure(unit, (Trace(view, keys={"scenario": study.main_scenario}),))}
+        view = study.by_dimension(view, dimension)
         over_time.append(
             Exhibit(
                 name,
@@ -98,13 +111,17 @@ def structure(study: ReportedStudy) -> Section:
                 folded=True,
             )
         )
+    years = study.some_years if study.model.dimensions else ()
+    by_age: list[tuple[str, str, Shown]] = [
+        ("population_by_age", "Population by {}, sex and age", "counts"),
+        ("states_by_age", "Share of each {}, by sex and age", "row_percent"),
+    ]
     tables = [
         aggregate_table(
-            study, "population_by_age", "Population by state, sex and age", OwnTable(), "counts", brief=True
-        ),
-        aggregate_table(
-            study, "states_by_age", "Share of each state, by sex and age", OwnTable(), "row_percent", brief=True
-        ),
+            study, name + end, title.format(word), OwnTable(dimension=dimension, years=years), shown, brief=True
+        )
+        for name, title, shown in by_age
+        for dimension, end, word in study.dimensions
     ]
     tables = [replace(table, rows=("state",), across=("sex", "age"), panels=("scenario", "year")) for table in tables]
     growth = Exhibit(
@@ -121,7 +138,7 @@ def structure(study: ReportedStudy) -> Section:
         chart=partial(kinds.lines, unit="Households", from_zero=True),
         folded=True,
     )
-    exhibits = [*over_time, growth, *side_by_side]
+    exhibits = [*over_time, growth, *side_by_side, *marker_exhibits(study)]
     if len(study.model.states) == 1:  # these would repeat the totals
         exhibits, tables = [e for e in exhibits if not e.name.startswith("population")], tables[:1]
     return Section("structure", "Persons and households", [*exhibits, *tables], rounding_note(study))
@@ -130,7 +147,7 @@ def structure(study: ReportedStudy) -> Section:
 def pyramid(study: ReportedStudy) -> Section:
     exhibit = Exhibit(
         "pyramid",
-        "Population by sex, age and state",
+        f"Population by sex, age and {study.dimensions[0][2]}",
         study.query("pyramid.sql"),
         ("year", "sex", "age"),
         {"count": Measure("Persons", (Trace(study.population),))},

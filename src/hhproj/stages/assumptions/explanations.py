@@ -78,7 +78,7 @@ def given_terms(cell: Cell, laid_over: str, year: int) -> list[Term]:
 
 def base_rate(cell: Cell) -> Derivation:
     terms = given_terms(cell, "", cell.edition.settings["base_year"])
-    reason = "the state's share" if cell.row["event"] == "entry" else "from a probability to a rate"
+    reason = "the state's share" if cell.row["event"] in ("entry", "birth") else "from a probability to a rate"
     return Derivation(
         "as given for the first interval", step_to(reason, sum(t.value for t in terms), cell.value, terms)
     )

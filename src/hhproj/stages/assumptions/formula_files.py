@@ -15,7 +15,8 @@ from hhproj.formulas.scripts import Script, read_script
 from hhproj.formulas.syntax import Column
 from hhproj.model.adjustment import Adjustment
 from hhproj.model.arrays import Array
-from hhproj.model.consistency.relations import Constants, Contradiction, Outlook, Relations
+from hhproj.model.consistency.relations import Constants, Contradiction, Outlook, Relations, RelationSource
+from hhproj.model.families.fathers import FathersRelation
 from hhproj.model.scenarios import projection
 from hhproj.model.space import StateSpace
 from hhproj.readers.formula_text import formula_text
@@ -43,13 +44,14 @@ def table_in(folder: Folder, name: str, space: StateSpace) -> list[Column]:
 
 
 def consistency_of(folder: Folder, settings: ConsistencyInForce | None, grid: Grid) -> projection.Consistency | None:
-    if settings is None:
-        return None
-    relations = relations_in(folder, settings.relations, grid.space, len(grid.years))
-    if not relations.has_relations:
-        return None
+    """Fathers follow the births whether or not there are other relations."""
+    space = grid.space
+    relations = relations_in(folder, settings.relations, space, len(grid.years)) if settings else None
+    if not (settings and relations and relations.has_relations):
+        return projection.Consistency(FathersRelation(space, None)) if space.fathers else None
     with_rates = settings.consistent_rates or settings.carry_rates
-    source = relations if settings.has_vital_events else partial(_without_vital_events, relations)
+    source: RelationSource = relations if settings.has_vital_events else partial(_without_vital_events, relations)
+    source = FathersRelation(space, source) if space.fathers else source
     return projection.Consistency(source, settings.mean, with_rates, settings.carry_rates)
 
 

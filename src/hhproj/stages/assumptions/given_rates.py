@@ -49,6 +49,7 @@ def overlay_of(rows: pd.DataFrame, grid: Grid, start: Array) -> tuple[Overlay, A
             values = [value + factor * share for value, share in zip(values, shares, strict=True)]
             is_share |= (together > 0) & ~space.is_death
             excess = np.maximum(excess, (together @ space.leaves)[..., space.state_of] * (together > 0))
+    values[0] *= space.shares
     values[0][..., space.is_entry] *= state_shares(start)
     why = f"those of all events of the state add up to more than {HIGHEST_PROBABILITY}"
     capped = Adjustment("probability capped", why, "event", excess > HIGHEST_PROBABILITY + 1e-9)

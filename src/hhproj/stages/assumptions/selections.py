@@ -1,6 +1,6 @@
 """Sets of rates and events that the study file names with variable indicators, as cells of the state space."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +8,9 @@ import numpy as np
 from hhproj.errors import UserError, suggestion
 from hhproj.formulas.parser import parse_variable
 from hhproj.model.arrays import Array, Mask
+from hhproj.model.dimensions import BadPattern
 from hhproj.model.life_tables.indicators import Fertility, indicator_names
+from hhproj.model.life_tables.parity import parity_indicators
 from hhproj.model.scenarios import goals
 from hhproj.model.scenarios.changes import Selection, progress
 from hhproj.model.space import Event, StateSpace
@@ -126,6 +128,8 @@ class Selector:
             default = np.outer(np.arange(len(space.sexes)) == sex, space.is_death)
         elif goal.rates is None and goal.indicator in set(Fertility._fields) - {"mean_length_of_generation"}:
             default = np.outer(np.ones(len(space.sexes), dtype=bool), space.is_birth)
+        elif goal.rates is None and goal.indicator in parity_indicators(space):
+            default = np.outer(np.ones(len(space.sexes), dtype=bool), parity_indicators(space)[goal.indicator])
         elif goal.rates is None:
             raise self.error(f"say with `rates` which rates should change to bring {goal.indicator} to its value.")
         start, by = self._intervals(goal.start, goal.by, years)
@@ -147,7 +151,7 @@ class Selector:
         chosen = [event for position, event in enumerate(space.events) if events[:, position].any()]
         labels = {label.casefold(): label for label in (*space.states, *space.exits)}
         receivers = np.zeros((len(space.events), len(space.events)))
-        for old, new in move_to.items():
+        for old, new in self._written_out(chosen, move_to):
             losers = [
                 e for e in chosen if e.destination.casefold() == old.casefold() and e.kind in ("internal", "exit")
             ]
@@ -164,6 +168,28 @@ class Selector:
                     raise self.error(f"{event.origin} to {destination} {problem}, so nothing can move to it.")
                 receivers[space.events.index(event), space.events.index(gainer)] = 1.0
         return receivers
+
+    def _written_out(self, chosen: Sequence[Event], move_to: Mapping[str, str]) -> Iterator[tuple[str, str]]:
+        """With dimensions, a pair of values stands for all pairs of destinations that differ in those."""
+        known, exits = self.space.dimensions, set(map(str.casefold, self.space.exits))
+        ends = dict.fromkeys(known.states.index(event.destination) for event in chosen if event.kind == "internal")
+        for old, new in move_to.items():
+            if not known.names or old.casefold() in exits:
+                yield old, new
+                continue
+            try:
+                losers = [end for end in ends if known.pattern(old).matches[end]]
+                gainers = [None if new.casefold() in exits else known.pattern(new).reached_from(end) for end in losers]
+            except BadPattern as problem:
+                raise self.error(f"in move_to, {problem}") from None
+            if not losers or any(own is not None and len(own) != 1 for own in gainers):
+                raise self.error(
+                    f'in move_to, "{old}" must be a destination, and "{new}" one possible state in its place.'
+                )
+            yield from (
+                (known.states[end], known.states[own[0]] if own else new)
+                for end, own in zip(losers, gainers, strict=True)
+            )
 
 
 def experience_sets(space: StateSpace, experiences: Mapping[str, Sequence[str]]) -> dict[str, Mask]:

@@ -4,6 +4,7 @@ import pandas as pd
 
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
+from hhproj.stages.base.derive_net_migration import net_migration_of
 from hhproj.stages.settings import RegisterModel
 from hhproj.store.catalogue import ADJUSTMENTS, CHECKS, SIZE, by_event, table
 from hhproj.store.grid import cell_names
@@ -50,7 +51,7 @@ def aggregate(job: Job, register: RegisterModel, observed: list[int], base_year:
     checks = job.check("check_aggregation", interval=register.interval, base_year=base_year, **period)
     noted = [adjustments]
     if observed and last + 1 not in set(job.table("yearly_population")["year"]):
-        tables["cohort_stocks"], implied = _closed_by_events(job, tables["cohort_stocks"], register.interval)
+        tables["cohort_stocks"], implied = _closed_by_events(job, tables["cohort_stocks"], register)
         noted += implied
     return {**tables, "checks": checks, "adjustments": noted}
 
@@ -65,11 +66,11 @@ def aggregated(job: Job, register: Model, first: int, last: int) -> tuple[pd.Dat
     return placed, job.query("cohort_stocks", **period), events[too_young]
 
 
-def _closed_by_events(job: Job, stocks: pd.DataFrame, interval: int) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
+def _closed_by_events(job: Job, stocks: pd.DataFrame, register: Model) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
     """With nobody at the end, the net migration is the opposite of what the events leave."""
     keys = ["area", "sex", "age", "state"]
     job.define(base_moves=empty_table("base_moves").to_pandas())  # a study with moves has its final stock
-    stocks = job.query("net_migration", interval=interval).merge(stocks, how="left", on=keys).fillna({"at_start": 0.0})
+    stocks = net_migration_of(job, register).merge(stocks, how="left", on=keys).fillna({"at_start": 0.0})
     left = -stocks.pop("count")
     short = stocks.loc[left < 0, keys]
     whole = (

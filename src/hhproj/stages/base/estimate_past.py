@@ -10,6 +10,7 @@ from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
 from hhproj.readers.coverage import periods_within
 from hhproj.stages.base.aggregate import aggregated
+from hhproj.stages.base.derive_net_migration import net_migration_of
 from hhproj.stages.base.estimate import ESTIMATED_RATES, estimated, estimated_rows
 from hhproj.stages.base.infer_rates import inferred
 from hhproj.stages.settings import RegisterModel
@@ -38,7 +39,7 @@ def estimate_past(
         events, stocks, _ = aggregated(job, register, year, year + period_length - 1)
         job.define(base_events=events, cohort_stocks=stocks, base_moves=moves[moves["year"] == year])
         if has_vital_events:
-            job.define(net_migration=job.query("net_migration", interval=register.interval))
+            job.define(net_migration=net_migration_of(job, register))
         step = estimated(job, grid, period_length) if has_vital_events else inferred(job, grid).step
         exposure = events_from(grid.space, step.person_years, at_risk.astype(float))
         tables["past_rates"].append(estimated_rows(grid, step.events, exposure, step.rates).assign(year=year))

@@ -9,6 +9,7 @@ import pandas as pd
 from hhproj.model.adjustment import Adjustment
 from hhproj.model.arrays import Array, Mask, differs, ratio
 from hhproj.model.estimation import smoothing as fitting
+from hhproj.model.families.fathers import with_fathers
 from hhproj.model.scenarios.changes import Curves
 from hhproj.model.space import StateSpace
 from hhproj.pipeline.job import Job, Tables
@@ -88,16 +89,21 @@ def smooth(
                 parameters += [keys | {"parameter": name, "value": value} for name, value in values.items()]
 
     rates = np.where(borrowed, lent, rates)
+    rates = with_fathers(grid.space, unfathered := rates)
     final = rates.copy()
     for override in overrides:
         final[:, Selector(grid.space, "estimation.overrides").overridden(override)] = override.value
     overridden = Adjustment("rate overridden", "the study says so", "event", differs(final, rates), rates, final)
+    why = "with `model.fathers`, it follows from the women's birth rates"
+    replaced = Adjustment(
+        "fathers' rate replaced", why, "event", differs(unfathered, rates) & (unfathered > 0), unfathered, rates
+    )
     return {
         "base_rates": grid.rows(EVENTS, value=final),
         "smoothed_rates": grid.rows(EVENTS, smoothed, observed=observed, fitted=rates),
         "smoothing_fits": pd.DataFrame(fits),
         "smoothing_parameters": pd.DataFrame(parameters),
-        "adjustments": [pd.DataFrame(adjustments), *grid.adjustments([overridden]), _loans(job)],
+        "adjustments": [pd.DataFrame(adjustments), *grid.adjustments([overridden, replaced]), _loans(job)],
     }
 
 

@@ -19,6 +19,7 @@ _INPUTS = {
     for name in (
         "headship",
         "histories",
+        "roster",
         "totals",
         "area_targets",
         "survey",
@@ -34,6 +35,8 @@ def read_from_file(cell: Cell) -> Derivation:
     row = cell.row
     if cell.view == "survey" and cell.edition.settings.get("histories"):
         return Derivation("the weights of the persons in histories who had these states at two waves a year apart")
+    if cell.view == "yearly_population" and not row["source_column"] and not cell.value:
+        return Derivation(f"nobody in {row['source_file']} has this sex and age")
     column = f", column {row['source_column']}" if "source_column" in row else ""
     source = next(records(cell.edition.rows("sources", file=row["source_file"])))
     credit = [f"{key} {source[key]}" for key in ("producer", "licence", "date", "sha256") if source[key]]
@@ -63,5 +66,11 @@ def _changes_to(cell: Cell) -> Iterator[str]:
 
 
 EXPLANATIONS: dict[str, Explanation] = dict.fromkeys(_INPUTS, read_from_file) | {
-    "boundaries": lambda cell: Derivation("a point of the simplified outline, as a share of the map's size")
+    "boundaries": lambda cell: Derivation("a point of the simplified outline, as a share of the map's size"),
+    "roster_households": lambda cell: Derivation(
+        "the mean weight of the members, summed over these households in `roster`"
+    ),
+    "roster_members": lambda cell: Derivation(
+        "the households in `roster` that have this number of such members, weighted"
+    ),
 }

@@ -10,10 +10,11 @@ from hhproj.pipeline.stage import stage
 from hhproj.readers.coverage import check_events, check_stocks, dates_of, within_areas
 from hhproj.readers.events import read_events
 from hhproj.readers.population import read_population
+from hhproj.readers.roster import as_stocks
 from hhproj.readers.sheet import Reading
 from hhproj.stages.inputs.sources import sources_of
 from hhproj.stages.settings import RegisterModel
-from hhproj.store.catalogue import ADJUSTMENTS, SIZE, SOURCE, SOURCES, by_event, table
+from hhproj.store.catalogue import ADJUSTMENTS, SIZE, SOURCE, SOURCES, TEXT, by_event, table
 from hhproj.study.inputs import EventsInput, PopulationInput
 from hhproj.study.model import Model
 
@@ -22,6 +23,7 @@ AREAS = table("areas", "area")
 
 @stage(
     AREAS,
+    table("states", "state dimension", value=TEXT),
     table("yearly_population", f"area year sex age state {SOURCE}", count=SIZE),
     by_event("yearly_events", "area year", "count", SOURCE),
     SOURCES,
@@ -34,13 +36,19 @@ def read(
     events: list[EventsInput],
     observed: list[int],
     base_year: int,
+    model: Model,
 ) -> Tables:
     """Read the stocks and flows, and bring ages to 1 January."""
     reading = Reading(job.folder)
-    stocks, flows = read_register(reading, register, population, events, observed, base_year)
+    stocks, flows = read_register(
+        reading, register, population, events, observed, base_year, roster=job.table("roster")
+    )
+    known = model.combinations
+    values = [(state, *pair) for state in known.states for pair in zip(known.names, state.split("."), strict=False)]
     areas = stocks[["area"]].drop_duplicates()
     return {
         "areas": areas,
+        "states": pd.DataFrame(values, columns=["state", "dimension", "value"]),
         "yearly_population": stocks,
         "yearly_events": [] if flows is None else flows.drop(columns="by_interval"),
         "sources": sources_of(job.folder, population=population, events=events),
@@ -57,19 +65,23 @@ def read_register(
     base_year: int,
     compared: Collection[int] = (),
     past: Collection[int] = (),
+    roster: pd.DataFrame | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     """The stocks, and the events if the study has any.
 
-    A fault is also refused in the stocks of the years `compared`, and in the events of the years `past`.
+    A fault is also refused in the stocks of the years `compared`, and in the events of the years `past`. Rows
+    of the `roster` are the base year's stock, unless the population has one.
     """
     problems, space = Problems(), register.space
     stocks = flows = None
     dates = dates_of(observed, space) if observed else []
     with problems.gather():
         in_one_year = len(dates) == 2 and dates[1] - dates[0] < space.interval
-        stocks = read_population(
-            reading, population, space, base_year, [*dates, *past] if in_one_year else [], dates, compared, bool(events)
-        )
+        single = [*dates, *past] if in_one_year else []
+        if population:
+            stocks = read_population(reading, population, space, base_year, single, dates, compared, bool(events))
+        if roster is not None and len(roster) and (stocks is None or base_year not in set(stocks["year"])):
+            stocks = pd.concat([stocks, as_stocks(roster, register, base_year)], ignore_index=True)
     if events:
         with problems.gather():
             flows = read_events(reading, events, space, register.sex_ratio, observed, stocks, past)

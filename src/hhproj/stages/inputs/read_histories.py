@@ -18,7 +18,7 @@ from hhproj.store.catalogue import ADJUSTMENTS, FLAG, MAYBE_WHOLE, SIZE, SOURCES
 from hhproj.study.inputs import HistoriesInput
 from hhproj.study.model import Model
 
-_LINE = {"source_file": TEXT, "source_line": WHOLE, "source_column": TEXT}
+LINE = {"source_file": TEXT, "source_line": WHOLE, "source_column": TEXT}
 
 
 @stage(
@@ -32,7 +32,7 @@ _LINE = {"source_file": TEXT, "source_line": WHOLE, "source_column": TEXT}
         weight=SIZE,
         year=MAYBE_WHOLE,
         is_last=FLAG,
-        **_LINE,
+        **LINE,
     ),
     SOURCES,
     ADJUSTMENTS,

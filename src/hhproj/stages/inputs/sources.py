@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from hhproj.store.catalogue import SOURCES
 from hhproj.store.layout import sha256
 from hhproj.study.folder import Folder
 from hhproj.study.inputs import BoundariesInput, Input
@@ -17,5 +18,7 @@ def sources_of(folder: Folder, **inputs: Sequence[Input | BoundariesInput]) -> p
         for file in files
     ]
     return (
-        pd.DataFrame(rows).sort_values("synthetic", ascending=False, kind="stable").drop_duplicates(["input", "file"])
+        pd.DataFrame(rows, columns=list(SOURCES.columns))
+        .sort_values("synthetic", ascending=False, kind="stable")
+        .drop_duplicates(["input", "file"])
     )

@@ -4,6 +4,7 @@ import pandas as pd
 
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
+from hhproj.stages.scenarios.markers import RECONCILED
 from hhproj.store.catalogue import NUMBER, TEXT, WHOLE, table
 from hhproj.study.model import Model
 
@@ -23,6 +24,8 @@ _MESSAGES = {
     "and out of this state.",
     "share of a state": "The share of a state ({subject}) goes from {base:.1%} to {value:.1%} in {year}. Check the "
     "rates into this state, or its trend.",
+    "members of households": "The markers account for {value:,.0f} persons in {year}, and {base:,.0f} live in private "
+    "households. Check the relations between parents and children, and the highest number of children.",
     "draws": "The draws do not lie closely around the scenario: it has {base:,.0f} persons in {year}, and their median "
     "{value:,.0f}. Rates from very few persons, or large walks, do this. Let small areas borrow their rates.",
 }
@@ -40,6 +43,12 @@ def warn_of_implausible(job: Job, model: Model, years: list[int]) -> Tables:
         ("total_fertility_rate", "fertility", *(share * limit for limit in _CHILDREN_PER_WOMAN)),
     ]
     job.define(limits=pd.DataFrame(limits, columns=["indicator", "what", "lowest", "highest"]))
-    rows = job.query("implausible", base_year=years[0])
+    found = [job.query("unaccounted", what=RECONCILED)] if model.has_markers else []
+    # A single combination may well grow tenfold, so each dimension is judged by its values.
+    for name in model.dimensions or [""]:
+        own = job.only(job.grid(model.space).areas)
+        own.define(**{"population": job.query("by_dimension", dimension=name)} if name else {})
+        found.append(own.query("implausible", base_year=years[0]))
+    rows = pd.concat(found).drop_duplicates(["area", "scenario", "what", "subject"])
     messages = [_MESSAGES[row["what"]].format_map(row) for row in rows.to_dict("records")]
     return {"warnings": rows.drop(columns="base").assign(message=messages)}

@@ -6,7 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from hhproj.model.adjustment import Adjustment
 from hhproj.model.arrays import Array, Mask, difference
+from hhproj.model.interval.sparse import MANY_STATES
 from hhproj.model.life_tables.indicators import Fertility, fertility, indicators
 from hhproj.model.life_tables.life_table import inexperienced, life_table, transition_probabilities
 from hhproj.pipeline.job import Job, Tables
@@ -76,12 +78,10 @@ def _tables(
     cohort = life_table(space, rates)
     in_state = np.eye(len(space.states))
     births = np.zeros_like(cohort.survivors)
-    births[..., space.mothers, :, :] = (cohort.events * space.is_birth).sum(axis=-3) @ in_state[space.state_of]
-    probabilities, capped = transition_probabilities(space, rates)
-    origins, destinations = (
-        pd.DataFrame({"origin": space.states}),
-        pd.DataFrame({"destination": space.states + space.ways_out}),
+    births[..., space.mothers, :, :] = (
+        cohort.events[..., space.is_birth].sum(axis=-3) @ in_state[space.state_of[space.is_birth]]
     )
+    probabilities, noted = _probabilities(grid, first, rates)
     by_state = fertility(cohort, in_state)
 
     experienced = []
@@ -103,12 +103,22 @@ def _tables(
         ],
         "life_table_fertility": [grid.rows((*first, "area", "state"), **by_state._asdict())],
         "experience_tables": experienced,
-        "transition_probabilities": [grid.rows((*cells[:-1], origins, destinations), value=probabilities)],
+        "transition_probabilities": probabilities,
         "indicators": [
             grid.rows((pd.DataFrame({"indicator": list(found)}), *cells[:-2]), np.isfinite(values), value=values)
         ],
-        "adjustments": grid.adjustments([*cohort.adjustments, capped], by_year=bool(first)),
+        "adjustments": grid.adjustments([*cohort.adjustments, *noted], by_year=bool(first)),
     }
+
+
+def _probabilities(grid: Grid, first: tuple[Axis, ...], rates: Array) -> tuple[list[pd.DataFrame], list[Adjustment]]:
+    """With many combinations, those of every interval would be larger than all other results together."""
+    space = grid.space
+    if first and space.combinations and len(space.states) > MANY_STATES:
+        return [], []
+    values, capped = transition_probabilities(space, rates)
+    ends = pd.DataFrame({"origin": space.states}), pd.DataFrame({"destination": space.states + space.ways_out})
+    return [grid.rows((*first, *PERSONS[:-1], *ends), value=values)], [capped]
 
 
 def _beyond_rounding(everyone: Array, some: Array) -> Array:

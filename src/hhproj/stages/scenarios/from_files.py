@@ -12,6 +12,7 @@ import pandas as pd
 from hhproj.errors import UserError
 from hhproj.model.adjustment import Adjustment
 from hhproj.model.arrays import Array, difference, ratio
+from hhproj.model.published.years import UNDATED
 from hhproj.model.scenarios.goals import TOLERANCE, WIDEST_FACTOR, Solver
 from hhproj.model.scenarios.overlay import Overlay, laid_over, sparing_entrants
 from hhproj.stages.assumptions.formula_files import consistency_of, naming_contradictions
@@ -57,7 +58,10 @@ def lay_over(
 
 def _overlay(planned: RecordedRates, name: str, scenarios: Sequence[str]) -> Overlay | None:
     converted, (grid, times) = planned.job.table("converted_rates"), planned.own_grid
-    if converted.empty or (rows := in_force(converted, grid, name, scenarios)).empty:
+    given = converted[converted["laid_over"] == name]
+    is_same = (given["year"] == UNDATED) & (given["scenario"] == "") & (given["measure"] == "rate")
+    # Rates that are the same in every year and scenario are the base rates already.
+    if given.empty or (not name and is_same.all()) or (rows := in_force(converted, grid, name, scenarios)).empty:
         return None
     overlay, capped = overlay_of(rows, grid, planned.job.array(grid, "base_population", PERSONS))
     planned.tables["adjustments"] += grid.adjustments([capped], by_year=True)

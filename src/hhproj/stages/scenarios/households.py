@@ -9,6 +9,7 @@ from hhproj.model.adjustment import Adjustment
 from hhproj.model.arrays import Array, Mask, ratio
 from hhproj.model.results import sizes
 from hhproj.model.results.static import CAUSES, growth_by_cause, shares_of
+from hhproj.stages.scenarios.markers import MARKER_TABLES, UNPLACED, marker_tables
 from hhproj.store.catalogue import NUMBER, SIZE, table
 from hhproj.store.grid import PERSONS, Grid
 from hhproj.study.model import Model
@@ -20,9 +21,8 @@ STOCK_TABLES = (
     table("headship_rates", "area scenario year sex age type", value=SIZE),
     table("household_growth", "area scenario year type cause", count=NUMBER),
     table("household_sizes", "area scenario year type size", count=SIZE, persons=SIZE),
+    *MARKER_TABLES,
 )
-
-UNPLACED = "persons left out of the household sizes"
 
 _OUTSIDE = "their mean is outside the numbers given; each type has the two whole numbers nearest to its own"
 _BEYOND = {
@@ -37,19 +37,58 @@ def types_of(model: Model) -> pd.DataFrame:
 
 
 def stock_tables(
-    grid: Grid, model: Model, stocks: Array, pools: Sequence[Pool], scenario: str, headship: Array | None = None
+    grid: Grid,
+    model: Model,
+    stocks: Array,
+    pools: Sequence[Pool],
+    members: pd.DataFrame,
+    scenario: str,
+    headship: Array | None = None,
 ) -> tuple[dict[str, pd.DataFrame], list[pd.DataFrame]]:
-    """The `STOCK_TABLES` of a scenario's persons by date, and the rows of `adjustments`."""
+    """The `STOCK_TABLES` of a scenario's persons by date, and the rows of `adjustments`.
+
+    `members` are the rows of `roster_members`.
+    """
     alive = np.broadcast_to(np.array(grid.space.ages)[:, None] >= 0, stocks.shape)
     tables = {"population": grid.rows(("year", *PERSONS), alive, count=stocks)}
     if model.households:
         tables |= _household_tables(grid, model, stocks, headship)
+    if model.has_markers and headship is None:
+        from_markers, noted = marker_tables(grid, model, stocks, members)
+        return tables | from_markers, grid.adjustments(noted, by_year=True, scenario=scenario)
     if pools and headship is None:
-        tables["household_sizes"], noted = household_sizes(grid, model, stocks, pools)
+        filled, noted = _from_roster(pools, members, stocks.shape[:2])
+        tables["household_sizes"], on_sizes = household_sizes(grid, model, stocks, filled)
+        noted += on_sizes
         return tables, grid.adjustments(noted, by_year=True, scenario=scenario)
     why = "its households come from headship rates, and need not agree with the persons in the states"
-    left_out = Adjustment("household sizes left out", why, "area", np.full(len(grid.areas), bool(pools)))
+    left_out = Adjustment(
+        "household sizes left out", why, "area", np.full(len(grid.areas), bool(pools) or model.has_markers)
+    )
     return tables, grid.adjustments([left_out], scenario=scenario)
+
+
+def _from_roster(
+    pools: Sequence[Pool], members: pd.DataFrame, shape: tuple[int, ...]
+) -> tuple[list[Pool], list[Adjustment]]:
+    """With the roster's distribution wherever the study gives none."""
+    filled, noted = [], []
+    for pool in pools:
+        shares = dict(pool.shares)
+        for kind in (kind for kind, given in pool.shares.items() if not given and len(members)):
+            rows = members[(members["role"] == pool.role) & (members["type"] == kind) & (members["count"] > 0)]
+            shares[kind] = dict(zip(rows["number"].tolist(), rows["count"].tolist(), strict=True))
+        if pool.role != "adults" and not (all(shares.values()) and any(max(own) for own in shares.values())):
+            why = (
+                f"the {pool.role} of {', '.join(shares)}: the roster lacks them for some type, where numbers up to 2 "
+                "are taken as equally likely"
+            )
+            noted.append(Adjustment("distribution of household members replaced", why, "area", np.full(shape, True)))
+            has_any = any(max(own, default=0) for own in shares.values())
+            even = dict.fromkeys(range(pool.role == "children", 3), 1.0)
+            shares = {kind: own if own and has_any else even for kind, own in shares.items()}
+        filled.append(Pool(pool.role, pool.states, shares))
+    return filled, noted
 
 
 def _household_tables(grid: Grid, model: Model, stocks: Array, headship: Array | None) -> dict[str, pd.DataFrame]:

@@ -48,7 +48,7 @@ def project(
     """Carry the base population to the last year under one scenario."""
     grid, dated = job.grid(model.space, years), job.grid(model.space, [*years, years[-1] + model.interval])
     intervals, stocks, adjustments = projected(job, model, years, consistency, scenario)
-    tables, noted = stock_tables(dated, model, stocks, pools, scenario)
+    tables, noted = stock_tables(dated, model, stocks, pools, job.table("roster_members"), scenario)
     tables |= _flows(grid, intervals, consistency)
     return {
         **{name: labelled(rows, scenario=scenario) for name, rows in tables.items()},

@@ -42,7 +42,7 @@ def project_static(
     persons = np.broadcast_to(stocks.sum(axis=-1, keepdims=True), stocks.shape)
     stocks = np.concatenate([stocks[:1], (persons * shares)[1:]])
     headship = _given_headship(job, grid, types_of(model), scenario) if static.headship else None
-    tables, on_sizes = stock_tables(grid, model, stocks, pools, scenario, headship)
+    tables, on_sizes = stock_tables(grid, model, stocks, pools, job.table("roster_members"), scenario, headship)
     tables["static_shares"] = grid.rows(("year", *PERSONS), stocks > 0, share=shares, persons=persons)
     adjustments += [*grid.adjustments(on_shares, scenario=scenario), *on_sizes]
     return {

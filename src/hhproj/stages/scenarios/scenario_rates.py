@@ -13,6 +13,7 @@ from hhproj.formulas.scripts import HIGHEST_YEARLY_RATE
 from hhproj.formulas.syntax import Equation
 from hhproj.model.adjustment import Adjustment
 from hhproj.model.arrays import Array
+from hhproj.model.families.fathers import following_births
 from hhproj.model.moves.linking import Moves
 from hhproj.model.scenarios import goals
 from hhproj.model.scenarios.changes import Curves, shift
@@ -68,6 +69,7 @@ class ScenarioRates(RecordedRates):
             lambda: changed_moves(self.job, self.own_grid[0], lineage) if space.has_moves else Moves(space)
         )
         scenarios, solver = [*reversed(lineage), ""], self.solver(experiences)
+        calibrated = self.rates[0]
         if trend:
             follow_trend(self, trend)
         follow_given_rates(self, scenarios)
@@ -82,6 +84,8 @@ class ScenarioRates(RecordedRates):
             self.paths += follow_goal_paths(self, solver, scenarios, name)
             if link.goals:
                 self.reach_goals(name, link.goals, experiences)
+        if space.fathers:
+            self.set(following_births(space, calibrated, self.rates), ["the fathers following the births"])
         if (highest := self.rates.max(where=~self.grid.space.is_entry, initial=0)) > HIGHEST_YEARLY_RATE:
             raise UserError(
                 f'The factors of scenario "{self.scenario}" multiply to a rate of {highest:.3g} a year. Lower them.'

@@ -12,6 +12,7 @@ from hhproj.model.estimation import survey
 from hhproj.model.estimation.borrowing import drawn_levels
 from hhproj.model.estimation.chains import chains_between
 from hhproj.model.estimation.rates import estimate_rates
+from hhproj.model.families.fathers import with_fathers
 from hhproj.model.interval.accounting import events_from
 from hhproj.model.scenarios.sampling import Draws
 from hhproj.pipeline.job import Job
@@ -106,6 +107,7 @@ class DrawnBase:
         rates = np.where(self._fitted > 0, self._smoothed(estimate), estimate.rates) if self._curves else estimate.rates
         if self._borrowed.any():
             rates = np.where(self._borrowed, self._lent(draws, estimate), rates)
+        rates = with_fathers(space, rates)
         for override in self._estimation.overrides:
             rates[:, :, Selector(space, "estimation.overrides").overridden(override)] = override.value
         return start, rates, noted

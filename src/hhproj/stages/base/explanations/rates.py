@@ -77,6 +77,20 @@ def changes_in_state(cell: Cell, view: str, age: int, **keys: int) -> list[Term]
     for row in records(cell.rows(view, age=age, **keys)):
         if row["event"] != "birth" and state in (row["origin"], row["destination"]):
             terms.append(Term([stored(event_name(row), view, row, "count")], 1 if row["destination"] == state else -1))
+    space = cell.edition.model.space
+    for move in space.after_birth if cell.row["sex"] == space.sexes[space.mothers] else ():
+        if state in move:
+            births = cell.part(
+                f"births that move from {move[0]} to {move[1]}",
+                view,
+                "count",
+                "sex",
+                age=age,
+                event="birth",
+                origin=move[0],
+                **keys,
+            )
+            terms.append(Term([births], 1 if move[1] == state else -1))
     if age < 0:
         terms.append(Term([cell.part("births", view, "count", "age", event="birth", destination=state, **keys)]))
     if cell.edition.model.has_moves:
@@ -266,6 +280,16 @@ def base_rates(cell: Cell) -> Derivation:
         return Derivation(
             "the mean of these rates, by the time that the cohort spends at each age", inputs=inputs, is_series=True
         )
+    space, row = cell.edition.model.space, cell.row
+    if (
+        row["sex"] == "male"
+        and row["origin"] in space.fathers
+        and (row["origin"], row["destination"]) in space.after_birth
+    ):
+        births = records(cell.rows("base_rates", "sex", "age", "destination", event="birth"))
+        near = [own for own in births if abs(own["age"] + space.age_gap - row["age"]) < space.interval]
+        inputs = [stored(f"{own['sex']} births at age {own['age']}", "base_rates", own, "value") for own in near]
+        return Derivation(f"the birth rate of women in this state, {space.age_gap:g} years younger", inputs=inputs)
     estimated = cell.part("estimated rate", "estimated_rates", "value")
     if "area_levels" in cell.edition.views and len(cell.rows("area_levels")) and len(cell.rows("pooled_rates", "area")):
         parts = [

@@ -6,6 +6,10 @@ with terms as (
     union all
     select area, sex, if(event = 'birth', -$interval, age), destination, -count from base_events where event != 'exit'
     union all
+    select area, mother, age, unnest([origin, after]), unnest([count, -count])
+    from base_events
+    join mothers_moves using (event, origin)
+    union all
     select area, sex, age, state, unnest([moved_out, -moved_in]) from base_moves
 )
 

@@ -1,5 +1,10 @@
 """How the figures of life tables came about."""
 
+from typing import Any
+
+import numpy as np
+
+from hhproj.model.life_tables.parity import parities, parity_indicators
 from hhproj.model.space import ELSEWHERE, REST
 from hhproj.stages.base.explanations.rates import person_years_of
 from hhproj.store.derivation import Cell, Derivation, Explanation, Part, Term, event_name, records, stored
@@ -47,6 +52,12 @@ def life_table(cell: Cell) -> Derivation:
                     [lived, stored(event_name(rate), rates, rate, "value")], -1 if rate["origin"] == row["state"] else 1
                 )
             )
+    for move in space.after_birth if row["sex"] == space.sexes[space.mothers] else ():
+        if row["state"] in move:
+            moved = cell.part(
+                f"births that move from {move[0]} to {move[1]}", cell.view, "births", age=age, state=move[0]
+            )
+            terms.append(Term([moved], 1 if move[1] == row["state"] else -1))
     return Derivation("survivors before + entries - exits", terms)
 
 
@@ -64,8 +75,12 @@ def life_table_events(cell: Cell) -> Derivation:
 
 def indicators(cell: Cell) -> Derivation:
     name, table, space = cell.row["indicator"], _view(cell, "life_table"), cell.edition.model.space
-    if name in ("life_expectancy", *(f"years_in_{state}" for state in space.states)):
-        state = {} if name == "life_expectancy" else {"state": name.removeprefix("years_in_")}
+    if name in ("life_expectancy", *(f"years_in_{state}" for state in (*space.states, *space.dimensions.by_value))):
+        state: dict[str, Any] = (
+            {}
+            if name == "life_expectancy"
+            else {"state": _one_or_more(space.dimensions.named(name.removeprefix("years_in_")))}
+        )
         return Derivation(
             "person-years / births", [Term([cell.part("person-years", table, "person_years", **state), _PER_BIRTH])]
         )
@@ -81,11 +96,16 @@ def indicators(cell: Cell) -> Derivation:
             "children of mothers in this state", table, "births", state=name.removeprefix("share_of_births_")
         )
         return Derivation("these children / all children", [Term([own, births])])
-    if name == "total_fertility_rate":
+    if name in parity_indicators(space) and not name.startswith("fertility_order_"):
+        return _from_parities(cell, name)
+    if name == "total_fertility_rate" or name in parity_indicators(space):
+        states: dict[str, Any] = (
+            {} if name == "total_fertility_rate" else {"state": _with_parity(cell, int(name.split("_")[-1]) - 1)}
+        )
         terms = [
             Term(
                 [
-                    cell.part(f"children at age {age}", table, "births", age=age),
+                    cell.part(f"children at age {age}", table, "births", age=age, **states),
                     cell.part("person-years", table, "person_years", age=age, power=-1),
                     Part("years in the group", space.interval),
                 ]
@@ -94,6 +114,41 @@ def indicators(cell: Cell) -> Derivation:
         ]
         return Derivation("the sum over ages of children / person-years x years in the group", terms)
     return _from_life_table(cell)
+
+
+def _one_or_more(states: list[str]) -> str | tuple[str, ...]:
+    return tuple(states) if len(states) > 1 else states[0]
+
+
+def _with_parity(cell: Cell, lowest: int, or_more: bool = False) -> str | tuple[str, ...]:
+    space = cell.edition.model.space
+    found = zip(space.states, np.asarray(parities(space)), strict=True)
+    return _one_or_more([state for state, parity in found if parity == lowest or (or_more and parity > lowest)])
+
+
+def _from_parities(cell: Cell, name: str) -> Derivation:
+    model, table = cell.edition.model, _view(cell, "life_table")
+    age = int(min([*(cell.rows(table).query("births > 0")["age"] + model.interval).nlargest(1), model.open_age]))
+    number = 0 if name == "childlessness" else int(name.split("_")[-1])
+    some = _with_parity(cell, 0) if name == "childlessness" else _with_parity(cell, number + 1, True)
+    parts = [
+        cell.part(
+            f"women aged {age} who have {'no child' if name == 'childlessness' else 'more'}",
+            table,
+            "survivors",
+            age=age,
+            state=some,
+        ),
+        cell.part(
+            f"those with {number} or more",
+            table,
+            "survivors",
+            age=age,
+            state=_with_parity(cell, number, True),
+            power=-1,
+        ),
+    ]
+    return Derivation("a share of the women who survive to the end of childbearing", [Term(parts)])
 
 
 def _from_life_table(cell: Cell) -> Derivation:

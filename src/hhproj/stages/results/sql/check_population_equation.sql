@@ -11,6 +11,10 @@ with changes as (
     from events
     where event != 'exit'
     union all
+    select area, scenario, year, mother, age, unnest([origin, after]), unnest([-count, count])
+    from events
+    join mothers_moves using (event, origin)
+    union all
     select area, scenario, year, sex, age, state, unnest([moved_in, -moved_out]) from moves
 ),
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from hhproj.model.arrays import ratio
+from hhproj.model.results.sizes import LARGEST
 from hhproj.model.results.static import SHRUNK_TREND, trend_weights
 from hhproj.stages.scenarios.explanations.alignment import totals_behind
 from hhproj.store.derivation import Cell, Derivation, Explanation, Part, Term, records, step_to, stored
@@ -145,6 +146,14 @@ def household_sizes(cell: Cell) -> Derivation:
         size = Part("members each", cell.value / cell.row["count"])
         return Derivation("households x their members", [Term([cell.own("households", "count"), size])])
     all_sizes = cell.part("households of this type", "households", "count")
+    if cell.edition.model.has_markers:
+        rows = records(cell.rows("marker_households", "size"))
+        parts = [
+            stored(f"{row['size']} persons, {row['generations']} generations", "marker_households", row, "count")
+            for row in rows
+            if min(row["size"], LARGEST) == cell.row["size"]
+        ]
+        return Derivation("the sum over exact sizes and generations", [Term([part]) for part in parts])
     pools = cell.edition.projection_of(cell.row["scenario"])["pools"]
     notes = []
     for pool in (pool for pool in pools if cell.row["type"] in pool["shares"]):
@@ -154,8 +163,9 @@ def household_sizes(cell: Cell) -> Derivation:
         notes.append(
             f"The {pool['role']} are {persons:,.1f} persons in {', '.join(pool['states'])}, in {hosts:,.1f} households "
             f"of {', '.join(pool['shares'])}: {persons / hosts:.4g} each."
-            + f" The distribution {given} is moved to that mean."
-            * bool(given)
+            + f" The distribution {given} is moved to that mean." * bool(given)
+            + " The distribution is the roster's, in roster_members."
+            * (not given and "roster_members" in cell.edition.views)
         )
     share = Part("share with this size", cell.value / all_sizes.value)
     return Derivation(

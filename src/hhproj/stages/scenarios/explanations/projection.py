@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from hhproj.model.arrays import Array
 from hhproj.model.interval.sojourn import mean_populations
 from hhproj.model.space import ELSEWHERE
 from hhproj.stages.assumptions.explanations import given_terms, goal_terms
@@ -124,12 +125,19 @@ def person_years(cell: Cell) -> Derivation:
     consistent = cell.column == "count" and len(cell.rows("consistent_rates")) > 0
     view, grid = "events" if consistent else "unadjusted_events", Grid(space, ())
     lived = grid.array(cell.rows("person_years", "state"), ("state",), cell.column)
-    counts = grid.array(cell.rows(view), ("event",))
+    sex = space.sexes.index(row["sex"])
+
+    def of_this_cohort(name: str, column: str) -> Array:
+        return np.asarray(
+            space.for_mothers(grid.array(cell.rows(name, "sex"), ("sex", "event"), column)[:, None])[sex, 0]
+        )
+
+    counts = of_this_cohort(view, "count")
     if space.has_moves:
         counts[space.is_move] = grid.array(cell.rows("moves", "state"), ("state",), "moved_out")
     used = np.divide(counts, lived[space.state_of], out=0 * counts, where=lived[space.state_of] > 0)
     if consistent:
-        used = grid.array(cell.rows("consistent_rates"), ("event",), "value")
+        used = of_this_cohort("consistent_rates", "value")
     unit = np.eye(len(space.states))
     years = space.interval * mean_populations(
         space.method, space.interval * space.generator(used), np.vstack([unit, 0 * unit]), np.vstack([0 * unit, unit])
