@@ -87,7 +87,7 @@ def _register(file: StudyFile, found: Reading) -> tuple[pd.DataFrame, pd.DataFra
         study.base_year,
         {*compared, *dates},
         past,
-        None if study.register else roster,
+        roster if study.register_model == study.model else None,
     )
     base = stocks.loc[stocks["year"] == study.base_year, "count"].sum()
     found.understood.append(

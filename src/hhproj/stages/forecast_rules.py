@@ -71,7 +71,7 @@ def _inputs(study: Study) -> Iterator[Rule]:
     inputs = study.inputs
     if inputs.roster:
         yield Rule(read_roster)
-    yield Rule(read, reads="" if study.register else "roster")
+    yield Rule(read, reads="roster")
     if inputs.moves:
         yield Rule(read_moves, reads="yearly_population")
     if inputs.regions:

@@ -41,7 +41,13 @@ def read(
     """Read the stocks and flows, and bring ages to 1 January."""
     reading = Reading(job.folder)
     stocks, flows = read_register(
-        reading, register, population, events, observed, base_year, roster=job.table("roster")
+        reading,
+        register,
+        population,
+        events,
+        observed,
+        base_year,
+        roster=job.table("roster") if register == model else None,
     )
     known = model.combinations
     values = [(state, *pair) for state in known.states for pair in zip(known.names, state.split("."), strict=False)]
