@@ -48,6 +48,11 @@ _WITH_MOVES = {
     "inputs": dict.fromkeys(["population", "events", "moves", "regions", "boundaries"], "any.csv"),
     "scenarios": {"onward": {"trend": {"since": 2000}}},
 }
+_SIMULATED = {
+    "inputs": dict.fromkeys(["population", "rates", "profiles"], "any.csv"),
+    "simulation": {},
+    "life_courses": {"ages": [15, 20]},
+}
 _FROM_RATES = {"inputs": dict.fromkeys(["roster", "rates"], "any.csv"), "scenarios": {"static": {"static": {}}}}
 _FROM_STOCKS = {
     "observed": [2015, 2019],
@@ -70,6 +75,7 @@ def workflows() -> list[list[Rule]]:
             (_WITH_ALL_OPTIONS, True),
             (_WITH_MOVES, False),
             (_FROM_RATES, False),
+            (_SIMULATED, False),
             (_FROM_STOCKS, True),
             (_UNEVEN_WAVES, False),
             (_YEARLY_WAVES, False),

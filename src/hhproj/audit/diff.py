@@ -43,6 +43,7 @@ _STORED = """
 
 _DERIVED = (
     "years",
+    "ages",
     "has_survey",
     "overrides",
     "rounding",

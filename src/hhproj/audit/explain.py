@@ -164,7 +164,11 @@ def _sum(edition: Edition, view: str, keys: Keys, column: str) -> Derivation:
     terms = [
         Term([Part(f"{key} {row[key]}", row[column], view, {**keys, key: row[key]}, column)]) for row in records(parts)
     ]
-    alternatives = [key for key in left_out if key in ("scenario", "method", "forecast", "draw", "figure", "base_year")]
+    alternatives = [
+        key
+        for key in left_out
+        if key in ("scenario", "method", "forecast", "draw", "figure", "base_year", "replication")
+    ]
     notes = [f"This adds up alternatives. To choose one, give {key}=." for key in alternatives]
     return Derivation(f"the sum over {', '.join(left_out)}", terms, notes=notes)
 
@@ -201,6 +205,8 @@ def _known_values(edition: Edition, view: str, key: str, text: str) -> list[Any]
         of_model = tuple(event[("event", "origin", "destination").index(key)] for event in space.events)
     if key in ("from_area", "to_area") or (key == "area" and view.endswith("moves")):
         of_model = edition.rows("areas")["area"]
+    if key in TABLES[view].whole_keys and text.isascii() and text.isdigit() and len(text) < 12:
+        return [int(text)]
     stored = edition.results.sql(f'select distinct "{key}" from {view}')[key].tolist()
     values: list[Any] = sorted({*stored, *(() if view.startswith(("register_", "past_")) else of_model)})
     if key.endswith("area") and "regions" in edition.views:  # a region stands for its areas

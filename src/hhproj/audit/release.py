@@ -25,7 +25,7 @@ PACKAGES = "packages.txt"
 # Tables that repeat an input row by row, or from which it could be worked out.
 _COPIES: dict[str, set[str]] = {
     "population": {"yearly_population"},
-    "roster": {"roster", "yearly_population"},
+    "roster": {"roster", "yearly_population", "simulated_persons", "simulated_spells", "spells", "course_groups"},
     "events": {"yearly_events"},
     "moves": {"yearly_moves", "destinations"},
     "histories": {"histories", "spells", "course_groups", "survey", "transition_matrices"},

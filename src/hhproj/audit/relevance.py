@@ -145,6 +145,8 @@ def _is_of_this_kind(row: Row, view: str, column: str, wanted: dict[str, set[str
         return False
     if row["stage"] == "estimate_survey" and row["why"].startswith("gill: "):
         return view not in ("transition_matrices", "embeddability") and has("method", "gill")
+    if row["stage"] == "simulate":
+        return row["cell"] == "replication=1" and view not in ("simulated_persons", "simulated_figures")
     if row["stage"] == "estimate_past":
         return True
     if row["stage"] == "replay":  # it counts every kind, for a base year

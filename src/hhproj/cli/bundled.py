@@ -1,6 +1,7 @@
 """The workflow and the examples: inside the package when it is installed, or around it in a checkout."""
 
 import os
+import re
 import shutil
 from collections.abc import Mapping
 from contextlib import suppress
@@ -13,6 +14,8 @@ from hhproj.study.schema import SCHEMA_FILE, json_schema
 
 STUDY = "study.yaml"
 
+_RAW, _BESIDE = r"\.\./\.\./resources/raw/(\w+)/", r"\.\./(\w+)/(\w+\.con)"
+
 _PACKAGE = Path(__file__).parents[1]
 ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parents[1]
 
@@ -24,8 +27,13 @@ def copy_example(name: str | None, folder: Path) -> Path:
     if name not in examples:
         raise UserError(f'There is no example "{name}". {suggestion(name, examples)}')
     copies = {folder / path.name: path for path in (ROOT / "config" / name).iterdir()}
-    copies |= {folder / "raw" / path.name: path for path in (ROOT / "resources/raw" / name).glob("*")}
-    text = copies.pop(folder / STUDY).read_text(encoding="utf-8").replace(f"../../resources/raw/{name}/", "raw/")
+    text = copies.pop(folder / STUDY).read_text(encoding="utf-8")
+    # An example may build on the files of another.
+    for own in (name, *re.findall(_RAW, text)):
+        copies |= {folder / "raw" / path.name: path for path in (ROOT / "resources/raw" / own).glob("*")}
+    text = re.sub(_RAW, "raw/", text)
+    copies |= {folder / file: ROOT / "config" / own / file for own, file in re.findall(_BESIDE, text)}
+    text = re.sub(_BESIDE, r"\2", text)
     return write_study(folder, text, copies, has_raw_folder=True)
 
 

@@ -1,7 +1,7 @@
 """What a stage gets to work with."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from importlib.resources import files
@@ -25,8 +25,11 @@ from hhproj.study.folder import Folder
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
-Tables = dict[str, pd.DataFrame | list[pd.DataFrame]]
-"""What a stage returns. A table that it declares and that is not here is written empty."""
+Tables = dict[str, pd.DataFrame | list[pd.DataFrame] | Iterator[pd.DataFrame]]
+"""What a stage returns. A table that it declares and that is not here is written empty.
+
+An iterator is for a table too large to hold twice. Its parts come in the order of their keys, and are written in turn.
+"""
 
 TOLERANCE = 1e-8
 

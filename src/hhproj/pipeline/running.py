@@ -2,6 +2,7 @@
 
 import time
 from collections import Counter
+from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 
@@ -31,11 +32,12 @@ def run_task(task: Task, threads: int = 1) -> None:
             for name, file in tables.items()
         }
         for part in map(job.only, chunks) if task.chunk_size else [job]:
-            made = run_stage(provenance.rule, part, provenance.settings)
+            made = _made_by(provenance.rule, part, provenance.settings)
             while made:  # each is let go as soon as it is written
                 name, rows = made.popitem()
-                writers[name](rows)
-                counts[name] += len(rows)
+                for piece in [rows] if isinstance(rows, pd.DataFrame) else rows:
+                    writers[name](piece)
+                    counts[name] += len(piece)
         for name, digest in provenance.files.items() if tables else ():
             if sha256(job.folder / name) != digest:
                 raise UserError(f"{name} was changed during the run. Run the study again.")
@@ -48,18 +50,25 @@ def run_task(task: Task, threads: int = 1) -> None:
 
 def run_stage(name: str, job: Job, settings: Settings) -> dict[str, pd.DataFrame]:
     """The tables that a stage makes, if they pass its checks. Those without rows are left out."""
-    stage, tables = STAGES[name], {}
+    made = _made_by(name, job, settings)
+    return {table: rows if isinstance(rows, pd.DataFrame) else joined(list(rows)) for table, rows in made.items()}
+
+
+def _made_by(name: str, job: Job, settings: Settings) -> dict[str, pd.DataFrame | Iterator[pd.DataFrame]]:
+    stage, tables, streams = STAGES[name], {}, {}
     job = replace(job, package=stage.function.__module__.rpartition(".")[0])
     for table, rows in stage.validating_function(job, **settings).items():
         if TABLES.get(table) not in stage.writes:
             raise CheckFailed(f"The stage {name} does not declare the table {table}.")
-        if parts := [part for part in (rows if isinstance(rows, list) else [rows]) if len(part)]:
+        if isinstance(rows, Iterator):
+            streams[table] = rows
+        elif parts := [part for part in (rows if isinstance(rows, list) else [rows]) if len(part)]:
             tables[table] = joined(parts)
     for table in tables.keys() & {"adjustments", "checks"}:
         tables[table] = tables[table].assign(stage=tables[table].get("stage", name))
     if "checks" in tables and not tables["checks"]["passed"].all():
         raise CheckFailed(_failures(tables["checks"]))
-    return tables
+    return tables | streams
 
 
 def _failures(checks: pd.DataFrame) -> str:

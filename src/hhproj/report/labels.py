@@ -31,6 +31,16 @@ _WORDS: dict[str, dict[Any, str]] = {
     "cause": {"population_size": "Population size", "age_structure": "Age structure", "behaviour": "Behaviour"},
     "size": {1: "1 person", 2: "2 persons", 3: "3 persons", 4: "4 persons", 5: "5 or more"},
     "generations": {1: "1 generation", 2: "2 generations", 3: "3 or more"},
+    "family": {
+        "both_parents": "Both parents",
+        "lone_parent": "A lone parent",
+        "stepfamily": "A parent and a step-parent",
+        "no_parent": "Neither parent",
+    },
+    "kin": {
+        name: name.capitalize()
+        for name in ("children", "grandchildren", "mother", "father", "grandparents", "siblings")
+    },
     "arrangement": {
         "alone": "No family in the home",
         "partner": "Partner only",
@@ -61,6 +71,7 @@ _HEADINGS = {
     "method": "Profile by",
     "partner": "Other area",
     "birthday": "Age",
+    "born": "Year of birth",
 }
 
 
@@ -81,7 +92,13 @@ def as_words(code: str) -> str:
 
 class Labels:
     def __init__(
-        self, model: Model, scenarios: Sequence[str], schemes: Sequence[str], given: LongLabels, main: str
+        self,
+        model: Model,
+        scenarios: Sequence[str],
+        schemes: Sequence[str],
+        given: LongLabels,
+        main: str,
+        levels: Sequence[str] = (),
     ) -> None:
         self._model, self._main_scenario = model, main
         self._exits = _named(
@@ -98,6 +115,9 @@ class Labels:
             ),
             "scenario": _named(scenarios, given.scenarios),
             "scheme": _named(schemes, given.schemes),
+            "source": {"observed": "Observed"}
+            | {code: f"Simulated: {text}" for code, text in _named(scenarios, given.scenarios).items()},
+            "education": _named(levels, given.states),
         }
         self._positions = {key: {code: i for i, code in enumerate(words)} for key, words in self._words.items()}
         self.text, self.position = cache(self._text), cache(self._position)  # tables ask for them line after line
@@ -155,6 +175,7 @@ class Labels:
         palette = {
             "state": AREAS,
             "type": AREAS,
+            "family": LINES,
             "arrangement": AREAS,
             "generations": _SIZES[::2],
             "scenario": LINES,

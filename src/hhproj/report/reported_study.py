@@ -39,6 +39,7 @@ class ReportedStudy:
     settings: Report
     uncertainty: Uncertainty | None
     period_length: int
+    levels: Sequence[str] = ()  # of education, in the simulation
 
     def query(self, file: str, **values: Any) -> str:
         """The text of a file in sections/sql/, complete, so that `hhproj sql` can run it as it stands."""
@@ -166,4 +167,4 @@ class ReportedStudy:
 
     @cached_property
     def labels(self) -> Labels:
-        return Labels(self.model, self.scenarios, self.schemes, self.settings.labels, self.main_scenario)
+        return Labels(self.model, self.scenarios, self.schemes, self.settings.labels, self.main_scenario, self.levels)

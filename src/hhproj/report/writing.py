@@ -24,6 +24,7 @@ from hhproj.report.sections.persons import history_rates, life_courses
 from hhproj.report.sections.places import places
 from hhproj.report.sections.projections import pyramid, structure, summary
 from hhproj.report.sections.quality import quality, sources
+from hhproj.report.sections.simulation import simulation
 from hhproj.report.sections.trends import trends
 from hhproj.store.layout import EXHIBITS, PAGE, WORKBOOK, replacing
 
@@ -55,5 +56,6 @@ def write_all(
 
 def _projections(study: ReportedStudy, flexible: Mapping[str, list[Column]]) -> list[Section]:
     results = [summary(study), structure(study), pyramid(study), cost_section(study), own_tables(study, flexible)]
+    results.append(simulation(study))
     tests = [trends(study), backtest(study), rolling_backtests(study)]
     return [*results, *tests, areas.areas(study), places(study), areas.uncertainty(study), assumptions(study)]

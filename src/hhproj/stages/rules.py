@@ -17,6 +17,9 @@ from hhproj.stages.publication.write_report import write_report
 from hhproj.stages.results.apply_profiles import apply_profiles
 from hhproj.stages.results.check_results import check_moves, check_results
 from hhproj.stages.results.make_life_tables import make_life_tables
+from hhproj.stages.simulation.compare_replications import compare_replications
+from hhproj.stages.simulation.simulate import simulate
+from hhproj.stages.simulation.value_lives import value_lives
 from hhproj.study.study import Study
 
 
@@ -26,11 +29,12 @@ def rules_of(study: Study, has_backtest: bool, with_report: bool) -> Iterator[Ru
         yield from projection_rules(study)
         yield from _results(study, has_backtest)
         yield from uncertainty_rules(study)
+        yield from _simulation(study)
     else:
         yield from rules_without_population(study)
         yield Rule(make_life_tables, reads="base_rates")
     if study.life_courses:
-        yield Rule(list_spells, reads="histories")
+        yield Rule(list_spells, reads="histories simulated_persons simulated_spells")
         yield Rule(describe_courses, reads="spells")
         yield Rule(group_courses, reads="spells")
     if study.backtest:
@@ -52,6 +56,23 @@ def _results(study: Study, has_backtest: bool) -> Iterator[Rule]:
     )
     if study.inputs.moves:
         yield Rule(check_moves, reads="moves flows")
+
+
+def _simulation(study: Study) -> Iterator[Rule]:
+    if not study.simulation:
+        return
+    scenarios, replications = study.simulated_scenarios, study.simulation.replications
+    yield Rule(
+        simulate,
+        for_each=scenarios,
+        batches=replications,
+        reads="population events person_years rates alignment roster",
+    )
+    yield Rule(compare_replications, reads="simulated_figures population households marker_households events")
+    if study.inputs.profiles:
+        yield Rule(
+            value_lives, for_each=scenarios, reads="simulated_persons simulated_spells method_profiles population"
+        )
 
 
 def _publication(study: Study, with_report: bool) -> Iterator[Rule]:

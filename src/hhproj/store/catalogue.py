@@ -23,7 +23,7 @@ MAYBE_TEXT, MAYBE_WHOLE, MAYBE_NUMBER = (Column(kind, optional=True) for kind in
 
 # Key columns that are not plain text.
 KEYS = {
-    **dict.fromkeys(("year", "base_year", "since"), Column("whole", 0, 10_000)),
+    **dict.fromkeys(("year", "base_year", "since", "first_year"), Column("whole", 0, 10_000)),
     **dict.fromkeys(
         ("horizon", "shock", "ring", "point", "rank", "group", "node", "axis", "band"), Column("whole", lowest=1)
     ),
@@ -33,7 +33,7 @@ KEYS = {
     "source_line": Column("whole", lowest=1),
     "draw": Column("whole", lowest=1),
     "percentile": Column("whole", 0, 100),
-    **dict.fromkeys(("size", "generations"), Column("whole", lowest=1)),
+    **dict.fromkeys(("size", "generations", "replication"), Column("whole", lowest=1)),
     **dict.fromkeys(("couples", "members", "number"), Column("whole", lowest=0)),
     "step": Column("whole", lowest=1),
     "relation": Column("whole", lowest=1),
@@ -58,10 +58,11 @@ class Table:
     signed_for_entries: str | None = None
     is_shared: bool = False
     is_collected: bool = False
+    whole_keys: tuple[str, ...] = ()  # which are text in other tables
 
     @property
     def columns(self) -> dict[str, Column]:
-        return {key: KEYS.get(key, TEXT) for key in self.keys} | self.values
+        return {key: WHOLE if key in self.whole_keys else KEYS.get(key, TEXT) for key in self.keys} | self.values
 
     def declared(self, **changes: Any) -> "Table":
         """Enter this table in the catalogue, with any changes."""

@@ -15,6 +15,8 @@ MOST_RATES = 100_000_000  # in one scenario of one area
 def check_coherence(study: Study) -> None:
     _check_histories(study)
     _check_families(study)
+    if study.life_courses:
+        study.life_courses.steps(study.model.states)
     if not study.has_projection:
         _check_without_projection(study)
         return
@@ -41,6 +43,7 @@ def check_coherence(study: Study) -> None:
     _check_moves(study)
     _check_history(study)
     _check_backtest(study)
+    _check_simulation(study)
     if not (study.inputs.rates or study.scenario_rates):
         _refuse(
             study,
@@ -74,7 +77,7 @@ def _check_histories(study: Study) -> None:
     files, estimation = study.inputs.histories, study.estimation
     if not files:
         advice = "this needs records of persons. Add `histories` to the inputs, or remove this."
-        _refuse(study, advice, "life_courses", "estimation.age_bands")
+        _refuse(study, advice, *["life_courses"] * (not study.simulation), "estimation.age_bands")
         if estimation.method == "likelihood":
             raise Mistake(advice, "estimation", "method")
         return
@@ -100,8 +103,6 @@ def _check_histories(study: Study) -> None:
         raise Mistake(
             f"{rates:,} rates are too many to fit at once; the most is {MOST_FITTED_RATES:,}. {advice}", "estimation"
         )
-    if study.life_courses:
-        study.life_courses.steps(study.model.states)
 
 
 def _check_families(study: Study) -> None:
@@ -123,6 +124,7 @@ def _check_without_projection(study: Study) -> None:
     advice = "a study without a population has no projection. Remove this, or add `population` to the inputs."
     _refuse(study, advice, *(f"inputs.{name}" for name in type(study.inputs).model_fields if name != "histories"))
     _refuse(study, advice, "register", "smoothing", "consistency", "targets", "uncertainty", "backtest", "areas.borrow")
+    _refuse(study, advice, "simulation")
     _refuse(
         study, advice, "household_sizes", "estimation.overrides", "report.tables", "report.rounding", "report.scenario"
     )
@@ -247,6 +249,29 @@ def _check_history(study: Study) -> None:
             )
         if "households" in trend.model_fields_set and study.has_vital_events:
             raise Mistake("this is only for the method `stocks`. Remove it.", *keys, "households")
+
+
+def _check_simulation(study: Study) -> None:
+    if not study.simulation:
+        return
+    if not study.has_vital_events:
+        raise Mistake(
+            "a study without `events` or `rates` has no births and deaths to simulate. Remove this.", "simulation"
+        )
+    _ = study.simulated_scenarios
+    study.simulation.check(study.model)
+    if study.life_courses and study.inputs.histories and "observed" in study.simulated_scenarios:
+        raise Mistake(
+            "among life courses, this name is taken by the `histories`. Choose another.", "scenarios", "observed"
+        )
+    if study.life_courses and not study.inputs.histories:
+        ages, years = study.life_courses.ages, study.last_year - study.base_year
+        if ages[1] - ages[0] > years:
+            raise Mistake(
+                f"the simulation runs for {years} years, so it follows nobody that long. Take fewer ages.",
+                "life_courses",
+                "ages",
+            )
 
 
 def _check_backtest(study: Study) -> None:

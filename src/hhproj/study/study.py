@@ -16,6 +16,7 @@ from hhproj.study.model import Model
 from hhproj.study.report import Report
 from hhproj.study.scenarios import Scenario, Static, Trend, lineage, static_of, trend_of
 from hhproj.study.section import FileSection, Key, Label, Labels, Mistake, OneOrMore, Scope, Section, Year, one_of
+from hhproj.study.simulation import Simulation
 from hhproj.study.sizes import Household, Pool, pools_of
 
 MOST_SCENARIOS = 200
@@ -97,7 +98,9 @@ class Study(Section):
     backtest: Backtest | None = None
     """Rolling back-tests: how the study would have done from earlier base years."""
     life_courses: LifeCourses | None = None
-    """Sequence analysis of `inputs.histories`."""
+    """Sequence analysis of `inputs.histories`, and of simulated lives."""
+    simulation: Simulation | None = None
+    """Simulate linked persons, year by year, on the scenarios' own rates and events."""
     household_sizes: dict[Label, Household] | None = None
     """For households by size: who lives in each type of household, besides the persons in its own states."""
     costs: Costs = Costs()
@@ -261,7 +264,7 @@ class Study(Section):
         uncertainty = self.uncertainty.model_copy(update={"scenarios": drawn}) if self.uncertainty and drawn else None
         plain = {
             key: Study.model_fields[key].default
-            for key in ("targets", "life_courses", "household_sizes", "costs", "report")
+            for key in ("targets", "life_courses", "simulation", "household_sizes", "costs", "report")
         }
         inputs = self.inputs.model_copy(update=dict.fromkeys(unused, ()))
         return self.model_copy(update=plain | {"scenarios": scenarios, "inputs": inputs, "uncertainty": uncertainty})
@@ -327,12 +330,24 @@ class Study(Section):
 
     @property
     def drawn_scenarios(self) -> list[str]:
-        names, keys = tuple(self.scenarios), ("uncertainty", "scenarios")
+        return self._dynamic(self.uncertainty.scenarios, "uncertainty", "draw") if self.uncertainty else []
+
+    @property
+    def simulated_scenarios(self) -> list[str]:
+        return (
+            list(dict.fromkeys(self._dynamic(self.simulation.scenarios, "simulation", "simulate")))
+            if self.simulation
+            else []
+        )
+
+    def _dynamic(self, given: tuple[str, ...], section: str, verb: str) -> list[str]:
+        """The scenarios that a section names, or else all that are not static."""
+        names, keys = tuple(self.scenarios), (section, "scenarios")
         dynamic = [name for name in names if name not in self.statics]
-        chosen = (self.uncertainty.scenarios or dynamic or names) if self.uncertainty else ()
+        chosen = given or dynamic or names
         found = [name if name in names else one_of(name, names, "a scenario of this study", *keys) for name in chosen]
         for name in (name for name in found if name not in dynamic):
-            raise Mistake(f'"{name}" is static, and has no rates between states to draw. Choose another.', *keys)
+            raise Mistake(f'"{name}" is static, and has no rates between states to {verb}. Choose another.', *keys)
         return found
 
     @property

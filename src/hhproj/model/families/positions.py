@@ -34,7 +34,7 @@ class Facts(NamedTuple):
         return self.union >= MARRIED
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Positions:
     facts: Facts
 

@@ -86,12 +86,16 @@ def history_rates(study: ReportedStudy) -> Section:
 
 
 def life_courses(study: ReportedStudy) -> Section:
+    sources = ["source"] * bool(study.column("select 1 from course_counts where source != 'observed' limit 1"))
+
     def percentage(label: str, view: str, column: str = "share") -> Measure:
         return Measure(label, (Trace(view, column, columns={"age": "birthday"}),), 1, _AS_PERCENTAGE)
 
     def exhibit(view: str, title: str, rows: tuple[str, ...], measures: dict[str, Measure], **options: Any) -> Exhibit:
         query = study.query("courses.sql", view=view, measures=measures, fewest=FEWEST_PERSONS)
-        return Exhibit(view, title, query, rows, measures, **options)
+        return Exhibit(
+            view, title, query, rows, measures, **options | {"panels": (*sources, *options.get("panels", ()))}
+        )
 
     def stacked(view: str, title: str, note: str, *panels: str) -> Exhibit:
         chart = partial(kinds.stacked_areas, unit="Per cent")

@@ -19,7 +19,7 @@ from hhproj.study.inputs import RosterInput
 from hhproj.study.model import Model
 from hhproj.study.sizes import Pool
 
-OTHER_TYPE = "other"
+OTHER_TYPE = "(no type)"
 
 
 @stage(
@@ -71,13 +71,18 @@ def read_roster(job: Job, model: Model, roster: list[RosterInput], pools: list[P
     return tables | {"roster_households": counted, "roster_members": members}
 
 
-def household_types(model: Model, links: Links, states: Index) -> np.ndarray:
-    """(household,) The model's own, or else those of the markers, which the links give."""
-    if model.has_markers or not model.household_weights:
-        return np.asarray(np.array(TYPES)[links.types])
-    return np.asarray(
-        np.array([*model.households, OTHER_TYPE])[model_types(links.household, model.households_per_person[states])]
-    )
+def own_types(model: Model) -> list[str]:
+    """None, if households that are counted one by one take the types of the markers, which their links give."""
+    return list(model.households) if model.household_weights and not model.has_markers else []
+
+
+def type_names(model: Model) -> list[str]:
+    return [*own_types(model), OTHER_TYPE] if own_types(model) else list(TYPES)
+
+
+def household_types(model: Model, links: Links, states: Index) -> list[str]:
+    found = model_types(links.household, model.households_per_person[states]) if own_types(model) else links.types
+    return list(np.array(type_names(model), dtype=object)[found])
 
 
 def _members(

@@ -1,5 +1,6 @@
 """How the figures on life courses came about. No explanation names a person, except that of a person's own row."""
 
+from hhproj.stages.persons.list_spells import OBSERVED
 from hhproj.store.derivation import Cell, Derivation, Explanation, Term, records, stored
 
 
@@ -17,6 +18,15 @@ def course_groups(cell: Cell) -> Derivation:
 
 
 def spells(cell: Cell) -> Derivation:
+    if cell.row["source"] != OBSERVED or not cell.edition.settings.get("histories"):
+        life = cell.part(
+            "the simulated person",
+            "simulated_persons",
+            "weight",
+            scenario=cell.row["source"],
+            person=int(cell.row["person"]),
+        )
+        return Derivation("from this person's simulated spells, by the ages on 1 January", inputs=[life])
     records_ = records(cell.rows("histories", "step"))
     inputs = [stored(f"{row['state']} at age, line {row['source_line']}", "histories", row, "age") for row in records_]
     return Derivation("from this person's records", inputs=inputs, is_series=True)

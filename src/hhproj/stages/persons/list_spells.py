@@ -1,22 +1,49 @@
 """The records of persons as spells."""
 
-import numpy as np
+from typing import Annotated
 
+import numpy as np
+import pandas as pd
+
+from hhproj.model.space import REST
 from hhproj.pipeline.job import Job, Tables
+from hhproj.pipeline.settings import FromStudy
 from hhproj.pipeline.stage import stage
-from hhproj.store.catalogue import SIZE, TEXT, table
+from hhproj.store.catalogue import ADJUSTMENTS, SIZE, TEXT, table
 from hhproj.study.inputs import HistoriesInput
 from hhproj.study.model import Model
+from hhproj.study.section import AgeRange
 
 OBSERVED = "observed"
+MOST_SIMULATED = 20_000
 
 
-@stage(table("spells", "source person step", state=TEXT, first_age=SIZE, last_age=SIZE, weight=SIZE))
-def list_spells(job: Job, model: Model, histories: list[HistoriesInput]) -> Tables:
-    """Join each person's records into spells. An exit is a spell without length.
+@stage(table("spells", "source person step", state=TEXT, first_age=SIZE, last_age=SIZE, weight=SIZE), ADJUSTMENTS)
+def list_spells(
+    job: Job,
+    model: Model,
+    histories: list[HistoriesInput],
+    years: list[int],
+    ages: Annotated[AgeRange, FromStudy("life_courses.ages")],
+) -> Tables:
+    """Join each person's records, observed or simulated, into spells. An exit is a spell without length."""
+    observed = [_observed(job, model, histories)] if histories else []
+    if not job.has_rows("simulated_persons"):
+        return {"spells": observed}
+    period = {"base_year": years[0], "last_year": years[-1] + model.interval}
+    dead = next(way_out for way_out in model.space.exits if way_out != REST)
+    rows = job.query("simulated_spells", first=ages[0], last=ages[1], most=MOST_SIMULATED, dead=dead, **period)
+    sizes = pd.DataFrame({"scenario": rows["source"], "from": rows.pop("everyone")}).drop_duplicates()
+    noted = sizes[sizes["from"] > MOST_SIMULATED]
+    why = "life courses take an even sample of the simulated persons who have all their ages"
+    return {
+        "spells": [*observed, rows],
+        "adjustments": noted.assign(area="all", cell="", what="simulated lives sampled", why=why, to=MOST_SIMULATED),
+    }
 
-    A wave counts from halfway to the one before, and a person's first from the birthday before it.
-    """
+
+def _observed(job: Job, model: Model, histories: list[HistoriesInput]) -> pd.DataFrame:
+    """A wave counts from halfway to the one before, and a person's first from the birthday before it."""
     rows = job.table("histories")
     rows = rows[rows["state"].isin([*model.states, *model.space.exits])]
     is_first = rows["is_last"].shift(1, fill_value=True) | (rows["person"] != rows["person"].shift(1))
@@ -34,8 +61,6 @@ def list_spells(job: Job, model: Model, histories: list[HistoriesInput]) -> Tabl
         last_age=("last_age", "last"),
     )
     weights = rows.groupby("person")["weight"].last()
-    return {
-        "spells": spells.assign(
-            source=OBSERVED, step=spells.groupby("person").cumcount() + 1, weight=spells["person"].map(weights)
-        )
-    }
+    return spells.assign(
+        source=OBSERVED, step=spells.groupby("person").cumcount() + 1, weight=spells["person"].map(weights)
+    )

@@ -15,6 +15,7 @@ from hhproj.study.areas import Uncertainty
 from hhproj.study.costs import Costs
 from hhproj.study.model import Model
 from hhproj.study.report import Report
+from hhproj.study.simulation import Simulation
 
 
 @stage(
@@ -33,6 +34,7 @@ def write_report(
     report: Report,
     uncertainty: Uncertainty | None,
     period_length: int = 1,
+    simulation: Simulation | None = None,
 ) -> Tables:
     """Run the named queries, and set them as a page, a workbook, charts and CSV files."""
     # The other processes load their libraries while this one runs the queries. They write no files.
@@ -46,7 +48,17 @@ def write_report(
     cache = PngCache(job.results / CHART_CACHE, f"{made.code} {made.libraries}") if made else None
     database = Database(job.results, job.inputs, made.tables if made else {})
     study = ReportedStudy(
-        database, name, model, years, scenario_names, costs, [*experiences], report, uncertainty, period_length
+        database,
+        name,
+        model,
+        years,
+        scenario_names,
+        costs,
+        [*experiences],
+        report,
+        uncertainty,
+        period_length,
+        simulation.levels(model) if simulation else (),
     )
     flexible = {
         key: table_in(job.folder, own.flexible, model.space) for key, own in report.tables.items() if own.flexible

@@ -11,6 +11,6 @@ qualify sum(persons) over (partition by source, age) >= {{ fewest }}
 {% elif view == "course_patterns" %}
 where known >= {{ fewest }}
 {% elif view == "course_times" %}
-where (select sum(persons) from course_counts where kind != 'censored') >= {{ fewest }}
+where source in (select source from course_counts where kind != 'censored' group by source having sum(persons) >= {{ fewest }})
 {% endif %}
 order by all

@@ -1,0 +1,152 @@
+"""What a simulation takes from its scenario, and what it must assume besides."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hhproj.model.arrays import Array, Index, ratio
+from hhproj.model.families.positions import ADULT, MARRIED
+from hhproj.model.life_tables.life_table import life_table
+from hhproj.model.simulation.actions import Actions, summed
+from hhproj.model.simulation.pairing import OLDEST, by_gap
+from hhproj.model.simulation.records import ADMIT, BIRTH, DIE, GROWN_UP, KINDS, UNION
+from hhproj.model.space import StateSpace
+
+_UNLIKELY = 0.003
+_YOUNGEST_PARENT, _OLDEST_MOTHER = 13, 49
+_AGEING = 0.09  # the yearly rise of mortality within the open age group
+_INFANTS = 10.0  # times the mortality of the others who were born in the interval
+
+
+@dataclass(frozen=True)
+class Habits:
+    """What the projection lacks. age_gaps: the man's lead, from -`OLDEST`; progress: (parent's level, step)."""
+
+    custody: float
+    age_gaps: Array
+    leaving_age: int
+    progress: Array
+    homogamy: float
+
+    @cached_property
+    def partners(self) -> Array:
+        """(woman's age, man's age) A gap that is not given is possible, if it is near one that is."""
+        gaps = np.arange(len(self.age_gaps))
+        nearness = np.exp(-0.5 * np.abs(gaps[:, None] - gaps)) @ self.age_gaps
+        return by_gap(self.age_gaps + 1e-3 * nearness)
+
+    @property
+    def mean_gap(self) -> int:
+        return round(float(self.age_gaps @ np.arange(len(self.age_gaps)) / self.age_gaps.sum())) - OLDEST
+
+    @property
+    def affinity(self) -> Array:
+        levels = np.arange(len(self.progress))
+        odds = float(self.homogamy) ** -np.abs(levels[:, None] - levels)
+        return np.asarray(odds / odds.max())
+
+
+@dataclass(frozen=True)
+class Projected:
+    """A scenario, for all areas together. Arrays are (date or interval, sex, age, state or event)."""
+
+    actions: Actions
+    stocks: Array
+    ends: Array  # each cohort at the end of the interval, by its age at the start
+    events: Array
+    rates: Array
+
+    @classmethod
+    def of(
+        cls, actions: Actions, stocks: Array, ends: Array, person_years: Array, events: Array, planned: Array
+    ) -> "Projected":
+        """Its rates are those after consistency: events over person-years, or as `planned` where nobody lived.
+
+        The last digits go, because they differ between machines and would now and then change a life.
+        """
+        space = actions.space
+        lived = person_years[..., space.state_of]
+        exposure = np.where(space.is_birth, lived[:, [space.mothers]], lived)
+        rates = ratio(events, np.where(exposure > 1e-9, exposure, 0.0), planned * ~space.is_entry)
+        return cls(actions, *(own.astype(np.float32).astype(np.float64) for own in (stocks, ends, events, rates)))
+
+    @property
+    def space(self) -> StateSpace:
+        return self.actions.space
+
+    def age_weights(self, interval: int) -> Array:
+        """(age reached in the year, sex, kind) Who in a cohort is likelier to have an event, by the rates near it."""
+        space, table, ages = self.space, self.actions.table, np.arange(OLDEST + 1.0)
+        if space.interval == 1:
+            weights = np.ones((len(ages), len(space.sexes), len(KINDS)))
+        else:
+            events = summed(self.actions.of(self.events[interval]), table["kind"], len(KINDS))
+            is_exposed = summed(np.eye(len(space.states))[:, table["origin"]], table["kind"], len(KINDS)) > 0
+            rates = ratio(events, (self.stocks[interval] + self.ends[interval]) @ is_exposed)
+            middles = np.maximum(np.array(space.ages) + space.interval, space.interval / 3)
+            by_sex = [[np.interp(ages, middles, own) for own in sex.T] for sex in rates]
+            weights = np.transpose(by_sex, (2, 0, 1)) + 1e-6 * rates.max(axis=1) + 1e-12
+            weights[0, :, DIE] *= _INFANTS
+        weights[..., DIE] *= np.exp(_AGEING * np.maximum(ages - space.open_age - space.interval, 0))[:, None]
+        weights[(ages < ADULT) | (ages > _OLDEST_MOTHER), :, BIRTH] *= _UNLIKELY
+        weights[:GROWN_UP, :, UNION:ADMIT] *= _UNLIKELY
+        weights[:ADULT, :, UNION:ADMIT] = 0.0
+        return weights
+
+    def timing(self, interval: int, weights: Array) -> Array:
+        """(year, sex, age, action) How much likelier an action is in each year of the interval than on average."""
+        width = self.space.interval
+        years, starts = np.arange(width), np.array(self.space.ages)
+        ages = starts[:, None] + years + 1 + years[:, None, None]
+        means = (weights[np.clip(ages, 0, OLDEST)] * (ages >= 0)[..., None, None]).sum(axis=2)
+        means /= (ages >= 0).sum(axis=2)[..., None, None]
+        means[:, -1] = 1.0  # the open group does not age
+        return np.asarray(ratio(means, means.mean(axis=0), 1.0).transpose(0, 2, 1, 3)[..., self.actions.table["kind"]])
+
+    def yearly_events(self, interval: int, timing: Array) -> Array:
+        """(year, sex, age, action) The interval's events, divided by the persons at risk in each year."""
+        way = ((np.arange(self.space.interval) + 0.5) / self.space.interval)[:, None, None, None]
+        at_risk = ((1 - way) * self.stocks[interval] + way * self.ends[interval])[
+            ..., self.actions.table["origin"]
+        ] * timing
+        return self.actions.of(self.events[interval]) * ratio(at_risk, at_risk.sum(axis=0), 1 / self.space.interval)
+
+    @cached_property
+    def ages_at_birth(self) -> Array:
+        """By the mother's age, from the first interval's births. Without any, from 20 to 39."""
+        space, ages = self.space, np.arange(OLDEST)
+        births = self.events[0][..., space.is_birth].sum(axis=(0, 2))
+        women = (self.stocks[0] + self.ends[0])[space.mothers].sum(axis=-1)
+        found = np.interp(ages, np.array(space.ages) + space.interval, ratio(births, women), 0, 0) * (
+            ages >= _YOUNGEST_PARENT
+        )
+        found = found if found.any() else (ages >= 20) & (ages < 40)
+        return np.asarray(found / found.sum())
+
+    @cached_property
+    def parents(self) -> Array:
+        """(child's age, mother's age) A stepmother or a late father may be up to any age."""
+        ages = np.arange(OLDEST)
+        rare = 1e-4 * (ages >= _YOUNGEST_PARENT) * np.exp(-0.3 * np.maximum(ages - 45, 0))
+        return by_gap(np.concatenate([np.zeros(OLDEST), self.ages_at_birth + rare, [0]]))
+
+    def parents_alive(self, sex: int, older_by: int) -> Array:
+        """By the child's age, at the first interval's mortality (Goodman, Keyfitz and Pullum 1974)."""
+        space, ages = self.space, np.arange(2 * OLDEST + 40)
+        table = life_table(space, self.rates[0])
+        alive = table.survivors[sex, 1:].sum(axis=-1)
+        last_rate = float(ratio(alive[-1], table.person_years[sex, -1].sum(), 1.0))
+        hazard = np.interp(ages, np.array(space.ages[1:]) + space.interval / 2, -np.log(np.maximum(alive, 1e-300)))
+        survival = np.exp(-hazard - last_rate * np.maximum(ages - space.open_age - space.interval / 2, 0))
+        at_birth = np.clip(np.arange(OLDEST) + older_by, 0, OLDEST)
+        return np.asarray(
+            ratio(survival[at_birth + np.arange(OLDEST)[:, None]], survival[at_birth]) @ self.ages_at_birth
+        )
+
+
+def union_kinds(actions: Actions) -> Index:
+    """(action,) A union's market, by its kind and whether the couple lives with parents. Otherwise -1."""
+    table, facts = actions.table, actions.positions.facts
+    targets = table["target"] * (table["kind"] == UNION)
+    return np.where(table["kind"] == UNION, 2 * (facts.union[targets] - MARRIED) + (facts.parents[targets] > 0), -1)

@@ -1,0 +1,86 @@
+"""The market: partners for each other, and children for parents, by a table of ages that is fitted to both sides."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hhproj.model.arrays import Array, Index, ratio
+from hhproj.model.families.links import NOBODY
+from hhproj.model.simulation.pairing_kernel import pair_up
+from hhproj.model.simulation.records import World
+
+OLDEST = 160
+_ROUNDS = 30
+_WIDEST = 1e6  # of the factors that the fit may use
+
+
+class Side(NamedTuple):
+    """`persons` are their records, if kin must be kept apart."""
+
+    ages: Index
+    levels: Index | int = 0
+    persons: Index | int = NOBODY
+
+
+def by_gap(weights: Array) -> Array:
+    """(age, other's age) From weights for the other being older by -`OLDEST` to `OLDEST` years."""
+    ages = np.arange(OLDEST)
+    return np.asarray(weights[ages - ages[:, None] + OLDEST])
+
+
+def paired(
+    world: World, seekers: Side, others: Side, table: Array, affinity: Array, random: np.random.Generator
+) -> Index:
+    """For each seeker, in random order, the position of another or `NOBODY`.
+
+    table: (age, other's age); affinity: (level, other's level). As in NEDYMAS, the table is first fitted to the ages on
+    both sides by the RAS method.
+    """
+    found = np.full(len(seekers.ages), NOBODY)
+    if not (len(seekers.ages) and len(others.ages)):
+        return found
+    (own, rows, wanted), (theirs, columns, there) = (
+        np.unique(np.clip(side.ages, 0, OLDEST - 1), return_inverse=True, return_counts=True)
+        for side in (seekers, others)
+    )
+    table, pull = table[own][:, theirs], np.ones(len(theirs))
+    for _ in range(_ROUNDS):
+        push = wanted / np.maximum(table @ (pull * there), 1e-300)
+        pull = ratio(wanted.sum() / there.sum(), np.minimum(push, 1e100) @ table, 1.0)
+        pull = np.maximum(pull / pull.max(), 1 / _WIDEST**2)
+    order, by_age = random.permutation(len(rows)), np.argsort(columns.astype(np.int16), kind="stable")
+    luck = np.where(
+        np.less(seekers.persons, 0), random.integers(2**62, size=len(rows)), world.keys[seekers.persons] >> 2
+    )
+    asking = np.column_stack(np.broadcast_arrays(seekers.persons, rows, seekers.levels, luck.astype(np.intp)))[order]
+    pool = np.column_stack(np.broadcast_arrays(others.persons, columns, others.levels, np.arange(len(columns))))[by_age]
+    fitted = np.ascontiguousarray((table * pull).astype(np.float32), dtype=np.float64)
+    pair_up(
+        world,
+        asking,
+        pool,
+        there.cumsum() - there,
+        there.copy(),
+        fitted,
+        affinity,
+        world.now["salt"][0] + np.uint64(700),
+    )
+    found[order] = asking[:, 3]
+    return found
+
+
+def drawn_by_age(ages: Index, others: Index, weights: Array, table: Array, random: np.random.Generator) -> Index:
+    """For each of the `ages`, the position of one of the `others`, or `NOBODY`. One may be drawn many times."""
+    found, others, ages = np.full(len(ages), NOBODY), np.clip(others, 0, OLDEST - 1), np.clip(ages, 0, OLDEST - 1)
+    if not weights.any():
+        return found
+    by_age, sums = np.argsort(others.astype(np.int16), kind="stable"), np.bincount(others, weights, OLDEST)
+    ends = (table * sums).cumsum(axis=1)
+    is_possible = ends[:, -1] > 0
+    # With each row's running shares raised by its number, one search serves all rows.
+    shares = (ratio(ends, ends[:, -1:], 1.0) + np.arange(OLDEST)[:, None]).ravel()
+    ages = ages[asked := is_possible[ages]]
+    chosen = np.searchsorted(shares, ages + random.random(len(ages)), side="right") % OLDEST
+    within = sums.cumsum()[chosen] - sums[chosen] * random.uniform(1e-6, 1 - 1e-6, len(ages))
+    found[asked] = by_age[np.minimum(np.searchsorted(weights[by_age].cumsum(), within), len(others) - 1)]
+    return found

@@ -1,0 +1,109 @@
+"""The exhibits on the simulation. None reads a table with a row for each person."""
+
+from functools import partial
+from typing import Any
+
+from hhproj.report.charts import kinds
+from hhproj.report.exhibit import Exhibit, Measure, Section, Trace
+from hhproj.report.reported_study import ReportedStudy
+
+_AS_PERCENTAGE = "That figure as a percentage."
+
+
+def simulation(study: ReportedStudy) -> Section:
+    if not (scenarios := study.column("select distinct scenario from simulation_errors order by 1")):
+        return Section("simulation", "Simulated lives", [])
+    main = study.main_scenario if study.main_scenario in scenarios else scenarios[0]
+    for_main = f"In the scenario {study.labels.text('scenario', main)}."
+
+    def query(part: str, **values: Any) -> str:
+        return study.query("simulation.sql", part=part, main=main, **values)
+
+    def compared(figure: str, key: str, title: str, year: int) -> Exhibit:
+        def stored(label: str, column: str) -> Measure:
+            return Measure(
+                label,
+                (
+                    Trace(
+                        "simulation_errors", column, {"figure": figure, "year": year, "item": ""}, columns={"item": key}
+                    ),
+                ),
+            )
+
+        measures = {"projected": stored("Projected", "projected"), "mean": stored("Simulated", "mean")}
+        measures["standard_error"] = stored("Monte Carlo error", "standard_error")
+        text = query("compared", figure=figure, key=key, year=year)
+        return Exhibit(f"simulated_{figure}_compared", title, text, (key,), measures, panels=("scenario",))
+
+    misplaced = Measure("Per cent", (Trace("simulation_errors", "mean", {"figure": "misplaced"}),), 1, _AS_PERCENTAGE)
+    kin = Trace("simulated_kin", "share", {"scenario": main, "year": study.last_year})
+    lifetime = Trace("simulated_lifetimes", "amount", {"scenario": main})
+    exhibits = [
+        Exhibit(
+            "simulation_drift",
+            "How far the simulation is from the projection",
+            query("misplaced"),
+            ("year",),
+            {"value": misplaced},
+            across=("scenario",),
+            note="The persons who would have to change sex, age group or state for the two to agree. Chance is a part of it.",
+            unit="Per cent misplaced",
+            chart=partial(kinds.lines, unit="Per cent misplaced", from_zero=True),
+            folded=True,
+        ),
+        Exhibit(
+            "simulated_kin",
+            f"Who has living kin in {study.last_year}",
+            query("kin"),
+            ("age",),
+            {"value": Measure("Per cent", (kin,), 0, _AS_PERCENTAGE)},
+            across=("sex",),
+            panels=("kin",),
+            note=f"{for_main} Ages with fewer than 20 simulated persons are left out. Kin of those who were there at the start are partly made up.",
+            unit="Per cent with any",
+            chart=partial(kinds.lines, unit="Per cent with any", from_zero=True, along="Age"),
+            folded=True,
+        ),
+        Exhibit(
+            "simulated_childhood",
+            "Years of childhood in each kind of family",
+            query("childhood"),
+            ("born",),
+            {"years": Measure("Years", (Trace("simulated_childhood", "years"),), 1)},
+            across=("family",),
+            panels=("scenario",),
+            note="Before the age of 18.",
+            unit="Years",
+            chart=partial(kinds.lines, unit="Years", from_zero=True, along="Year of birth"),
+            folded=True,
+        ),
+        compared("population", "state", f"Persons in {study.last_year}, projected and simulated", study.last_year),
+        compared("households", "type", f"Households in {study.last_year}, projected and simulated", study.last_year),
+        Exhibit(
+            "simulated_households",
+            "Simulated households by exact size and generations",
+            study.query("exact_sizes.sql", view="simulated_households", years=study.some_years),
+            ("members",),
+            {"count": Measure("Households", (Trace("simulated_households", columns={"size": "members"}),))},
+            across=("generations",),
+            panels=("scenario", "year"),
+            unit="Households",
+        ),
+        Exhibit(
+            "simulated_lifetimes",
+            "Benefits and contributions for one person, over the simulated years",
+            query("lifetimes"),
+            ("cohort", "ages"),
+            {"amount": Measure("Amount", (lifetime,))},
+            across=("sex", "education"),
+            panels=("scheme", "kind"),
+            note=f"{for_main} Only the ages shown lie within the simulation. Nothing is discounted. A cohort is five years of birth.",
+            unit="Amount",
+        ),
+    ]
+    lead = (
+        "Persons with partners, parents and children, who live by the scenario's own rates. Figures with a Monte Carlo "
+        "error are means over the replications, and the others are from the first. With one replication there is no "
+        "error to show."
+    )
+    return Section("simulation", "Simulated lives", exhibits, lead)

@@ -1,0 +1,1 @@
+"""Simulated lives, and what is counted from them."""

@@ -1,0 +1,226 @@
+"""What a simulation has counted, as tables in real persons."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hhproj.model.arrays import Array, ratio
+from hhproj.model.families.links import MOST_GENERATIONS
+from hhproj.model.families.positions import ADULT
+from hhproj.model.simulation.assumptions import Projected
+from hhproj.model.simulation.census_kernel import FAMILIES, KIN
+from hhproj.model.simulation.population import BASE_YEAR
+from hhproj.model.simulation.records import DIE, EMIGRATE, ENTRY, EXIT, GROWN_UP, KINDS, Whole
+from hhproj.model.simulation.run import CHECKS, LARGEST_HOUSEHOLD, Census
+from hhproj.model.space import REST
+from hhproj.pipeline.job import Tables
+from hhproj.readers.sheet import ONLY_AREA
+from hhproj.stages.inputs.read_roster import type_names
+from hhproj.store.grid import Grid, labelled
+from hhproj.study.model import Model
+
+_ROWS_IN_A_PART = 2**19
+_CAUSES = [*KINDS, *(f"another's {kind}" for kind in KINDS)]
+_EVENTS = ("internal", "exit", "birth", "entry")
+_FIRST_STEP, _LAST_STEP = 18, 23  # the ages at which the second and the highest level of education are reached
+
+
+@dataclass(frozen=True)
+class Counts:
+    census: Census
+    projected: Projected
+    model: Model
+    years: Sequence[int]
+    scenario: str
+    weight: float
+    levels: Sequence[str]
+
+    @cached_property
+    def grid(self) -> Grid:
+        return Grid(self.model.space, (ONLY_AREA,), (*self.years, self.years[-1] + self.model.interval))
+
+    @cached_property
+    def persons(self) -> Array:
+        return np.stack(self.census.persons)
+
+    def of_lives(self) -> Tables:
+        grid, census = self.grid, self.census
+        alive = np.broadcast_to(np.array(grid.space.ages)[:, None] >= 0, self.persons.shape)
+        kin, dates = np.stack(list(census.kin.values())), list(census.kin)
+        present = np.broadcast_to(self.persons[dates].sum(axis=-1, keepdims=True), kin.shape[:-1])
+        tables = {
+            "simulated_population": grid.rows(
+                ("year", "sex", "age", "state"), alive, count=self.weight * self.persons
+            ).assign(area=ONLY_AREA),
+            "simulated_households": self._households,
+            "simulated_events": self._events,
+            "simulated_kin": grid.rows(
+                (grid.labels("year").iloc[dates], "sex", "age", pd.DataFrame({"kin": KIN})),
+                present > 0,
+                mean=ratio(kin[..., 0], present),
+                share=ratio(kin[..., 1], present),
+                persons=present,
+            ),
+            "simulated_childhood": self._childhood(),
+        }
+        found: Tables = {name: labelled(rows, scenario=self.scenario) for name, rows in tables.items()}
+        return found | {"simulated_persons": self._people(), "simulated_spells": self._spells()}
+
+    def figures(self) -> pd.DataFrame:
+        """Those that replications are compared by."""
+        grid, persons, homes, events = self.grid, self.weight * self.persons, self._households, self._events
+        misplaced = ratio(
+            np.abs(persons - self.projected.stocks).sum(axis=(1, 2, 3)) / 2, self.projected.stocks.sum(axis=(1, 2, 3))
+        )
+
+        def by_date(figure: str, items: Sequence[object], values: Array) -> pd.DataFrame:
+            names = pd.DataFrame({"item": list(map(str, items))})
+            return grid.rows(("year", names), np.full(values.shape, True), value=values).assign(figure=figure)
+
+        def summed(figure: str, rows: pd.DataFrame, items: pd.Series | str) -> pd.DataFrame:
+            sums = (
+                rows.assign(item=items)
+                .astype({"item": "str"})
+                .groupby(["year", "item"], as_index=False)[["count"]]
+                .sum()
+            )
+            return sums.rename(columns={"count": "value"}).assign(figure=figure)
+
+        parts = [
+            by_date(
+                "population",
+                ["", *grid.space.states],
+                np.column_stack([persons.sum(axis=(1, 2, 3)), persons.sum(axis=(1, 2))]),
+            ),
+            by_date("age", grid.space.ages[1:], persons.sum(axis=(1, 3))[:, 1:]),
+            by_date("misplaced", [""], misplaced[:, None]),
+            *(summed("households", homes, items) for items in ("", homes["type"])),
+            *(summed(key, homes, homes[key]) for key in ("size", "generations")),
+            summed(
+                "events",
+                events,
+                events["event"].astype("str").mask(events["event"] == "exit", events["destination"].astype("str")),
+            ),
+        ]
+        return pd.concat(own.astype({"item": "str"}) for own in parts).assign(scenario=self.scenario)
+
+    def checks(self) -> pd.DataFrame:
+        faults, everyone = np.array(self.census.faults), max(self.persons[0].sum(), 1)
+        rows = pd.DataFrame({"name": CHECKS, "error": faults.max(axis=0) / everyone, "passed": ~faults.any(axis=0)})
+        worst = [f"year={self.years[0] + year}" for year in faults.argmax(axis=0)]
+        return rows.assign(area=ONLY_AREA, scenario=self.scenario, cells=len(faults), worst=worst)
+
+    def adjustments(self, replication: int) -> pd.DataFrame:
+        """In simulated persons."""
+        wanted = self.projected.stocks[0] / self.weight
+        (_, at_first), (orphans, fostered) = self.census.placed[0], self.census.placed[-1]
+        beyond_rounding = np.maximum(np.abs(self.persons[0] - wanted) - 1, 0).sum() / 2
+        found = {
+            "start differs from the base population": (
+                beyond_rounding,
+                "are in another cell, beyond rounding, because their families could not be made up otherwise",
+            ),
+            "children without a parent given a home": (
+                at_first,
+                f"are under {ADULT} at the start, and had no one to live with",
+            ),
+            "immigrant children given a home": (fostered - at_first, "came without a parent"),
+            "orphans given a home": (orphans, "lost the last parent in their home"),
+        }
+        rows = [
+            {"what": what, "from": count, "why": f"so many simulated persons {why}"}
+            for what, (count, why) in found.items()
+            if count >= 0.5
+        ]
+        return pd.DataFrame(rows).assign(area=ONLY_AREA, scenario=self.scenario, cell=f"replication={replication}")
+
+    @cached_property
+    def _households(self) -> pd.DataFrame:
+        axes = {
+            "type": type_names(self.model),
+            "size": range(LARGEST_HOUSEHOLD + 1),
+            "generations": range(1, MOST_GENERATIONS + 1),
+        }
+        labels = [pd.DataFrame({key: values}) for key, values in axes.items()]
+        return self.grid.rows(("year", *labels), count=self.weight * np.stack(self.census.households))
+
+    @cached_property
+    def _events(self) -> pd.DataFrame:
+        space, size = self.grid.space, len(self.model.states)
+        kind, sex, age, origin, end = np.concatenate([cells for cells, _ in self.census.events], axis=1)
+        places = list(dict.fromkeys([*space.states, *self.projected.actions.ways_out]))
+        return pd.DataFrame(
+            {
+                "year": np.repeat(self.years, [len(counts) for _, counts in self.census.events]),
+                "sex": _named(sex, space.sexes),
+                "age": np.array(space.ages)[age],
+                "event": _named(kind, _EVENTS),
+                "origin": _named(np.where(kind == ENTRY, places.index(REST), origin), places),
+                "destination": _named(end + size * (kind == EXIT), places),
+                "count": self.weight * np.concatenate([counts for _, counts in self.census.events]),
+            }
+        )
+
+    def _childhood(self) -> pd.DataFrame:
+        """For those who are born in the simulation and grow up in it: the sum over ages of the share in each family."""
+        counts = np.stack(self.census.childhood)
+        shares = ratio(counts, counts.sum(axis=-1, keepdims=True)).sum(axis=0)
+        born = np.arange(len(shares)) - BASE_YEAR
+        is_whole = (counts.any(axis=-1).sum(axis=0) == GROWN_UP)[:, None] & np.full(len(FAMILIES), True)
+        return self.grid.rows(
+            (pd.DataFrame({"born": born + self.years[0]}), pd.DataFrame({"family": FAMILIES})), is_whole, years=shares
+        )
+
+    def _people(self) -> Iterator[pd.DataFrame]:
+        shift, last = self.years[0] - BASE_YEAR, self.census.population.now["year"]
+        steps = np.linspace(_FIRST_STEP, _LAST_STEP, len(self.levels) - 1)
+        for first in range(0, len(self.census.people), _ROWS_IN_A_PART):
+            own = self.census.people[first:][:_ROWS_IN_A_PART]
+            level = own["education"]
+            if self.projected.actions.levels[0] < 0:
+                level = np.minimum(
+                    level, np.searchsorted(steps, np.where(own["fate"], own["left"], last) - own["born"] - 1, "right")
+                )
+            columns = {
+                "person": first + 1 + np.arange(len(own)),
+                "sex": _named(own["sex"], self.grid.space.sexes),
+                "born": own["born"].astype(np.int64) + shift,
+                **{link: _perhaps(own[link], 1) for link in ("mother", "father")},
+                "weight": self.weight,
+                "education": _named(level, self.levels),
+                "arrived": _perhaps(own["arrived"], shift),
+                **{
+                    name: _perhaps(np.where(own["fate"] == fate, own["left"], -1), shift)
+                    for name, fate in (("died", DIE), ("emigrated", EMIGRATE))
+                },
+            }
+            yield labelled(pd.DataFrame(columns), scenario=self.scenario)
+
+    def _spells(self) -> Iterator[pd.DataFrame]:
+        spells, shift = self.census.spells, self.years[0] - BASE_YEAR
+        order = (spells["person"].astype(np.int64) << 32) + np.arange(len(spells))
+        order.sort()
+        for first in range(0, len(spells), _ROWS_IN_A_PART):
+            own = spells[order[first:][:_ROWS_IN_A_PART] & 2**32 - 1]
+            columns = {
+                "person": own["person"].astype(np.int64) + 1,
+                **{f"{end}_year": own[end].astype(np.int64) + shift for end in ("first", "last")},
+                "state": _named(own["state"], self.model.states),
+                "household": own["home"].astype(np.int64) + 1,
+                **{link: _perhaps(own[link], 1) for link in ("partner", "carer")},
+                "cause": _named(own["cause"], _CAUSES),
+            }
+            yield labelled(pd.DataFrame(columns), scenario=self.scenario)
+
+
+def _named(codes: Any, names: Sequence[str]) -> pd.Categorical:
+    return pd.Categorical.from_codes(codes, pd.Index(names, dtype="str"))
+
+
+def _perhaps(numbers: Whole, added: int) -> pd.arrays.IntegerArray:
+    """Empty where they are negative."""
+    return pd.arrays.IntegerArray(numbers.astype(np.int64) + added, numbers < 0)
