@@ -57,6 +57,7 @@ nav:
           - guides/sizes.md
           - guides/families.md
           - guides/profiles.md
+          - guides/simulation.md
       - Run and publish:
           - guides/running.md
           - guides/python.md
@@ -71,6 +72,7 @@ nav:
       - methods/moves.md
       - methods/persons.md
       - methods/profamy.md
+      - methods/simulation.md
       - methods/life-tables.md
       - methods/validation.md
       - methods/households.md

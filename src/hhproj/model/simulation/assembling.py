@@ -138,7 +138,7 @@ class Assembler:
             is_sharing & ~is_coupled & (age < GROWN_UP - 2),
             is_sharing & is_woman & (age >= GROWN_UP),
             nothing,
-            nothing + 1.0,
+            np.ones(nothing.shape),
         )
         return carer
 

@@ -121,7 +121,7 @@ class Projected:
         found = np.interp(ages, np.array(space.ages) + space.interval, ratio(births, women), 0, 0) * (
             ages >= _YOUNGEST_PARENT
         )
-        found = found if found.any() else (ages >= 20) & (ages < 40)
+        found = found if found.any() else np.where((ages >= 20) & (ages < 40), 1.0, 0.0)
         return np.asarray(found / found.sum())
 
     @cached_property

@@ -20,5 +20,5 @@ _VERSION = hashlib.sha256(b"".join(_SOURCES)).hexdigest()[:8]
 def compiled(function: Function) -> Function:
     """It may not make arrays. In return it does not count references to them, which would take most of its time."""
     function.__qualname__ += f"_{_VERSION}"
-    made: Function = njit(cache=True, _nrt=False, error_model="numpy")(function)
+    made: Function = njit(cache=True, _nrt=False, error_model="numpy")(function)  # type: ignore[call-overload]
     return made

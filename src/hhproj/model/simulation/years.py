@@ -196,7 +196,7 @@ class Years:
         """Draw rather more candidates than each account is owed, and let them have their events in random order."""
         random, population = self._next_round(), self.population
         owed, accounts = population.world.owed, self.table["account"].astype(np.intp)
-        chosen = chosen & (owed >= OWED).any(axis=(0, 1))[accounts]
+        chosen = chosen & (owed.max(axis=(0, 1)) >= OWED)[accounts]
         if not chosen.any():
             return
         born, groups, weights, persons = self._exposed(chosen)

@@ -93,9 +93,8 @@ def life_courses(study: ReportedStudy) -> Section:
 
     def exhibit(view: str, title: str, rows: tuple[str, ...], measures: dict[str, Measure], **options: Any) -> Exhibit:
         query = study.query("courses.sql", view=view, measures=measures, fewest=FEWEST_PERSONS)
-        return Exhibit(
-            view, title, query, rows, measures, **options | {"panels": (*sources, *options.get("panels", ()))}
-        )
+        options["panels"] = (*sources, *options.get("panels", ()))
+        return Exhibit(view, title, query, rows, measures, **options)
 
     def stacked(view: str, title: str, note: str, *panels: str) -> Exhibit:
         chart = partial(kinds.stacked_areas, unit="Per cent")

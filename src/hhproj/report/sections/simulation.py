@@ -46,7 +46,7 @@ def simulation(study: ReportedStudy) -> Section:
             ("year",),
             {"value": misplaced},
             across=("scenario",),
-            note="The persons who would have to change sex, age group or state for the two to agree. Chance is a part of it.",
+            note="Those who would have to change sex, age group or state for the two to agree. Chance has a part.",
             unit="Per cent misplaced",
             chart=partial(kinds.lines, unit="Per cent misplaced", from_zero=True),
             folded=True,
@@ -59,7 +59,8 @@ def simulation(study: ReportedStudy) -> Section:
             {"value": Measure("Per cent", (kin,), 0, _AS_PERCENTAGE)},
             across=("sex",),
             panels=("kin",),
-            note=f"{for_main} Ages with fewer than 20 simulated persons are left out. Kin of those who were there at the start are partly made up.",
+            note=f"{for_main} Ages with fewer than 20 simulated persons are left out. Kin of those who were there at "
+            "the start are partly made up.",
             unit="Per cent with any",
             chart=partial(kinds.lines, unit="Per cent with any", from_zero=True, along="Age"),
             folded=True,
@@ -97,7 +98,8 @@ def simulation(study: ReportedStudy) -> Section:
             {"amount": Measure("Amount", (lifetime,))},
             across=("sex", "education"),
             panels=("scheme", "kind"),
-            note=f"{for_main} Only the ages shown lie within the simulation. Nothing is discounted. A cohort is five years of birth.",
+            note=f"{for_main} Only the ages shown lie within the simulation. Nothing is discounted. A cohort is five "
+            "years of birth.",
             unit="Amount",
         ),
     ]

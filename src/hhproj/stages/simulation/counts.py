@@ -146,7 +146,7 @@ class Counts:
             "generations": range(1, MOST_GENERATIONS + 1),
         }
         labels = [pd.DataFrame({key: values}) for key, values in axes.items()]
-        return self.grid.rows(("year", *labels), count=self.weight * np.stack(self.census.households))
+        return self.grid.rows(("year", *labels), count=self.weight * np.array(self.census.households, float))
 
     @cached_property
     def _events(self) -> pd.DataFrame:
@@ -218,7 +218,7 @@ class Counts:
 
 
 def _named(codes: Any, names: Sequence[str]) -> pd.Categorical:
-    return pd.Categorical.from_codes(codes, pd.Index(names, dtype="str"))
+    return pd.Categorical.from_codes(codes, pd.Index(list(names), dtype="str"))
 
 
 def _perhaps(numbers: Whole, added: int) -> pd.arrays.IntegerArray:
