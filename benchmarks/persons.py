@@ -38,7 +38,7 @@ print(time.perf_counter() - start, np.asarray(found).sum())
 """
 
 
-def _printed(*command):
+def printed(*command):
     return subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
 
 
@@ -52,7 +52,7 @@ def _seconds(work):
 
 def against_msm(folder):
     (folder / "fit.R").write_text(_MSM)
-    theirs = float(_printed("Rscript", folder / "fit.R", folder / "cav.csv")[0])
+    theirs = float(printed("Rscript", folder / "fit.R", folder / "cav.csv")[0])
     rows = pd.read_csv(folder / "cav.csv").rename(columns={"PTNUM": "person"}).eval("state = state - 1")
     events = Events(np.array([0, 0, 1, 1, 1, 2, 2]), np.array([1, 3, 0, 2, 3, 1, 3]), 3, 4)
     ours, _ = _seconds(lambda: from_waves(events, np.zeros(1), intervals_in(rows), True))
@@ -65,15 +65,18 @@ def _courses(count, length):
     return (steps.cumsum(axis=1) % 8).astype(np.int16)
 
 
-def against_sequenzo(folder):
-    """It gets an environment of its own, as it needs older libraries."""
+def peer(folder, package):
+    """The Python of an environment with this package, which may need other libraries than ours."""
     subprocess.run([sys.executable, "-m", "venv", folder / "peer"], check=True)
-    subprocess.run([folder / "peer/bin/pip", "install", "-q", SEQUENZO], capture_output=True, check=True)
+    subprocess.run([folder / "peer/bin/pip", "install", "-q", package], capture_output=True, check=True)
+    return folder / "peer/bin/python"
+
+
+def against_sequenzo(folder):
+    python = peer(folder, SEQUENZO)
     for (length, count), kind in product(((16, 3000), (72, 1000)), ("CONSTANT", "TRATE")):
         np.save(folder / "courses.npy", states := np.unique(_courses(count, length), axis=0))
-        theirs, total = map(
-            float, _printed(folder / "peer/bin/python", "-c", _MATCHING, folder / "courses.npy", kind)[-2:]
-        )
+        theirs, total = map(float, printed(python, "-c", _MATCHING, folder / "courses.npy", kind)[-2:])
         courses = Courses(states, np.ones(len(states)), np.ones(len(states)), 8)
         costs = constant_costs(8) if kind == "CONSTANT" else transition_costs(courses)
         ours, found = _seconds(partial(courses.distances_to, courses, costs))

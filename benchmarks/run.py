@@ -22,6 +22,7 @@ import yaml
 import baseline
 import hhproj
 import persons as records
+import simulated
 import synthetic
 from hhproj.cli.bundled import ROOT, copy_example
 from hhproj.model.estimation.rates import estimate_rates
@@ -193,6 +194,20 @@ def sizes(folder):
         yield "{}: {:.0f} s, {:.0f} MB".format(name, *run(study))
 
 
+def simulation(folder):
+    run(study := simulated.linked(folder / "linked", 1000))
+    (few, few_years, _), (many, years, _) = (simulated.timed(study, size) for size in (10**5, 10**6))
+    yield (
+        f"A million linked persons over 65 years: {many:.0f} s, {years / many / 1e6:.2f} million person-years a second"
+    )
+    yield f"Against 100,000: {many / few:.1f} times the time ({few_years / few / 1e6:.2f} million a second)"
+    yield "A whole run with them, and its report: {:.0f} s, {:.0f} MB".format(
+        *run(simulated.linked(folder / "whole", 10**6))
+    )
+    run(study := simulated.simple(folder / "simple"), "--no-report")
+    yield simulated.against_neworder(folder, study)
+
+
 def checked(study, source=ROOT):
     """The CPU seconds of `hhproj check`, by that checkout of hhproj."""
     before, command = os.times(), [Path(sys.executable).with_name("hhproj"), "check", study]
@@ -217,7 +232,8 @@ def draws(folder):
 
 if __name__ == "__main__":
     parts = {
-        part.__name__: part for part in (kernels, workflow, areas, moves, trends, histories, sizes, reading, draws)
+        part.__name__: part
+        for part in (kernels, workflow, areas, moves, trends, histories, sizes, simulation, reading, draws)
     }
     if unknown := set(sys.argv[1:]) - parts.keys():
         sys.exit(f"There is no part {', '.join(unknown)}. The parts are: {', '.join(parts)}.")

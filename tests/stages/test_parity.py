@@ -140,6 +140,33 @@ def test_dimensions_may_be_columns_and_persons_need_them_all(tmp_path):
         hhproj.check(study)
 
 
+def test_an_override_of_births_is_shared_out_and_fathers_follow_it(tmp_path):
+    override = {"rates": "B(T,married.high,*)", "ages": [20, 39], "value": 0.1}
+    run_in_process(write_rates_study(tmp_path, SCHOOL, DEATHS, STOCKS, estimation={"overrides": [override]}))
+    rates = Edition(tmp_path / "results").rows("base_rates", sex="male", origin="married.high.p0")
+    found = rates.groupby("destination")["value"].sum()[["single.low.p0", "single.high.p0", "married.high.p1"]]
+    assert (found / found.iloc[0]).tolist() == pytest.approx([1, 3, 8]) and found.iloc[0] == pytest.approx(4 * 0.025)
+
+
+@pytest.mark.parametrize(
+    ("model", "rates", "message"),
+    [
+        ({"births": {"married": "single"}}, "", 'born into "single.low.p1", as one who has had children'),
+        ({}, ",50+,exit,married,dead,0.02\n", "lines 4 and 9: both hold for .*married.high"),
+    ],
+)
+def test_what_could_be_meant_in_two_ways_is_refused(tmp_path, model, rates, message):
+    with pytest.raises(UserError, match=message):
+        hhproj.check(write_rates_study(tmp_path, SCHOOL | model, SCHOOL_RATES + rates, STOCKS))
+
+
+def test_births_that_are_cut_for_lack_of_fathers_get_a_warning(tmp_path):
+    study = write_rates_study(tmp_path, SCHOOL, DEATHS + ",20-39,birth,married,,0.1\n", STOCKS)
+    rows = pd.read_csv(tmp_path / "population.csv")
+    rows.assign(count=rows["count"].mask(rows["sex"] == "male", 10)).to_csv(tmp_path / "population.csv", index=False)
+    assert number(run_in_process(study), "select count(*) from warnings where what = 'births without fathers'") == 1
+
+
 def test_rates_that_repeat_the_mothers_moves_get_a_warning(tmp_path):
     rates = DEATHS + BIRTHS + "female,15-44,internal,p0,p1,0.06\n"
     study = write_rates_study(tmp_path, PARITY | {"internal_events": None}, rates, ["p0"])

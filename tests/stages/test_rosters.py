@@ -6,6 +6,7 @@ from conftest import example
 from explanations import assert_views_are_explained
 from families import DEATHS, POSITIONS, PROFAMY, large_families, real_roster, write_rates_study
 from hhproj import UserError
+from hhproj.audit.export import labelled_view
 from hhproj.store.edition import Edition
 from studies import ROOT, number, run_in_process
 
@@ -57,6 +58,13 @@ def test_links_give_profamys_states_and_broken_ones_are_reported(tmp_path):
     assert number(results, "select count(fault) from roster") == 2
 
 
+def test_markers_that_miss_the_rosters_households_get_a_warning_and_sizes_stay_exact_in_an_export(tmp_path):
+    results = run_in_process(write_roster(tmp_path, PROFAMY | {"births": {}, "after_birth": {}, "fathers": None}))
+    assert "counts 6 households in 2020, and the roster has 4" in " ".join(results.sql("from warnings")["message"])
+    view = labelled_view(Edition(tmp_path / "results"), "roster_households", ())
+    assert view.categories("size") == {1: "1", 4: "4"}
+
+
 def test_links_give_lipros_positions_and_the_numbers_of_members(tmp_path):
     sizes = {
         kind: {role: {"states": own["states"]} for role, own in members.items() if role != "adults"}
@@ -91,6 +99,26 @@ def test_links_give_lipros_positions_and_the_numbers_of_members(tmp_path):
 def test_a_roster_that_cannot_be_read_says_where(tmp_path, old, new, message):
     with pytest.raises(UserError, match=message):
         hhproj.check(write_roster(tmp_path, POSITIONS["model"], ROSTER.replace(old, new)))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (
+            "c,1,f,25,married,7,1,",
+            "c,1,m,60,married,2,3,\nc,2,f,30,married,1,,\nc,3,f,80,married,4,,\nc,4,m,25,married,3,2,",
+            "2 persons name a parent who lives as their child",
+        ),
+        (",father\n", ",weights\n", "no column father"),
+        (",father\n", ",weights\n", "If the column weights has weights"),
+        ("a,3,f,38,married", "a,3,f,38,single", "1 persons are not married, but their partner is"),
+        ("", "", "count as living alone"),
+        ("", "", "they count as divorced"),
+    ],
+)
+def test_what_is_guessed_about_a_roster_is_said(tmp_path, old, new, message):
+    model = PROFAMY | {"births": {}, "after_birth": {}, "fathers": None}
+    assert message in "\n".join(hhproj.check(write_roster(tmp_path, model, ROSTER.replace(old, new))))
 
 
 def counted(results, view, where=""):

@@ -10,7 +10,17 @@ from hhproj.errors import UserError, shortened
 from hhproj.model.arrays import Index, Mask
 from hhproj.model.dimensions import EVERY, BadPattern
 from hhproj.model.families.links import NOBODY, Links
-from hhproj.model.families.positions import ADULT, COHABITING, DIVORCED, INSTITUTION, MARRIED, SINGLE, UNIONS
+from hhproj.model.families.positions import (
+    ADULT,
+    COHABITING,
+    DIVORCED,
+    INSTITUTION,
+    LODGING,
+    MARRIED,
+    OWN_HOME,
+    SINGLE,
+    UNIONS,
+)
 from hhproj.readers.counts import read_all
 from hhproj.readers.numbers import EXACT, decimal_mark
 from hhproj.readers.options import open_sheet
@@ -22,6 +32,7 @@ from hhproj.text import folded
 
 _KEYS = ["area", "household", "person"]
 _UNSTATED = -1
+_NOTICEABLE = 0.01  # of the persons
 
 
 def read_roster(reading: Reading, files: Sequence[RosterInput], model: Model) -> pd.DataFrame:
@@ -58,9 +69,14 @@ def read_roster(reading: Reading, files: Sequence[RosterInput], model: Model) ->
             False,
         )
         is_unmarried = (stated != _UNSTATED) & (stated != MARRIED)
+        is_wed = (partner >= 0) & (
+            (stated == MARRIED) | (stated[partner] == MARRIED) | ~(is_unmarried | is_unmarried[partner])
+        )
+        what = "persons are not married, but their partner is"
+        faults.note(is_wed & is_unmarried, "", what, "they count as married", False)
         union = np.select(
-            [(partner >= 0) & is_unmarried & is_unmarried[partner], partner >= 0, stated == MARRIED, is_apart],
-            [COHABITING, MARRIED, DIVORCED, SINGLE],
+            [is_wed, partner >= 0, stated == MARRIED, is_apart],
+            [MARRIED, COHABITING, DIVORCED, SINGLE],
             np.maximum(stated, SINGLE),
         )
         facts = links.facts(
@@ -74,6 +90,12 @@ def read_roster(reading: Reading, files: Sequence[RosterInput], model: Model) ->
             "the links decide",
         )
         states = found
+        is_lodging = (facts.place == LODGING) & (model.positions.facts.place[states] == OWN_HOME)
+        what, remedy = (
+            "adults live with others who are no close family",
+            "no state has the role `lodging`, so they count as living alone",
+        )
+        faults.note(is_lodging & rows["has_links"].to_numpy(), "", what, remedy, False)
 
     persons = np.array([*rows["person"], None], dtype=object)
     named = {"partner": partner, "mother": mother, "father": father, "carer": links.carer}
@@ -124,6 +146,7 @@ def _read(reading: Reading, file: RosterInput, model: Model) -> pd.DataFrame:
     sheet.decimal = file.decimal or (decimal_mark(cells["weight"]) if sheet.has("weight") else None)
     weights = (sheet.numbers("weight") if sheet.has("weight") else pd.Series(1.0, cells.index)) * file.scale
     sheet.complain(weights < 0, "weight", "is negative.")
+    _warn_of_columns(sheet, model)
     nobody = {"", *map(_identifier, file.nobody)}
 
     def link(text: str) -> str:
@@ -143,6 +166,19 @@ def _read(reading: Reading, file: RosterInput, model: Model) -> pd.DataFrame:
     advice = "is among the codes for `nobody`, so no link could name this person. Take the code off that list."
     sheet.complain(columns["person"].isin(nobody - {""}), "person", advice)
     return sheet.finish(columns | _stated(sheet, model))
+
+
+def _warn_of_columns(sheet: Sheet, model: Model) -> None:
+    found = []
+    if not sheet.has("weight"):
+        for name in filter(sheet.has, ("weights", "count", "value", "wt", "wgt")):
+            found.append(f"every person counts once. If the column {name} has weights, add columns: {{weight: {name}}}")
+    if sheet.has("year") and sheet.cells["year"].nunique() > 1:
+        found.append("it has several years, and all are taken as the base year. Choose one with `where`")
+    if sheet.has("mother") != sheet.has("father") and model.positions.facts.parents.any():
+        lacking = "father" if sheet.has("mother") else "mother"
+        found.append(f"it has no column {lacking}, so the children of a lone {lacking} have no parent. Add it")
+    sheet.reading.warnings += [f"{sheet.name}: {text}." for text in found]
 
 
 def _identifier(text: str) -> str:
@@ -222,6 +258,8 @@ class _Faults:
         self._reading.settled.append(
             ("roster's links mended" if is_fault else "roster's persons placed by a rule", why)
         )
+        if not is_fault and where.mean() > _NOTICEABLE:
+            self._reading.warnings.append(f"{why}.")
         if is_fault:
             self._reading.warnings.append(f"{why}. The view `roster` marks them all in its column fault.")
             self.texts[where & pd.isna(self.texts)] = f"{link}: {what.partition(' ')[2]}"
@@ -261,6 +299,13 @@ def _carers(household: Index, age: Index, partner: Index, parent: Index, is_outs
         is_second, "", "couples live with parents of both partners", "they count as living with those of one", False
     )
     links = Links(household, age, partner, np.where(is_second, NOBODY, parent))
+    elder = links.elder
+    for _ in range(int(np.bincount(household).max()).bit_length()):  # each round goes twice as many generations up
+        elder = np.where(elder >= 0, elder[elder], NOBODY)
+    is_circular = np.isin(everyone, [elder, np.where(elder >= 0, partner[elder], NOBODY)]) & (links.carer >= 0)
+    what = "persons name a parent who lives as their child, or as their partner's"
+    faults.note(is_circular, "parent", what, "the link does not make the person a child")
+    links = Links(household, age, partner, np.where(is_circular, NOBODY, links.carer))
     head = links.heads[household]
     is_fostered = links.is_unattached & (age < ADULT) & (head != everyone) & ~is_outside
     faults.note(

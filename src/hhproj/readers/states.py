@@ -9,6 +9,7 @@ from typing import Literal, NoReturn
 import numpy as np
 import pandas as pd
 
+from hhproj.errors import UserError
 from hhproj.model.dimensions import EVERY, BadPattern, Pattern
 from hhproj.model.space import StateSpace
 from hhproj.readers.formats.cells import refuse_shape
@@ -43,7 +44,7 @@ def write_out_states(sheet: Sheet, space: StateSpace, meaning: Meaning) -> None:
     refuse_shape(sheet.name, int(table["source_kind"].value_counts()[kinds].sum()))
     rows = cells.drop(columns=keys).assign(source_kind=kinds).merge(table)
     if meaning == "each":
-        rows = rows[~_is_overruled(rows, table, keys)]
+        rows = _without_overruled(sheet.name, rows, table, keys)
     sheet.cells = rows.drop(columns="source_kind").reset_index(drop=True)
 
 
@@ -193,12 +194,21 @@ class _Resolver:
         raise BadPattern(reason)
 
 
-def _is_overruled(rows: pd.DataFrame, table: pd.DataFrame, keys: list[str]) -> pd.Series:
-    """Where another row for the same cell is about only some of this row's states or events."""
+def _without_overruled(file: str, rows: pd.DataFrame, table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """A row goes where another for the same cell is about only some of its states or events."""
     cells = {kind: set(own.itertuples(index=False)) for kind, own in table.groupby("source_kind")[keys]}
     cell = rows.groupby([*keys, *(key for key in _OTHER_KEYS if key in rows)], sort=False, observed=True).ngroup()
     shared = pd.DataFrame({"cell": cell, "kind": rows["source_kind"]})[cell.duplicated(keep=False)]
     pairs = shared.reset_index().merge(shared.drop_duplicates(), on="cell", suffixes=("", "_other"))
     kinds = pairs[["kind", "kind_other"]].drop_duplicates()
     is_wider = np.array([cells[own] > cells[other] for own, other in kinds.to_numpy()], dtype=bool)
-    return pd.Series(rows.index.isin(pairs.merge(kinds[is_wider])["index"]), rows.index)
+    is_kept = ~rows.index.isin(pairs.merge(kinds[is_wider])["index"])
+    kept = rows[is_kept].assign(cell=cell[is_kept]).drop_duplicates(["cell", "source_kind"])
+    for _, own in kept[kept.duplicated("cell", keep=False)].groupby("cell"):
+        first, second = own.iloc[0], own.iloc[1]
+        if cells[first.source_kind] != cells[second.source_kind]:
+            raise UserError(
+                f'{file}, lines {first.source_line} and {second.source_line}: both hold for "{" ".join(first[keys])}", '
+                "and neither is the narrower. Add a row for the states that they share."
+            )
+    return rows[is_kept]

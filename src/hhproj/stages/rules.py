@@ -66,7 +66,7 @@ def _simulation(study: Study) -> Iterator[Rule]:
         simulate,
         for_each=scenarios,
         batches=replications,
-        reads="population events person_years rates alignment roster",
+        reads="population events person_years rates calibrated_rates alignment roster",
     )
     yield Rule(compare_replications, reads="simulated_figures population households marker_households events")
     if study.inputs.profiles:
@@ -77,7 +77,10 @@ def _simulation(study: Study) -> Iterator[Rule]:
 
 def _publication(study: Study, with_report: bool) -> Iterator[Rule]:
     if study.has_projection:
-        yield Rule(warn_of_implausible, reads="population events indicators quantiles adjustments states")
+        yield Rule(
+            warn_of_implausible,
+            reads="population events indicators quantiles adjustments states households roster_households",
+        )
     if study.report.rounding:
         yield Rule(round_counts, reads="population households household_sizes")
     if with_report:

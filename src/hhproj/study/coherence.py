@@ -2,6 +2,8 @@
 
 from operator import attrgetter
 
+from hhproj.model.life_tables.parity import parities
+from hhproj.study.model import Model
 from hhproj.study.scenarios import lineage
 from hhproj.study.section import Key, Mistake, no_repeats
 from hhproj.study.study import Study
@@ -110,6 +112,7 @@ def _check_families(study: Study) -> None:
     if study.has_survey or study.estimation.method == "stocks":
         source = "the changes of state in a sample" if study.has_survey else "the changes between stocks"
         _refuse(study, f"{source} include those at births, which would count twice. Remove this.", "model.after_birth")
+    _check_newborn(model)
     if study.has_survey and model.space.birth_shares:
         raise Mistake("with a sample, each state of mothers has one state for the child.", "model", "births")
     if study.inputs.roster and study.register and not study.inputs.population:
@@ -249,6 +252,21 @@ def _check_history(study: Study) -> None:
             )
         if "households" in trend.model_fields_set and study.has_vital_events:
             raise Mistake("this is only for the method `stocks`. Remove it.", *keys, "households")
+
+
+def _check_newborn(model: Model) -> None:
+    """A child inherits every dimension that `births` does not name, and so it would its mother's parity."""
+    if not model.after_birth:
+        return
+    parity = parities(model.space)
+    has_had_children = (model.positions.facts.children > 0) | (parity is not None and parity > 0)
+    for mother, child in (pair for pair in model.space.births if has_had_children[model.states.index(pair[1])]):
+        raise Mistake(
+            f'the baby of a woman in "{mother}" would be born into "{child}", as one who has had children. Name the '
+            "child's own value of what `after_birth` changes.",
+            "model",
+            "births",
+        )
 
 
 def _check_simulation(study: Study) -> None:

@@ -17,7 +17,7 @@ class Override(Section):
     ages: AgeRange | None = None
     """The first and the last age at the start of the interval. By default all."""
     value: float = Field(ge=0, le=1000)
-    """The yearly rate. A birth rate is for each sex of the child."""
+    """The yearly rate. A birth rate is for each sex of the child, whatever its state."""
 
 
 class Estimation(Section):

@@ -41,6 +41,6 @@ class FathersRelation:
         space, batch = self.space, outlook.events.shape[:-3]
         births = space.moves_mother & [event.origin in space.fathers for event in space.events]
         coefficients = np.broadcast_to(space.is_fatherhood - 1.0 * births, (*batch, 1, *space.is_fatherhood.shape))
-        origin = Origin("model.fathers", 1, "passive moves of fathers = births that move the mother")
+        origin = Origin("model.fathers", 0, "passive moves of fathers = births that move the mother")
         own = Relations(coefficients, np.zeros((*batch, 1)), space.is_fatherhood[None], (origin,))
         return self.others(interval, outlook, constants) + own if self.others else own

@@ -56,10 +56,18 @@ class Projected:
     ends: Array  # each cohort at the end of the interval, by its age at the start
     events: Array
     rates: Array
+    usual: Array  # (sex, age, event): the rates that all scenarios start from, so that they have the same start
 
     @classmethod
     def of(
-        cls, actions: Actions, stocks: Array, ends: Array, person_years: Array, events: Array, planned: Array
+        cls,
+        actions: Actions,
+        stocks: Array,
+        ends: Array,
+        person_years: Array,
+        events: Array,
+        planned: Array,
+        usual: Array,
     ) -> "Projected":
         """Its rates are those after consistency: events over person-years, or as `planned` where nobody lived.
 
@@ -69,7 +77,9 @@ class Projected:
         lived = person_years[..., space.state_of]
         exposure = np.where(space.is_birth, lived[:, [space.mothers]], lived)
         rates = ratio(events, np.where(exposure > 1e-9, exposure, 0.0), planned * ~space.is_entry)
-        return cls(actions, *(own.astype(np.float32).astype(np.float64) for own in (stocks, ends, events, rates)))
+        return cls(
+            actions, *(own.astype(np.float32).astype(np.float64) for own in (stocks, ends, events, rates, usual))
+        )
 
     @property
     def space(self) -> StateSpace:
@@ -114,11 +124,12 @@ class Projected:
 
     @cached_property
     def ages_at_birth(self) -> Array:
-        """By the mother's age, from the first interval's births. Without any, from 20 to 39."""
+        """By the mother's age, from the usual rates. Without any, from 20 to 39."""
         space, ages = self.space, np.arange(OLDEST)
-        births = self.events[0][..., space.is_birth].sum(axis=(0, 2))
-        women = (self.stocks[0] + self.ends[0])[space.mothers].sum(axis=-1)
-        found = np.interp(ages, np.array(space.ages) + space.interval, ratio(births, women), 0, 0) * (
+        women = self.stocks[0][space.mothers]
+        women = women + np.append(women[1:], women[-1:], axis=0)  # as they are at the start and at the end
+        births = (self.usual * space.is_birth * women[:, space.state_of]).sum(axis=(0, 2))
+        found = np.interp(ages, np.array(space.ages) + space.interval, ratio(births, women.sum(axis=-1)), 0, 0) * (
             ages >= _YOUNGEST_PARENT
         )
         found = found if found.any() else np.where((ages >= 20) & (ages < 40), 1.0, 0.0)
@@ -132,9 +143,9 @@ class Projected:
         return by_gap(np.concatenate([np.zeros(OLDEST), self.ages_at_birth + rare, [0]]))
 
     def parents_alive(self, sex: int, older_by: int) -> Array:
-        """By the child's age, at the first interval's mortality (Goodman, Keyfitz and Pullum 1974)."""
+        """By the child's age, at the usual mortality (Goodman, Keyfitz and Pullum 1974)."""
         space, ages = self.space, np.arange(2 * OLDEST + 40)
-        table = life_table(space, self.rates[0])
+        table = life_table(space, self.usual)
         alive = table.survivors[sex, 1:].sum(axis=-1)
         last_rate = float(ratio(alive[-1], table.person_years[sex, -1].sum(), 1.0))
         hazard = np.interp(ages, np.array(space.ages[1:]) + space.interval / 2, -np.log(np.maximum(alive, 1e-300)))

@@ -76,14 +76,15 @@ def enter_institution(world: World, person: int) -> bool:
     people, own, now = world.people, world.people[person], world.now[0]
     heir = NOBODY if now.couples_in_institutions else own.partner
     before, member = own.home, world.homes[own.home].first
+    couple = person + 0, own.partner + 0  # adding makes them one type
     while member >= 0:
         carer = people[member].carer
-        if carer >= 0 and carer in (person, own.partner) and heir < 0 and now.year - people[member].born < GROWN_UP:
+        if carer >= 0 and carer in couple and heir < 0 and now.year - people[member].born < GROWN_UP:
             return False
         member = people[member].next
     member = world.homes[before].first
     while member >= 0:
-        if people[member].carer >= 0 and people[member].carer in (person, own.partner):
+        if people[member].carer >= 0 and people[member].carer in couple:
             people[member].carer = heir
             mark(world, member)
         member = people[member].next

@@ -108,6 +108,7 @@ class Population:
             name: np.where((own := getattr(new, name)) >= 0, own + first, NOBODY)
             for name in ("partner", "carer", "mother", "father")
         }
+        world.keys[first:][:count] = random.integers(2**64, size=count, dtype=np.uint64)
         columns = links | {
             "home": new.household + now["homes"],
             "spell": NOBODY,
@@ -124,7 +125,6 @@ class Population:
         for name, values in columns.items():
             people[name] = values
         homes["first"], homes["is_shared"] = NOBODY, new.is_shared
-        world.keys[first:][:count] = random.integers(2**64, size=count, dtype=np.uint64)
         now["persons"], now["homes"], now["kind"] = (
             first + count,
             now["homes"] + len(homes),

@@ -100,7 +100,7 @@ def started(
         sex, age, state = persons_of(projected, rounded_by_lot(wanted, random), 0, random)
         persons = Newcomers.unlinked(sex, age, state, levels_of(projected, habits, state, random))
         persons = Assembler(population.world, projected, habits, random).assembled(persons)
-    population.add(with_distant_parents(projected, habits, persons, random), random, is_arrival=False)
+    population.add(with_distant_parents(projected, habits, persons, random), luck.at(5), is_arrival=False)
     return population
 
 

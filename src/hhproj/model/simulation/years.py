@@ -145,9 +145,8 @@ class Years:
             random = self._next_round()
             sex, age, state = persons_of(self.projected, numbers, elapsed, random)
             persons = Newcomers.unlinked(sex, age, state, levels_of(self.projected, self.habits, state, random))
-            self.population.add(
-                Assembler(self.population.world, self.projected, self.habits, random).assembled(persons), random, True
-            )
+            persons = Assembler(self.population.world, self.projected, self.habits, random).assembled(persons)
+            self.population.add(persons, self.luck.at(6, int(self.population.now["year"])), is_arrival=True)
         self.round = 1
 
     def _next_round(self) -> np.random.Generator:

@@ -51,6 +51,8 @@ class LabelledView:
     def is_labelled(self, key: str) -> bool:
         if key == "age":
             return self.has_age_groups
+        if key == "size" and "generations" in self.keys:  # these sizes are exact, and have no last class
+            return False
         return key in self.keys and (self.labels.knows(key) or key in ("origin", "destination", "item"))
 
     def categories(self, key: str) -> dict[Any, str]:

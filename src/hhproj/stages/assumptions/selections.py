@@ -7,8 +7,9 @@ import numpy as np
 
 from hhproj.errors import UserError, suggestion
 from hhproj.formulas.parser import parse_variable
-from hhproj.model.arrays import Array, Mask
+from hhproj.model.arrays import Array, Mask, ratio
 from hhproj.model.dimensions import BadPattern
+from hhproj.model.families.fathers import with_fathers
 from hhproj.model.life_tables.indicators import Fertility, indicator_names
 from hhproj.model.life_tables.parity import parity_indicators
 from hhproj.model.scenarios import goals
@@ -98,6 +99,18 @@ class Selector:
         cells[:, 0, self.space.is_birth] = False
         return cells
 
+    def with_overrides(self, rates: Array, overrides: Sequence[Override]) -> Array:
+        """A birth rate is shared out over the children's states that it names, and fathers follow it."""
+        space, found = self.space, rates.copy()
+        is_alike = (space.state_of[:, None] == space.state_of) & space.is_birth[:, None] & space.is_birth
+        for is_last in (False, True):
+            for override in overrides:
+                cells = self.overridden(override)
+                shares = ratio(space.shares * cells, (space.shares * cells) @ is_alike, 1.0)
+                found[..., cells] = override.value * shares[cells]
+            found = found if is_last else with_fathers(space, found)
+        return found
+
     def selection(self, varied: Varied, default: Mask | None = None) -> Selection:
         events = self.events(varied.rates or ()) if default is None else default
         cells = events[:, None, :] & self.ages(varied.ages)[:, None]
@@ -151,6 +164,8 @@ class Selector:
         chosen = [event for position, event in enumerate(space.events) if events[:, position].any()]
         labels = {label.casefold(): label for label in (*space.states, *space.exits)}
         receivers = np.zeros((len(space.events), len(space.events)))
+        if move_to and all(event.kind == "birth" for event in chosen):
+            raise self.error("births cannot be moved. Lower some and raise others, in two changes without move_to.")
         for old, new in self._written_out(chosen, move_to):
             losers = [
                 e for e in chosen if e.destination.casefold() == old.casefold() and e.kind in ("internal", "exit")

@@ -90,9 +90,7 @@ def smooth(
 
     rates = np.where(borrowed, lent, rates)
     rates = with_fathers(grid.space, unfathered := rates)
-    final = rates.copy()
-    for override in overrides:
-        final[:, Selector(grid.space, "estimation.overrides").overridden(override)] = override.value
+    final = Selector(grid.space, "estimation.overrides").with_overrides(rates, overrides)
     overridden = Adjustment("rate overridden", "the study says so", "event", differs(final, rates), rates, final)
     why = "with `model.fathers`, it follows from the women's birth rates"
     replaced = Adjustment(

@@ -4,7 +4,7 @@ import pandas as pd
 
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
-from hhproj.stages.scenarios.markers import RECONCILED
+from hhproj.stages.scenarios.markers import RECONCILED, UNPLACED
 from hhproj.store.catalogue import NUMBER, TEXT, WHOLE, table
 from hhproj.study.model import Model
 
@@ -26,6 +26,12 @@ _MESSAGES = {
     "rates into this state, or its trend.",
     "members of households": "The markers account for {value:,.0f} persons in {year}, and {base:,.0f} live in private "
     "households. Check the relations between parents and children, and the highest number of children.",
+    "persons without a household": "The households cannot hold {value:,.0f} persons in {year}. Check the relations "
+    "between parents and children.",
+    "households of the roster": "The model counts {value:,.0f} households in {year}, and the roster has {base:,.0f}. "
+    "Check model.households. With markers, families who live side by side in one home do this.",
+    "births without fathers": "In {year}, events were cut because too few persons can follow them. With model.fathers, "
+    "these may be births. Check the numbers of men in its states.",
     "draws": "The draws do not lie closely around the scenario: it has {base:,.0f} persons in {year}, and their median "
     "{value:,.0f}. Rates from very few persons, or large walks, do this. Let small areas borrow their rates.",
 }
@@ -43,7 +49,9 @@ def warn_of_implausible(job: Job, model: Model, years: list[int]) -> Tables:
         ("total_fertility_rate", "fertility", *(share * limit for limit in _CHILDREN_PER_WOMAN)),
     ]
     job.define(limits=pd.DataFrame(limits, columns=["indicator", "what", "lowest", "highest"]))
-    found = [job.query("unaccounted", what=RECONCILED)] if model.has_markers else []
+    found = [job.query("unaccounted", what=RECONCILED, unplaced=UNPLACED)] if model.has_markers else []
+    found += [job.query("unlike_the_roster", base_year=years[0])] if job.has_rows("roster_households") else []
+    found += [job.query("fatherless")] if model.fathers else []
     # A single combination may well grow tenfold, so each dimension is judged by its values.
     for name in model.dimensions or [""]:
         own = job.only(job.grid(model.space).areas)

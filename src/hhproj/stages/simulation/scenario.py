@@ -51,7 +51,10 @@ def projected_by(job: Job, model: Model, years: list[int], simulation: Simulatio
     )
     events[:, :, :-1, space.is_entry] += added[1:, :, 1:]
     planned = job.array(grid, "rates", ("year", *EVENTS[1:]), "value") / len(grid.areas) * ~space.is_move
-    return Projected.of(actions, stocks, np.maximum(survivors(space, stocks[:-1], events), 0.0), lived, events, planned)
+    by_area = job.array(dated, "population", ("year", *PERSONS))[0].sum(axis=(1, 2, 3))
+    usual = np.average(job.array(grid, "calibrated_rates", EVENTS, "value"), axis=0, weights=by_area + 1e-9)
+    ends = np.maximum(survivors(space, stocks[:-1], events), 0.0)
+    return Projected.of(actions, stocks, ends, lived, events, planned, usual * ~space.is_move)
 
 
 def roster_of(job: Job, model: Model) -> tuple[Newcomers, Array] | None:

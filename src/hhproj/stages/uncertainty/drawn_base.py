@@ -12,7 +12,6 @@ from hhproj.model.estimation import survey
 from hhproj.model.estimation.borrowing import drawn_levels
 from hhproj.model.estimation.chains import chains_between
 from hhproj.model.estimation.rates import estimate_rates
-from hhproj.model.families.fathers import with_fathers
 from hhproj.model.interval.accounting import events_from
 from hhproj.model.scenarios.sampling import Draws
 from hhproj.pipeline.job import Job
@@ -107,10 +106,7 @@ class DrawnBase:
         rates = np.where(self._fitted > 0, self._smoothed(estimate), estimate.rates) if self._curves else estimate.rates
         if self._borrowed.any():
             rates = np.where(self._borrowed, self._lent(draws, estimate), rates)
-        rates = with_fathers(space, rates)
-        for override in self._estimation.overrides:
-            rates[:, :, Selector(space, "estimation.overrides").overridden(override)] = override.value
-        return start, rates, noted
+        return start, Selector(space, "estimation.overrides").with_overrides(rates, self._estimation.overrides), noted
 
     def _survey(self, draws: Draws, combiner: Combiner) -> tuple[survey.Sample, tuple[Adjustment, ...]]:
         space, own, areas = self._grid.space, combiner.sample, combiner.single.areas

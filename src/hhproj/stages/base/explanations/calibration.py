@@ -3,7 +3,7 @@
 import numpy as np
 
 from hhproj.model.arrays import ratio
-from hhproj.stages.base.explanations.rates import formula_note
+from hhproj.stages.base.explanations.rates import formula_note, place_of
 from hhproj.store.derivation import Cell, Derivation, Explanation, Part, Term, records, step_to, stored
 from hhproj.store.grid import EVENTS, Grid
 
@@ -64,7 +64,7 @@ def _events_after(cell: Cell) -> Derivation:
     for row, pull, gap, scale in zip(records(targets), pulls.tolist(), gaps.tolist(), size.tolist(), strict=True):
         if not (coefficient := own.get(row["target"])):
             continue
-        place, sign = f"{row['file']}, line {row['line']}", 1 if coefficient * before.value > 0 else -1
+        place, sign = place_of(row), 1 if coefficient * before.value > 0 else -1
         more = [Part("coefficient", abs(coefficient))] * (abs(coefficient) != 1)
         if np.isclose(pull * scale**2, gap, rtol=1e-9):  # no other target names its events
             named = Part("all events that it names", scale**2, power=-1)

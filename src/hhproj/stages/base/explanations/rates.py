@@ -308,8 +308,13 @@ def base_rates(cell: Cell) -> Derivation:
     return Derivation("estimated rate x smoothing x override", step_to("override", fitted, cell.value, terms))
 
 
+def place_of(row: Keys) -> str:
+    """Of a formula. One that hhproj adds has a key of the study as its file, and no line."""
+    return f"{row['file']}, line {row['line']}" if row["line"] else str(row["file"])
+
+
 def formula_note(row: Keys) -> str:
-    return f"{row['file']}, line {row['line']}: {row['formula']} (off by {row['before'] - row['constant']:.6g} before)"
+    return f"{place_of(row)}: {row['formula']} (off by {row['before'] - row['constant']:.6g} before)"
 
 
 def transition_matrices(cell: Cell) -> Derivation:
