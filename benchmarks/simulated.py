@@ -61,7 +61,9 @@ def simple(folder):
     rates = "".join(f",{age},exit,all,dead,{rate}\n" for age, rate in enumerate(_DEATHS))
     rates += "".join(f",{age},birth,all,all,{rate}\n" for age, rate in enumerate(_BIRTHS) if rate)
     model, simulation = {"states": ["all"], "births": {"all": "all"}, "open_age": 100}, {"aligned": False}
-    return write_rates_study(folder, model, rates, ["all"], "start_of_interval", last_year=2085, simulation=simulation)
+    return write_rates_study(
+        folder, model, rates, ["all"], age="start_of_interval", last_year=2085, simulation=simulation
+    )
 
 
 def timed(study, persons):

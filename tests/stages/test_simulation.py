@@ -6,9 +6,11 @@ import pytest
 from scipy.optimize import brentq
 
 import hhproj
-from families import DEATHS, POSITIONS, real_roster, write_rates_study
+from families import DEATHS, PARITY, POSITIONS, real_roster, write_rates_study
 from hhproj import UserError
+from hhproj.audit.diff import diff
 from hhproj.cli.bundled import copy_example
+from hhproj.store.edition import Edition
 from studies import edit_study, number, run_in_process, write_areas
 
 PLAIN = {"states": ["well", "ill"], "births": {"well": "well", "ill": "well"}, "roles": {}}
@@ -44,6 +46,7 @@ def distances(results, year):
         ({"model": {"roles": {"lodging": None}}}, "nfra"),
         ({"model": {"births": {"mar0": "sing"}}}, 'born into "sing", lives alone'),
         ({"model": {"births": {"mar+": "c1pa"}}}, "lives with a lone parent"),
+        ({"model": {"roles": {"with_cohabiting_parents": "cmar"}}}, "another kind of union than hers"),
         ({"simulation": {"scenarios": ["constnt"]}}, 'Did you mean "constant"'),
         ({"simulation": {"age_gaps": {2: 0}}}, "above 0"),
         ({"simulation": {"education": {"progress": {"low": [0.5, 0.5]}}}}, '"middle" needs 2 chances'),
@@ -61,7 +64,6 @@ def test_the_default_study_stays_near_its_projection(tmp_path, is_aligned):
     study = edit_study(copy_example("households", tmp_path), simulation={"aligned": is_aligned})
     results = run_in_process(study, until="compare_replications")
     start, end = distances(results, 1986), distances(results, 2051)
-    print(start, end)
     assert passed(results) and len(end) == len(POSITIONS["scenarios"])
     assert start["total"].tolist() == pytest.approx([1] * len(end)) and start["misplaced"].max() < 0.004
     assert (end["total"] - 1).abs().max() < (0.02 if is_aligned else 0.1)
@@ -81,7 +83,6 @@ def test_without_interactions_the_mean_of_replications_is_the_projection(tmp_pat
     rows = run_in_process(study).sql("from simulation_errors where year = 2060 and figure in ('population', 'age')")
     errors = (rows["mean"] - rows["projected"]) / rows["standard_error"]
     total = rows[rows["item"] == ""].iloc[0]
-    print(total, (errors**2).mean() ** 0.5, errors.abs().max())
     assert total["standard_error"] < 0.002 * total["projected"]
     assert errors.abs().max() < 4.5 and 0.5 < (errors**2).mean() < 2
 
@@ -123,7 +124,6 @@ def test_kin_are_those_of_goodman_keyfitz_and_pullum(tmp_path):
     formulas = [kin_by_formula(age + 0.5) for age in range(80)]
     found["expected"] = [formulas[row.age][row.kin] for row in found.itertuples()]
     bands = found.groupby(["kin", found["age"] // 20])[["mean", "expected"]].mean()
-    print(bands)
     assert len(bands) == 20 and bands["mean"].tolist() == pytest.approx(bands["expected"].tolist(), rel=0.02, abs=0.002)
 
 
@@ -159,7 +159,6 @@ def test_the_real_roster_lives_for_30_years_with_its_faulty_links(reference, tmp
         edit_study(study, inputs=inputs, last_year=2050, simulation={"persons": 37_946}), until="simulate"
     )
     start, end = distances(results, 2020), distances(results, 2050)
-    print(start, end)
     assert passed(results) and start["misplaced"].max() < 0.005 and abs(end["total"].iloc[0] - 1) < 0.02
     homes = "select sum(count) from simulated_households where year = 2020"
     assert number(results, homes) == pytest.approx(5209, abs=5)
@@ -174,3 +173,47 @@ def test_areas_are_simulated_together_however_few_their_persons(tmp_path, person
     results = run_in_process(study)
     first = number(results, "select min(year) from population")
     assert passed(results) and distances(results, first)["total"].tolist() == pytest.approx([1])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("persons", [2000, 5000])
+def test_a_sample_of_a_roster_keeps_the_total(tmp_path, persons):
+    simulation = {"persons": persons, "scenarios": "constant"}
+    results = run_in_process(
+        edit_study(copy_example("profamy", tmp_path), last_year=2021, simulation=simulation), until="simulate"
+    )
+    assert distances(results, 2020)["total"].tolist() == pytest.approx([1], abs=5 / persons)
+
+
+@pytest.mark.slow
+def test_no_woman_has_more_children_than_her_parity_says(tmp_path):
+    model, rates = PARITY | {"roles": {}}, DEATHS + ",15-44,birth,,,0.06\n"
+    results = run_in_process(
+        write_rates_study(tmp_path, model, rates, ["p0", "p1", "p2"], simulation={"persons": 5000})
+    )
+    most = results.sql(
+        """select state, max(children) as children from simulated_spells
+        join (select mother as person, count(*) as children from simulated_persons group by all) using (person)
+        where last_year = 2030 and state != 'p3' group by all order by all"""
+    )
+    assert most.to_numpy().tolist() == [["p1", 1], ["p2", 2]]
+    assert number(results, "select count(father) from simulated_persons") == 0
+
+
+@pytest.mark.slow
+def test_nobody_outlives_a_projection_that_dies_out_and_drift_gets_a_warning(tmp_path):
+    study = write_rates_study(
+        tmp_path, PLAIN, ",0+,exit,,dead,0.5\n", ["well"], simulation={"persons": 1000}, last_year=2060
+    )
+    results = run_in_process(study)
+    assert number(results, "select sum(count) from simulated_population where year = 2060") == 0
+    assert number(results, "select count(*) from warnings where what = 'simulation'") == 1
+
+
+@pytest.mark.slow
+def test_a_comparison_of_editions_names_another_seed(tmp_path):
+    study = write_rates_study(tmp_path, PLAIN, PLAIN_RATES, ["well"], simulation={"persons": 100})
+    run_in_process(study, tmp_path / "old")
+    run_in_process(edit_study(study, simulation={"seed": 2}), tmp_path / "new")
+    changes = diff(Edition(tmp_path / "old"), Edition(tmp_path / "new")).changes
+    assert changes == ["setting simulation.seed: 1 -> 2"]

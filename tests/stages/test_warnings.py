@@ -3,6 +3,7 @@
 import pandas as pd
 import pytest
 
+import hhproj
 from hhproj.study.loader import load_study
 from hhproj.workflow.summary import summary
 from pages import Page
@@ -48,9 +49,7 @@ def folder(tmp_path_factory):
 
 
 def test_each_kind_is_found_in_its_scenario_and_none_in_the_ordinary_one(folder):
-    found = set(
-        pd.read_parquet(next((folder / "tables").glob("warnings*")))[["scenario", "what"]].itertuples(index=False)
-    )
+    found = set(hhproj.open(folder).sql("select scenario, what from warnings").itertuples(index=False))
     assert found >= {(what, what) for what in CHANGES} and "ordinary" not in {scenario for scenario, _ in found}
 
 

@@ -143,7 +143,7 @@ def _changes(old: Edition, new: Edition) -> Iterator[str]:
             "alignment": (e.settings_of("align") or e.settings_of("link_areas")).get("alignment"),
             "household_sizes": _sizes(e),
         }
-        | {"backtest": e.settings.get("rolling")}
+        | {"backtest": e.settings.get("rolling"), "simulation": e.settings_of("simulate").get("simulation")}
         | {"estimation": e.settings.get("estimation") or {key: e.settings.get(key) for key in ("method", "age_bands")}}
         | {"scenarios": {name: _scenario(e, name) for name in e.scenarios}}
         for e in (old, new)

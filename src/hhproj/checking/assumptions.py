@@ -9,6 +9,7 @@ import pandas as pd
 from hhproj.errors import Problems, UserError
 from hhproj.model.arrays import Array, ratio
 from hhproj.model.life_tables.life_table import life_table
+from hhproj.model.published.years import UNDATED
 from hhproj.model.space import REST, StateSpace
 from hhproj.pipeline.batches import chunk_size, chunks_of
 from hhproj.readers.assumptions.conversion import converted
@@ -154,6 +155,8 @@ def _arrays(
 ) -> Iterator[tuple[Grid, Array, Array]]:
     """Rates as they are given and their cover, a few areas at a time."""
     space, years = projection.space, tuple(projection.years)
+    if not laid_over and (rows["year"] == UNDATED).all():
+        years = years[:1]  # all are the same, and many states would make them large
     areas = [ONLY_AREA] if set(rows["area"]) == {ONLY_AREA} else projection.areas
     for chunk in chunks_of(areas, chunk_size(projection.model, len(years))):
         grid = Grid(space, tuple(chunk), years)

@@ -68,7 +68,7 @@ def _simulation(study: Study) -> Iterator[Rule]:
         batches=replications,
         reads="population events person_years rates calibrated_rates alignment roster",
     )
-    yield Rule(compare_replications, reads="simulated_figures population households marker_households events")
+    yield Rule(compare_replications, reads="simulated_figures population households marker_households events alignment")
     if study.inputs.profiles:
         yield Rule(
             value_lives, for_each=scenarios, reads="simulated_persons simulated_spells method_profiles population"

@@ -88,6 +88,9 @@ def by_event(name: str, keys: str, value: str, more_keys: str = "") -> Table:
 SOURCES = table(
     "sources", "input file", sha256=TEXT, producer=MAYBE_TEXT, licence=MAYBE_TEXT, date=MAYBE_TEXT, synthetic=FLAG
 ).declared(is_collected=True)
+WARNINGS = table("warnings", "area scenario what subject", year=WHOLE, value=NUMBER, message=TEXT).declared(
+    is_collected=True
+)
 CHECKS = table(
     "checks",
     "",

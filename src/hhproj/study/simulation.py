@@ -5,7 +5,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from hhproj.model.families.positions import OWN_HOME, UNIONS
+from hhproj.model.families.positions import COHABITING, COHABITING_PARENTS, OWN_HOME, UNIONS
 from hhproj.study.model import Model
 from hhproj.study.section import Label, Labels, Mistake, OneOrMore, Section, no_repeats, one_of
 
@@ -46,7 +46,7 @@ class Simulation(Section):
         default_factory=dict
     )
     """New couples by the years that the man is older: `{-1: 10, 0: 20, 1: 25}`. Counts will do. By default normal, with
-    mean 2 and standard deviation 4."""
+    mean 2 and standard deviation 4. The scenario's ages at union go before these, and mostly decide the mean."""
     leaving_age: int = Field(default=21, ge=16, le=60)
     """The age at which children leave home, if the roles do not tell who lives with parents."""
     education: Education = Education()
@@ -124,12 +124,22 @@ def _check_complete(model: Model) -> None:
 
 def _check_newborn(model: Model) -> None:
     facts, states = model.positions.facts, model.states
+    for before, after in model.space.after_birth:
+        if facts.children[states.index(after)] < facts.children[states.index(before)]:
+            raise Mistake(
+                f'by these, a birth in "{before}" leads to fewer children at home. List `children` from one upwards.',
+                *_ROLES,
+            )
     for mother, child in model.space.births:
         own, hers = states.index(child), states.index(mother)
         problems = {
             f"is {UNIONS[facts.union[own]]}": facts.union[own] > 0,
             "has children": facts.children[own] > 0,
             "lives alone": facts.parents.any() and not facts.parents[own] and facts.place[own] == OWN_HOME,
+            "has parents in another kind of union than hers": facts.parents.max() == COHABITING_PARENTS
+            and facts.has_partner[hers]
+            and facts.parents[own] > 1
+            and (facts.parents[own] == COHABITING_PARENTS) != (facts.union[hers] == COHABITING),
             "lives with a lone parent": facts.has_partner[hers] and facts.parents[own] == 1 and facts.parents.max() > 1,
         }
         for problem in (problem for problem, holds in problems.items() if holds):

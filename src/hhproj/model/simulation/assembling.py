@@ -19,7 +19,7 @@ from hhproj.model.families.positions import (
     Facts,
 )
 from hhproj.model.simulation.assumptions import Habits, Projected
-from hhproj.model.simulation.pairing import Side, drawn_by_age, paired
+from hhproj.model.simulation.pairing import Side, drawn_by_age, drawn_with_room, paired, within_room
 from hhproj.model.simulation.records import GROWN_UP, World
 
 _ANY = np.ones((1, 1))
@@ -77,7 +77,10 @@ class Assembler:
         other = np.where(carer >= 0, partner[carer], NOBODY)
         is_mother = persons.sex[carer] == self.projected.space.mothers
         mother, father = np.where(is_mother, carer, NOBODY), np.where(is_mother, other, carer)
-        father[persons.age[father] < persons.age + ADULT] = NOBODY
+        for parent in (mother, father):  # the others are step-parents
+            parent[persons.age[parent] <= persons.age + ADULT] = NOBODY
+        if (most := self.projected.most_children) is not None:
+            mother = within_room(mother, most[persons.state])
         household, is_shared = self._households(persons, facts, partner, carer)
         links = {"partner": partner, "carer": carer, "mother": mother, "father": father}
         return replace(persons, **links, household=household, is_shared=is_shared).by_household()
@@ -126,7 +129,11 @@ class Assembler:
         nothing = np.zeros(len(partner), dtype=np.intp)
         if not every.parents.any():
             is_young = ~is_coupled & (age < self.habits.leaving_age)
-            assign(is_young, is_woman & ~is_young, nothing, np.where(is_coupled, 1.0, 0.1))
+            if (most := self.projected.most_children) is None:
+                assign(is_young, is_woman & ~is_young, nothing, np.where(is_coupled, 1.0, 0.1))
+            else:
+                room, is_young = most[persons.state] * (is_woman & ~is_young & may_care), is_young & may_depend
+                carer[is_young] = drawn_with_room(age[is_young], as_parent, room, self.projected.parents, self.random)
             return carer
         is_apart = (every.parents == COHABITING_PARENTS).any() & (facts.union == COHABITING)
         offered = np.where(is_coupled, 2 + is_apart, 1) * (facts.children > 0)

@@ -8,6 +8,7 @@ import numpy as np
 from hhproj.model.arrays import Array, Index, ratio
 from hhproj.model.families.positions import ADULT, MARRIED
 from hhproj.model.life_tables.life_table import life_table
+from hhproj.model.life_tables.parity import parities
 from hhproj.model.simulation.actions import Actions, summed
 from hhproj.model.simulation.pairing import OLDEST, by_gap
 from hhproj.model.simulation.records import ADMIT, BIRTH, DIE, GROWN_UP, KINDS, UNION
@@ -15,6 +16,8 @@ from hhproj.model.space import StateSpace
 
 _UNLIKELY = 0.003
 _YOUNGEST_PARENT, _OLDEST_MOTHER = 13, 49
+_BEYOND_LAST_PARITY = 2
+_WIDEST_GAP = 25  # between partners, beyond the mean
 _AGEING = 0.09  # the yearly rise of mortality within the open age group
 _INFANTS = 10.0  # times the mortality of the others who were born in the interval
 
@@ -34,7 +37,7 @@ class Habits:
         """(woman's age, man's age) A gap that is not given is possible, if it is near one that is."""
         gaps = np.arange(len(self.age_gaps))
         nearness = np.exp(-0.5 * np.abs(gaps[:, None] - gaps)) @ self.age_gaps
-        return by_gap(self.age_gaps + 1e-3 * nearness)
+        return by_gap((self.age_gaps + 1e-3 * nearness) * (np.abs(gaps - OLDEST - self.mean_gap) <= _WIDEST_GAP))
 
     @property
     def mean_gap(self) -> int:
@@ -121,6 +124,12 @@ class Projected:
             ..., self.actions.table["origin"]
         ] * timing
         return self.actions.of(self.events[interval]) * ratio(at_risk, at_risk.sum(axis=0), 1 / self.space.interval)
+
+    @cached_property
+    def most_children(self) -> Index | None:
+        """(state,) That a woman may be given. None if the states do not tell her parity."""
+        parity = parities(self.space)
+        return None if parity is None else parity + _BEYOND_LAST_PARITY * (parity == parity.max())
 
     @cached_property
     def ages_at_birth(self) -> Array:

@@ -10,7 +10,7 @@ from hhproj.model.simulation.pairing_kernel import pair_up
 from hhproj.model.simulation.records import World
 
 OLDEST = 160
-_ROUNDS = 30
+_ROUNDS, _DRAWS = 30, 8
 _WIDEST = 1e6  # of the factors that the fit may use
 
 
@@ -83,4 +83,22 @@ def drawn_by_age(ages: Index, others: Index, weights: Array, table: Array, rando
     chosen = np.searchsorted(shares, ages + random.random(len(ages)), side="right") % OLDEST
     within = sums.cumsum()[chosen] - sums[chosen] * random.uniform(1e-6, 1 - 1e-6, len(ages))
     found[asked] = by_age[np.minimum(np.searchsorted(weights[by_age].cumsum(), within), len(others) - 1)]
+    return found
+
+
+def within_room(chosen: Index, room: Index) -> Index:
+    """Each position stays chosen as often as it has room for, and is `NOBODY` after that."""
+    order = np.argsort(chosen, kind="stable")
+    rank = np.empty(len(chosen), np.intp)
+    rank[order] = np.arange(len(chosen)) - np.searchsorted(chosen[order], chosen[order])
+    return np.where(rank < np.append(room, 0)[chosen], chosen, NOBODY)
+
+
+def drawn_with_room(ages: Index, others: Index, room: Index, table: Array, random: np.random.Generator) -> Index:
+    """As `drawn_by_age`, but none more often than it has room for."""
+    found = np.full(len(ages), NOBODY)
+    for _ in range(_DRAWS):
+        left = room - np.bincount(found[found >= 0], minlength=len(room))
+        asking = random.permutation(np.flatnonzero(found < 0))
+        found[asking] = within_room(drawn_by_age(ages[asking], others, left.astype(float), table, random), left)
     return found

@@ -7,10 +7,9 @@ import numpy as np
 from hhproj.model.arrays import Array, Index, ratio
 from hhproj.model.families.links import NOBODY
 from hhproj.model.families.positions import ADULT, INSTITUTION, OWN_HOME
-from hhproj.model.life_tables.parity import parities
 from hhproj.model.simulation.assembling import Newcomers
 from hhproj.model.simulation.assumptions import Habits, Projected
-from hhproj.model.simulation.pairing import OLDEST, drawn_by_age
+from hhproj.model.simulation.pairing import OLDEST, drawn_by_age, drawn_with_room
 from hhproj.model.simulation.records import GROWN_UP
 
 _OPEN_AGES, _OPEN_DECLINE = 20, 0.2
@@ -85,6 +84,12 @@ def resampled(
         if due[own].mean() + 0.1 * (part - random.random()) > (own[:, None] == own).sum(axis=1).mean() / 2:
             copies[household] += 1
             np.add.at(due, own, -1)
+    # That need not keep the total, so some are then rounded the other way.
+    way = 1 if copies @ sizes < wanted.sum() else -1
+    movable = np.flatnonzero(way * (times - copies) > 0)
+    movable = movable[np.argsort(-way * (np.bincount(home, due[cells]) / sizes)[movable].round(6), kind="stable")]
+    totals = copies @ sizes + way * np.append(0, sizes[movable].cumsum())
+    copies[movable[: np.abs(totals - wanted.sum().round()).argmin()]] += way
     copies[times.argmax()] += not copies.any()
 
     homes = np.arange(len(sizes)).repeat(copies)
@@ -108,23 +113,29 @@ def with_distant_parents(
 
     If she is dead, a man without a partner may be their father.
     """
-    space, parity = projected.space, parities(projected.space)
+    space = projected.space
     age, is_woman = np.minimum(persons.age, OLDEST - 1), persons.sex == space.mothers
     mother, father, is_unknown = (
         persons.mother.copy(),
         persons.father.copy(),
         (persons.mother < 0) & (persons.father < 0),
     )
-    at_home = np.bincount(mother[mother >= 0], minlength=len(age))
-    room = np.ones(len(age)) if parity is None else np.maximum(parity[persons.state] - at_home, 0.0)
-    is_inside = projected.actions.positions.facts.place[persons.state] == INSTITUTION
-    for found, sex, gap, weights in (
-        (mother, space.mothers, 0, room * is_woman),
-        (father, len(space.sexes) - 1, habits.mean_gap, 1.0 * ~is_woman * ((persons.partner < 0) | is_inside)),
-    ):
-        children = np.flatnonzero(is_unknown & (random.random(len(age)) < projected.parents_alive(sex, gap)[age]))
-        found[children] = drawn_by_age(age[children], age - max(gap, 0), weights, projected.parents, random)
-        is_unknown[children] = False
+    facts, most, table = projected.actions.positions.facts, projected.most_children, projected.parents
+
+    def with_living(sex: int, older_by: int) -> Index:
+        return np.flatnonzero(is_unknown & (random.random(len(age)) < projected.parents_alive(sex, older_by)[age]))
+
+    children = with_living(space.mothers, 0)
+    if most is None:
+        mother[children] = drawn_by_age(age[children], age, 1.0 * is_woman, table, random)
+    else:
+        room = np.maximum(most[persons.state] - np.bincount(mother[mother >= 0], minlength=len(age)), 0) * is_woman
+        mother[children] = drawn_with_room(age[children], age, room, table, random)
+    is_unknown[children] = False
+    if facts.has_partner.any():
+        children = with_living(len(space.sexes) - 1, habits.mean_gap)
+        is_free = ~is_woman & ((persons.partner < 0) | (facts.place[persons.state] == INSTITUTION))
+        father[children] = drawn_by_age(age[children], age - max(habits.mean_gap, 0), 1.0 * is_free, table, random)
     is_new = (mother >= 0) & (persons.mother < 0) & (age[persons.partner[mother]] >= age + ADULT)
     father[is_new] = persons.partner[mother[is_new]]
 

@@ -22,7 +22,7 @@ _CHOICE = 1.5  # times as many candidates, where it matters to others who is cho
 _FEW = 10  # persons, below which a state's surplus is mostly chance
 _MOST_HAZARD = 4.0
 _SALTS_IN_A_ROUND = 2**12
-_WIDEST_GAPS = (15, 25)  # between new partners, beyond the mean: while the accounts of others count, and after that
+_USUAL_GAP = 15  # between new partners, beyond the mean, while the accounts of others count
 
 
 @dataclass(frozen=True)
@@ -69,6 +69,12 @@ class Years:
         timing = projected.timing(interval, self.weights)
         yearly = projected.yearly_events(interval, timing) * self.scale
         entries = np.maximum(projected.events[interval][..., space.is_entry], 0.0) * self.scale / space.interval
+        # A cohort that is too large would otherwise keep its surplus for ever, even where the projection dies out.
+        cohorts = (population.by_age_group(), self.scale * projected.stocks[interval])
+        present, wanted = ((own + entries * space.interval).sum(axis=-1, keepdims=True) for own in cohorts)
+        crowding = ratio(present, wanted, 1.0)
+        crowding[:, 0] = 1.0
+        yearly *= np.where(self.table["kind"] == DIE, crowding, 1.0)
         for elapsed in range(space.interval):
             self.round, newcomers = 0, int(population.now["persons"])
             if self.is_aligned:
@@ -231,7 +237,7 @@ class Years:
         np.add.at(world.owed, (sex, world.groups[born], self.table["account"][waiting[:, 1]]), 1)
         ages, markets = (population.now["year"] - born).astype(np.intp), self.markets[waiting[:, 1]]
         gaps = np.abs(np.arange(OLDEST) - np.arange(OLDEST)[:, None] - self.habits.mean_gap)
-        table = self.habits.partners * (gaps <= _WIDEST_GAPS[not is_strict])
+        table = self.habits.partners * ((gaps <= _USUAL_GAP) | (not is_strict))
         for market in np.unique(markets[markets >= 0]):
             is_free = (markets == market) & (world.cells[waiting[:, 0]] == waiting[:, 2])
             women, men = (np.flatnonzero(is_free & ((sex == self.space.mothers) == own)) for own in (True, False))

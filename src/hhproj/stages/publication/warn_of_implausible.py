@@ -5,7 +5,7 @@ import pandas as pd
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
 from hhproj.stages.scenarios.markers import RECONCILED, UNPLACED
-from hhproj.store.catalogue import NUMBER, TEXT, WHOLE, table
+from hhproj.store.catalogue import WARNINGS
 from hhproj.study.model import Model
 
 _LIFE_EXPECTANCY = (25.0, 100.0)
@@ -37,7 +37,7 @@ _MESSAGES = {
 }
 
 
-@stage(table("warnings", "area scenario what subject", year=WHOLE, value=NUMBER, message=TEXT), by_area=True)
+@stage(WARNINGS, by_area=True)
 def warn_of_implausible(job: Job, model: Model, years: list[int]) -> Tables:
     """Look for results that are in balance but hard to believe.
 

@@ -19,7 +19,7 @@ from hhproj.model.simulation.run import CHECKS, LARGEST_HOUSEHOLD, Census
 from hhproj.model.space import REST
 from hhproj.pipeline.job import Tables
 from hhproj.readers.sheet import ONLY_AREA
-from hhproj.stages.inputs.read_roster import type_names
+from hhproj.stages.inputs.read_roster import OTHER_TYPE, type_names
 from hhproj.store.grid import Grid, labelled
 from hhproj.study.model import Model
 
@@ -47,11 +47,20 @@ class Counts:
     def persons(self) -> Array:
         return np.stack(self.census.persons)
 
+    @property
+    def _has_couples(self) -> bool:
+        return bool(self.model.positions.facts.has_partner.any())
+
     def of_lives(self) -> Tables:
         grid, census = self.grid, self.census
         alive = np.broadcast_to(np.array(grid.space.ages)[:, None] >= 0, self.persons.shape)
         kin, dates = np.stack(list(census.kin.values())), list(census.kin)
         present = np.broadcast_to(self.persons[dates].sum(axis=-1, keepdims=True), kin.shape[:-1])
+        # Siblings are found through the mother, and those who were there at the start may have none.
+        is_native = np.array(grid.space.ages) < grid.space.interval * np.array(dates)[:, None]
+        is_native[:, -1] = False
+        is_known = is_native[:, None, :, None] | (np.array(KIN) != "siblings")
+        is_known = is_known & ((np.array(KIN) != "father") | self._has_couples)
         tables = {
             "simulated_population": grid.rows(
                 ("year", "sex", "age", "state"), alive, count=self.weight * self.persons
@@ -60,7 +69,7 @@ class Counts:
             "simulated_events": self._events,
             "simulated_kin": grid.rows(
                 (grid.labels("year").iloc[dates], "sex", "age", pd.DataFrame({"kin": KIN})),
-                present > 0,
+                (present > 0) & is_known,
                 mean=ratio(kin[..., 0], present),
                 share=ratio(kin[..., 1], present),
                 persons=present,
@@ -98,7 +107,8 @@ class Counts:
             ),
             by_date("age", grid.space.ages[1:], persons.sum(axis=(1, 3))[:, 1:]),
             by_date("misplaced", [""], misplaced[:, None]),
-            *(summed("households", homes, items) for items in ("", homes["type"])),
+            summed("households", homes[homes["type"] != OTHER_TYPE], ""),
+            summed("households", homes, homes["type"]),
             *(summed(key, homes, homes[key]) for key in ("size", "generations")),
             summed(
                 "events",
@@ -114,7 +124,7 @@ class Counts:
         worst = [f"year={self.years[0] + year}" for year in faults.argmax(axis=0)]
         return rows.assign(area=ONLY_AREA, scenario=self.scenario, cells=len(faults), worst=worst)
 
-    def adjustments(self, replication: int) -> pd.DataFrame:
+    def adjustments(self, replication: int, given_gap: int | None) -> pd.DataFrame:
         """In simulated persons."""
         wanted = self.projected.stocks[0] / self.weight
         (_, at_first), (orphans, fostered) = self.census.placed[0], self.census.placed[-1]
@@ -136,6 +146,15 @@ class Counts:
             for what, (count, why) in found.items()
             if count >= 0.5
         ]
+        people = self.census.people
+        women = people[(people["fate"] == 0) & (people["partner"] >= 0) & (people["sex"] == self.grid.space.mothers)]
+        gap = float(np.mean(women["born"] - people["born"][women["partner"]])) if len(women) else None
+        if given_gap is not None and gap is not None and abs(gap - given_gap) > 1:
+            why = (
+                "the ages at which the scenario's women and men form unions decide it; this is among the last "
+                "year's couples"
+            )
+            rows.append({"what": "mean age gap differs from the given one", "from": given_gap, "to": gap, "why": why})
         return pd.DataFrame(rows).assign(area=ONLY_AREA, scenario=self.scenario, cell=f"replication={replication}")
 
     @cached_property
@@ -170,7 +189,7 @@ class Counts:
         counts = np.stack(self.census.childhood)
         shares = ratio(counts, counts.sum(axis=-1, keepdims=True)).sum(axis=0)
         born = np.arange(len(shares)) - BASE_YEAR
-        is_whole = (counts.any(axis=-1).sum(axis=0) == GROWN_UP)[:, None] & np.full(len(FAMILIES), True)
+        is_whole = (counts.any(axis=-1).sum(axis=0) == GROWN_UP)[:, None] & np.full(len(FAMILIES), self._has_couples)
         return self.grid.rows(
             (pd.DataFrame({"born": born + self.years[0]}), pd.DataFrame({"family": FAMILIES})), is_whole, years=shares
         )

@@ -60,6 +60,6 @@ def simulate(job: Job, model: Model, years: list[int], scenario: str, simulation
     tables: Tables = {
         "simulated_figures": counts.figures().assign(replication=replication + 1),
         "checks": counts.checks(),
-        "adjustments": counts.adjustments(replication + 1),
+        "adjustments": counts.adjustments(replication + 1, habits.mean_gap if simulation.age_gaps else None),
     }
     return tables | counts.of_lives() if replication == 0 else tables

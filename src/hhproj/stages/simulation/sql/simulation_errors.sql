@@ -8,6 +8,18 @@ with simulated as (
     group by all
 ),
 
+-- As the simulation takes them: for all areas together, and with what alignment adds as net migration.
+pooled as (
+    select scenario, year, sex, age, event, origin, destination, sum(count) as count
+    from (
+        select scenario, year, sex, age, event, origin, destination, count from events
+        where $elsewhere not in (origin, destination)
+        union all
+        select scenario, year - $interval, sex, age - $interval, 'entry', 'rest', state, count from alignment
+    )
+    group by all
+),
+
 projected (scenario, year, figure, item, value) as (
     select scenario, year, 'population', coalesce(state, ''), sum(count) from population group by scenario, year, rollup (state)
     union all
@@ -19,7 +31,7 @@ projected (scenario, year, figure, item, value) as (
     union all
     select scenario, year, 'events',
         case when event = 'exit' then destination when count < 0 then 'rest' else event end, sum(abs(count))
-    from events
+    from pooled
     group by all
 )
 
