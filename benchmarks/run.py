@@ -205,7 +205,7 @@ def simulation(folder):
         *run(simulated.linked(folder / "whole", 10**6))
     )
     run(study := simulated.simple(folder / "simple"), "--no-report")
-    yield simulated.against_neworder(folder, study)
+    yield from simulated.against_neworder(folder, study)
 
 
 def checked(study, source=ROOT):

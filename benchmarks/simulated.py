@@ -66,10 +66,10 @@ def simple(folder):
     )
 
 
-def timed(study, persons):
+def timed(study, persons, is_counted=True):
     """CPU seconds, person-years and the last population, for a study that has been run.
 
-    This has the start, the years, the checks and all counts, but not the writing of tables.
+    This has the start, the years and, if `is_counted`, the checks and all counts, but not the writing of tables.
     """
     file, out = load_study(study), study.parent / "out"
     model, settings, kept = file.study.model, file.study.simulation, file.study.simulated_scenarios[0]
@@ -81,15 +81,26 @@ def timed(study, persons):
         population = run.started(projected, habits, luck, size, None)
         census = run.Census(population, model.households_per_person, has_lives=True)
         scale = size / projected.stocks[0].sum()
-        run.live_through(Years(population, projected, habits, luck, scale, settings.aligned), census)
+        years = Years(population, projected, habits, luck, scale, settings.aligned)
+        if is_counted:
+            run.live_through(years, census)
+        for interval in () if is_counted else range(len(projected.events)):
+            census.persons.append(population.by_age_group())
+            list(years.live_interval(interval))
+            population.start_interval()
     totals = [own.sum() for own in census.persons]
-    return time.process_time() - start, sum(totals[:-1]) * model.interval, totals[-1]
+    return (
+        time.process_time() - start,
+        sum(totals[: len(projected.events)]) * model.interval,
+        population.by_age_group().sum(),
+    )
 
 
 def against_neworder(folder, study):
     theirs, size = map(float, records.printed(records.peer(folder, NEWORDER), "-W", "ignore", "-c", _PEER)[-2:])
-    seconds, lived, last = timed(study, MILLION)
-    if abs(last / size - 1) > 0.02:
-        sys.exit(f"The simple model ends with {last} persons, and that of neworder with {size}.")
-    speeds = f"{lived / seconds / 1e6:.1f} against {theirs / 1e6:.1f} million person-years a second"
-    return f"Births and deaths alone: {lived / seconds / theirs:.2f} times the speed of neworder ({speeds})"
+    for what, is_counted in (("alone", False), ("with households, kin, spells and checks", True)):
+        seconds, lived, last = timed(study, MILLION, is_counted)
+        if abs(last / size - 1) > 0.02:
+            sys.exit(f"The simple model ends with {last} persons, and that of neworder with {size}.")
+        speeds = f"{lived / seconds / 1e6:.1f} against {theirs / 1e6:.1f} million person-years a second"
+        yield f"Births and deaths {what}: {lived / seconds / theirs:.2f} times the speed of neworder ({speeds})"

@@ -70,7 +70,14 @@ def test_links_give_lipros_positions_and_the_numbers_of_members(tmp_path):
         kind: {role: {"states": own["states"]} for role, own in members.items() if role != "adults"}
         for kind, members in POSITIONS["household_sizes"].items()
     }
-    results = run_in_process(write_roster(tmp_path, POSITIONS["model"] | {"births": {}}, household_sizes=sizes))
+    results = run_in_process(
+        write_roster(
+            tmp_path,
+            POSITIONS["model"] | {"births": {}},
+            ROSTER.replace("marital_status", "Marital Status"),
+            household_sizes=sizes,
+        )
+    )
     assert states(results) == [*["othr"] * 4, "unm+", "unm+", "cunm", "nfra", "sing", "mar+", "mar+", "nfra", "cmar"]
     found = results.sql("select type, size, count from household_sizes where year = 2020 and type != 'othr'")
     assert found.set_index(["type", "size"])["count"].to_dict() == pytest.approx(

@@ -225,6 +225,8 @@ def _stated(sheet: Sheet, model: Model) -> dict[str, pd.Series]:
         "state",
         f"does not say enough. Give every person's {needed}, in columns of those names.",
     )
+    if sheet.has("marital status") and not sheet.has("marital_status"):
+        sheet.cells["marital_status"] = sheet.cells["marital status"]
     if sheet.has("marital_status"):
         is_given = sheet.cells["marital_status"] != ""
         labels = sheet.labels("marital_status", UNIONS, "a marital status that hhproj knows", is_given)
