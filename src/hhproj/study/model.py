@@ -119,7 +119,7 @@ class Model(Section):
             raise Mistake("this leaves out combinations of `dimensions`, and there are none. Remove it.", "impossible")
         if not 0 < len(self.states) <= MOST_STATES:
             problem = (
-                f"there are more than {MOST_STATES}. Use `dimensions`." if self.states else "this is missing. Add it."
+                f"there may be at most {MOST_STATES}. Use `dimensions`." if self.states else "this is missing. Add it."
             )
             raise Mistake(problem, "states")
         return self.states
