@@ -10,6 +10,8 @@ from hhproj import UserError
 from hhproj.store.edition import Edition
 from studies import edit_study, number, run_in_process
 
+pytestmark = pytest.mark.slow
+
 BIRTHS = ",15-44,birth,,,0.06\n"
 SCHOOL = {
     "dimensions": {"union": ["single", "married"], "school": ["low", "high"], "parity": ["p0", "p1", "p2"]},

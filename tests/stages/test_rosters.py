@@ -10,6 +10,8 @@ from hhproj.audit.export import labelled_view
 from hhproj.store.edition import Edition
 from studies import ROOT, number, run_in_process
 
+pytestmark = pytest.mark.slow
+
 ROSTER = """household,person,sex,age,marital_status,partner,mother,father
 a,1,f,70,widowed,,,
 a,2,m,40,married,3,1,
@@ -138,7 +140,6 @@ def counted(results, view, where=""):
     return results.sql(" union all ".join(parts)).set_index("key")["count"]
 
 
-@pytest.mark.slow
 def test_the_real_roster_is_counted_as_its_readme_and_the_validation_page_say(reference, tmp_path):
     study = write_roster(tmp_path / "all", large_families(), file=real_roster(reference))
     results = run_in_process(study)
@@ -182,7 +183,6 @@ def test_the_real_roster_is_counted_as_its_readme_and_the_validation_page_say(re
     )
 
 
-@pytest.mark.slow
 def test_the_example_shows_the_directions_of_the_chapters_sensitivity_test(tmp_path_factory):
     edition = Edition(example("profamy", tmp_path_factory, report=True))
     shares = {"three": "generations = 3", "lone": "type = 'lone_parent'", "couples": "type = 'couple'"}
@@ -207,7 +207,6 @@ def test_the_example_shows_the_directions_of_the_chapters_sensitivity_test(tmp_p
     )
 
 
-@pytest.mark.slow
 def test_the_second_example_raises_education_cohort_by_cohort(tmp_path_factory):
     results = hhproj.open(example("education", tmp_path_factory, report=True))
     share = "sum(count) filter (value = 'tertiary') / sum(count) as share"

@@ -14,6 +14,8 @@ from hhproj.study.loader import load_study
 from pages import Page
 from studies import edit_study, number, run_in_process, write_areas, write_study
 
+pytestmark = pytest.mark.slow
+
 SIZES = {"a": 1, "b": 0.3, "c": 0.05}
 BIRTHS, DEATHS = "B(T,married,single)", "X(T,single..married,dead)"
 WOMEN = {"indicator": "life_expectancy", "sex": "female", "value": 35, "by": 2015}
@@ -49,7 +51,6 @@ def goals(tmp_path_factory):
 
 
 @pytest.mark.parametrize("scenario", ["total", "mixed"])
-@pytest.mark.slow
 def test_the_sum_of_the_areas_reaches_a_goal_with_one_factor_for_all(goals, scenario, tmp_path):
     own = "event = 'exit' and sex = 'female' and year = 2015"
     rates = goals.results.sql(f"from rates where {own}").pivot_table("value", ["area", "age", "origin"], "scenario")
@@ -77,7 +78,6 @@ def test_goals_of_both_scopes_hold_together_and_areas_keep_their_differences(goa
     assert any("Sum of the areas" in line for line in Page(goals.folder).of("goals"))
 
 
-@pytest.mark.slow
 def test_a_goal_for_the_sum_is_the_same_a_few_areas_at_a_time_and_in_a_diff(goals, tmp_path, monkeypatch):
     monkeypatch.setattr(batches, "_IN_A_CHUNK", 1)
     apart = run_in_process(goals.folder.parent / "study.yaml", tmp_path / "apart")
@@ -94,7 +94,6 @@ def test_a_goal_for_the_sum_is_the_same_a_few_areas_at_a_time_and_in_a_diff(goal
     )
 
 
-@pytest.mark.slow
 def test_the_sum_of_the_areas_meets_a_target_with_one_factor_for_all(tmp_path):
     results = run_in_process(write_unequal(tmp_path, {"t.con": f"{BIRTHS} = 3100;"}, targets=TOTAL), report=True)
     assert number(results, "select sum(count) from events where year = 2005 and event = 'birth'") == pytest.approx(3100)
@@ -103,7 +102,6 @@ def test_the_sum_of_the_areas_meets_a_target_with_one_factor_for_all(tmp_path):
     assert [after for _, after in Page(tmp_path / "results").of("total_targets").values()] == [3100]
 
 
-@pytest.mark.slow
 def test_targets_for_the_sum_hold_with_relations_and_with_an_areas_own_target(tmp_path):
     files = {
         "t.con": f"{BIRTHS} = 3100; I(M,single,married) = 4000; I(F,single,married) = 4000; {DEATHS} = 0.9 * 30000;"
@@ -128,7 +126,6 @@ def test_targets_for_the_sum_hold_with_relations_and_with_an_areas_own_target(tm
     assert_views_are_explained(Edition(tmp_path / "results"), "calibration_factors", "calibrated_rates", rows=9)
 
 
-@pytest.mark.slow
 def test_what_the_sum_cannot_reach_is_an_error_that_names_the_sum(tmp_path):
     study = write_unequal(tmp_path, {"t.con": f"{BIRTHS} = 3100;\n{BIRTHS} = 3200;"}, targets=TOTAL)
     with pytest.raises(UserError, match=r"(?s)the sum of the areas.*line 1.*line 2"):
@@ -138,7 +135,6 @@ def test_what_the_sum_cannot_reach_is_an_error_that_names_the_sum(tmp_path):
         run_in_process(study)
 
 
-@pytest.mark.slow
 def test_without_a_scope_every_area_gets_the_figure_and_the_study_is_told_so(tmp_path):
     study = write_unequal(tmp_path, {"t.con": f"{BIRTHS} = 500;"}, targets="t.con", scenarios={"s": {"goals": [WOMEN]}})
     targets, goal = warnings_of(study)
