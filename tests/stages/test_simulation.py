@@ -207,7 +207,7 @@ def test_nobody_outlives_a_projection_that_dies_out_and_drift_gets_a_warning(tmp
     )
     results = run_in_process(study)
     assert number(results, "select sum(count) from simulated_population where year = 2060") == 0
-    assert number(results, "select count(*) from warnings where what = 'simulation'") == 1
+    assert number(results, "select count(*) from warnings where what in ('simulation', 'simulated total')") == 2
 
 
 @pytest.mark.slow
