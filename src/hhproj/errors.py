@@ -4,6 +4,7 @@ import difflib
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 MOST_PROBLEMS_SHOWN = 30
 
@@ -70,3 +71,8 @@ def shortened(text: str, length: int = 60) -> str:
     """The user's text on one line, cut to a length that fits in a message."""
     line = " ".join(text.split())
     return line if len(line) <= length else f"{line[: length - 3]}..."
+
+
+def listed(values: Iterable[Any]) -> str:
+    """The distinct values in order, cut to a length that fits in a message."""
+    return shortened(", ".join(map(str, sorted(set(values)))), 80)

@@ -11,10 +11,10 @@ import yaml
 from hhproj import UserError
 from hhproj.readers.assumptions.rates import read_rates
 from hhproj.readers.assumptions.series import Projection
-from hhproj.readers.events import read_events
-from hhproj.readers.options import open_sheet
-from hhproj.readers.population import read_population
-from hhproj.readers.sheet import Reading
+from hhproj.readers.register.events import read_events
+from hhproj.readers.register.population import read_population
+from hhproj.readers.sheets.options import open_sheet
+from hhproj.readers.sheets.sheet import Reading
 from hhproj.study.folder import Folder
 from hhproj.study.inputs import Input, Inputs
 from hhproj.study.model import Model

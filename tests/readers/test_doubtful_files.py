@@ -7,12 +7,12 @@ import pandas as pd
 import pytest
 
 from hhproj import UserError
-from hhproj.readers.events import read_events
 from hhproj.readers.formats.delimited import read_delimited
-from hhproj.readers.options import open_sheet
-from hhproj.readers.population import read_population
-from hhproj.readers.sheet import Reading
-from hhproj.readers.warnings import warnings_about_areas
+from hhproj.readers.register.events import read_events
+from hhproj.readers.register.population import read_population
+from hhproj.readers.register.warnings import warnings_about_areas
+from hhproj.readers.sheets.options import open_sheet
+from hhproj.readers.sheets.sheet import Reading
 from hhproj.study.folder import Folder
 from hhproj.study.inputs import EventsInput, GoalsInput, PopulationInput, RatesInput
 from hhproj.study.model import Model

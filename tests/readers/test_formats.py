@@ -14,11 +14,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hhproj import UserError
-from hhproj.readers.events import read_events
-from hhproj.readers.population import read_population
-from hhproj.readers.profiles import read_profiles
-from hhproj.readers.sheet import Reading
-from hhproj.readers.vocabulary import ages_of
+from hhproj.readers.assumptions.profiles import read_profiles
+from hhproj.readers.notation.vocabulary import ages_of
+from hhproj.readers.register.events import read_events
+from hhproj.readers.register.population import read_population
+from hhproj.readers.sheets.sheet import Reading
 from hhproj.study.folder import Folder
 from hhproj.study.inputs import EventsInput, PopulationInput, ProfilesInput
 from hhproj.study.model import Model

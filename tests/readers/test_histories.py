@@ -5,8 +5,8 @@ import pyreadstat
 import pytest
 
 from hhproj import UserError
-from hhproj.readers.histories import read_histories
-from hhproj.readers.sheet import Reading
+from hhproj.readers.persons.histories import read_histories
+from hhproj.readers.sheets.sheet import Reading
 from hhproj.study.folder import Folder
 from hhproj.study.inputs import HistoriesInput
 from hhproj.study.model import Model

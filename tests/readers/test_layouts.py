@@ -11,13 +11,13 @@ import pytest
 from hhproj import UserError
 from hhproj.audit.explain import explain
 from hhproj.checking.study import check_study
-from hhproj.readers.events import read_events
-from hhproj.readers.external import read_totals
+from hhproj.readers.assumptions.profiles import read_profiles
+from hhproj.readers.assumptions.totals import read_totals
 from hhproj.readers.formats import delimited
-from hhproj.readers.population import read_population
-from hhproj.readers.profiles import read_profiles
-from hhproj.readers.sheet import Reading
-from hhproj.readers.vocabulary import ages_of
+from hhproj.readers.notation.vocabulary import ages_of
+from hhproj.readers.register.events import read_events
+from hhproj.readers.register.population import read_population
+from hhproj.readers.sheets.sheet import Reading
 from hhproj.store.edition import Edition
 from hhproj.study.folder import Folder
 from hhproj.study.inputs import EventsInput, PopulationInput, ProfilesInput

@@ -12,9 +12,9 @@ import xlsxwriter
 import xlwt
 
 from hhproj import UserError
-from hhproj.readers.formula_text import formula_text
-from hhproj.readers.population import read_population
-from hhproj.readers.sheet import Reading
+from hhproj.readers.assumptions.formula_text import formula_text
+from hhproj.readers.register.population import read_population
+from hhproj.readers.sheets.sheet import Reading
 from hhproj.study.folder import Folder
 from hhproj.study.inputs import PopulationInput
 from hhproj.study.model import Model

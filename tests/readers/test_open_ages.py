@@ -6,13 +6,13 @@ import pytest
 from explanations import assert_views_are_explained
 from hhproj import UserError
 from hhproj.checking.study import check_study
+from hhproj.readers.assumptions.headship import read_headship
+from hhproj.readers.assumptions.profiles import read_profiles, warnings_about
 from hhproj.readers.assumptions.rates import read_rates
 from hhproj.readers.assumptions.series import Projection
-from hhproj.readers.external import read_area_targets, read_totals
-from hhproj.readers.headship import read_headship
-from hhproj.readers.profiles import read_profiles, warnings_about
-from hhproj.readers.sheet import Reading
-from hhproj.readers.survey import read_institutions
+from hhproj.readers.assumptions.totals import read_area_targets, read_totals
+from hhproj.readers.persons.survey import read_institutions
+from hhproj.readers.sheets.sheet import Reading
 from hhproj.store.edition import Edition
 from hhproj.study.folder import Folder
 from hhproj.study.inputs import AddedInput, Input, PopulationInput, ProfilesInput, RatesInput

@@ -9,8 +9,8 @@ from hhproj import UserError
 from hhproj.audit.explain import figure_of
 from hhproj.checking.study import check_study
 from hhproj.model.results.static import growth_by_cause, trend_weights, trended
-from hhproj.readers.headship import read_headship
-from hhproj.readers.sheet import Reading
+from hhproj.readers.assumptions.headship import read_headship
+from hhproj.readers.sheets.sheet import Reading
 from hhproj.store.edition import Edition
 from hhproj.study.folder import Folder
 from hhproj.study.inputs import Input

@@ -6,7 +6,7 @@ from typing import Any
 
 from hhproj.model.moves.observed import RECONCILED
 from hhproj.model.results.static import SHRUNK_TREND
-from hhproj.readers.dates import AS_THEY_STAND, AVERAGED, TERRITORY
+from hhproj.readers.register.stock_dates import AS_THEY_STAND, AVERAGED, TERRITORY
 from hhproj.stages.scenarios import markers
 from hhproj.store.derivation import records
 from hhproj.store.edition import Edition, Keys, values_of

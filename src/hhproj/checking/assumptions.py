@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hhproj.errors import Problems, UserError
+from hhproj.errors import Problems, UserError, listed
 from hhproj.model.arrays import Array, ratio
 from hhproj.model.life_tables.life_table import life_table
 from hhproj.model.published.years import UNDATED
@@ -18,9 +18,8 @@ from hhproj.readers.assumptions.lines import is_death
 from hhproj.readers.assumptions.published import read_schedule
 from hhproj.readers.assumptions.rates import read_rates, read_scenario_rates
 from hhproj.readers.assumptions.series import Projection
-from hhproj.readers.coverage import listed
-from hhproj.readers.sheet import ONLY_AREA, Reading
-from hhproj.readers.warnings import warnings_about_moves_at_births
+from hhproj.readers.register.warnings import warnings_about_moves_at_births
+from hhproj.readers.sheets.sheet import ONLY_AREA, Reading
 from hhproj.stages.assumptions.by_year import preference
 from hhproj.stages.assumptions.given_rates import in_force, overlay_of
 from hhproj.store.grid import EVENTS, Grid

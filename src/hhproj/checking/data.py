@@ -7,18 +7,18 @@ from hhproj.checking.assumptions import check_assumptions
 from hhproj.checking.history import check_history, years_used
 from hhproj.checking.persons import check_histories
 from hhproj.checking.places import check_places
-from hhproj.errors import Problems, UserError, suggestion
-from hhproj.readers import warnings
+from hhproj.errors import Problems, UserError, listed, suggestion
+from hhproj.readers.assumptions.headship import read_headship
+from hhproj.readers.assumptions.profiles import read_profiles, warnings_about
 from hhproj.readers.assumptions.rates import read_prior
-from hhproj.readers.coverage import check_stocks, later_stocks, listed
-from hhproj.readers.dates import AS_THEY_STAND
-from hhproj.readers.external import read_area_targets, read_totals
-from hhproj.readers.headship import read_headship
-from hhproj.readers.moves import read_moves
-from hhproj.readers.profiles import read_profiles, warnings_about
-from hhproj.readers.roster import read_roster
-from hhproj.readers.sheet import ONLY_AREA, Reading
-from hhproj.readers.vocabulary import OLDEST
+from hhproj.readers.assumptions.totals import read_area_targets, read_totals
+from hhproj.readers.notation.vocabulary import OLDEST
+from hhproj.readers.persons.roster import read_roster
+from hhproj.readers.register import warnings
+from hhproj.readers.register.coverage import check_stocks, later_stocks
+from hhproj.readers.register.moves import read_moves
+from hhproj.readers.register.stock_dates import AS_THEY_STAND
+from hhproj.readers.sheets.sheet import ONLY_AREA, Reading
 from hhproj.stages.inputs.read import read_register
 from hhproj.stages.inputs.read_survey import read_survey_files
 from hhproj.study.loader import StudyFile

@@ -12,7 +12,7 @@ from hhproj.checking.data import check_data
 from hhproj.errors import Problems
 from hhproj.pipeline.code_hash import code_hash, libraries
 from hhproj.pipeline.settings import StudySettings
-from hhproj.readers.sheet import Reading
+from hhproj.readers.sheets.sheet import Reading
 from hhproj.store.layout import WORK, replacing
 from hhproj.study.loader import StudyFile
 

@@ -1,7 +1,7 @@
 """The part of the check that reads records of persons."""
 
-from hhproj.readers.sheet import Reading
-from hhproj.readers.yearly_waves import as_survey, pairs_in
+from hhproj.readers.persons.yearly_waves import as_survey, pairs_in
+from hhproj.readers.sheets.sheet import Reading
 from hhproj.stages.inputs.read_histories import histories_within
 from hhproj.study.loader import StudyFile
 

@@ -3,9 +3,9 @@
 import pandas as pd
 
 from hhproj.errors import Problems, shortened, suggestion
-from hhproj.readers.boundaries import read_boundaries
-from hhproj.readers.regions import read_regions
-from hhproj.readers.sheet import Reading
+from hhproj.readers.geography.boundaries import read_boundaries
+from hhproj.readers.geography.regions import read_regions
+from hhproj.readers.sheets.sheet import Reading
 from hhproj.stages.scenarios.scenario_moves import route_of
 from hhproj.study.loader import StudyFile
 from hhproj.text import folded

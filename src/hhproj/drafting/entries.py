@@ -9,8 +9,8 @@ from hhproj.drafting.tables import Table
 from hhproj.errors import shortened
 from hhproj.readers.guessing.header import RECOGNISED
 from hhproj.readers.guessing.layout import Options, one_or_more
-from hhproj.readers.numbers import is_marked
-from hhproj.readers.vocabulary import MISSING, SEXES, is_total, year_of
+from hhproj.readers.notation.numbers import is_marked
+from hhproj.readers.notation.vocabulary import MISSING, SEXES, is_total, year_of
 from hhproj.study.yaml_text import as_option
 from hhproj.text import folded
 

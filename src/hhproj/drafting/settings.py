@@ -7,7 +7,7 @@ from itertools import pairwise
 from hhproj.drafting.entries import ONE_STATE, UNKNOWN, Entry
 from hhproj.drafting.tables import Table
 from hhproj.readers.guessing.layout import Options
-from hhproj.readers.vocabulary import SEXES, mid_year_of, year_of
+from hhproj.readers.notation.vocabulary import SEXES, mid_year_of, year_of
 from hhproj.text import folded
 
 _HORIZON = 30

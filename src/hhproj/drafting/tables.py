@@ -12,8 +12,8 @@ from hhproj.readers.formats.cells import LARGEST_FILE
 from hhproj.readers.formats.spreadsheet import Workbook, is_workbook
 from hhproj.readers.guessing.layout import Layout, guess_layout
 from hhproj.readers.guessing.subject import Subject, Topic, guess_subject, title_of, topic_of, topics_in
-from hhproj.readers.units import common_multiple
-from hhproj.readers.vocabulary import ages_of, is_total, year_of
+from hhproj.readers.notation.vocabulary import ages_of, is_total, year_of
+from hhproj.readers.sheets.units import common_multiple
 from hhproj.study.folder import Folder
 from hhproj.study.inputs import Input
 from hhproj.study.yaml_text import as_yaml

@@ -1,1 +1,1 @@
-"""Files of rates and of goals, which may differ by year and scenario, and have age groups of their own."""
+"""What a study assumes: rates, goals, totals, headship rates, profiles and the text of formula files."""

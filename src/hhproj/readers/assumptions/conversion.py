@@ -16,7 +16,7 @@ from hhproj.model.published.migration import standard_schedule
 from hhproj.model.published.mortality import death_rates
 from hhproj.model.space import StateSpace
 from hhproj.readers.assumptions.lines import CAUSE, OLD_AGE, is_death
-from hhproj.readers.vocabulary import OLDEST
+from hhproj.readers.notation.vocabulary import OLDEST
 from hhproj.study.model import Model
 
 SERIES = ["area", "laid_over", "scenario", "part", "sex", "event", "origin", "destination"]

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from hhproj.errors import UserError
+from hhproj.errors import UserError, listed
 from hhproj.model.life_tables.parity import parity_indicators
-from hhproj.readers.age_groups import refuse_overlaps
 from hhproj.readers.assumptions.series import Projection, refuse_strangers, with_own_areas, years_and_scenarios
-from hhproj.readers.counts import read_all
-from hhproj.readers.coverage import listed, within_areas
-from hhproj.readers.options import open_sheet
-from hhproj.readers.sheet import ONLY_AREA, Reading, by_value, refuse_duplicates
+from hhproj.readers.register.coverage import within_areas
+from hhproj.readers.sheets.age_groups import refuse_overlaps
+from hhproj.readers.sheets.options import open_sheet
+from hhproj.readers.sheets.sheet import ONLY_AREA, Reading, by_value, refuse_duplicates
+from hhproj.readers.sheets.tidy_rows import read_all
 from hhproj.study.inputs import GoalsInput
 from hhproj.text import folded
 

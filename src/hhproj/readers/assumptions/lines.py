@@ -5,14 +5,14 @@ import pandas as pd
 from hhproj.formulas.scripts import HIGHEST_YEARLY_RATE
 from hhproj.model.published.cohorts import HIGHEST_PROBABILITY
 from hhproj.model.space import REST, StateSpace
-from hhproj.readers.age_groups import are_lower_limits, refuse_overlaps, up_to_the_next, warn_of_a_lost_limit
 from hhproj.readers.assumptions.series import Projection, years_and_scenarios
-from hhproj.readers.coverage import warn_of_repeated_counts, within_areas
-from hhproj.readers.events import cohorts, kinds_and_states
-from hhproj.readers.lipro import BY_GROUP
-from hhproj.readers.options import open_sheet
-from hhproj.readers.sheet import PART, Reading, Sheet, by_value
-from hhproj.readers.vocabulary import OLDEST, is_total
+from hhproj.readers.notation.vocabulary import OLDEST, is_total
+from hhproj.readers.register.coverage import warn_of_repeated_counts, within_areas
+from hhproj.readers.register.events import cohorts, kinds_and_states
+from hhproj.readers.sheets.age_groups import are_lower_limits, refuse_overlaps, up_to_the_next, warn_of_a_lost_limit
+from hhproj.readers.sheets.lipro import BY_GROUP
+from hhproj.readers.sheets.options import open_sheet
+from hhproj.readers.sheets.sheet import PART, Reading, Sheet, by_value
 from hhproj.study.inputs import RatesInput
 from hhproj.text import folded
 

@@ -7,8 +7,8 @@ import pandas as pd
 
 from hhproj.model.published.years import UNDATED
 from hhproj.readers.assumptions.series import Projection
-from hhproj.readers.sheet import ONLY_AREA, Reading
-from hhproj.readers.vocabulary import OLDEST
+from hhproj.readers.notation.vocabulary import OLDEST
+from hhproj.readers.sheets.sheet import ONLY_AREA, Reading
 
 _EVENT = ["event", "origin", "destination"]
 SCHEDULE = ["area", "scenario", "part", "year", "sex", *_EVENT]

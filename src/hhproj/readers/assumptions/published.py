@@ -4,19 +4,18 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from hhproj.errors import UserError
+from hhproj.errors import UserError, listed
 from hhproj.model.published.cohorts import HIGHEST_PROBABILITY
 from hhproj.model.published.years import UNDATED
 from hhproj.model.space import StateSpace
-from hhproj.readers.age_groups import are_lower_limits, refuse_overlaps, up_to_the_next
 from hhproj.readers.assumptions.lines import CAUSE, OLD_AGE, is_death
 from hhproj.readers.assumptions.notes import SCHEDULE, note_assumptions, warnings_about_gaps
 from hhproj.readers.assumptions.series import Projection, with_own_areas
-from hhproj.readers.counts import read_all
-from hhproj.readers.coverage import listed
-from hhproj.readers.options import open_sheet
-from hhproj.readers.sheet import ONLY_AREA, PART, SOURCE, Reading, refuse_duplicates
-from hhproj.readers.vocabulary import OLDEST, period_of
+from hhproj.readers.notation.vocabulary import OLDEST, period_of
+from hhproj.readers.sheets.age_groups import are_lower_limits, refuse_overlaps, up_to_the_next
+from hhproj.readers.sheets.options import open_sheet
+from hhproj.readers.sheets.sheet import ONLY_AREA, PART, SOURCE, Reading, refuse_duplicates
+from hhproj.readers.sheets.tidy_rows import read_all
 from hhproj.study.inputs import Input
 from hhproj.text import folded
 

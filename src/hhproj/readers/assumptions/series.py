@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hhproj.errors import UserError, shortened, suggestion
+from hhproj.errors import UserError, listed, shortened, suggestion
 from hhproj.model.published.years import UNDATED
 from hhproj.model.space import StateSpace
-from hhproj.readers.coverage import for_every_area, listed
-from hhproj.readers.sheet import ONLY_AREA, PART, Sheet, by_value
-from hhproj.readers.vocabulary import period_of
+from hhproj.readers.notation.vocabulary import period_of
+from hhproj.readers.register.coverage import for_every_area
+from hhproj.readers.sheets.sheet import ONLY_AREA, PART, Sheet, by_value
 from hhproj.study.inputs import Input
 from hhproj.study.model import Model
 from hhproj.text import folded

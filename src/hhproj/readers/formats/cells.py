@@ -12,8 +12,8 @@ import pandas as pd
 import pyarrow
 
 from hhproj.errors import UserError, shortened
-from hhproj.readers.numbers import EXACT
-from hhproj.readers.vocabulary import MISSING, ages_of, is_error, is_total
+from hhproj.readers.notation.numbers import EXACT
+from hhproj.readers.notation.vocabulary import MISSING, ages_of, is_error, is_total
 from hhproj.text import MB, folded, tidied
 
 LARGEST_FILE = 500 * MB

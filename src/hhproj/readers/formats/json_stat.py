@@ -12,8 +12,8 @@ import pandas as pd
 from hhproj.errors import UserError, shortened, suggestion
 from hhproj.model.arrays import Index
 from hhproj.readers.formats.cells import Category, Cells, refuse_shape, with_header
-from hhproj.readers.numbers import EXACT, as_exact
-from hhproj.readers.vocabulary import MISSING
+from hhproj.readers.notation.numbers import EXACT, as_exact
+from hhproj.readers.notation.vocabulary import MISSING
 from hhproj.text import Decoded, folded
 
 _MOST_NESTED = 2_000_000  # lists and objects, each of which takes much more memory than its text

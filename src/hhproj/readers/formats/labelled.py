@@ -11,7 +11,7 @@ import pandas as pd
 from hhproj.errors import UserError
 from hhproj.readers.formats.cells import Category, Cells, refuse_shape, with_header
 from hhproj.readers.formats.parquet import coded_text
-from hhproj.readers.numbers import stored_as_text
+from hhproj.readers.notation.numbers import stored_as_text
 from hhproj.text import folded
 
 # By the start of the file: the program, and pyreadstat's name for the format.

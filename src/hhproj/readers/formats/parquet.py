@@ -7,7 +7,7 @@ import pyarrow.parquet
 from hhproj.errors import UserError
 from hhproj.model.arrays import Index
 from hhproj.readers.formats.cells import LARGEST_FILE, Cells, refuse_shape, with_header
-from hhproj.readers.numbers import stored_as_text
+from hhproj.readers.notation.numbers import stored_as_text
 from hhproj.text import refuse_size
 
 

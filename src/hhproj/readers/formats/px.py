@@ -14,8 +14,8 @@ import pandas as pd
 from hhproj.errors import UserError, shortened, suggestion
 from hhproj.model.arrays import Index
 from hhproj.readers.formats.cells import MOST_ROWS, Cells, refuse_shape, with_header
-from hhproj.readers.numbers import as_exact
-from hhproj.readers.vocabulary import ages_of
+from hhproj.readers.notation.numbers import as_exact
+from hhproj.readers.notation.vocabulary import ages_of
 from hhproj.text import MB, Decoded, decoded, folded
 
 _STATEMENT = re.compile(r'\s*([\w-]++)\s*(?:\[([\w-]+)\])?\s*(?:\(((?:"[^"]*+"|[^")])*+)\))?\s*=')

@@ -11,7 +11,7 @@ import pandas as pd
 from hhproj.errors import UserError, shortened
 from hhproj.readers.formats.cells import Category, Cells, refuse_shape
 from hhproj.readers.formats.delimited import read_delimited
-from hhproj.readers.numbers import EXACT
+from hhproj.readers.notation.numbers import EXACT
 from hhproj.text import Decoded, folded
 
 _HEAD = 20_000  # characters in which the header is looked for

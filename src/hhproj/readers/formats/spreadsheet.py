@@ -12,8 +12,8 @@ from python_calamine import CalamineWorkbook
 
 from hhproj.errors import UserError, shortened, suggestion
 from hhproj.readers.formats.cells import LARGEST_FILE, TOP, Cells, Expected, FindHeader, Row, likeness, table_in
-from hhproj.readers.formats.valueless import column_number, ods_cells, valueless_cells
-from hhproj.readers.numbers import stored_as_text
+from hhproj.readers.formats.error_cells import column_number, ods_cells, valueless_cells
+from hhproj.readers.notation.numbers import stored_as_text
 from hhproj.study.yaml_text import as_option
 from hhproj.text import folded, refuse_size
 

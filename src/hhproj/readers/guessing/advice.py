@@ -9,8 +9,8 @@ from hhproj.errors import UserError, shortened
 from hhproj.model.space import StateSpace
 from hhproj.readers.guessing.layout import Layout, Options, guess_layout, guessing, one_or_more
 from hhproj.readers.guessing.subject import Subject, guess_subject, title_of
-from hhproj.readers.numbers import EXACT
-from hhproj.readers.vocabulary import mid_year_of
+from hhproj.readers.notation.numbers import EXACT
+from hhproj.readers.notation.vocabulary import mid_year_of
 from hhproj.study.folder import Folder
 from hhproj.study.inputs import AddedInput, Input, PopulationInput
 from hhproj.study.yaml_text import as_option, as_yaml, quoted

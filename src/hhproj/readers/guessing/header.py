@@ -7,8 +7,8 @@ from itertools import pairwise, permutations
 from typing import Any
 
 from hhproj.readers.formats.cells import Header, Row, numbers_in
-from hhproj.readers.headings import ENDS, Key, find_header, values_in
-from hhproj.readers.vocabulary import SEXES, USUAL_NAMES, ages_of, is_total, main_unit, mid_year_of, period_of
+from hhproj.readers.formats.headings import ENDS, Key, find_header, values_in
+from hhproj.readers.notation.vocabulary import SEXES, USUAL_NAMES, ages_of, is_total, main_unit, mid_year_of, period_of
 from hhproj.text import folded
 
 

@@ -13,8 +13,8 @@ from hhproj.errors import UserError
 from hhproj.readers.formats.cells import Cells, numbers_in
 from hhproj.readers.formats.files import read_cells
 from hhproj.readers.guessing.header import RECOGNISED, HeaderSearch, first_year_of, side_of
-from hhproj.readers.numbers import Decimal, decimal_mark, values_of
-from hhproj.readers.vocabulary import (
+from hhproj.readers.notation.numbers import Decimal, decimal_mark, values_of
+from hhproj.readers.notation.vocabulary import (
     MISSING,
     OLDEST,
     OPEN_AGE,

@@ -9,7 +9,7 @@ import pandas as pd
 
 from hhproj.readers.formats.cells import LARGEST_FILE
 from hhproj.readers.guessing.layout import Layout
-from hhproj.readers.vocabulary import SEXES, ages_of, mid_year_of
+from hhproj.readers.notation.vocabulary import SEXES, ages_of, mid_year_of
 from hhproj.study.folder import Folder
 from hhproj.study.inputs import Input
 from hhproj.text import folded, read_bytes

@@ -10,7 +10,7 @@ from hhproj.model.published.cohorts import AgeGroups
 from hhproj.model.published.years import UNDATED
 from hhproj.readers.assumptions.conversion import cohort_weights, for_each_sex
 from hhproj.readers.assumptions.lines import age_label, is_death
-from hhproj.readers.sheet import ONLY_AREA
+from hhproj.readers.sheets.sheet import ONLY_AREA
 from hhproj.stages.assumptions.by_year import preference
 from hhproj.stages.assumptions.given_rates import in_force
 from hhproj.stages.assumptions.goal_paths import goals_in_force

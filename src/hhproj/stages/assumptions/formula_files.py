@@ -19,7 +19,7 @@ from hhproj.model.consistency.relations import Constants, Contradiction, Outlook
 from hhproj.model.families.fathers import FathersRelation
 from hhproj.model.scenarios import projection
 from hhproj.model.space import StateSpace
-from hhproj.readers.formula_text import formula_text
+from hhproj.readers.assumptions.formula_text import formula_text
 from hhproj.store.catalogue import NUMBER, TEXT, WHOLE
 from hhproj.store.grid import Axis, Grid
 from hhproj.study.folder import Folder

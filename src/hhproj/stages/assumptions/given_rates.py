@@ -11,7 +11,7 @@ from hhproj.model.published.cohorts import HIGHEST_PROBABILITY, rate_per_probabi
 from hhproj.model.scenarios.overlay import Given, Overlay
 from hhproj.model.space import StateSpace
 from hhproj.readers.assumptions.conversion import SERIES, YEARLY_PROBABILITY
-from hhproj.readers.sheet import ONLY_AREA
+from hhproj.readers.sheets.sheet import ONLY_AREA
 from hhproj.stages.assumptions.by_year import weighted
 from hhproj.store.grid import EVENTS, Grid
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from hhproj.model.arrays import Array
 from hhproj.model.scenarios import goals
-from hhproj.readers.sheet import ONLY_AREA
+from hhproj.readers.sheets.sheet import ONLY_AREA
 from hhproj.stages.assumptions.by_year import weighted
 from hhproj.stages.assumptions.selections import Selector
 from hhproj.store.grid import Grid

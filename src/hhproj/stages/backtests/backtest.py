@@ -8,7 +8,7 @@ from hhproj.model.arrays import ratio
 from hhproj.model.results.static import shares_of
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
-from hhproj.readers.coverage import later_stocks
+from hhproj.readers.register.coverage import later_stocks
 from hhproj.stages.scenarios.households import types_of
 from hhproj.store.catalogue import ADJUSTMENTS, MAYBE_NUMBER, NUMBER, SIZE, WHOLE, table
 from hhproj.store.grid import PERSONS

@@ -7,7 +7,7 @@ import scipy
 from hhproj.model.arrays import Array, ratio
 from hhproj.model.results.static import shares_of
 from hhproj.pipeline.job import Job
-from hhproj.readers.coverage import later_stocks
+from hhproj.readers.register.coverage import later_stocks
 from hhproj.store.catalogue import SHARE, SIZE, table
 from hhproj.store.grid import Grid
 from hhproj.study.study import LONGEST_HISTORY, Study

@@ -10,7 +10,7 @@ from hhproj.pipeline.plan import Plan
 from hhproj.pipeline.running import run_task
 from hhproj.pipeline.settings import FromStudy
 from hhproj.pipeline.stage import Rule, stage
-from hhproj.readers.coverage import tested_dates
+from hhproj.readers.register.coverage import tested_dates
 from hhproj.stages.backtests.backtest import TESTED, backtest
 from hhproj.stages.backtests.intervals import INTERVALS, intervals_of
 from hhproj.stages.forecast_rules import projection_rules, uncertainty_rules

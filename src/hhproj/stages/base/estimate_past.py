@@ -8,7 +8,7 @@ from hhproj.model.life_tables.indicators import indicators
 from hhproj.model.life_tables.life_table import life_table
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
-from hhproj.readers.coverage import periods_within
+from hhproj.readers.register.coverage import periods_within
 from hhproj.stages.base.aggregate import aggregated
 from hhproj.stages.base.derive_net_migration import net_migration_of
 from hhproj.stages.base.estimate import ESTIMATED_RATES, estimated, estimated_rows

@@ -14,7 +14,7 @@ from hhproj.model.space import StateSpace
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.settings import FromStudy
 from hhproj.pipeline.stage import stage
-from hhproj.readers.yearly_waves import pairs_in
+from hhproj.readers.persons.yearly_waves import pairs_in
 from hhproj.stages.base.estimate_survey import SURVEY_PERSON_YEARS, SURVEY_RATES
 from hhproj.stages.base.smooth import BASE_RATES
 from hhproj.store.catalogue import ADJUSTMENTS, MAYBE_NUMBER, NUMBER, SIZE, WHOLE, table

@@ -13,7 +13,7 @@ from hhproj.model.moves.observed import Observed, Recorded, borrowed_pull, obser
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.settings import FromStudy
 from hhproj.pipeline.stage import stage
-from hhproj.readers.coverage import periods_within
+from hhproj.readers.register.coverage import periods_within
 from hhproj.stages.settings import RegisterModel
 from hhproj.store.catalogue import ADJUSTMENTS, SHARE, SIZE, table
 from hhproj.store.grid import PERSONS, Grid

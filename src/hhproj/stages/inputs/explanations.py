@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from hhproj.readers.dates import AVERAGED
+from hhproj.readers.register.stock_dates import AVERAGED
 from hhproj.store.derivation import Cell, Derivation, Explanation, Part, Term, records
 
 # The input that each view holds.

@@ -7,11 +7,11 @@ import pandas as pd
 from hhproj.errors import Problems
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
-from hhproj.readers.coverage import check_events, check_stocks, dates_of, within_areas
-from hhproj.readers.events import read_events
-from hhproj.readers.population import read_population
-from hhproj.readers.roster import as_stocks
-from hhproj.readers.sheet import Reading
+from hhproj.readers.persons.roster import as_stocks
+from hhproj.readers.register.coverage import check_events, check_stocks, dates_of, within_areas
+from hhproj.readers.register.events import read_events
+from hhproj.readers.register.population import read_population
+from hhproj.readers.sheets.sheet import Reading
 from hhproj.stages.inputs.sources import sources_of
 from hhproj.stages.settings import RegisterModel
 from hhproj.store.catalogue import ADJUSTMENTS, SIZE, SOURCE, SOURCES, TEXT, by_event, table

@@ -9,7 +9,7 @@ from hhproj.readers.assumptions.goals import read_goals
 from hhproj.readers.assumptions.published import read_schedule
 from hhproj.readers.assumptions.rates import read_scenario_rates
 from hhproj.readers.assumptions.series import Projection
-from hhproj.readers.sheet import ONLY_AREA, Reading
+from hhproj.readers.sheets.sheet import ONLY_AREA, Reading
 from hhproj.stages.inputs.sources import sources_of
 from hhproj.store.catalogue import ADJUSTMENTS, EVENT, NUMBER, SCOPE, SIZE, SOURCE, SOURCES, TEXT, WHOLE, table
 from hhproj.study.inputs import GoalsInput, Input, RatesInput

@@ -2,10 +2,10 @@
 
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
-from hhproj.readers.dates import AS_THEY_STAND
-from hhproj.readers.external import read_area_targets, read_totals
-from hhproj.readers.headship import read_headship
-from hhproj.readers.sheet import Reading
+from hhproj.readers.assumptions.headship import read_headship
+from hhproj.readers.assumptions.totals import read_area_targets, read_totals
+from hhproj.readers.register.stock_dates import AS_THEY_STAND
+from hhproj.readers.sheets.sheet import Reading
 from hhproj.stages.inputs.sources import sources_of
 from hhproj.store.catalogue import ADJUSTMENTS, NUMBER, SHARE, SIZE, SOURCE, SOURCES, table
 from hhproj.study.inputs import Input, PopulationInput

@@ -2,9 +2,9 @@
 
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
-from hhproj.readers import boundaries as outlines
-from hhproj.readers import regions as hierarchy
-from hhproj.readers.sheet import Reading
+from hhproj.readers.geography import boundaries as outlines
+from hhproj.readers.geography import regions as hierarchy
+from hhproj.readers.sheets.sheet import Reading
 from hhproj.stages.inputs.sources import sources_of
 from hhproj.store.catalogue import SHARE, SOURCES, table
 from hhproj.study.inputs import BoundariesInput, Input

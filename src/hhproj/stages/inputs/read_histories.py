@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from hhproj.errors import UserError
+from hhproj.errors import UserError, listed
 from hhproj.model.space import StateSpace
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
-from hhproj.readers import histories as reader
-from hhproj.readers.coverage import listed, within_areas
-from hhproj.readers.sheet import ONLY_AREA, Reading
-from hhproj.readers.yearly_waves import pairs_in
+from hhproj.readers.persons import histories as reader
+from hhproj.readers.persons.yearly_waves import pairs_in
+from hhproj.readers.register.coverage import within_areas
+from hhproj.readers.sheets.sheet import ONLY_AREA, Reading
 from hhproj.stages.inputs.read import AREAS
 from hhproj.stages.inputs.sources import sources_of
 from hhproj.store.catalogue import ADJUSTMENTS, FLAG, MAYBE_WHOLE, SIZE, SOURCES, TEXT, WHOLE, table

@@ -2,8 +2,8 @@
 
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
-from hhproj.readers import moves as reader
-from hhproj.readers.sheet import Reading
+from hhproj.readers.register import moves as reader
+from hhproj.readers.sheets.sheet import Reading
 from hhproj.stages.inputs.sources import sources_of
 from hhproj.stages.settings import RegisterModel
 from hhproj.store.catalogue import ADJUSTMENTS, SIZE, SOURCE, SOURCES, WHOLE, table

@@ -3,7 +3,7 @@
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
 from hhproj.readers.assumptions import rates
-from hhproj.readers.sheet import Reading
+from hhproj.readers.sheets.sheet import Reading
 from hhproj.stages.inputs.sources import sources_of
 from hhproj.store.catalogue import ADJUSTMENTS, SOURCE, SOURCES, by_event
 from hhproj.study.inputs import VariablesInput

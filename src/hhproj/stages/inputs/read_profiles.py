@@ -2,8 +2,8 @@
 
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
-from hhproj.readers import profiles as reader
-from hhproj.readers.sheet import Reading
+from hhproj.readers.assumptions import profiles as reader
+from hhproj.readers.sheets.sheet import Reading
 from hhproj.stages.inputs.sources import sources_of
 from hhproj.store.catalogue import NUMBER, SHARE, SOURCES, TEXT, WHOLE, table
 from hhproj.study.inputs import ProfilesInput

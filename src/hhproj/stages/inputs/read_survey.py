@@ -7,9 +7,9 @@ import pandas as pd
 from hhproj.errors import Problems
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
-from hhproj.readers.sheet import Reading
-from hhproj.readers.survey import read_births, read_institutions, read_transitions
-from hhproj.readers.yearly_waves import as_survey
+from hhproj.readers.persons.survey import read_births, read_institutions, read_transitions
+from hhproj.readers.persons.yearly_waves import as_survey
+from hhproj.readers.sheets.sheet import Reading
 from hhproj.stages.inputs.sources import sources_of
 from hhproj.stages.settings import RegisterModel
 from hhproj.store.catalogue import ADJUSTMENTS, SIZE, SOURCE, SOURCES, table

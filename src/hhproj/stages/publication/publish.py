@@ -5,7 +5,7 @@ from typing import Annotated
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.settings import FromStudy
 from hhproj.pipeline.stage import stage
-from hhproj.readers.formula_text import formula_text
+from hhproj.readers.assumptions.formula_text import formula_text
 from hhproj.store import publication
 from hhproj.store.layout import STAMP
 from hhproj.study.report import LongLabels

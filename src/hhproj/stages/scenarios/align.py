@@ -14,7 +14,7 @@ from hhproj.model.scenarios.alignment import aligned, balanced
 from hhproj.pipeline.batches import chunk_size, chunks_of
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
-from hhproj.readers.sheet import ONLY_AREA
+from hhproj.readers.sheets.sheet import ONLY_AREA
 from hhproj.stages.scenarios.project import intervals_of, with_added
 from hhproj.stages.settings import ScenarioConsistency
 from hhproj.store.catalogue import ADJUSTMENTS, NUMBER, table

@@ -3,7 +3,7 @@
 from hhproj.model.space import ELSEWHERE
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
-from hhproj.readers.sheet import ONLY_AREA
+from hhproj.readers.sheets.sheet import ONLY_AREA
 from hhproj.store.catalogue import MAYBE_NUMBER, NUMBER, WARNINGS, table
 from hhproj.study.model import Model
 

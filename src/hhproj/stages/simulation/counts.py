@@ -18,7 +18,7 @@ from hhproj.model.simulation.records import DIE, EMIGRATE, ENTRY, EXIT, GROWN_UP
 from hhproj.model.simulation.run import CHECKS, LARGEST_HOUSEHOLD, Census
 from hhproj.model.space import REST
 from hhproj.pipeline.job import Tables
-from hhproj.readers.sheet import ONLY_AREA
+from hhproj.readers.sheets.sheet import ONLY_AREA
 from hhproj.stages.inputs.read_roster import OTHER_TYPE, type_names
 from hhproj.store.grid import Grid, labelled
 from hhproj.study.model import Model

@@ -10,7 +10,7 @@ from hhproj.model.simulation.assembling import Newcomers
 from hhproj.model.simulation.assumptions import Habits, Projected
 from hhproj.model.simulation.pairing import OLDEST
 from hhproj.pipeline.job import Job
-from hhproj.readers.roster import credible, positions_of
+from hhproj.readers.persons.roster import credible, positions_of
 from hhproj.store.grid import EVENTS, PERSONS
 from hhproj.study.model import Model
 from hhproj.study.simulation import Simulation

@@ -1,0 +1,1 @@
+"""The regions and the outlines of the areas."""

@@ -1,0 +1,1 @@
+"""How statistical offices write numbers, ages, years and sexes."""

@@ -1,0 +1,1 @@
+"""Data on individuals: surveys, records of persons and rosters."""

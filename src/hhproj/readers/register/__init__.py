@@ -1,0 +1,1 @@
+"""Stocks, events and moves, and whether they cover what the study needs."""
