@@ -8,6 +8,7 @@ from hhproj.checking.history import check_history, years_used
 from hhproj.checking.persons import check_histories
 from hhproj.checking.places import check_places
 from hhproj.errors import Problems, UserError, listed, suggestion
+from hhproj.model.adjustment import AS_THEY_STAND
 from hhproj.readers.assumptions.headship import read_headship
 from hhproj.readers.assumptions.profiles import read_profiles, warnings_about
 from hhproj.readers.assumptions.rates import read_prior
@@ -17,7 +18,6 @@ from hhproj.readers.persons.roster import read_roster
 from hhproj.readers.register import warnings
 from hhproj.readers.register.coverage import check_stocks, later_stocks
 from hhproj.readers.register.moves import read_moves
-from hhproj.readers.register.stock_dates import AS_THEY_STAND
 from hhproj.readers.sheets.sheet import ONLY_AREA, Reading
 from hhproj.stages.inputs.read import read_register
 from hhproj.stages.inputs.read_survey import read_survey_files

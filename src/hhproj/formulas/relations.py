@@ -22,7 +22,7 @@ from hhproj.formulas.syntax import (
 )
 from hhproj.formulas.values import check_constants, define, evaluate, total
 from hhproj.model.adjustment import Adjustment
-from hhproj.model.consistency.relations import Constants, Origin, Outlook, Relations
+from hhproj.model.consistency.relations import RELATION_LEFT_OUT, Constants, Origin, Outlook, Relations
 from hhproj.model.space import StateSpace
 
 Term = tuple[Expression, Variable | None]
@@ -70,7 +70,7 @@ class RelationFile:
         coefficients[undefined], sums[undefined] = 0.0, 0.0
         origins = tuple(Origin(equation.place.file, equation.place.line, equation.text) for equation in equations)
         left_out = tuple(
-            Adjustment("relation left out", f"{file}, line {line}: it divides by zero", "area", undefined[..., row])
+            Adjustment(RELATION_LEFT_OUT, f"{file}, line {line}: it divides by zero", "area", undefined[..., row])
             for row, (file, line, _) in enumerate(origins)
         )
         return Relations(coefficients, sums, followers, origins, left_out)

@@ -11,15 +11,17 @@ from hhproj.errors import Problems
 from hhproj.formulas.parser import parse
 from hhproj.formulas.syntax import Definition, Equation, Statement, Variable, applies, variables
 from hhproj.formulas.values import check_constants, define, evaluate, total
-from hhproj.model.adjustment import Adjustment
+from hhproj.model.adjustment import SCENARIO_RATE_VIEWS, Adjustment, Kind
 from hhproj.model.arrays import Array, Index
 from hhproj.model.consistency.relations import Constants, Outlook
+from hhproj.model.scenarios.changes import SET_TO_ZERO
 from hhproj.model.space import StateSpace
 
 Modification = Literal["fixed", "variable", "recursive"]
 
 HIGHEST_YEARLY_RATE = 1000.0
 MOST_ENTRIES = 1e12
+_LEFT_OUT = Kind("assignment left out", SCENARIO_RATE_VIEWS)
 
 
 @dataclass(frozen=True)
@@ -82,14 +84,14 @@ class Script:
         set_by[..., sex, :, event][..., ages] = position
 
         adjustments = []
-        for what, why, cells in (
-            ("negative rate set to zero", "the formula gives a negative rate", negative),
-            ("assignment left out", "the formula divides by zero", undefined),
+        for kind, why, cells in (
+            (SET_TO_ZERO, "the formula gives a negative rate", negative),
+            (_LEFT_OUT, "the formula divides by zero", undefined),
         ):
             if cells.any():
                 where, before = np.zeros(rates.shape, dtype=bool), rates.copy()
                 where[..., sex, :, event], before[..., sex, :, event] = cells, value
-                adjustments.append(Adjustment(what, f"{statement.place}: {why}", "event", where, before, rates.copy()))
+                adjustments.append(Adjustment(kind, f"{statement.place}: {why}", "event", where, before, rates.copy()))
         return adjustments
 
 

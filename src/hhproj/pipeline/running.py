@@ -9,6 +9,7 @@ from dataclasses import replace
 import pandas as pd
 
 from hhproj.errors import CheckFailed, UserError
+from hhproj.model.adjustment import KINDS
 from hhproj.pipeline.batches import chunks_of
 from hhproj.pipeline.job import Job
 from hhproj.pipeline.plan import Task
@@ -66,6 +67,8 @@ def _made_by(name: str, job: Job, settings: Settings) -> dict[str, pd.DataFrame 
             tables[table] = joined(parts)
     for table in tables.keys() & {"adjustments", "checks"}:
         tables[table] = tables[table].assign(stage=tables[table].get("stage", name))
+    if "adjustments" in tables and (undeclared := set(tables["adjustments"]["what"].unique()) - KINDS.keys()):
+        raise CheckFailed(f'The stage {name} notes "{min(undeclared)}", which is not a declared kind of adjustment.')
     if "checks" in tables and not tables["checks"]["passed"].all():
         raise CheckFailed(_failures(tables["checks"]))
     return tables | streams

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
+from hhproj.model.adjustment import AS_THEY_STAND, INFERRED
+
 
 @dataclass(frozen=True)
 class Column:
@@ -122,15 +124,9 @@ table(
 )
 table("provenance_inputs", "file kind input", sha256=TEXT)
 
-INFERRED = "rates inferred from stocks"
-"""The row of `adjustments` by which every output knows that it must say so."""
-
-MID_YEAR = "mid-year stocks taken as they stand"
-"""Likewise, for a projection whose dates are all 1 July."""
-
 CAVEATS = {
     "synthetic": "Synthetic data, not observations",
     "inferred": "Rates inferred from stocks, not observed",
     "mid-year": "All dates are 1 July",
 }
-NOTED_IN_ADJUSTMENTS = {"inferred": INFERRED, "mid-year": MID_YEAR}
+NOTED_IN_ADJUSTMENTS = {"inferred": INFERRED.words, "mid-year": AS_THEY_STAND.words}

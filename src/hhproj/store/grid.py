@@ -8,8 +8,9 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from hhproj.model.adjustment import Adjustment
+from hhproj.model.adjustment import Adjustment, Kind
 from hhproj.model.arrays import Array, Index, Mask
 from hhproj.model.space import StateSpace
 
@@ -100,6 +101,10 @@ class Grid:
                 pd.DataFrame({**columns, "cell": cells, "what": adjustment.what, "why": adjustment.why, **keys})
             )
         return parts
+
+    def area_adjustments(self, kind: Kind, why: str, where: ArrayLike = True, **keys: Any) -> list[pd.DataFrame]:
+        """Rows of `adjustments` for whole areas: all of them, or those that `where` says."""
+        return self.adjustments([Adjustment(kind, why, "area", np.full(len(self.areas), where))], **keys)
 
     def counted_adjustments(self, adjustments: Iterable[Adjustment], year: int) -> list[pd.DataFrame]:
         """For a period of the history: one row for each area and kind, or it would have most rows of a study."""
@@ -195,6 +200,12 @@ def joined(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
             texts = sorted({text for part in parts for text in part[name].cat.categories})
             parts = [part.assign(**{name: part[name].cat.set_categories(texts)}) for part in parts]
     return pd.concat(parts, ignore_index=True)
+
+
+def adjustment_rows(kind: Kind, why: Any, cells: pd.DataFrame, before: Any = None, after: Any = None) -> pd.DataFrame:
+    """Rows of `adjustments`, one for each of the `cells`, whose columns are the area and any other keys."""
+    figures = {name: values for name, values in (("from", before), ("to", after)) if values is not None}
+    return cells[["area"]].assign(cell=cell_names(cells.drop(columns="area")), what=kind.words, why=why, **figures)
 
 
 def cell_names(keys: pd.DataFrame) -> pd.Series:

@@ -7,10 +7,17 @@ from typing import Literal
 
 import numpy as np
 
-from hhproj.model.adjustment import Adjustment
+from hhproj.model.adjustment import ALL_VIEWS, Adjustment, Kind
 from hhproj.model.arrays import Array, Mask, ratio
 from hhproj.model.consistency.bounds import anywhere, broken_bounds, nearest_within_bounds
-from hhproj.model.consistency.relations import Contradiction, Origin, Outlook, Relations
+from hhproj.model.consistency.relations import (
+    CONSISTENT_VIEWS,
+    RELATION_LEFT_OUT,
+    Contradiction,
+    Origin,
+    Outlook,
+    Relations,
+)
 from hhproj.model.interval.accounting import events_from, survivors
 from hhproj.model.interval.sparse import is_sparse
 from hhproj.model.space import StateSpace
@@ -19,6 +26,14 @@ Mean = Literal["harmonic", "arithmetic"]
 
 _CHEAP = 1e6
 _THINNING_ROUNDS, _MARGIN = 40, 0.8
+
+DOMINANT_ADJUSTED = Kind("dominant events adjusted", CONSISTENT_VIEWS)
+_SHIFTED = Kind("departures taken from other states", ALL_VIEWS)
+_EVENTS_BOUNDED = Kind("events kept from going negative", CONSISTENT_VIEWS)
+_KEPT_FROM_NEGATIVE = Kind("population kept from going negative", CONSISTENT_VIEWS)
+_KEPT_FROM_VANISHING = Kind("population kept from vanishing", CONSISTENT_VIEWS)
+_THINNED = Kind("events thinned for the relations", CONSISTENT_VIEWS)
+_SPREAD = Kind("passive events spread by person-years", CONSISTENT_VIEWS)
 
 
 @dataclass(frozen=True)
@@ -66,7 +81,7 @@ def reconcile(
             why = (
                 "the relations left too few in their state; as many leave the area, but from the cohort's other states"
             )
-            shifted = Adjustment("departures taken from other states", why, "event", is_shifted, events, freed)
+            shifted = Adjustment(_SHIFTED, why, "event", is_shifted, events, freed)
             return replace(done, adjustments=(*done.adjustments, shifted))
         for batch in (tuple(map(int, index)) for index in np.argwhere(impossible)):
             own = Outlook(start[batch], outlook.person_years[batch], events[batch])
@@ -75,16 +90,11 @@ def reconcile(
 
     result[~space.is_entry & (result < 1e-13 * np.abs(events))] = 0.0
     why = "the consistency formula took it beyond its bound; the nearest solution within bounds is used"
-    ends = (
-        survivors(space, present, unbounded),
-        np.maximum(survivors(space, present, result), 0.0),
-    )
+    ends = survivors(space, present, unbounded), np.maximum(survivors(space, present, result), 0.0)
     adjustments += (
-        Adjustment("events kept from going negative", why, "event", negative, unbounded, result),
-        Adjustment(
-            f"population kept from {'going negative' if least is None else 'vanishing'}", why, "state", overdrawn, *ends
-        ),
-        Adjustment("dominant events adjusted", "there are too few persons to follow them passively", "area", yielded),
+        Adjustment(_EVENTS_BOUNDED, why, "event", negative, unbounded, result),
+        Adjustment(_KEPT_FROM_NEGATIVE if least is None else _KEPT_FROM_VANISHING, why, "state", overdrawn, *ends),
+        Adjustment(DOMINANT_ADJUSTED, "there are too few persons to follow them passively", "area", yielded),
     )
     return Reconciled(result, relations, adjustments)
 
@@ -128,9 +138,7 @@ def _thinned(
         "the relations would have left a cell or an event negative; so many events were taken out before they were "
         "applied"
     )
-    return replace(outlook, events=events), (
-        Adjustment("events thinned for the relations", why, "area", lost > 0, lost, 0 * lost),
-    )
+    return replace(outlook, events=events), (Adjustment(_THINNED, why, "area", lost > 0, lost, 0 * lost),)
 
 
 def _departures_freed(space: StateSpace, outlook: Outlook, where: Mask) -> Array:
@@ -186,8 +194,8 @@ def _weights(
         place = f"{origin.file}, line {origin.line}"
         spread = seeded[..., row] & ~left_out[..., row]
         adjustments += [
-            Adjustment("passive events spread by person-years", f"{place}: none were projected", "area", spread),
-            Adjustment("relation left out", f"{place}: nobody can have its passive events", "area", left_out[..., row]),
+            Adjustment(_SPREAD, f"{place}: none were projected", "area", spread),
+            Adjustment(RELATION_LEFT_OUT, f"{place}: nobody can have its passive events", "area", left_out[..., row]),
         ]
     weights = size if mean == "harmonic" else ratio(size > 0, (size > 0).sum(axis=-2, keepdims=True))
     return weights, relations.only(~left_out), (*relations.adjustments, *adjustments)

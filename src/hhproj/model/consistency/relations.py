@@ -6,8 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hhproj.model.adjustment import Adjustment
+from hhproj.model.adjustment import STOCK_VIEWS, Adjustment, Kind
 from hhproj.model.arrays import Array, Mask
+
+CONSISTENT_VIEWS = f"events relations consistent_rates calibrated_rates calibration_factors targets {STOCK_VIEWS}"
+RELATION_LEFT_OUT = Kind("relation left out", CONSISTENT_VIEWS)
 
 
 class Origin(NamedTuple):

@@ -5,10 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hhproj.model.adjustment import Adjustment
+from hhproj.model.adjustment import RATE_VIEWS, Adjustment, Kind
 from hhproj.model.arrays import Array, Mask, ratio
 from hhproj.model.estimation.rates import from_nearest_age
 from hhproj.model.space import StateSpace
+
+_BORROWED = Kind("distribution over states borrowed", "base_population")
+_REGISTER_WEIGHTS = Kind("register's weights used", f"crosswalk base_person_years {RATE_VIEWS}")
 
 
 @dataclass(frozen=True)
@@ -34,9 +37,7 @@ def scaled_to_register(groups: Sequence[Group], survey: Array, register: Array) 
         persons += shares * (register @ group.register)[..., None]
         borrowed |= ~seen[..., None] & group.model & (group.model.sum() > 1)
     why = "the survey has nobody of this age in this group of states; the nearest age stands in, or else equal shares"
-    return persons, Adjustment(
-        "distribution over states borrowed", why, "state", borrowed & (persons > 0), after=persons
-    )
+    return persons, Adjustment(_BORROWED, why, "state", borrowed & (persons > 0), after=persons)
 
 
 def joint_weights(groups: Sequence[Group], survey: Array, register: Array) -> tuple[Array, Array, Adjustment]:
@@ -49,12 +50,9 @@ def joint_weights(groups: Sequence[Group], survey: Array, register: Array) -> tu
     by_state = same_group * scaled_to_register(groups, survey.sum(axis=-1), np.ones_like(register))[0][..., None]
     by_state /= by_state.sum(axis=-2, keepdims=True)
     in_state, in_register = survey.sum(axis=-1, keepdims=True), survey.sum(axis=-2, keepdims=True)
-    unseen = Adjustment(
-        "register's weights used",
-        "the survey has nobody in this cell; it takes the register's rates for its whole group of states",
-        "state",
-        np.broadcast_to((in_state[..., 0] == 0) & (same_group.sum(axis=1) > 1), by_register.shape[:-1]),
-    )
+    why = "the survey has nobody in this cell; it takes the register's rates for its whole group of states"
+    is_unseen = np.broadcast_to((in_state[..., 0] == 0) & (same_group.sum(axis=1) > 1), by_register.shape[:-1])
+    unseen = Adjustment(_REGISTER_WEIGHTS, why, "state", is_unseen)
     return ratio(survey, in_state, by_register), ratio(survey, in_register, by_state), unseen
 
 

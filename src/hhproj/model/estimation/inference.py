@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from hhproj.model.adjustment import Adjustment
+from hhproj.model.adjustment import ALL_VIEWS, Adjustment, Kind
 from hhproj.model.arrays import Array, difference, ratio
 from hhproj.model.estimation.moments import rates_from_events
 from hhproj.model.interval.accounting import survivors
@@ -23,11 +23,14 @@ LITTLE_MOVEMENT = 0.001
 LEAST_PRIOR = 1e-5
 """A prior's zero would forbid an event that the model allows, and that the stocks may need."""
 
-PRIOR_RAISED = "prior rate raised"
 
 _ROUNDS = 20_000
 _BLOCK = 1000  # cells, few enough to stay in the processor's cache
 _TOLERANCE = 1e-12
+
+PRIOR_RAISED = Kind("prior rate raised", ALL_VIEWS)
+_STAYS = Kind("cohort taken to stay in its states", ALL_VIEWS)
+_NOT_REACHED = Kind("second stock not reached", ALL_VIEWS)
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,7 @@ def infer_rates(space: StateSpace, start: Array, end: Array, prior: Array | None
     last = ratio(last * size, left, first)
     is_unknown = (size * left == 0) & (np.array(space.ages) >= 0)[:, None] & np.full(start.shape, True)
     why = "one of its two stocks has nobody, so there is nothing to infer its moves from"
-    noted.append(Adjustment("cohort taken to stay in its states", why, "state", is_unknown))
+    noted.append(Adjustment(_STAYS, why, "state", is_unknown))
 
     # Nobody passes through a state that the cohort is never seen in, as a child would through marriage.
     seen = (first + last > 0).astype(float)
@@ -71,9 +74,7 @@ def infer_rates(space: StateSpace, start: Array, end: Array, prior: Array | None
     own = ratio(start, first)[..., None] * transitions
     reached = survivors(space, first, events)
     why = "no allowed events lead from the first stock to the second; migration or errors may be the cause"
-    noted.append(
-        Adjustment("second stock not reached", why, "state", np.abs(reached - last) > 1e-7 * size, last, reached)
-    )
+    noted.append(Adjustment(_NOT_REACHED, why, "state", np.abs(reached - last) > 1e-7 * size, last, reached))
     rates, part = fitted.rates, ratio(start.sum(axis=-1, keepdims=True), size)
     events = events * part
     rates[..., 0, space.is_entry] = events[..., 0, space.is_entry] = end[..., 0, :]

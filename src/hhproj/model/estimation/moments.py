@@ -6,11 +6,11 @@ hundreds of rounds where rates are high; the same equations are solved here by N
 
 import numpy as np
 
-from hhproj.model.adjustment import Adjustment
+from hhproj.model.adjustment import ALL_VIEWS, RATE_VIEWS, Adjustment, Kind
 from hhproj.model.arrays import Array, Mask, ratio
 from hhproj.model.interval.accounting import events_from, for_children, newborn
 from hhproj.model.interval.sojourn import mean_population, mean_population_and_slope
-from hhproj.model.interval.step import Step
+from hhproj.model.interval.step import RATE_CAPPED, Step
 from hhproj.model.space import StateSpace
 
 HIGHEST_RATE = 25.0
@@ -18,6 +18,8 @@ HIGHEST_RATE = 25.0
 
 _TOLERANCE = 1e-13
 _ROUNDS = 80
+BIRTHS_LEFT_OUT = Kind("births left out of the rates", RATE_VIEWS)
+_LINEAR = Kind("linear estimate used", ALL_VIEWS)
 
 
 def rates_from_events(
@@ -56,16 +58,8 @@ def rates_from_events(
     rates = np.where(is_free, ratio(events, np.where(unexposed, 0.0, exposure)), rates)
     rates = np.where(matched & unexposed & (space.is_birth | (events == 0)) & ~space.is_entry, other_rates, rates)
 
-    adjustments += (
-        Adjustment(
-            "births left out of the rates",
-            "no woman of this age lived in this state",
-            "event",
-            matched & space.is_birth & unexposed & (events > 0),
-            events,
-            np.zeros_like(events),
-        ),
-    )
+    why, lost = "no woman of this age lived in this state", matched & space.is_birth & unexposed & (events > 0)
+    adjustments += (Adjustment(BIRTHS_LEFT_OUT, why, "event", lost, events, np.zeros_like(events)),)
     return Step(
         person_years, np.where(matched, events, events_from(space, person_years, rates)), rates, adjustments, arrivals
     )
@@ -103,19 +97,12 @@ def match_departures(
         total = np.where(failed, total, solved.reshape(shape))
     mean = mean_population(space.method, others + total[..., None] * unit, start, inflow)
     rates = shares * (total / years)[..., space.state_of]
-    reasons = (
-        (
-            "rate capped",
-            f"no finite rate gives these events, as when everyone left; the rates out of the state now sum to {cap:g}",
-            total >= limit * (1 - 1e-12),
-        ),
-        ("linear estimate used", "no rates of the exponential model were found that give these events", failed),
-    )
-    noted = (
-        Adjustment(what, why, "event", cells[..., space.state_of] & (shares > 0), after=rates)
-        for what, why, cells in reasons
-    )
-    return rates, np.maximum(mean, 0.0), tuple(noted)
+    why = f"no finite rate gives these events, as when everyone left; the rates out of the state now sum to {cap:g}"
+    is_capped = total >= limit * (1 - 1e-12)
+    capped = Adjustment(RATE_CAPPED, why, "event", is_capped[..., space.state_of] & (shares > 0), after=rates)
+    why = "no rates of the exponential model were found that give these events"
+    linear = Adjustment(_LINEAR, why, "event", failed[..., space.state_of] & (shares > 0), after=rates)
+    return rates, np.maximum(mean, 0.0), (capped, linear)
 
 
 def _newton(

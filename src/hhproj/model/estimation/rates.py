@@ -2,11 +2,15 @@
 
 import numpy as np
 
-from hhproj.model.adjustment import Adjustment
+from hhproj.model.adjustment import RATE_VIEWS, Adjustment, Kind
 from hhproj.model.arrays import Array, Mask, ratio
 from hhproj.model.estimation.moments import rates_from_events
 from hhproj.model.interval.step import Step
 from hhproj.model.space import StateSpace
+
+_EXIT_BORROWED = Kind("exit rate borrowed", RATE_VIEWS)
+_DEATH_BORROWED = Kind("death rate borrowed", RATE_VIEWS)
+_NOBODY_DIES = Kind("nobody dies", RATE_VIEWS)
 
 
 def estimate_rates(space: StateSpace, start: Array, events: Array, years: float, arrivals: Array | float = 0.0) -> Step:
@@ -35,31 +39,15 @@ def borrow_exit_rates(space: StateSpace, rates: Array, person_years: Array) -> t
     immortal = np.zeros(rates.shape, dtype=bool)
     immortal[..., -1, :] = immortal_states(space, filled)[..., space.state_of] & space.is_death
     mortal = np.where(immortal, for_all_states(from_nearest_age(pooled, anyone_died)), filled)
-    return mortal, (
-        Adjustment(
-            "exit rate borrowed",
-            "nobody lived in this cell; it takes the rate of all states together, at the nearest age with people",
-            "event",
-            filled != rates,
-            rates,
-            filled,
-        ),
-        Adjustment(
-            "death rate borrowed",
-            "nobody in this state of the open age group would ever die; "
-            "it takes the rate of all states together, at the highest age with deaths",
-            "event",
-            mortal != filled,
-            filled,
-            mortal,
-        ),
-        Adjustment(
-            "nobody dies",
-            "no deaths were recorded for this sex at any age, so there is no rate to borrow",
-            "event",
-            immortal & (mortal == 0),
-        ),
+    why = "nobody lived in this cell; it takes the rate of all states together, at the nearest age with people"
+    for_exits = Adjustment(_EXIT_BORROWED, why, "event", filled != rates, rates, filled)
+    why = (
+        "nobody in this state of the open age group would ever die; "
+        "it takes the rate of all states together, at the highest age with deaths"
     )
+    for_deaths = Adjustment(_DEATH_BORROWED, why, "event", mortal != filled, filled, mortal)
+    why = "no deaths were recorded for this sex at any age, so there is no rate to borrow"
+    return mortal, (for_exits, for_deaths, Adjustment(_NOBODY_DIES, why, "event", immortal & (mortal == 0)))
 
 
 def immortal_states(space: StateSpace, rates: Array) -> Mask:

@@ -4,12 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hhproj.model.adjustment import Adjustment
+from hhproj.model.adjustment import ALL_VIEWS, Adjustment, Kind
 from hhproj.model.arrays import ROUNDING, Array, Mask, differs, ratio
 from hhproj.model.interval.accounting import events_from, for_children
 from hhproj.model.interval.sojourn import mean_population, mean_populations
 from hhproj.model.interval.sparse import follow, is_sparse
 from hhproj.model.space import StateSpace
+
+RATE_CAPPED = Kind("rate capped", ALL_VIEWS)
+_EMIGRATION_REDUCED = Kind("net emigration reduced", ALL_VIEWS)
 
 
 @dataclass(frozen=True)
@@ -41,25 +44,11 @@ def advance(space: StateSpace, start: Array, rates: Array, arrivals: Array | flo
         return Step(person_years, events_from(space, person_years, rates), rates, (), arrivals)
 
     changed = differs(used, rates)
-    adjustments = (
-        Adjustment(
-            "net emigration reduced",
-            "the state has too few persons to supply it",
-            "event",
-            changed & space.is_entry,
-            rates,
-            used,
-        ),
-        Adjustment(
-            "rate capped",
-            "the linear model would leave a negative population; the rates out of the state now sum to 2 / interval",
-            "event",
-            changed & ~space.is_entry,
-            rates,
-            used,
-        ),
-    )
-    return Step(person_years, events_from(space, person_years, used), used, adjustments, arrivals)
+    why = "the state has too few persons to supply it"
+    reduced = Adjustment(_EMIGRATION_REDUCED, why, "event", changed & space.is_entry, rates, used)
+    why = "the linear model would leave a negative population; the rates out of the state now sum to 2 / interval"
+    capped = Adjustment(RATE_CAPPED, why, "event", changed & ~space.is_entry, rates, used)
+    return Step(person_years, events_from(space, person_years, used), used, (reduced, capped), arrivals)
 
 
 def _live(space: StateSpace, start: Array, born: Array, rates: Array) -> tuple[Array | None, Array]:

@@ -5,13 +5,22 @@ from functools import cached_property
 
 import numpy as np
 
-from hhproj.model.adjustment import Adjustment
+from hhproj.model.adjustment import Adjustment, Kind
 from hhproj.model.arrays import Array, Index, Mask, difference, differs, ratio
 from hhproj.model.estimation.rates import immortal_states
 from hhproj.model.interval.accounting import events_from, for_children
 from hhproj.model.interval.sojourn import mean_populations
 from hhproj.model.interval.sparse import follow, is_sparse
 from hhproj.model.space import StateSpace
+
+_TABLES = ("life_table", "life_table_events", "life_table_fertility", "experience_tables", "indicators")
+_VIEWS = " ".join(f"{name} base_{name}" for name in _TABLES)
+_CAPPED = Kind("rate capped in the life table", _VIEWS)
+_DEATH_ASSUMED = Kind("death rate assumed in the life table", _VIEWS)
+_RADIX_ASSUMED = Kind("radix assumed", _VIEWS)
+_CAPPED_FOR_PROBABILITIES = Kind(
+    "rate capped for the transition probabilities", "transition_probabilities base_transition_probabilities"
+)
 
 
 @dataclass(frozen=True)
@@ -60,34 +69,13 @@ def life_table(space: StateSpace, rates: Array) -> LifeTable:
     radix, no_births = _stable_radix(space, person_years, usable)
     survivors, person_years = (np.einsum("...k,...akn->...an", radix, part) for part in (survivors, person_years))
     lived_in = person_years[..., space.state_of] > 0
-    adjustments = (
-        Adjustment(
-            "rate capped in the life table",
-            "the linear model could give negative probabilities; the rates out of the state now sum to 2 / interval",
-            "event",
-            (difference(usable, closed) < 0) & lived_in,
-            closed,
-            usable,
-        ),
-        Adjustment(
-            "death rate assumed in the life table",
-            "nobody in this state of the open age group would ever die; they now live one more interval on average",
-            "event",
-            immortal & lived_in,
-            closed,
-            usable,
-        ),
-        Adjustment(
-            "radix assumed",
-            (
-                "there are no births to decide the state of birth; those in model.births share equally, or the first "
-                "has all"
-            ),
-            "area",
-            no_births,
-        ),
-    )
-    return LifeTable(space, usable, survivors, person_years, adjustments)
+    why = "the linear model could give negative probabilities; the rates out of the state now sum to 2 / interval"
+    capped = Adjustment(_CAPPED, why, "event", (difference(usable, closed) < 0) & lived_in, closed, usable)
+    why = "nobody in this state of the open age group would ever die; they now live one more interval on average"
+    mortal = Adjustment(_DEATH_ASSUMED, why, "event", immortal & lived_in, closed, usable)
+    why = "there are no births to decide the state of birth; those in model.births share equally, or the first has all"
+    assumed = Adjustment(_RADIX_ASSUMED, why, "area", no_births)
+    return LifeTable(space, usable, survivors, person_years, (capped, mortal, assumed))
 
 
 def inexperienced(table: LifeTable, events: Mask) -> LifeTable:
@@ -110,14 +98,8 @@ def transition_probabilities(space: StateSpace, rates: Array) -> tuple[Array, Ad
     generator = space.interval * space.generator(space.for_mothers(usable))
     mean = mean_populations(space.method, generator, unit, 0 * unit)
     exits = space.interval * usable[..., space.of_kind("exit")].reshape(*mean.shape[:-1], -1)
-    capped = Adjustment(
-        "rate capped for the transition probabilities",
-        "the linear model could give negative ones; the rates out of the state now sum to 2 / interval",
-        "event",
-        differs(usable, rates),
-        rates,
-        usable,
-    )
+    why = "the linear model could give negative ones; the rates out of the state now sum to 2 / interval"
+    capped = Adjustment(_CAPPED_FOR_PROBABILITIES, why, "event", differs(usable, rates), rates, usable)
     return np.clip(np.concatenate([_at_end(mean, generator), mean @ exits], axis=-1), 0.0, 1.0), capped
 
 

@@ -13,6 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
+from hhproj.model.adjustment import ALL_VIEWS, Kind
 from hhproj.model.arrays import Array, Index, Mask, ratio
 
 PRIOR_MOVES = 20.0
@@ -21,6 +22,7 @@ PRIOR_MOVES = 20.0
 _TRACE = 1e-12  # of a person, so that even a cohort without moves has somewhere to go
 _WIDEST_PULL = 1e9
 _ROUNDS = 1000
+POOLED = Kind("moves shared out as a pool", ALL_VIEWS)
 
 
 @dataclass(frozen=True)

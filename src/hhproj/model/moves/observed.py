@@ -5,16 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hhproj.model.adjustment import Adjustment
+from hhproj.model.adjustment import Adjustment, Kind
 from hhproj.model.arrays import Array, Mask, ratio
 from hhproj.model.moves.destinations import Links, arrivals_from, by_area, by_cohort, fit_pull, smoothed_links
 from hhproj.model.published.migration import standard_schedule
 from hhproj.model.space import StateSpace
 
-RECONCILED = "arrivals reconciled with departures"
-
 _LEAST_RISK = 0.05  # of the standard schedule's mean, which has next to no moves in old age
 _NOTICEABLE = 1e-6  # of a person
+RECONCILED = Kind("arrivals reconciled with departures", "base_moves.moved_in past_moves.moved_in")
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,6 @@ from hhproj.model.estimation.rates import from_nearest_age
 
 CAUSES = ("population_size", "age_structure", "behaviour")
 ENOUGH_FOR_A_TREND = 100
-SHRUNK_TREND = "trend of a small cell shrunk"
 
 
 def shares_of(persons: Array) -> tuple[Array, Mask]:

@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from hhproj.model.adjustment import Adjustment
+from hhproj.model.adjustment import ALL_VIEWS, Adjustment, Kind
 from hhproj.model.arrays import Array, ratio
 
 _RAKINGS = 2000
 _LARGEST_FACTOR = 10.0
+_UNBALANCED = Kind("partners left out of balance", ALL_VIEWS)
+_EMPTY_CELL = Kind("total given to an empty cell", ALL_VIEWS)
 
 
 def balanced(persons: Array, totals: Array, partners: Array, women_per_man: Array) -> tuple[Array, Adjustment]:
@@ -30,7 +32,7 @@ def balanced(persons: Array, totals: Array, partners: Array, women_per_man: Arra
     missed = (np.abs(excess_of_women(persons) - 1) > 1e-8) @ partners > 0
     why = "one sex has nobody in these states, or the totals leave no room"
     where = missed[:, None, None] & (before > 0)
-    return persons, Adjustment("partners left out of balance", why, "state", where, before, persons)
+    return persons, Adjustment(_UNBALANCED, why, "state", where, before, persons)
 
 
 def aligned(persons: Array, totals: Array) -> tuple[Array, Adjustment]:
@@ -41,7 +43,7 @@ def aligned(persons: Array, totals: Array) -> tuple[Array, Adjustment]:
     weights = np.where(weights.sum(axis=axes, keepdims=True) > 0, weights, 1.0)
     result = totals * weights / weights.sum(axis=axes, keepdims=True)
     why = "nobody was projected for this total; it is shared out like the persons of all ages, or else equally"
-    return result, Adjustment("total given to an empty cell", why, "state", is_empty & (result > 0), persons, result)
+    return result, Adjustment(_EMPTY_CELL, why, "state", is_empty & (result > 0), persons, result)
 
 
 def aligned_like(drawn: Array, projected: Array, final: Array) -> Array:

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from hhproj.model.adjustment import Adjustment
+from hhproj.model.adjustment import SCENARIO_RATE_VIEWS, Adjustment, Kind
 from hhproj.model.arrays import Array, Mask, difference, ratio
 from hhproj.model.space import StateSpace
 
 Curves = Callable[[float], Array]
 """The fitted schedules, so many years later in life: (..., sex, age, event), zero for rates that have none."""
+
+SET_TO_ZERO = Kind("negative rate set to zero", SCENARIO_RATE_VIEWS)
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ def scale(rates: Array, selection: Selection, factor: Array) -> tuple[Array, Adj
     negative = (moved < 0) & (moved != scaled)
     result = np.where(negative, 0.0, moved)
     why = "the event that it gives way to gains more than this one has"
-    return result, Adjustment("negative rate set to zero", why, "event", negative, moved, result)
+    return result, Adjustment(SET_TO_ZERO, why, "event", negative, moved, result)
 
 
 def shift(space: StateSpace, rates: Array, years: float, cells: Mask, curves: Curves | None = None) -> Array:

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from hhproj.model.adjustment import ALL_VIEWS, Kind
 from hhproj.model.arrays import Array, Mask
 from hhproj.model.interval.accounting import events_from
 from hhproj.model.life_tables.indicators import indicators
@@ -21,6 +22,7 @@ WIDEST_FACTOR = 100.0
 
 TOLERANCE = 1e-7
 _ROUNDS = 100
+GOAL_MISSED = Kind("goal met only in part", ALL_VIEWS)
 
 
 @dataclass(frozen=True)

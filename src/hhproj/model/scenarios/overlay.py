@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hhproj.model.adjustment import Adjustment
+from hhproj.model.adjustment import RATE_VIEWS, SCENARIO_RATE_VIEWS, Adjustment, Kind
 from hhproj.model.arrays import Array, Mask, ratio
 from hhproj.model.interval.accounting import events_from
 from hhproj.model.interval.step import advance
@@ -15,6 +15,8 @@ from hhproj.model.space import StateSpace
 
 _ROUNDS = 100
 _MOST_RISK = 10.0  # a state's rate is raised to at most so many times the level, or else to 1 a year
+_RISKS_NOT_KEPT = Kind("relative risks not kept", SCENARIO_RATE_VIEWS)
+_OVER_ENTRANTS = Kind("rates spread over entrants too", f"rates {RATE_VIEWS}", events=("exit", "internal"))
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,7 @@ def laid_over(
     A level is the events of all states divided by their person-years.
     """
     why = "the model's own rates are zero or too uneven to give the level; all states get the same rate on top"
-    noted = Adjustment("relative risks not kept", why, "event", np.zeros(rates.shape, dtype=bool))
+    noted = Adjustment(_RISKS_NOT_KEPT, why, "event", np.zeros(rates.shape, dtype=bool))
     if len(space.states) == 1 or not overlay.general.cover[..., ~space.is_entry].any():
         return overlay.specific.over(overlay.general.over(rates)), noted
 
@@ -83,7 +85,7 @@ def sparing_entrants(
     """
     is_share = is_share & (rates[..., space.is_entry].any(axis=-1, keepdims=True) | space.has_moves)
     why = "they are shares of those at the start, which already count the events of those who enter later"
-    noted = Adjustment("rates spread over entrants too", why, "area", np.asarray(is_share.any(axis=(0, 2, 3, 4))))
+    noted = Adjustment(_OVER_ENTRANTS, why, "area", np.asarray(is_share.any(axis=(0, 2, 3, 4))))
     if not is_share.any():
         return rates, noted
     wanted: dict[int, Array] = {}

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from hhproj.model.adjustment import Adjustment
+from hhproj.model.adjustment import ALL_VIEWS, Adjustment, Kind
 from hhproj.model.arrays import Array, ratio
 from hhproj.model.consistency.bounds import broken_bounds
 from hhproj.model.consistency.reconciliation import Mean, reconcile
@@ -20,6 +20,8 @@ from hhproj.model.space import StateSpace
 _CALIBRATION_ROUNDS = 30
 _LEAST_LEFT = 0.5
 """Calibration leaves each cell this share of its projected persons: an emptied one would keep an endless rate."""
+
+_UNMET = Kind("targets met only in part by the rates", ALL_VIEWS)
 
 
 @dataclass(frozen=True)
@@ -188,6 +190,6 @@ def calibrate(
             adjustments += fitted.adjustments
 
     why = "no finite rates give all the events that they ask for; the first interval's events are adjusted instead"
-    adjustments += (Adjustment("targets met only in part by the rates", why, "area", unmet | is_stuck),)
+    adjustments += (Adjustment(_UNMET, why, "area", unmet | is_stuck),)
     events = np.where(is_stuck[..., None, None, None], first.events, done.events)
     return Calibration(rates, first.relations[: len(goals.origins)], before, step, events, adjustments)

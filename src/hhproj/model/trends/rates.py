@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hhproj.model.adjustment import Adjustment
+from hhproj.model.adjustment import SCENARIO_RATE_VIEWS, Adjustment, Kind
 from hhproj.model.arrays import ROUNDING, Array, ratio
 from hhproj.model.estimation.moments import HIGHEST_RATE
 from hhproj.model.space import StateSpace
@@ -20,6 +20,7 @@ from hhproj.model.trends.slopes import Evidence, Periods, along, linear_evidence
 LARGEST_FACTOR = 10.0
 
 _ROUNDS = 30
+_CAPPED = Kind("trend capped", SCENARIO_RATE_VIEWS)
 
 
 @dataclass(frozen=True)
@@ -147,4 +148,4 @@ def carried_on(space: StateSpace, rates: Array, lasting: Array, damped: Array) -
         f"it may change a rate {LARGEST_FACTOR:g} times at most, and not raise it above any that can be estimated, "
         "or take immigration below zero"
     )
-    return moved, Adjustment("trend capped", why, "event", is_capped, after=moved)
+    return moved, Adjustment(_CAPPED, why, "event", is_capped, after=moved)

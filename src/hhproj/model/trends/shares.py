@@ -152,7 +152,7 @@ class SharePath:
         sizes[..., 0, 0] = np.maximum(self.rates[..., 0, space.is_entry], 0.0).sum(axis=-1)
         found = infer_rates(space, start * self.sizes, end * sizes, self.rates).step
         is_inferred = is_moved & (space.of_kind("internal") | (np.array(space.ages) < 0)[:, None] & space.is_entry)
-        noted = (replace(own, where=own.where & is_moved) for own in found.adjustments if own.what != PRIOR_RAISED)
+        noted = (replace(own, where=own.where & is_moved) for own in found.adjustments if own.kind is not PRIOR_RAISED)
         return np.where(is_inferred, found.rates, self.rates), tuple(noted)
 
     def _aged(self, shares: Array, matrices: Array) -> Array:

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from hhproj.formulas.scripts import HIGHEST_YEARLY_RATE
+from hhproj.model.adjustment import Kind
 from hhproj.model.published.cohorts import HIGHEST_PROBABILITY
 from hhproj.model.space import REST, StateSpace
 from hhproj.readers.assumptions.series import Projection, years_and_scenarios
@@ -22,6 +23,7 @@ CAUSE = ("part", "destination")
 """What tells apart the death rates that add up."""
 
 _EVENT = ("event", "origin", "destination")
+PROBABILITY_CAPPED = Kind("probability capped", "converted_rates rates")
 
 
 def read_lines(reading: Reading, file: RatesInput, projection: Projection, is_laid_over: bool = False) -> pd.DataFrame:
@@ -159,9 +161,7 @@ def _say_how_it_was_read(sheet: Sheet, file: RatesInput, rows: pd.DataFrame, pro
     if "area" not in sheet.cells and len(entries):
         warn_of_repeated_counts(reading, name, "entries", projection.areas)
     if ((rows["measure"] == "probability") & (rows["value"] > HIGHEST_PROBABILITY) & (rows["last_age"] < OLDEST)).any():
-        reading.settled.append(
-            ("probability capped", f"{name}: no rate gives 1, so it counts as {HIGHEST_PROBABILITY}")
-        )
+        reading.settled.append((PROBABILITY_CAPPED, f"{name}: no rate gives 1, so it counts as {HIGHEST_PROBABILITY}"))
     if file.age is None and is_ageless.any() and space.interval > 1:
         reading.warnings.append(
             f"{name}: its entries are taken as counts for a whole interval of {space.interval} years. "

@@ -5,16 +5,24 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from hhproj.model.adjustment import RATE_VIEWS, SCENARIO_RATE_VIEWS, Kind
 from hhproj.model.published.years import UNDATED
 from hhproj.readers.assumptions.series import Projection
 from hhproj.readers.notation.vocabulary import OLDEST
 from hhproj.readers.sheets.sheet import ONLY_AREA, Reading
+from hhproj.readers.sheets.tidy_rows import BIRTHS_SPLIT
 
 _EVENT = ["event", "origin", "destination"]
 SCHEDULE = ["area", "scenario", "part", "year", "sex", *_EVENT]
 """Lines that agree in these are one schedule by age."""
 
 _MOST_LEFT_OUT = 0.2  # of an event's schedule
+
+_CONVERTED = Kind("rates converted to cohorts", "converted_rates")
+_ENTRIES_BY_SEX = Kind("entries split by sex", "converted_rates", events=("entry",))
+_ENTRIES_BY_AGE = Kind("entries spread over ages", "converted_rates", events=("entry",))
+_ENTRIES_BY_STATE = Kind("entries spread over states", f"rates {RATE_VIEWS}", events=("entry",))
+_HELD = Kind("last rates held", SCENARIO_RATE_VIEWS)
 
 
 def note_assumptions(reading: Reading, lines: pd.DataFrame, projection: Projection) -> None:
@@ -23,31 +31,21 @@ def note_assumptions(reading: Reading, lines: pd.DataFrame, projection: Projecti
     is_sexless = (lines["sex"] == "total") & (space.sexes != ("total",))
     is_ageless = is_entry & (lines["age"] == 0) & (lines["last_age"] == OLDEST)
     is_published = lines["age_meaning"] != "start_of_interval"
-    end = projection.years[-1]
+    last_years = lines.groupby(["source_file", "scenario", *_EVENT])["last_year"].transform("max")
+    stops_early = last_years.between(projection.years[0], projection.years[-1] - 1)
     notes = {
-        "rates converted to cohorts": (
-            is_published & ~is_ageless,
-            "its ages are not those at the start of an interval",
-        ),
-        "births split by sex": (
-            is_birth & is_sexless,
-            f"the child's sex is not given; {model.sex_ratio:g} boys for each girl",
-        ),
-        "entries split by sex": (is_entry & is_sexless & ~is_ageless, "the sex is not given; each has half"),
-        "entries spread over ages": (is_ageless, "by `migration_schedule`, or else the standard of Rogers and Castro"),
-        "entries spread over states": (
+        _CONVERTED: (is_published & ~is_ageless, "its ages are not those at the start of an interval"),
+        BIRTHS_SPLIT: (is_birth & is_sexless, f"the child's sex is not given; {model.sex_ratio:g} boys for each girl"),
+        _ENTRIES_BY_SEX: (is_entry & is_sexless & ~is_ageless, "the sex is not given; each has half"),
+        _ENTRIES_BY_AGE: (is_ageless, "by `migration_schedule`, or else the standard of Rogers and Castro"),
+        _ENTRIES_BY_STATE: (
             is_entry & (lines["destination"] == "") & (len(space.states) > 1),
             "no state is given; each has its share of that sex and age in the base population",
         ),
-        "last rates held": (
-            lines.groupby(["source_file", "scenario", *_EVENT])["last_year"]
-            .transform("max")
-            .between(projection.years[0], end - 1),
-            "its years stop before the last interval",
-        ),
+        _HELD: (stops_early, "its years stop before the last interval"),
     }
-    for what, (rows, why) in notes.items():
-        reading.settled += [(what, f"{name}: {why}") for name in lines.loc[rows, "source_file"].unique()]
+    for kind, (rows, why) in notes.items():
+        reading.settled += [(kind, f"{name}: {why}") for name in lines.loc[rows, "source_file"].unique()]
     for name in lines.loc[
         is_birth
         & is_published

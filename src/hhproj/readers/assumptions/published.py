@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from hhproj.errors import UserError, listed
+from hhproj.model.adjustment import RATE_VIEWS, Kind
 from hhproj.model.published.cohorts import HIGHEST_PROBABILITY
 from hhproj.model.published.years import UNDATED
 from hhproj.model.space import StateSpace
@@ -21,6 +22,8 @@ from hhproj.text import folded
 
 _EVENT = ["event", "origin", "destination"]
 _KEYS = ["area", "scenario", "year", "sex", "age", *_EVENT]
+_ADDED_UP = Kind("columns added up", f"rates {RATE_VIEWS}")
+_EXTRAPOLATED = Kind("death rates of the oldest extrapolated", "converted_rates", events=("exit",))
 
 
 def published(reading: Reading, lines: pd.DataFrame, projection: Projection, laid_over: str = "") -> pd.DataFrame:
@@ -86,7 +89,7 @@ def _with_columns_added(reading: Reading, lines: pd.DataFrame) -> pd.DataFrame:
             lines.loc[(lines["source_file"] == name) & lines["source_column"].isin(columns), PART] = lines[
                 "source_column"
             ]
-            reading.settled.append(("columns added up", f"{name}: {listed(columns)} are read as the same event"))
+            reading.settled.append((_ADDED_UP, f"{name}: {listed(columns)} are read as the same event"))
             reading.warnings.append(
                 f"{name}: the columns {listed(columns)} are read as the same event, and are added up. To confirm that, "
                 f"list the file once, with unpivot: {{part: [{', '.join(columns)}]}} and add_up: part."
@@ -188,7 +191,7 @@ def _check_deaths(reading: Reading, deaths: pd.DataFrame, space: StateSpace) -> 
     ):
         age = row.age if row.last_age == OLDEST else row.last_age + 1
         why = f"{row.source_file}: it gives no rate from age {age}; there it rises by 10% with each year, up to 1"
-        reading.settled.append(("death rates of the oldest extrapolated", why))
+        reading.settled.append((_EXTRAPOLATED, why))
         reading.warnings += [f"{why}. Add the death rate of {age}+ if you have it."] * (age < 100)
     is_early = ~says_nothing & (top["last_age"] == OLDEST) & (top["age"] < min(space.open_age, 100))
     reading.warnings += [

@@ -7,6 +7,7 @@ from itertools import permutations, product
 import pandas as pd
 
 from hhproj.errors import UserError
+from hhproj.model.adjustment import NO_VIEWS, Kind
 from hhproj.model.space import StateSpace
 from hhproj.readers.assumptions.lines import check_values, read_lines
 from hhproj.readers.assumptions.published import published
@@ -20,6 +21,7 @@ from hhproj.study.inputs import RatesInput, VariablesInput
 from hhproj.text import folded
 
 _KEYS = ["area", "sex", "age", "event", "origin", "destination"]
+_PASSED_OVER = Kind("rates of the prior passed over", NO_VIEWS)
 
 
 @dataclass(frozen=True)
@@ -101,7 +103,7 @@ def _read_prior(reading: Reading, file: VariablesInput, space: StateSpace, areas
     is_barred = ~is_vital & pd.MultiIndex.from_arrays(ends).isin([tuple(map(folded, pair)) for pair in pairs])
     if is_barred.any():
         why = f"{file.path}: it has {is_barred.sum()} rates of events that this model does not allow"
-        reading.settled.append(("rates of the prior passed over", why))
+        reading.settled.append((_PASSED_OVER, why))
         reading.warnings.append(f"{why}. They are passed over.")
     if (is_vital | is_barred).all():
         raise UserError(f"{file.path}: it has no rates between states, and a prior needs no others. Add them.")

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hhproj.errors import UserError, shortened
+from hhproj.model.adjustment import ALL_VIEWS, Kind
 from hhproj.model.space import StateSpace
 from hhproj.readers.formats.headings import NUMBERED
 from hhproj.readers.notation.numbers import EXACT, decimal_mark
@@ -22,6 +23,7 @@ from hhproj.text import folded
 _DATES = {"iso": "%Y-%m-%d", "day_first": "%d-%m-%Y", "month_first": "%m-%d-%Y"}
 _A_DAY = 4 / 372  # at most, as every month counts for 31 days
 _LONGEST_LIFE, _NEVER = 125, 2099
+_STATELESS = Kind("records without a state left out", ALL_VIEWS)
 
 
 def read_histories(reading: Reading, files: Sequence[HistoriesInput], space: StateSpace) -> pd.DataFrame:
@@ -104,7 +106,7 @@ def _leave_out_missing(sheet: Sheet, file: HistoriesInput, is_missing: pd.Series
         f"{file.path}: {is_missing.sum():,} records have no state; that they are missing is taken to say nothing "
         "about it"
     )
-    sheet.reading.settled.append(("records without a state left out", why))
+    sheet.reading.settled.append((_STATELESS, why))
     sheet.cells = sheet.cells[~is_missing].reset_index(drop=True)
     if sheet.cells.empty:
         raise UserError(f"{file.path}: no row has a state. Check the column that `state` is read from.")

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hhproj.errors import Problems, shortened
+from hhproj.model.adjustment import ALL_VIEWS, Kind
 from hhproj.model.estimation.chains import chains_between
 from hhproj.model.space import StateSpace
 from hhproj.readers.sheets.sheet import PART, Reading
@@ -15,6 +16,10 @@ ALIVE = "alive"
 
 _NAMED = 3  # persons with each kind of problem
 _SAME_AGE = 1e-9
+
+_JOINED = Kind("spells joined", ALL_VIEWS)
+_WEIGHT_BORROWED = Kind("weight of an exit borrowed", ALL_VIEWS)
+_IN_GAPS = Kind("events in gaps left out", ALL_VIEWS)
 
 
 def checked_lives(reading: Reading, rows: pd.DataFrame, space: StateSpace, is_exact: bool) -> pd.DataFrame:
@@ -101,17 +106,17 @@ def checked_lives(reading: Reading, rows: pd.DataFrame, space: StateSpace, is_ex
     is_joined = follows & (unseen <= rows["unit"] + 1e-6)
     if (is_next := is_joined & (unseen > _SAME_AGE)).any():
         why = f"{name}: {is_next.sum():,} spells end one day, month or year before the next, and are taken to reach it"
-        reading.settled.append(("spells joined", why))
+        reading.settled.append((_JOINED, why))
     if (is_weightless := is_joined & is_exit & (rows["weight"] == 0) & (before["weight"] > 0)).any():
         why = f"{name}: {is_weightless.sum():,} exits have no weight, and get that of the record before"
-        reading.settled.append(("weight of an exit borrowed", why))
+        reading.settled.append((_WEIGHT_BORROWED, why))
         rows["weight"] = rows["weight"].mask(is_weightless, before["weight"])
     if is_exact:
         if (is_lost := follows & ~is_joined & (rows["state"] != before["state"])).any():
             why = (
                 f"{name}: {is_lost.sum():,} changes of state or exits fall in a gap between spells, and are not counted"
             )
-            reading.settled.append(("events in gaps left out", why))
+            reading.settled.append((_IN_GAPS, why))
             reading.warnings += described(
                 is_lost, lambda row, last: f'becomes "{row.state}" in a gap after {line(last)}, so that is no event.'
             )[-1:]

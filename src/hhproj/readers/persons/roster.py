@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hhproj.errors import UserError, shortened
+from hhproj.model.adjustment import ALL_VIEWS, Kind
 from hhproj.model.arrays import Index, Mask
 from hhproj.model.dimensions import EVERY, BadPattern
 from hhproj.model.families.links import NOBODY, Links
@@ -33,6 +34,8 @@ from hhproj.text import folded
 _KEYS = ["area", "household", "person"]
 _UNSTATED = -1
 _NOTICEABLE = 0.01  # of the persons
+_MENDED = Kind("roster's links mended", ALL_VIEWS)
+_PLACED = Kind("roster's persons placed by a rule", ALL_VIEWS)
 
 
 def read_roster(reading: Reading, files: Sequence[RosterInput], model: Model) -> pd.DataFrame:
@@ -257,9 +260,7 @@ class _Faults:
             return
         first = self._rows[where].sort_values(SOURCE[:2]).iloc[0]
         why = f"{first.source_file}: {where.sum():,} {what}, the first on line {first.source_line}; {remedy}"
-        self._reading.settled.append(
-            ("roster's links mended" if is_fault else "roster's persons placed by a rule", why)
-        )
+        self._reading.settled.append((_MENDED if is_fault else _PLACED, why))
         if not is_fault and where.mean() > _NOTICEABLE:
             self._reading.warnings.append(f"{why}.")
         if is_fault:

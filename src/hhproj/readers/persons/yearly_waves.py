@@ -3,11 +3,13 @@
 import pandas as pd
 
 from hhproj.errors import UserError, shortened
+from hhproj.model.adjustment import ALL_VIEWS, Kind
 from hhproj.model.space import StateSpace
 from hhproj.readers.sheets.sheet import Reading
 
 _LEEWAY = 0.25  # of a year
 _MOST_LEFT_OUT = 0.2
+_UNEVEN = Kind("uneven waves left out", ALL_VIEWS)
 
 
 def pairs_in(histories: pd.DataFrame, is_exact: bool = False) -> pd.DataFrame:
@@ -42,7 +44,7 @@ def as_survey(reading: Reading, histories: pd.DataFrame, space: StateSpace) -> p
         )
     if is_uneven.any():
         why = f"{name}: {is_uneven.sum():,} of its {len(pairs):,} intervals are not within three months of a year"
-        reading.settled.append(("uneven waves left out", why))
+        reading.settled.append((_UNEVEN, why))
         reading.warnings.append(f"{why}, and are left out. The method `likelihood` uses them all.")
     pairs = pairs.assign(age=pairs["age"].astype("int64"), count=pairs["weight"])[~is_uneven]
     rows = pairs.groupby(["area", "sex", "age", "origin", "destination"], as_index=False)[["count"]].sum()

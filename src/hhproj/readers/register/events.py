@@ -5,10 +5,11 @@ from collections.abc import Collection, Sequence
 import numpy as np
 import pandas as pd
 
+from hhproj.model.adjustment import Kind
 from hhproj.model.space import REST, StateSpace
 from hhproj.readers.notation.vocabulary import OLDEST, OLDEST_MOTHERS, ages_of
 from hhproj.readers.register.coverage import MANY
-from hhproj.readers.register.ungrouping import HIGHEST_AGE, UNGROUPED, ungrouped
+from hhproj.readers.register.ungrouping import HIGHEST_AGE, ungrouped
 from hhproj.readers.register.used_rows import UsedRows
 from hhproj.readers.sheets.age_groups import are_lower_limits, refuse_overlaps, up_to_the_next, warn_of_a_lost_limit
 from hhproj.readers.sheets.dimensions import TOGETHER, divided_over_states
@@ -20,6 +21,10 @@ from hhproj.study.inputs import AgeDefinition, EventsInput, MovesInput
 from hhproj.text import folded
 
 _MOTHERS = range(15, 50)  # the ages of those in an open group
+
+_UNGROUPED = Kind("events divided over single ages", "yearly_events yearly_moves")
+_HALVED = Kind("events split between two cohorts", "yearly_events yearly_moves")
+_AT_THE_EDGE = Kind("births placed at the edge of an open age group", "yearly_events", events=("birth",))
 
 
 def read_events(
@@ -64,7 +69,7 @@ def by_cohort(
     if (halved := rows.pop("halved")).any():
         names = ", ".join(rows.loc[halved, "source_file"].unique())
         why = f"{names}: ages are at the event; each cohort gets half"
-        reading.settled.append(("events split between two cohorts", why))
+        reading.settled.append((_HALVED, why))
         halves = rows[halved].assign(count=lambda part: part["count"] / 2)
         halves = pd.concat([halves, halves.assign(age=halves["age"] - 1)])
         if is_grouped:  # two ages of one line meet in a cohort
@@ -79,7 +84,7 @@ def _by_single_age(
     """Later years are divided apart, so that nothing of them reaches the projection."""
     names = rows.loc[rows["last_age"] > rows["age"], "source_file"].unique()
     why = "by the persons at risk and a smooth curve of rates; every group keeps its total"
-    reading.settled.append((UNGROUPED, f"{', '.join(names)}: the ages are groups, and are divided {why}"))
+    reading.settled.append((_UNGROUPED, f"{', '.join(names)}: the ages are groups, and are divided {why}"))
     is_grouped = rows["source_file"].isin(names) & ~rows["by_interval"] & (rows["age"] >= 0)
     own = rows[is_grouped].assign(back=lambda part: part["age"] - part["cohort_age"])
     own = own.assign(younger=own["back"].clip(0, 1) + own["halved"] / 2)
@@ -239,7 +244,7 @@ def _check_single_ages(
     sheet.leave_out(overlaps, "age", "overlaps with other ages, so it would count twice.")
     if ((is_youngest | is_oldest) & occurred).any():
         why = f"{sheet.name}: the youngest or the oldest mothers are a group; they get the nearest age in it"
-        sheet.reading.settled.append(("births placed at the edge of an open age group", why))
+        sheet.reading.settled.append((_AT_THE_EDGE, why))
 
 
 def _age_on_1_january(

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from hhproj.model.adjustment import Kind
 from hhproj.model.space import StateSpace
 from hhproj.readers.notation.vocabulary import OLDEST, mid_year_of, year_of
 from hhproj.readers.register.coverage import MANY
@@ -16,6 +17,8 @@ from hhproj.readers.sheets.sheet import ONLY_AREA, Reading, Sheet, by_value
 from hhproj.readers.sheets.tidy_rows import for_each_age, of_model_sexes, read_all
 from hhproj.study.inputs import PopulationInput
 from hhproj.text import folded
+
+_SPREAD = Kind("age groups spread over single ages", "yearly_population institutions")
 
 
 def read_population(
@@ -126,7 +129,7 @@ def stocks_in(
     if not is_group.any():
         return rows[first >= 0]
     why = f"{file.path}: it has age groups; each year of age gets an equal part, which leaves the model's groups exact"
-    sheet.reading.settled.append(("age groups spread over single ages", why))
+    sheet.reading.settled.append((_SPREAD, why))
     last = last.mask(is_open, first)
     rows = for_each_age(rows.assign(count=counts / (last - first + 1)), last)
     return rows[rows["age"] >= 0]

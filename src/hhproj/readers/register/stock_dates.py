@@ -6,13 +6,13 @@ from collections.abc import Collection, Sequence
 import pandas as pd
 
 from hhproj.errors import UserError, listed
+from hhproj.model.adjustment import AS_THEY_STAND, Kind
 from hhproj.readers.register.coverage import MANY
 from hhproj.readers.sheets.sheet import ONLY_AREA, Reading, Sheet, by_value
 
 MID_YEAR = "is_mid_year"  # a column of stocks that are still dated 1 July
-AVERAGED = "mean of two mid-year stocks"
-AS_THEY_STAND = "mid-year stocks taken as they stand"
-TERRITORY = "stock after a change of territory used"
+AVERAGED = Kind("mean of two mid-year stocks", "yearly_population totals")
+TERRITORY = Kind("stock after a change of territory used", "yearly_population totals")
 
 
 def choose_territory(sheet: Sheet, observed: Collection[int]) -> None:

@@ -10,7 +10,6 @@ from hhproj.model.published.ungrouping import smooth_rates
 from hhproj.model.space import REST, StateSpace
 from hhproj.readers.sheets.tidy_rows import for_each_age
 
-UNGROUPED = "events divided over single ages"
 HIGHEST_AGE = 110
 
 _AGES = np.arange(HIGHEST_AGE + 1)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hhproj.errors import listed, shortened
+from hhproj.model.adjustment import ALL_VIEWS, Kind
 from hhproj.model.space import REST, StateSpace
 from hhproj.readers.formats.cells import Category
 from hhproj.readers.notation.numbers import values_of
@@ -15,6 +16,7 @@ from hhproj.readers.sheets.sheet import KEYS, PART, Sheet, by_value
 from hhproj.text import folded
 
 _WORDS = ("internal", "exit", "birth", "entry", "lower", "upper", REST)
+_UNKNOWN_LEFT_OUT = {key: Kind(f"figures of unknown {key} left out", ALL_VIEWS) for key in ("sex", "age")}
 
 
 def spell_out(sheet: Sheet, space: StateSpace) -> None:
@@ -86,7 +88,7 @@ def _warn_of_unknown(sheet: Sheet, column: str, rows: pd.DataFrame) -> None:
         if len(rows):
             years = f" in {listed(rows['year'].unique())}" if "year" in rows else ""
             why = f"{sheet.name}, line {rows['source_line'].iloc[0]}: there are figures for an unknown {column}{years}"
-            sheet.reading.settled.append((f"figures of unknown {column} left out", why))
+            sheet.reading.settled.append((_UNKNOWN_LEFT_OUT[column], why))
             sheet.reading.warnings.append(f"{why}. They are left out; to confirm that, `skip` them.")
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from hhproj.errors import UserError
+from hhproj.model.adjustment import Kind
 from hhproj.model.dimensions import EVERY, BadPattern, Pattern
 from hhproj.model.space import StateSpace
 from hhproj.readers.formats.cells import refuse_shape
@@ -21,6 +22,7 @@ Meaning = Literal["one", "each", "together"]
 
 TOGETHER = "is_of_several_states"
 _OTHER_KEYS = ("area", "scenario", "scheme", "year", "sex", "age", PART)
+_DIVIDED = Kind("events divided over states", "yearly_events")
 
 
 def write_out_states(sheet: Sheet, space: StateSpace, meaning: Meaning) -> None:
@@ -81,7 +83,7 @@ def divided_over_states(
     weights = weights.where(weights.groupby(same).transform("sum") > 0, 1.0)
     rows.loc[is_several, "count"] *= weights / (weights * share[is_several]).groupby(same).transform("sum")
     why = "it does not name every dimension; each state gets its share of the cohort's persons"
-    reading.settled += [("events divided over states", f"{name}: {why}") for name in own["source_file"].unique()]
+    reading.settled += [(_DIVIDED, f"{name}: {why}") for name in own["source_file"].unique()]
     return rows[rows["count"] != 0]
 
 

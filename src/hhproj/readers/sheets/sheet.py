@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from hhproj.errors import Problems, UserError, shortened, suggestion
+from hhproj.model.adjustment import Kind
 from hhproj.model.space import StateSpace
 from hhproj.readers.formats.cells import Category
 from hhproj.readers.guessing.advice import Adviser
@@ -52,7 +53,7 @@ class Reading:
     folder: Folder
     understood: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    settled: list[tuple[str, str]] = field(default_factory=list)
+    settled: list[tuple[Kind, str]] = field(default_factory=list)
     areas: dict[str, str] = field(default_factory=dict)  # the first spelling of each
     advisers: dict[str, Adviser] = field(default_factory=dict)  # by file
 
@@ -62,7 +63,8 @@ class Reading:
         return cls(folder, areas={folded(area): area for area in areas})
 
     def adjustments(self, areas: Sequence[str]) -> pd.DataFrame:
-        rules = pd.DataFrame(list(dict.fromkeys(self.settled)), columns=["what", "why"], dtype="str")
+        distinct = [(kind.words, why) for kind, why in dict.fromkeys(self.settled)]
+        rules = pd.DataFrame(distinct, columns=["what", "why"], dtype="str")
         return rules.merge(pd.DataFrame({"area": areas, "cell": ""}), how="cross")
 
 

@@ -6,12 +6,14 @@ from typing import TypeVar
 import pandas as pd
 
 from hhproj.errors import Problems, UserError
+from hhproj.model.adjustment import Kind
 from hhproj.model.space import StateSpace
 from hhproj.readers.formats.cells import refuse_shape
 from hhproj.readers.sheets.sheet import SOURCE, Reading
 from hhproj.study.inputs import Input
 
 File = TypeVar("File", bound=Input)
+BIRTHS_SPLIT = Kind("births split by sex", "yearly_events survey_births converted_rates", events=("birth",))
 
 
 def read_all(files: Sequence[File], read: Callable[[File], pd.DataFrame]) -> pd.DataFrame:
@@ -52,7 +54,7 @@ def split_births(reading: Reading, rows: pd.DataFrame, space: StateSpace, sex_ra
     girls = births.assign(sex="female", count=births["count"] / (1 + sex_ratio))
     boys = births.assign(sex="male", count=births["count"] - girls["count"])
     why = f"{', '.join(births['source_file'].unique())}: the child's sex is not given; {sex_ratio:g} boys for each girl"
-    reading.settled.append(("births split by sex", why))
+    reading.settled.append((BIRTHS_SPLIT, why))
     return pd.concat([rows[~sexless], girls, boys], ignore_index=True)
 
 

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from hhproj.model.adjustment import LEFT_OUT_OF_BACKTEST
 from hhproj.report.charts import kinds
 from hhproj.report.exhibit import Exhibit, Measure, Section, Trace
 from hhproj.report.reported_study import ReportedStudy
@@ -129,7 +130,7 @@ def rolling_backtests(study: ReportedStudy) -> Section:
             "Per cent",
         ),
     ]
-    rules = study.column("select distinct why from adjustments where what = 'left out of the back-test'")
+    rules = study.column(f"select distinct why from adjustments where what = '{LEFT_OUT_OF_BACKTEST.words}'")
     lead = (
         f"The study was run again from {', '.join(map(str, years))}, each time with nothing that was observed later"
         f"{', but for the persons by sex and age' * study.is_inferred}. A scenario's changes keep their distance from "

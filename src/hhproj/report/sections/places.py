@@ -1,5 +1,6 @@
 """The exhibits for any one area or region."""
 
+from hhproj.model.moves.destinations import POOLED
 from hhproj.model.space import REST
 from hhproj.report.exhibit import Exhibit, Measure, Section, Trace
 from hhproj.report.reported_study import ReportedStudy
@@ -68,7 +69,7 @@ def places(study: ReportedStudy) -> Section:
         for name, (label, origin, destination) in ends.items()
     }
     note = "In the first and the last interval, with the areas that it exchanges most persons with."
-    if study.column("select 1 from adjustments where what = 'moves shared out as a pool' limit 1"):
+    if study.column(f"select 1 from adjustments where what = '{POOLED.words}' limit 1"):
         note += " The data have only arrivals and departures, so these pairs are the model's."
     exhibits.append(exhibit("main_flows", "Main flows", "partner", flows, note, most=_MAIN_FLOWS))
     lead = f"Choose any area{' or region' * has_regions}. These figures are rounded on their own."

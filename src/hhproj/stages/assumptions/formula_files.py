@@ -15,7 +15,14 @@ from hhproj.formulas.scripts import Script, read_script
 from hhproj.formulas.syntax import Column
 from hhproj.model.adjustment import Adjustment
 from hhproj.model.arrays import Array
-from hhproj.model.consistency.relations import Constants, Contradiction, Outlook, Relations, RelationSource
+from hhproj.model.consistency.relations import (
+    RELATION_LEFT_OUT,
+    Constants,
+    Contradiction,
+    Outlook,
+    Relations,
+    RelationSource,
+)
 from hhproj.model.families.fathers import FathersRelation
 from hhproj.model.scenarios import projection
 from hhproj.model.space import StateSpace
@@ -60,7 +67,7 @@ def _without_vital_events(file: RelationFile, interval: int, outlook: Outlook, c
     relations = file(interval, outlook, constants)
     vital = np.asarray(relations.coefficients[..., ~file.space.of_kind("internal")].any(axis=(-2, -1)))
     left_out = (
-        Adjustment("relation left out", f"{name}, line {line}: {NO_VITAL_EVENTS}", "area", vital[..., row])
+        Adjustment(RELATION_LEFT_OUT, f"{name}, line {line}: {NO_VITAL_EVENTS}", "area", vital[..., row])
         for row, (name, line, _) in enumerate(relations.origins)
     )
     return replace(relations.only(~vital), adjustments=(*relations.adjustments, *left_out))

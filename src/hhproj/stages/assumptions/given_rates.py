@@ -11,6 +11,7 @@ from hhproj.model.published.cohorts import HIGHEST_PROBABILITY, rate_per_probabi
 from hhproj.model.scenarios.overlay import Given, Overlay
 from hhproj.model.space import StateSpace
 from hhproj.readers.assumptions.conversion import SERIES, YEARLY_PROBABILITY
+from hhproj.readers.assumptions.lines import PROBABILITY_CAPPED
 from hhproj.readers.sheets.sheet import ONLY_AREA
 from hhproj.stages.assumptions.by_year import weighted
 from hhproj.store.grid import EVENTS, Grid
@@ -52,7 +53,7 @@ def overlay_of(rows: pd.DataFrame, grid: Grid, start: Array) -> tuple[Overlay, A
     values[0] *= space.shares
     values[0][..., space.is_entry] *= state_shares(start)
     why = f"those of all events of the state add up to more than {HIGHEST_PROBABILITY}"
-    capped = Adjustment("probability capped", why, "event", excess > HIGHEST_PROBABILITY + 1e-9)
+    capped = Adjustment(PROBABILITY_CAPPED, why, "event", excess > HIGHEST_PROBABILITY + 1e-9)
     return Overlay(Given(values[0], covers[0]), Given(values[1], covers[1]), is_share), capped
 
 

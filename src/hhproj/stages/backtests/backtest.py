@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from hhproj.model.adjustment import Adjustment
+from hhproj.model.adjustment import NO_VIEWS, Kind
 from hhproj.model.arrays import ratio
 from hhproj.model.results.static import shares_of
 from hhproj.pipeline.job import Job, Tables
@@ -19,6 +19,7 @@ TESTED = "population households base_population yearly_population"
 _FORECASTS = pd.DataFrame({"forecast": ["model", "constant_shares"]})
 
 _COMPARED = {"observed": SIZE, "projected": SIZE, "error": NUMBER}
+_YEAR_LEFT_OUT = Kind("year left out of the back-test", NO_VIEWS)
 
 
 @stage(
@@ -63,7 +64,6 @@ def backtest(job: Job, model: Model, years: list[int], scenario_names: list[str]
         relative_population_error=ratio(error.sum(axis=(-3, -2, -1)), everyone),
         relative_household_error=ratio((households - counted).sum(axis=-1), counted.sum(axis=-1), np.nan),
     )
-    everywhere = np.full(len(grid.areas), True)
     return {
         "backtest": grid.rows(
             cells, observed + projected > 0, observed=observed, projected=projected, error=error, misplaced=misplaced
@@ -73,10 +73,6 @@ def backtest(job: Job, model: Model, years: list[int], scenario_names: list[str]
         ),
         "backtest_errors": summary.assign(horizon=summary["year"] - years[0]),
         "adjustments": [
-            part
-            for year, why in incomplete.items()
-            for part in grid.adjustments(
-                [Adjustment("year left out of the back-test", why, "area", everywhere)], year=year
-            )
+            part for year, why in incomplete.items() for part in grid.area_adjustments(_YEAR_LEFT_OUT, why, year=year)
         ],
     }

@@ -5,6 +5,7 @@ from tempfile import TemporaryDirectory
 from typing import Annotated
 
 from hhproj.errors import UserError
+from hhproj.model.adjustment import ALL_VIEWS, LEFT_OUT_OF_BACKTEST, Kind
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.plan import Plan
 from hhproj.pipeline.running import run_task
@@ -19,6 +20,8 @@ from hhproj.store.catalogue import ADJUSTMENTS, TABLES, Table
 from hhproj.study.backtests import Backtest
 from hhproj.study.loader import Outline, StudyFile
 from hhproj.study.study import Study
+
+_OBSERVED_TOTALS = Kind("observed totals used", ALL_VIEWS)
 
 
 def _rolling(table: Table) -> Table:
@@ -62,13 +65,11 @@ def replay(
         tables[INTERVALS.name] = intervals_of(done, study)
         counted = done.query("counted_adjustments", base_year=year)
 
-    rules_applied = {"left out of the back-test": f"they describe the real future: {', '.join(left_out_of_backtests)}"}
+    rules_applied = {LEFT_OUT_OF_BACKTEST: f"they describe the real future: {', '.join(left_out_of_backtests)}"}
     rules_applied = rules_applied if left_out_of_backtests else {}
     if not study.has_vital_events:
-        rules_applied["observed totals used"] = (
-            "stocks give only the states; the persons by sex and age are as they came"
-        )
-    noted = [areas.assign(cell=f"base_year={year}", what=what, why=why) for what, why in rules_applied.items()]
+        rules_applied[_OBSERVED_TOTALS] = "stocks give only the states; the persons by sex and age are as they came"
+    noted = [areas.assign(cell=f"base_year={year}", what=kind.words, why=why) for kind, why in rules_applied.items()]
     return {
         **{name: rows[rows["scenario"].isin(tested_scenarios)].assign(base_year=year) for name, rows in tables.items()},
         "adjustments": [counted, *noted],

@@ -2,18 +2,23 @@
 
 import pandas as pd
 
+from hhproj.model.adjustment import Kind
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
 from hhproj.stages.base.derive_net_migration import net_migration_of
 from hhproj.stages.settings import RegisterModel
 from hhproj.store.catalogue import ADJUSTMENTS, CHECKS, SIZE, by_event, table
-from hhproj.store.grid import cell_names
+from hhproj.store.grid import adjustment_rows
 from hhproj.store.parquet import empty_table
 from hhproj.study.model import Model
 
 _NEVER = -1000  # the observed year of a study with ready-made rates
 
 BASE_POPULATION = table("base_population", "area sex age state", count=SIZE)
+
+_BIRTHS_MOVED = Kind("births moved to the next age group", "base_events")
+_STOCK_FROM_EVENTS = Kind("final stock taken from the events", "cohort_stocks.at_end")
+_STOCK_RAISED = Kind("final stock raised to zero", "cohort_stocks.at_end")
 
 
 @stage(
@@ -30,17 +35,8 @@ def aggregate(job: Job, register: RegisterModel, observed: list[int], base_year:
     first, *_, last = observed * 2 or [_NEVER, _NEVER]
     period = {"first": first, "last": last}
     events, stocks, moved = aggregated(job, register, first, last)
-    keys = [column for column in events.columns if column != "count"]
-    adjustments = (
-        moved[["area", "count"]]
-        .rename(columns={"count": "from"})
-        .assign(
-            to=0.0,
-            cell=cell_names(moved[keys[1:]]),
-            what="births moved to the next age group",
-            why="in the model, those born during an interval have no children in it",
-        )
-    )
+    why = "in the model, those born during an interval have no children in it"
+    noted = [adjustment_rows(_BIRTHS_MOVED, why, moved.drop(columns="count"), moved["count"], 0.0)]
 
     tables = {
         "base_population": job.query("base_population", **groups, base_year=base_year),
@@ -49,7 +45,6 @@ def aggregate(job: Job, register: RegisterModel, observed: list[int], base_year:
     }
     job.define(**tables)
     checks = job.check("check_aggregation", interval=register.interval, base_year=base_year, **period)
-    noted = [adjustments]
     if observed and last + 1 not in set(job.table("yearly_population")["year"]):
         tables["cohort_stocks"], implied = _closed_by_events(job, tables["cohort_stocks"], register)
         noted += implied
@@ -72,21 +67,8 @@ def _closed_by_events(job: Job, stocks: pd.DataFrame, register: Model) -> tuple[
     job.define(base_moves=empty_table("base_moves").to_pandas())  # a study with moves has its final stock
     stocks = net_migration_of(job, register).merge(stocks, how="left", on=keys).fillna({"at_start": 0.0})
     left = -stocks.pop("count")
-    short = stocks.loc[left < 0, keys]
-    whole = (
-        stocks[["area"]]
-        .drop_duplicates()
-        .assign(
-            cell="",
-            what="final stock taken from the events",
-            why="there is no population at the end of the observed interval, so no net migration is derived",
-        )
-    )
-    floored = short[["area"]].assign(
-        cell=cell_names(short[keys[1:]]),
-        what="final stock raised to zero",
-        why="the events take more persons than there are; net migration makes up the difference",
-        to=0.0,
-        **{"from": left[left < 0]},
-    )
+    why = "there is no population at the end of the observed interval, so no net migration is derived"
+    whole = adjustment_rows(_STOCK_FROM_EVENTS, why, stocks[["area"]].drop_duplicates())
+    why = "the events take more persons than there are; net migration makes up the difference"
+    floored = adjustment_rows(_STOCK_RAISED, why, stocks.loc[left < 0, keys], left[left < 0], 0.0)
     return stocks.assign(at_end=left.clip(lower=0)), [whole, floored]

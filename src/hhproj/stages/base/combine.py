@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from hhproj.errors import UserError
-from hhproj.model.adjustment import Adjustment
+from hhproj.model.adjustment import RATE_VIEWS, Adjustment, Kind
 from hhproj.model.arrays import Array, difference, differs, ratio
 from hhproj.model.estimation import crosswalk
+from hhproj.model.estimation.moments import BIRTHS_LEFT_OUT
 from hhproj.model.estimation.survey import Sample, cohort_weights
 from hhproj.model.interval.accounting import events_from
 from hhproj.model.space import StateSpace
@@ -28,6 +29,11 @@ FROM_REGISTER = {
     "estimated_rates": ESTIMATED_RATES.declared(name="register_rates").name,
     "base_person_years": BASE_PERSON_YEARS.declared(name="register_person_years").name,
 }
+
+_BIRTHS_CONCENTRATED = Kind("births given to the states that have births", RATE_VIEWS)
+_MIGRATION_POOLED = Kind("net migration pooled over states", RATE_VIEWS)
+_NOT_SURVEYED = Kind("no rates from the survey", RATE_VIEWS)
+_PARTLY_SURVEYED = Kind("survey covers part of the cohort", RATE_VIEWS)
 
 
 @stage(
@@ -142,14 +148,10 @@ class Combiner:
             rates[..., space.of_kind("internal")] = register_rates[..., _internal_events_of(space, register)]
         rates, exposure, from_survey = _prefer_survey(space, self._cohorts(sample), rates, exposure)
         shares = crosswalk.childbearing_share(space, within_register)[..., register.state_of]
-        concentrated = Adjustment(
-            "births given to the states that have births",
-            "some of these women are in states that model.births does not list; if all are, the births are left out",
-            "event",
-            register.is_birth & (register_rates > 0) & (difference(shares, 1) < 0),
-            register_rates,
-            ratio(register_rates, shares),
-        )
+        why = "some of these women are in states that model.births does not list; if all are, the births are left out"
+        is_raised = register.is_birth & (register_rates > 0) & (difference(shares, 1) < 0)
+        raised = ratio(register_rates, shares)
+        concentrated = Adjustment(_BIRTHS_CONCENTRATED, why, "event", is_raised, register_rates, raised)
         weights = {"share_of_state": within_state, "share_of_register_state": within_register}
         noted = [borrowed, unseen, *from_survey], [concentrated, pooled]
         return Combined(population, person_years, rates, exposure, weights, *noted)
@@ -173,9 +175,7 @@ class Combiner:
         is_entry = self.theirs.space.is_entry
         rates[..., is_entry] = difference(rates[..., is_entry], difference(by_state, pooled))
         why = "without internal events in the register, only the sum over states is migration; person-years share it"
-        return rates, Adjustment(
-            "net migration pooled over states", why, "state", differs(pooled, by_state), by_state, pooled
-        )
+        return rates, Adjustment(_MIGRATION_POOLED, why, "state", differs(pooled, by_state), by_state, pooled)
 
 
 def _internal_events_of(space: StateSpace, register: StateSpace) -> list[int]:
@@ -194,18 +194,9 @@ def _prefer_survey(
     instead = "the register's rates stand in, or zero if it has none for these states"
     unseen = np.broadcast_to(sample.person_years == 0, (*rates.shape[:-1], len(space.states)))
     adjustments = [
-        Adjustment("no rates from the survey", f"it has nobody in this cell; {instead}", "state", unseen),
-        Adjustment(
-            "survey covers part of the cohort",
-            f"for its other ages {instead}",
-            "event",
-            used & differs(mixed, own),
-            own,
-            mixed,
-        ),
-        Adjustment(
-            "births left out of the rates", "the survey has no such women", "event", (sample.events > 0) & ~used
-        ),
+        Adjustment(_NOT_SURVEYED, f"it has nobody in this cell; {instead}", "state", unseen),
+        Adjustment(_PARTLY_SURVEYED, f"for its other ages {instead}", "event", used & differs(mixed, own), own, mixed),
+        Adjustment(BIRTHS_LEFT_OUT, "the survey has no such women", "event", (sample.events > 0) & ~used),
     ]
     return mixed, np.where(used, surveyed, exposure), adjustments
 

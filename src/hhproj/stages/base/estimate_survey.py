@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from hhproj.model.adjustment import Adjustment
+from hhproj.model.adjustment import ALL_VIEWS, Adjustment, Kind
 from hhproj.model.arrays import Array, Mask
 from hhproj.model.estimation import survey
 from hhproj.model.estimation.chains import Chains, chains_between
@@ -15,12 +15,19 @@ from hhproj.model.space import StateSpace
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
 from hhproj.store.catalogue import ADJUSTMENTS, FLAG, MAYBE_TEXT, SHARE, SIZE, TEXT, table
-from hhproj.store.grid import EVENTS, PERSONS, Grid, cell_names
+from hhproj.store.grid import EVENTS, PERSONS, Grid, adjustment_rows
 from hhproj.study.estimation import Estimation
 from hhproj.study.model import Model
 
 SURVEY_RATES = table("survey_rates", "area sex age method origin destination", value=SIZE).declared(is_shared=True)
 SURVEY_PERSON_YEARS = table("survey_person_years", "area sex age method state", count=SIZE).declared(is_shared=True)
+
+FOR_GILL = "gill: "  # starts the reason of an adjustment that only Gill's estimates have
+_ESTIMATES = "embeddability survey_rates survey_person_years survey_fits"
+_NEAREST_USED = Kind("nearest generator used for matrix_log", _ESTIMATES, method="matrix_log")
+_GILL_USED = Kind("gill used for matrix_log", _ESTIMATES, method="matrix_log")
+_UNOBSERVED = Kind("row without observations", ALL_VIEWS)
+_CHAINED = Kind("transition taken for a chain of events", ALL_VIEWS)
 
 
 @stage(
@@ -60,23 +67,16 @@ def estimate_survey(job: Job, model: Model, estimation: Estimation) -> Tables:
         violation=[verdict.violation for verdict in verdicts],
     )
     failed = found[~found["embeddable"]]
-    repaired = failed[["area"]].assign(
-        cell=cell_names(failed[["sex", "age"]]),
-        what=f"{'nearest generator' if estimation.not_embeddable == 'nearest' else 'gill'} used for matrix_log",
-        why="not embeddable: " + failed["reason"],
-    )
-    unobserved = Adjustment(
-        "row without observations",
-        "nobody started in this state, so its row of the transition matrix has them stay",
-        "state",
-        observed[..., None] & ~started,
-    )
+    repair = _NEAREST_USED if estimation.not_embeddable == "nearest" else _GILL_USED
+    repaired = adjustment_rows(repair, "not embeddable: " + failed["reason"], failed[list(cells)])
+    why = "nobody started in this state, so its row of the transition matrix has them stay"
+    unobserved = Adjustment(_UNOBSERVED, why, "state", observed[..., None] & ~started)
     tables: dict[str, list[pd.DataFrame]] = {
         "transition_matrices": [grid.rows(pairs, (matrices > 0) & observed[..., None, None], value=matrices)],
         "embeddability": [found],
         "adjustments": [repaired, _chained(grid.rows(pairs, count=counts), chains), *grid.adjustments([unobserved])],
     }
-    tables["adjustments"] += grid.adjustments(replace(note, why=f"gill: {note.why}") for note in noted)
+    tables["adjustments"] += grid.adjustments(replace(note, why=FOR_GILL + note.why) for note in noted)
     for method, estimate in (("gill", gill), ("matrix_log", survey.rates_of_generators(space, counts, generators))):
         informed = started | (estimate.rates @ space.leaves > 0)  # those who only arrive say nothing about leaving
         made = {
@@ -108,8 +108,6 @@ def _reason(space: StateSpace, verdict: Verdict) -> str:
 
 
 def _chained(transitions: pd.DataFrame, chains: Chains) -> pd.DataFrame:
-    ways = [(*pair, f"gill: counted as {' to '.join(chain)}") for pair, chain in chains.items() if len(chain) > 2]
+    ways = [(*pair, f"{FOR_GILL}counted as {' to '.join(chain)}") for pair, chain in chains.items() if len(chain) > 2]
     rows = transitions.merge(pd.DataFrame(ways, columns=["origin", "destination", "why"], dtype="str"))
-    cells = cell_names(rows[["sex", "age", "origin", "destination"]])
-    rows = rows[["area", "count", "why"]].rename(columns={"count": "from"})
-    return rows.assign(cell=cells, to=0.0, what="transition taken for a chain of events")
+    return adjustment_rows(_CHAINED, rows["why"], rows.drop(columns=["count", "why"]), rows["count"], 0.0)

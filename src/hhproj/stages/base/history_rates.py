@@ -1,11 +1,13 @@
 """Rates from records of persons, and their place among the study's other rates."""
 
+from collections.abc import Iterator
 from typing import Annotated
 
 import numpy as np
 import pandas as pd
 
-from hhproj.model.arrays import Array, Index, Mask, ratio
+from hhproj.model.adjustment import ALL_VIEWS, Kind
+from hhproj.model.arrays import Array, Index, ratio
 from hhproj.model.estimation.rates import from_nearest_age
 from hhproj.model.estimation.survey import cohort_weights
 from hhproj.model.persons import likelihood
@@ -18,7 +20,7 @@ from hhproj.readers.persons.yearly_waves import pairs_in
 from hhproj.stages.base.estimate_survey import SURVEY_PERSON_YEARS, SURVEY_RATES
 from hhproj.stages.base.smooth import BASE_RATES
 from hhproj.store.catalogue import ADJUSTMENTS, MAYBE_NUMBER, NUMBER, SIZE, WHOLE, table
-from hhproj.store.grid import EVENTS, Axis, Grid, cell_names
+from hhproj.store.grid import EVENTS, Axis, Grid, adjustment_rows
 from hhproj.study.inputs import HistoriesInput
 from hhproj.study.model import Model
 
@@ -49,6 +51,12 @@ _FITS = table(
     oldest=WHOLE,
     log_likelihood=MAYBE_NUMBER,
 )
+
+_CARRIED_ON = Kind("life table carried beyond the records", ALL_VIEWS)
+_BORROWED = Kind("rate borrowed from another band", ALL_VIEWS)
+_VAGUE = Kind("rate not identified", ALL_VIEWS)
+_YOUNGER = Kind("younger ages counted in the first band", ALL_VIEWS)
+_UNSETTLED = Kind("likelihood not at its maximum", ALL_VIEWS)
 
 
 @stage(
@@ -99,12 +107,12 @@ def fit_histories(job: Job, model: Model, histories: list[HistoriesInput], age_b
             "survey_person_years": single.rows(("age", "state"), count=_exposure(single, data, is_exact)).assign(
                 method=LIKELIHOOD
             ),
-            "adjustments": _rules(rows.assign(sex=str(sex)), fit, bool((data.starts < limits[0]).any())),
         }
+        keys = {"area": str(area), "sex": str(sex)}
         for name, part in made.items():
-            tables.setdefault(name, []).append(
-                part.assign(area=str(area)) if name == "adjustments" else part.assign(area=str(area), sex=str(sex))
-            )
+            tables.setdefault(name, []).append(part.assign(**keys))
+        noted = _adjustments(rows.assign(**keys), fit, bool((data.starts < limits[0]).any()))
+        tables.setdefault("adjustments", []).extend(noted)
     return dict(tables)
 
 
@@ -159,14 +167,12 @@ def take_history_rates(job: Job, model: Model, is_fitted_in_bands: bool, age_ban
     weights, rates = cohort_weights(space, ages), np.zeros((*given.shape[:2], len(space.ages), len(space.events)))
     rates[..., space.is_departure] = weights / weights.sum(axis=1, keepdims=True) @ by_age
     above = "its last band" if is_fitted_in_bands else f"its last {_LAST_AGES} ages"
-    noted = fits[["area"]].assign(
-        cell=cell_names(fits[["sex"]]),
-        what="life table carried beyond the records",
-        why=[
-            f"the sample runs from age {youngest} to {oldest}; the rates of {above} go on, and are zero below the first"
-            for youngest, oldest in zip(fits["youngest"], fits["oldest"], strict=True)
-        ],
-    )[(fits["youngest"] > 0) | (fits["oldest"] < model.open_age)]
+    short = fits[(fits["youngest"] > 0) | (fits["oldest"] < model.open_age)]
+    why = [
+        f"the sample runs from age {youngest} to {oldest}; the rates of {above} go on, and are zero below the first"
+        for youngest, oldest in zip(short["youngest"], short["oldest"], strict=True)
+    ]
+    noted = adjustment_rows(_CARRIED_ON, why, short[["area", "sex"]])
     return {"base_rates": grid.rows(EVENTS, value=rates), "adjustments": noted}
 
 
@@ -215,40 +221,15 @@ def _correlations(cells: pd.DataFrame, fit: likelihood.Fit) -> pd.DataFrame:
     return pd.concat(sides, axis="columns").assign(value=fit.correlations[first, second])
 
 
-def _rules(rows: pd.DataFrame, fit: likelihood.Fit, has_younger: bool) -> pd.DataFrame:
-    """Rows of `adjustments`."""
-    is_empty = rows["person_years"] == 0
-    of_rates: dict[tuple[str, str], Mask] = {
-        (
-            "rate borrowed from another band",
-            "nobody was in this state at these ages; the nearest band with anyone stands in",
-        ): (is_empty & (rows["value"] > 0)).to_numpy(),
-        (
-            "rate not identified",
-            "the records fit a wide range of values about equally, or ever higher ones; it has no standard error",
-        ): fit.is_vague.ravel(),
-    }
-    of_all = {
-        ("younger ages counted in the first band", "some records are below the first of `age_bands`"): has_younger,
-        (
-            "likelihood not at its maximum",
-            "the search did not settle; take fewer bands or events",
-        ): not fit.has_converged,
-    }
-    parts = [
-        pd.DataFrame(
-            {
-                "cell": cell_names(rows[where][["sex", *_RATE]]),
-                "to": rows[where]["value"],
-                "what": what,
-                "why": why,
-            }
-        )
-        for (what, why), where in of_rates.items()
-    ]
-    whole = [
-        {"cell": f"sex={rows['sex'].iloc[0]}", "what": what, "why": why}
-        for (what, why), holds in of_all.items()
-        if holds
-    ]
-    return pd.concat([*parts, pd.DataFrame(whole)])
+def _adjustments(rows: pd.DataFrame, fit: likelihood.Fit, has_younger: bool) -> Iterator[pd.DataFrame]:
+    """`rows` are the rates of one area and sex."""
+    cells, whole = rows[["area", "sex", *_RATE]], rows[["area", "sex"]].head(1)
+    is_borrowed, is_vague = (rows["person_years"] == 0) & (rows["value"] > 0), fit.is_vague.ravel()
+    why = "nobody was in this state at these ages; the nearest band with anyone stands in"
+    yield adjustment_rows(_BORROWED, why, cells, after=rows["value"])[is_borrowed]
+    why = "the records fit a wide range of values about equally, or ever higher ones; it has no standard error"
+    yield adjustment_rows(_VAGUE, why, cells, after=rows["value"])[is_vague]
+    if has_younger:
+        yield adjustment_rows(_YOUNGER, "some records are below the first of `age_bands`", whole)
+    if not fit.has_converged:
+        yield adjustment_rows(_UNSETTLED, "the search did not settle; take fewer bands or events", whole)

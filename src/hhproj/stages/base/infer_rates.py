@@ -3,25 +3,27 @@
 import numpy as np
 import pandas as pd
 
-from hhproj.model.adjustment import Adjustment
+from hhproj.model.adjustment import ALL_VIEWS, INFERRED, NO_VIEWS, Kind
 from hhproj.model.estimation import inference
 from hhproj.model.interval.accounting import events_from
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
 from hhproj.stages.base.estimate import BASE_PERSON_YEARS, ESTIMATED_RATES, estimated_rows
-from hhproj.store.catalogue import ADJUSTMENTS, INFERRED, SIZE, table
+from hhproj.store.catalogue import ADJUSTMENTS, SIZE, table
 from hhproj.store.grid import EVENTS, PERSONS, Grid
 from hhproj.study.model import Model
 
-_LEFT_OUT = (
-    "life tables, births, deaths and migration left out",
-    "stocks do not show them; the totals give the size of each cohort",
+_LEFT_OUT = Kind("life tables, births, deaths and migration left out", NO_VIEWS)
+_OLDEST_AS_ONE = Kind("two oldest cohorts fitted as one", ALL_VIEWS, joins_oldest_cohorts=True)
+_YOUNGEST_ENTERED = Kind(
+    "youngest cohort entered as observed", "estimated_rates register_rates base_rates", events=("entry",)
 )
-_RULES = (
-    (INFERRED, "no events were observed; these are the moves nearest to the prior that join the two stocks"),
-    ("two oldest cohorts fitted as one", "they end in the same open age group, and so get the same rates"),
-    ("youngest cohort entered as observed", "it takes the states of the youngest group at the end of the period"),
-)
+
+_RULES = {
+    INFERRED: "no events were observed; these are the moves nearest to the prior that join the two stocks",
+    _OLDEST_AS_ONE: "they end in the same open age group, and so get the same rates",
+    _YOUNGEST_ENTERED: "it takes the states of the youngest group at the end of the period",
+}
 
 
 @stage(
@@ -36,16 +38,14 @@ def infer_rates(job: Job, model: Model, observed: list[int]) -> Tables:
 
     Without observed years all scenarios are static, and need no more than the youngest group for their cohorts.
     """
-    grid = job.grid(model.space)
-    space, everywhere = grid.space, np.full(len(grid.areas), True)
-    rules = [Adjustment(what, why, "area", everywhere) for what, why in (_LEFT_OUT, *(_RULES if observed else ()))]
+    grid, space = job.grid(model.space), model.space
+    noted = grid.area_adjustments(_LEFT_OUT, "stocks do not show them; the totals give the size of each cohort")
     if not observed:
         entries = np.zeros((len(grid.areas), len(space.sexes), len(space.ages), len(space.events)))
         entries[..., 0, space.is_entry] = job.array(grid, "base_population", PERSONS)[..., 1, :]
-        return {
-            "estimated_rates": estimated_rows(grid, entries, 0 * entries, entries),
-            "adjustments": grid.adjustments(rules),
-        }
+        return {"estimated_rates": estimated_rows(grid, entries, 0 * entries, entries), "adjustments": noted}
+    for kind, why in _RULES.items():
+        noted += grid.area_adjustments(kind, why)
 
     found = inferred(job, grid)
     step, ends = found.step, [pd.DataFrame({name: space.states}) for name in ("origin", "destination")]
@@ -54,7 +54,7 @@ def infer_rates(job: Job, model: Model, observed: list[int]) -> Tables:
         "inferred_transitions": grid.rows((*PERSONS[:-1], *ends), count=found.transitions),
         "estimated_rates": estimated_rows(grid, step.events, exposure, step.rates),
         "base_person_years": grid.rows(PERSONS, count=step.person_years),
-        "adjustments": grid.adjustments([*rules, *step.adjustments]),
+        "adjustments": noted + grid.adjustments(step.adjustments),
     }
 
 

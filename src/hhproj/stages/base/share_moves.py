@@ -6,8 +6,8 @@ from typing import Annotated
 import numpy as np
 import pandas as pd
 
-from hhproj.model.adjustment import Adjustment
-from hhproj.model.moves.destinations import PRIOR_MOVES, Links, by_area, by_cohort
+from hhproj.model.adjustment import Kind
+from hhproj.model.moves.destinations import POOLED, PRIOR_MOVES, Links, by_area, by_cohort
 from hhproj.model.moves.linking import LinkedMoves
 from hhproj.model.moves.observed import Observed, Recorded, borrowed_pull, observe
 from hhproj.pipeline.job import Job, Tables
@@ -23,11 +23,13 @@ from hhproj.study.model import Model
 MOVED = {"moved_in": SIZE, "moved_out": SIZE}
 
 _FILLED = {
-    "sex": "moves divided over the sexes",
-    "age": "moves divided over ages",
-    "state": "moves divided over states",
+    "sex": Kind("moves divided over the sexes", "base_moves"),
+    "age": Kind("moves divided over ages", "base_moves"),
+    "state": Kind("moves divided over states", "base_moves"),
 }
 _WHY_FILLED = "departures go by the area's persons{}, and arrivals by the departures"
+_SMOOTHED = Kind("destinations smoothed", "destinations arrival_weights")
+_AGES_BORROWED = Kind("ages of arrivals borrowed from all areas", "destinations arrival_weights")
 
 
 @stage(
@@ -50,14 +52,10 @@ def share_moves(
     schedule = {"age": " and the standard age schedule of migration"}
     rules = {_FILLED[key]: _WHY_FILLED.format(schedule.get(key, "")) for key in lacking}
     if found.links.table is None:
-        rules["moves shared out as a pool"] = (
-            "no move has both its ends known, so every origin has the same destinations"
-        )
+        rules[POOLED] = "no move has both its ends known, so every origin has the same destinations"
     else:
-        rules["destinations smoothed"] = (
-            f"those of all ages count for {PRIOR_MOVES:g} moves; each area keeps its arrivals"
-        )
-    noted = [Adjustment(what, why, "area", np.full(len(grid.areas), True)) for what, why in rules.items()]
+        rules[_SMOOTHED] = f"those of all ages count for {PRIOR_MOVES:g} moves; each area keeps its arrivals"
+    noted = [rows for kind, why in rules.items() for rows in grid.area_adjustments(kind, why)]
 
     pull = found.pull
     if borrow and not borrow.rates:
@@ -66,12 +64,12 @@ def share_moves(
         )
         pull = borrowed_pull(found, is_small := sizes < (borrow.below or np.inf))
         why = "the study says so; the area keeps its number of arrivals"
-        noted.append(Adjustment("ages of arrivals borrowed from all areas", why, "area", is_small))
+        noted += grid.area_adjustments(_AGES_BORROWED, why, is_small)
     weights = np.broadcast_to(by_area(pull[None]), (*found.arrivals.shape[:-1], len(model.states)))
     tables: Tables = {
         "base_moves": _rows(grid, found),
         "arrival_weights": ours.rows(PERSONS, value=weights),
-        "adjustments": grid.adjustments([*noted, *found.adjustments]),
+        "adjustments": noted + grid.adjustments(found.adjustments),
     }
     if found.links.table is not None:
         tables["destinations"] = grid.rows(_pair_axes(grid), share=np.moveaxis(found.links.table, (2, 3), (0, 1)))

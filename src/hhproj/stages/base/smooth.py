@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 import pandas as pd
 
-from hhproj.model.adjustment import Adjustment
+from hhproj.model.adjustment import ALL_VIEWS, Adjustment, Kind
 from hhproj.model.arrays import Array, Mask, differs, ratio
 from hhproj.model.estimation import smoothing as fitting
 from hhproj.model.families.fathers import with_fathers
@@ -17,13 +17,19 @@ from hhproj.pipeline.settings import FromStudy
 from hhproj.pipeline.stage import stage
 from hhproj.stages.assumptions.selections import Selector
 from hhproj.store.catalogue import ADJUSTMENTS, EVENT, FLAG, NUMBER, SIZE, TEXT, WHOLE, by_event, table
-from hhproj.store.grid import EVENTS, Grid, cell_names
+from hhproj.store.grid import EVENTS, Grid, adjustment_rows
 from hhproj.study.estimation import Override, Smoothing
 from hhproj.study.model import Model
 
 BASE_RATES = by_event("base_rates", "area", "value")
 
 _CURVE = ["area", "sex", "event", "origin", "destination"]
+
+_SPLINE_USED = Kind("spline used for a model schedule", ALL_VIEWS)
+_UNSMOOTHED = Kind("rates left unsmoothed", ALL_VIEWS)
+_FATHERS_REPLACED = Kind("fathers' rate replaced", ALL_VIEWS)
+_OVERRIDDEN = Kind("rate overridden", "base_rates", overrules=True)
+_BORROWED = Kind("age pattern borrowed from all areas", "base_rates")
 
 
 @stage(
@@ -66,9 +72,8 @@ def smooth(
             for sex, own in zip(sexes, counts, strict=True):
                 keys = dict(zip(_CURVE, (area_name, grid.space.sexes[sex], *grid.space.events[event]), strict=True))
                 if failure:
-                    cell = " ".join(f"{key}={keys[key]}" for key in _CURVE[1:])
-                    what = "spline used for a model schedule" if fit else "rates left unsmoothed"
-                    adjustments.append({"area": area_name, "cell": cell, "what": what, "why": failure})
+                    kind = _SPLINE_USED if fit else _UNSMOOTHED
+                    adjustments.append(adjustment_rows(kind, failure, pd.DataFrame([keys])))
                 if fit is None:
                     continue
                 share = float(ratio(own[fit.ages].sum(), counts[:, fit.ages].sum(), own[ages].sum() / total))
@@ -91,17 +96,17 @@ def smooth(
     rates = np.where(borrowed, lent, rates)
     rates = with_fathers(grid.space, unfathered := rates)
     final = Selector(grid.space, "estimation.overrides").with_overrides(rates, overrides)
-    overridden = Adjustment("rate overridden", "the study says so", "event", differs(final, rates), rates, final)
+    overridden = Adjustment(_OVERRIDDEN, "the study says so", "event", differs(final, rates), rates, final)
     why = "with `model.fathers`, it follows from the women's birth rates"
     replaced = Adjustment(
-        "fathers' rate replaced", why, "event", differs(unfathered, rates) & (unfathered > 0), unfathered, rates
+        _FATHERS_REPLACED, why, "event", differs(unfathered, rates) & (unfathered > 0), unfathered, rates
     )
     return {
         "base_rates": grid.rows(EVENTS, value=final),
         "smoothed_rates": grid.rows(EVENTS, smoothed, observed=observed, fitted=rates),
         "smoothing_fits": pd.DataFrame(fits),
         "smoothing_parameters": pd.DataFrame(parameters),
-        "adjustments": [pd.DataFrame(adjustments), *grid.adjustments([overridden, replaced]), _loans(job)],
+        "adjustments": [*adjustments, *grid.adjustments([overridden, replaced]), _loans(job)],
     }
 
 
@@ -114,12 +119,9 @@ def borrowed_rates(job: Job, grid: Grid) -> tuple[Mask, Array]:
 
 def _loans(job: Job) -> pd.DataFrame:
     rows = job.table("area_levels")
-    return rows[["area"]].assign(
-        cell=cell_names(rows[_CURVE[1:]]),
-        what="age pattern borrowed from all areas",
-        why="the study says so; the figures are the area's own level and the shrunk one",
-        to=rows["level"],
-        **{"from": ratio(rows["observed"], rows["expected"], np.nan)},
+    why = "the study says so; the figures are the area's own level and the shrunk one"
+    return adjustment_rows(
+        _BORROWED, why, rows[_CURVE], ratio(rows["observed"], rows["expected"], np.nan), rows["level"]
     )
 
 

@@ -61,7 +61,8 @@ def _changes_to(cell: Cell) -> Iterator[str]:
     if scales not in ([], [1]) and (cell.view != "profiles" or cell.column == "amount"):
         by = " or ".join(f"{scale:,.15g}" for scale in scales)
         yield f"The figure on that line was multiplied by {by}, the `scale` of its entry in the study."
-    if any(own.get("dated") == "mid_year" for own in entries) and len(cell.edition.rows("adjustments", what=AVERAGED)):
+    is_mid_year = any(own.get("dated") == "mid_year" for own in entries)
+    if is_mid_year and len(cell.edition.rows("adjustments", what=AVERAGED.words)):
         yield "A stock on 1 July counts half for the 1 January before it, and half for the one after it."
 
 

@@ -1,10 +1,10 @@
 """Figures from outside the model that it has to meet: totals of persons, targets by area, and headship rates."""
 
+from hhproj.model.adjustment import AS_THEY_STAND
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
 from hhproj.readers.assumptions.headship import read_headship
 from hhproj.readers.assumptions.totals import read_area_targets, read_totals
-from hhproj.readers.register.stock_dates import AS_THEY_STAND
 from hhproj.readers.sheets.sheet import Reading
 from hhproj.stages.inputs.sources import sources_of
 from hhproj.store.catalogue import ADJUSTMENTS, NUMBER, SHARE, SIZE, SOURCE, SOURCES, table
@@ -34,7 +34,7 @@ def read_external(
     areas = list(job.table("areas")["area"])
     reading = Reading.within(job.folder, areas)
     users = [name for name, static in statics.items() if static.headship]
-    from_july = AS_THEY_STAND in set(job.table("adjustments")["what"])
+    from_july = AS_THEY_STAND.words in set(job.table("adjustments")["what"])
     return {
         "headship": read_headship(reading, headship, model, users, areas) if headship else [],
         "totals": read_totals(reading, totals, model.space, years, scenario_names, areas, from_july) if totals else [],

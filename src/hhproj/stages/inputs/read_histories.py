@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from hhproj.errors import UserError, listed
+from hhproj.model.adjustment import ALL_VIEWS, Kind
 from hhproj.model.space import StateSpace
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
@@ -19,6 +20,7 @@ from hhproj.study.inputs import HistoriesInput
 from hhproj.study.model import Model
 
 LINE = {"source_file": TEXT, "source_line": WHOLE, "source_column": TEXT}
+_WEIGHTLESS = Kind("records without a weight left out", ALL_VIEWS)
 
 
 @stage(
@@ -64,7 +66,7 @@ def histories_within(
     pairs = pairs_in(rows, files[0].timing == "exact")
     if weightless := (pairs["weight"] == 0).sum():
         why = f"{files[0].path}: {weightless:,} of its {len(pairs):,} intervals have a weight of zero"
-        reading.settled.append(("records without a weight left out", why))
+        reading.settled.append((_WEIGHTLESS, why))
     if areas and (own := set(rows.loc[~rows["is_last"], "area"].unique())) != {ONLY_AREA}:
         within_areas(rows, areas)
         if lacking := set(areas) - own:

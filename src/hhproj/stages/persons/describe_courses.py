@@ -3,17 +3,19 @@
 import numpy as np
 import pandas as pd
 
+from hhproj.model.adjustment import ALL_VIEWS, Kind
 from hhproj.model.arrays import ratio
 from hhproj.model.persons.courses import FEWEST_PERSONS, GONE, Courses, has_occurred
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
 from hhproj.stages.persons.spells import in_words, lives_in
 from hhproj.store.catalogue import ADJUSTMENTS, SHARE, SIZE, TEXT, WHOLE, table
-from hhproj.store.grid import Grid
+from hhproj.store.grid import Grid, adjustment_rows
 from hhproj.study.life_courses import LifeCourses
 from hhproj.study.model import Model
 
 _MOST_COMMON = 20
+_CENSORED = Kind("censored courses left out", ALL_VIEWS)
 
 
 @stage(
@@ -50,8 +52,8 @@ def describe_courses(job: Job, model: Model, life_courses: LifeCourses) -> Table
                 f"{censored:,.0f} persons were not seen at every age from {first} to {last}; they count for states "
                 "by age and for patterns only"
             )
-            noted = {"area": ["all"], "cell": f"source={lives.source}", "what": "censored courses left out", "why": why}
-            tables.setdefault("adjustments", []).append(pd.DataFrame(noted))
+            cell = pd.DataFrame({"area": ["all"], "source": lives.source})
+            tables.setdefault("adjustments", []).append(adjustment_rows(_CENSORED, why, cell))
     return dict(tables)
 
 

@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from hhproj.model.adjustment import ALL_VIEWS, Kind
 from hhproj.model.arrays import Array, Index, ratio
 from hhproj.model.persons.courses import FEWEST_PERSONS, Courses, constant_costs, transition_costs
 from hhproj.model.persons.groups import MOST_IN_A_MATRIX, Groups, find_groups
@@ -13,12 +14,16 @@ from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
 from hhproj.stages.persons.spells import Lives, commonest_states, in_words, lives_in
 from hhproj.store.catalogue import ADJUSTMENTS, FLAG, MAYBE_WHOLE, NUMBER, SHARE, SIZE, TEXT, WHOLE, table
-from hhproj.store.grid import Grid
+from hhproj.store.grid import Grid, adjustment_rows
 from hhproj.study.life_courses import LifeCourses
 from hhproj.study.model import Model
 
 _BANDS = 100
 _AXES = 2
+
+_SAMPLED = Kind("typical courses found from a sample", ALL_VIEWS)
+_FEWER_GROUPS = Kind("fewer groups found", ALL_VIEWS)
+_NOT_SHOWN = Kind("small groups not shown", ALL_VIEWS)
 
 
 @stage(
@@ -64,24 +69,16 @@ def group_courses(job: Job, model: Model, life_courses: LifeCourses) -> Tables:
         }
         for name, rows in made.items():
             tables.setdefault(name, []).append(rows.assign(source=lives.source))
-        rules = {
-            (
-                "typical courses found from a sample",
-                f"there are over {MOST_IN_A_MATRIX:,} distinct courses; they were then improved against all",
-            ): len(courses.weights) > MOST_IN_A_MATRIX,
-            ("fewer groups found", "there are fewer distinct courses than groups"): len(groups.typical)
-            < life_courses.groups,
-            (
-                "small groups not shown",
-                f"they have fewer than {FEWEST_PERSONS} persons, and are in course_groups only",
-            ): len(made["course_group_sizes"]) < len(groups.typical),
-        }
-        noted = [
-            {"area": "all", "cell": f"source={lives.source}", "what": what, "why": why}
-            for (what, why), holds in rules.items()
-            if holds
-        ]
-        tables.setdefault("adjustments", []).append(pd.DataFrame(noted))
+        reasons = {}
+        if len(courses.weights) > MOST_IN_A_MATRIX:
+            why = f"there are over {MOST_IN_A_MATRIX:,} distinct courses; they were then improved against all"
+            reasons[_SAMPLED] = why
+        if len(groups.typical) < life_courses.groups:
+            reasons[_FEWER_GROUPS] = "there are fewer distinct courses than groups"
+        if len(made["course_group_sizes"]) < len(groups.typical):
+            reasons[_NOT_SHOWN] = f"they have fewer than {FEWEST_PERSONS} persons, and are in course_groups only"
+        cell = pd.DataFrame({"area": ["all"], "source": lives.source})
+        tables.setdefault("adjustments", []).extend(adjustment_rows(kind, why, cell) for kind, why in reasons.items())
     return dict(tables)
 
 

@@ -5,6 +5,7 @@ from typing import Annotated
 import numpy as np
 import pandas as pd
 
+from hhproj.model.adjustment import ALL_VIEWS, Kind
 from hhproj.model.space import REST
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.settings import FromStudy
@@ -16,6 +17,7 @@ from hhproj.study.section import AgeRange
 
 OBSERVED = "observed"
 MOST_SIMULATED = 20_000
+_SAMPLED = Kind("simulated lives sampled", ALL_VIEWS)
 
 
 @stage(table("spells", "source person step", state=TEXT, first_age=SIZE, last_age=SIZE, weight=SIZE), ADJUSTMENTS)
@@ -38,7 +40,7 @@ def list_spells(
     why = "life courses take an even sample of the simulated persons who have all their ages"
     return {
         "spells": [*observed, rows],
-        "adjustments": noted.assign(area="all", cell="", what="simulated lives sampled", why=why, to=MOST_SIMULATED),
+        "adjustments": noted.assign(area="all", cell="", what=_SAMPLED.words, why=why, to=MOST_SIMULATED),
     }
 
 

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from hhproj.model.consistency.reconciliation import DOMINANT_ADJUSTED
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
 from hhproj.stages.scenarios.markers import RECONCILED, UNPLACED
@@ -49,9 +50,9 @@ def warn_of_implausible(job: Job, model: Model, years: list[int]) -> Tables:
         ("total_fertility_rate", "fertility", *(share * limit for limit in _CHILDREN_PER_WOMAN)),
     ]
     job.define(limits=pd.DataFrame(limits, columns=["indicator", "what", "lowest", "highest"]))
-    found = [job.query("unaccounted", what=RECONCILED, unplaced=UNPLACED)] if model.has_markers else []
+    found = [job.query("unaccounted", what=RECONCILED.words, unplaced=UNPLACED.words)] if model.has_markers else []
     found += [job.query("unlike_the_roster", base_year=years[0])] if job.has_rows("roster_households") else []
-    found += [job.query("fatherless")] if model.fathers else []
+    found += [job.query("fatherless", what=DOMINANT_ADJUSTED.words)] if model.fathers else []
     # A single combination may well grow tenfold, so each dimension is judged by its values.
     for name in model.dimensions or [""]:
         own = job.only(job.grid(model.space).areas)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from hhproj.model.adjustment import Kind
 from hhproj.model.results.profiles import along_cohorts, shifted
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
@@ -12,6 +13,15 @@ from hhproj.study.costs import Costs, Scheme
 from hhproj.study.model import Model
 
 _MEASURES = [f"{own}{per}" for per in ("", "_per_head", "_per_working_age") for own in ("recipients", "expenditure")]
+
+_VIEWS = "method_profiles cost_details costs contribution_rates"
+_AVERAGED = Kind("profile averaged within an age group", _VIEWS)
+_UNWEIGHTED = Kind("profile averaged without weights", _VIEWS)
+_PARTLY_WORKING = Kind(
+    "age group counted in part as working age",
+    "cost_bases.working_age costs.recipients_per_working_age costs.expenditure_per_working_age "
+    "costs.recipients_per_working_age_index costs.expenditure_per_working_age_index",
+)
 
 
 @stage(
@@ -77,7 +87,12 @@ def apply_profiles(job: Job, model: Model, years: list[int], costs: Costs) -> Ta
         "method_profiles": job.query("profiles_by_year"),
         "costs": totals,
         "contribution_rates": job.query("contribution_rates"),
-        "adjustments": job.query("cost_adjustments"),
+        "adjustments": job.query(
+            "cost_adjustments",
+            averaged=_AVERAGED.words,
+            unweighted=_UNWEIGHTED.words,
+            partly_working=_PARTLY_WORKING.words,
+        ),
     }
 
 

@@ -18,16 +18,16 @@ def check_results(job: Job, model: Model, years: list[int], pools: list[Pool]) -
     housed = [state for pool in pools for state in pool.states]
     housed += list(compress(model.states, model.has_markers & (model.positions.facts.place != INSTITUTION)))
     job.define(mothers_moves=mothers_moves(model.space))
-    return {
-        "checks": [
-            job.check("check_population_equation", interval=model.interval, open_age=model.open_age),
-            job.check("check_relations", base_year=years[0]),
-            job.check("check_static"),
-            *([job.check("check_sizes", housed=housed, unplaced=UNPLACED)] if housed else []),
-            *([job.check("check_markers", housed=housed, unplaced=UNPLACED)] if model.has_markers else []),
-            job.check("check_ranges"),
-        ]
-    }
+    checks = [
+        job.check("check_population_equation", interval=model.interval, open_age=model.open_age),
+        job.check("check_relations", base_year=years[0]),
+        job.check("check_static"),
+    ]
+    if housed:
+        checks.append(job.check("check_sizes", housed=housed, unplaced=UNPLACED.words))
+    if model.has_markers:
+        checks.append(job.check("check_markers", housed=housed, unplaced=UNPLACED.words))
+    return {"checks": [*checks, job.check("check_ranges")]}
 
 
 @stage(CHECKS)

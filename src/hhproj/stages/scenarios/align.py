@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from hhproj.model.adjustment import Adjustment
+from hhproj.model.adjustment import ALL_VIEWS, Kind
 from hhproj.model.arrays import Array, difference, ratio
 from hhproj.model.scenarios.alignment import aligned, balanced
 from hhproj.pipeline.batches import chunk_size, chunks_of
@@ -24,6 +24,7 @@ from hhproj.study.model import Model
 from hhproj.study.scenarios import Static
 
 ALIGNMENT = table("alignment", "area scenario year sex age state", count=NUMBER)
+_STATES_UNUSED = Kind("states of the totals not used", ALL_VIEWS)
 
 
 @stage(ALIGNMENT, ADJUSTMENTS)
@@ -92,10 +93,7 @@ class Aligner:
 
     def tables(self) -> dict[str, list[pd.DataFrame]]:
         why = "a static scenario keeps only their sums by sex and age, and divides those by its shares"
-        where = np.full(len(self._grid.areas), self._has_unused_states)
-        unused = self._grid.adjustments(
-            [Adjustment("states of the totals not used", why, "area", where)], scenario=self._scenario
-        )
+        unused = self._grid.area_adjustments(_STATES_UNUSED, why, self._has_unused_states, scenario=self._scenario)
         noted = [rows for _, own in self._found.values() for rows in own]
         return {"alignment": [rows for rows, _ in self._found.values()], "adjustments": noted + unused}
 

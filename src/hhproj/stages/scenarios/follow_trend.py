@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from hhproj.model.adjustment import Adjustment
+from hhproj.model.adjustment import SCENARIO_RATE_VIEWS, Kind
 from hhproj.model.arrays import Array, Mask, differs
 from hhproj.model.trends.rates import carried_on
 from hhproj.model.trends.shares import SharePath, ShareTrend
@@ -16,6 +16,9 @@ from hhproj.stages.trends.explanations import TREND
 from hhproj.stages.trends.fit_trends import transition_axes
 from hhproj.store.grid import EVENTS, PERSONS, Axis
 from hhproj.study.study import TrendInForce
+
+_STARTS_LATER = Kind("trend starts later", SCENARIO_RATE_VIEWS)
+_HELD_BACK = Kind("trend in households held back", SCENARIO_RATE_VIEWS)
 
 
 def follow_trend(planned: RecordedRates, trend: TrendInForce) -> None:
@@ -29,7 +32,7 @@ def follow_trend(planned: RecordedRates, trend: TrendInForce) -> None:
         rates[:, :, cells] = planned.rates[:, :, cells]
     planned.set(rates, [TREND])
     why = "the first interval keeps its calibrated rates, so that the targets hold"
-    planned.tables["adjustments"] += noted + grid.adjustments([Adjustment("trend starts later", why, "area", is_held)])
+    planned.tables["adjustments"] += noted + grid.area_adjustments(_STARTS_LATER, why, is_held)
 
 
 def years_since(trend: TrendInForce, years: tuple[int, ...]) -> tuple[float, Array]:
@@ -68,8 +71,7 @@ def _by_shares(planned: RecordedRates, trend: TrendInForce, is_held: Mask) -> tu
     why = (
         f"{trend.households:.2g} of each change in their age-standardised number is carried on; see `trend.households`"
     )
-    is_damped = np.full(len(grid.areas), trend.households < 1 and np.ptp(households) > 0)
-    rows = grid.adjustments([Adjustment("trend in households held back", why, "area", is_damped)])
+    rows = grid.area_adjustments(_HELD_BACK, why, trend.households < 1 and np.ptp(households) > 0)
     return np.tile(rates, (1, times, 1, 1, 1)), rows + grid.adjustments(noted, by_year=True)
 
 

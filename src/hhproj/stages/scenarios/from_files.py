@@ -10,10 +10,9 @@ import numpy as np
 import pandas as pd
 
 from hhproj.errors import UserError
-from hhproj.model.adjustment import Adjustment
 from hhproj.model.arrays import Array, difference, ratio
 from hhproj.model.published.years import UNDATED
-from hhproj.model.scenarios.goals import TOLERANCE, WIDEST_FACTOR, Solver
+from hhproj.model.scenarios.goals import GOAL_MISSED, TOLERANCE, WIDEST_FACTOR, Solver
 from hhproj.model.scenarios.overlay import Overlay, laid_over, sparing_entrants
 from hhproj.stages.assumptions.formula_files import consistency_of, naming_contradictions
 from hhproj.stages.assumptions.given_rates import in_force, overlay_of
@@ -119,8 +118,8 @@ def _solved(planned: RecordedRates, solver: Solver, paths: list[GoalPath]) -> Ar
     factors, reached = solver.follow(planned.rates, goals, np.where(way > 1 - 1e-9, values, wanted))
     missed = ~np.isnan(values) & ~(np.abs(reached - wanted) <= TOLERANCE)
     if planned.is_drawn:  # the study is not at fault if chance puts a goal out of reach
-        noted = Adjustment("goal met only in part", "it is out of reach in this draw", "area", missed.any(axis=(0, 2)))
-        planned.tables["adjustments"] += grid.adjustments([noted])
+        why = "it is out of reach in this draw"
+        planned.tables["adjustments"] += grid.area_adjustments(GOAL_MISSED, why, missed.any(axis=(0, 2)))
     elif missed.any():
         interval, area, position = cell = tuple(np.argwhere(missed)[0])
         path, keys = paths[position], _keys(planned, paths[position])

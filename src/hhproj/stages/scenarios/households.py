@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from hhproj.model.adjustment import Adjustment
+from hhproj.model.adjustment import Adjustment, Kind
 from hhproj.model.arrays import Array, Mask, ratio
 from hhproj.model.results import sizes
 from hhproj.model.results.static import CAUSES, growth_by_cause, shares_of
@@ -30,6 +30,8 @@ _BEYOND = {
     "children": _OUTSIDE,
     "others": "ProFamy's rule would need more households than there are; the distribution is tilted instead",
 }
+_SIZES_LEFT_OUT = Kind("household sizes left out", "household_sizes", is_dated=True)
+_MEMBERS_REPLACED = Kind("distribution of household members replaced", "household_sizes", is_dated=True)
 
 
 def types_of(model: Model) -> pd.DataFrame:
@@ -62,10 +64,7 @@ def stock_tables(
         noted += on_sizes
         return tables, grid.adjustments(noted, by_year=True, scenario=scenario)
     why = "its households come from headship rates, and need not agree with the persons in the states"
-    left_out = Adjustment(
-        "household sizes left out", why, "area", np.full(len(grid.areas), bool(pools) or model.has_markers)
-    )
-    return tables, grid.adjustments([left_out], scenario=scenario)
+    return tables, grid.area_adjustments(_SIZES_LEFT_OUT, why, bool(pools) or model.has_markers, scenario=scenario)
 
 
 def _from_roster(
@@ -83,7 +82,7 @@ def _from_roster(
                 f"the {pool.role} of {', '.join(shares)}: the roster lacks them for some type, where numbers up to 2 "
                 "are taken as equally likely"
             )
-            noted.append(Adjustment("distribution of household members replaced", why, "area", np.full(shape, True)))
+            noted.append(Adjustment(_MEMBERS_REPLACED, why, "area", np.full(shape, True)))
             has_any = any(max(own, default=0) for own in shares.values())
             even = dict.fromkeys(range(pool.role == "children", 3), 1.0)
             shares = {kind: own if own and has_any else even for kind, own in shares.items()}
@@ -132,9 +131,7 @@ def household_sizes(
         )
         homeless = (households[..., hosts].sum(axis=-1) == 0) & (persons > 0)
         noted += [
-            Adjustment(
-                "distribution of household members replaced", f"{who}: {reason}", "area", is_beyond, after=persons
-            ),
+            Adjustment(_MEMBERS_REPLACED, f"{who}: {reason}", "area", is_beyond, after=persons),
             Adjustment(UNPLACED, f"{who}: there is no such household", "area", homeless, persons, 0 * persons),
         ]
     counts, persons = (

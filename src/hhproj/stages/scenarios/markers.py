@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from hhproj.model.adjustment import Adjustment
+from hhproj.model.adjustment import Adjustment, Kind
 from hhproj.model.arrays import Array
 from hhproj.model.families import markers
 from hhproj.model.families.links import MOST_GENERATIONS, TYPES
@@ -17,12 +17,14 @@ MARKER_TABLES = (
     table("living_arrangements", "area scenario year sex age arrangement", count=SIZE),
 )
 
-UNPLACED = "persons left out of the household sizes"
-RECONCILED = "members of households brought to the population"
-UNHOSTED = "families in a parent's home counted as other members"
-SPREAD = "other members spread evenly"
 
 _NEGLIGIBLE = 1e-7
+
+_VIEWS = "household_sizes marker_households"
+UNPLACED = Kind("persons left out of the household sizes", _VIEWS, is_dated=True)
+RECONCILED = Kind("members of households brought to the population", _VIEWS, is_dated=True)
+UNHOSTED = Kind("families in a parent's home counted as other members", _VIEWS, is_dated=True)
+SPREAD = Kind("other members spread evenly", _VIEWS, is_dated=True)
 _REASONS = {
     RECONCILED: "the markers and the states of other members account for the first figure, and the second lives in "
     "private households; a surplus of persons counts as other members, and a shortage lowers the numbers of children",
@@ -60,4 +62,4 @@ def marker_tables(
         SPREAD: (found.is_spread & (found.present - found.members > least), None, None),
         UNPLACED: (np.abs(found.unplaced) > 1e-3 * least, found.unplaced, 0 * least),
     }
-    return tables, [Adjustment(what, why, "area", *cells[what]) for what, why in _REASONS.items()]
+    return tables, [Adjustment(kind, why, "area", *cells[kind]) for kind, why in _REASONS.items()]

@@ -1,13 +1,14 @@
 """A static scenario: its persons by sex and age are divided over the states by shares."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from hhproj.model.adjustment import Adjustment
+from hhproj.model.adjustment import STOCK_VIEWS, Adjustment, Kind
 from hhproj.model.arrays import Array, ratio
-from hhproj.model.results.static import ENOUGH_FOR_A_TREND, SHRUNK_TREND, shares_of, trend_weights, trended
+from hhproj.model.results.static import ENOUGH_FOR_A_TREND, shares_of, trend_weights, trended
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
 from hhproj.stages.scenarios.households import STOCK_TABLES, stock_tables, types_of
@@ -18,6 +19,11 @@ from hhproj.store.grid import PERSONS, Grid
 from hhproj.study.model import Model
 from hhproj.study.scenarios import Static
 from hhproj.study.sizes import Pool
+
+_of_shares = partial(Kind, views=f"static_shares.share {STOCK_VIEWS}", is_dated=True, spares_base_year=True)
+_BORROWED = _of_shares("shares borrowed")
+_NO_TREND = _of_shares("share left without a trend", moves_all_states=True)
+SHRUNK_TREND = _of_shares("trend of a small cell shrunk", moves_all_states=True)
 
 
 @stage(
@@ -56,7 +62,7 @@ def _shares(job: Job, grid: Grid, stocks: Array, static: Static) -> tuple[Array,
     shares, is_empty = shares_of(stocks[0])
     is_used = is_empty & (stocks.sum(axis=(0, -1))[..., None] > 0) & (shares > 0)
     why = "the base year has nobody of this sex and age; the nearest age stands in"
-    noted = [Adjustment("shares borrowed", why, "state", is_used, after=shares)]
+    noted = [Adjustment(_BORROWED, why, "state", is_used, after=shares)]
     if static.trend_from is None:
         return np.broadcast_to(shares, stocks.shape), noted
 
@@ -65,7 +71,7 @@ def _shares(job: Job, grid: Grid, stocks: Array, static: Static) -> tuple[Array,
     weights, before = trend_weights(stocks[0], earlier), shares_of(earlier)[0]
     found = trended(shares, before, years / (grid.years[0] - static.trend_from), weights)
     why = f"nobody was in this cell in {static.trend_from}, so its share has no trend of its own"
-    noted.append(Adjustment("share left without a trend", why, "state", (earlier == 0) & (stocks[0] > 0)))
+    noted.append(Adjustment(_NO_TREND, why, "state", (earlier == 0) & (stocks[0] > 0)))
     why = (
         f"the cell had fewer than {ENOUGH_FOR_A_TREND} persons in {static.trend_from} or in {grid.years[0]}; "
         "the figures are the factor by which its share changed between them, and the factor that is carried on"

@@ -11,13 +11,12 @@ import pandas as pd
 from hhproj.errors import UserError
 from hhproj.formulas.scripts import HIGHEST_YEARLY_RATE
 from hhproj.formulas.syntax import Equation
-from hhproj.model.adjustment import Adjustment
 from hhproj.model.arrays import Array
 from hhproj.model.families.fathers import following_births
 from hhproj.model.moves.linking import Moves
 from hhproj.model.scenarios import goals
 from hhproj.model.scenarios.changes import Curves, shift
-from hhproj.model.scenarios.goals import TOLERANCE, WIDEST_FACTOR, Solver
+from hhproj.model.scenarios.goals import GOAL_MISSED, TOLERANCE, WIDEST_FACTOR, Solver
 from hhproj.model.scenarios.projection import project
 from hhproj.pipeline.job import Job
 from hhproj.stages.assumptions.formula_files import consistency_of, naming_contradictions, script_in
@@ -149,9 +148,7 @@ class ScenarioRates(RecordedRates):
             missed = ~(np.abs(reached - goal.value) <= TOLERANCE)
             if self.is_drawn:  # the study is not at fault if chance puts a goal out of reach
                 why = "it is out of reach in this draw"
-                self.tables["adjustments"] += grid.adjustments(
-                    [Adjustment("goal met only in part", why, "area", missed)]
-                )
+                self.tables["adjustments"] += grid.area_adjustments(GOAL_MISSED, why, missed)
                 continue
             for area in np.flatnonzero(missed):
                 nearest = (

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hhproj.model.adjustment import ALL_VIEWS, Kind
 from hhproj.model.arrays import Array, ratio
 from hhproj.model.families.links import MOST_GENERATIONS
 from hhproj.model.families.positions import ADULT
@@ -27,6 +28,12 @@ _ROWS_IN_A_PART = 2**19
 _CAUSES = [*KINDS, *(f"another's {kind}" for kind in KINDS)]
 _EVENTS = ("internal", "exit", "birth", "entry")
 _FIRST_STEP, _LAST_STEP = 18, 23  # the ages at which the second and the highest level of education are reached
+
+_START_DIFFERS = Kind("start differs from the base population", ALL_VIEWS)
+_PARENTLESS_HOUSED = Kind("children without a parent given a home", ALL_VIEWS)
+_IMMIGRANTS_HOUSED = Kind("immigrant children given a home", ALL_VIEWS)
+_ORPHANS_HOUSED = Kind("orphans given a home", ALL_VIEWS)
+_GAP_DIFFERS = Kind("mean age gap differs from the given one", ALL_VIEWS)
 
 
 @dataclass(frozen=True)
@@ -130,20 +137,17 @@ class Counts:
         (_, at_first), (orphans, fostered) = self.census.placed[0], self.census.placed[-1]
         beyond_rounding = np.maximum(np.abs(self.persons[0] - wanted) - 1, 0).sum() / 2
         found = {
-            "start differs from the base population": (
+            _START_DIFFERS: (
                 beyond_rounding,
                 "are in another cell, beyond rounding, because their families could not be made up otherwise",
             ),
-            "children without a parent given a home": (
-                at_first,
-                f"are under {ADULT} at the start, and had no one to live with",
-            ),
-            "immigrant children given a home": (fostered - at_first, "came without a parent"),
-            "orphans given a home": (orphans, "lost the last parent in their home"),
+            _PARENTLESS_HOUSED: (at_first, f"are under {ADULT} at the start, and had no one to live with"),
+            _IMMIGRANTS_HOUSED: (fostered - at_first, "came without a parent"),
+            _ORPHANS_HOUSED: (orphans, "lost the last parent in their home"),
         }
         rows = [
-            {"what": what, "from": count, "why": f"so many simulated persons {why}"}
-            for what, (count, why) in found.items()
+            {"what": kind.words, "from": count, "why": f"so many simulated persons {why}"}
+            for kind, (count, why) in found.items()
             if count >= 0.5
         ]
         people = self.census.people
@@ -154,7 +158,7 @@ class Counts:
                 "the ages at which the scenario's women and men form unions decide it; this is among the last "
                 "year's couples"
             )
-            rows.append({"what": "mean age gap differs from the given one", "from": given_gap, "to": gap, "why": why})
+            rows.append({"what": _GAP_DIFFERS.words, "from": given_gap, "to": gap, "why": why})
         return pd.DataFrame(rows).assign(area=ONLY_AREA, scenario=self.scenario, cell=f"replication={replication}")
 
     @cached_property

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from hhproj.model.adjustment import Adjustment
+from hhproj.model.adjustment import ALL_VIEWS, Kind
 from hhproj.model.arrays import Array
 from hhproj.model.trends import rates, shares
 from hhproj.model.trends.shocks import USUAL_SHOCK, level_shocks, share_shocks
@@ -20,6 +20,8 @@ from hhproj.study.scenarios import Trend
 LEVELS: tuple[Axis, ...] = ("area", "sex", "event")
 
 _NIL = 1e-12
+_WIDENED = Kind("shocks widened", ALL_VIEWS)
+_SHRUNK = Kind("shocks shrunk", ALL_VIEWS)
 
 
 @stage(
@@ -49,12 +51,12 @@ def find_shocks(
         f"the history from {periods.years[0]} has {len(periods.pairs)} forecasts of {periods.lag} years to learn from, "
         "which give their size only roughly"
     )
-    widened = Adjustment("shocks widened", why, "area", np.full(len(grid.areas), True))
+    widened = grid.area_adjustments(_WIDENED, why, scenario=scenario)
     why = f"where events are too few to show how their level varies, it is taken to vary by {USUAL_SHOCK:.0%} a year"
-    shrunk = Adjustment("shocks shrunk", why, "area", np.full(len(grid.areas), has_vital_events))
+    shrunk = grid.area_adjustments(_SHRUNK, why, has_vital_events, scenario=scenario)
     return {
         view: grid.rows((numbers, *axes), np.abs(shocks) > _NIL, value=shocks).assign(scenario=scenario),
-        "adjustments": grid.adjustments([widened, shrunk], scenario=scenario),
+        "adjustments": widened + shrunk,
     }
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from hhproj.model.adjustment import Adjustment
+from hhproj.model.adjustment import ALL_VIEWS, Kind
 from hhproj.model.arrays import Array, ratio
 from hhproj.model.space import StateSpace
 from hhproj.model.trends import rates, shares
@@ -16,10 +16,8 @@ from hhproj.store.grid import EVENTS, PERSONS, Grid
 from hhproj.study.model import Model
 
 _NIL = 1e-12
-_SHRUNK = (
-    "trends shrunk",
-    "where counts are few, a slope leans on those of neighbouring ages, of all states and of all areas together",
-)
+_SHRUNK = Kind("trends shrunk", ALL_VIEWS)
+_NO_TREND = Kind("moves between states left without a trend", ALL_VIEWS)
 
 
 @stage(
@@ -46,11 +44,11 @@ def fit_trends(
         found = _of_events(job, grid, history, is_by_state) if has_vital_events else _of_stocks(grid, history)
         for name, rows in found.items():
             tables.setdefault(name, []).append(rows.assign(since=since))
-    rules = [_SHRUNK]
+    why = "where counts are few, a slope leans on those of neighbouring ages, of all states and of all areas together"
+    noted = grid.area_adjustments(_SHRUNK, why)
     if not is_by_state:
-        rules.append(("moves between states left without a trend", "the survey has one period, and so no history"))
-    noted = [Adjustment(what, why, "area", np.full(len(grid.areas), True)) for what, why in rules]
-    return {**tables, "adjustments": grid.adjustments(noted)}
+        noted += grid.area_adjustments(_NO_TREND, "the survey has one period, and so no history")
+    return {**tables, "adjustments": noted}
 
 
 def _of_events(job: Job, grid: Grid, history: StoredHistory, by_state: bool) -> dict[str, pd.DataFrame]:

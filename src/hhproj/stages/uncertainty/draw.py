@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from hhproj.model.adjustment import Adjustment
+from hhproj.model.adjustment import ALL_VIEWS, Adjustment, Kind
 from hhproj.model.arrays import Array
 from hhproj.model.moves import steering
 from hhproj.model.scenarios import projection
@@ -42,6 +42,7 @@ from hhproj.study.scenarios import Scenario
 
 DRAWS_IN_A_BATCH = 250
 _DRAWS_IN_A_CHUNK = 50
+_PLANS_MISSED = Kind("planned households met only in part", ALL_VIEWS)
 
 
 @stage(table("draws", "area scenario draw year figure item", value=NUMBER), ADJUSTMENTS, CHECKS)
@@ -121,7 +122,7 @@ def draw(
                 note(interval.final.adjustments)
                 if steered and steered.steering:
                     missed = np.abs(steered.steering.misses(len(stocks) - 1)) > steering.TOLERANCE
-                    noted["planned households met only in part"][steered.steering.places] += missed.sum(axis=0)
+                    noted[_PLANS_MISSED.words][steered.steering.places] += missed.sum(axis=0)
         return np.stack(stocks).reshape(len(stocks), -1, *final.shape[1:])
 
     checks = []

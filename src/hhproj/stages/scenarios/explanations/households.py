@@ -6,8 +6,9 @@ import numpy as np
 
 from hhproj.model.arrays import ratio
 from hhproj.model.results.sizes import LARGEST
-from hhproj.model.results.static import SHRUNK_TREND, trend_weights
+from hhproj.model.results.static import trend_weights
 from hhproj.stages.scenarios.explanations.alignment import totals_behind
+from hhproj.stages.scenarios.project_static import SHRUNK_TREND
 from hhproj.store.derivation import Cell, Derivation, Explanation, Part, Term, records, step_to, stored
 from hhproj.store.grid import Grid
 
@@ -101,7 +102,7 @@ def _trended(cell: Cell, share: list[Part], since: int, until: int | None) -> De
     lines = lines[grid.age_groups(lines["age"]) == row["age"]]
     now, then = (grid.array(rows, ("state",)) for rows in (cell.rows("base_population", "state"), lines))
     # Editions that have no such adjustments did not shrink their trends.
-    is_shrunk = len(cell.edition.rows("adjustments", what=SHRUNK_TREND, scenario=row["scenario"])) > 0
+    is_shrunk = len(cell.edition.rows("adjustments", what=SHRUNK_TREND.words, scenario=row["scenario"])) > 0
     weights = trend_weights(now, then) if is_shrunk else 1.0 * (now * then > 0)
     periods = (min(row["year"], until or row["year"]) - base_year) / (base_year - since)
     shares, earlier = now / now.sum(), ratio(then, then.sum())
