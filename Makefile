@@ -24,6 +24,7 @@ lint: setup
 
 docs: setup
 	$(BIN)/python -m hhproj.study.schema > docs/reference/keys.md
+	$(BIN)/python docs/reference/list_views.py > docs/reference/views.md
 	$(BIN)/python docs/development/draw_rules.py
 	$(BIN)/mkdocs build --strict
 

@@ -83,6 +83,7 @@ nav:
       - reference/inputs.md
       - reference/formulas.md
       - reference/results.md
+      - reference/views.md
       - reference/glossary.md
   - Development:
       - development/architecture.md

@@ -1,5 +1,6 @@
 import json
 import os
+import runpy
 import subprocess
 import sys
 from dataclasses import replace
@@ -111,7 +112,7 @@ def test_jobs_in_one_process_see_only_their_own_tables_and_the_latest_file(tmp_p
 @pytest.mark.slow
 def test_the_environment_cannot_switch_validation_off(tmp_path):
     code = (
-        "import hhproj.stages.rules; from hhproj.store.parquet import *; "
+        "import hhproj.audit.explain; from hhproj.store.parquet import *; "
         "write_table('areas', pd.DataFrame({'area': ['a', 'a']}), Path('t'), None)"
     )
     environment = os.environ | {"PANDERA_VALIDATION_ENABLED": "False"}
@@ -159,4 +160,9 @@ def test_a_folder_that_is_not_whole_or_is_newer_is_refused(folder):
 
 def test_the_manual_lists_every_view():
     manual = (ROOT / "docs/reference/results.md").read_text()
-    assert [name for name in TABLES if f"| `{name}` |" not in manual] == []
+    assert [name for name in TABLES if f"| [`{name}`](views.md#{name}) |" not in manual] == []
+
+
+def test_the_reference_of_the_columns_is_current():
+    page = runpy.run_path(str(ROOT / "docs/reference/list_views.py"))["reference_page"]()
+    assert (ROOT / "docs/reference/views.md").read_text(encoding="utf-8") == page, "Run `make docs`."

@@ -1,6 +1,10 @@
-"""How a table is declared: its key, its other columns, and what each may hold. Stages declare their own."""
+"""How a table is declared: its key, its other columns, and what each may hold. Stages declare their own.
 
-from dataclasses import dataclass, replace
+`validation.schema_of` makes a pandera schema of a declaration. It is kept apart because pandera is slow to load.
+"""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal
 
 from hhproj.model.adjustment import AS_THEY_STAND, INFERRED
@@ -22,24 +26,19 @@ SIZE = Column("number", lowest=0)
 SHARE = Column("number", lowest=0, highest=1)
 SCOPE = Column("text", choices=("total", "each_area"))
 MAYBE_TEXT, MAYBE_WHOLE, MAYBE_NUMBER = (Column(kind, optional=True) for kind in ("text", "whole", "number"))
+_FROM_ONE = Column("whole", lowest=1)
 
 # Key columns that are not plain text.
 KEYS = {
     **dict.fromkeys(("year", "base_year", "since", "first_year"), Column("whole", 0, 10_000)),
-    **dict.fromkeys(
-        ("horizon", "shock", "ring", "point", "rank", "group", "node", "axis", "band"), Column("whole", lowest=1)
-    ),
+    **dict.fromkeys(("horizon", "shock", "ring", "point", "rank", "group", "node", "axis", "band"), _FROM_ONE),
+    **dict.fromkeys(("source_line", "draw", "size", "generations", "replication"), _FROM_ONE),
+    **dict.fromkeys(("step", "relation", "target"), _FROM_ONE),
     "sex": Column("text", choices=("female", "male", "total")),
     **dict.fromkeys(("age", "other_age"), Column("whole", -100, 150)),
     "event": Column("text", choices=("internal", "exit", "birth", "entry")),
-    "source_line": Column("whole", lowest=1),
-    "draw": Column("whole", lowest=1),
     "percentile": Column("whole", 0, 100),
-    **dict.fromkeys(("size", "generations", "replication"), Column("whole", lowest=1)),
     **dict.fromkeys(("couples", "members", "number"), Column("whole", lowest=0)),
-    "step": Column("whole", lowest=1),
-    "relation": Column("whole", lowest=1),
-    "target": Column("whole", lowest=1),
 }
 
 
@@ -56,13 +55,13 @@ class Table:
 
     name: str
     keys: tuple[str, ...]
-    values: dict[str, Column]
+    values: dict[str, Column] = field(hash=False)
     signed_for_entries: str | None = None
     is_shared: bool = False
     is_collected: bool = False
     whole_keys: tuple[str, ...] = ()  # which are text in other tables
 
-    @property
+    @cached_property
     def columns(self) -> dict[str, Column]:
         return {key: WHOLE if key in self.whole_keys else KEYS.get(key, TEXT) for key in self.keys} | self.values
 

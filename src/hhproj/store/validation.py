@@ -1,9 +1,11 @@
-"""Testing a table's rows against its pandera schema, and sorting them by their key.
+"""Each table's pandera schema, which states its columns, their types and ranges, and its key.
 
-Each check of a schema is about a column's extremes or its distinct texts. So pandera is given the rows that hold the
-extremes, with all the texts: if any row would fail, one of those does.
+pandera is too slow for all the rows of a large table, so it is given those that decide: if any row would fail, one of
+those does. A property test holds this to the verdict on all rows.
 """
 
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -17,10 +19,44 @@ from pandera.errors import SchemaError, SchemaErrors
 
 from hhproj.errors import CheckFailed, shortened
 from hhproj.model.arrays import Index
-from hhproj.store.catalogue import TABLES, Column, Table
+from hhproj.store.catalogue import TABLES, TEXT, Column, Table
 from hhproj.store.grid import categories, coded, listed
 
-_TYPES = {"whole": "int64", "number": "float64", "flag": "bool"}
+_TYPES = {"text": "category", "whole": "int64", "number": "float64", "flag": "bool"}
+
+
+@cache
+def schema_of(table: Table) -> pa.DataFrameSchema:
+    """Each check's `error` says what it allows, in the words of the manual."""
+    checks = []
+    if signed := table.signed_for_entries:
+        words = f"only entries may have a negative {signed}"
+        checks.append(_check(words, lambda rows: (rows[signed].to_numpy() >= 0) | (rows["event"].array == "entry")))
+    columns = {name: _column(column) for name, column in table.columns.items()}
+    return pa.DataFrameSchema(columns, checks, name=table.name, strict=True, unique=list(table.keys) or None)
+
+
+def _column(column: Column) -> pa.Column:
+    checks = []
+    if column.choices:
+        checks.append(_check(" or ".join(column.choices), lambda texts: np.isin(texts.to_numpy(), column.choices)))
+    if column.type == "number" or column.lowest is not None or column.highest is not None:
+        lowest = -np.inf if column.lowest is None else column.lowest
+        highest = np.inf if column.highest is None else column.highest
+
+        def is_in_range(values: pd.Series) -> Any:
+            numbers = values.to_numpy(float)
+            return np.isfinite(numbers) & (lowest <= numbers) & (numbers <= highest)
+
+        limits = [f"{word} {end:g}" for word, end in (("from", lowest), ("up to", highest)) if np.isfinite(end)]
+        checks.append(_check(" ".join(limits) or "finite", is_in_range))
+    kind = "Int64" if column.type == "whole" and column.optional else _TYPES[column.type]
+    return pa.Column(kind, checks, nullable=column.optional)
+
+
+def _check(words: str, allows: Callable[[Any], Any]) -> pa.Check:
+    """pandera's own checks take twice as long, as they answer row by row even if all pass."""
+    return pa.Check(lambda rows: bool((ok := allows(rows)).all()) or pd.Series(ok, rows.index), name=words, error=words)
 
 
 def validated(name: str, rows: pd.DataFrame, only_present: bool = False) -> dict[str, "pyarrow.Array"]:
@@ -29,32 +65,38 @@ def validated(name: str, rows: pd.DataFrame, only_present: bool = False) -> dict
     if only_present:
         values = {key: column for key, column in table.values.items() if key in rows}
         table = replace(table, keys=tuple(key for key in table.keys if key in rows), values=values)
-    declared = table.columns
-    if absent := [key for key, column in declared.items() if column.optional and key not in rows]:
-        rows = rows.assign(**dict.fromkeys(absent, np.nan))
+    columns = typed(table, rows)
+    order, repeats = _order([columns[key] for key in table.keys or table.columns if key in columns], len(rows))
+    deciding = np.unique([*_extreme_rows(table, columns), *repeats])
     try:
-        columns = {str(key): _typed(own, declared.get(str(key), Column("text"))) for key, own in rows.items()}
-        extremes = _extreme_rows(table, columns)
         # The context overrules PANDERA_VALIDATION_ENABLED and its kin: nothing unvalidated may be written.
         with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
-            schema = _schema(tuple(declared.items()), table.signed_for_entries)
-            schema.validate(pd.DataFrame({key: own[extremes] for key, own in columns.items()}), inplace=True)
-    except (SchemaError, SchemaErrors, TypeError, ValueError) as error:
+            chosen = pd.DataFrame({key: own[deciding] for key, own in columns.items()}, deciding, copy=False)
+            schema_of(table).validate(chosen, inplace=True)
+    except (SchemaError, SchemaErrors) as error:
         raise CheckFailed(f"The table {name} is not valid: {shortened(str(error), 500)}") from None
-    order, repeated = _order([columns[key] for key in table.keys or declared], len(rows))
-    if table.keys and repeated.size:
-        key = ", ".join(str(columns[key][repeated[0]]) for key in table.keys)
-        raise CheckFailed(f"The table {name} is not valid: several rows have the key {shortened(key, 500)}.")
-    return {key: _arrow(columns[key], order, column.optional) for key, column in declared.items()}
+    return {key: _arrow(columns[key], order, column.optional) for key, column in table.columns.items()}
 
 
-def _typed(values: pd.Series, column: Column) -> Any:
+def typed(table: Table, rows: pd.DataFrame) -> dict[str, Any]:
+    """Convert the columns to their declared types. One that would lose by it is left for the schema to refuse."""
+    if absent := [key for key, column in table.columns.items() if column.optional and key not in rows]:
+        rows = rows.assign(**dict.fromkeys(absent, np.nan))
+    return {str(key): _converted(own, table.columns.get(str(key), TEXT)) for key, own in rows.items()}
+
+
+def _converted(values: pd.Series, column: Column) -> Any:
     if column.type == "text":
         return _categories(values)
-    if column.type == "whole" and (column.optional or values.dtype != np.int64):
-        whole = values.astype("Int64")  # which refuses fractions
-        return whole.array if column.optional else whole.to_numpy(np.int64)
-    return (values if values.dtype == (kind := np.dtype(_TYPES[column.type])) else values.astype(kind)).to_numpy()
+    if values.dtype == _TYPES[column.type] and not column.optional:
+        return values.to_numpy()
+    if column.type != "number":
+        with suppress(TypeError, ValueError, OverflowError):
+            exact = values.astype("Int64" if column.type == "whole" else "boolean")  # which refuse fractions
+            return exact.array if column.optional else exact.to_numpy(_TYPES[column.type])
+    with suppress(TypeError, ValueError):
+        return values.astype(float).to_numpy()
+    return _categories(values)
 
 
 def _categories(texts: pd.Series) -> pd.Categorical:
@@ -70,22 +112,24 @@ def _categories(texts: pd.Series) -> pd.Categorical:
     return pd.Categorical.from_codes(codes, dtype=categories(tuple(names[code] for code in kept)), validate=False)
 
 
-def _extreme_rows(table: Table, columns: dict[str, Any]) -> Index:
-    """A missing value counts as the lowest, unless the column may have such."""
-    rows, optional = [], [key for key, column in table.values.items() if column.optional]
+def _extreme_rows(table: Table, columns: dict[str, Any]) -> list[Any]:
+    """The rows with each column's lowest, highest and missing values, and any that a further check would refuse."""
+    rows = []
     for key, values in columns.items():
+        column = table.columns.get(key, TEXT)
         numbers = values.codes if isinstance(values, pd.Categorical) else np.asarray(values)
-        if key in optional and not pd.isna(numbers).all():
+        rows += [numbers.argmin(), numbers.argmax()]  # either finds a NaN
+        if column.optional and not pd.isna(numbers).all():
             rows += [np.nanargmin(numbers), np.nanargmax(numbers)]
-        else:
-            rows += [numbers.argmin(), numbers.argmax()]
-    if table.signed_for_entries in columns and "event" in columns:
-        rows.append(((columns[table.signed_for_entries] < 0) & (columns["event"] != "entry")).argmax())
-    return np.unique(rows)
+        if column.choices:  # of more texts than there are choices, one is wrong
+            rows += [(numbers == code).argmax() for code in range(len(column.choices) + 1)]
+        if key == table.signed_for_entries and "event" in columns:
+            rows.append(((numbers < 0) & (columns["event"] != "entry")).argmax())
+    return rows
 
 
 def _order(keys: list[Any], count: int) -> tuple[Index, Index]:
-    """The rows in the order of their keys, with nulls last, and those that have the key of the one before."""
+    """The rows in the order of their keys, with nulls last, and the first two that have one key, if any."""
     ranks, size, bits = np.zeros(count, dtype=np.intp), 1, count.bit_length()
     for values in keys:
         codes, kinds = _ranks(values)
@@ -103,7 +147,8 @@ def _order(keys: list[Any], count: int) -> tuple[Index, Index]:
     ranks.sort()
     order = ranks & (1 << bits) - 1
     ranks >>= bits
-    return order, order[1:][ranks[1:] == ranks[:-1]]
+    repeats = np.flatnonzero(ranks[1:] == ranks[:-1])[:1]
+    return order, order[[*repeats, *repeats + 1]]
 
 
 def _ranks(values: Any) -> tuple[Index, int]:
@@ -124,32 +169,3 @@ def _arrow(values: Any, order: Index, is_optional: bool) -> "pyarrow.Array":
     codes, texts = values.codes.take(order), pyarrow.array(listed(values.categories), pyarrow.string())
     indices = pyarrow.array(codes.astype(np.int32), mask=codes < 0 if is_optional else None)
     return pyarrow.DictionaryArray.from_arrays(indices, texts, safe=False)
-
-
-@cache
-def _schema(columns: tuple[tuple[str, Column], ...], signed: str | None) -> pa.DataFrameSchema:
-    only_entries = pa.Check(
-        lambda rows: bool((rows[signed].to_numpy() >= 0).all(where=rows["event"].to_numpy() != "entry")),
-        name="only entries are negative",
-    )
-    checks = [only_entries] if signed else []
-    return pa.DataFrameSchema({name: _column(column) for name, column in columns}, checks=checks, strict=True)
-
-
-def _column(column: Column) -> pa.Column:
-    """One check for each column, because pandera's time goes into calling them."""
-    lowest = -np.inf if column.lowest is None else column.lowest
-    highest = np.inf if column.highest is None else column.highest
-
-    def is_in_range(numbers: pd.Series) -> bool:
-        return all(np.isfinite(number) and lowest <= number <= highest for number in numbers if not pd.isna(number))
-
-    def is_among_choices(texts: pd.Series) -> bool:
-        return set(listed(texts.cat.categories)) <= set(column.choices)
-
-    checks = [pa.Check(is_among_choices, name=f"in {column.choices}", ignore_na=False)] if column.choices else []
-    if column.type in ("whole", "number"):
-        checks.append(pa.Check(is_in_range, name=f"finite, from {lowest} to {highest}", ignore_na=False))
-    # `_categories` makes text of anything, and pandera is slow to confirm that type.
-    kind = "Int64" if column.type == "whole" and column.optional else _TYPES.get(column.type)
-    return pa.Column(kind, checks, nullable=column.optional)
