@@ -1,7 +1,7 @@
 """The axes of charts: their ends, their ticks and their units."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -23,24 +23,32 @@ class Axis:
         scale = np.log if self.is_log else np.asarray
         return np.asarray((scale(values) - scale(self.start)) / (scale(self.end) - scale(self.start)))
 
+    def with_ticks(self, texts: dict[float, str]) -> "Axis":
+        """Matplotlib also gives ticks beyond the ends, which are left out."""
+        kept = (tick for tick in texts if -1e-9 <= self.fraction(tick) <= 1 + 1e-9)
+        return replace(self, ticks={tick: texts[tick].replace("-", "\N{MINUS SIGN}") for tick in kept})
+
 
 def linear_axis(
     start: float, end: float, size: float = 1, most: int = 6, kind: Literal["signed", "size", "whole"] = "signed"
 ) -> Axis:
     """Up to `most` steps, of 1, 2 or 5 times a power of ten. The ticks are in units of `size`."""
-    least = max((end - start) / most, kind == "whole")
-    power = 10.0 ** math.floor(math.log10(least))
-    step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= least * (1 - 1e-9))
-    form = f"z{',' * (kind != 'whole')}.{max(0, -math.floor(math.log10(1.001 * step / size)))}f"
-    ticks = (step * i for i in range(math.ceil(start / step - 1e-9), math.floor(end / step + 1e-9) + 1))
+    from matplotlib import rc_context, ticker  # only a process that lays out charts need load Matplotlib
+
+    locator = ticker.MaxNLocator(most, steps=[1, 2, 5, 10], integer=kind == "whole", min_n_ticks=1)
+    with rc_context({"axes.autolimit_mode": "data"}):  # whatever the user's matplotlibrc says
+        ticks = locator.tick_values(start, end)
+    decimals = max(0, -math.floor(math.log10(1.001 * (ticks[1] - ticks[0]) / size)))
+    form = "z.0f" if kind == "whole" else f"z,.{decimals}f"
     texts = {tick: format((abs(tick) if kind == "size" else tick) / size, form) for tick in ticks}
-    return Axis(start, end, {tick: text.replace("-", "\N{MINUS SIGN}") for tick, text in texts.items()})
+    return Axis(start, end).with_ticks(texts)
 
 
 def log_axis(start: float, end: float) -> Axis:
-    powers = range(math.ceil(math.log10(start) - 1e-9), math.floor(math.log10(end) + 1e-9) + 1)
-    ticks = (10.0**power for power in powers[:: len(powers) // 7 + 1])
-    return Axis(start, end, {tick: f"{tick:,.10g}" for tick in ticks}, is_log=True)
+    from matplotlib.ticker import LogLocator
+
+    ticks = LogLocator(numticks=7).tick_values(start, end)
+    return Axis(start, end, is_log=True).with_ticks({tick: f"{tick:,.10g}" for tick in ticks})
 
 
 def with_margins(values: ArrayLike) -> tuple[float, float]:

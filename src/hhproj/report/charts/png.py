@@ -40,14 +40,13 @@ def _draw(renderer: Any, shape: Shape, to_pixels: Affine2D) -> None:
     pen.set_foreground(shape.edge if shape.kind == "area" else colour)
     pen.set_linewidth(0 if shape.kind == "dots" else shape.width)
     pen.set_dashes(0, shape.dashes or None)
-    for part in shape.parts:
-        path = Path([*part, part[0]], closed=True) if shape.kind == "area" else Path(part)
-        path.should_simplify = False  # whatever the user's matplotlibrc says
-        if shape.kind == "dots":
-            dot = Affine2D().scale(_PIXELS * shape.width / 2)
-            renderer.draw_markers(pen, Path.unit_circle(), dot, path, to_pixels, colour)
-        else:
-            renderer.draw_path(pen, path, to_pixels, colour if shape.kind == "area" else None)
+    path = Path([*shape.points, shape.points[0]], closed=True) if shape.kind == "area" else Path(shape.points)
+    path.should_simplify = False  # whatever the user's matplotlibrc says
+    if shape.kind == "dots":
+        dot = Affine2D().scale(_PIXELS * shape.width / 2)
+        renderer.draw_markers(pen, Path.unit_circle(), dot, path, to_pixels, colour)
+    else:
+        renderer.draw_path(pen, path, to_pixels, colour if shape.kind == "area" else None)
 
 
 @lru_cache(1000)
