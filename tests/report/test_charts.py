@@ -1,6 +1,7 @@
 from io import BytesIO
 from xml.etree import ElementTree
 
+import matplotlib
 import numpy as np
 import pytest
 from PIL import Image
@@ -26,6 +27,11 @@ def test_ticks_are_round_numbers_within_the_axis(axis, ticks):
     assert list(axis.ticks.values()) == ticks
 
 
+def test_the_users_settings_of_matplotlib_move_no_tick():
+    with matplotlib.rc_context({"axes.autolimit_mode": "round_numbers"}):
+        assert list(linear_axis(0.5, 6.4).ticks.values()) == ["1", "2", "3", "4", "5", "6"]
+
+
 def test_a_figure_stands_level_with_its_tick_in_both_formats():
     canvas = Canvas("Title", "Study", "")
     canvas.start([], "Persons", "Year")
@@ -45,8 +51,8 @@ def test_a_figure_stands_level_with_its_tick_in_both_formats():
 )
 def test_lines_break_at_missing_figures_and_may_be_flat_or_empty(values, pieces):
     rows = [{"year": 2000 + i, "value": value} for i, value in enumerate(values)]
-    data = ChartData(rows, ("year",), (), {"value": "Value"}, {"year": [row["year"] for row in rows]}, {}, 0)
-    kinds.lines(canvas := Canvas("Title", "Study", ""), data, "Persons")
+    data = ChartData(rows, ("year",), (), {"value": "Value"}, {"year": [row["year"] for row in rows]}, {}, 0, "Persons")
+    kinds.lines(canvas := Canvas("Title", "Study", ""), data)
     picture = canvas.finish()
     assert [len(shape.parts) for shape in picture.drawing.shapes if shape.width > 1.5] == [pieces]
     assert "nan" not in picture.svg and png_of(picture.drawing).startswith(b"\x89PNG")

@@ -80,7 +80,8 @@ def gaps(stored: Path, again: Path, study: Study, by_other_code: bool) -> Iterat
             tolerance = FITTED_TOLERANCE if view in _ALWAYS_FITTED or (has_fits and not is_data) else TOLERANCE
             # The figures before rounding are compared too. Where they may differ, one near a half can go either way.
             may_tip = view.startswith("rounded_") and (has_fits or by_other_code)
-            if gap := _largest_gap(database, view, tolerance, (study.report.rounding or 0) * may_tip, by_other_code):
+            slack = (study.report.rounding or 0) if may_tip else 0
+            if gap := _largest_gap(database, view, tolerance, slack, by_other_code):
                 yield gap
 
 

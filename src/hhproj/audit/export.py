@@ -51,7 +51,7 @@ def export(edition: Edition, view: str, path: Path, assignments: Sequence[str] =
 
     kept = {*labelled.keys, *(measure.name for measure in labelled.measures)}
     left_out = [name for name in map(str, labelled.rows) if name not in kept and ending in _CUBES]
-    notes = [f"This format holds only figures, so it lacks: {', '.join(left_out)}."] * bool(left_out)
+    notes = [f"This format holds only figures, so it lacks: {', '.join(left_out)}."] if left_out else []
     if f"rounded_{view}" in edition.views and len(edition.results.sql(f"from rounded_{view} limit 1")):
         notes.append(f"These figures are not rounded. Those of the report are in the view rounded_{view}.")
     if not {"labels", "report"} & edition.settings.keys():

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from hhproj.report.exhibit import Row
 from hhproj.store.catalogue import TABLES
-from hhproj.store.layout import published_path, sha256, table_of
-from hhproj.store.views import add_views, connect
+from hhproj.store.layout import published_path, sha256
+from hhproj.store.views import add_views, by_table, connect
 
 # Counts that a query can only add up over the areas, unless it names `area`. They are added up once for all queries.
 _COUNTS = {f"{kind}{view}" for kind in ("", "rounded_") for view in ("population", "households", "household_sizes")}
@@ -27,10 +27,10 @@ class Database:
     """Some of the tables of a folder of results. `known_hashes` are by published path."""
 
     def __init__(self, folder: Path, files: Sequence[str], known_hashes: Mapping[str, str]) -> None:
-        self._folder, self._files, self._known_hashes = folder, list(files), known_hashes
+        self._folder, self._files, self._known_hashes = folder, by_table(files), known_hashes
         self._connection, self._opened = connect(folder, []), set[str]()
         self._connection.execute("create schema summed")
-        self.views = set(map(table_of, files))
+        self.views = set(self._files)
 
     def rows(self, query: str) -> list[Row]:
         """None, if the query needs a table that the study does not have or that a release withholds."""
@@ -52,12 +52,13 @@ class Database:
     def hashes(self, views: Iterable[str]) -> dict[str, str]:
         """Of each file of these views, by its published path."""
         wanted = set(views)
-        paths = {published_path(file): self._folder / file for file in self._files if table_of(file) in wanted}
+        files = (file for view, own in self._files.items() if view in wanted for file in own)
+        paths = {published_path(file): self._folder / file for file in files}
         return {name: self._known_hashes.get(name) or sha256(path) for name, path in paths.items()}
 
     def _open(self, view: str) -> None:
         self._connection.execute("set search_path = 'main'")
-        add_views(self._connection, self._folder, [file for file in self._files if table_of(file) == view])
+        add_views(self._connection, self._folder, self._files[view])
         if view in _COUNTS:
             keys = ", ".join(key for key in TABLES[view].keys if key != "area")
             total = f"select {keys}, sum(count) as count from {view} group by all order by all"

@@ -71,6 +71,17 @@ class Measure:
         return digits.replace("-", "\N{MINUS SIGN}")
 
 
+def stored(label: str, view: str, column: str = "count", decimals: int | None = 0, /, **keys: Any) -> Measure:
+    """A measure that shows a view's figures as they are."""
+    return Measure(label, (Trace(view, column, keys),), decimals)
+
+
+def percentage(label: str, *traces: Trace, decimals: int = 1) -> Measure:
+    """A measure that shows a stored share, or one figure divided by another, in per cent."""
+    how = "That figure as a percentage." if len(traces) == 1 else "The first figure as a percentage of the second."
+    return Measure(label, traces, decimals, how)
+
+
 @dataclass(frozen=True)
 class Exhibit:
     """Key columns are `panels`, of which the reader sees one at a time, `rows`, or `across` the table's head.
@@ -88,11 +99,15 @@ class Exhibit:
     note: str = ""
     unit: str = ""  # of the table, where its headings do not say
     ranked: bool = False
-    folded: bool = False  # the page shows the table on request
+    folded: bool | None = None  # the page shows the table on request; by default, if there is a chart
     chart: Callable[[Canvas, ChartData], None] | None = None
     shared_scale: bool = False  # the charts of all panels end at the same count
     on_demand: bool = False  # the page holds its panels as data, and its script sets the one that is chosen
     slider: bool = False  # the page has a slider for the year in the place of the table
+
+    @property
+    def is_folded(self) -> bool:
+        return bool(self.chart and not self.slider) if self.folded is None else self.folded
 
 
 @dataclass(frozen=True)

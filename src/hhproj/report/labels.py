@@ -22,6 +22,14 @@ AREAS = (
 )
 _LEVELS = ("#332288", "#cc6677", "#ddcc77", "#882255", "#661100", "#888888")
 _SIZES = ("#c6dbef", "#85bcdb", "#4292c6", "#1b5fa6", "#08306b")
+_PALETTES = {
+    **dict.fromkeys(("state", "type", "arrangement"), AREAS),
+    **dict.fromkeys(("family", "scenario"), LINES),
+    "generations": _SIZES[::2],
+    "level": _LEVELS,
+    "size": _SIZES,
+}
+_KIN = ("children", "grandchildren", "mother", "father", "grandparents", "siblings")
 
 _WORDS: dict[str, dict[Any, str]] = {
     "sex": {"female": "Women", "male": "Men", "total": "Both sexes"},
@@ -37,10 +45,7 @@ _WORDS: dict[str, dict[Any, str]] = {
         "stepfamily": "A parent and a step-parent",
         "no_parent": "Neither parent",
     },
-    "kin": {
-        name: name.capitalize()
-        for name in ("children", "grandchildren", "mother", "father", "grandparents", "siblings")
-    },
+    "kin": {kin: kin.capitalize() for kin in _KIN},
     "arrangement": {
         "alone": "No family in the home",
         "partner": "Partner only",
@@ -107,12 +112,10 @@ class Labels:
         values = _named(list(model.combinations.by_value), given.states)
         combined = {state: ", ".join(map(values.__getitem__, state.split("."))) for state in model.states if values}
         states = _named(model.states, _folded(combined) | _folded(given.states) | given.states) | values
+        types = _TYPES if model.has_markers else {}
         self._words = _WORDS | {
             "state": states,
-            "type": _named(
-                tuple(model.households),
-                (_TYPES if model.has_markers else {}) | _folded(given.households) | given.households,
-            ),
+            "type": _named(tuple(model.households), types | _folded(given.households) | given.households),
             "scenario": _named(scenarios, given.scenarios),
             "scheme": _named(schemes, given.schemes),
             "source": {"observed": "Observed"}
@@ -154,7 +157,7 @@ class Labels:
         if key in ("axis", "group"):
             return f"{as_words(key)} {value}"
         if key == "horizon":
-            return f"{value} year{'s' * (value > 1)} ahead"
+            return f"{value} years ahead" if value > 1 else f"{value} year ahead"
         if key == "age":
             return self._age(value)
         return self._words.get(key, {}).get(value) or plain(value)
@@ -172,16 +175,7 @@ class Labels:
             heads = {kind: state for kind, state, _ in reversed(self._model.household_weights)}
             if len(set(heads.values())) == len(self._model.households):
                 return self._colour("state", heads[value])
-        palette = {
-            "state": AREAS,
-            "type": AREAS,
-            "family": LINES,
-            "arrangement": AREAS,
-            "generations": _SIZES[::2],
-            "scenario": LINES,
-            "level": _LEVELS,
-            "size": _SIZES,
-        }.get(key, OTHERS)
+        palette = _PALETTES.get(key, OTHERS)
         return palette[self._positions[key][value] % len(palette)]
 
     def looks(self, key: str, values: Sequence[Any]) -> dict[Any, Look]:

@@ -70,7 +70,7 @@ class QueryResult:
         across, measures = self.exhibit.across, self.exhibit.measures
         named = len(measures) > 1 or not across
         return [
-            Column(keys, name, measure, (*self.texts(across, keys), *[measure.label] * named))
+            Column(keys, name, measure, self.texts(across, keys) + ((measure.label,) if named else ()))
             for keys in self._grouped(self.rows, across)
             for name, measure in measures.items()
         ]
@@ -102,7 +102,8 @@ class QueryResult:
         measures = {name: measure.label for name, measure in exhibit.measures.items()}
         looks = {key: self.labels.looks(key, values) for key, values in self.values.items()}
         largest = self._largest_line if exhibit.shared_scale else 0
-        return ChartData(self.panels[panel], exhibit.rows, exhibit.across, measures, self.values, looks, largest)
+        rows = self.panels[panel]
+        return ChartData(rows, exhibit.rows, exhibit.across, measures, self.values, looks, largest, exhibit.unit)
 
     @cached_property
     def _largest_line(self) -> float:

@@ -114,9 +114,12 @@ class ReportedStudy:
         ) or self.column("select area from history_fits group by area order by sum(intervals) desc, area")
 
     @property
-    def area_note(self) -> str:
-        """For figures that cannot be added up over areas."""
-        return f"For the largest area, {plain(self.areas[0])}." if len(self.areas) > 1 else ""
+    def largest_area(self) -> dict[str, str]:
+        """The key of figures that cannot be added up over areas. A study of one area needs none."""
+        return {"area": self.areas[0]} if len(self.areas) > 1 else {}
+
+    def with_area_note(self, text: str = "") -> str:
+        return f"{text} For the largest area, {plain(self.areas[0])}.".strip() if self.largest_area else text
 
     @cached_property
     def schemes(self) -> list[str]:

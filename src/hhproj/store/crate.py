@@ -7,6 +7,7 @@ from pathlib import Path, PurePath
 from typing import Any
 from urllib.parse import quote
 
+from hhproj.store.catalogue import CAVEATS
 from hhproj.store.layout import CRATE, replacing
 from hhproj.store.provenance import Provenance
 
@@ -43,26 +44,20 @@ def write_crate(
     """`files` are in the folder, with their hashes. `copies` says where in it any of the study's own files are."""
     entities: dict[str, Entity] = {}
 
-    def link(identifier: str, **properties: Any) -> Entity:
+    def link(identifier: str, kind: str, **properties: Any) -> Entity:
         known = {key: value for key, value in properties.items() if isinstance(value, str | list | dict)}
-        entities.setdefault(identifier, {"@id": identifier}).update(known)
+        entities.setdefault(identifier, {"@id": identifier}).update({"@type": kind} | known)
         return {"@id": identifier}
 
     def file(path: str, name: str, digest: str, **properties: Any) -> Entity:
-        inside = {"@type": "File"} if path in files else {"@type": "CreativeWork"}
-        return link(
-            quote(path) if path in files else f"#{quote(name, safe='')}",
-            **inside,
-            name=name,
-            sha256=digest,
-            encodingFormat=_MEDIA_TYPES.get(PurePath(name).suffix.lower(), "application/octet-stream"),
-            **properties,
-        )
+        identifier, kind = (quote(path), "File") if path in files else (f"#{quote(name, safe='')}", "CreativeWork")
+        media_type = _MEDIA_TYPES.get(PurePath(name).suffix.lower(), "application/octet-stream")
+        return link(identifier, kind, name=name, sha256=digest, encodingFormat=media_type, **properties)
 
     parts = [file(path, path, digest) for path, digest in files.items()]
     for source in sources:
         described = {"creditText": source["producer"], "license": source["licence"], "dateCreated": source["date"]}
-        note = "Synthetic data, not observations" if source["synthetic"] else None
+        note = CAVEATS["synthetic"] if source["synthetic"] else None
         file(copies.get(source["file"], ""), source["file"], source["sha256"], description=note, **described)
 
     jobs: dict[str, list[str]] = {}
@@ -77,7 +72,7 @@ def write_crate(
         versions = ", ".join(f"{library} {version}" for library, version in provenance.libraries.items())
         code = link(
             f"#code-{provenance.code}",
-            **{"@type": "SoftwareApplication"},
+            "SoftwareApplication",
             name="hhproj",
             url=f"urn:sha256:{provenance.code}",
             version=provenance.libraries["hhproj"],
@@ -85,17 +80,9 @@ def write_crate(
         )
         used = [file(table, table, digest) for table, digest in provenance.tables.items()]
         used += [file(copies.get(raw, ""), raw, digest) for raw, digest in provenance.files.items()]
-        settings = json.dumps(provenance.settings)
-        action = link(
-            f"#job-{quote(name, safe='')}",
-            **{"@type": "CreateAction"},
-            name=name,
-            description=settings,
-            instrument=code,
-            object=used,
-            result=[{"@id": quote(path)} for path in paths if path in files],
-        )
-        actions.append(action)
+        result = [{"@id": quote(path)} for path in paths if path in files]
+        job = {"description": json.dumps(provenance.settings), "instrument": code, "object": used, "result": result}
+        actions.append(link(f"#job-{quote(name, safe='')}", "CreateAction", name=name, **job))
 
     root = {
         "@id": "./",

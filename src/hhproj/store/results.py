@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Self
 
 from hhproj.errors import UserError
 from hhproj.store.catalogue import CAVEATS, NOTED_IN_ADJUSTMENTS
-from hhproj.store.layout import MANIFEST, table_of
+from hhproj.store.layout import MANIFEST
 from hhproj.store.manifest import read_manifest
-from hhproj.store.views import add_views, connect
+from hhproj.store.views import add_views, by_table, connect
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,9 +66,7 @@ class Results:
             if not (self._folder / file).is_file():
                 raise UserError(f"{self._folder}: {file} is missing. {self._remedy}")
         self._connection, self._opened_as = connect(self._folder, []), opened_as
-        self._unopened: dict[str, list[str]] = {}
-        for file in manifest.tables:
-            self._unopened.setdefault(table_of(file), []).append(file)
+        self._unopened = by_table(manifest.tables)
         self._views = set(self._unopened)
 
     def _add_views_for(self, query: str) -> None:

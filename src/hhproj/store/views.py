@@ -80,14 +80,19 @@ def write_database(folder: Path, tables: Mapping[str, str]) -> list[str]:
 
 def _create_views(connection: "DuckDBPyConnection", folder: str, files: Iterable[str], where: str, kind: str) -> None:
     """Files are listed one by one: a pattern would also find those of a scenario that was removed."""
-    paths: dict[str, list[str]] = {}
-    for file in files:
-        paths.setdefault(table_of(file), []).append(f"{folder} || {literal(file)}")
-    for name, parts in paths.items():
+    for name, own in by_table(files).items():
+        parts = [f"{folder} || {literal(file)}" for file in own]
         quoted = name.replace('"', '""')
         connection.execute(
             f'CREATE {kind} "{quoted}" AS FROM read_parquet([{", ".join(parts)}], hive_partitioning = false){where}'
         )
+
+
+def by_table(files: Iterable[str]) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for file in files:
+        found.setdefault(table_of(file), []).append(file)
+    return found
 
 
 def literal(text: str) -> str:

@@ -3,7 +3,6 @@
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
-from statistics import fmean
 from typing import Any, Literal
 
 import numpy as np
@@ -86,6 +85,9 @@ class Canvas:
     def draw(self, kind: Literal["line", "area", "dots"], x: ArrayLike, y: ArrayLike, colour: str, **look: Any) -> None:
         self._shapes.append(Shape(kind, self.position(x, y), colour, **look))
 
+    def box(self, x: tuple[float, float], y: tuple[float, float], colour: str, **look: Any) -> None:
+        self.draw("area", [x[0], x[1], x[1], x[0]], [y[0], y[0], y[1], y[1]], colour, **look)
+
     def label(self, x: float, y: float, text: str, anchor: Anchor = "start") -> None:
         """Just above a point."""
         ((across, down),) = self.position(x, y)
@@ -94,7 +96,8 @@ class Canvas:
     def finish(self) -> Picture:
         if self._has_baseline:
             self._line([(_LEFT, self._bottom), (self._right, self._bottom)], FAINT, 0.7)
-        self._draw_keys()
+        if self._keys:
+            self._draw_keys()
         drawing = Drawing(self._height, self._shapes, [text for text in self._texts if text.text])
         elements, height = drawing.svg_elements(), self._height
         size = f'width="{WIDTH}pt" height="{height:g}pt" viewBox="0 0 {WIDTH} {height:g}"'
@@ -103,13 +106,15 @@ class Canvas:
         return Picture(drawing, f"{svg}{elements}\n</svg>\n", f"{inline}{elements}</svg>", self.moving)
 
     def _draw_keys(self) -> None:
+        from scipy.optimize import isotonic_regression  # slow to load, except in a warm worker
+
         edge = self._right
         wanted = [self._top if key.y is None else self.position(self._x.end, key.y)[0, 1] for key in self._keys]
         order = sorted(range(len(wanted)), key=wanted.__getitem__)
         heights = np.array([len(self._keys[i].lines) * _LINE + 2 for i in order])
         stacked = heights.cumsum() - heights / 2
         # The positions nearest to those wanted, in the same order, at which no two labels overlap.
-        slack = _nearest_rising(np.array(wanted)[order] - stacked)
+        slack = isotonic_regression(np.array(wanted)[order] - stacked).x
         for i, y in zip(order, (stacked + slack.clip(self._top, self._bottom - heights.sum())).round(2), strict=True):
             key = self._keys[i]
             if key.y is None:
@@ -121,16 +126,6 @@ class Canvas:
 
     def _line(self, points: list[tuple[float, float]], colour: str, width: float) -> None:
         self._shapes.append(Shape("line", np.array(points, dtype=float).round(2), colour, width))
-
-
-def _nearest_rising(values: Array) -> Array:
-    """Isotonic regression, by pooling neighbours that fall. SciPy's takes longer to load than all charts to lay out."""
-    pools: list[list[float]] = []
-    for value in values.tolist():
-        pools.append([value])
-        while len(pools) > 1 and fmean(pools[-2]) > fmean(pools[-1]):
-            pools[-2:] = [pools[-2] + pools[-1]]
-    return np.array([fmean(pool) for pool in pools for _ in pool])
 
 
 def abridged(text: str, length: int) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from hhproj.model.arrays import Array
+from hhproj.report.charts.canvas import Key
 
 # For series that are neither scenarios nor states, so that no colour has two meanings among the lines.
 OTHERS = ("#332288", "#882255", "#44aa99", "#999933")
@@ -40,6 +41,10 @@ class ChartData:
     values: dict[str, list[Any]]
     looks: dict[str, dict[Any, Look]]
     largest: float
+    unit: str
+
+    def legend(self, key: str) -> list[Key]:
+        return [Key(look.text, look.colour) for look in self.looks[key].values()]
 
     def array(self, column: str, keys: Sequence[str], absent: float = 0) -> Array:
         positions = [{value: i for i, value in enumerate(self.values[key])} for key in keys]

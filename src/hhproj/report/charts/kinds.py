@@ -15,8 +15,8 @@ _THICK, _THIN, _SEAM = 1.8, 0.7, 0.4
 _ALONG = {"year": "Year", "age": "Age at the start of the interval", "birthday": "Age"}
 
 
-def lines(canvas: Canvas, data: ChartData, unit: str, from_zero: bool = False, along: str = "") -> None:
-    """A line for each value across the table, or else for each measure."""
+def lines(canvas: Canvas, data: ChartData, from_zero: bool = False, along: str = "", unit: str = "") -> None:
+    """A line for each value across the table, or else for each measure. `unit` replaces the table's."""
     (rows,) = data.down
     x = data.values[rows]
     if data.across:
@@ -27,16 +27,13 @@ def lines(canvas: Canvas, data: ChartData, unit: str, from_zero: bool = False, a
         looks = [Look(*look) for look in zip(data.measures.values(), OTHERS, DASHES, strict=False)]
     keys = [Key(look.text, look.colour, _last(y)) for look, y in zip(looks, series, strict=True)]
     known = np.array(series)[np.isfinite(series)] if np.isfinite(series).any() else np.zeros(1)
-    unit, size = in_units(unit, np.abs(known).max())
-    ends = with_margins(np.append(known, [0] * from_zero))
+    unit, size = in_units(unit or data.unit, np.abs(known).max())
+    ends = with_margins(np.append(known, 0) if from_zero else known)
     if np.ptp(known) <= (flat := 0.02 * np.abs(known).max() or 1):  # or rounding errors would look like trends
         ends = known.mean() - flat, known.mean() + flat
     past = [(look, y) for look, y in zip(looks, series, strict=True) if look == PAST and np.isfinite(y).any()]
-    canvas.start(
-        [key for key, look in zip(keys, looks, strict=True) if key.y is not None and look != PAST],
-        unit,
-        along or _ALONG[rows],
-    )
+    named = [key for key, look in zip(keys, looks, strict=True) if key.y is not None and look != PAST]
+    canvas.start(named, unit, along or _ALONG[rows])
     canvas.set_axes(across := _whole_axis(x), linear_axis(*ends, size))
     for look, y in past:  # it ends far from the keys
         canvas.label(x[0], np.nanmax(y), look.text)
@@ -49,10 +46,10 @@ def lines(canvas: Canvas, data: ChartData, unit: str, from_zero: bool = False, a
         canvas.draw("line", [across.start, across.end], 0, FAINT, width=_THIN)
 
 
-def fan(canvas: Canvas, data: ChartData, unit: str) -> None:
+def fan(canvas: Canvas, data: ChartData) -> None:
     years, colour = data.values["year"], data.looks["scenario"][data.rows[0]["scenario"]].colour
     lowest, low, median, high, highest = (data.array(column, ["year"]) for column in data.measures)
-    unit, size = in_units(unit, np.abs(highest).max())
+    unit, size = in_units(data.unit, np.abs(highest).max())
     edges = {"90% of draws": (highest + high) / 2, "80% of draws": (high + median) / 2, "Median": median}
     canvas.start([Key(text, colour, line[-1]) for text, line in edges.items()], unit, "Year")
     canvas.set_axes(_whole_axis(years), linear_axis(*with_margins([lowest, highest]), size))
@@ -71,32 +68,32 @@ def growth_by_size(canvas: Canvas, data: ChartData) -> None:
     canvas.draw("line", ends, 0, FAINT, width=_THIN)
 
 
-def stacked_areas(canvas: Canvas, data: ChartData, unit: str) -> None:
+def stacked_areas(canvas: Canvas, data: ChartData) -> None:
     (key,), (along,) = data.across, data.down
     years, counts = data.values[along], data.array("count", [key, along])
     largest = data.largest or 1
     middles = counts[:, -1].cumsum() - counts[:, -1] / 2
-    keys = [replace(label, y=y) for label, y in zip(_keys(data, key), middles, strict=True)]
-    unit, size = in_units(unit, largest)
+    keys = [replace(label, y=y) for label, y in zip(data.legend(key), middles, strict=True)]
+    unit, size = in_units(data.unit, largest)
     canvas.start(keys, unit, "Year" if along == "year" else "Age", height=220)
     canvas.set_axes(_whole_axis(years), linear_axis(0, 1.03 * largest, size))
     for label, edges in zip(keys, pairwise(_stacked(counts)), strict=True):
         canvas.draw("area", _around(years, years), _around(*edges), label.colour, width=_SEAM)
 
 
-def stacked_bars(canvas: Canvas, data: ChartData, unit: str) -> None:
+def stacked_bars(canvas: Canvas, data: ChartData) -> None:
     (key,), years, scenarios = data.down, data.values["year"], [*data.looks["scenario"], None]
     present = {(row["year"], row["scenario"]) for row in data.rows}
     bars = [bar for bar in product(years, scenarios) if bar in present]
     parts = (replace(data, rows=[row for row in data.rows if (row["year"], row["scenario"]) == bar]) for bar in bars)
     counts: Array = np.array([part.array("count", [key]) for part in parts])
-    keys = _keys(data, key)
-    unit, size = in_units(unit, largest := counts.sum(axis=1).max() or 1)
+    keys = data.legend(key)
+    unit, size = in_units(data.unit, largest := counts.sum(axis=1).max() or 1)
     canvas.start(keys, "", unit, height=max(36 * len(bars), 110))
     canvas.set_axes(linear_axis(0, 1.02 * largest, size, most=5), Axis(len(bars) + 0.1, 0), grid="")
     for i, (year, scenario) in enumerate(bars):
         for label, ends in zip(keys, pairwise([0, *counts[i].cumsum()]), strict=True):
-            canvas.draw("area", *_box(*ends, i + 0.45, i + 0.95), label.colour, width=_SEAM)
+            canvas.box(ends, (i + 0.45, i + 0.95), label.colour, width=_SEAM)
         name = f"{year}, {data.looks['scenario'][scenario].text}" if scenario else str(year)
         canvas.label(0, i + 0.45, abridged(name, 42))
 
@@ -106,15 +103,15 @@ def pyramid(canvas: Canvas, data: ChartData) -> None:
     sexes, ages, years = data.values["sex"], data.values["age"], data.values["year"]
     counts = data.array("count", ["year", "sex", "state", "age"])
     largest = 1.04 * data.largest or 1
-    keys = _keys(data, "state")
-    unit, size = in_units("Persons", largest)
+    keys = data.legend("state")
+    unit, size = in_units(data.unit, largest)
     canvas.subtitle = f"{canvas.subtitle}, {years[-1]}"
     canvas.start([*keys, Key(str(years[0]), INK, outline=True)], "Age", unit, height=250)
     edges = np.array([*ages, 2 * ages[-1] - ages[-2]])
     ticks: dict[float, str] = {
         age: str(age) for age in range(0, ages[-1] - ages[-1] // 20, 10 if ages[-1] > 30 else ages[1])
     }
-    across = linear_axis(-largest * (len(sexes) == 2), largest, size, kind="size")
+    across = linear_axis(-largest if len(sexes) == 2 else 0, largest, size, kind="size")
     canvas.set_axes(across, Axis(0, 1.06 * edges[-1], ticks | {ages[-1]: f"{ages[-1]}+"}), grid="x")
     heights, sides = np.repeat(edges, 2)[1:-1], [-1 if sex == "male" and len(sexes) == 2 else 1 for sex in sexes]
     for s, side in enumerate(sides):
@@ -135,11 +132,11 @@ def pyramid(canvas: Canvas, data: ChartData) -> None:
 
 def embeddability(canvas: Canvas, data: ChartData) -> None:
     sexes, ages = data.values["sex"], [int(row["age"]) for row in data.rows]
-    canvas.start(_keys(data, "level"), "", "Age")
+    canvas.start(data.legend("level"), "", "Age")
     canvas.set_axes(linear_axis(min(ages), max(ages) + 1, kind="whole"), Axis(len(sexes) + 0.05, 0), grid="")
     for age, row in zip(ages, data.rows, strict=True):
         i, colour = sexes.index(row["sex"]), data.looks["level"][row["level"]].colour
-        canvas.draw("area", *_box(age, age + 1, i + 0.35, i + 0.95), colour, edge=colour, width=0.2)
+        canvas.box((age, age + 1), (i + 0.35, i + 0.95), colour, edge=colour, width=0.2)
     for i, sex in enumerate(sexes):
         canvas.label(min(ages), i + 0.35, data.looks["sex"][sex].text)
 
@@ -171,10 +168,6 @@ def fit(canvas: Canvas, data: ChartData) -> None:
     canvas.draw("dots", ages, observed, INK, width=4)
 
 
-def _keys(data: ChartData, name: str) -> list[Key]:
-    return [Key(look.text, look.colour) for look in data.looks[name].values()]
-
-
 def _whole_axis(values: Sequence[int]) -> Axis:
     alone = len(values) == 1
     return linear_axis(values[0] - alone, values[-1] + alone, most=5, kind="whole")
@@ -193,7 +186,3 @@ def _around(there: Array | Sequence[int], back: Array | Sequence[int]) -> Array:
 def _last(values: Array) -> float | None:
     known = values[np.isfinite(values)]
     return float(known[-1]) if len(known) else None
-
-
-def _box(left: float, right: float, low: float, high: float) -> tuple[list[float], list[float]]:
-    return [left, right, right, left], [low, low, high, high]

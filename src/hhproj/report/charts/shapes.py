@@ -33,14 +33,16 @@ class Shape:
         return [part for part in (pieces[0], *(piece[1:] for piece in pieces[1:])) if len(part)]
 
     def svg(self) -> str:
-        look = f' opacity="{self.opacity:g}"' * (self.opacity < 1)
+        look = f' opacity="{self.opacity:g}"' if self.opacity < 1 else ""
         if self.kind == "dots":
             size = f'r="{self.width / 2:g}"{look}'
             dots = (f'<circle cx="{x:g}" cy="{y:g}" {size}/>' for part in self.parts for x, y in part.tolist())
             return f'<g fill="{self.colour}">{"".join(dots)}</g>'
         fill, stroke, end = (self.colour, self.edge, " z") if self.kind == "area" else ("none", self.colour, "")
-        look += f' stroke="{stroke}" stroke-width="{self.width:g}"' * (self.width > 0)
-        look += f' stroke-dasharray="{" ".join(map(str, self.dashes))}"' * bool(self.dashes)
+        if self.width:
+            look += f' stroke="{stroke}" stroke-width="{self.width:g}"'
+        if self.dashes:
+            look += f' stroke-dasharray="{" ".join(map(str, self.dashes))}"'
         parts = (" L ".join(f"{x:g} {y:g}" for x, y in part.tolist()) for part in self.parts)
         steps = " ".join(f"M {part}{end}" for part in parts)
         path = f'<path d="{steps}" fill="{fill}"{look}/>'

@@ -56,7 +56,8 @@ def _statements(view: LabelledView, cube: Cube, across: int) -> Iterator[str]:
     for label, measure in zip(contents.labels, view.measures, strict=True):
         yield _listed(f'UNITS("{label}")', [_short(measure.unit)])
     for keyword, texts in {"SOURCE": [view.credit], "NOTEX": view.warnings, "NOTE": view.notes}.items():
-        yield from [_long(keyword, " ".join(texts))] if any(texts) else []
+        if any(texts):
+            yield _long(keyword, " ".join(texts))
 
 
 def _text(text: str) -> str:

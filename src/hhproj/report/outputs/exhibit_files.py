@@ -55,8 +55,9 @@ def write_data(study: ReportedStudy, result: QueryResult, folder: Path) -> None:
     exhibit = result.exhibit
     (folder / f"{exhibit.name}.sql").write_text(exhibit.query + "\n", encoding="utf-8", newline="\n")
     _write_csv(study, result.rows, folder / f"{exhibit.name}.csv")
-    for keys, rows in result.panels.items() if exhibit.chart and exhibit.panels else ():
-        _write_csv(study, rows, folder / f"{_name(exhibit.name, keys)}.csv")
+    if exhibit.chart and exhibit.panels:
+        for keys, rows in result.panels.items():
+            _write_csv(study, rows, folder / f"{_name(exhibit.name, keys)}.csv")
 
 
 def _name(exhibit: str, keys: Keys) -> str:

@@ -79,11 +79,9 @@ def page(
         }
         for name, result in results.items()
     }
-    ends = (
-        [row for row in results["headline"].rows if row["scenario"] in (None, study.main_scenario)]
-        if study.scenarios
-        else [{}, {}]
-    )
+    headline = results["headline"].rows if study.scenarios else []
+    ends = [row for row in headline if row["scenario"] in (None, study.main_scenario)] or [{}, {}]
+    has_places = any(result.exhibit.on_demand for result in results.values())
     return _TEMPLATES.get_template("page.html").render(
         study=study,
         sections=sections,
@@ -94,7 +92,7 @@ def page(
         number=_number,
         numbers=_numbers,
         style=_source("page.css"),
-        script=_source("page.js") + _source("places.js") * any(own.exhibit.on_demand for own in results.values()),
+        script=_source("page.js") + (_source("places.js") if has_places else ""),
     )
 
 
@@ -105,9 +103,8 @@ def _source(name: str) -> str:
 
 def _numbers(columns: Sequence[Column], rows: Sequence[Row | None]) -> str:
     """The cells of one line. As a macro of the template, these would take most of the page's time."""
-    return "".join(
-        [_number(column, row, position) for position, (column, row) in enumerate(zip(columns, rows, strict=True))]
-    )
+    cells = enumerate(zip(columns, rows, strict=True))
+    return "".join([_number(column, row, position) for position, (column, row) in cells])
 
 
 def _number(column: Column, row: Row | None, position: int, tag: str = "td") -> str:

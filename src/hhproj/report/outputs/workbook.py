@@ -48,7 +48,7 @@ def _table(name: str, result: QueryResult, notice: str, lead: str) -> Sheet:
     widths += [("\n".join(column.headings), 16) for column in result.columns]
     rows = []
     for values, texts, line in lines:
-        looks = ("total",) * line.is_total
+        looks = ("total",) if line.is_total else ()
         cells: list[Cell | None] = [
             (value, (*looks, "left")) if key == "year" and value is not None else (text, looks)
             for key, value, text in zip(keys, values, texts, strict=True)
@@ -62,7 +62,7 @@ def _table(name: str, result: QueryResult, notice: str, lead: str) -> Sheet:
 
 @cache
 def _number_looks(decimals: int | None, looks: tuple[str, ...]) -> tuple[str, ...]:
-    return *looks, "0.00E+00" if decimals is None else "#,##0" + ("." + "0" * decimals) * (decimals > 0)
+    return *looks, "0.00E+00" if decimals is None else f"#,##0.{'0' * decimals}".removesuffix(".")
 
 
 def _free(name: str, taken: Collection[str]) -> str:

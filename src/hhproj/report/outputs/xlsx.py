@@ -54,9 +54,8 @@ def xlsx(title: str, sheets: Sequence[Sheet]) -> bytes:
             written.write_string(0, 0, sheet.title, look(("title",)))
             written.write_string(1, 0, sheet.note, look(("note",)))
             for column, (heading, width) in enumerate(sheet.columns):
-                written.write_string(
-                    _HEAD, column, heading, look(("head", "right" if 0 < sheet.keys <= column else "left"))
-                )
+                side = "right" if 0 < sheet.keys <= column else "left"
+                written.write_string(_HEAD, column, heading, look(("head", side)))
                 written.set_column(column, column, width)
             for row, cells in enumerate(sheet.rows, start=_HEAD + 1):
                 for column, (value, looks) in ((i, cell) for i, cell in enumerate(cells) if cell):

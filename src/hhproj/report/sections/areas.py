@@ -7,12 +7,12 @@ import numpy as np
 
 from hhproj.report.charts import kinds
 from hhproj.report.charts.maps import growth_map
-from hhproj.report.exhibit import Exhibit, Measure, Section, Trace
+from hhproj.report.exhibit import Exhibit, Measure, Section, Trace, stored
 from hhproj.report.labels import as_words, plain
 from hhproj.report.reported_study import ReportedStudy
 
 _MOST_MAPS = 6  # each has all the outlines
-_PERCENTILES = (5, 10, 50, 90, 95)
+_PERCENTILES = {5: "5%", 10: "10%", 50: "Median", 90: "90%", 95: "95%"}
 
 
 def areas(study: ReportedStudy) -> Section:
@@ -25,8 +25,7 @@ def areas(study: ReportedStudy) -> Section:
         "growth": Measure("Growth, per cent", (last, first), 1, "How far the first figure is above the second."),
     }
     if study.model.households:
-        homes = Trace("households", keys={"year": study.last_year})
-        measures["households"] = Measure(f"Households, {study.last_year}", (homes,))
+        measures["households"] = stored(f"Households, {study.last_year}", "households", year=study.last_year)
     compared = Exhibit(
         "areas",
         f"Growth of each area, {study.first_year} to {study.last_year}",
@@ -37,7 +36,6 @@ def areas(study: ReportedStudy) -> Section:
         note="Each dot is an area. The table has the largest first, and its figures are rounded on their own.",
         ranked=True,
         chart=kinds.growth_by_size,
-        folded=True,
     )
     return Section("areas", "Areas", [compared, *_map(study, measures["growth"])])
 
@@ -55,9 +53,7 @@ def _map(study: ReportedStudy, growth: Measure) -> Iterator[Exhibit]:
     chart = partial(growth_map, outlines=outlines, largest=float(np.quantile(sizes or [0], 0.9)))
     title = f"Map of the growth in persons, {study.first_year} to {study.last_year}"
     note = "Select an area to see its figures."
-    yield Exhibit(
-        "map", title, query, ("area",), {"growth": growth}, panels=("scenario",), note=note, chart=chart, folded=True
-    )
+    yield Exhibit("map", title, query, ("area",), {"growth": growth}, panels=("scenario",), note=note, chart=chart)
 
 
 def uncertainty(study: ReportedStudy) -> Section:
@@ -68,26 +64,12 @@ def uncertainty(study: ReportedStudy) -> Section:
     def fan(figure: str, title: str, unit: str, decimals: int | None) -> Exhibit:
         keys = {"area": area, "figure": figure, "item": ""}
         measures = {
-            f"p{percentile}": Measure(
-                "Median" if percentile == 50 else f"{percentile}%",
-                (Trace("quantiles", "value", keys | {"percentile": percentile}),),
-                decimals,
-            )
-            for percentile in _PERCENTILES
+            f"p{percentile}": stored(label, "quantiles", "value", decimals, percentile=percentile, **keys)
+            for percentile, label in _PERCENTILES.items()
         }
         query = study.query("fan.sql", area=area, figure=figure, percentiles=_PERCENTILES)
-        chart = partial(kinds.fan, unit=unit)
-        return Exhibit(
-            f"fan_{figure}",
-            title,
-            query,
-            ("year",),
-            measures,
-            panels=("scenario",),
-            unit=unit,
-            chart=chart,
-            folded=True,
-        )
+        name = f"fan_{figure}"
+        return Exhibit(name, title, query, ("year",), measures, panels=("scenario",), unit=unit, chart=kinds.fan)
 
     exhibits = [
         fan("population", "Population, with its uncertainty", "Persons", 0),
@@ -97,7 +79,8 @@ def uncertainty(study: ReportedStudy) -> Section:
     ]
     covered = ["sampling error in the observed counts"] if study.column("select 1 from base_events limit 1") else []
     covered += [f"a random walk in {plain(name)} (sd {walk.sd:g} a year)" for name, walk in settings.walks.items()]
-    covered += ["shocks like the changes and the forecast errors of the history"] * settings.history
+    if settings.history:
+        covered.append("shocks like the changes and the forecast errors of the history")
     lead = (
         f"From {settings.draws:,} draws. The fans cover {'; '.join(covered) or 'nothing: the study names no source'}. "
         "They do not cover any other change in future rates, the choice of scenario, errors in the stocks, targets, "

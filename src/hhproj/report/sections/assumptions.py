@@ -1,17 +1,15 @@
 """The exhibits on what each scenario assumes."""
 
-from functools import partial
-
 from hhproj.model.life_tables.parity import parity_indicators
 from hhproj.report.charts import kinds
-from hhproj.report.exhibit import Exhibit, Measure, Section, Trace
+from hhproj.report.exhibit import Exhibit, Measure, Section, Trace, stored
 from hhproj.report.labels import as_words, plain
 from hhproj.report.reported_study import ReportedStudy
 from hhproj.store.layout import file_name
 
 
 def assumptions(study: ReportedStudy) -> Section:
-    area = {"area": study.areas[0]} if len(study.areas) > 1 else {}
+    area = study.largest_area
 
     def indicator(name: str, title: str, unit: str, decimals: int, by_sex: bool = True) -> Exhibit:
         return Exhibit(
@@ -19,16 +17,12 @@ def assumptions(study: ReportedStudy) -> Section:
             title,
             study.query("indicator.sql", indicator=name),
             ("year",),
-            {"value": Measure(unit, (Trace("indicators", "value", area | {"indicator": name}),), decimals)},
+            {"value": stored(unit, "indicators", "value", decimals, indicator=name, **area)},
             across=("scenario",),
             panels=("sex",) if by_sex else (),
             unit=unit,
-            chart=partial(kinds.lines, unit=unit),
-            folded=True,
+            chart=kinds.lines,
         )
-
-    def stored(label: str, view: str, column: str, decimals: int | None) -> Measure:
-        return Measure(label, (Trace(view, column, area),), decimals)
 
     shifts = study.column("select count(*) from changes where shift <> 0")[0]
     steps = (Trace("rate_steps", "after", area), Trace("rate_steps", "before", area))
@@ -45,7 +39,7 @@ def assumptions(study: ReportedStudy) -> Section:
             "Years of life in each state",
             study.query("years_by_state.sql"),
             ("state",),
-            {"value": stored("Years", "indicators", "value", 1)},
+            {"value": stored("Years", "indicators", "value", 1, **area)},
             across=("scenario",),
             panels=("sex", "year"),
         ),
@@ -54,8 +48,8 @@ def assumptions(study: ReportedStudy) -> Section:
             "Factors on the base rates",
             study.query("factors.sql"),
             ("change", "rates"),
-            {"factor": stored("Factor", "changes", "factor", 2)}
-            | ({"shift": stored("Shift in years", "changes", "shift", 1)} if shifts else {}),
+            {"factor": stored("Factor", "changes", "factor", 2, **area)}
+            | ({"shift": stored("Shift in years", "changes", "shift", 1, **area)} if shifts else {}),
             across=("scenario",),
             panels=("year",),
         ),
@@ -73,17 +67,17 @@ def assumptions(study: ReportedStudy) -> Section:
             "goals",
             "Goals",
             study.query("goals.sql"),
-            ("scenario", "indicator", "sex", "year", *["scope"] * bool(area)),
+            ("scenario", "indicator", "sex", "year", "scope") if area else ("scenario", "indicator", "sex", "year"),
             {
-                "value": stored("Goal", "goals", "value", 2),
-                "reached": stored("Reached", "goals", "reached", 2),
-                "factor": stored("Factor", "goals", "factor", 3),
+                "value": stored("Goal", "goals", "value", 2, **area),
+                "reached": stored("Reached", "goals", "reached", 2, **area),
+                "factor": stored("Factor", "goals", "factor", 3, **area),
             },
-            note="A goal for the sum of the areas has one factor for all of them." * bool(area),
+            note="A goal for the sum of the areas has one factor for all of them." if area else "",
         ),
     ]
-    if not study.column("select 1 from base_indicators limit 1"):
+    if study.column("select 1 from base_indicators limit 1"):
+        lead = "From life tables of each interval's rates, without migration. An interval is named by its first year."
+    else:
         lead = "There are no life tables, because the study has no deaths."
-        return Section("assumptions", "Assumptions", exhibits, f"{lead} {study.area_note}".strip())
-    lead = "From life tables of each interval's rates, without migration. An interval is named by its first year."
-    return Section("assumptions", "Assumptions", exhibits, f"{lead} {study.area_note}".strip())
+    return Section("assumptions", "Assumptions", exhibits, study.with_area_note(lead))

@@ -4,36 +4,52 @@ from functools import partial
 
 from hhproj.model.adjustment import LEFT_OUT_OF_BACKTEST
 from hhproj.report.charts import kinds
-from hhproj.report.exhibit import Exhibit, Measure, Section, Trace
+from hhproj.report.exhibit import Exhibit, Measure, Section, Trace, percentage, stored
 from hhproj.report.reported_study import ReportedStudy
 
-_PERCENTAGE = "The first figure as a percentage of the second."
+# The views by which later years can reach a projection.
+_KNOWING = {
+    "totals": "totals",
+    "targets": "targets",
+    "headship": "headship rates",
+    "prior_rates": "prior",
+    "given_rates": "ready-made rates",
+    "converted_rates": "published rates",
+    "given_goals": "goals",
+}
+
+
+def _of_observed(label: str, view: str, column: str, decimals: int = 1) -> Measure:
+    return percentage(label, Trace(view, column), Trace(view, "observed"), decimals=decimals)
 
 
 def backtest(study: ReportedStudy) -> Section:
     def query(view: str, by: str | None = None) -> str:
         return study.query("backtest.sql", view=view, by=by, year=None)
 
-    def count(label: str, view: str, column: str) -> Measure:
-        return Measure(label, (Trace(view, column),))
-
-    def percentage(label: str, view: str, column: str) -> Measure:
-        return Measure(label, (Trace(view, column), Trace(view, "observed")), 1, _PERCENTAGE)
-
     def by_horizon(name: str, title: str, view: str, column: str, unit: str) -> Exhibit:
-        measures = {f"{column}_percent": percentage(unit, view, column)}
-        chart = partial(kinds.lines, unit=unit, from_zero=True)
+        measures = {f"{column}_percent": _of_observed(unit, view, column)}
+        chart = partial(kinds.lines, from_zero=True)
         return Exhibit(
-            name, title, query(view), ("year",), measures, ("forecast",), ("scenario",), unit=unit, chart=chart
+            name,
+            title,
+            query(view),
+            ("year",),
+            measures,
+            ("forecast",),
+            ("scenario",),
+            unit=unit,
+            chart=chart,
+            folded=False,
         )
 
     def in_detail(name: str, title: str, view: str, by: str, column: str = "error") -> Exhibit:
         measures = {
-            "observed": count("Observed", view, "observed"),
-            column: count(column.capitalize(), view, column),
-            f"{column}_percent": percentage("Per cent", view, column),
+            "observed": stored("Observed", view, "observed"),
+            column: stored(column.capitalize(), view, column),
+            f"{column}_percent": _of_observed("Per cent", view, column),
         }
-        note = "The error is what was projected, less what was observed." * (column == "error")
+        note = "The error is what was projected, less what was observed." if column == "error" else ""
         return Exhibit(name, title, query(view, by), (by,), measures, ("forecast",), ("scenario", "year"), note)
 
     last, unit = max(study.column("select distinct year from backtest"), default=0), "Per cent of the age group"
@@ -42,12 +58,11 @@ def backtest(study: ReportedStudy) -> Section:
         f"Persons misplaced in {last}, by age",
         study.query("backtest.sql", view="backtest", by="age", year=last),
         ("age",),
-        {"misplaced_percent": percentage("Per cent", "backtest", "misplaced")},
+        {"misplaced_percent": _of_observed("Per cent", "backtest", "misplaced")},
         ("forecast",),
         ("scenario",),
         unit=unit,
-        chart=partial(kinds.lines, unit=unit, from_zero=True, along="Age"),
-        folded=True,
+        chart=partial(kinds.lines, from_zero=True, along="Age"),
     )
     exhibits = [
         by_horizon("backtest", "Persons misplaced", "backtest", "misplaced", "Per cent of all persons"),
@@ -60,45 +75,35 @@ def backtest(study: ReportedStudy) -> Section:
         exhibits.append(in_detail("backtest_by_age", "Persons misplaced, by age", "backtest", "age", "misplaced"))
     else:
         exhibits.append(in_detail("backtest_by_age", "Error by age", "backtest", "age"))
-    told = {"totals": "totals", "targets": "targets", "headship": "headship rates"}
-    told |= {
-        "prior_rates": "prior",
-        "given_rates": "ready-made rates",
-        "converted_rates": "published rates",
-        "given_goals": "goals",
-    }
-    helped = [name for view, name in told.items() if study.column(f"select 1 from {view} limit 1")]
+    helped = [name for view, name in _KNOWING.items() if study.column(f"select 1 from {view} limit 1")]
     lead = (
         "The projection against the stocks that were observed later. Constant shares divide the same persons by sex "
         "and age over the states as in the base year. Misplaced persons are half the sum of the errors, without their "
         "signs, by sex, age and state. "
     )
-    lead += f"Knowledge of the later years can have come in only by the study's {', '.join(helped)}"
-    lead += f"{' or ' * bool(helped)}scenarios."
+    ways = f"{', '.join(helped)} or scenarios" if helped else "scenarios"
+    lead += f"Knowledge of the later years can have come in only by the study's {ways}."
     return Section("backtest", "Back-test", exhibits, lead)
 
 
 def rolling_backtests(study: ReportedStudy) -> Section:
     years = study.column("select distinct base_year from rolling_backtest_errors order by base_year")
-    area = {"area": study.areas[0]} if len(study.areas) > 1 else {}
 
     def mean(label: str, column: str, decimals: int) -> dict[str, Measure]:
-        trace = Trace("rolling_backtest_horizons", column, area)
-        return {column: Measure(label, (trace,), decimals, "That figure as a percentage.")}
+        trace = Trace("rolling_backtest_horizons", column, study.largest_area)
+        return {column: percentage(label, trace, decimals=decimals)}
 
     def by_horizon(name: str, title: str, measures: dict[str, Measure], note: str) -> Exhibit:
         query = study.query("rolling_horizons.sql", columns=list(measures))
-        note = f"{note} {study.area_note}".strip()
+        note = study.with_area_note(note)
         return Exhibit(name, title, query, ("scenario", "horizon"), measures, ("forecast",), note=note, unit="Per cent")
 
-    def by_base_year(name: str, title: str, view: str, column: str, unit: str) -> Exhibit:
-        measures = {"percent": Measure(unit, (Trace(view, column), Trace(view, "observed")), 2, _PERCENTAGE)}
+    def by_base_year(name: str, subject: str, view: str, column: str, unit: str) -> Exhibit:
+        measures = {"percent": _of_observed(unit, view, column, 2)}
         query = study.query("rolling_base_years.sql", view=view, column=column)
-        chart = partial(kinds.lines, unit=unit, from_zero=True, along="Base year")
-        panels = ("scenario", "horizon")
-        return Exhibit(
-            name, title, query, ("base_year",), measures, ("forecast",), panels, unit=unit, chart=chart, folded=True
-        )
+        chart = partial(kinds.lines, from_zero=True, along="Base year")
+        title, panels = f"{subject}, by base year", ("scenario", "horizon")
+        return Exhibit(name, title, query, ("base_year",), measures, ("forecast",), panels, unit=unit, chart=chart)
 
     errors = mean("Misplaced", "share_misplaced", 2)
     errors |= {} if study.is_inferred else mean("Population", "absolute_population_error", 2)
@@ -116,25 +121,16 @@ def rolling_backtests(study: ReportedStudy) -> Section:
             "miss, as a percentage of all persons: lower is better.",
         ),
         by_base_year(
-            "rolling_misplaced",
-            "Persons misplaced, by base year",
-            "rolling_backtest",
-            "misplaced",
-            "Per cent of all persons",
+            "rolling_misplaced", "Persons misplaced", "rolling_backtest", "misplaced", "Per cent of all persons"
         ),
-        by_base_year(
-            "rolling_households",
-            "Error in households, by base year",
-            "rolling_backtest_households",
-            "error",
-            "Per cent",
-        ),
+        by_base_year("rolling_households", "Error in households", "rolling_backtest_households", "error", "Per cent"),
     ]
     rules = study.column(f"select distinct why from adjustments where what = '{LEFT_OUT_OF_BACKTEST.words}'")
+    exception = ", but for the persons by sex and age" if study.is_inferred else ""
     lead = (
         f"The study was run again from {', '.join(map(str, years))}, each time with nothing that was observed later"
-        f"{', but for the persons by sex and age' * study.is_inferred}. A scenario's changes keep their distance from "
-        "the base year. A prior or a survey is used as it is, whatever its date."
+        f"{exception}. A scenario's changes keep their distance from the base year. A prior or a survey is used as it "
+        "is, whatever its date."
     )
     lead += "".join(f" Some inputs are left out, because {why}." for why in rules)
     return Section("rolling_backtests", "Rolling back-tests", exhibits, lead)

@@ -1,10 +1,9 @@
 """The exhibits on recipients and expenditure (book, Tables 11.7-11.11)."""
 
 from collections.abc import Mapping
-from functools import partial
 
 from hhproj.report.charts import kinds
-from hhproj.report.exhibit import Exhibit, Measure, Section, Trace
+from hhproj.report.exhibit import Exhibit, Measure, Section, Trace, percentage, stored
 from hhproj.report.labels import plain
 from hhproj.report.reported_study import ReportedStudy
 
@@ -31,11 +30,11 @@ def costs(study: ReportedStudy) -> Section:
 
     def measure(label: str, column: str, decimals: int | None = 0) -> Measure:
         if len(study.areas) == 1 or column == "recipients":
-            return Measure(label, (Trace("costs", column, full),), decimals)
+            return stored(label, "costs", column, decimals, **full)
         total = Trace("costs", column.partition("_")[0], full)
         return Measure(label, (total,), decimals, "From this sum over the areas, by the query below.")
 
-    def indices(name: str, title: str, columns: list[str], across: str | None, note: str = "") -> Exhibit:
+    def indices(name: str, title: str, columns: list[str], across: str | None) -> Exhibit:
         fixed = {key: value for key, value in full.items() if key != across}
         return Exhibit(
             name,
@@ -45,13 +44,13 @@ def costs(study: ReportedStudy) -> Section:
             {f"{column}_index": measure(_INDICES[column], f"{column}_index") for column in columns},
             across=(across,) if across else (),
             panels=("scheme",),
-            note=note,
+            note="The labels say what the profile distinguishes, besides sex." if across == "method" else "",
             unit=unit,
-            chart=partial(kinds.lines, unit=unit),
-            folded=True,
+            chart=kinds.lines,
         )
 
     currency = f" ({plain(study.settings.currency)})" if study.settings.currency else ""
+    per_worker = "expenditure_per_working_age"
     amounts = Exhibit(
         "costs",
         "Recipients and expenditure",
@@ -61,9 +60,7 @@ def costs(study: ReportedStudy) -> Section:
             "recipients": measure("Recipients", "recipients"),
             "expenditure": total_costs(study, full, "Expenditure"),
             "expenditure_per_head": measure(f"Per head{currency}", "expenditure_per_head", None),
-            "expenditure_per_working_age": measure(
-                f"Per person of working age{currency}", "expenditure_per_working_age", None
-            ),
+            per_worker: measure(f"Per person of working age{currency}", per_worker, None),
         },
         panels=("scheme", "scenario"),
     )
@@ -75,7 +72,7 @@ def costs(study: ReportedStudy) -> Section:
         ("year",),
         {
             "recipients": measure("Persons or households", "recipients"),
-            "expenditure": Measure("Total", (Trace("costs", "expenditure", full),), None),
+            "expenditure": stored("Total", "costs", "expenditure", None, **full),
             "expenditure_per_head": measure("Per head", "expenditure_per_head", None),
         },
         panels=("scheme", "scenario"),
@@ -87,25 +84,17 @@ def costs(study: ReportedStudy) -> Section:
         "The contribution rate that balances the costs",
         study.query("contribution_rates.sql"),
         ("year",),
-        {"rate": Measure("Per cent", traces, 2, "The first figure as a percentage of the second.")},
+        {"rate": percentage("Per cent", *traces, decimals=2)},
         across=("scenario",),
         panels=("scheme",),
         unit="Per cent of contributory income",
-        chart=partial(kinds.lines, unit="Per cent of contributory income"),
-        folded=True,
+        chart=kinds.lines,
     )
-    per_worker = "expenditure_per_working_age"
     exhibits = [
         indices("cost_indices", f"Recipients and burden{in_main}", list(_INDICES), None),
         indices("costs_by_scenario", "Expenditure by scenario", ["expenditure"], "scenario"),
         indices("burden_by_scenario", _INDICES[per_worker], [per_worker], "scenario"),
-        indices(
-            "costs_by_method",
-            f"Expenditure by simpler profiles{in_main}",
-            ["expenditure"],
-            "method",
-            "The labels say what the profile distinguishes, besides sex.",
-        ),
+        indices("costs_by_method", f"Expenditure by simpler profiles{in_main}", ["expenditure"], "method"),
         contributions,
         amounts,
         other_amounts,

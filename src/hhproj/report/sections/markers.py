@@ -1,25 +1,27 @@
 """The exhibits that only a study with ProFamy's markers, or with a roster, has."""
 
-from functools import partial
-
 from hhproj.report.charts import kinds
-from hhproj.report.exhibit import Exhibit, Measure, Trace
+from hhproj.report.exhibit import Exhibit, Measure, Trace, stored
 from hhproj.report.reported_study import ReportedStudy
 
 _ELDERLY = 65
+
+
+def exact_sizes(study: ReportedStudy, name: str, subject: str, view: str) -> Exhibit:
+    title = f"{subject} by exact size and generations"
+    query = study.query("exact_sizes.sql", view=view, years=study.some_years)
+    counts = {"count": Measure("Households", (Trace(view, columns={"size": "members"}),))}
+    return Exhibit(name, title, query, ("members",), counts, ("generations",), ("scenario", "year"), unit="Households")
 
 
 def marker_exhibits(study: ReportedStudy) -> list[Exhibit]:
     model = study.model
     age = min(round(_ELDERLY / model.interval) * model.interval, model.open_age)
     elderly = f"(from living_arrangements where age >= {age})"
-    exact = Trace("marker_households", columns={"size": "members"})
+    at_start = {"scenario": study.main_scenario, "year": study.first_year}
     compared = {
-        "markers": Measure(
-            "From markers",
-            (Trace("marker_households", keys={"scenario": study.main_scenario, "year": study.first_year}),),
-        ),
-        "direct": Measure("Counted directly", (Trace("roster_households"),)),
+        "markers": stored("From markers", "marker_households", **at_start),
+        "direct": stored("Counted directly", "roster_households"),
     }
     return [
         Exhibit(
@@ -27,25 +29,15 @@ def marker_exhibits(study: ReportedStudy) -> list[Exhibit]:
             f"With whom those aged {age} and over live",
             study.query("composition.sql", view=elderly, key="arrangement", ends_only=False),
             ("year",),
-            {"count": Measure("Persons", (Trace("living_arrangements", keys={"age": f"{age}.."}),))},
+            {"count": stored("Persons", "living_arrangements", age=f"{age}..")},
             across=("arrangement",),
             panels=("scenario",),
             note="Other members of a household, such as lodgers, are not counted as family.",
             unit="Persons",
-            chart=partial(kinds.stacked_areas, unit="Persons"),
+            chart=kinds.stacked_areas,
             shared_scale=True,
-            folded=True,
         ),
-        Exhibit(
-            "households_by_exact_size",
-            "Households by exact size and generations",
-            study.query("exact_sizes.sql", view="marker_households", years=study.some_years),
-            ("members",),
-            {"count": Measure("Households", (exact,))},
-            across=("generations",),
-            panels=("scenario", "year"),
-            unit="Households",
-        ),
+        exact_sizes(study, "households_by_exact_size", "Households", "marker_households"),
         Exhibit(
             "markers_and_roster",
             f"Households in {study.first_year}: from markers, and in the roster",

@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from hhproj.formulas.syntax import Column
-from hhproj.report.exhibit import Exhibit, Measure, Section, Trace
+from hhproj.report.exhibit import Exhibit, Measure, Section, Trace, percentage, stored
 from hhproj.report.labels import as_words, plain
 from hhproj.report.reported_study import ReportedStudy
 from hhproj.report.sections.flexible import FlexibleTable
@@ -66,12 +66,12 @@ def aggregate_table(
         # With rounded counts, as many decimals as it takes for the table to add up.
         unit = (study.settings.rounding or 0) * table.scale
         exact = next((digits for digits in range(9) if math.isclose(round(unit, digits), unit)), 9)
-        measure = _scaled(table, Measure("Persons", (Trace(view, keys=covered),)), exact if unit else None)
+        measure = _scaled(table, stored("Persons", view, **covered), exact if unit else None)
     else:
         view, whole = "population", "state" if shown == "row_percent" else "age"
         traces = (Trace(view, keys=covered), Trace(view, keys=covered, without=(whole,)))
         decimals = 1 if table.decimals is None else table.decimals
-        measure = Measure("Per cent", traces, decimals, "The first figure as a percentage of the second.")
+        measure = percentage("Per cent", *traces, decimals=decimals)
     query = study.query(
         "aggregate.sql",
         view=study.by_dimension(view, table.dimension),
@@ -93,7 +93,8 @@ def _flexible_table(study: ReportedStudy, name: str, title: str, table: OwnTable
     query = study.query("flexible.sql", table=flexible, scale=table.scale, **_choices(study, table))
     measures = {column: _scaled(table, measure) for column, measure in flexible.measures().items()}
     timing = "Stocks and ages at the start of the interval, and flows during it." if flexible.has_flows else ""
-    timing += " Static scenarios have no flows, and are left out." * bool(flexible.has_flows and study.statics)
+    if flexible.has_flows and study.statics:
+        timing += " Static scenarios have no flows, and are left out."
     return Exhibit(name, title, query, ("age",), measures, panels=("scenario", "year"), note=timing, unit=_unit(table))
 
 

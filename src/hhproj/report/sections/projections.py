@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from hhproj.report.charts import kinds
-from hhproj.report.exhibit import Exhibit, Measure, Section, Trace
+from hhproj.report.exhibit import Exhibit, Measure, Section, Trace, stored
 from hhproj.report.reported_study import ReportedStudy
 from hhproj.report.sections.costs import total_costs
 from hhproj.report.sections.markers import marker_exhibits
@@ -16,10 +16,10 @@ MOST_WARNINGS = 10_000
 
 def summary(study: ReportedStudy) -> Section:
     main = {"scenario": study.main_scenario}
-    measures = {"population": Measure("Population", (Trace(study.population, keys=main),))}
+    measures = {"population": stored("Population", study.population, **main)}
     units = {"population": "Persons", "households": "Households", "mean_size": "Persons per household"}
     if study.model.households:
-        measures["households"] = Measure("Households", (Trace(study.households, keys=main),))
+        measures["households"] = stored("Households", study.households, **main)
     if study.model.households and study.in_households:
         members = main | ({"state": study.in_households} if study.settings.outside_households else {})
         traces = (Trace("population", keys=members), Trace("households", keys=main))
@@ -46,7 +46,6 @@ def summary(study: ReportedStudy) -> Section:
             across=("scenario",),
             unit=measure.label,
             chart=partial(kinds.lines, unit=units[name]),
-            folded=True,
         )
         for name, measure in measures.items()
     ]
@@ -56,61 +55,40 @@ def summary(study: ReportedStudy) -> Section:
         "warnings",
         "Warnings: results that are implausible",
         study.query("warnings.sql", most=MOST_WARNINGS),
-        ("scenario", *["area"] * (len(study.areas) > 1), "message"),
+        ("scenario", "area", "message") if len(study.areas) > 1 else ("scenario", "message"),
         note=f"Up to {MOST_WARNINGS:,}. The view `warnings` has them all.",
         ranked=True,
     )
     return Section("summary", "Summary", [headline, warnings, *trends], lead)
 
 
+def _composition(
+    study: ReportedStudy, name: str, title: str, view: str, key: str, dimension: str | None = None
+) -> tuple[Exhibit, Exhibit]:
+    """A view's counts by one key: over time, and with the scenarios side by side."""
+    unit = "Persons" if key == "state" else "Households"
+    counts = {"count": stored(unit, view, scenario=study.main_scenario)}
+    query = partial(study.query, "composition.sql", view=study.by_dimension(view, dimension), key=key)
+    over_time = Exhibit(name, title, query(ends_only=False), ("year",), counts, (key,), ("scenario",), unit=unit)
+    title = f"{title}, {study.first_year} and {study.last_year}"
+    ends = Exhibit(f"{name}_compared", title, query(ends_only=True), (key,), counts, ("year", "scenario"), unit=unit)
+    return replace(over_time, chart=kinds.stacked_areas, shared_scale=True), replace(ends, chart=kinds.stacked_bars)
+
+
 def structure(study: ReportedStudy) -> Section:
-    over_time, side_by_side = [], []
-    for name, view, key, unit, title, dimension in (
+    by_size = study.published("household_sizes")
+    compositions = [
         *(
-            (f"population_by_state{end}", study.population, "state", "Persons", f"Population by {word}", name)
+            _composition(study, f"population_by_state{end}", f"Population by {word}", study.population, "state", name)
             for name, end, word in study.dimensions
         ),
-        ("households_by_type", study.households, "type", "Households", "Households by type", None),
-        (
-            "households_by_generations",
-            "marker_households",
-            "generations",
-            "Households",
-            "Households by generations",
-            None,
+        _composition(study, "households_by_type", "Households by type", study.households, "type"),
+        _composition(
+            study, "households_by_generations", "Households by generations", "marker_households", "generations"
         ),
-        ("households_by_size", study.published("household_sizes"), "size", "Households", "Households by size", None),
-    ):
-        counts = {"count": Measure(unit, (Trace(view, keys={"scenario": study.main_scenario}),))}
-        view = study.by_dimension(view, dimension)
-        over_time.append(
-            Exhibit(
-                name,
-                title,
-                study.query("composition.sql", view=view, key=key, ends_only=False),
-                ("year",),
-                counts,
-                across=(key,),
-                panels=("scenario",),
-                unit=unit,
-                chart=partial(kinds.stacked_areas, unit=unit),
-                shared_scale=True,
-                folded=True,
-            )
-        )
-        side_by_side.append(
-            Exhibit(
-                f"{name}_compared",
-                f"{title}, {study.first_year} and {study.last_year}",
-                study.query("composition.sql", view=view, key=key, ends_only=True),
-                (key,),
-                counts,
-                across=("year", "scenario"),
-                unit=unit,
-                chart=partial(kinds.stacked_bars, unit=unit),
-                folded=True,
-            )
-        )
+        _composition(study, "households_by_size", "Households by size", by_size, "size"),
+    ]
+    over_time, side_by_side = zip(*compositions, strict=True)
     years = study.some_years if study.model.dimensions else ()
     by_age: list[tuple[str, str, Shown]] = [
         ("population_by_age", "Population by {}, sex and age", "counts"),
@@ -129,14 +107,13 @@ def structure(study: ReportedStudy) -> Section:
         f"Growth in households since {study.first_year}, by cause",
         study.query("composition.sql", view="household_growth", key="cause", ends_only=False),
         ("year",),
-        {"count": Measure("Households", (Trace("household_growth"),))},
+        {"count": stored("Households", "household_growth")},
         across=("cause",),
         panels=("scenario",),
         note="First the size of the population changes, then its structure by sex and age, and then the households "
         "per person at each sex and age. The figures are rounded on their own.",
         unit="Households",
-        chart=partial(kinds.lines, unit="Households", from_zero=True),
-        folded=True,
+        chart=partial(kinds.lines, from_zero=True),
     )
     exhibits = [*over_time, growth, *side_by_side, *marker_exhibits(study)]
     if len(study.model.states) == 1:  # these would repeat the totals
@@ -150,7 +127,7 @@ def pyramid(study: ReportedStudy) -> Section:
         f"Population by sex, age and {study.dimensions[0][2]}",
         study.query("pyramid.sql"),
         ("year", "sex", "age"),
-        {"count": Measure("Persons", (Trace(study.population),))},
+        {"count": stored("Persons", study.population)},
         across=("state",),
         panels=("scenario",),
         note=f"The outline is the population of {study.first_year}. The top bar is the whole open age group.",

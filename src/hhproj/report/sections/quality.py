@@ -4,7 +4,7 @@ from functools import partial
 
 from hhproj.model.space import REST
 from hhproj.report.charts import kinds
-from hhproj.report.exhibit import Exhibit, Measure, Section, Trace
+from hhproj.report.exhibit import Exhibit, Measure, Section, Trace, stored
 from hhproj.report.reported_study import ReportedStudy
 
 MOST_MOVED = 12
@@ -13,13 +13,10 @@ MOST_ADJUSTMENTS = 10_000
 
 
 def quality(study: ReportedStudy) -> Section:
-    area = {"area": study.areas[0]} if len(study.areas) > 1 else {}
+    area, note = study.largest_area, study.with_area_note
 
-    def stored(label: str, view: str, column: str, decimals: int | None = None, **keys: str) -> Measure:
-        return Measure(label, (Trace(view, column, area | keys),), decimals)
-
-    def note(text: str) -> str:
-        return f"{text} {study.area_note}".strip()
+    def figure(label: str, view: str, column: str, decimals: int | None = None, **keys: str) -> Measure:
+        return stored(label, view, column, decimals, **area, **keys)
 
     data = [
         *_migration(study),
@@ -28,10 +25,9 @@ def quality(study: ReportedStudy) -> Section:
             "Which of the survey's matrices are embeddable",
             study.query("embeddability.sql"),
             ("sex", "age", "reason"),
-            {"violation": stored("Violation", "embeddability", "violation")},
+            {"violation": figure("Violation", "embeddability", "violation")},
             note=note("A matrix is embeddable if constant rates give exactly its transitions. Sparse ones seldom are."),
             chart=kinds.embeddability,
-            folded=True,
         ),
         Exhibit(
             "gill_and_logarithm",
@@ -39,13 +35,12 @@ def quality(study: ReportedStudy) -> Section:
             study.query("survey_rates.sql"),
             ("rate", "age"),
             {
-                "gill": stored("Gill", "survey_rates", "value", method="gill"),
-                "matrix_log": stored("Logarithm", "survey_rates", "value", method="matrix_log"),
+                "gill": figure("Gill", "survey_rates", "value", method="gill"),
+                "matrix_log": figure("Logarithm", "survey_rates", "value", method="matrix_log"),
             },
             note=note("The survey's rates by the two methods, where both are at least 0.0001 a year."),
             ranked=True,
             chart=partial(kinds.agreement, unit="rate per year"),
-            folded=True,
         ),
         Exhibit(
             "smoothing",
@@ -53,13 +48,12 @@ def quality(study: ReportedStudy) -> Section:
             study.query("smoothing.sql", most=MOST_CURVES),
             ("age",),
             {
-                "observed": stored("Observed", "smoothed_rates", "observed"),
-                "fitted": stored("Smoothed", "smoothed_rates", "fitted"),
+                "observed": figure("Observed", "smoothed_rates", "observed"),
+                "fitted": figure("Smoothed", "smoothed_rates", "fitted"),
             },
             panels=("rate",),
             note=note(f"Up to {MOST_CURVES} schedules, those with the largest deviance."),
             chart=kinds.fit,
-            folded=True,
         ),
     ]
     moved = [
@@ -68,7 +62,7 @@ def quality(study: ReportedStudy) -> Section:
             "Targets of the calibration",
             study.query("targets.sql"),
             ("target", "formula"),
-            {"before": stored("Before", "targets", "before", 0), "after": stored("After", "targets", "after", 0)},
+            {"before": figure("Before", "targets", "before", 0), "after": figure("After", "targets", "after", 0)},
             note=note("Events in the first interval."),
         ),
         Exhibit(
@@ -76,7 +70,7 @@ def quality(study: ReportedStudy) -> Section:
             "Targets for the sum of the areas",
             study.query("total_targets.sql"),
             ("target", "formula"),
-            {side: Measure(side.capitalize(), (Trace("targets", side),)) for side in ("before", "after")},
+            {side: stored(side.capitalize(), "targets", side) for side in ("before", "after")},
             note="Events in the first interval.",
         ),
         Exhibit(
@@ -84,7 +78,7 @@ def quality(study: ReportedStudy) -> Section:
             "The rates that calibration moved most",
             study.query("moved_by_calibration.sql", most=MOST_MOVED),
             ("rate", "age"),
-            {"before": stored("Before", "base_rates", "value"), "after": stored("After", "calibrated_rates", "value")},
+            {"before": figure("Before", "base_rates", "value"), "after": figure("After", "calibrated_rates", "value")},
             note=note("Ranked by the number of events that the change makes. Rates are yearly; entries are counts."),
             ranked=True,
         ),
@@ -93,10 +87,7 @@ def quality(study: ReportedStudy) -> Section:
             "The events that consistency moved most",
             study.query("moved_by_consistency.sql", most=MOST_MOVED),
             ("rate", "year"),
-            {
-                "before": Measure("Before", (Trace("unadjusted_events", keys=area),)),
-                "after": Measure("After", (Trace("events", keys=area),)),
-            },
+            {"before": stored("Before", "unadjusted_events", **area), "after": stored("After", "events", **area)},
             panels=("scenario",),
             note=note("Each in the interval in which it moved most."),
             ranked=True,
@@ -123,7 +114,7 @@ def quality(study: ReportedStudy) -> Section:
             "adjustments",
             "Every adjustment",
             study.query("adjustments.sql", most=MOST_ADJUSTMENTS),
-            ("stage", "what", *["area"] * (len(study.areas) > 1), "scenario", "year", "cell", "why"),
+            ("stage", "what", *area, "scenario", "year", "cell", "why"),
             {"from": Measure("From", decimals=None), "to": Measure("To", decimals=None)},
             note=f"Up to {MOST_ADJUSTMENTS:,}. The view `adjustments` has them all.",
             ranked=True,
@@ -146,18 +137,18 @@ def _migration(study: ReportedStudy) -> list[Exhibit]:
             across=("sex",),
             note=f"{note} Ages are those at the start of an interval, so the newborn come before 0.",
             unit="Persons per interval",
-            chart=partial(kinds.lines, unit="Persons per interval", from_zero=True),
-            folded=True,
+            chart=partial(kinds.lines, from_zero=True),
         )
 
     if study.is_inferred:
         return []
-    derived, title = Measure("Persons", (Trace("net_migration"),)), "Net migration by age"
+    derived, title = stored("Persons", "net_migration"), "Net migration by age"
     unexplained = "What the recorded events leave unexplained in the base period."
     if not study.column("select count from base_events where 'rest' in (origin, destination) limit 1"):
         return [by_age("net_migration", title, derived, unexplained)]
     traces = [*derived.traces, Trace("base_events", keys={"event": "entry"})]
-    traces += [Trace("base_events", keys={"destination": REST})] if REST in study.model.space.exits else []
+    if REST in study.model.space.exits:
+        traces.append(Trace("base_events", keys={"destination": REST}))
     whole = Measure("Persons", tuple(traces), how="The first two figures, less any third.")
     return [
         by_age("net_migration", title, whole, "Recorded entries less emigration, with what is left unexplained."),

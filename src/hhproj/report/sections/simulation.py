@@ -4,10 +4,11 @@ from functools import partial
 from typing import Any
 
 from hhproj.report.charts import kinds
-from hhproj.report.exhibit import Exhibit, Measure, Section, Trace
+from hhproj.report.exhibit import Exhibit, Measure, Section, Trace, percentage, stored
 from hhproj.report.reported_study import ReportedStudy
+from hhproj.report.sections.markers import exact_sizes
 
-_AS_PERCENTAGE = "That figure as a percentage."
+_COMPARED = {"projected": "Projected", "mean": "Simulated", "standard_error": "Monte Carlo error"}
 
 
 def simulation(study: ReportedStudy) -> Section:
@@ -19,25 +20,18 @@ def simulation(study: ReportedStudy) -> Section:
     def query(part: str, **values: Any) -> str:
         return study.query("simulation.sql", part=part, main=main, **values)
 
-    def compared(figure: str, key: str, title: str, year: int) -> Exhibit:
-        def stored(label: str, column: str) -> Measure:
-            return Measure(
-                label,
-                (
-                    Trace(
-                        "simulation_errors", column, {"figure": figure, "year": year, "item": ""}, columns={"item": key}
-                    ),
-                ),
-            )
-
-        measures = {"projected": stored("Projected", "projected"), "mean": stored("Simulated", "mean")}
-        measures["standard_error"] = stored("Monte Carlo error", "standard_error")
-        text = query("compared", figure=figure, key=key, year=year)
+    def compared(figure: str, key: str, subject: str) -> Exhibit:
+        keys = {"figure": figure, "year": study.last_year, "item": ""}
+        measures = {
+            column: Measure(label, (Trace("simulation_errors", column, keys, columns={"item": key}),))
+            for column, label in _COMPARED.items()
+        }
+        title = f"{subject} in {study.last_year}, projected and simulated"
+        text = query("compared", figure=figure, key=key, year=study.last_year)
         return Exhibit(f"simulated_{figure}_compared", title, text, (key,), measures, panels=("scenario",))
 
-    misplaced = Measure("Per cent", (Trace("simulation_errors", "mean", {"figure": "misplaced"}),), 1, _AS_PERCENTAGE)
+    misplaced = percentage("Per cent", Trace("simulation_errors", "mean", {"figure": "misplaced"}))
     kin = Trace("simulated_kin", "share", {"scenario": main, "year": study.last_year})
-    lifetime = Trace("simulated_lifetimes", "amount", {"scenario": main})
     exhibits = [
         Exhibit(
             "simulation_drift",
@@ -48,54 +42,42 @@ def simulation(study: ReportedStudy) -> Section:
             across=("scenario",),
             note="Those who would have to change sex, age group or state for the two to agree. Chance has a part.",
             unit="Per cent misplaced",
-            chart=partial(kinds.lines, unit="Per cent misplaced", from_zero=True),
-            folded=True,
+            chart=partial(kinds.lines, from_zero=True),
         ),
         Exhibit(
             "simulated_kin",
             f"Who has living kin in {study.last_year}",
             query("kin"),
             ("age",),
-            {"value": Measure("Per cent", (kin,), 0, _AS_PERCENTAGE)},
+            {"value": percentage("Per cent", kin, decimals=0)},
             across=("sex",),
             panels=("kin",),
             note=f"{for_main} Ages with fewer than 20 simulated persons are left out. Kin of those who were there at "
             "the start are partly made up.",
             unit="Per cent with any",
-            chart=partial(kinds.lines, unit="Per cent with any", from_zero=True, along="Age"),
-            folded=True,
+            chart=partial(kinds.lines, from_zero=True, along="Age"),
         ),
         Exhibit(
             "simulated_childhood",
             "Years of childhood in each kind of family",
             query("childhood"),
             ("born",),
-            {"years": Measure("Years", (Trace("simulated_childhood", "years"),), 1)},
+            {"years": stored("Years", "simulated_childhood", "years", 1)},
             across=("family",),
             panels=("scenario",),
             note="Before the age of 18.",
             unit="Years",
-            chart=partial(kinds.lines, unit="Years", from_zero=True, along="Year of birth"),
-            folded=True,
+            chart=partial(kinds.lines, from_zero=True, along="Year of birth"),
         ),
-        compared("population", "state", f"Persons in {study.last_year}, projected and simulated", study.last_year),
-        compared("households", "type", f"Households in {study.last_year}, projected and simulated", study.last_year),
-        Exhibit(
-            "simulated_households",
-            "Simulated households by exact size and generations",
-            study.query("exact_sizes.sql", view="simulated_households", years=study.some_years),
-            ("members",),
-            {"count": Measure("Households", (Trace("simulated_households", columns={"size": "members"}),))},
-            across=("generations",),
-            panels=("scenario", "year"),
-            unit="Households",
-        ),
+        compared("population", "state", "Persons"),
+        compared("households", "type", "Households"),
+        exact_sizes(study, "simulated_households", "Simulated households", "simulated_households"),
         Exhibit(
             "simulated_lifetimes",
             "Benefits and contributions for one person, over the simulated years",
             query("lifetimes"),
             ("cohort", "ages"),
-            {"amount": Measure("Amount", (lifetime,))},
+            {"amount": stored("Amount", "simulated_lifetimes", "amount", scenario=main)},
             across=("sex", "education"),
             panels=("scheme", "kind"),
             note=f"{for_main} Only the ages shown lie within the simulation. Nothing is discounted. A cohort is five "
