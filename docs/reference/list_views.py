@@ -17,7 +17,7 @@ is validated before it is written. [Results](results.md#views) says what the vie
 A view has exactly the columns listed, in that order. No two of its rows agree in all the columns of its key. Numbers
 are finite, and a value is null only where the table allows it. An empty text is not null.
 """
-TYPES = {"category": "text", "int64": "whole number", "float64": "number", "bool": "true or false"}
+TYPES = {"string[pyarrow]": "text", "int64": "whole number", "float64": "number", "bool": "true or false"}
 
 
 def reference_page():

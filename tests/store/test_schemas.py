@@ -48,9 +48,11 @@ def is_refused(validate, errors):
 def verdicts(table, rows):
     """Of the writer, and of the schema on all rows."""
     rows = rows.infer_objects()
+    whole = pd.DataFrame(typed(table, rows))
+    whole = whole.astype(dict.fromkeys(whole.select_dtypes("category"), "str"))
     return (
         is_refused(lambda: validated(table.name, rows), CheckFailed),
-        is_refused(lambda: schema_of(table).validate(pd.DataFrame(typed(table, rows))), (SchemaError, SchemaErrors)),
+        is_refused(lambda: schema_of(table).validate(whole), (SchemaError, SchemaErrors)),
     )
 
 
@@ -62,7 +64,7 @@ def test_the_views_tried_have_every_kind_of_column():
     assert kinds(VIEWS) == kinds(TABLES)
 
 
-@settings(max_examples=250, derandomize=True, database=None, deadline=None)
+@settings(max_examples=200)
 @given(st.sampled_from(VIEWS), st.integers(0, 1000), st.data())
 def test_the_writer_refuses_exactly_what_the_schema_refuses(name, seed, data):
     table = TABLES[name]

@@ -22,7 +22,7 @@ from hhproj.model.arrays import Index
 from hhproj.store.catalogue import TABLES, TEXT, Column, Table
 from hhproj.store.grid import categories, coded, listed
 
-_TYPES = {"text": "category", "whole": "int64", "number": "float64", "flag": "bool"}
+_TYPES = {"text": "str", "whole": "int64", "number": "float64", "flag": "bool"}
 
 
 @cache
@@ -31,7 +31,9 @@ def schema_of(table: Table) -> pa.DataFrameSchema:
     checks = []
     if signed := table.signed_for_entries:
         words = f"only entries may have a negative {signed}"
-        checks.append(_check(words, lambda rows: (rows[signed].to_numpy() >= 0) | (rows["event"].array == "entry")))
+        checks.append(
+            _check(words, lambda rows: (rows[signed].to_numpy() >= 0) | (rows["event"].to_numpy() == "entry"))
+        )
     columns = {name: _column(column) for name, column in table.columns.items()}
     return pa.DataFrameSchema(columns, checks, name=table.name, strict=True, unique=list(table.keys) or None)
 
@@ -39,14 +41,18 @@ def schema_of(table: Table) -> pa.DataFrameSchema:
 def _column(column: Column) -> pa.Column:
     checks = []
     if column.choices:
-        checks.append(_check(" or ".join(column.choices), lambda texts: np.isin(texts.to_numpy(), column.choices)))
+        checks.append(
+            _check(
+                " or ".join(column.choices), lambda texts: np.array([text in column.choices for text in listed(texts)])
+            )
+        )
     if column.type == "number" or column.lowest is not None or column.highest is not None:
         lowest = -np.inf if column.lowest is None else column.lowest
         highest = np.inf if column.highest is None else column.highest
 
         def is_in_range(values: pd.Series) -> Any:
             numbers = values.to_numpy(float)
-            return np.isfinite(numbers) & (lowest <= numbers) & (numbers <= highest)
+            return ~(np.isinf(numbers) | (numbers < lowest) | (numbers > highest))  # nulls have their own check
 
         limits = [f"{word} {end:g}" for word, end in (("from", lowest), ("up to", highest)) if np.isfinite(end)]
         checks.append(_check(" ".join(limits) or "finite", is_in_range))
@@ -56,7 +62,12 @@ def _column(column: Column) -> pa.Column:
 
 def _check(words: str, allows: Callable[[Any], Any]) -> pa.Check:
     """pandera's own checks take twice as long, as they answer row by row even if all pass."""
-    return pa.Check(lambda rows: bool((ok := allows(rows)).all()) or pd.Series(ok, rows.index), name=words, error=words)
+
+    def verdict(rows: Any) -> Any:
+        is_allowed = allows(rows)
+        return True if is_allowed.all() else pd.Series(is_allowed, rows.index)
+
+    return pa.Check(verdict, name=words, error=words, ignore_na=False)
 
 
 def validated(name: str, rows: pd.DataFrame, only_present: bool = False) -> dict[str, "pyarrow.Array"]:
@@ -71,8 +82,8 @@ def validated(name: str, rows: pd.DataFrame, only_present: bool = False) -> dict
     try:
         # The context overrules PANDERA_VALIDATION_ENABLED and its kin: nothing unvalidated may be written.
         with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
-            chosen = pd.DataFrame({key: own[deciding] for key, own in columns.items()}, deciding, copy=False)
-            schema_of(table).validate(chosen, inplace=True)
+            chosen = {key: _values_at(own, deciding) for key, own in columns.items()}
+            schema_of(table).validate(pd.DataFrame(chosen, deciding, copy=False), inplace=True)
     except (SchemaError, SchemaErrors) as error:
         raise CheckFailed(f"The table {name} is not valid: {shortened(str(error), 500)}") from None
     return {key: _arrow(columns[key], order, column.optional) for key, column in table.columns.items()}
@@ -126,6 +137,12 @@ def _extreme_rows(table: Table, columns: dict[str, Any]) -> list[Any]:
         if key == table.signed_for_entries and "event" in columns:
             rows.append(((numbers < 0) & (columns["event"] != "entry")).argmax())
     return rows
+
+
+def _values_at(values: Any, rows: Index) -> Any:
+    if isinstance(values, pd.Categorical):
+        return values.categories.array.take(values.codes[rows], allow_fill=True)
+    return values[rows]
 
 
 def _order(keys: list[Any], count: int) -> tuple[Index, Index]:
