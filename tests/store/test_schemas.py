@@ -12,10 +12,12 @@ from hhproj.errors import CheckFailed
 from hhproj.store.catalogue import TABLES
 from hhproj.store.validation import schema_of, typed, validated
 
-# Between them, these have every kind of column and of check.
-VIEWS = ("base_events", "adjustments", "checks", "goals", "static_shares", "quantiles", "roster_members")
-ODD = (None, np.nan, np.inf, -np.inf, -101, -1, -1e-9, 0, 0.5, 1, 1 + 1e-9, 101, 151, 10_001, True)
-ODD += ("", "a", "f", "z", "entry", "exit", "male", "total")
+# One column of each kind that any table declares, with its table.
+KINDS = {
+    (column, name == table.signed_for_entries): (table.name, name)
+    for table in sorted(TABLES.values(), key=lambda table: table.name, reverse=True)
+    for name, column in table.columns.items()
+}
 ROWS = 40
 
 
@@ -31,7 +33,7 @@ def sound_rows(table, random):
             "flag": random.random(ROWS) < 0.5,
         }[column.type].astype(object)
         if column.optional:
-            columns[name][random.random(ROWS) < random.choice([0, 0.3, 1])] = None
+            columns[name][random.random(ROWS) < random.choice([0, 0.3, 0.3, 0.3, 1])] = None
     if signed := table.signed_for_entries:
         columns[signed] = np.abs(columns[signed]) * np.where(columns["event"] == "entry", -1, 1)
     return pd.DataFrame(columns, dtype=object).drop_duplicates(list(table.keys) or None, ignore_index=True)
@@ -56,29 +58,40 @@ def verdicts(table, rows):
     )
 
 
-def test_the_views_tried_have_every_kind_of_column():
-    def kinds(names):
-        columns = (column for name in names for column in TABLES[name].columns.values())
-        return {(own.type, own.lowest is None, own.highest is None, not own.choices, own.optional) for own in columns}
+def odd_values(column):
+    """At and beyond the column's limits, of another type, or missing."""
+    if column.type == "text":
+        return [None, "a", "g", "z", *column.choices[:1]]
+    limits = [limit + step for limit in (column.lowest, column.highest) if limit is not None for step in (-1, 0, 1)]
+    return [None, np.inf, -np.inf, -0.5, "a", *limits]
 
-    assert kinds(VIEWS) == kinds(TABLES)
+
+@pytest.mark.parametrize(("name", "column"), sorted(KINDS.values()))
+@settings(max_examples=2)
+@given(seed=st.integers(0, 1000))
+def test_the_writer_refuses_exactly_the_values_that_the_schema_refuses(name, column, seed):
+    table, random = TABLES[name], np.random.default_rng(seed)
+    sound = sound_rows(table, random)
+    for value in odd_values(table.columns[column]):
+        rows = sound.copy()
+        rows.loc[random.integers(len(rows)), column] = value
+        by_writer, by_schema = verdicts(table, rows)
+        assert by_writer == by_schema, value
 
 
-@settings(max_examples=200)
-@given(st.sampled_from(VIEWS), st.integers(0, 1000), st.data())
-def test_the_writer_refuses_exactly_what_the_schema_refuses(name, seed, data):
+@settings(max_examples=40)
+@given(st.sampled_from(sorted(TABLES)), st.integers(0, 1000), st.data())
+def test_the_writer_refuses_exactly_the_keys_and_columns_that_the_schema_refuses(name, seed, data):
     table = TABLES[name]
     rows = sound_rows(table, np.random.default_rng(seed))
-    places, names = st.sampled_from(range(len(rows))), st.sampled_from(list(table.columns))
-    for row, column, value in data.draw(st.lists(st.tuples(places, names, st.sampled_from(ODD)), max_size=2)):
-        rows.loc[row, column] = value
-    match data.draw(st.sampled_from(["cells", "cells", "cells", "key", "fewer", "more"])):
-        case "key":
-            keys = list(table.keys or table.columns)
+    assert verdicts(table, rows) == (False, False)
+    places, keys = st.sampled_from(range(len(rows))), list(table.keys or table.columns)
+    match data.draw(st.sampled_from(["repeated key", "one column fewer", "one column more"])):
+        case "repeated key":
             rows.loc[data.draw(places), keys] = rows.loc[data.draw(places), keys]
-        case "fewer":
-            rows = rows.drop(columns=data.draw(names))
-        case "more":
+        case "one column fewer":
+            rows = rows.drop(columns=data.draw(st.sampled_from(list(table.columns))))
+        case "one column more":
             rows = rows.assign(unknown=1)
     by_writer, by_schema = verdicts(table, rows)
     assert by_writer == by_schema

@@ -102,7 +102,7 @@ def _converted(values: pd.Series, column: Column) -> Any:
     if values.dtype == _TYPES[column.type] and not column.optional:
         return values.to_numpy()
     if column.type != "number":
-        with suppress(TypeError, ValueError, OverflowError):
+        with suppress(TypeError, ValueError, OverflowError), np.errstate(invalid="ignore"):
             exact = values.astype("Int64" if column.type == "whole" else "boolean")  # which refuse fractions
             return exact.array if column.optional else exact.to_numpy(_TYPES[column.type])
     with suppress(TypeError, ValueError):
