@@ -112,5 +112,6 @@ def _doubts_on(model: Options, flows: list[Entry], has_rates: bool) -> Iterator[
     if "sexes" in model:
         yield "The stocks have one sex only."
     if len(model["states"]) > 1:
-        yield from ["`births` gives each child its mother's state."] * ("births" in model)
+        if "births" in model:
+            yield "`births` gives each child its mother's state."
         yield "Add `households` to count them."

@@ -95,10 +95,10 @@ def _inputs(entries: dict[str, list[Entry]]) -> Iterator[str]:
     said: set[tuple[str, str]] = set()
     is_static = "population" in entries and entries.keys() <= {"population", "goals"}
     for kind, own in entries.items():
-        yield f"  {kind}:" + " &stocks" * (is_static and kind == "population")
+        yield f"  {kind}: &stocks" if is_static and kind == "population" else f"  {kind}:"
         for entry in own:
             again = ", ".join(about for about, doubt in entry.doubts.items() if (about, doubt) in said)
-            yield from _comment(entry.table.description + f". {MARK} as above: {again}." * bool(again), "    ")
+            yield from _comment(entry.table.description + (f". {MARK} as above: {again}." if again else ""), "    ")
             for about, doubt in (pair for pair in entry.doubts.items() if pair not in said):
                 yield from _comment(f"{MARK} {about}: {doubt}", "    ")
             said |= entry.doubts.items()

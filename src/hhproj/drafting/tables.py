@@ -56,9 +56,8 @@ class Table:
         is_wanted = cells[layout.keys["age"]].isin(ages).to_numpy()
         sums = numbers[is_wanted].sum()
         if "year" in layout.keys:
-            sums = (
-                numbers[is_wanted].sum(axis="columns").groupby(cells[layout.keys["year"]][is_wanted].to_numpy()).sum()
-            )
+            years = cells[layout.keys["year"]][is_wanted].to_numpy()
+            sums = numbers[is_wanted].sum(axis="columns").groupby(years).sum()
         found = {date[0]: total for text, total in sums.items() if (date := year_of(folded(str(text)))) and total > 0}
         return pd.Series(found, dtype=float)
 
@@ -77,9 +76,9 @@ def sheets_of(folder: Folder, path: str) -> list[Input]:
     """The file, or each of its sheets if it has several."""
     content = read_bytes(folder / path, path, LARGEST_FILE)
     sheets = Workbook(path, content).sheets if is_workbook(content) else []
-    return (
-        [Input(path=path, sheet=sheet[:200]) for sheet in sheets if sheet.strip()] if sheets[1:] else [Input(path=path)]
-    )
+    if len(sheets) < 2:
+        return [Input(path=path)]
+    return [Input(path=path, sheet=sheet[:200]) for sheet in sheets if sheet.strip()]
 
 
 def name_of(file: Input) -> str:
@@ -92,17 +91,11 @@ def tables_in(folder: Folder, file: Input) -> list[Table]:
     if not layout.figures:
         raise UserError(f"{path}: no column of figures was found.")
     title = title_of(folder, file, layout)
-    tables = [
-        Table(
-            file,
-            part,
-            columns,
-            guess_subject(part, columns, file.path, title, topic, common_multiple(part.cells)),
-            where,
-        )
-        for part, topic, where in _parts(layout, title, file.path)
-        for columns in _subjects(part)
-    ]
+    tables = []
+    for part, topic, where in _parts(layout, title, file.path):
+        for columns in _subjects(part):
+            subject = guess_subject(part, columns, file.path, title, topic, common_multiple(part.cells))
+            tables.append(Table(file, part, columns, subject, where))
     tables = [table for table in tables if table.subject.topic or layout.has("event") or layout.has("indicator")]
     if not tables:
         options = as_yaml(layout.options("count"))

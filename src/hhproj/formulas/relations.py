@@ -5,8 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from hhproj.errors import Problems, UserError, shortened
-from hhproj.formulas.parser import parse
+from hhproj.errors import UserError, shortened
 from hhproj.formulas.syntax import (
     Definition,
     Equation,
@@ -20,7 +19,7 @@ from hhproj.formulas.syntax import (
     applies,
     variables,
 )
-from hhproj.formulas.values import check_constants, define, evaluate, total
+from hhproj.formulas.values import checked_statements, define, evaluate, total
 from hhproj.model.adjustment import Adjustment
 from hhproj.model.consistency.relations import RELATION_LEFT_OUT, Constants, Origin, Outlook, Relations
 from hhproj.model.space import StateSpace
@@ -77,15 +76,7 @@ class RelationFile:
 
 
 def read_relations(text: str, file: str, space: StateSpace, intervals: int) -> RelationFile:
-    """Parse a file, and check all that can be checked without data."""
-    statements = parse(text, file, space)
-    problems = Problems()
-    for statement in statements:
-        with problems.gather():
-            _check(statement)
-    check_constants(statements, intervals, problems)
-    problems.raise_any()
-    return RelationFile(space, statements, intervals)
+    return RelationFile(space, checked_statements(text, file, space, intervals, _check), intervals)
 
 
 def read_target(text: str, file: str, line: int, space: StateSpace) -> RelationFile:
@@ -135,11 +126,10 @@ def _terms(expression: Expression) -> list[Term]:
         ]
     assert isinstance(expression, Product)
     with_events = [factor for factor in expression.factors if _events_in(factor)]
-    for excess in (*with_events[1:], *expression.divisors):
-        for variable in _events_in(excess):
-            raise variable.place.error(
-                f"a relation must be linear in the events, so it cannot multiply or divide by {variable.text}. "
-                f"Define a constant, D1 = {variable.text}; and use C1 here."
-            )
+    if excess := [variable for part in (*with_events[1:], *expression.divisors) for variable in _events_in(part)]:
+        raise excess[0].place.error(
+            f"a relation must be linear in the events, so it cannot multiply or divide by {excess[0].text}. "
+            f"Define a constant, D1 = {excess[0].text}; and use C1 here."
+        )
     plain = tuple(factor for factor in expression.factors if factor is not with_events[0])
     return [(Product((*plain, weight), expression.divisors), events) for weight, events in _terms(with_events[0])]

@@ -7,10 +7,8 @@ from typing import Literal
 
 import numpy as np
 
-from hhproj.errors import Problems
-from hhproj.formulas.parser import parse
 from hhproj.formulas.syntax import Definition, Equation, Statement, Variable, applies, variables
-from hhproj.formulas.values import check_constants, define, evaluate, total
+from hhproj.formulas.values import checked_statements, define, evaluate, total
 from hhproj.model.adjustment import SCENARIO_RATE_VIEWS, Adjustment, Kind
 from hhproj.model.arrays import Array, Index
 from hhproj.model.consistency.relations import Constants, Outlook
@@ -96,15 +94,7 @@ class Script:
 
 
 def read_script(text: str, file: str, space: StateSpace, intervals: int) -> Script:
-    """Parse a script, and check all that can be checked without data."""
-    statements = parse(text, file, space)
-    problems = Problems()
-    for statement in statements:
-        with problems.gather():
-            _check(statement)
-    check_constants(statements, intervals, problems)
-    problems.raise_any()
-    return Script(space, statements)
+    return Script(space, checked_statements(text, file, space, intervals, _check))
 
 
 def _check(statement: Statement) -> None:
@@ -133,6 +123,7 @@ def _total(projection: Sequence[Outlook], interval: int, variable: Variable) -> 
 
 def _rate(old: Array, new: Array, variable: Variable) -> Array:
     """An event that the model does not allow has the rate zero."""
-    for sex, event in np.argwhere(variable.cells):
-        return (new if variable.new else old)[..., sex, :, event]
-    return np.zeros(1)
+    if not variable.cells.any():
+        return np.zeros(1)
+    sex, event = np.argwhere(variable.cells)[0]
+    return (new if variable.new else old)[..., sex, :, event]

@@ -9,6 +9,7 @@ from functools import reduce
 import numpy as np
 
 from hhproj.errors import Problems
+from hhproj.formulas.parser import parse
 from hhproj.formulas.syntax import (
     Constant,
     Definition,
@@ -24,6 +25,7 @@ from hhproj.formulas.syntax import (
 )
 from hhproj.model.arrays import Array, difference
 from hhproj.model.consistency.relations import Constants, Outlook
+from hhproj.model.space import StateSpace
 
 Lookup = Callable[[Variable], Array]
 
@@ -73,7 +75,20 @@ def define(definition: Definition, interval: int, intervals: int, constants: Con
     constants[definition.number] = value
 
 
-def check_constants(statements: Sequence[Statement], intervals: int, problems: Problems) -> None:
+def checked_statements(
+    text: str, file: str, space: StateSpace, intervals: int, check: Callable[[Statement], None]
+) -> list[Statement]:
+    """Parse a file, and check all that can be checked without data. `check` has the rules of its kind of file."""
+    statements, problems = parse(text, file, space), Problems()
+    for statement in statements:
+        with problems.gather():
+            check(statement)
+    _check_constants(statements, intervals, problems)
+    problems.raise_any()
+    return statements
+
+
+def _check_constants(statements: Sequence[Statement], intervals: int, problems: Problems) -> None:
     """No constant may be used before it has a value: a silent zero would, say, abolish death."""
     defined: set[int] = set()
     for interval in range(1, intervals + 1):

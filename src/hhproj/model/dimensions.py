@@ -95,10 +95,10 @@ class Dimensions:
         axes, codes = set[int](), list[int]()
         for item in [part] if part.casefold() in self._known else map(str.strip, part.split("|")):
             ends = [item] if item.casefold() in self._known else [end.strip() for end in item.split("..", 1)]
-            for end in (end for end in ends if end.casefold() not in self._known):
+            if unknown := [end for end in ends if end.casefold() not in self._known]:
                 what = "a value of this model's dimensions" if self.names else "a state of this model"
                 known = [value for own in self.values for value in own]
-                raise BadPattern(f'"{shortened(end)}" is not {what}. {suggestion(end, known)}')
+                raise BadPattern(f'"{shortened(unknown[0])}" is not {what}. {suggestion(unknown[0], known)}')
             (axis, first), (other_axis, last) = (self._known[ends[side].casefold()] for side in (0, -1))
             if len(axes := axes | {axis, other_axis}) > 1:
                 raise BadPattern(f'"{shortened(part)}" mixes dimensions. Put one dot between those.')
@@ -132,7 +132,7 @@ class Pattern:
         """As a destination. A step beyond the first or last value gives none."""
         known, own = self.dimensions, self.dimensions.codes[origin].tolist()
         stepped = {axis: own[axis] + step for axis, step in self.steps.items()}
-        return self.chosen | {axis: (to,) * (0 <= to < len(known.values[axis])) for axis, to in stepped.items()}
+        return self.chosen | {axis: (to,) if 0 <= to < len(known.values[axis]) else () for axis, to in stepped.items()}
 
     def reached_from(self, origin: int) -> list[int]:
         """The possible states that have these values, and otherwise the origin's."""

@@ -56,7 +56,7 @@ class StateSpace:
 
     @property
     def ways_out(self) -> tuple[str, ...]:
-        return (*self.exits, *[ELSEWHERE] * self.has_moves)
+        return (*self.exits, ELSEWHERE) if self.has_moves else self.exits
 
     @cached_property
     def events(self) -> tuple[Event, ...]:

@@ -83,7 +83,8 @@ def reconcile(
             )
             shifted = Adjustment(_SHIFTED, why, "event", is_shifted, events, freed)
             return replace(done, adjustments=(*done.adjustments, shifted))
-        for batch in (tuple(map(int, index)) for index in np.argwhere(impossible)):
+        if impossible.any():
+            batch = tuple(np.argwhere(impossible)[0].tolist())
             own = Outlook(start[batch], outlook.person_years[batch], events[batch])
             raise Contradiction(_blame(space, own, weights[batch], _element(relations, batch)), batch)
         result[broken], result[yielded] = found[broken], together[yielded]
@@ -119,7 +120,8 @@ def _thinned(
     for round_ in range(_THINNING_ROUNDS):
         weights, imposed, _ = _weights(space, replace(outlook, events=events), relations, mean)
         found = _in_two_steps(events, weights, imposed)[-1]
-        for batch in (tuple(map(int, index)) for index in np.argwhere(~imposed.hold(found))):
+        if len(broken := np.argwhere(~imposed.hold(found))):
+            batch = tuple(broken[0].tolist())
             misses = imposed.misses(found)[batch]
             raise Contradiction(list(compress(relations.origins, misses > 1e-3 * misses.max())), batch)
         negative, overdrawn = broken_bounds(space, start, events, found)

@@ -53,7 +53,8 @@ def shared_out(
     shares = before + (response @ np.repeat(multipliers, areas, axis=0)[..., None])[..., 0]
 
     missed = np.abs(summed(shares, areas) - whole.constants) > 1e-9 * np.maximum(size**2, 1.0)
-    for position in np.flatnonzero(missed.any(axis=-1)):
+    if missed.any():
+        position = int(missed.any(axis=-1).argmax())
         origins = [whole.origins[row] for row in np.flatnonzero(missed[position])]
-        raise Contradiction(origins, (int(position) * areas,), is_total=True)
+        raise Contradiction(origins, (position * areas,), is_total=True)
     return replace(own, constants=shares)

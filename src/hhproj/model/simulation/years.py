@@ -49,8 +49,8 @@ class Years:
         self.is_schooling = (kinds == CHANGE) & (
             levels[self.table["target"] * (kinds == CHANGE)] > levels[self.table["origin"]]
         )
-        is_personal = np.isin(kinds, [DIE, BIRTH, CHANGE, *[EMIGRATE] * (not self.actions.positions.has_families)])
-        self.is_free = is_personal & ~self.is_schooling & (not is_aligned)
+        personal = [DIE, BIRTH, CHANGE] if self.actions.positions.has_families else [DIE, BIRTH, CHANGE, EMIGRATE]
+        self.is_free = np.isin(kinds, personal) & ~self.is_schooling & (not is_aligned)
         facts = self.actions.positions.facts
         self.has_choice = (
             ((facts.parents[self.table["origin"]] > 0) & (kinds >= UNION))

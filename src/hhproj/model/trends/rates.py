@@ -89,7 +89,8 @@ def common_trend(history: History, by_state: bool) -> CommonTrend:
     deaths, exposure = (part.reshape(len(part), -1, len(space.ages)) for part in by_group)
     mortality = fit_lee_carter(history.periods, deaths, exposure, np.array(space.ages))
     slopes = np.zeros(history.events.shape[1:])
-    for sharing in (same_kind(space, space), *[np.eye(len(space.events))] * by_state):
+    together = same_kind(space, space)
+    for sharing in [together, np.eye(len(space.events))] if by_state else [together]:
         layer, variance = np.zeros(slopes.shape), None
         for _ in range(_ROUNDS):  # Newton's method
             found = shared(space, history.evidence(mortality, slopes + layer), sharing)

@@ -83,12 +83,8 @@ def _converted(lines: pd.DataFrame, space: StateSpace, schedule: pd.DataFrame) -
     figures = (rates_of_probabilities(space, groups, values) if is_probability else values) @ weights
     schedules, shares = lines[_SCHEDULE].iloc[np.unique(rows, return_index=True)[1]], np.ones(figures.shape)
     if kind == "death" and meaning != "start_of_interval":  # all causes together make one life table
-        tables = (
-            schedules.groupby([key for key in _SCHEDULE if key not in CAUSE], sort=False)
-            .ngroup()
-            .to_numpy()
-            .astype(np.intp)
-        )
+        keys = [key for key in _SCHEDULE if key not in CAUSE]
+        tables = schedules.groupby(keys, sort=False).ngroup().to_numpy().astype(np.intp)
         overall = ratio(values.sum(axis=1), _added(values.sum(axis=1), tables)[tables], 1 / np.bincount(tables)[tables])
         shares = ratio(values @ weights, _added(values @ weights, tables)[tables], overall[:, None])
         found = _deaths(space, groups, _added(values, tables), _added(is_given, tables) > 0, is_probability, sex)
@@ -127,9 +123,8 @@ def _deaths(
     # That everyone in the open group dies says nothing of how soon.
     is_telling = is_given & ~(is_probability & groups.is_open & (values > HIGHEST_PROBABILITY) & (groups.first > 0))
     # Nor does a zero at the end of a small population's table, by which the oldest would live for ever.
-    is_telling &= (groups.first < OLD_AGE) | np.logical_or.accumulate((is_telling & (values > 0))[:, ::-1], axis=1)[
-        :, ::-1
-    ]
+    has_later_deaths = np.logical_or.accumulate((is_telling & (values > 0))[:, ::-1], axis=1)[:, ::-1]
+    is_telling &= (groups.first < OLD_AGE) | has_later_deaths
     is_telling |= is_given & ~is_telling.any(axis=1, keepdims=True)
     layouts, which = np.unique(np.hstack([is_given, is_telling]), axis=0, return_inverse=True)
     for number, (given, telling) in enumerate(layouts.reshape(len(layouts), 2, -1)):

@@ -46,7 +46,7 @@ def _read(reading: Reading, file: GoalsInput, projection: Projection) -> pd.Data
     sheet = open_sheet(reading, file, space, ("value",))
     sheet.require("year", "indicator", "value")
     sheet.forget_only_area()
-    sheet.cells["sex"] = sheet.cells["sex"] if sheet.has("sex") else ""
+    sheet.optional("sex")
     dates = years_and_scenarios(sheet, file, projection, ["indicator", "sex"])
     sheet.complain(dates["year"] <= 0, "year", "is not a year. Write it like 2030 or 2030-2035, or `recode` it.")
     names = by_value(sheet.cells["indicator"], lambda text: folded(text).replace(" ", "_")).replace(_OTHER_NAMES)
@@ -60,9 +60,8 @@ def _read(reading: Reading, file: GoalsInput, projection: Projection) -> pd.Data
     elif len(space.sexes) > 1:
         advice = "is not female or male, and life expectancy is by sex. Give each, and `skip` a total."
         sheet.complain(is_life & (sexes == "total"), "sex", advice)
-    sheet.complain(
-        ~is_life & indicators.notna() & (sexes == "male") & ("female" in space.sexes), "sex", "has no fertility."
-    )
+    if "female" in space.sexes:
+        sheet.complain(~is_life & indicators.notna() & (sexes == "male"), "sex", "has no fertility.")
     sexes = sexes.mask(~is_life | (sexes == "total"), space.sexes[space.mothers])
     if not sheet.problems:
         sheet.complain(values <= 0, "value", "is not above 0, so no factor on the rates can give it.")

@@ -9,7 +9,7 @@ from hhproj.readers.notation.vocabulary import OLDEST
 from hhproj.readers.register.coverage import for_every_area
 from hhproj.readers.sheets.options import open_sheet
 from hhproj.readers.sheets.sheet import Reading, refuse_duplicates
-from hhproj.readers.sheets.tidy_rows import for_each_age, read_all
+from hhproj.readers.sheets.tidy_rows import for_each_age, read_all, refuse_any
 from hhproj.study.inputs import Input
 from hhproj.study.model import Model
 
@@ -22,19 +22,15 @@ def read_headship(
     keys = ["area", "scenario", "year", "sex", "age"]
     rows = refuse_duplicates(reading, rows, [*keys, "type"])
     rows = rows[rows["sex"].isin(model.sexes)]
-    for _, row in rows[rows.groupby(keys)["value"].transform("sum") > 1 + 1e-9].head(1).iterrows():
-        raise UserError(
-            f"{row.source_file}, line {row.source_line}: the rates of all types add up to over 1 at age {row.age}. "
-            "Give households per person of that sex and age."
-        )
-    dates = (
-        rows[keys[:3]]
-        .drop_duplicates()
-        .merge(pd.MultiIndex.from_product([areas, scenarios], names=keys[:2]).to_frame(index=False), how="right")
-    )
+    too_high = rows[rows.groupby(keys)["value"].transform("sum") > 1 + 1e-9]
+    advice = "Give households per person of that sex and age."
+    refuse_any(too_high, lambda row: f"the rates of all types add up to over 1 at age {row.age}. {advice}")
+    runs = pd.MultiIndex.from_product([areas, scenarios], names=keys[:2]).to_frame(index=False)
+    dates = rows[keys[:3]].drop_duplicates().merge(runs, how="right")
     wanted = dates.merge(pd.DataFrame({"sex": model.sexes}), how="cross")
     lacking = wanted.merge(rows[keys[:4]].drop_duplicates(), how="left", indicator=True).query("_merge == 'left_only'")
-    for _, row in lacking.head(1).iterrows():
+    if len(lacking):
+        row = lacking.iloc[0]
         year = f" in {row.year:.0f}" if row.year > 0 else ""
         raise UserError(
             f'{files[0].path}: there are no rates for sex {row.sex}{year} in scenario "{row.scenario}", area '
@@ -70,8 +66,7 @@ def _read(reading: Reading, file: Input, model: Model, scenarios: Sequence[str],
         f"is not made of the model's age groups, which are {space.interval} years wide up to {space.open_age}+.",
     )
     sheet.complain(~values.between(0, 1), "value", "is not from 0 to 1. Write 45 per cent as 0.45.")
-    if space.sexes == ("total",):
-        sheet.complain(sexes.isin(["female", "male"]), "sex", "is not in this model, which has no sexes. Write total.")
+    sheet.refuse_sexes(sexes, space)
     columns |= {"age": first, "type": sheet.labels("type", types, "a type of household"), "value": values}
     rows = for_each_age(sheet.finish(columns), last.clip(upper=space.open_age), space.interval)
     rows = rows if "scenario" in cells else rows.merge(pd.Series(scenarios, name="scenario"), how="cross")

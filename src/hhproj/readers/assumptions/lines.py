@@ -33,7 +33,8 @@ def read_lines(reading: Reading, file: RatesInput, projection: Projection, is_la
     _fill_in_columns(sheet, space)
     meaning = file.age or "start_of_interval"
     # Without `age`, each rate may come from a year of its own.
-    dates = years_and_scenarios(sheet, file, projection, ["sex", *_EVENT, *["age"] * (file.age is None)], is_laid_over)
+    series = ["sex", *_EVENT] if file.age else ["sex", *_EVENT, "age"]
+    dates = years_and_scenarios(sheet, file, projection, series, is_laid_over)
     values = sheet.numbers("value")
     kinds, origins, destinations = _events(sheet, space, values != 0)
     sexes = sheet.sexes(space, optional=True)
@@ -43,8 +44,7 @@ def read_lines(reading: Reading, file: RatesInput, projection: Projection, is_la
     check_values(sheet, values, kinds, first, kinds != "internal")
     advice = "is above 1, which a probability cannot be. If these are per thousand, add `scale: 0.001`."
     sheet.complain(is_probability & (values > 1 + 1e-9), "value", advice)
-    if space.sexes == ("total",):
-        sheet.complain(sexes.isin(["female", "male"]), "sex", "is not in this model, which has no sexes. Write total.")
+    sheet.refuse_sexes(sexes, space)
 
     labels = {"area": sheet.areas(), **dates, "sex": sexes, "event": kinds, "origin": origins}
     labels["destination"] = destinations
@@ -78,15 +78,15 @@ def is_death(rows: pd.DataFrame) -> pd.Series:
 def _fill_in_columns(sheet: Sheet, space: StateSpace) -> None:
     """Those that may be left out."""
     kinds = set(map(folded, sheet.cells["event"].unique())) if "event" in sheet.cells else set()
-    needed = ["age"] * (kinds != {"entry"}) + ["event", "value"]
-    needed += ["destination"] * ("internal" in kinds or ("exit" in kinds and len(space.exits) > 1))
+    needed = ["event", "value"] if kinds == {"entry"} else ["age", "event", "value"]
+    if "internal" in kinds or ("exit" in kinds and len(space.exits) > 1):
+        needed.append("destination")
     sheet.require(*needed)
     sheet.forget_only_area()
     if "destination" not in sheet.cells:
         is_exit = by_value(sheet.cells["event"], folded) == "exit"
         sheet.cells["destination"] = is_exit.map({True: space.exits[0], False: ""}).astype("str")
-    for column in (column for column in ("sex", "age", "origin") if not sheet.has(column)):
-        sheet.cells[column] = pd.Series("", sheet.cells.index, "str")
+    sheet.optional("sex", "age", "origin")
 
 
 def _events(sheet: Sheet, space: StateSpace, occurs: pd.Series) -> tuple[pd.Series, pd.Series, pd.Series]:
@@ -97,9 +97,8 @@ def _events(sheet: Sheet, space: StateSpace, occurs: pd.Series) -> tuple[pd.Seri
     is_barred = (kinds == "internal") & ~destinations.isin([to for _, to in space.internal_events])
     sheet.complain(is_general & occurs & (is_barred | (is_birth & (not children))), "event", advice)
     is_named = is_birth & (sheet.cells["destination"] != "") & (len(children) > 1)
-    sheet.complain(
-        is_named, "destination", "depends on the mother's state. Give her state as origin, or leave both out."
-    )
+    advice = "depends on the mother's state. Give her state as origin, or leave both out."
+    sheet.complain(is_named, "destination", advice)
     return kinds, origins.mask(is_general, ""), destinations.mask(is_birth, "")
 
 
@@ -113,9 +112,8 @@ def _ages(
         last = (first + space.interval - 1).mask(first == space.open_age, OLDEST).mask(first < 0, -1)
     else:
         first, last = sheet.ages(youngest=-1 if meaning == "start_of_year" else 0)
-        schedules = [
-            sheet.cells[key] for key in ("area", "scenario", "year", "sex", *_EVENT, PART) if key in sheet.cells
-        ]
+        keys = ("area", "scenario", "year", "sex", *_EVENT, PART)
+        schedules = [sheet.cells[key] for key in keys if key in sheet.cells]
         first, last, in_fives = first.copy(), last.copy(), _goes_on_in_fives(first, last, schedules)
         classes = kinds.mask((kinds == "exit") & (destinations != REST), "death")[~is_ageless]
         for kind, own in classes.groupby(classes).groups.items():
@@ -161,7 +159,7 @@ def _say_how_it_was_read(sheet: Sheet, file: RatesInput, rows: pd.DataFrame, pro
     if "area" not in sheet.cells and len(entries):
         warn_of_repeated_counts(reading, name, "entries", projection.areas)
     if ((rows["measure"] == "probability") & (rows["value"] > HIGHEST_PROBABILITY) & (rows["last_age"] < OLDEST)).any():
-        reading.settled.append((PROBABILITY_CAPPED, f"{name}: no rate gives 1, so it counts as {HIGHEST_PROBABILITY}"))
+        reading.settle(PROBABILITY_CAPPED, f"{name}: no rate gives 1, so it counts as {HIGHEST_PROBABILITY}")
     if file.age is None and is_ageless.any() and space.interval > 1:
         reading.warnings.append(
             f"{name}: its entries are taken as counts for a whole interval of {space.interval} years. "

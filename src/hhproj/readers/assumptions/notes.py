@@ -46,13 +46,8 @@ def note_assumptions(reading: Reading, lines: pd.DataFrame, projection: Projecti
     }
     for kind, (rows, why) in notes.items():
         reading.settled += [(kind, f"{name}: {why}") for name in lines.loc[rows, "source_file"].unique()]
-    for name in lines.loc[
-        is_birth
-        & is_published
-        & (lines["value"] != 0)
-        & (lines["last_age"] >= space.open_age + (lines["age_meaning"] == "end_of_year")),
-        "source_file",
-    ].unique():
+    is_open = lines["last_age"] >= space.open_age + (lines["age_meaning"] == "end_of_year")
+    for name in lines.loc[is_birth & is_published & (lines["value"] != 0) & is_open, "source_file"].unique():
         reading.warnings.append(
             f"{name}: it has births in the open age group, whose rate then holds for all women of {space.open_age}+. "
             "Raise open_age above the ages of childbearing."
@@ -77,13 +72,11 @@ def _ages_left_out(lines: pd.DataFrame) -> Iterator[str]:
     holds = (first <= ages) & (ages <= last)
     by_age = (holds * sizes.to_numpy()[:, None]).sum(axis=0) / np.maximum(holds.sum(axis=0), 1)
     weights = pd.Series(holds @ by_age, sizes.index, name="weight").reset_index()
-    schedules = (
-        lines.merge(weights)
-        .groupby(SCHEDULE, as_index=False)
-        .agg(weight=("weight", "sum"), source_file=("source_file", "first"))
-    )
+    by_schedule = lines.merge(weights).groupby(SCHEDULE, as_index=False)
+    schedules = by_schedule.agg(weight=("weight", "sum"), source_file=("source_file", "first"))
     fullest = schedules.groupby(["area", "sex"])["weight"].transform("max")
-    for _, row in schedules[schedules["weight"] < (1 - _MOST_LEFT_OUT) * fullest].head(1).iterrows():
+    if len(short := schedules[schedules["weight"] < (1 - _MOST_LEFT_OUT) * fullest]):
+        row = short.iloc[0]
         yield (
             f"{row.source_file}: the rows for {_named(row)} leave out ages that other years or scenarios have. Those "
             "ages are not taken from the others. Give the whole schedule, with 0 where that is meant."
@@ -93,13 +86,11 @@ def _ages_left_out(lines: pd.DataFrame) -> Iterator[str]:
 def _years_left_out(lines: pd.DataFrame) -> Iterator[str]:
     periods = lines.drop_duplicates(SCHEDULE)
     keys = ["source_file", "scenario"]
-    wanted = (
-        periods[[*keys, "year"]]
-        .drop_duplicates()
-        .merge(periods.drop_duplicates([*keys, "area", "sex"]).drop(columns="year"))
-    )
+    series = periods.drop_duplicates([*keys, "area", "sex"]).drop(columns="year")
+    wanted = periods[[*keys, "year"]].drop_duplicates().merge(series)
     found = wanted.merge(periods[SCHEDULE].assign(is_given=True), how="left")
-    for _, row in found[found["is_given"].isna()].head(1).iterrows():
+    if len(lacking := found[found["is_given"].isna()]):
+        row = lacking.iloc[0]
         yield (
             f"{row.source_file}: there are no rows for {_named(row)}, though other areas or sexes have that year. "
             "It takes the figures of the years around it. If it should be zero, add a row with 0."
@@ -111,14 +102,9 @@ def _years_of_one_state(lines: pd.DataFrame) -> Iterator[str]:
     kinds = lines["event"] + lines["destination"].where(lines["event"].isin(["exit", "internal"]), "")
     for _, own in lines.groupby(kinds) if is_general.any() else ():
         general, specific = own[is_general[own.index] & (own["year"] != UNDATED)], own[~is_general[own.index]]
-        if (
-            len(general)
-            and len(specific)
-            and (
-                specific["year"].min() > general["last_year"].max()
-                or specific["last_year"].max() < general["year"].min()
-            )
-        ):
+        if general.empty or specific.empty:
+            continue
+        if specific["year"].min() > general["last_year"].max() or specific["last_year"].max() < general["year"].min():
             yield (
                 f"{specific['source_file'].iloc[0]}: its rows by state go over those without a state in all years, "
                 "also in the years that only those have. Give both for the same years. To keep the states' "
@@ -127,7 +113,5 @@ def _years_of_one_state(lines: pd.DataFrame) -> Iterator[str]:
 
 
 def _named(row: pd.Series) -> str:
-    keys = [
-        key for key in ("event", "area", "scenario", "year", "sex") if row[key] not in ("", ONLY_AREA, UNDATED, "total")
-    ]
-    return ", ".join(f"{key} {row[key]}" for key in keys)
+    keys = ("event", "area", "scenario", "year", "sex")
+    return ", ".join(f"{key} {row[key]}" for key in keys if row[key] not in ("", ONLY_AREA, UNDATED, "total"))

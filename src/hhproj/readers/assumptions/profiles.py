@@ -11,7 +11,7 @@ from hhproj.readers.notation.vocabulary import OLDEST
 from hhproj.readers.register.coverage import for_every_area
 from hhproj.readers.sheets.options import open_sheet
 from hhproj.readers.sheets.sheet import Reading, Sheet, by_value, refuse_duplicates
-from hhproj.readers.sheets.tidy_rows import for_each_age, read_all
+from hhproj.readers.sheets.tidy_rows import for_each_age, read_all, refuse_any
 from hhproj.study.inputs import ProfilesInput
 from hhproj.study.model import Model
 from hhproj.text import folded, tidied
@@ -29,11 +29,8 @@ def read_profiles(reading: Reading, files: Sequence[ProfilesInput], model: Model
     rows, space = read_all(files, lambda file: _read(reading, file, model, areas)), model.space
     rows = refuse_duplicates(reading, rows, ["area", "scheme", "year", "sex", "age", "state", "type"])
     is_mixed = (rows["type"] == "").groupby(rows["scheme"]).transform("nunique") > 1
-    for _, row in rows[is_mixed & (rows["type"] != "")].head(1).iterrows():
-        raise UserError(
-            f'{row.source_file}, line {row.source_line}: "{row.scheme}" is by type of household here, and by state in '
-            "other rows. Make them two schemes."
-        )
+    problem = "is by type of household here, and by state in other rows. Make them two schemes."
+    refuse_any(rows[is_mixed & (rows["type"] != "")], lambda row: f'"{row.scheme}" {problem}')
     if not (kept := rows["sex"].isin(space.sexes)).any():
         raise UserError(
             f"{files[0].path}: it has no rows for sex {space.sexes[0]}, which is the only one in the model."
@@ -46,11 +43,8 @@ def _to_the_highest_age(reading: Reading, rows: pd.DataFrame, space: StateSpace)
     highest = rows.groupby(_SCHEME)["age"].transform("max")
     following = rows.sort_values("age").groupby(_SERIES)["age"].shift(-1).reindex(rows.index)
     ends, written = rows["age"] + rows["group_width"], rows.pop("written")
-    for _, row in rows[following < ends].head(1).iterrows():
-        raise UserError(
-            f'{row.source_file}, line {row.source_line}: this age group of "{row.scheme}" overlaps with one in another '
-            "file, so it would count twice. Remove one."
-        )
+    problem = "overlaps with one in another file, so it would count twice. Remove one."
+    refuse_any(rows[following < ends], lambda row: f'this age group of "{row.scheme}" {problem}')
     is_last = following.isna() & (rows["age"] >= space.open_age)
     for is_doubtful, message in (
         (
@@ -129,8 +123,7 @@ def _read(reading: Reading, file: ProfilesInput, model: Model, areas: list[str])
     sheet.complain(~shares.between(0, 1), "share", "is not from 0 to 1. Write 80 per cent as 0.8.")
     sheet.refuse_errors("scheme")
     sheet.complain(cells["scheme"] == "", "scheme", "is empty. Name the scheme on every row.")
-    if space.sexes == ("total",):
-        sheet.complain(sexes.isin(["female", "male"]), "sex", "is not in this model, which has no sexes. Write total.")
+    sheet.refuse_sexes(sexes, space)
     rows = sheet.finish(
         {
             "area": sheet.areas(),
@@ -149,11 +142,8 @@ def _read(reading: Reading, file: ProfilesInput, model: Model, areas: list[str])
     rows = for_each_age(rows, last.mask(last == OLDEST, space.open_age + widths - 1), widths)
     for column, labels in (("state", space.states), ("type", types)):
         if EVERY not in labels:
-            each = (
-                rows[rows[column] == EVERY]
-                .drop(columns=column)
-                .merge(pd.Series(labels, name=column, dtype="str"), how="cross")
-            )
+            shared = rows[rows[column] == EVERY].drop(columns=column)
+            each = shared.merge(pd.Series(labels, name=column, dtype="str"), how="cross")
             rows = pd.concat([rows[rows[column] != EVERY], each], ignore_index=True)
     return for_every_area(rows, areas, "area" in cells)
 

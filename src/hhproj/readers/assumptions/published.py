@@ -16,7 +16,7 @@ from hhproj.readers.notation.vocabulary import OLDEST, period_of
 from hhproj.readers.sheets.age_groups import are_lower_limits, refuse_overlaps, up_to_the_next
 from hhproj.readers.sheets.options import open_sheet
 from hhproj.readers.sheets.sheet import ONLY_AREA, PART, SOURCE, Reading, refuse_duplicates
-from hhproj.readers.sheets.tidy_rows import read_all
+from hhproj.readers.sheets.tidy_rows import read_all, refuse_any, refuse_totals_beside_parts
 from hhproj.study.inputs import Input
 from hhproj.text import folded
 
@@ -30,9 +30,8 @@ def published(reading: Reading, lines: pd.DataFrame, projection: Projection, lai
     """Rows of `published_rates`. The area `all` stands for every area."""
     space = projection.space
     lines = _with_columns_added(reading, with_own_areas(lines, _EVENT, projection.areas))
-    lines = refuse_duplicates(
-        reading, lines.assign(part=lines[PART].astype("str").str.strip(), laid_over=laid_over), _KEYS
-    )
+    lines = lines.assign(part=lines[PART].astype("str").str.strip(), laid_over=laid_over)
+    lines = refuse_duplicates(reading, lines, _KEYS)
     if space.sexes != ("total",):
         _refuse_misplaced_sexes(lines, space)
     is_known = pd.MultiIndex.from_frame(lines[_EVENT]).isin(space.events) | (lines[_EVENT] == "").any(axis="columns")
@@ -60,7 +59,7 @@ def read_schedule(reading: Reading, files: Sequence[Input], space: StateSpace) -
     def read(file: Input) -> pd.DataFrame:
         sheet = open_sheet(reading, file, space)
         sheet.require("age", "count")
-        sheet.cells["sex"] = sheet.cells["sex"] if sheet.has("sex") else ""
+        sheet.optional("sex")
         (first, last), sexes = sheet.ages(), sheet.sexes(space, optional=True)
         last = up_to_the_next(first, last) if are_lower_limits(first, last) else last
         refuse_overlaps(sheet, first, last, [sexes])
@@ -86,10 +85,9 @@ def _with_columns_added(reading: Reading, lines: pd.DataFrame) -> pd.DataFrame:
     for name, own in lines[is_twice].groupby("source_file"):
         columns = list(own["source_column"].unique())
         if not any(period_of(folded(column)) for column in columns):
-            lines.loc[(lines["source_file"] == name) & lines["source_column"].isin(columns), PART] = lines[
-                "source_column"
-            ]
-            reading.settled.append((_ADDED_UP, f"{name}: {listed(columns)} are read as the same event"))
+            is_part = (lines["source_file"] == name) & lines["source_column"].isin(columns)
+            lines.loc[is_part, PART] = lines["source_column"]
+            reading.settle(_ADDED_UP, f"{name}: {listed(columns)} are read as the same event")
             reading.warnings.append(
                 f"{name}: the columns {listed(columns)} are read as the same event, and are added up. To confirm that, "
                 f"list the file once, with unpivot: {{part: [{', '.join(columns)}]}} and add_up: part."
@@ -98,44 +96,35 @@ def _with_columns_added(reading: Reading, lines: pd.DataFrame) -> pd.DataFrame:
 
 
 def _refuse_misplaced_sexes(lines: pd.DataFrame, space: StateSpace) -> None:
-    is_total = lines["sex"] == "total"
-    is_mixed = is_total & ~is_total.groupby([lines[key] for key in SCHEDULE if key != "sex"]).transform("all")
-    for _, row in lines[is_mixed].head(1).iterrows():
-        raise UserError(
-            f"{_place(row)}: this row is for both sexes, but there are also rows for each sex, so they would count "
-            "twice. Leave out the one or the other with `skip`."
-        )
+    refuse_totals_beside_parts(lines, [key for key in SCHEDULE if key != "sex"])
     births = lines[(lines["event"] == "birth") & (lines["value"] != 0)]
-    if (
-        set(births["sex"]) == {"female"}
-        and len(space.sexes) > 1
-        and (births["age_meaning"] != "start_of_interval").any()
-    ):
-        raise UserError(
-            f"{_place(births.iloc[0])}: the sex of a birth is the child's, so only girls would be born. If this is the "
-            'mother\'s sex, keep only her rows with `where`, and empty it: recode: {sex: {female: ""}}, with the '
-            "file's own word for female."
+    is_published = (births["age_meaning"] != "start_of_interval").any()
+    if set(births["sex"]) == {"female"} and len(space.sexes) > 1 and is_published:
+        refuse_any(
+            births,
+            "the sex of a birth is the child's, so only girls would be born. If this is the mother's sex, keep only "
+            'her rows with `where`, and empty it: recode: {sex: {female: ""}}, with the file\'s own word for female.',
         )
 
 
 def _refuse_overlapping_years(lines: pd.DataFrame) -> None:
     series = [key for key in SCHEDULE if key != "year"]
-    periods = (
-        lines[lines["year"] != UNDATED].drop_duplicates([*SCHEDULE, "last_year"]).sort_values("year", kind="stable")
-    )
-    for _, row in periods[periods.groupby(series)["year"].shift(-1) <= periods["last_year"]].head(1).iterrows():
-        raise UserError(f"{_place(row)}: the years {row.year}-{row.last_year} overlap with others. `skip` one of them.")
+    periods = lines[lines["year"] != UNDATED].drop_duplicates([*SCHEDULE, "last_year"])
+    periods = periods.sort_values("year", kind="stable")
+    overlaps = periods[periods.groupby(series)["year"].shift(-1) <= periods["last_year"]]
+    refuse_any(overlaps, lambda row: f"the years {row.year}-{row.last_year} overlap with others. `skip` one of them.")
 
 
 def _refuse_overlapping_ages(lines: pd.DataFrame) -> None:
     """In different files, as of a total in one and its ages in another."""
     ordered = lines.sort_values(["age", "last_age"], ascending=[True, False], kind="stable")
     following = ordered.groupby(SCHEDULE)[["age", *SOURCE[:2]]].shift(-1)
-    for position, row in ordered[following["age"] <= ordered["last_age"]].head(1).iterrows():
-        other = following[following.index == position].iloc[0]
-        raise UserError(
-            f"{_place(row)}: its ages overlap with those of {other.source_file}, line {other.source_line:.0f}, so they "
-            "would count twice. If they are parts that add up, give each constants: {part: its name} and add_up: part."
+    if (overlaps := following["age"] <= ordered["last_age"]).any():
+        other = following[overlaps].iloc[0]
+        refuse_any(
+            ordered[overlaps],
+            f"its ages overlap with those of {other.source_file}, line {other.source_line:.0f}, so they would count "
+            "twice. If they are parts that add up, give each constants: {part: its name} and add_up: part.",
         )
 
 
@@ -150,49 +139,39 @@ def _refuse_unmatched_parts(lines: pd.DataFrame) -> None:
     )
     together = parts.groupby(event)
     is_unnamed = (parts["part"] == "") & (together["part"].transform("size") > 1)
-    for _, row in (
-        parts[is_unnamed | parts["last"].between(1, together["first"].transform("max") - 1)].head(1).iterrows()
-    ):
-        raise UserError(
-            f"{_place(row)}: other lines give this event in parts that add up, and this one is not a part for the same "
-            "years. Give all years the same parts, with 0 where one does not apply. To name a file's part, write "
-            "constants: {part: its name} and add_up: part."
-        )
+    refuse_any(
+        parts[is_unnamed | parts["last"].between(1, together["first"].transform("max") - 1)],
+        "other lines give this event in parts that add up, and this one is not a part for the same years. Give all "
+        "years the same parts, with 0 where one does not apply. To name a file's part, write "
+        "constants: {part: its name} and add_up: part.",
+    )
 
 
 def _check_deaths(reading: Reading, deaths: pd.DataFrame, space: StateSpace) -> None:
     deaths = deaths.sort_values("age", kind="stable")
     following = deaths.groupby(SCHEDULE)[["age", "age_meaning", "measure"]].shift(-1)
     is_last = following["age"].isna()
-    for _, row in deaths[~is_last & (following["age"] != deaths["last_age"] + 1)].head(1).iterrows():
-        raise UserError(
-            f"{_place(row)}: the next death rate does not start at age {row.last_age + 1}. Give every age once, with "
-            "0 where nobody dies."
-        )
+    gaps = deaths[~is_last & (following["age"] != deaths["last_age"] + 1)]
+    advice = "Give every age once, with 0 where nobody dies."
+    refuse_any(gaps, lambda row: f"the next death rate does not start at age {row.last_age + 1}. {advice}")
     differs = (following["age_meaning"] != deaths["age_meaning"]) | (following["measure"] != deaths["measure"])
-    for _, row in deaths[~is_last & differs].head(1).iterrows():
-        raise UserError(
-            f"{_place(row)}: the death rates of higher ages have another `age` or `measure`. Make them alike."
-        )
+    problem = "the death rates of higher ages have another `age` or `measure`. Make them alike."
+    refuse_any(deaths[~is_last & differs], problem)
     cell = [key for key in (*SCHEDULE, "age", "last_age", "age_meaning", "measure") if key not in CAUSE]
     causes = deaths.groupby(list(CAUSE)).ngroup().groupby([deaths["area"], deaths["origin"]]).transform("nunique")
-    for _, row in deaths[deaths.groupby(cell)["value"].transform("size") < causes].head(1).iterrows():
-        raise UserError(
-            f"{_place(row)}: the deaths of several columns or exits make one life table, but not all of them have this "
-            "age group, year and scenario. Give them the same rows, with 0 where nobody dies."
-        )
-    top = deaths.assign(value=deaths.groupby(cell)["value"].transform("sum"))[is_last]
-    says_nothing = (
-        (top["measure"] == "probability") & (top["value"] > HIGHEST_PROBABILITY) & (top["last_age"] == OLDEST)
+    refuse_any(
+        deaths[deaths.groupby(cell)["value"].transform("size") < causes],
+        "the deaths of several columns or exits make one life table, but not all of them have this age group, year "
+        "and scenario. Give them the same rows, with 0 where nobody dies.",
     )
-    says_nothing |= (top["value"] == 0) & (top["age"] >= OLD_AGE) & (top["last_age"] == OLDEST)
-    for _, row in (
-        top[says_nothing | top["last_age"].between(OLD_AGE, OLDEST - 1)].drop_duplicates("source_file").iterrows()
-    ):
+    top = deaths.assign(value=deaths.groupby(cell)["value"].transform("sum"))[is_last]
+    is_certain = (top["measure"] == "probability") & (top["value"] > HIGHEST_PROBABILITY)
+    says_nothing = (top["last_age"] == OLDEST) & (is_certain | ((top["value"] == 0) & (top["age"] >= OLD_AGE)))
+    short = top[says_nothing | top["last_age"].between(OLD_AGE, OLDEST - 1)]
+    for _, row in short.drop_duplicates("source_file").iterrows():
         age = row.age if row.last_age == OLDEST else row.last_age + 1
         why = f"{row.source_file}: it gives no rate from age {age}; there it rises by 10% with each year, up to 1"
-        reading.settled.append((_EXTRAPOLATED, why))
-        reading.warnings += [f"{why}. Add the death rate of {age}+ if you have it."] * (age < 100)
+        reading.settle(_EXTRAPOLATED, why, f"Add the death rate of {age}+ if you have it." if age < 100 else "")
     is_early = ~says_nothing & (top["last_age"] == OLDEST) & (top["age"] < min(space.open_age, 100))
     reading.warnings += [
         f"{row.source_file}: the death rate of {row.age}+ holds for every age from {row.age}, so there will be too "
@@ -203,12 +182,6 @@ def _check_deaths(reading: Reading, deaths: pd.DataFrame, space: StateSpace) -> 
 
 def _check_probabilities(lines: pd.DataFrame) -> None:
     sums = lines.groupby(["area", "scenario", "year", "sex", "age", "origin"])["value"].transform("sum")
-    for _, row in lines[sums > 1.2].head(1).iterrows():
-        raise UserError(
-            f"{_place(row)}: the probabilities of all events at this age add up to {sums[sums > 1.2].iloc[0]:.3g}. "
-            "Give the shares of those at the start who have each event, and leave out those who stay."
-        )
-
-
-def _place(row: pd.Series) -> str:
-    return "{}, line {}".format(*row[SOURCE[:2]])
+    advice = "Give the shares of those at the start who have each event, and leave out those who stay."
+    too_high = lines.assign(total=sums)[sums > 1.2]
+    refuse_any(too_high, lambda row: f"the probabilities of all events at this age add up to {row.total:.3g}. {advice}")

@@ -44,18 +44,16 @@ def read_rates(reading: Reading, files: Sequence[RatesInput], projection: Projec
         refuse_strangers(lines, projection)
         return ReadyMade(published=published(reading, lines, projection))
 
-    for name in lines.loc[
-        lines["scenario"].isin(projection.bases) & (len(projection.bases) > 1), "source_file"
-    ].unique():
+    is_of_one_scenario = lines["scenario"].isin(projection.bases) & (len(projection.bases) > 1)
+    for name in lines.loc[is_of_one_scenario, "source_file"].unique():
         reading.warnings.append(
             f"{name}: its rates are given once, and hold in every scenario. To keep them to the scenario that they "
             "name, add `age: start_of_interval`."
         )
     rows = lines.assign(age=lines["age"].mask(lines["age"] < 0, -space.interval))[[*_KEYS, "value", *SOURCE, PART]]
     shared = rows["area"] == ONLY_AREA
-    rows = pd.concat(
-        [rows[~shared], for_every_area(rows[shared], projection.areas, has_areas=False)], ignore_index=True
-    )
+    everywhere = for_every_area(rows[shared], projection.areas, has_areas=False)
+    rows = pd.concat([rows[~shared], everywhere], ignore_index=True)
     return ReadyMade(given=_of_model(refuse_duplicates(reading, rows, _KEYS), space))
 
 
@@ -84,7 +82,8 @@ def read_prior(reading: Reading, files: Sequence[VariablesInput], space: StateSp
     rows = read_all(files, lambda file: _read_prior(reading, file, space, areas))
     rows = _of_model(refuse_duplicates(reading, rows, _KEYS), space)
     present = set(map(tuple, rows[["area", "sex"]].drop_duplicates().to_numpy()))
-    for area, sex in (pair for pair in product(areas, space.sexes) if pair not in present):
+    if lacking := [pair for pair in product(areas, space.sexes) if pair not in present]:
+        area, sex = lacking[0]
         raise UserError(f'{files[0].path}: there are no rates between states for sex {sex} in area "{area}". Add them.')
     return rows
 
@@ -103,8 +102,7 @@ def _read_prior(reading: Reading, file: VariablesInput, space: StateSpace, areas
     is_barred = ~is_vital & pd.MultiIndex.from_arrays(ends).isin([tuple(map(folded, pair)) for pair in pairs])
     if is_barred.any():
         why = f"{file.path}: it has {is_barred.sum()} rates of events that this model does not allow"
-        reading.settled.append((_PASSED_OVER, why))
-        reading.warnings.append(f"{why}. They are passed over.")
+        reading.settle(_PASSED_OVER, why, "They are passed over.")
     if (is_vital | is_barred).all():
         raise UserError(f"{file.path}: it has no rates between states, and a prior needs no others. Add them.")
     sheet.cells = sheet.cells[~(is_vital | is_barred)].reset_index(drop=True)
@@ -112,8 +110,7 @@ def _read_prior(reading: Reading, file: VariablesInput, space: StateSpace, areas
     kinds, origins, destinations = kinds_and_states(sheet, space, values != 0)
     check_values(sheet, values, kinds, ages, kinds.notna())
     sexes = sheet.sexes(space)
-    if space.sexes == ("total",):
-        sheet.complain(sexes.isin(["female", "male"]), "sex", "is not in this model, which has no sexes. Write total.")
+    sheet.refuse_sexes(sexes, space)
     labels = {"area": sheet.areas(), "sex": sexes, "age": ages.mask(ages < 0, -space.interval)}
     rows = sheet.finish(labels | {"event": kinds, "origin": origins, "destination": destinations, "value": values})
     return for_every_area(rows, areas, "area" in sheet.cells)

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hhproj.errors import UserError, listed, shortened, suggestion
+from hhproj.errors import listed, shortened, suggestion
 from hhproj.model.published.years import UNDATED
 from hhproj.model.space import StateSpace
 from hhproj.readers.notation.vocabulary import period_of
 from hhproj.readers.register.coverage import for_every_area
 from hhproj.readers.sheets.sheet import ONLY_AREA, PART, Sheet, by_value
+from hhproj.readers.sheets.tidy_rows import refuse_any
 from hhproj.study.inputs import Input
 from hhproj.study.model import Model
 from hhproj.text import folded
@@ -42,10 +43,8 @@ def years_and_scenarios(
     """
     keys = [key for key in ("area", *keys, PART) if key in sheet.cells]
     is_one_set = "age" in keys and not sheet.cells.duplicated(keys).any()
-    scenarios, (first, last) = (
-        _scenarios(sheet, file, list(projection.bases), is_one_set, is_laid_over),
-        _periods(sheet),
-    )
+    scenarios = _scenarios(sheet, file, list(projection.bases), is_one_set, is_laid_over)
+    first, last = _periods(sheet)
     series = [*(sheet.cells[key] for key in keys), scenarios.fillna("")]
     start, end = projection.years[0], projection.years[-1]
     before = first.where(first.between(1, start)).groupby(series, observed=True).transform("max")
@@ -65,16 +64,14 @@ def with_own_areas(rows: pd.DataFrame, keys: Sequence[str], areas: Sequence[str]
 
 def refuse_strangers(rows: pd.DataFrame, projection: Projection) -> None:
     """Years and scenarios that could not be read. They are no mistake in a file whose rows differ without them."""
-    for _, row in rows[rows["year"] == _UNREADABLE].head(1).iterrows():
-        raise UserError(
-            f"{row.source_file}, line {row.source_line}: this row's year cannot be read. Write it like 2020 or "
-            "2020-2025, or `recode` or `skip` it."
-        )
-    for _, row in rows[~rows["scenario"].isin(["", *projection.bases])].head(1).iterrows():
-        raise UserError(
-            f'{row.source_file}, line {row.source_line}: "{shortened(row.scenario)}" is not a scenario of this study. '
-            f"{suggestion(row.scenario, projection.bases)} Add the file's scenarios to the study, or choose one with "
-            f'where: {{scenario: "{shortened(row.scenario)}"}}.'
+    advice = "Write it like 2020 or 2020-2025, or `recode` or `skip` it."
+    refuse_any(rows[rows["year"] == _UNREADABLE], f"this row's year cannot be read. {advice}")
+    if len(strangers := rows[~rows["scenario"].isin(["", *projection.bases])]):
+        name = strangers["scenario"].iloc[0]
+        refuse_any(
+            strangers,
+            f'"{shortened(name)}" is not a scenario of this study. {suggestion(name, projection.bases)} Add the '
+            f'file\'s scenarios to the study, or choose one with where: {{scenario: "{shortened(name)}"}}.',
         )
 
 

@@ -8,7 +8,7 @@ from hhproj.errors import UserError, listed
 from hhproj.formulas.relations import read_target
 from hhproj.model.space import StateSpace
 from hhproj.readers.register.coverage import for_every_area, gaps_in, warn_of_repeated_counts, within_areas
-from hhproj.readers.register.population import date_stocks, needs_of, stocks_in
+from hhproj.readers.register.population import date_stocks, stocks_in, used_stocks
 from hhproj.readers.register.stock_dates import MID_YEAR, on_1_january, refuse_other_dates
 from hhproj.readers.register.used_rows import UsedRows
 from hhproj.readers.sheets.options import open_sheet
@@ -32,20 +32,20 @@ def read_totals(
     `from_july` says that the population's stocks of 1 July were taken as they stand.
     """
     name, dates = files[0].path, [year + space.interval for year in years]
-    needs = UsedRows(reading, space, dates) if from_july else needs_of(reading, files, space, dates)
+    used = UsedRows(reading, space, dates) if from_july else used_stocks(reading, files, space, dates)
 
     def read(file: PopulationInput) -> pd.DataFrame:
         sheet = open_sheet(reading, file, space, letters="P")
-        days = date_stocks(sheet, file, needs)
+        days = date_stocks(sheet, file, used)
         labels = {
             key: sheet.labels(key, known, f"a {key} of this study") if key in sheet.cells else ""
             for key, known in (("state", space.states), ("scenario", scenarios))
         }
-        return stocks_in(sheet, file, needs, days, labels)
+        return stocks_in(sheet, file, used, days, labels)
 
-    rows = needs.sound(read_all(files, read))
-    rows = needs.without_duplicates(rows, ["area", "scenario", "year", "sex", "age", "state", MID_YEAR])
-    rows = needs.within(rows, [*areas, ONLY_AREA]) if areas else rows
+    rows = used.sound(read_all(files, read))
+    rows = used.without_duplicates(rows, ["area", "scenario", "year", "sex", "age", "state", MID_YEAR])
+    rows = used.within(rows, [*areas, ONLY_AREA]) if areas else rows
     if from_july:
         refuse_other_dates(rows)
         rows = rows.drop(columns=MID_YEAR)
@@ -69,7 +69,8 @@ def read_totals(
             f"{first['sex']}{_place(first)}. "
             f"Give every age up to {space.open_age}+ for the end of every interval, or lower last_year."
         )
-    for _, gap in gaps_in(rows[rows["age"] >= space.open_age], list(keys)).head(1).iterrows():
+    if len(gaps := gaps_in(rows[rows["age"] >= space.open_age], list(keys))):
+        gap = gaps.iloc[0]
         raise UserError(
             f"{name}: there are no rows for age {gap.age} on 1 January {gap.year}, for sex {gap.sex}{_place(gap)}. "
             "Give every age, with count 0 if there is nobody."

@@ -84,7 +84,7 @@ def likeness(top: Sequence[Row], expected: Expected) -> tuple[int, int, int]:
         return 0, 0, 0
     start = _start(top, expected)
     header, body = top[start][1], [cells for _, cells in top[start:]]
-    regular = sum(len(cells) == len(header) for cells in body) * (len(header) > 1)
+    regular = sum(len(cells) == len(header) for cells in body) if len(header) > 1 else 0
     return _names_found(header, expected), regular, sum(map(numbers_in, body))
 
 
@@ -137,7 +137,7 @@ def table_in(
     table = pd.concat([*parts, _frame(name, pending[: len(pending) - notes], width, first_line)])
     if table.empty:
         raise UserError(f"{name}: there are no rows of data in this file.")
-    skipped = [f"{n} {what}{'s' * (n > 1)} skipped" for n, what in ((start, "title"), (notes, "footnote")) if n]
+    skipped = [f"{n} {what}{'s' if n > 1 else ''} skipped" for n, what in ((start, "title"), (notes, "footnote")) if n]
     place = f"lines {table.index[0]}-{table.index[-1]}"
     warnings = tuple(
         f'{name}, line {line}: "{shortened(" | ".join(cells[:20]))}" is taken for a footnote and left out, although it '
@@ -191,7 +191,7 @@ def _headings(name: str, line: int, cells: list[str], expected: Expected) -> dic
             raise UserError(f'{name}, line {line}: two columns are called "{shortened(cell)}". Rename one.')
         if not key or key in headings:
             key = cell = f"#{position}" if any(folded(other) == str(position) for other in cells) else str(position)
-        headings[key + "'" * (key in headings)] = tidied(cell)
+        headings[f"{key}'" if key in headings else key] = tidied(cell)
     return headings
 
 
@@ -245,9 +245,8 @@ def _footnotes(rows: list[Row], width: int) -> int:
             _is_figure(cell) if is_numeric else folded(cell) in values
             for cell, values, is_numeric in zip(cells, seen, numeric, strict=False)
         ]
-        if any(
-            errors := list(map(is_error, cells[: len(alike)]))
-        ):  # they are data beside data, or if they fill the row
+        errors = list(map(is_error, cells[: len(alike)]))
+        if any(errors):  # they are data beside data, or if they fill the row
             alike = [is_alike and not error for is_alike, error in zip(alike, errors, strict=True)]
             if any(alike) or sum(map(bool, cells)) == sum(errors) > width / 2:
                 return count

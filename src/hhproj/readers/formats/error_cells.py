@@ -14,7 +14,7 @@ import olefile
 
 from hhproj.readers.notation.vocabulary import UNCALCULATED, is_error
 
-Valueless = dict[tuple[int, int], str]
+ErrorCells = dict[tuple[int, int], str]
 """What to show for each such cell, by row and column, both from 1."""
 
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
@@ -31,7 +31,7 @@ _XLS_FORMULA, _XLS_END, _XLS_SHEET, _XLS_BOOLEAN_OR_ERROR, _XLS_START = 0x06, 0x
 _XLSB_ROW, _XLSB_ERROR, _XLSB_FORMULA_ERROR, _XLSB_SHEET = 0, 3, 11, 156
 
 
-def valueless_cells(content: bytes, sheet: int) -> Valueless:
+def find_error_cells(content: bytes, sheet: int) -> ErrorCells:
     """`sheet` is the position among the workbook's sheets, from 0."""
     if not content.startswith(b"PK"):
         return _in_xls(content, sheet)
@@ -78,9 +78,9 @@ def ods_cells(xml: bytes) -> Iterator[tuple[int, range, range, re.Match[bytes]]]
             yield sheet, rows, columns, tag
 
 
-def _in_xlsx(xml: bytes, awaits_calculation: bool) -> Valueless:
+def _in_xlsx(xml: bytes, awaits_calculation: bool) -> ErrorCells:
     """A program that cannot calculate stores no result, or stores 0 and asks Excel to calculate on opening."""
-    found: Valueless = {}
+    found: ErrorCells = {}
     result = rb"(?!<v>(?!0<)[^<])" if awaits_calculation else rb"(?!<v>[^<])"
     signs = (rb"""t=["']e["']""", b"</f>" + result, rb"<f\b[^<>]*/>" + result, rb":f[ />]")
     suspects = {
@@ -110,8 +110,8 @@ def _in_xlsx(xml: bytes, awaits_calculation: bool) -> Valueless:
     return found
 
 
-def _in_ods(xml: bytes, sheet: int) -> Valueless:
-    found: Valueless = {}
+def _in_ods(xml: bytes, sheet: int) -> ErrorCells:
+    found: ErrorCells = {}
     if b":formula=" not in xml and b'"error"' not in xml:
         return found
     for own, rows, columns, tag in ods_cells(xml):
@@ -127,15 +127,15 @@ def _in_ods(xml: bytes, sheet: int) -> Valueless:
     return found
 
 
-def _in_xls(content: bytes, sheet: int) -> Valueless:
+def _in_xls(content: bytes, sheet: int) -> ErrorCells:
     """A program that cannot calculate gives every formula the empty text as its result."""
     with olefile.OleFileIO(io.BytesIO(content)) as file:
         stream = file.openstream("Workbook" if file.exists("Workbook") else "Book").read()
     if not re.search(rb"(?s)\x05\x02\x08\0.{7}\x01|\x06\0.{8}[\x02\x03].{5}\xff\xff", stream):  # as most have none
         return {}
     starts = [at for kind, at in _xls_records(stream, 0) if kind == _XLS_SHEET]
-    errors: Valueless = {}
-    blank: Valueless = {}
+    errors: ErrorCells = {}
+    blank: ErrorCells = {}
     has_results = False
     for kind, at in _xls_records(stream, struct.unpack_from("<I", stream, starts[sheet])[0]):
         if kind in (_XLS_BOOLEAN_OR_ERROR, _XLS_FORMULA):
@@ -162,7 +162,7 @@ def _xls_records(stream: bytes, at: int) -> Iterator[tuple[int, int]]:
         at += 4 + size
 
 
-def _in_xlsb(stream: bytes) -> Valueless:
+def _in_xlsb(stream: bytes) -> ErrorCells:
     if not re.search(rb"(?s)(?:\x03\x09|\x0b[\x10-\xff].?)..\0\0...[\0\1][\0\x07\x0f\x17\x1d\x24\x2a\x2b]", stream):
         return {}  # as most have no record that looks like an error
     found, row = {}, 0

@@ -80,7 +80,8 @@ def _cells(name: str, text: str, dataset: dict[str, Any], counted: str) -> Cells
         columns.append(pd.Series(pd.array(list(own), "str").take(position), name=key))
     columns.append(figures.mask((figures == "") & status.isin(marks), status).rename(counted))
     columns.append(("value[" + pd.Series(places).astype("str") + "]").rename("source_column"))
-    columns += [status.rename("status")] * ("status" in dataset and "status" not in map(folded, ids))
+    if "status" in dataset and "status" not in map(folded, ids):
+        columns.append(status.rename("status"))
     table = pd.concat(columns, axis="columns").set_axis(_lines(text, given, size))
 
     synonyms = {folded(dimensions[key].get("label") or key): folded(key) for key in ids}

@@ -84,12 +84,8 @@ def read_px(name: str, content: bytes, language: str | None, counted: str) -> Ce
     columns = [column.str.strip().set_axis(data.index) for column in columns]
     table = pd.concat([*columns, data["figure"].rename(counted), data["source_column"]], axis="columns")
     description = f"PX, {encoding}, language {language or default or 'not stated'}"
-    return replace(
-        with_header(name, table.set_axis(data["line"].to_numpy()), description),
-        warnings=warnings,
-        has_places=True,
-        units=units,
-    )
+    cells = with_header(name, table.set_axis(data["line"].to_numpy()), description)
+    return replace(cells, warnings=warnings, has_places=True, units=units)
 
 
 def _decoded(name: str, content: bytes) -> Decoded:
@@ -155,7 +151,7 @@ def _data(
     rows, rest = divmod(len(items), len(keys) + width)
     if rest or not rows or (rows > 1 and not keys):
         raise UserError(
-            f"{name}: its variables call for {'rows of ' * bool(keys)}{len(keys) + width:,} values, but DATA has "
+            f"{name}: its variables call for {'rows of ' if keys else ''}{len(keys) + width:,} values, but DATA has "
             f"{len(items):,}. The file may be cut short: download it again."
         )
     # Without KEYS the number of figures is known, so a blank after the last shows as well that nothing is lost.
@@ -170,7 +166,8 @@ def _data(
     for i, known in enumerate(keys):
         given = data[place == i - len(keys)]
         found = given["figure"].map({key: position for position, key in enumerate(known)})
-        for line, key in given.loc[found.isna(), ["line", "figure"]].to_numpy():
+        if found.isna().any():
+            line, key = given.loc[found.isna(), ["line", "figure"]].iloc[0]
             raise UserError(f'{name}, line {line}: the key "{shortened(key)}" is not among its variable\'s values.')
         positions.append(found.to_numpy(int).repeat(width))
     data = data[place >= 0].reset_index(drop=True)

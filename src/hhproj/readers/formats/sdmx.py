@@ -80,14 +80,13 @@ def read_eurostat(name: str, file: Decoded, counted: str, named: Collection[str]
     packed, *periods = cells.headings
     *dimensions, across = re.split(r"[,\\]", cells.headings[packed])
     refuse_shape(name, len(cells.table) * len(periods), len(dimensions) + 1)
-    for line, keys in cells.table[packed][cells.table[packed].str.count(",") != len(dimensions) - 1].head(1).items():
+    texts = cells.table[packed]
+    if len(wrong := texts[texts.str.count(",") != len(dimensions) - 1]):
         raise UserError(
-            f'{name}, line {line}: "{shortened(keys)}" should have a code for each of {", ".join(dimensions)}. '
-            "Download the file again."
+            f'{name}, line {wrong.index[0]}: "{shortened(wrong.iloc[0])}" should have a code for each of '
+            f"{', '.join(dimensions)}. Download the file again."
         )
-    codes = (
-        cells.table[packed].str.split(",", expand=True).astype("str").set_axis(list(map(folded, dimensions)), axis=1)
-    )
+    codes = texts.str.split(",", expand=True).astype("str").set_axis(list(map(folded, dimensions)), axis=1)
     figures = {
         period: _with_decimal_point(cells.table[period].str.replace(_FLAGGED, r"\1", regex=True)) for period in periods
     }

@@ -12,7 +12,7 @@ from python_calamine import CalamineWorkbook
 
 from hhproj.errors import UserError, shortened, suggestion
 from hhproj.readers.formats.cells import LARGEST_FILE, TOP, Cells, Expected, FindHeader, Row, likeness, table_in
-from hhproj.readers.formats.error_cells import column_number, ods_cells, valueless_cells
+from hhproj.readers.formats.error_cells import column_number, find_error_cells, ods_cells
 from hhproj.readers.notation.numbers import stored_as_text
 from hhproj.study.yaml_text import as_option
 from hhproj.text import folded, refuse_size
@@ -104,14 +104,14 @@ class Workbook:
             return self._last[1]
         with self._reading():
             values: list[list[Any]] = self._book.get_sheet_by_name(title).to_python(skip_empty_area=False)
-            valueless = valueless_cells(self._content, self.sheets.index(title))
-        if valueless:
-            height, width = map(max, zip((len(values), len(values[0]) if values else 0), *valueless, strict=True))
+            errors = find_error_cells(self._content, self.sheets.index(title))
+        if errors:
+            height, width = map(max, zip((len(values), len(values[0]) if values else 0), *errors, strict=True))
             self._refuse_extent(height * width)
             values += [[] for _ in range(height - len(values))]
             for cells in values:
                 cells += [""] * (width - len(cells))
-            for (row, column), text in valueless.items():
+            for (row, column), text in errors.items():
                 values[row - 1][column - 1] = text
         self._last = title, values
         return values

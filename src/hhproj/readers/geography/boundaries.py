@@ -37,11 +37,8 @@ def read_boundaries(reading: Reading, files: Sequence[BoundariesInput], areas: S
             outlines, lambda xy: np.column_stack([width * (xy[:, 0] % 360 if is_split else xy[:, 0]), xy[:, 1]])
         )
         west, south, east, north = shapely.total_bounds(outlines)
-    size, sizes, names = (
-        max(east - west, north - south),
-        shapely.area(outlines),
-        np.array([area for area, _ in found])[owners],
-    )
+    size, sizes = max(east - west, north - south), shapely.area(outlines)
+    names = np.array([area for area, _ in found])[owners]
     is_main = sizes == pd.Series(sizes).groupby(names).transform("max").to_numpy()
     for coarseness in 1.5 ** np.arange(12):
         tolerance = size * _FINEST * coarseness
@@ -68,16 +65,12 @@ def _shapes(reading: Reading, file: BoundariesInput, areas: Sequence[str]) -> li
     if not matches or (file.area and not matches[file.area]):
         raise UserError(
             f"{file.path}: no property of its features has the codes of the areas, such as {shortened(areas[0])}. "
-            "The first "
-            f"feature has: {shortened(str(_properties(features[0])), 160)}. Give the areas the same codes in both "
-            "files."
+            f"The first feature has: {shortened(str(_properties(features[0])), 160)}. "
+            "Give the areas the same codes in both files."
         )
     key, found = file.area or matches.most_common(1)[0][0], []
-    if rivals := [
-        name
-        for name in matches
-        if not file.area and matches[name] == matches[key] and any(own.get(name) != own.get(key) for own in codes)
-    ]:
+    tied = [name for name in matches if not file.area and matches[name] == matches[key]]
+    if rivals := [name for name in tied if any(own.get(name) != own.get(key) for own in codes)]:
         raise UserError(f'{file.path}: both "{key}" and "{rivals[0]}" may be the area. Say which with `area`.')
     for number, (feature, own) in enumerate(zip(features, codes, strict=True), start=1):
         if area := own.get(key):

@@ -9,7 +9,7 @@ from hhproj.errors import UserError, listed, shortened, suggestion
 from hhproj.model.space import StateSpace
 from hhproj.readers.sheets.options import open_sheet
 from hhproj.readers.sheets.sheet import ONLY_AREA, Reading, by_value
-from hhproj.readers.sheets.tidy_rows import read_all
+from hhproj.readers.sheets.tidy_rows import read_all, refuse_any
 from hhproj.study.inputs import Input
 from hhproj.text import folded, tidied
 
@@ -36,12 +36,10 @@ def read_regions(reading: Reading, files: Sequence[Input], space: StateSpace, ar
 
     rows = read_all(files, read)
     regions = set(rows["region"]) - {""}
-    for _, row in rows[~rows["area"].isin([*areas, *regions])].head(1).iterrows():
-        raise UserError(
-            f'{row.source_file}, line {row.source_line}: "{shortened(row.area)}" is neither an area of the population '
-            f"nor a region. {shortened(suggestion(row.area, [*areas, *sorted(regions)]), 120)} Or leave it out with "
-            "`skip`."
-        )
+    if len(strangers := rows[~rows["area"].isin([*areas, *regions])]):
+        name = strangers["area"].iloc[0]
+        advice = f"{shortened(suggestion(name, [*areas, *sorted(regions)]), 120)} Or leave it out with `skip`."
+        refuse_any(strangers, f'"{shortened(name)}" is neither an area of the population nor a region. {advice}')
     rows = rows[rows["region"] != ""]  # the largest region may be listed as part of none
     parts = {str(region): list(own) for region, own in rows.groupby("region")["area"]}
     members = {area: {area} for area in areas}

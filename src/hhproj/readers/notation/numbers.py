@@ -37,7 +37,7 @@ def stored_as_text(value: object) -> str:
 
 
 def as_exact(text: str) -> str:
-    return text + EXACT * bool(re.fullmatch(r"[-+]?[0-9]*\.[0-9]+([eE][-+]?[0-9]+)?", text))
+    return text + EXACT if re.fullmatch(r"[-+]?[0-9]*\.[0-9]+([eE][-+]?[0-9]+)?", text) else text
 
 
 def is_marked(texts: pd.Series) -> pd.Series:
@@ -64,9 +64,8 @@ def decimal_mark(texts: pd.Series) -> Decimal | None:
 def values_of(texts: pd.Series, decimal: Decimal) -> pd.Series:
     """NaN for a text that is no number with this decimal mark."""
     if texts.str.fullmatch(r"-?[0-9]+(\.[0-9]+)?" if decimal == "point" else "-?[0-9]+").all():  # much the fastest
-        return pd.Series(
-            pyarrow.array(texts, pyarrow.large_string()).cast("float64").to_numpy(), texts.index, copy=True
-        )
+        numbers = pyarrow.array(texts, pyarrow.large_string()).cast("float64")
+        return pd.Series(numbers.to_numpy(), texts.index, copy=True)
     exact = texts.str.endswith(EXACT)
     if exact.any():
         return values_of(texts.mask(exact, ""), decimal).mask(exact, values_of(texts[exact].str.rstrip(EXACT), "point"))

@@ -12,7 +12,7 @@ from hhproj.model.space import StateSpace
 from hhproj.readers.formats.headings import NUMBERED
 from hhproj.readers.notation.numbers import EXACT, decimal_mark
 from hhproj.readers.notation.vocabulary import MISSING, OLDEST
-from hhproj.readers.persons.history_checks import ALIVE, checked_lives
+from hhproj.readers.persons.history_checks import ALIVE, checked_histories
 from hhproj.readers.persons.yearly_waves import pairs_in
 from hhproj.readers.sheets.options import open_sheet
 from hhproj.readers.sheets.sheet import Reading, Sheet, by_value
@@ -29,13 +29,12 @@ _STATELESS = Kind("records without a state left out", ALL_VIEWS)
 def read_histories(reading: Reading, files: Sequence[HistoriesInput], space: StateSpace) -> pd.DataFrame:
     """Rows of `histories`, in the order of each person's life."""
     rows = read_all(files, lambda file: _read(reading, file, space))
-    rows = checked_lives(reading, rows, space, files[0].timing == "exact")
+    rows = checked_histories(reading, rows, space, files[0].timing == "exact")
     rows = rows[rows["sex"].isin(space.sexes)]
     if not (pairs_in(rows, files[0].timing == "exact")["weight"] > 0).any():
         raise UserError(
             f"{files[0].path}: nobody of the model's sexes, and with a weight, has two records, so no change can be "
-            "seen. "
-            "Check the column `person`. If each age has its own column, add `unpivot: age`."
+            "seen. Check the column `person`. If each age has its own column, add `unpivot: age`."
         )
     return rows
 
@@ -44,18 +43,14 @@ def _read(reading: Reading, file: HistoriesInput, space: StateSpace) -> pd.DataF
     sheet = open_sheet(reading, file, space, ("state",), has_figures=False)
     if not sheet.has("person") and (file.unpivot or file.path_times):  # one row a person
         sheet.cells["person"] = sheet.cells["source_line"].astype("str")
-    sheet.require("person", "state", *["sex"] * (space.sexes != ("total",)))
+    sheet.require("person", "state", *([] if space.sexes == ("total",) else ["sex"]))
     if file.path_times:
         _lengthen_paths(sheet, file, space)
-    for key in (
-        key for key in map(folded, file.unpivoted) if key in ("age", "year") and not any(file.unpivot.values())
-    ):
-        _numbers_of_headings(sheet, key)
-    is_missing = by_value(
-        sheet.cells["state"],
-        lambda text: text == "" or (_is_missing(text) and folded(text) not in _names(space)),
-        "bool",
-    )
+    for key in map(folded, file.unpivoted):
+        if key in ("age", "year") and not any(file.unpivot.values()):
+            _numbers_of_headings(sheet, key)
+    names, states = _names(space), sheet.cells["state"]
+    is_missing = by_value(states, lambda text: not text or (_is_missing(text) and folded(text) not in names), "bool")
     if is_missing.any():
         _leave_out_missing(sheet, file, is_missing)
     cells = sheet.cells
@@ -71,7 +66,7 @@ def _read(reading: Reading, file: HistoriesInput, space: StateSpace) -> pd.DataF
     times = _times(sheet, file)
     weights = sheet.numbers("weight") if sheet.has("weight") else pd.Series(1.0, cells.index)
     sheet.complain(weights < 0, "weight", "is negative.")
-    known = [*space.states, *space.exits, *[ALIVE] * (ALIVE not in _names(space))]
+    known = [*space.states, *space.exits, *([] if ALIVE in names else [ALIVE])]
     rows = sheet.finish(
         {
             "area": sheet.areas(),
@@ -96,17 +91,11 @@ def _is_missing(text: str) -> bool:
 
 def _leave_out_missing(sheet: Sheet, file: HistoriesInput, is_missing: pd.Series) -> None:
     if file.timing == "exact" and not file.unpivot:
-        sheet.complain(
-            is_missing,
-            "state",
-            "is missing, so the spell before it has no known end. Give its state, or `skip` the person.",
-        )
+        advice = "is missing, so the spell before it has no known end. Give its state, or `skip` the person."
+        sheet.complain(is_missing, "state", advice)
         return
-    why = (
-        f"{file.path}: {is_missing.sum():,} records have no state; that they are missing is taken to say nothing "
-        "about it"
-    )
-    sheet.reading.settled.append((_STATELESS, why))
+    why = f"{is_missing.sum():,} records have no state; that they are missing is taken to say nothing about it"
+    sheet.reading.settle(_STATELESS, f"{file.path}: {why}")
     sheet.cells = sheet.cells[~is_missing].reset_index(drop=True)
     if sheet.cells.empty:
         raise UserError(f"{file.path}: no row has a state. Check the column that `state` is read from.")
@@ -119,8 +108,7 @@ def _numbers_of_headings(sheet: Sheet, key: str) -> None:
         first, other, *_ = examples.values()
         raise UserError(
             f'{sheet.name}: the columns "{shortened(first)}" and "{shortened(other)}" do not seem to be of one '
-            "variable. "
-            f"List those with the states, like `unpivot: {{{key}: {{{first}: {parts[first][2]}}}}}`."
+            f"variable. List those with the states, like `unpivot: {{{key}: {{{first}: {parts[first][2]}}}}}`."
         )
     sheet.cells[key] = by_value(sheet.cells[key], lambda text: parts[text][2] if text in parts else text, "str")
 
@@ -140,19 +128,12 @@ def _lengthen_paths(sheet: Sheet, file: HistoriesInput, space: StateSpace) -> No
         is_word = len(words) != 1 or folded(path) in _names(space)
         return [codes.get(folded(word), word) for word in (words if is_word else path)]
 
-    paths, is_given = (
-        by_value(cells["state"], states_in),
-        cells[columns[:-1]].map(lambda text: not _is_missing(str(text))),
-    )
+    paths = by_value(cells["state"], states_in)
+    is_given = cells[columns[:-1]].map(lambda text: not _is_missing(str(text)))
     lengths = paths.map(len).to_numpy()
-    is_wrong = (is_given != (np.arange(len(columns) - 1) < lengths[:, None])).any(axis="columns") | (
-        lengths >= len(columns)
-    )
-    sheet.complain(
-        is_wrong | (lengths == 0),
-        "state",
-        "does not have one state for each of the row's `path_times` before the last.",
-    )
+    is_wrong = (is_given != (np.arange(len(columns) - 1) < lengths[:, None])).any(axis="columns")
+    advice = "does not have one state for each of the row's `path_times` before the last."
+    sheet.complain(is_wrong | (lengths >= len(columns)) | (lengths == 0), "state", advice)
     sheet.problems.raise_any()
     time = "date" if sheet.has("born") else "age"
     parts = [
@@ -161,10 +142,8 @@ def _lengthen_paths(sheet: Sheet, file: HistoriesInput, space: StateSpace) -> No
     ]
     last = cells.assign(state=paths.str[-1], **{time: cells[columns[-1]]})
     is_living = ~last["state"].map(folded).isin(set(map(folded, space.exits)))
-    sheet.cells = (
-        pd.concat([*parts, last[is_living]]).sort_index(kind="stable").reset_index(drop=True).astype({"state": "str"})
-    )
-    sheet.cells = sheet.cells.drop(columns="end", errors="ignore")
+    cells = pd.concat([*parts, last[is_living]]).sort_index(kind="stable").reset_index(drop=True)
+    sheet.cells = cells.astype({"state": "str"}).drop(columns="end", errors="ignore")
 
 
 def _times(sheet: Sheet, file: HistoriesInput) -> dict[str, pd.Series]:
@@ -221,9 +200,8 @@ def _dates(sheet: Sheet, column: str, file: HistoriesInput, among: pd.Series) ->
             texts.where(texts.str.fullmatch(r"[0-9]{4}-[0-9]{1,2}")), format="%Y-%m", errors="coerce"
         )
         whole = pd.to_numeric(texts.where(texts.str.fullmatch(r"[12][0-9]{3}(\.[0-9]+)?")))
-        years = years.fillna(months.dt.year + (months.dt.month - 0.5) / 12).fillna(
-            whole + 0.5 * ~texts.str.contains(".", regex=False)
-        )
+        years = years.fillna(months.dt.year + (months.dt.month - 0.5) / 12)
+        years = years.fillna(whole + 0.5 * ~texts.str.contains(".", regex=False))
         unit = 1.0 if texts.str.fullmatch("[0-9]*").all() else 1 / 12 if months.notna().any() else _A_DAY
         if texts.str.fullmatch(r"[0-9]{4}\.(0[1-9]|1[0-2]?)").all():
             sheet.reading.warnings.append(

@@ -22,7 +22,7 @@ _WEIGHT_BORROWED = Kind("weight of an exit borrowed", ALL_VIEWS)
 _IN_GAPS = Kind("events in gaps left out", ALL_VIEWS)
 
 
-def checked_lives(reading: Reading, rows: pd.DataFrame, space: StateSpace, is_exact: bool) -> pd.DataFrame:
+def checked_histories(reading: Reading, rows: pd.DataFrame, space: StateSpace, is_exact: bool) -> pd.DataFrame:
     """Each person's rows together, numbered by `step`. One that `is_last` ends a stretch of observation."""
     persons, problems = pd.factorize(rows["person"])[0], Problems()
     order = np.argsort(persons, kind="stable")
@@ -33,12 +33,14 @@ def checked_lives(reading: Reading, rows: pd.DataFrame, space: StateSpace, is_ex
 
     def described(wrong: pd.Series, message: Callable[[pd.Series, pd.Series], str]) -> list[str]:
         found = rows[wrong].drop_duplicates("person")
-        more = f" ({len(found) - _NAMED:,} more persons like this)" * (len(found) > _NAMED)
-        return [
+        messages = [
             f'{found.source_file[at]}, line {found.source_line[at]}: person "{shortened(found.person[at])}" '
-            f"{message(rows.iloc[at], before.iloc[at])}" + more * (number == _NAMED)
-            for number, at in enumerate(map(int, found.index[:_NAMED]), start=1)
+            f"{message(rows.iloc[at], before.iloc[at])}"
+            for at in map(int, found.index[:_NAMED])
         ]
+        if len(found) > _NAMED:
+            messages[-1] += f" ({len(found) - _NAMED:,} more persons like this)"
+        return messages
 
     def refuse(wrong: pd.Series, message: Callable[[pd.Series, pd.Series], str]) -> None:
         for problem in described(wrong, message):
@@ -106,17 +108,15 @@ def checked_lives(reading: Reading, rows: pd.DataFrame, space: StateSpace, is_ex
     is_joined = follows & (unseen <= rows["unit"] + 1e-6)
     if (is_next := is_joined & (unseen > _SAME_AGE)).any():
         why = f"{name}: {is_next.sum():,} spells end one day, month or year before the next, and are taken to reach it"
-        reading.settled.append((_JOINED, why))
+        reading.settle(_JOINED, why)
     if (is_weightless := is_joined & is_exit & (rows["weight"] == 0) & (before["weight"] > 0)).any():
         why = f"{name}: {is_weightless.sum():,} exits have no weight, and get that of the record before"
-        reading.settled.append((_WEIGHT_BORROWED, why))
+        reading.settle(_WEIGHT_BORROWED, why)
         rows["weight"] = rows["weight"].mask(is_weightless, before["weight"])
     if is_exact:
         if (is_lost := follows & ~is_joined & (rows["state"] != before["state"])).any():
-            why = (
-                f"{name}: {is_lost.sum():,} changes of state or exits fall in a gap between spells, and are not counted"
-            )
-            reading.settled.append((_IN_GAPS, why))
+            why = f"{is_lost.sum():,} changes of state or exits fall in a gap between spells, and are not counted"
+            reading.settle(_IN_GAPS, f"{name}: {why}")
             reading.warnings += described(
                 is_lost, lambda row, last: f'becomes "{row.state}" in a gap after {line(last)}, so that is no event.'
             )[-1:]
@@ -151,6 +151,5 @@ def checked_lives(reading: Reading, rows: pd.DataFrame, space: StateSpace, is_ex
     is_closed = is_last & rows["end"].notna() & rows["state"].isin(space.states)
     ends = rows[is_closed].assign(age=rows["end"][is_closed], is_last=True)
     rows = pd.concat([rows.assign(is_last=is_last & ~is_closed), ends]).sort_index(kind="stable").reset_index(drop=True)
-    return rows.drop(columns=["end", "is_open", "unit", "born"]).assign(
-        step=rows.groupby("person", sort=False).cumcount() + 1
-    )
+    rows["step"] = rows.groupby("person", sort=False).cumcount() + 1
+    return rows.drop(columns=["end", "is_open", "unit", "born"])

@@ -42,7 +42,8 @@ def read_roster(reading: Reading, files: Sequence[RosterInput], model: Model) ->
     """Rows of `roster`. Its links are sound, and the state follows from them as far as the model's roles go."""
     rows = refuse_duplicates(reading, read_all(files, lambda file: _read(reading, file, model)), _KEYS)
     rows = rows.sort_values(_KEYS, ignore_index=True)
-    if not (rows["weight"] * rows["sex"].isin([*model.sexes, *("female", "male") * ("total" in model.sexes)])).any():
+    sexes = ("female", "male", "total") if "total" in model.sexes else model.sexes
+    if not rows.loc[rows["sex"].isin(sexes), "weight"].any():
         raise UserError(
             f"{files[0].path}: it has nobody of the model's sexes with a weight above 0. Check those columns."
         )
@@ -52,25 +53,15 @@ def read_roster(reading: Reading, files: Sequence[RosterInput], model: Model) ->
     homes = [rows["area"], rows["household"], rows["person"].where(rows["in_institution"], "")]
     household, age = rows.groupby(homes, sort=False).ngroup().to_numpy().astype(np.intp), rows["age"].to_numpy()
     parents = [credible(own, age, partner) for own in (mother, father)]
-    links = Links(
-        household,
-        age,
-        partner,
-        _carers(
-            household, age, partner, np.where(parents[0] >= 0, *parents), rows["in_institution"].to_numpy(), faults
-        ),
-    )
+    is_outside = rows["in_institution"].to_numpy()
+    carers = _carers(household, age, partner, np.where(parents[0] >= 0, *parents), is_outside, faults)
+    links = Links(household, age, partner, carers)
 
     stated, states = rows["union"].to_numpy(), rows["state"].to_numpy()
     if model.positions.has_families and rows["has_links"].any():
         is_apart = (partner < 0) & (stated >= MARRIED)
-        faults.note(
-            is_apart,
-            "partner",
-            "persons have a partner who is not in the household",
-            "if married they count as divorced, and otherwise as single",
-            False,
-        )
+        what = "persons have a partner who is not in the household"
+        faults.note(is_apart, "partner", what, "if married they count as divorced, and otherwise as single", False)
         is_unmarried = (stated != _UNSTATED) & (stated != MARRIED)
         is_wed = (partner >= 0) & (
             (stated == MARRIED) | (stated[partner] == MARRIED) | ~(is_unmarried | is_unmarried[partner])
@@ -82,22 +73,14 @@ def read_roster(reading: Reading, files: Sequence[RosterInput], model: Model) ->
             [MARRIED, COHABITING, DIVORCED, SINGLE],
             np.maximum(stated, SINGLE),
         )
-        facts = links.facts(
-            union, rows["variant"].to_numpy(), rows["in_institution"].to_numpy(), model.positions.has_sharing
-        )
+        facts = links.facts(union, rows["variant"].to_numpy(), is_outside, model.positions.has_sharing)
         found = np.where(rows["has_links"], model.positions.states_of(facts), states)
-        faults.note(
-            (states >= 0) & (found != states),
-            "state",
-            "persons have another state than their links give",
-            "the links decide",
-        )
+        what = "persons have another state than their links give"
+        faults.note((states >= 0) & (found != states), "state", what, "the links decide")
         states = found
         is_lodging = (facts.place == LODGING) & (model.positions.facts.place[states] == OWN_HOME)
-        what, remedy = (
-            "adults live with others who are no close family",
-            "no state has the role `lodging`, so they count as living alone",
-        )
+        what = "adults live with others who are no close family"
+        remedy = "no state has the role `lodging`, so they count as living alone"
         faults.note(is_lodging & rows["has_links"].to_numpy(), "", what, remedy, False)
 
     persons = np.array([*rows["person"], None], dtype=object)
@@ -140,7 +123,7 @@ def as_stocks(rows: pd.DataFrame, model: Model, year: int) -> pd.DataFrame:
 def _read(reading: Reading, file: RosterInput, model: Model) -> pd.DataFrame:
     space = model.space
     sheet = open_sheet(reading, file, space, ("person",), has_figures=False)
-    sheet.require("household", "person", "age", *["sex"] * (space.sexes != ("total",)))
+    sheet.require("household", "person", "age", *([] if space.sexes == ("total",) else ["sex"]))
     cells = sheet.cells
     for column in ("household", "person"):
         sheet.complain(cells[column] == "", column, f"is empty. If it is the one above it, add `fill_down: {column}`.")
@@ -201,9 +184,8 @@ def _stated(sheet: Sheet, model: Model) -> dict[str, pd.Series]:
     if not has_links and len(model.states) > 1 and not sheet.has("state"):
         advice = "Add the columns partner, mother and father" if model.positions.has_families else "Add `model.roles`"
         raise UserError(f"{sheet.name}: nothing tells the persons' states. {advice}, or give the column state.")
-    texts = sheet.cells["state"] = (
-        sheet.cells["state"] if sheet.has("state") else pd.Series("", sheet.cells.index, "str")
-    )
+    sheet.optional("state")
+    texts = sheet.cells["state"]
     named: dict[str, Mask] = {}
     for text in texts.unique():
         with suppress(BadPattern):
@@ -223,11 +205,8 @@ def _stated(sheet: Sheet, model: Model) -> dict[str, pd.Series]:
         if len({*zip(facts.variant, known.codes[:, axis], strict=True)}) == facts.variant.max() + 1
     ]
     needed = ", ".join(free if has_links else known.names) or "state"
-    sheet.complain(
-        (variants if has_links else states) < 0,
-        "state",
-        f"does not say enough. Give every person's {needed}, in columns of those names.",
-    )
+    advice = f"does not say enough. Give every person's {needed}, in columns of those names."
+    sheet.complain((variants if has_links else states) < 0, "state", advice)
     if sheet.has("marital status") and not sheet.has("marital_status"):
         sheet.cells["marital_status"] = sheet.cells["marital status"]
     if sheet.has("marital_status"):
@@ -243,7 +222,7 @@ def _stated(sheet: Sheet, model: Model) -> dict[str, pd.Series]:
         "state": states,
         "variant": variants,
         "union": unions,
-        "in_institution": agreed(1 * (facts.place == INSTITUTION)) == 1,
+        "in_institution": agreed((facts.place == INSTITUTION).astype(np.intp)) == 1,
         "has_links": pd.Series(has_links, texts.index),
     }
 
@@ -260,12 +239,13 @@ class _Faults:
             return
         first = self._rows[where].sort_values(SOURCE[:2]).iloc[0]
         why = f"{first.source_file}: {where.sum():,} {what}, the first on line {first.source_line}; {remedy}"
-        self._reading.settled.append((_MENDED if is_fault else _PLACED, why))
-        if not is_fault and where.mean() > _NOTICEABLE:
-            self._reading.warnings.append(f"{why}.")
         if is_fault:
-            self._reading.warnings.append(f"{why}. The view `roster` marks them all in its column fault.")
+            self._reading.settle(_MENDED, why, "The view `roster` marks them all in its column fault.")
             self.texts[where & pd.isna(self.texts)] = f"{link}: {what.partition(' ')[2]}"
+        else:
+            self._reading.settle(_PLACED, why)
+            if where.mean() > _NOTICEABLE:
+                self._reading.warnings.append(f"{why}.")
 
 
 def _sound_links(rows: pd.DataFrame, faults: _Faults) -> list[Index]:
@@ -298,9 +278,8 @@ def _carers(household: Index, age: Index, partner: Index, parent: Index, is_outs
     """The mother, or else the father. A child who has neither lives with the head, as in the chapter's note 1."""
     everyone = np.arange(len(age))
     is_second = (partner >= 0) & (parent >= 0) & (parent[partner] >= 0) & (partner < everyone)
-    faults.note(
-        is_second, "", "couples live with parents of both partners", "they count as living with those of one", False
-    )
+    what = "couples live with parents of both partners"
+    faults.note(is_second, "", what, "they count as living with those of one", False)
     links = Links(household, age, partner, np.where(is_second, NOBODY, parent))
     elder = links.elder
     for _ in range(int(np.bincount(household).max()).bit_length()):  # each round goes twice as many generations up
@@ -311,11 +290,6 @@ def _carers(household: Index, age: Index, partner: Index, parent: Index, is_outs
     links = Links(household, age, partner, np.where(is_circular, NOBODY, links.carer))
     head = links.heads[household]
     is_fostered = links.is_unattached & (age < ADULT) & (head != everyone) & ~is_outside
-    faults.note(
-        is_fostered,
-        "",
-        f"children under {ADULT} live without a parent",
-        "they count as children of the household's head",
-        False,
-    )
+    what = f"children under {ADULT} live without a parent"
+    faults.note(is_fostered, "", what, "they count as children of the household's head", False)
     return np.where(is_fostered, head, links.carer)

@@ -27,27 +27,15 @@ def read_transitions(
     def labels(sheet: Sheet) -> dict[str, pd.Series]:
         sheet.require("origin", "destination")
         cells = sheet.cells
-        pairs = pd.DataFrame(
-            {column: sheet.labels(column, space.states, _STATE) for column in ("origin", "destination")}
-        )
+        pairs = pd.DataFrame({end: sheet.labels(end, space.states, _STATE) for end in ("origin", "destination")})
         cells["the transition"] = pairs["origin"] + " to " + pairs["destination"]
-        unreachable = ~pd.MultiIndex.from_frame(pairs).isin(connected) & (
-            values_of(cells["count"], sheet.decimal or "point") > 0
-        )
-        sheet.complain(
-            cells["the transition"].notna() & unreachable,
-            "the transition",
-            "cannot come about by any chain of the model's events. Correct the row, or model.internal_events.",
-        )
-        stated = "register_state" in cells
-        return {
-            "sex": sheet.sexes(space),
-            "origin": pairs["origin"],
-            "destination": pairs["destination"],
-            "register_state": sheet.labels("register_state", register.states, "a state of the register")
-            if stated
-            else pd.Series("", cells.index, "str"),
-        }
+        occurs = cells["the transition"].notna() & (values_of(cells["count"], sheet.decimal or "point") > 0)
+        advice = "cannot come about by any chain of the model's events. Correct the row, or model.internal_events."
+        sheet.complain(occurs & ~pd.MultiIndex.from_frame(pairs).isin(connected), "the transition", advice)
+        sexes, stated = sheet.sexes(space), pd.Series("", cells.index, "str")
+        if "register_state" in cells:
+            stated = sheet.labels("register_state", register.states, "a state of the register")
+        return {"sex": sexes, "origin": pairs["origin"], "destination": pairs["destination"], "register_state": stated}
 
     rows = of_model_sexes(_read(reading, files, space, labels), space)
     if not rows["count"].any():
@@ -75,9 +63,8 @@ def read_births(
         mothers = [mother for mother, _ in space.births]
         return {"sex": sheet.sexes(space, optional=True), "state": sheet.labels("state", mothers, "in model.births")}
 
-    rows = split_births(
-        reading, within_areas(_read(reading, files, space, labels, OLDEST_MOTHERS), areas), space, sex_ratio
-    )
+    rows = within_areas(_read(reading, files, space, labels, OLDEST_MOTHERS), areas)
+    rows = split_births(reading, rows, space, sex_ratio)
     if lacking := sorted(set(areas) - set(rows["area"])):
         raise UserError(f"{files[0].path}: there are no births in area {shortened(', '.join(lacking))}. Add its rows.")
     return of_model_sexes(rows, space)
@@ -112,6 +99,5 @@ def _read(
         return sheet.finish({"area": sheet.areas(), "age": ages, **labels(sheet), "count": counts})
 
     rows = read_all(files, one)
-    return refuse_duplicates(
-        reading, rows, [column for column in rows.columns if column not in ("count", *SOURCE, PART)]
-    )
+    keys = [column for column in rows.columns if column not in ("count", *SOURCE, PART)]
+    return refuse_duplicates(reading, rows, keys)

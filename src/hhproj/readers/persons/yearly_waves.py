@@ -44,7 +44,7 @@ def as_survey(reading: Reading, histories: pd.DataFrame, space: StateSpace) -> p
         )
     if is_uneven.any():
         why = f"{name}: {is_uneven.sum():,} of its {len(pairs):,} intervals are not within three months of a year"
-        reading.settled.append((_UNEVEN, why))
+        reading.settle(_UNEVEN, why)
         reading.warnings.append(f"{why}, and are left out. The method `likelihood` uses them all.")
     pairs = pairs.assign(age=pairs["age"].astype("int64"), count=pairs["weight"])[~is_uneven]
     rows = pairs.groupby(["area", "sex", "age", "origin", "destination"], as_index=False)[["count"]].sum()

@@ -33,18 +33,16 @@ def check_stocks(
     for year in sorted({*bounds, base_year}):
         rows = population.loc[population["year"] == year, ["area", "sex", "age", "count"]]
         if rows.empty:
+            advice = "Choose among these, or add that year."
+            if (population["year"] == year - 1).any():
+                advice = "For stocks on 31 December, add `dated: end_of_year`."
             problems.add(
                 f"{stocks}: there is no population on 1 January {year}, which "
                 f"{'base_year' if year == base_year else '`observed`'} needs. "
-                f"The years are: {listed(population['year'])}. "
-                + (
-                    "For stocks on 31 December, add `dated: end_of_year`."
-                    if (population["year"] == year - 1).any()
-                    else "Choose among these, or add that year."
-                )
+                f"The years are: {listed(population['year'])}. {advice}"
             )
             continue
-        top = space.open_age + space.interval * (with_events and year in bounds[1:])
+        top = space.open_age + (space.interval if with_events and year in bounds[1:] else 0)
         for sex in space.sexes:
             own = rows[rows["sex"] == sex]
             if lacking := areas - set(own["area"].unique()):
@@ -68,18 +66,15 @@ def check_stocks(
                 )
             elif len(holes := gaps_in(own, ["area"])):
                 problems.add(
-                    f'{stocks}: in area "{holes["area"].iloc[0]}", there are no rows for age '
-                    f"{holes['age'].iloc[0]} and "
-                    f"sex {sex} in {year}. Give every age, with count 0 if there is nobody."
+                    f'{stocks}: in area "{holes["area"].iloc[0]}", there are no rows for age {holes["age"].iloc[0]} '
+                    f"and sex {sex} in {year}. Give every age, with count 0 if there is nobody."
                 )
 
 
 def later_stocks(population: pd.DataFrame, space: StateSpace, years: Sequence[int]) -> tuple[list[int], dict[int, str]]:
     """The ends of these intervals at which the stock is whole; and for those with a part of it, what is lacking."""
-    ends, incomplete = (
-        sorted({year + space.interval for year in years} & set(map(int, population["year"].unique()))),
-        {},
-    )
+    ends = sorted({year + space.interval for year in years} & set(map(int, population["year"].unique())))
+    incomplete = {}
     for year in ends:
         try:
             check_stocks(population, space, [], year, False, problems := Problems())

@@ -41,35 +41,31 @@ def read_events(
     The events of a whole interval stand at its first year and at the first age of their cohort. The `stocks` help
     to divide age groups. The years `past` are used too, if they are there.
     """
-    needs = UsedRows(reading, space, range(observed[0], observed[-1] + 1), past)
-    rows = needs.sound(read_all(files, lambda file: _read(reading, file, needs, observed)))
-    rows = rows if stocks is None else needs.within(rows, list(stocks["area"].unique()))
-    rows = by_cohort(needs, rows, stocks, observed, ["area", "year", "sex", "age", "event", "origin", "destination"])
+    used = UsedRows(reading, space, range(observed[0], observed[-1] + 1), past)
+    rows = used.sound(read_all(files, lambda file: _read(reading, file, used, observed)))
+    rows = rows if stocks is None else used.within(rows, list(stocks["area"].unique()))
+    rows = by_cohort(used, rows, stocks, observed, ["area", "year", "sex", "age", "event", "origin", "destination"])
     rows = divided_over_states(reading, rows, stocks, space)
     return of_model_sexes(split_births(reading, rows, space, sex_ratio), space)
 
 
 def by_cohort(
-    needs: UsedRows, rows: pd.DataFrame, stocks: pd.DataFrame | None, observed: Sequence[int], keys: list[str]
+    used: UsedRows, rows: pd.DataFrame, stocks: pd.DataFrame | None, observed: Sequence[int], keys: list[str]
 ) -> pd.DataFrame:
     """Rows with the columns of `ages_in`, by single age on 1 January. No two may have had the same `keys`."""
-    reading, space = needs.reading, needs.space
+    reading, space = used.reading, used.space
     if is_grouped := (rows["last_age"] > rows["age"]).any():
         rows = _by_single_age(reading, rows, stocks, space, observed[-1])
     rows = rows.drop(columns="last_age")
     if (is_whole := rows["triangle"] == "").nunique() > 1:  # a whole age overlaps with its triangles
-        needs.without_duplicates(pd.concat([rows[~is_whole].drop_duplicates([*keys, PART]), rows[is_whole]]), keys)
-        rows = needs.sound(rows)
-    rows = (
-        needs.without_duplicates(rows, [*keys, "triangle"])
-        .drop(columns=["age", "triangle"])
-        .rename(columns={"cohort_age": "age"})
-    )
+        used.without_duplicates(pd.concat([rows[~is_whole].drop_duplicates([*keys, PART]), rows[is_whole]]), keys)
+        rows = used.sound(rows)
+    rows = used.without_duplicates(rows, [*keys, "triangle"])
+    rows = rows.drop(columns=["age", "triangle"]).rename(columns={"cohort_age": "age"})
     rows = rows[rows["count"] != 0]
     if (halved := rows.pop("halved")).any():
         names = ", ".join(rows.loc[halved, "source_file"].unique())
-        why = f"{names}: ages are at the event; each cohort gets half"
-        reading.settled.append((_HALVED, why))
+        reading.settle(_HALVED, f"{names}: ages are at the event; each cohort gets half")
         halves = rows[halved].assign(count=lambda part: part["count"] / 2)
         halves = pd.concat([halves, halves.assign(age=halves["age"] - 1)])
         if is_grouped:  # two ages of one line meet in a cohort
@@ -84,20 +80,19 @@ def _by_single_age(
     """Later years are divided apart, so that nothing of them reaches the projection."""
     names = rows.loc[rows["last_age"] > rows["age"], "source_file"].unique()
     why = "by the persons at risk and a smooth curve of rates; every group keeps its total"
-    reading.settled.append((_UNGROUPED, f"{', '.join(names)}: the ages are groups, and are divided {why}"))
+    reading.settle(_UNGROUPED, f"{', '.join(names)}: the ages are groups, and are divided {why}")
     is_grouped = rows["source_file"].isin(names) & ~rows["by_interval"] & (rows["age"] >= 0)
     own = rows[is_grouped].assign(back=lambda part: part["age"] - part["cohort_age"])
     own = own.assign(younger=own["back"].clip(0, 1) + own["halved"] / 2)
     known = stocks if stocks is None else stocks[stocks["year"] <= last_observed + 1]
     parts = own.groupby(own["year"] > last_observed)
     own = pd.concat([ungrouped(part, stocks if is_later else known, space) for is_later, part in parts] or [own])
-    return pd.concat(
-        [rows[~is_grouped], own.assign(cohort_age=own["age"] - own["back"])[rows.columns]], ignore_index=True
-    )
+    own = own.assign(cohort_age=own["age"] - own["back"])
+    return pd.concat([rows[~is_grouped], own[rows.columns]], ignore_index=True)
 
 
-def _read(reading: Reading, file: EventsInput, needs: UsedRows, observed: Sequence[int]) -> pd.DataFrame:
-    space = needs.space
+def _read(reading: Reading, file: EventsInput, used: UsedRows, observed: Sequence[int]) -> pd.DataFrame:
+    space = used.space
     sheet = open_sheet(reading, file, space, letters="IXBN", meaning="together")
     definition, cells = definition_of(sheet, file), sheet.cells
     if definition == "start_of_interval" and "year" not in cells:
@@ -107,7 +102,7 @@ def _read(reading: Reading, file: EventsInput, needs: UsedRows, observed: Sequen
         if column not in cells and "event" in cells and set(map(folded, cells["event"].unique())) == {kind}:
             cells[column] = ""
     sheet.require("year", "sex", "age", "event", "origin", "destination", "count")
-    needs.watch(sheet)
+    used.watch(sheet)
 
     years, counts = sheet.years()[0], sheet.numbers("count")
     kinds, origins, destinations = kinds_and_states(sheet, space, counts != 0)
@@ -134,12 +129,10 @@ def ages_in(
         inside = years.between(observed[0], observed[-1])
         whole = (observed[-1] - observed[0] + 1) % space.interval == 0
         advice = f"does not start one of the observed intervals of {space.interval} years. "
-        is_yearly = years[inside].nunique() == observed[-1] - observed[0] + 1
-        advice += (
-            "The events are yearly: say what their ages mean, such as `age: at_event`."
-            if is_yearly
-            else "Check `observed`."
-        )
+        if years[inside].nunique() == observed[-1] - observed[0] + 1:
+            advice += "The events are yearly: say what their ages mean, such as `age: at_event`."
+        else:
+            advice += "Check `observed`."
         sheet.complain(inside & (((years - observed[0]) % space.interval != 0) | (not whole)), "year", advice)
     else:
         ages, last_ages, is_open = _ages(sheet, space, definition, is_birth, occurred)
@@ -198,15 +191,8 @@ def _ages(
     is_open, is_youngest = last == OLDEST, is_birth & (first == 0) & (last > 0) & (last < 20)
     if not (is_group := (first < last) & ~is_open & ~is_youngest).any():
         ages = first.mask(is_youngest, last)
-        _check_single_ages(
-            sheet,
-            space.open_age + space.interval - (definition == "start_of_year"),
-            ages,
-            is_open,
-            is_youngest,
-            is_birth,
-            occurred,
-        )
+        needed = space.open_age + space.interval - (definition == "start_of_year")
+        _check_single_ages(sheet, needed, ages, is_open, is_youngest, is_birth, occurred)
         return ages, ages, is_open
     if "cohort" in sheet.cells and "triangle" not in sheet.cells:
         sheet.complain(is_group, "age", "is a group of ages, but the row is for one cohort. Give single years.")
@@ -235,16 +221,13 @@ def _check_single_ages(
         f"is too low an open age group: with this open_age and interval, single ages must go on to {needed}+. "
         "Lower open_age.",
     )
-    alike = [
-        sheet.cells[key] for key in ("area", "year", "sex", "event", "origin", "destination") if key in sheet.cells
-    ]
-    overlaps = (is_open & (ages < ages.groupby(alike).transform("max"))) | (
-        is_youngest & (ages > ages.groupby(alike).transform("min"))
-    )
+    keys = ("area", "year", "sex", "event", "origin", "destination")
+    alike = ages.groupby([sheet.cells[key] for key in keys if key in sheet.cells])
+    overlaps = (is_open & (ages < alike.transform("max"))) | (is_youngest & (ages > alike.transform("min")))
     sheet.leave_out(overlaps, "age", "overlaps with other ages, so it would count twice.")
     if ((is_youngest | is_oldest) & occurred).any():
         why = f"{sheet.name}: the youngest or the oldest mothers are a group; they get the nearest age in it"
-        sheet.reading.settled.append((_AT_THE_EDGE, why))
+        sheet.reading.settle(_AT_THE_EDGE, why)
 
 
 def _age_on_1_january(
@@ -277,10 +260,9 @@ def kinds_and_states(
     sheet.labels("origin", (REST,), "where entries come from", is_entry & (cells["origin"] != ""))
     origins = origins.mask(is_entry, REST)
     unstated = is_birth & (cells["destination"] == "")
+    is_to_a_state = kinds.notna() & ~is_exit & ~unstated & ~(is_entry & is_general)
     destinations = (
-        sheet.labels(
-            "destination", space.states, state, kinds.notna() & ~is_exit & ~unstated & ~(is_entry & is_general)
-        )
+        sheet.labels("destination", space.states, state, is_to_a_state)
         .mask(is_exit, sheet.labels("destination", space.exits, "an exit of this model", is_exit & occurred))
         .mask(unstated, origins.map(dict(space.births)).astype("str").fillna("(any)"))
     )
@@ -291,7 +273,6 @@ def kinds_and_states(
     is_barred = distinct.notna().all(axis="columns") & ~pd.MultiIndex.from_frame(distinct).isin(space.events)
     if (forbidden := occurred & groups.isin(groups[distinct.index[is_barred]])).any():
         cells["the event"] = kinds + " from " + origins + " to " + destinations
-        sheet.complain(
-            forbidden, "the event", "is not one that the model allows. Check model.internal_events and model.births."
-        )
+        advice = "is not one that the model allows. Check model.internal_events and model.births."
+        sheet.complain(forbidden, "the event", advice)
     return kinds, origins, destinations.fillna(cells["destination"])

@@ -6,14 +6,14 @@ import pandas as pd
 
 from hhproj.errors import UserError, listed, shortened, suggestion
 from hhproj.model.space import REST, StateSpace
-from hhproj.readers.notation.vocabulary import MISSING, OLDEST, is_total
+from hhproj.readers.notation.vocabulary import OLDEST, is_total
 from hhproj.readers.register.coverage import MANY, check_events
 from hhproj.readers.register.events import ages_in, by_cohort, definition_of
 from hhproj.readers.register.used_rows import UsedRows
 from hhproj.readers.register.warnings import warnings_about_moves
 from hhproj.readers.sheets.options import open_sheet
-from hhproj.readers.sheets.sheet import SOURCE, Reading, Sheet, by_value
-from hhproj.readers.sheets.tidy_rows import of_model_sexes, read_all, refuse_totals_beside_parts
+from hhproj.readers.sheets.sheet import Reading, Sheet, by_value, is_missing
+from hhproj.readers.sheets.tidy_rows import of_model_sexes, read_all, refuse_any, refuse_totals_beside_parts
 from hhproj.study.inputs import MovesInput
 from hhproj.text import folded
 
@@ -42,17 +42,12 @@ def read_moves(
         raise UserError(
             f"{name}: moves need the population at the end of the observed years. Add it for {observed[-1] + 1}."
         )
-    needs = UsedRows(reading, space, range(observed[0], observed[-1] + 1), past)
-    rows = needs.sound(read_all(files, lambda file: _read(file, needs, observed, areas)))
+    used = UsedRows(reading, space, range(observed[0], observed[-1] + 1), past)
+    rows = used.sound(read_all(files, lambda file: _read(file, used, observed, areas)))
     # To be divided over ages, a move passes for an exit from its area.
     rows = rows.assign(area=rows["from_area"].mask(rows["from_area"] == "", rows["to_area"]), origin=rows["state"])
-    rows = by_cohort(
-        needs,
-        rows.assign(event="exit", destination=REST),
-        stocks,
-        observed,
-        [*ENDS, "year", "sex", "age", "state", "is_ageless"],
-    )
+    rows = rows.assign(event="exit", destination=REST)
+    rows = by_cohort(used, rows, stocks, observed, [*ENDS, "year", "sex", "age", "state", "is_ageless"])
     rows = rows.drop(columns=["area", "event", "origin", "destination"])
     rows = rows.assign(last_age=rows["age"].mask(rows.pop("is_ageless"), OLDEST))
     check_events(rows, (file.path for file in files), space, observed, "moves")
@@ -72,9 +67,9 @@ def read_moves(
     return pd.concat([of_model_sexes(rows[~is_sexless], space), rows[is_sexless]], ignore_index=True)
 
 
-def _read(file: MovesInput, needs: UsedRows, observed: Sequence[int], areas: list[str]) -> pd.DataFrame:
-    space = needs.space
-    sheet = open_sheet(needs.reading, file, space)
+def _read(file: MovesInput, used: UsedRows, observed: Sequence[int], areas: list[str]) -> pd.DataFrame:
+    space = used.space
+    sheet = open_sheet(used.reading, file, space)
     if not any(sheet.has(end) for end in ENDS):
         sheet.require(*ENDS)
     lacking = [key for key in ("sex", "age", "state") if not sheet.has(key)]
@@ -82,7 +77,7 @@ def _read(file: MovesInput, needs: UsedRows, observed: Sequence[int], areas: lis
     for column in (column for column in (*ENDS, "sex", "state") if column not in sheet.cells):
         sheet.cells[column] = pd.Series("", sheet.cells.index, "str")
     _leave_out_diagonal(sheet, file)
-    needs.watch(sheet)
+    used.watch(sheet)
 
     cells, years, counts = sheet.cells, sheet.years()[0], sheet.numbers("count")
     ends = {end: _areas(sheet, end, areas) for end in ENDS}
@@ -92,16 +87,15 @@ def _read(file: MovesInput, needs: UsedRows, observed: Sequence[int], areas: lis
     advice = "is also where this move comes from. If these are moves within an area, add `skip_diagonal: true`."
     sheet.complain((ends["from_area"] == ends["to_area"]) & (ends["to_area"] != ""), "to_area", advice)
     states = sheet.labels("state", space.states, "a state of this model", cells["state"] != "").fillna("")
+    none = pd.Series(False, years.index)
     if "age" in lacking:
-        none = pd.Series(False, years.index)
         ages = dict.fromkeys(("age", "last_age", "cohort_age"), 0 * years - 1)
         ages |= {"triangle": pd.Series("", years.index), "halved": none, "by_interval": none}
     else:  # the rows of one series of ages are told by these columns
         cells["area"], cells["origin"], cells["destination"] = cells["from_area"], cells["state"], cells["to_area"]
-        ages = ages_in(
-            sheet, space, definition_of(sheet, file), observed, years, pd.Series(False, years.index), counts != 0
-        )
-    sheet.description += f", without {' or '.join(lacking)}" * bool(lacking)
+        ages = ages_in(sheet, space, definition_of(sheet, file), observed, years, none, counts != 0)
+    if lacking:
+        sheet.description += f", without {' or '.join(lacking)}"
     keys = {"year": years, "sex": sheet.sexes(space, optional=True), "state": states, "count": counts}
     keys["area"] = ends["from_area"].mask(ends["from_area"] == "", ends["to_area"])
     return sheet.finish(keys | ends | ages).assign(is_ageless="age" in lacking)
@@ -111,11 +105,7 @@ def _leave_out_diagonal(sheet: Sheet, file: MovesInput) -> None:
     """A matrix has zeros or marks there, if nothing else."""
     origins, destinations = (by_value(sheet.cells[end], folded, "str") for end in ENDS)
     stays = (origins == destinations) & (origins != "")
-    is_nil = by_value(
-        sheet.cells["count"][stays],
-        lambda text: not text.strip("0., ") or bool(MISSING.fullmatch(folded(text))),
-        "bool",
-    )
+    is_nil = by_value(sheet.cells["count"][stays], lambda text: not text.strip("0., ") or is_missing(text), "bool")
     if len(dropped := is_nil.index[is_nil | file.skip_diagonal]) and len(dropped) < len(stays):
         sheet.cells = sheet.cells.drop(index=dropped).reset_index(drop=True)
         sheet.description += ", without the diagonal"
@@ -147,11 +137,8 @@ def _refuse_other_detail(rows: pd.DataFrame) -> None:
     detail = 2 * (rows["last_age"] > rows["age"]) + (rows["state"] == "") + 4 * (rows["sex"] == "total")
     if detail.nunique() > 1:
         is_coarser = detail > detail.groupby([rows[key] for key in (*ENDS, "year")]).transform("min")
-        for _, row in rows[is_coarser].head(1).iterrows():
-            raise UserError(
-                f"{row.source_file}, line {row.source_line}: other rows have these moves by sex, age or state, so "
-                "they would count twice. Leave out the one or the other."
-            )
+        problem = "other rows have these moves by sex, age or state, so they would count twice."
+        refuse_any(rows[is_coarser], f"{problem} Leave out the one or the other.")
 
 
 def _compare_sides(reading: Reading, name: str, rows: pd.DataFrame) -> None:
@@ -167,11 +154,8 @@ def _compare_sides(reading: Reading, name: str, rows: pd.DataFrame) -> None:
         alone = rows[~is_pair & is_known[end]]
         sums, pairs = (own.groupby(end)["count"].sum() for own in (alone, rows[is_pair]))
         if sums.sum() >= MANY and sums.sub(pairs, fill_value=0).abs().sum() <= 0.01 * sums.sum():
-            first = alone.iloc[0][SOURCE]
-            raise UserError(
-                f"{first.source_file}, line {first.source_line}: the rows with only a {end} are the totals of those "
-                "with two areas, so they would count twice. Keep one of the two kinds."
-            )
+            problem = f"the rows with only a {end} are the totals of those with two areas, so they would count twice."
+            refuse_any(alone, f"{problem} Keep one of the two kinds.")
         if len(alike := sums.index[(sums >= MANY) & (sums / pairs).reindex(sums.index).between(0.9, 1.5)]):
             reading.warnings.append(
                 f"{name}: for area {listed(alike)}, the rows with only a {end} have about as many moves as those with "
@@ -181,6 +165,5 @@ def _compare_sides(reading: Reading, name: str, rows: pd.DataFrame) -> None:
     if abs(into - out) > _MOST_DISAGREEMENT * out + MANY:
         reading.warnings.append(
             f"{name}: the observed years have {out:,.0f} departures, but {into:,.0f} arrivals. The arrivals are "
-            "scaled to "
-            "the departures. Are moves to or from other places among them, or is an area missing?"
+            "scaled to the departures. Are moves to or from other places among them, or is an area missing?"
         )

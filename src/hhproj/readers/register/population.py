@@ -36,10 +36,10 @@ def read_population(
     The study needs the base year and the dates `observed`, and uses the years `compared` if it has them.
     """
     years = {base_year, *observed}
-    needs = needs_of(reading, files, space, years, compared)
-    rows = read_all(files, lambda file: _read(reading, file, needs, base_year, by_single_age, observed))
-    rows = needs.without_duplicates(needs.sound(rows), ["area", "year", "sex", "age", "state", MID_YEAR])
-    rows = needs.within(rows, list(rows.loc[rows["year"].isin([*needs.years, *needs.compared]), "area"].unique()))
+    used = used_stocks(reading, files, space, years, compared)
+    rows = read_all(files, lambda file: _read(reading, file, used, base_year, by_single_age, observed))
+    rows = used.without_duplicates(used.sound(rows), ["area", "year", "sex", "age", "state", MID_YEAR])
+    rows = used.within(rows, list(rows.loc[rows["year"].isin([*used.years, *used.compared]), "area"].unique()))
     rows = of_model_sexes(rows, space)
     mid_years = set(rows.loc[rows[MID_YEAR], "year"].unique())
     is_dated = ((rows["year"] == base_year) & ~rows[MID_YEAR]).any()
@@ -48,7 +48,7 @@ def read_population(
     return on_1_january(reading, rows, ["state"], years)
 
 
-def needs_of(
+def used_stocks(
     reading: Reading,
     files: Sequence[PopulationInput],
     space: StateSpace,
@@ -64,43 +64,43 @@ def needs_of(
 def _read(
     reading: Reading,
     file: PopulationInput,
-    needs: UsedRows,
+    used: UsedRows,
     base_year: int,
     by_single_age: Sequence[int],
     observed: Sequence[int],
 ) -> pd.DataFrame:
-    sheet = open_sheet(reading, file, needs.space, letters="P")
+    sheet = open_sheet(reading, file, used.space, letters="P")
     if BY_GROUP in sheet.cells and "year" not in sheet.cells:
         sheet.cells["year"] = str(base_year - (file.dated == "end_of_year"))
     sheet.require("year", "sex", "age", "state", "count")
-    days = date_stocks(sheet, file, needs, observed)
-    states = sheet.labels("state", needs.space.states, "a state of this model")
+    days = date_stocks(sheet, file, used, observed)
+    states = sheet.labels("state", used.space.states, "a state of this model")
     if file.dated == "mid_year":
         by_single_age = [year - by for year in by_single_age for by in (0, 1)]
-    return stocks_in(sheet, file, needs, days, {"state": states}, by_single_age)
+    return stocks_in(sheet, file, used, days, {"state": states}, by_single_age)
 
 
-def date_stocks(sheet: Sheet, file: PopulationInput, needs: UsedRows, observed: Sequence[int] = ()) -> pd.Series:
+def date_stocks(sheet: Sheet, file: PopulationInput, used: UsedRows, observed: Sequence[int] = ()) -> pd.Series:
     """Each row's day: `start_of_year`, `end_of_year` or `mid_year`. The sheet then knows which rows are used."""
     sheet.require("year", "sex", "age", "count")
     choose_territory(sheet, observed)
     if file.dated == "mid_year":
         sheet.cells["year"] = by_value(sheet.cells["year"], lambda text: mid_year_of(folded(text)) or text, "str")
     days = by_value(sheet.cells["year"], lambda text: (year_of(folded(text)) or (0, ""))[1] or file.dated, "str")
-    needs.watch(sheet, days == "end_of_year")
+    used.watch(sheet, days == "end_of_year")
     return days
 
 
 def stocks_in(
     sheet: Sheet,
     file: PopulationInput,
-    needs: UsedRows,
+    used: UsedRows,
     days: pd.Series,
     labels: Mapping[str, Any],
     by_single_age: Sequence[int] = (),
 ) -> pd.DataFrame:
     """By area, year, sex and single age, and with the further columns `labels` and `MID_YEAR`."""
-    space = needs.space
+    space = used.space
     (first, last), counts, years = sheet.ages(youngest=-1), sheet.numbers("count"), sheet.years()[0]
     years += days == "end_of_year"
     areas, sexes = sheet.areas(), sheet.sexes(space)
@@ -124,12 +124,12 @@ def stocks_in(
     rows[MID_YEAR] = days == "mid_year"
     # From one year to another the highest age may move with its cohort.
     is_early = (first < first.groupby(years).transform("max")) | (first < first.max() - space.interval)
-    is_early &= ~years.isin(needs.faulty)
+    is_early &= ~years.isin(used.faulty)
     _warn_of_early_ends(sheet, rows[is_early & (first == oldest) & ~is_open & (first >= space.open_age)], first.max())
     if not is_group.any():
         return rows[first >= 0]
     why = f"{file.path}: it has age groups; each year of age gets an equal part, which leaves the model's groups exact"
-    sheet.reading.settled.append((_SPREAD, why))
+    sheet.reading.settle(_SPREAD, why)
     last = last.mask(is_open, first)
     rows = for_each_age(rows.assign(count=counts / (last - first + 1)), last)
     return rows[rows["age"] >= 0]
@@ -138,8 +138,9 @@ def stocks_in(
 def _warn_of_early_ends(sheet: Sheet, ends: pd.DataFrame, highest: int) -> None:
     """`ends` are the rows of the highest age of an area, year and sex, where it is low and not written as open."""
     sums = ends.groupby(["area", "year", "sex", "age"], as_index=False)[["count"]].sum()
-    for _, end in sums[sums["count"] >= MANY].head(1).iterrows():
-        area = f' in area "{end.area}"' * (end.area != ONLY_AREA)
+    if len(crowded := sums[sums["count"] >= MANY]):
+        end = crowded.iloc[0]
+        area = "" if end.area == ONLY_AREA else f' in area "{end.area}"'
         sheet.reading.warnings.append(
             f"{sheet.name}: ages stop at {end.age} for sex {end.sex} on 1 January {end.year}{area}, and elsewhere go "
             f"on to {highest}. Add the rows if they are lost, or write {end.age}+ if that age includes the older."

@@ -26,7 +26,7 @@ def choose_territory(sheet: Sheet, observed: Collection[int]) -> None:
     sheet.cells["year"] = by_value(sheet.cells["year"], lambda text: text[:4] if text in marked else text, "str")
     if years := {int(text[:4]) for text in earlier}:
         why = f"{sheet.name}: {listed(years)} is given before (-) and after (+) a change of territory"
-        sheet.reading.settled.append((TERRITORY, why))
+        sheet.reading.settle(TERRITORY, why)
         sheet.description += f"; {listed(earlier)} left out, as the territory changed"
     for year in (year for year in sorted(years) if observed and min(observed) < year <= max(observed)):
         sheet.reading.warnings.append(
@@ -40,16 +40,14 @@ def as_they_stand(reading: Reading, rows: pd.DataFrame, base_year: int) -> pd.Da
     names = ", ".join(rows.loc[rows[MID_YEAR], "source_file"].unique())
     why = f"{names}: it has 1 July {base_year} but not 1 July {base_year - 1}, so its stocks are taken as they stand"
     refuse_other_dates(rows)
-    reading.settled.append((AS_THEY_STAND, why))
-    reading.warnings.append(
-        f"{why}. Every date in the results is then 1 July, also where it says 1 January, and every year of rates "
-        "runs from 1 July to 1 July."
-    )
+    dates = "Every date in the results is then 1 July, also where it says 1 January"
+    reading.settle(AS_THEY_STAND, why, f"{dates}, and every year of rates runs from 1 July to 1 July.")
     return rows.drop(columns=MID_YEAR)
 
 
 def refuse_other_dates(rows: pd.DataFrame) -> None:
-    for name in rows.loc[~rows[MID_YEAR], "source_file"].head(1):
+    if not rows[MID_YEAR].all():
+        name = rows.loc[~rows[MID_YEAR], "source_file"].iloc[0]
         raise UserError(
             f"{name}: its stocks are not dated 1 July, but the projection runs from 1 July to 1 July, because the "
             "population lacks the year before base_year. Add that year, or `dated: mid_year` here if that is true."
@@ -72,7 +70,8 @@ def on_1_january(reading: Reading, rows: pd.DataFrame, keys: Sequence[str], need
     halves = halves[~pd.MultiIndex.from_frame(halves[part]).isin(pd.MultiIndex.from_frame(rows[~is_mid_year][part]))]
     sides = halves.groupby("year")["since"].mean()
     years = set(sides.index[~sides.isin([0, 1])])
-    for year in sorted(set(needed) & set(sides.index) - years):
+    if one_sided := set(needed) & set(sides.index) - years:
+        year = min(one_sided)
         raise UserError(
             f"{names}: 1 January {year} is the mean of 1 July {year - 1} and 1 July {year}, but there are no stocks "
             f"for {year - 1 + int(sides[year])}. Add that year."
@@ -82,7 +81,7 @@ def on_1_january(reading: Reading, rows: pd.DataFrame, keys: Sequence[str], need
             raise UserError(f"{names}: {problem} Give both years the same rows.")
         reading.warnings.append(f"{names}: {problem} The study does not need {year}, so that is passed over.")
         years.remove(year)
-    reading.settled.append((AVERAGED, f"{names}: 1 January is the mean of the 1 July before it and the one after it"))
+    reading.settle(AVERAGED, f"{names}: 1 January is the mean of the 1 July before it and the one after it")
     both = halves[halves["year"].isin(years)].drop(columns="since")
     both = both.drop_duplicates()  # the zeros that a PX file leaves out all have one place
     is_whole = ~rows["year"].isin(set(sides.index) - years)

@@ -8,8 +8,8 @@ import pandas as pd
 
 from hhproj.errors import UserError, listed, shortened
 from hhproj.model.space import StateSpace
-from hhproj.readers.notation.vocabulary import MISSING, SEXES, year_of
-from hhproj.readers.sheets.sheet import PART, Reading, Sheet, by_value, refuse_duplicates
+from hhproj.readers.notation.vocabulary import SEXES, year_of
+from hhproj.readers.sheets.sheet import PART, Reading, Sheet, by_value, is_missing, refuse_duplicates
 from hhproj.text import folded
 
 
@@ -34,10 +34,8 @@ class UsedRows:
         is_other_sex = by_value(cells["sex"], lambda text: SEXES.get(folded(text)) in self._other_sexes, "bool")
         used = {*self.years}
         if (is_compared := years.isin(set(self.compared) - used)).any():
-            is_missing = by_value(
-                cells["count"][is_compared], lambda text: bool(MISSING.fullmatch(folded(text))), "bool"
-            )
-            used |= set(years[is_compared][~is_missing].unique())
+            is_given = ~by_value(cells["count"][is_compared], is_missing, "bool")
+            used |= set(years[is_compared][is_given].unique())
 
         def pass_over(rows: pd.Series, problem_in: Callable[[pd.Series], str]) -> None:
             if (own := rows & is_other_sex).any():

@@ -82,10 +82,8 @@ def warnings_about_moves(
         for kind, end in (("departure", "from_area"), ("arrival", "to_area"))
     }
     both = pd.concat(rows.assign(kind=kind) for kind, rows in sides.items())
-    doubts, each = (
-        _absent_years(both[~both["by_interval"]], years, files),
-        ratio(sides["departure"]["count"].sum(), size),
-    )
+    doubts = _absent_years(both[~both["by_interval"]], years, files)
+    each = ratio(sides["departure"]["count"].sum(), size)
     for kind, rows in sides.items():
         expected = each * stock.groupby("area")["count"].sum().drop(rows["area"].unique())
         if len(absent := expected.index[expected > MANY]):
@@ -126,7 +124,7 @@ def warnings_about_areas(population: pd.DataFrame, year: int) -> list[str]:
     if is_equal or is_near:
         largest = str(areas[sizes.argmax()])
         return [
-            f'{name}: area "{shortened(largest)}" is {"about " * (not is_equal)}as large as all others together. '
+            f'{name}: area "{shortened(largest)}" is {"" if is_equal else "about "}as large as all others together. '
             f"If it is their total, the report counts everyone twice: leave it out with {_skip([largest])}."
         ]
     if not sums:

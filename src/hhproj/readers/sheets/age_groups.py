@@ -17,9 +17,8 @@ def up_to_the_next(first: pd.Series, last: pd.Series) -> pd.Series:
     """The last ages, if each lower limit reaches to the next. The highest group is as wide as the one below it."""
     limits = np.unique(first)
     ends = np.append(limits[1:], 2 * limits[-1] - limits[-2:][0]) - 1
-    return last.mask((first == last) & (first >= 0), np.maximum(ends[np.searchsorted(limits, first)], first)).clip(
-        upper=OLDEST
-    )
+    reached = np.maximum(ends[np.searchsorted(limits, first)], first)
+    return last.mask((first == last) & (first >= 0), reached).clip(upper=OLDEST)
 
 
 def refuse_overlaps(

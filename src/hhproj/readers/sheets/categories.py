@@ -12,7 +12,7 @@ from hhproj.model.space import REST, StateSpace
 from hhproj.readers.formats.cells import Category
 from hhproj.readers.notation.numbers import values_of
 from hhproj.readers.notation.vocabulary import OLDEST, OPEN_AGE, SEXES, UNKNOWN, Ages, ages_of, is_total, period_of
-from hhproj.readers.sheets.sheet import KEYS, PART, Sheet, by_value
+from hhproj.readers.sheets.sheet import KEYS, PART, Sheet, by_value, sexes_in
 from hhproj.text import folded
 
 _WORDS = ("internal", "exit", "birth", "entry", "lower", "upper", REST)
@@ -55,10 +55,12 @@ def leave_out_aggregates(sheet: Sheet, is_given: pd.Series) -> None:
             if not unknown.all():
                 _warn_of_unknown(sheet, column, cells[unknown])
                 spare |= unknown
-            left_out += [f"{column} {listed(cells.loc[spare, column].unique())}"] * bool(spare.any())
+            if spare.any():
+                left_out.append(f"{column} {listed(cells.loc[spare, column].unique())}")
             cells = cells[~spare]
     sheet.cells = cells.reset_index(drop=True)
-    sheet.description += f"; left out beside the other rows: {'; '.join(left_out)}" * bool(left_out)
+    if left_out:
+        sheet.description += f"; left out beside the other rows: {'; '.join(left_out)}"
 
 
 def _compare_totals(sheet: Sheet, column: str, cells: pd.DataFrame, series: pd.Series, spare: pd.Series) -> None:
@@ -88,12 +90,11 @@ def _warn_of_unknown(sheet: Sheet, column: str, rows: pd.DataFrame) -> None:
         if len(rows):
             years = f" in {listed(rows['year'].unique())}" if "year" in rows else ""
             why = f"{sheet.name}, line {rows['source_line'].iloc[0]}: there are figures for an unknown {column}{years}"
-            sheet.reading.settled.append((_UNKNOWN_LEFT_OUT[column], why))
-            sheet.reading.warnings.append(f"{why}. They are left out; to confirm that, `skip` them.")
+            sheet.reading.settle(_UNKNOWN_LEFT_OUT[column], why, "They are left out; to confirm that, `skip` them.")
 
 
 def _spare_sexes(cells: pd.DataFrame, series: pd.Series, _: pd.Series) -> pd.Series:
-    sexes = by_value(cells["sex"], lambda text: "total" if is_total(folded(text)) else SEXES.get(folded(text)), "str")
+    sexes = sexes_in(cells["sex"])
     return (sexes == "total") & series.isin(series[sexes == "female"]) & series.isin(series[sexes == "male"])
 
 

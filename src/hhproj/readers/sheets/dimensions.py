@@ -31,9 +31,10 @@ def write_out_states(sheet: Sheet, space: StateSpace, meaning: Meaning) -> None:
         return
     _join_dimensions(sheet, space, meaning)
     cells = sheet.cells
-    if not (
-        keys := [key for key in ("event", "origin", "destination") if key in cells] or ["state"] * ("state" in cells)
-    ):
+    keys = [key for key in ("event", "origin", "destination") if key in cells]
+    if not keys and "state" in cells:
+        keys = ["state"]
+    if not keys:
         return
     resolver, written = _Resolver(sheet, space, meaning), cells[keys].astype("str")
     kinds = written.groupby(keys, sort=False).ngroup()
@@ -61,25 +62,18 @@ def divided_over_states(
         return rows
     own, keys = rows[is_several], ["area", "year", "sex", "age", "state"]
     width = np.where(own["by_interval"], space.interval, 1)
-    at_risk = own.assign(
-        sex=own["sex"].mask(own["event"] == "birth", space.sexes[space.mothers])
-        if space.sexes != ("total",)
-        else "total",
-        state=own["origin"].mask(own["event"] == "entry", own["destination"]),
-    )
+    sexes = own["sex"].mask((own["event"] == "birth") | (space.sexes == ("total",)), space.sexes[space.mothers])
+    at_risk = own.assign(sex=sexes, state=own["origin"].mask(own["event"] == "entry", own["destination"]))
     persons = np.zeros(len(own))
     for years in set(width):
         top = space.open_age if years > 1 else stocks["age"].max()
         known = stocks.assign(age=(stocks["age"] // years * years).clip(upper=top)).groupby(keys)["count"].sum()
         for later in (0, years):
             cells = at_risk.assign(year=own["year"] + later, age=(own["age"] // years * years + later).clip(upper=top))
-            persons += (width == years) * known.reindex(
-                pd.MultiIndex.from_frame(cells[keys]), fill_value=0.0
-            ).to_numpy()
-    weights, same = (
-        pd.Series(persons, own.index),
-        [own[key] for key in (*SOURCE, "area", "year", "sex", "age", "event")],
-    )
+            found = known.reindex(pd.MultiIndex.from_frame(cells[keys]), fill_value=0.0)
+            persons += np.where(width == years, found, 0.0)
+    weights = pd.Series(persons, own.index)
+    same = [own[key] for key in (*SOURCE, "area", "year", "sex", "age", "event")]
     weights = weights.where(weights.groupby(same).transform("sum") > 0, 1.0)
     rows.loc[is_several, "count"] *= weights / (weights * share[is_several]).groupby(same).transform("sum")
     why = "it does not name every dimension; each state gets its share of the cohort's persons"
@@ -96,13 +90,13 @@ def _join_dimensions(sheet: Sheet, space: StateSpace, meaning: Meaning) -> None:
         if sheet.has(folded(name))
     ]
     is_of_events = "event" in cells or "origin" in cells
-    for column in (
-        ("origin", "destination") if is_of_events and (named or meaning != "one") else ["state"] * bool(named)
-    ):
-        if column not in cells and (
-            column != "destination" or not set(map(folded, cells.get("event", ()))) - {"birth", "entry"}
-        ):
-            cells[column] = pd.Series("", cells.index, "str")
+    needed = ["state"] if named else []
+    if is_of_events and (named or meaning != "one"):
+        needed = ["origin"]
+        if "destination" not in cells and set(map(folded, cells.get("event", ()))) <= {"birth", "entry"}:
+            needed.append("destination")
+    for column in (column for column in needed if column not in cells):
+        cells[column] = pd.Series("", cells.index, "str")
     is_entry = by_value(cells["event"], folded, "str") == "entry" if "event" in cells else pd.Series(False, cells.index)
     exits = set(map(folded, space.exits))
     for name, values in named:
@@ -145,24 +139,20 @@ class _Resolver:
         states = np.flatnonzero(self._pattern(text or EVERY).matches).tolist()
         if is_one and len(states) > 1:
             self._refuse(text, self._lacking(states))
+        is_to_a_state = destination and folded(destination) not in map(folded, space.exits)
         for state in states:
             own = {column: names[state]}
             if kind == "birth":
-                yield from (
-                    (own | {"destination": child}, share) for child, share in self._children(state, destination)
-                )
-            elif kind == "internal" or (
-                not kind and destination and folded(destination) not in map(folded, space.exits)
-            ):
+                for child, share in self._children(state, destination):
+                    yield own | {"destination": child}, share
+            elif kind == "internal" or (not kind and is_to_a_state):
                 yield from ((own | {"destination": end}, 1.0) for end in self._ends(state, destination, bool(kind)))
             else:
                 yield own, 1.0
 
     def _children(self, mother: int, text: str) -> list[tuple[str, float]]:
-        space = self.space
-        chosen = (
-            space.is_birth & (space.state_of == mother) & (space.born_into @ self._pattern(text or EVERY).matches > 0)
-        )
+        space, children = self.space, self._pattern(text or EVERY).matches
+        chosen = space.is_birth & (space.state_of == mother) & (space.born_into @ children > 0)
         total = space.shares[chosen].sum()
         return [(space.events[event].destination, space.shares[event] / total) for event in np.flatnonzero(chosen)]
 
@@ -172,9 +162,8 @@ class _Resolver:
         ends = pattern.reached_from(origin)
         if is_event:
             allowed = space.arrives_in[space.of_kind("internal") & (space.state_of == origin)]
-            ends = [end for end in ends if end in allowed] or allowed[
-                pattern.ends(0 * allowed + origin, allowed)
-            ].tolist()
+            ends = [end for end in ends if end in allowed]
+            ends = ends or allowed[pattern.ends(0 * allowed + origin, allowed)].tolist()
         if len(ends) > 1:
             self._refuse(text, f'from "{space.states[origin]}" {self._lacking(ends)}')
         return [space.states[end] for end in ends]

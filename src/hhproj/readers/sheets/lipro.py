@@ -45,18 +45,16 @@ def add_ages(sheet: Sheet, space: StateSpace, letters: str, others: list[str]) -
     """From a column of age groups under any heading, or else from the order of the rows."""
     for name in others:
         ages = [ages_of(folded(text)) for text in sheet.cells[name]]
-        if any(own and own.first < own.last for own in ages) or {own and own.first for own in ages} >= {
-            *space.ages[1:]
-        }:
+        has_groups = any(own and own.first < own.last for own in ages)
+        if has_groups or {own.first for own in ages if own} >= set(space.ages[1:]):
             sheet.cells["age"] = sheet.cells[name]
             break
     else:
         if not (groups := _groups(space, letters, len(sheet.cells))):
             raise UserError(
                 f"{sheet.name}: there is no column age, so it should have a row for each of the "
-                f"{_expected(space, letters)}, "
-                f"and it has {len(sheet.cells)}. Name the column of ages with `columns`, or give a `range` "
-                "without totals."
+                f"{_expected(space, letters)}, and it has {len(sheet.cells)}. Name the column of ages with `columns`, "
+                "or give a `range` without totals."
             )
         sheet.cells["age"] = groups
     sheet.cells[BY_GROUP] = ""
@@ -88,9 +86,8 @@ def described_sheet(
         )
     ages, labels = pd.DataFrame({"age": groups}), pd.DataFrame(variables)
     cells = ages.merge(labels, how="cross") if by == "age" else labels.merge(ages, how="cross")
-    cells = cells.join(pd.DataFrame(values, columns=["source_line", "source_column", measures[0]])).assign(
-        **{BY_GROUP: ""}
-    )
+    cells = cells.join(pd.DataFrame(values, columns=["source_line", "source_column", measures[0]]))
+    cells[BY_GROUP] = ""
     description = f"{len(variables)} variables as in {file.variables}, sorted by {by}"
     return Sheet(reading, file.path, cells, {}, description, measures)
 

@@ -12,12 +12,23 @@ from hhproj.readers.formats.files import read_cells
 from hhproj.readers.formats.headings import header_of_one, header_of_several, key_of, values_in
 from hhproj.readers.guessing.advice import Adviser
 from hhproj.readers.notation.numbers import as_exact, decimal_mark, values_of
-from hhproj.readers.notation.vocabulary import MISSING, USUAL_NAMES
+from hhproj.readers.notation.vocabulary import USUAL_NAMES
 from hhproj.readers.sheets import lipro
 from hhproj.readers.sheets.categories import leave_out_aggregates, spell_out
 from hhproj.readers.sheets.dimensions import Meaning, write_out_states
 from hhproj.readers.sheets.sex_codes import sexes_by_label
-from hhproj.readers.sheets.sheet import KEYS, LINKS, PART, PERSONAL, WHOLE, Reading, Sheet, by_value, errors_in
+from hhproj.readers.sheets.sheet import (
+    KEYS,
+    LINKS,
+    PART,
+    PERSONAL,
+    WHOLE,
+    Reading,
+    Sheet,
+    by_value,
+    errors_in,
+    is_missing,
+)
 from hhproj.readers.sheets.units import look_for_multiplier
 from hhproj.readers.sheets.unpivot import lengthen
 from hhproj.study.inputs import AddedInput, HistoriesInput, Input, RosterInput, VariablesInput
@@ -88,7 +99,7 @@ def open_sheet(
             sheet.has(key)
         spell_out(sheet, space)
     if has_dimensions and has_figures:
-        leave_out_aggregates(sheet, ~by_value(written, lambda text: bool(MISSING.fullmatch(folded(text))), "bool"))
+        leave_out_aggregates(sheet, ~by_value(written, is_missing, "bool"))
     look_for_multiplier(sheet, units)
     if "I" in letters and {"origin", "destination"} & set(map(folded, file.unpivoted)):
         _leave_out_diagonal(sheet)
@@ -133,10 +144,13 @@ def _recode(sheet: Sheet, column: str, codes: Mapping[str, str]) -> None:
 def _expected(file: Input, space: StateSpace, measures: tuple[str, ...], letters: str) -> Expected:
     if not file.header:
         return None
-    usual = tuple(name for ours in (*KEYS, *measures) for name in (ours, *_OTHER_NAMES.get(ours, ())))
-    usual = (*usual, *PERSONAL * isinstance(file, HistoriesInput | RosterInput), *map(folded, space.dimensions.names))
-    usual = (*usual, *("household", *LINKS) * isinstance(file, RosterInput))
-    names = {*usual, *(folded(name) for name in (*file.named_columns, *file.where, *file.skip) if not name.isdigit())}
+    names = {name for ours in (*KEYS, *measures) for name in (ours, *_OTHER_NAMES.get(ours, ()))}
+    names.update(map(folded, space.dimensions.names))
+    names.update(folded(name) for name in (*file.named_columns, *file.where, *file.skip) if not name.isdigit())
+    if isinstance(file, HistoriesInput | RosterInput):
+        names.update(PERSONAL)
+    if isinstance(file, RosterInput):
+        names.update(("household", *LINKS))
     keys = [] if any(file.unpivot.values()) else [key_of(file, folded(name), space) for name in file.unpivoted]
     known = [key.knows for key in keys if key.knows]
 
@@ -209,7 +223,7 @@ def _select(sheet: Sheet, file: Input) -> None:
     for given, values in file.where.items():
         present = sheet.cells[column := sheet.column(given)].unique()
         spellings = {own for text in present for own in sheet.spellings(column, text)}
-        for value in (value for value in values if folded(value) not in spellings):
+        if (value := next((value for value in values if folded(value) not in spellings), None)) is not None:
             labels = [own.label for own in sheet.categories.get(column, {}).values() if own.label]
             hint = shortened(suggestion(value, [*present[:2000], *labels[:2000]]), 200)
             raise UserError(f'{sheet.name}: no row has {given} "{shortened(value)}", which `where` asks for. {hint}')

@@ -62,6 +62,12 @@ class Reading:
         """After the population, whose spelling of the areas holds."""
         return cls(folder, areas={folded(area): area for area in areas})
 
+    def settle(self, kind: Kind, why: str, advice: str = "") -> None:
+        """Note an adjustment. With `advice`, the user is also warned of it."""
+        self.settled.append((kind, why))
+        if advice:
+            self.warnings.append(f"{why}. {advice}")
+
     def adjustments(self, areas: Sequence[str]) -> pd.DataFrame:
         distinct = [(kind.words, why) for kind, why in dict.fromkeys(self.settled)]
         rules = pd.DataFrame(distinct, columns=["what", "why"], dtype="str")
@@ -71,8 +77,23 @@ class Reading:
 def by_value(texts: pd.Series, convert: Callable[[str], Any], dtype: str = "object") -> pd.Series:
     """Converts each distinct text once. Naming the `dtype` is much faster than converting to it afterwards."""
     codes, values = pd.factorize(texts)
-    converted = pd.Series([*map(convert, values), *[None] * bool(texts.hasnans)], dtype=dtype)
+    converted = pd.Series([*map(convert, values), None] if texts.hasnans else list(map(convert, values)), dtype=dtype)
     return pd.Series(converted.array.take(codes), texts.index, dtype, copy=False)
+
+
+def is_missing(text: str) -> bool:
+    """Whether this is a mark for a figure that is missing or suppressed."""
+    return bool(MISSING.fullmatch(folded(text)))
+
+
+def is_named_total(text: str) -> bool:
+    """Where the values are free, one letter is too little to go by."""
+    return len(text) > 1 and is_total(folded(text))
+
+
+def sexes_in(texts: pd.Series) -> pd.Series:
+    """female, male or total, and NaN for any other text."""
+    return by_value(texts, lambda text: "total" if is_total(folded(text)) else SEXES.get(folded(text)), "str")
 
 
 def errors_in(texts: pd.Series) -> pd.Series:
@@ -112,6 +133,12 @@ class Sheet:
             self.copy_columns({column: theirs})
         return column in self.cells
 
+    def optional(self, *columns: str) -> None:
+        """Add those of these columns that the file lacks, with empty cells."""
+        for column in columns:
+            if not self.has(column):
+                self.cells[column] = pd.Series("", self.cells.index, "str")
+
     def copy_columns(self, names: Mapping[str, str]) -> None:
         """By our name, and the file's."""
         for ours, texts in {ours: self.cells[theirs] for ours, theirs in names.items()}.items():
@@ -132,7 +159,7 @@ class Sheet:
 
     def spellings(self, column: str, text: str) -> list[str]:
         """Folded: the text itself, and the code and the label of its category. The age or year 20.0 is also 20."""
-        whole = [text.removesuffix(".0")] * (column in ("age", "year") and text.endswith(".0"))
+        whole = [text.removesuffix(".0")] if column in ("age", "year") and text.endswith(".0") else []
         return [folded(own) for own in (text, *whole, *filter(None, self.categories.get(column, {}).get(text, ())))]
 
     def require(self, *columns: str) -> None:
@@ -174,7 +201,7 @@ class Sheet:
                 f"{self.name}, line {first['source_line']}{place}: {column} "
                 f'"{shortened(str(value).removesuffix(EXACT))}" '
                 f"{wrong if isinstance(wrong, str) else wrong(str(value))}"
-                + (f" ({more} more row{'s' * (more > 1)} like it)" if more else "")
+                + (f" ({more} more row{'s' if more > 1 else ''} like it)" if more else "")
             )
             if last:
                 break
@@ -185,7 +212,7 @@ class Sheet:
         values = values_of(texts, self.decimal or "point")
 
         def what_is_wrong(text: str) -> str:
-            if MISSING.fullmatch(folded(text)):
+            if is_missing(text):
                 option = f'recode: {{{column}: {{"{text}": 0}}}}'
                 return f"is missing or suppressed. Fill it in; if it means zero, add {option}."
             if values_of(pd.Series([text], dtype="str"), "point" if self.decimal == "comma" else "comma").notna().all():
@@ -251,10 +278,7 @@ class Sheet:
     def sexes(self, space: StateSpace, optional: pd.Series | bool = False) -> pd.Series:
         """female, male or total. Where the sex is `optional`, an empty cell is total."""
         self.require("sex")
-        values = by_value(
-            self.cells["sex"], lambda text: "total" if is_total(folded(text)) else SEXES.get(folded(text)), "str"
-        )
-        values = values.mask((self.cells["sex"] == "") & optional, "total")
+        values = sexes_in(self.cells["sex"]).mask((self.cells["sex"] == "") & optional, "total")
         known = ("female", "male", "total") if space.sexes == ("total",) else ("female", "male")
         wrong = ~values.isin(known) & ~((values == "total") & optional)
 
@@ -271,6 +295,12 @@ class Sheet:
         self._unknown(wrong, "sex", what_is_wrong)
         return values
 
+    def refuse_sexes(self, sexes: pd.Series, space: StateSpace) -> None:
+        """Figures that cannot be added up must not be by sex if the model has no sexes."""
+        if space.sexes == ("total",):
+            advice = "is not in this model, which has no sexes. Write total."
+            self.complain(sexes.isin(["female", "male"]), "sex", advice)
+
     def areas(self) -> pd.Series:
         if "area" not in self.cells:
             return pd.Series(ONLY_AREA, index=self.cells.index, dtype="str")
@@ -286,10 +316,10 @@ class Sheet:
             self.cells = self.cells.drop(columns="area")
 
     def refuse_totals(self, column: str) -> None:
-        """In a column whose values are free. One letter is too little to go by there."""
+        """In a column whose values are free."""
         distinct = self.cells[column].unique()
         places = self.reading.areas.keys() - {ONLY_AREA} if column == "area" else ()
-        totals = [text for text in distinct if len(text) > 1 and is_total(folded(text)) and folded(text) not in places]
+        totals = [text for text in distinct if is_named_total(text) and folded(text) not in places]
         if 0 < len(totals) < len(distinct):
             self._unknown(self.cells[column].isin(totals), column, lambda _: "")
 
@@ -300,7 +330,8 @@ class Sheet:
     def finish(self, columns: Mapping[str, pd.Series]) -> pd.DataFrame:
         rows = pd.DataFrame(columns).join(self.cells[[*SOURCE, PART]])
         facts = [self.description, *([f"decimal {self.decimal}"] if self.decimal else []), f"{len(rows):,} figures"]
-        facts += [f"{self.measures[-1]} multiplied by {self.scale:,.15g}"] * (self.scale != 1)
+        if self.scale != 1:
+            facts.append(f"{self.measures[-1]} multiplied by {self.scale:,.15g}")
         if not self.problems:
             if "year" in rows and rows["year"].any():
                 facts.append("year " + "-".join(dict.fromkeys(map(str, (rows["year"].min(), rows["year"].max())))))
@@ -324,22 +355,18 @@ class Sheet:
             if is_total(folded(text)) and (self.cells[column] == text).all():
                 return "is a total, and there are no parts beside it. Give a file that has them."
             if is_total(folded(text)):
-                return (
-                    "is a total, which would count twice beside its parts. "
-                    f"Leave it out with {self.adviser.skipping(column, text)}, and give the parts."
-                    + " If it is a place of that name, `recode` it."
-                    * (column == "area")
-                )
-            return (
-                message(text) if text else f"is empty. If it is the one above it, add {self.adviser.filling(column)}."
-            )
+                advice = f"Leave it out with {self.adviser.skipping(column, text)}, and give the parts."
+                if column == "area":
+                    advice += " If it is a place of that name, `recode` it."
+                return f"is a total, which would count twice beside its parts. {advice}"
+            if not text:
+                return f"is empty. If it is the one above it, add {self.adviser.filling(column)}."
+            return message(text)
 
         empty = self.cells[rows & (self.cells[column] == "")].drop(columns=[*SOURCE, PART])
         totals = pd.Series(False, rows.index)
         for texts in (empty[name] for name in empty if len(empty) and self.cells[name].nunique() > 1):
-            totals[texts.index[by_value(texts, lambda text: len(text) > 1 and is_total(folded(text))).astype(bool)]] = (
-                True
-            )
+            totals[texts.index[by_value(texts, is_named_total, "bool")]] = True
         self.leave_out(totals, column, "is empty in a row of totals, which would count twice.")
         self.complain(rows & ~totals, column, explained)
 
@@ -356,7 +383,7 @@ def refuse_duplicates(reading: Reading, rows: pd.DataFrame, keys: list[str]) -> 
         adviser = reading.advisers.get(again.source_file) if again.source_file == first.source_file else None
         advice = (adviser and adviser.on_repeats()) or (
             "Remove one, or any total or overlapping age group. If another column tells them apart, select on it with "
-            f"`where`, or name it as {'`add_up` or as ' * (again[PART] != WHOLE)}the column `area`."
+            f"`where`, or name it as {'' if again[PART] == WHOLE else '`add_up` or as '}the column `area`."
         )
         raise UserError(
             f"{again.source_file}, line {again.source_line}: this row has the same keys as {first.source_file}, line "

@@ -54,17 +54,24 @@ def split_births(reading: Reading, rows: pd.DataFrame, space: StateSpace, sex_ra
     girls = births.assign(sex="female", count=births["count"] / (1 + sex_ratio))
     boys = births.assign(sex="male", count=births["count"] - girls["count"])
     why = f"{', '.join(births['source_file'].unique())}: the child's sex is not given; {sex_ratio:g} boys for each girl"
-    reading.settled.append((BIRTHS_SPLIT, why))
+    reading.settle(BIRTHS_SPLIT, why)
     return pd.concat([rows[~sexless], girls, boys], ignore_index=True)
 
 
-def refuse_totals_beside_parts(rows: pd.DataFrame) -> None:
-    others = [column for column in rows.columns if column not in ("sex", "count", *SOURCE)]
+def refuse_totals_beside_parts(rows: pd.DataFrame, keys: Sequence[str] = ()) -> None:
+    """Rows that agree in `keys`, by default in all but their sex and count, are either by sex or not."""
+    keys = keys or [column for column in rows.columns if column not in ("sex", "count", *SOURCE)]
     is_total = rows["sex"] == "total"
-    mixed = rows[is_total & ~is_total.groupby([rows[column] for column in others]).transform("all")]
-    if len(mixed):
-        first = mixed.iloc[0]
-        raise UserError(
-            f"{first.source_file}, line {first.source_line}: this row is for both sexes, but there are also rows for "
-            "each sex, so they would count twice. Leave out the one or the other with `skip`."
-        )
+    refuse_any(
+        rows[is_total & ~is_total.groupby([rows[key] for key in keys]).transform("all")],
+        "this row is for both sexes, but there are also rows for each sex, so they would count twice. "
+        "Leave out the one or the other with `skip`.",
+    )
+
+
+def refuse_any(rows: pd.DataFrame, problem: str | Callable[[pd.Series], str]) -> None:
+    """If there are any such rows, stop with the problem at the line of the first."""
+    if len(rows):
+        row = rows.iloc[0]
+        words = problem if isinstance(problem, str) else problem(row)
+        raise UserError(f"{row.source_file}, line {row.source_line}: {words}")

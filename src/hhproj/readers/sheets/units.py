@@ -48,9 +48,9 @@ def _multiples(
         is_power, is_unit = column.partition(":")[0] == "unit_mult", bool(_COLUMN.fullmatch(column))
         for text in table[column].unique() if is_power or is_unit or column in units else ():
             spellings = [text, *categories.get(column, {}).get(text, ())]
-            for power in set(map(folded, spellings * is_power)) & set("123456789"):
+            for power in set(map(folded, spellings)) & set("123456789") if is_power else ():
                 yield table[column] == text, 10 ** int(power), f"UNIT_MULT is {power}"
-            for unit in (units.get(column, {}).get(text, ""), *spellings * is_unit):
+            for unit in (units.get(column, {}).get(text, ""), *(spellings if is_unit else ())):
                 if multiple := _multiple_in(folded(unit).replace("_", " ")):
                     yield table[column] == text, multiple, f'the unit is "{shortened(unit)}"'
 

@@ -23,7 +23,7 @@ from hhproj.readers.notation.vocabulary import (
     year_of,
 )
 from hhproj.readers.sheets import lipro
-from hhproj.readers.sheets.sheet import KEYS, ONLY_AREA, Sheet
+from hhproj.readers.sheets.sheet import KEYS, ONLY_AREA, Sheet, is_named_total
 from hhproj.study.inputs import AddedInput, HistoriesInput, Input, RatesInput, VariablesInput
 from hhproj.text import folded
 
@@ -46,9 +46,9 @@ def lengthen(sheet: Sheet, file: Input, space: StateSpace, letters: str) -> None
         labels = _variables(sheet, file, space, letters)
     if not labels:
         return
-    for name in [name for name, values in labels.items() if is_share(folded(values.get("area", "")))][:1]:
+    if shares := [name for name, values in labels.items() if is_share(folded(values.get("area", "")))]:
         sheet.reading.warnings.append(
-            f'{sheet.name}: the column "{shortened(sheet.headings[name])}" is read as an area, but seems to hold '
+            f'{sheet.name}: the column "{shortened(sheet.headings[shares[0]])}" is read as an area, but seems to hold '
             "shares. In `unpivot`, write `unit` for `area`, and keep one unit with `where`."
         )
     cells, rows = sheet.cells, len(sheet.cells)
@@ -119,7 +119,8 @@ def _recognised(sheet: Sheet, file: Input, space: StateSpace) -> Labels:
                 f'{sheet.name}: the column "{shortened(sheet.headings[name])}" is not read, because it is not '
                 f"named after {what}. If it should be, `recode` its name."
             )
-    sheet.description += f", columns of totals left out ({shortened(', '.join(totals), 160)})" * bool(totals)
+    if totals:
+        sheet.description += f", columns of totals left out ({shortened(', '.join(totals), 160)})"
     return labels
 
 
@@ -146,7 +147,7 @@ def _without_totals(sheet: Sheet, labels: Labels, file: Input, space: StateSpace
         wanted = _named(file.where, key) | _named(file.recode, key)
         wanted |= set(map(folded, space.states)) if key in ("state", "origin", "destination") else set()
         wanted |= sheet.reading.areas.keys() - {ONLY_AREA} if key == "area" else set()
-        is_sum = is_total if key == "sex" else _is_total
+        is_sum = is_total if key == "sex" else is_named_total
         totals = {folded(own[key]): own[key] for own in labels.values() if is_sum(folded(own[key]))}
         parts = {name: own for name, own in labels.items() if folded(own[key]) not in totals}
         for total in totals.keys() - wanted - _named(file.skip, key) if parts else ():
@@ -183,11 +184,6 @@ def _take_for_an_area(sheet: Sheet, area: str) -> None:
         f'{sheet.name}: "{shortened(area)}" is read as an area, because the other columns do not add up to it. '
         f"If it is a total, add {sheet.adviser.skipping('area', area)}."
     )
-
-
-def _is_total(text: str) -> bool:
-    """One letter is too little to go by, where the values are free."""
-    return len(text) > 1 and is_total(text)
 
 
 def _last_figures(sheet: Sheet, accounted: Collection[str]) -> list[str]:

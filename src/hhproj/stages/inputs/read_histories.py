@@ -66,7 +66,7 @@ def histories_within(
     pairs = pairs_in(rows, files[0].timing == "exact")
     if weightless := (pairs["weight"] == 0).sum():
         why = f"{files[0].path}: {weightless:,} of its {len(pairs):,} intervals have a weight of zero"
-        reading.settled.append((_WEIGHTLESS, why))
+        reading.settle(_WEIGHTLESS, why)
     if areas and (own := set(rows.loc[~rows["is_last"], "area"].unique())) != {ONLY_AREA}:
         within_areas(rows, areas)
         if lacking := set(areas) - own:

@@ -46,9 +46,8 @@ def in_words(course: Codes, states: Sequence[str], first_age: int) -> str:
     parts = []
     for code, run in groupby(enumerate(course.tolist(), start=first_age), key=lambda pair: pair[1]):
         ages = [age for age, _ in run]
-        parts.append(
-            f"{states[code]} {ages[0]}" + f"-{ages[-1]}" * (len(ages) > 1) if code >= 0 else f"gone by {ages[0]}"
-        )
+        span = f"{ages[0]}-{ages[-1]}" if len(ages) > 1 else ages[0]
+        parts.append(f"{states[code]} {span}" if code >= 0 else f"gone by {ages[0]}")
     return ", ".join(parts)
 
 

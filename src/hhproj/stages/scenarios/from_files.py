@@ -106,7 +106,7 @@ def follow_goal_paths(
         else:
             factors = _solved(planned, solver, own)
         for path, found in zip(own, np.moveaxis(factors, -1, 0), strict=True):
-            name = path_name(_keys(planned, path)) + f" in {owner}" * bool(owner)
+            name = path_name(_keys(planned, path)) + (f" in {owner}" if owner else "")
             planned.scale(name, _varied(path), path.goal.selection, found, np.zeros(len(found)))
             yield FollowedPath(path, found)
 
@@ -123,10 +123,10 @@ def _solved(planned: RecordedRates, solver: Solver, paths: list[GoalPath]) -> Ar
     elif missed.any():
         interval, area, position = cell = tuple(np.argwhere(missed)[0])
         path, keys = paths[position], _keys(planned, paths[position])
-        place = ", the sum of the areas" if path.goal.is_total else f', area "{grid.areas[area]}"'
+        place = planned.place_of(area, path.goal.is_total)
         nearest = f"The nearest is {reached[cell]:.6g}, with a factor of {factors[cell]:.3g} on {_varied(path)}"
         raise UserError(
-            f'{path.file}: in scenario "{planned.scenario}"{place * (grid.areas != ("all",))}, {keys["indicator"]} '
+            f'{path.file}: in scenario "{planned.scenario}"{place}, {keys["indicator"]} '
             f"({keys['sex']}) cannot reach {values[cell]:g} in {grid.years[interval]}. {nearest}. Factors stay from "
             f"{1 / WIDEST_FACTOR:g} to {WIDEST_FACTOR:g}. Check the value, and the `scale` of the rates."
         )

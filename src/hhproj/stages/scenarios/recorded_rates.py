@@ -38,6 +38,12 @@ class RecordedRates:
         grid = self.job.grid(self.grid.space, self.grid.years)
         return grid, len(self.grid.areas) // len(grid.areas)
 
+    def place_of(self, area: int | np.intp, is_total: bool) -> str:
+        """Where a goal was missed, to follow the scenario's name in a message."""
+        if self.grid.areas == ("all",):
+            return ""
+        return ", the sum of the areas" if is_total else f', area "{self.grid.areas[area]}"'
+
     def scale(self, name: str, named: str, selection: Selection, factors: Array, shifts: Array) -> None:
         rates, floored = scale(self.rates, selection, factors)
         self.set(rates, [f'the change "{name}"'])
@@ -45,9 +51,8 @@ class RecordedRates:
         if self.is_recorded:
             rows = self.grid.rows(("year", "area"), everywhere, factor=factors, shift=shifts[:, None] * everywhere)
             self.tables["changes"].append(rows.assign(change=name, rates=named))
-        self.tables["adjustments"] += self.grid.adjustments(
-            [replace(floored, why=f"{name}: {floored.why}")], by_year=True
-        )
+        floored = replace(floored, why=f"{name}: {floored.why}")
+        self.tables["adjustments"] += self.grid.adjustments([floored], by_year=True)
 
     def set(self, rates: Array, sources: list[str], which: Index | None = None) -> None:
         """Take on new rates, and keep for each that changes what changed it: the first source, or as `which` says."""

@@ -95,13 +95,8 @@ class ScenarioRates(RecordedRates):
         script, benchmark = script_in(self.job.folder, file, grid.space, len(grid.years)), []
         if script.needs_projection:
             with naming_contradictions(grid, self.scenario):
-                intervals = project(
-                    grid.space,
-                    self.start,
-                    self.rates,
-                    consistency_of(self.job.folder, consistency, grid),
-                    moves=self.moves(),
-                )
+                imposed = consistency_of(self.job.folder, consistency, grid)
+                intervals = project(grid.space, self.start, self.rates, imposed, moves=self.moves())
                 benchmark = [interval.after for interval in intervals]
         rates, noted, set_by = zip(*script.run(self.rates, link.modification, benchmark), strict=True)
         lines = [f"{file}, line {s.place.line}: {s.text if isinstance(s, Equation) else ''}" for s in script.statements]
@@ -136,13 +131,9 @@ class ScenarioRates(RecordedRates):
         problems = []
         for each, factors, reached in zip(self.goals, np.moveaxis(paths, -1, 0), values.T, strict=True):
             goal, sex = each.goal, space.sexes[each.goal.sex]
-            self.scale(
-                f"{name}: {goal.indicator} {sex} by {each.stated.by}",
-                ", ".join([each.varied, *each.stated.qualifiers]),
-                goal.selection,
-                factors,
-                0 * factors[:, 0],
-            )
+            label = f"{name}: {goal.indicator} {sex} by {each.stated.by}"
+            named = ", ".join([each.varied, *each.stated.qualifiers])
+            self.scale(label, named, goal.selection, factors, 0 * factors[:, 0])
             each.factor = each.factor * (factor := factors[goal.by])
             self.solved.append((name, each, factor))
             missed = ~(np.abs(reached - goal.value) <= TOLERANCE)
@@ -156,9 +147,9 @@ class ScenarioRates(RecordedRates):
                     if np.isfinite(reached[area])
                     else "The indicator has no value, as its events never occur"
                 )
-                place = ", the sum of the areas" if goal.is_total else f', area "{grid.areas[area]}"'
+                place = self.place_of(area, goal.is_total)
                 problems.append(
-                    f'Scenario "{self.scenario}"{place * (grid.areas != ("all",))}: {goal.indicator} ({sex}) cannot '
+                    f'Scenario "{self.scenario}"{place}: {goal.indicator} ({sex}) cannot '
                     f"reach {goal.value:g} by {each.stated.by}. {nearest}. Factors stay from {1 / WIDEST_FACTOR:g} to "
                     f"{WIDEST_FACTOR:g}. Choose a nearer value, or name other `rates`."
                 )
