@@ -28,7 +28,7 @@ _CHEAP = 1e6
 _THINNING_ROUNDS, _MARGIN = 40, 0.8
 
 DOMINANT_ADJUSTED = Kind("dominant events adjusted", CONSISTENT_VIEWS)
-_SHIFTED = Kind("departures taken from other states", ALL_VIEWS)
+SHIFTED = Kind("departures taken from other states", ALL_VIEWS)
 _EVENTS_BOUNDED = Kind("events kept from going negative", CONSISTENT_VIEWS)
 _KEPT_FROM_NEGATIVE = Kind("population kept from going negative", CONSISTENT_VIEWS)
 _KEPT_FROM_VANISHING = Kind("population kept from vanishing", CONSISTENT_VIEWS)
@@ -81,7 +81,7 @@ def reconcile(
             why = (
                 "the relations left too few in their state; as many leave the area, but from the cohort's other states"
             )
-            shifted = Adjustment(_SHIFTED, why, "event", is_shifted, events, freed)
+            shifted = Adjustment(SHIFTED, why, "event", is_shifted, events, freed)
             return replace(done, adjustments=(*done.adjustments, shifted))
         if impossible.any():
             batch = tuple(np.argwhere(impossible)[0].tolist())

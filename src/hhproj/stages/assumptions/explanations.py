@@ -14,7 +14,8 @@ from hhproj.readers.sheets.sheet import ONLY_AREA
 from hhproj.stages.assumptions.by_year import preference
 from hhproj.stages.assumptions.given_rates import in_force
 from hhproj.stages.assumptions.goal_paths import goals_in_force
-from hhproj.store.derivation import Cell, Derivation, Explanation, Part, Term, records, step_to, stored
+from hhproj.stages.explaining import brought_to, factor, file_line
+from hhproj.store.derivation import Cell, Derivation, Explanation, Term, records, stored
 from hhproj.store.edition import Edition
 from hhproj.store.grid import Grid
 
@@ -30,34 +31,26 @@ def converted_rates(cell: Cell) -> Derivation:
     model, schedule = edition.model, _table(edition, "migration_schedule", ["sex", "age", "last_age", "count"])
     lines = cell.rows("published_rates", "age", sex=(row["sex"], "total"))
     lines = for_each_sex(lines.assign(given_for=lines["sex"]), model, schedule)
-    terms, used = [], []
+    terms, used, is_entry = [], [], row["event"] == "entry"
     for line in records(lines[lines["sex"] == row["sex"]].sort_values("age")):
         group = AgeGroups(np.array([line["age"]]), np.array([line["last_age"]]), line["age_meaning"])
         weights = cohort_weights(model.space, group, line["event"], row["sex"], schedule)
         if (weight := float(weights[0, model.space.ages.index(row["age"])])) > 1e-9:
-            label = (
-                f"{line['source_file']}, line {line['source_line']} (age {age_label(line['age'], line['last_age'])})"
-            )
-            parts = [stored(label, "published_rates", line | {"sex": line["given_for"]}, "value")]
-            parts += [Part("the share of this sex", line["share"])] * (line["share"] != 1)
-            name = (
-                "what falls to the cohort in an interval"
-                if row["event"] == "entry"
-                else "the cohort's time at these ages"
-            )
-            terms.append(Term(parts + [Part(name, weight)] * (abs(weight - 1) > 1e-12)))
+            ages = f"age {age_label(line['age'], line['last_age'])}"
+            given = file_line("published_rates", line | {"sex": line["given_for"]}, "value", ages)
+            name = "what falls to the cohort in an interval" if is_entry else "the cohort's time at these ages"
+            terms.append(Term([given, *factor("the share of this sex", line["share"]), *factor(name, weight, 1e-12)]))
             used.append(line)
-    is_life_table = is_death(lines).any() and used and used[0]["age_meaning"] != "start_of_interval"
-    reason = "to survive as in the file's life table" if is_life_table else "between probabilities and rates"
-    formula = "the file's figures, weighted by the cohort's ages" + ", and fitted to its life table" * bool(
-        is_life_table
-    )
-    found = Derivation(formula, step_to(reason, sum(term.value for term in terms), cell.value, terms))
-    if row["event"] == "entry" and any(line["age"] == 0 and line["last_age"] >= 150 for line in used):
+    formula, reason = "the file's figures, weighted by the cohort's ages", "between probabilities and rates"
+    if is_death(lines).any() and used and used[0]["age_meaning"] != "start_of_interval":
+        formula, reason = f"{formula}, and fitted to its life table", "to survive as in the file's life table"
+    found = Derivation(formula, brought_to(reason, cell.value, terms))
+    if is_entry and any(line["age"] == 0 and line["last_age"] >= 150 for line in used):
         found.inputs = [
             stored("migrants in the schedule", "migration_schedule", own, "count") for own in records(schedule)
         ]
-        found.notes += ["The ages are those of the standard schedule of Rogers and Castro."] * schedule.empty
+        if schedule.empty:
+            found.notes.append("The ages are those of the standard schedule of Rogers and Castro.")
     return found
 
 
@@ -79,9 +72,7 @@ def given_terms(cell: Cell, laid_over: str, year: int) -> list[Term]:
 def base_rate(cell: Cell) -> Derivation:
     terms = given_terms(cell, "", cell.edition.settings["base_year"])
     reason = "the state's share" if cell.row["event"] in ("entry", "birth") else "from a probability to a rate"
-    return Derivation(
-        "as given for the first interval", step_to(reason, sum(t.value for t in terms), cell.value, terms)
-    )
+    return Derivation("as given for the first interval", brought_to(reason, cell.value, terms))
 
 
 def goal_terms(cell: Cell) -> list[Term]:
@@ -92,21 +83,20 @@ def goal_terms(cell: Cell) -> list[Term]:
         return []
     given = given[given["area"].isin([row["area"], ONLY_AREA]) & (given["indicator"] == row["indicator"])]
     grid = Grid(edition.model.space, (), tuple(edition.settings["years"]))
-    rows = goals_in_force(
-        given[given["sex"] == row["sex"]], grid, preference(edition.settings["bases"], row["scenario"])
-    )
+    scenarios = preference(edition.settings["bases"], row["scenario"])
+    rows = goals_in_force(given[given["sex"] == row["sex"]], grid, scenarios)
     return list(_terms(rows[rows["start"] == row["year"]], "given_goals"))
 
 
 def _terms(rows: pd.DataFrame, view: str) -> Iterator[Term]:
     for row in records(rows):
-        weight = [Part("its weight in this interval", row["weight"])] * (abs(row["weight"] - 1) > 1e-12)
+        weight = factor("its weight in this interval", row["weight"], 1e-12)
         yield Term([stored(_label(row), view, row, "value"), *weight])
 
 
 def _label(row: dict[str, Any]) -> str:
     years = "-".join(map(str, dict.fromkeys((row["year"], row["last_year"]))))
-    return " ".join(filter(None, [row.get("part"), "as given", f"for {years}" * (row["year"] != UNDATED)]))
+    return " ".join(filter(None, [row.get("part"), "as given", "" if row["year"] == UNDATED else f"for {years}"]))
 
 
 def _table(edition: Edition, view: str, columns: list[str]) -> pd.DataFrame:

@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 
 from hhproj.readers.register.stock_dates import AVERAGED
+from hhproj.stages.explaining import always
 from hhproj.store.derivation import Cell, Derivation, Explanation, Part, Term, records
 
-# The input that each view holds.
+# The input that each view holds, if it has another name.
 _INPUTS = {
     "yearly_population": "population",
     "yearly_events": "events",
@@ -14,21 +15,10 @@ _INPUTS = {
     "published_rates": "rates",
     "prior_rates": "prior",
     "given_goals": "goals",
-} | {
-    name: name
-    for name in (
-        "headship",
-        "histories",
-        "roster",
-        "totals",
-        "area_targets",
-        "survey",
-        "survey_births",
-        "institutions",
-        "profiles",
-        "migration_schedule",
-    )
 }
+_OF_THE_SAME_NAME = (
+    "headship histories roster totals area_targets survey survey_births institutions profiles migration_schedule"
+)
 
 
 def read_from_file(cell: Cell) -> Derivation:
@@ -40,14 +30,13 @@ def read_from_file(cell: Cell) -> Derivation:
     column = f", column {row['source_column']}" if "source_column" in row else ""
     source = next(records(cell.edition.rows("sources", file=row["source_file"])))
     credit = [f"{key} {source[key]}" for key in ("producer", "licence", "date", "sha256") if source[key]]
-    note = ", ".join(["SYNTHETIC data"] * source["synthetic"] + credit)
+    note = ", ".join(["SYNTHETIC data", *credit] if source["synthetic"] else credit)
     formula = f"read from {row['source_file']}, line {row['source_line']}{column}"
     found = Derivation(formula, notes=[note, *_changes_to(cell)])
     if cell.view in ("yearly_events", "yearly_moves") and len(parts := cell.rows(cell.view, "sex", "age")) > 1:
         whole = cell.part("the events on that line", cell.view, "count", "sex", "age")
-        found.terms = [
-            Term([whole, Part(f"the share of this one of its {len(parts)} cells", cell.value / whole.value)])
-        ]
+        share = Part(f"the share of this one of its {len(parts)} cells", cell.value / whole.value)
+        found.terms = [Term([whole, share])]
     return found
 
 
@@ -55,7 +44,7 @@ def _changes_to(cell: Cell) -> Iterator[str]:
     """How the study's options made the stored figure differ from that on the line."""
     settings = cell.edition.settings
     laid_over = cell.row.get("laid_over")
-    files = settings["scenario_rates"][laid_over] if laid_over else settings.get(_INPUTS[cell.view], ())
+    files = settings["scenario_rates"][laid_over] if laid_over else settings.get(_INPUTS.get(cell.view, cell.view), ())
     entries = [own for own in files if own["path"] == cell.row["source_file"]]
     scales = sorted({own.get("scale", 1) for own in entries})
     if scales not in ([], [1]) and (cell.view != "profiles" or cell.column == "amount"):
@@ -66,12 +55,9 @@ def _changes_to(cell: Cell) -> Iterator[str]:
         yield "A stock on 1 July counts half for the 1 January before it, and half for the one after it."
 
 
-EXPLANATIONS: dict[str, Explanation] = dict.fromkeys(_INPUTS, read_from_file) | {
-    "boundaries": lambda cell: Derivation("a point of the simplified outline, as a share of the map's size"),
-    "roster_households": lambda cell: Derivation(
-        "the mean weight of the members, summed over these households in `roster`"
-    ),
-    "roster_members": lambda cell: Derivation(
-        "the households in `roster` that have this number of such members, weighted"
-    ),
+EXPLANATIONS: dict[str, Explanation] = {
+    **dict.fromkeys([*_INPUTS, *_OF_THE_SAME_NAME.split()], read_from_file),
+    "boundaries": always("a point of the simplified outline, as a share of the map's size"),
+    "roster_households": always("the mean weight of the members, summed over these households in `roster`"),
+    "roster_members": always("the households in `roster` that have this number of such members, weighted"),
 }

@@ -1,5 +1,6 @@
 """How the figures on life courses came about. No explanation names a person, except that of a person's own row."""
 
+from hhproj.stages.explaining import always, by_name
 from hhproj.stages.persons.list_spells import OBSERVED
 from hhproj.store.derivation import Cell, Derivation, Explanation, Term, records, stored
 
@@ -19,13 +20,8 @@ def course_groups(cell: Cell) -> Derivation:
 
 def spells(cell: Cell) -> Derivation:
     if cell.row["source"] != OBSERVED or not cell.edition.settings.get("histories"):
-        life = cell.part(
-            "the simulated person",
-            "simulated_persons",
-            "weight",
-            scenario=cell.row["source"],
-            person=int(cell.row["person"]),
-        )
+        keys = {"scenario": cell.row["source"], "person": int(cell.row["person"])}
+        life = cell.part("the simulated person", "simulated_persons", "weight", **keys)
         return Derivation("from this person's simulated spells, by the ages on 1 January", inputs=[life])
     records_ = records(cell.rows("histories", "step"))
     inputs = [stored(f"{row['state']} at age, line {row['source_line']}", "histories", row, "age") for row in records_]
@@ -45,19 +41,15 @@ def course_tree(cell: Cell) -> Derivation:
     return Derivation(f"the weighted share of the courses with: {cell.row['rule']}", terms)
 
 
-def _as(formula: str) -> Explanation:
-    return lambda cell: Derivation(formula)
-
-
 EXPLANATIONS: dict[str, Explanation] = {
-    **{own.__name__: own for own in (course_times, course_groups, spells, course_group_sizes, course_tree)},
-    "course_counts": _as("the weighted share of all persons in `spells`"),
-    "course_states": _as("the weight of those in this state / that of all who are there and seen at this age"),
-    "course_group_states": _as("the weight of the group's members in this state / that of all who are there"),
-    "common_courses": _as("the weight of those with this course / that of all whose course is not censored"),
-    "course_patterns": _as("the weight of those who have had the pattern by this age / that of all known up to it"),
-    "course_costs": _as("2, or with `costs: transitions`, 2 less the yearly probabilities of a change each way"),
-    "course_index": _as("the weighted share of this band of like courses"),
-    "course_axes": _as("this axis's share of the inertia of the indicators: has been in a state by an age"),
-    "course_coordinates": _as("the principal coordinate of those who have been in this state by this age"),
+    **by_name(course_times, course_groups, spells, course_group_sizes, course_tree),
+    "course_counts": always("the weighted share of all persons in `spells`"),
+    "course_states": always("the weight of those in this state / that of all who are there and seen at this age"),
+    "course_group_states": always("the weight of the group's members in this state / that of all who are there"),
+    "common_courses": always("the weight of those with this course / that of all whose course is not censored"),
+    "course_patterns": always("the weight of those who have had the pattern by this age / that of all known up to it"),
+    "course_costs": always("2, or with `costs: transitions`, 2 less the yearly probabilities of a change each way"),
+    "course_index": always("the weighted share of this band of like courses"),
+    "course_axes": always("this axis's share of the inertia of the indicators: has been in a state by an age"),
+    "course_coordinates": always("the principal coordinate of those who have been in this state by this age"),
 }

@@ -8,9 +8,10 @@ import pandas as pd
 
 from hhproj.model.families.links import Links, generations
 from hhproj.model.space import REST
+from hhproj.stages.explaining import by_name, product
 from hhproj.stages.inputs.read_roster import household_types
 from hhproj.stages.simulation.value_lives import COHORT_WIDTH, SCHOOLED_AT
-from hhproj.store.derivation import Cell, Derivation, Explanation, Part, Term, records, stored
+from hhproj.store.derivation import Cell, Derivation, Part, Term, records, stored
 
 _NAMED = 20
 _LIVES = "from simulated_persons join simulated_spells using (scenario, person) where scenario = ? and "
@@ -42,9 +43,8 @@ def _counted(
         return Derivation(formula, notes=[_WITHHELD])
     terms = [Term([part]) for part in _named(rows, label)]
     if len(rows) > _NAMED:
-        terms.append(
-            Term([Part(f"more {what}", len(rows) - _NAMED), Part("their weight", float(rows["weight"].iloc[0]))])
-        )
+        more = Part(f"more {what}", len(rows) - _NAMED)
+        terms.append(Term([more, Part("their weight", float(rows["weight"].iloc[0]))]))
     return Derivation(formula, terms)
 
 
@@ -77,11 +77,8 @@ def simulated_persons(cell: Cell) -> Derivation:
     row, rows = cell.row, cell.edition.rows("simulated_spells", cell.keys("simulated_spells"))
     story = sorted(_life(cell, list(records(rows.sort_values("first_year")))), key=lambda event: event[0])
     came = f"came in {row['arrived']}" if row["arrived"] is not None else ""
-    facts = [
-        f"{row['sex']}, born in {row['born']}",
-        came,
-        *(f"{link} {row[link]}" for link in ("mother", "father") if row[link]),
-    ]
+    parents = [f"{link} {row[link]}" for link in ("mother", "father") if row[link]]
+    facts = [f"{row['sex']}, born in {row['born']}", came, *parents]
     return Derivation(
         "the base population / the simulated persons at the start",
         inputs=[part for year, text, keys in story for part in _rate(cell, year, text, keys)],
@@ -94,15 +91,11 @@ def _life(cell: Cell, spells: list[dict[str, Any]]) -> Iterator[tuple[int, str, 
     """Year, words, and the keys of the rate if the event is the person's own."""
     row, space = cell.row, cell.edition.model.space
     for before, spell in zip([None, *spells], spells, strict=False):
-        now = f"{spell['state']} in household {spell['household']}" + f" with {spell['partner']}" * bool(
-            spell["partner"]
-        )
-        is_own = before and not spell["cause"].startswith("another") and before["state"] != spell["state"]
-        keys = (
-            {"sex": row["sex"], "event": "internal", "origin": before["state"], "destination": spell["state"]}
-            if before and is_own
-            else None
-        )
+        now, keys = f"{spell['state']} in household {spell['household']}", None
+        if spell["partner"]:
+            now += f" with {spell['partner']}"
+        if before and not spell["cause"].startswith("another") and before["state"] != spell["state"]:
+            keys = {"sex": row["sex"], "event": "internal", "origin": before["state"], "destination": spell["state"]}
         yield spell["first_year"] - (spell["cause"] != "start"), f"{spell['cause']}, then {now}", keys
 
     def state_in(year: int) -> dict[str, Any]:
@@ -124,29 +117,20 @@ def _rate(cell: Cell, year: int, text: str, keys: dict[str, Any] | None) -> list
     if not keys or "origin" not in keys:
         return []
     start = year - (year - base_year) % model.interval
-    keys = {
-        "scenario": cell.row["scenario"],
-        "year": start,
-        "age": min((start - cell.row["born"] - 1) // model.interval * model.interval, model.open_age),
-    } | keys
-    rows = cell.edition.rows("rates", keys)
-    by_area = [(own, rows[rows["area"] == own]) for own in rows["area"].unique()[:3]]
-    return [
-        Part(
-            f"the rate behind {year}: {text}" + f" (area {area})" * (area != "all"),
-            float(own["value"].sum()),
-            "rates",
-            keys | {"area": area},
-            "value",
-        )
-        for area, own in by_area
-    ]
+    age = min((start - cell.row["born"] - 1) // model.interval * model.interval, model.open_age)
+    keys = {"scenario": cell.row["scenario"], "year": start, "age": age} | keys
+    rows, parts = cell.edition.rows("rates", keys), []
+    for area in rows["area"].unique()[:3]:
+        label = f"the rate behind {year}: {text}" + ("" if area == "all" else f" (area {area})")
+        value = float(rows.loc[rows["area"] == area, "value"].sum())
+        parts.append(Part(label, value, "rates", keys | {"area": area}, "value"))
+    return parts
 
 
 def simulated_events(cell: Cell) -> Derivation:
     formula = "the weights of the simulated persons who had this event, or whose state another's event changed so"
     projected = cell.part("the scenario's events", "events", "count")
-    return Derivation(formula, inputs=[projected] * bool(projected.value))
+    return Derivation(formula, inputs=[projected] if projected.value else [])
 
 
 def simulated_kin(cell: Cell) -> Derivation:
@@ -166,18 +150,16 @@ def simulated_childhood(cell: Cell) -> Derivation:
 def simulated_lifetimes(cell: Cell) -> Derivation:
     row = cell.row
     if cell.column == "amount":
-        return Derivation(
-            "the cohort's total / its persons", [Term([cell.own("total", "total"), cell.own("persons", "persons", -1)])]
+        return product(
+            "the cohort's total / its persons", cell.own("total", "total"), cell.own("persons", "persons", -1)
         )
     condition = "born between ? and ? and sex = ? and education = ? and last_year - born - 1 >= ?"
     rows = _persons(
         cell, condition, row["cohort"], row["cohort"] + COHORT_WIDTH - 1, row["sex"], row["education"], SCHOOLED_AT
     )
     if cell.column == "persons":
-        return _counted(
-            f"the weights of those who were there at {SCHOOLED_AT} or later",
-            rows if rows is None else rows.drop_duplicates("person"),
-        )
+        persons = None if rows is None else rows.drop_duplicates("person")
+        return _counted(f"the weights of those who were there at {SCHOOLED_AT} or later", persons)
     what = (
         "their income by method_profiles x the year's contribution rate"
         if row["kind"] == "contribution"
@@ -189,10 +171,8 @@ def simulated_lifetimes(cell: Cell) -> Derivation:
 
 
 def simulated_figures(cell: Cell) -> Derivation:
-    row, keys = (
-        cell.row,
-        {"population": "state", "age": "age", "households": "type", "size": "size", "generations": "generations"},
-    )
+    row = cell.row
+    keys = {"population": "state", "age": "age", "households": "type", "size": "size", "generations": "generations"}
     if row["figure"] == "misplaced":
         return Derivation(
             "half the sum over sex, age and state of |simulated - projected persons| / the projected persons"
@@ -202,15 +182,13 @@ def simulated_figures(cell: Cell) -> Derivation:
     view = "simulated_population" if row["figure"] in ("population", "age") else "simulated_households"
     item = row["item"] if row["figure"] in ("population", "households") else int(row["item"])
     own: dict[str, Any] = {keys[row["figure"]]: item} if row["item"] else {}
-    return Derivation("as counted", [Term([cell.part("simulated", view, "count", **own)])])
+    return product("as counted", cell.part("simulated", view, "count", **own))
 
 
 def simulation_errors(cell: Cell) -> Derivation:
     row, count = cell.row, cell.edition.settings_of("simulate")["simulation"]["replications"]
-    parts = [
-        stored(f"replication {own['replication']}", "simulated_figures", own, "value")
-        for own in records(cell.rows("simulated_figures"))
-    ]
+    figures = records(cell.rows("simulated_figures"))
+    parts = [stored(f"replication {own['replication']}", "simulated_figures", own, "value") for own in figures]
     if cell.column == "mean":
         return Derivation(
             "the mean of the replications", [Term([part, Part("replications", count, power=-1)]) for part in parts]
@@ -221,17 +199,14 @@ def simulation_errors(cell: Cell) -> Derivation:
     return Derivation(f"the sum over all areas in the view {view}")
 
 
-EXPLANATIONS: dict[str, Explanation] = {
-    own.__name__: own
-    for own in (
-        simulated_population,
-        simulated_households,
-        simulated_persons,
-        simulated_events,
-        simulated_kin,
-        simulated_childhood,
-        simulated_lifetimes,
-        simulated_figures,
-        simulation_errors,
-    )
-}
+EXPLANATIONS = by_name(
+    simulated_population,
+    simulated_households,
+    simulated_persons,
+    simulated_events,
+    simulated_kin,
+    simulated_childhood,
+    simulated_lifetimes,
+    simulated_figures,
+    simulation_errors,
+)

@@ -1,6 +1,7 @@
 """How the rates of the past, their trends and their shocks came about."""
 
-from hhproj.store.derivation import Cell, Derivation, Explanation, Part, Term, event_name, records, stored
+from hhproj.stages.explaining import always, by_name, product
+from hhproj.store.derivation import Cell, Derivation, Explanation, Part, event_name, records, stored
 
 TREND = "the trend"
 """The name of its step in `rate_steps`."""
@@ -10,10 +11,10 @@ def history_of(cell: Cell, since: int) -> list[Part]:
     """The cell's rate in each period. With a survey, the register's rates of the same kind."""
     row, free = cell.row, ["year"]
     if not cell.edition.settings.get("is_by_state", True):
-        free += ["origin", *["destination"] * (row["event"] != "exit")]
+        free += ["origin"] if row["event"] == "exit" else ["origin", "destination"]
     rows = cell.rows("past_rates", *free).query("year >= @since").sort_values(["year", "origin", "destination"])
     return [
-        stored(f"from {own['year']}" + f", {event_name(own)}" * (len(free) > 1), "past_rates", own, "value")
+        stored(f"from {own['year']}" + (f", {event_name(own)}" if len(free) > 1 else ""), "past_rates", own, "value")
         for own in records(rows)
     ]
 
@@ -40,10 +41,10 @@ def past_rates(cell: Cell) -> Derivation:
     row, settings = cell.row, cell.edition.settings
     period = f"{row['year']} to {row['year'] + settings['period_length'] - 1}"
     if cell.column == "value" and row["event"] == "entry":
-        return Derivation(f"the entries of {period}, with net migration", [Term([cell.own("entries", "count")])])
+        return product(f"the entries of {period}, with net migration", cell.own("entries", "count"))
     if cell.column == "value" and row["count"] and row["person_years"]:
         parts = [cell.own("events", "count"), cell.own("person-years", "person_years", power=-1)]
-        return Derivation(f"events / person-years, in {period}", [Term(parts)])
+        return product(f"events / person-years, in {period}", *parts)
     view = "yearly_events" if cell.column == "count" and settings["has_vital_events"] else "yearly_population"
     note = f"To follow it to the lines of the files, run the study with `observed: [{period.replace(' to', ',')}]`."
     return Derivation(f"found as for the observed years, from {view} of {period}", notes=[note])
@@ -56,11 +57,9 @@ def trends(cell: Cell) -> Derivation:
         return Derivation(formula, inputs=history_of(cell, since), is_series=True)
     if not cell.value:
         return Derivation("only a fall in death rates lasts")
-    parts = [cell.part(f"Lee-Carter {name}", "mortality_pattern", column, area="all") for name, column in _FACTOR]
-    return Derivation("the age's part in the fall of mortality x the drift of its index", [Term(parts)])
-
-
-_FACTOR = (("pattern", "value"), ("drift", "drift"))
+    pattern = cell.part("Lee-Carter pattern", "mortality_pattern", "value", area="all")
+    drift = cell.part("Lee-Carter drift", "mortality_pattern", "drift", area="all")
+    return product("the age's part in the fall of mortality x the drift of its index", pattern, drift)
 
 
 def mortality_pattern(cell: Cell) -> Derivation:
@@ -76,17 +75,12 @@ def transition_trends(cell: Cell) -> Derivation:
     return Derivation(formula, inputs=history_of(cell, cell.row["since"]), is_series=True)
 
 
-def share_trends(cell: Cell) -> Derivation:
-    return Derivation("the yearly slope of the square root of this state's share in yearly_population, shrunk")
-
-
-def _shocks(cell: Cell) -> Derivation:
-    return Derivation("the error of a forecast within the history, or a change between two of its periods, scaled")
-
+_SHOCKS = always("the error of a forecast within the history, or a change between two of its periods, scaled")
 
 EXPLANATIONS: dict[str, Explanation] = {
-    **{own.__name__: own for own in (past_rates, trends, mortality_pattern, transition_trends, share_trends)},
-    "mortality_index": lambda cell: Derivation("the Poisson Lee-Carter fit to past_rates; 0 in the last period"),
+    **by_name(past_rates, trends, mortality_pattern, transition_trends),
+    "share_trends": always("the yearly slope of the square root of this state's share in yearly_population, shrunk"),
+    "mortality_index": always("the Poisson Lee-Carter fit to past_rates; 0 in the last period"),
     "past_indicators": lambda cell: Derivation(f"from the life table of the past_rates of {cell.row['year']}"),
-    **dict.fromkeys(("level_shocks", "share_shocks"), _shocks),
+    **dict.fromkeys(("level_shocks", "share_shocks"), _SHOCKS),
 }

@@ -4,7 +4,8 @@ import numpy as np
 
 from hhproj.model.arrays import ratio
 from hhproj.stages.base.explanations.rates import formula_note, place_of
-from hhproj.store.derivation import Cell, Derivation, Explanation, Part, Term, records, step_to, stored
+from hhproj.stages.explaining import brought_to, by_name, factor
+from hhproj.store.derivation import Cell, Derivation, Part, Term, records, step_to, stored
 from hhproj.store.grid import EVENTS, Grid
 
 
@@ -27,8 +28,8 @@ def calibration_factors(cell: Cell) -> Derivation:
     rates = "base_rates" if cell.column.endswith("before") else "calibrated_rates"
     rate = cell.part("rate", rates, "value")
     if cell.column == "events_before":
-        parts = [rate, *[cell.own("person-years", "person_years_before")] * (cell.row["event"] != "entry")]
-        terms = step_to("as far as there are persons", Term(parts).value, cell.value, [Term(parts)])
+        parts = [rate] if cell.row["event"] == "entry" else [rate, cell.own("person-years", "person_years_before")]
+        terms = brought_to("as far as there are persons", cell.value, [Term(parts)])
         return Derivation("the first interval's events at the base rates", terms)
     persons = cell.part("the cohort at the start", "base_population", "count")
     return Derivation(f"what the base population lives in the first interval, at the {rates}", inputs=[persons, rate])
@@ -43,7 +44,7 @@ def _factor(cell: Cell) -> Derivation:
         parts += [cell.own("person-years before", "person_years_before")]
         parts += [cell.own("person-years after", "person_years_after", -1)]
         formula += " x person-years before / person-years after"
-    terms = step_to("as far as there are persons", Term(parts).value, cell.value, [Term(parts)])
+    terms = brought_to("as far as there are persons", cell.value, [Term(parts)])
     return Derivation(formula, terms, notes=_notes(cell))
 
 
@@ -65,7 +66,7 @@ def _events_after(cell: Cell) -> Derivation:
         if not (coefficient := own.get(row["target"])):
             continue
         place, sign = place_of(row), 1 if coefficient * before.value > 0 else -1
-        more = [Part("coefficient", abs(coefficient))] * (abs(coefficient) != 1)
+        more = factor("coefficient", abs(coefficient))
         if np.isclose(pull * scale**2, gap, rtol=1e-9):  # no other target names its events
             named = Part("all events that it names", scale**2, power=-1)
             sides = ((f"the target of {place}", "constant", sign), ("its figure before", "before", -sign))
@@ -73,9 +74,8 @@ def _events_after(cell: Cell) -> Derivation:
                 Term([before, stored(name, "targets", row, side), named, *more], way) for name, side, way in sides
             ]
         else:
-            terms.append(
-                Term([before, Part(f"the change for {place}, solved with the other targets", pull), *more], sign)
-            )
+            change = Part(f"the change for {place}, solved with the other targets", pull)
+            terms.append(Term([before, change, *more], sign))
     rest = cell.value - sum(term.value for term in terms)
     if abs(rest) > 1e-9 * max(abs(cell.value), abs(before.value)):
         terms.append(Term([Part("what the relations, the bounds and the other rates add", rest)]))
@@ -85,9 +85,10 @@ def _events_after(cell: Cell) -> Derivation:
 
 def _notes(cell: Cell) -> list[str]:
     return [
-        f"Target, {formula_note(row)}" + ". This area has its share of the total" * (row.get("scope") == "total")
+        f"Target, {formula_note(row)}"
+        + (". This area has its share of the total" if row.get("scope") == "total" else "")
         for row in records(cell.rows("target_terms").merge(cell.rows("targets")))
     ]
 
 
-EXPLANATIONS: dict[str, Explanation] = {rule.__name__: rule for rule in (calibrated_rates, calibration_factors)}
+EXPLANATIONS = by_name(calibrated_rates, calibration_factors)

@@ -1,12 +1,13 @@
 """What the figures of the base period rest on that are solved for, fitted or borrowed."""
 
+from hhproj.stages.explaining import always, product
 from hhproj.store.derivation import Cell, Derivation, Explanation, Part, Term, records, stored
 
 
 def pooled_rates(cell: Cell) -> Derivation:
     events = cell.part("events in all areas", "estimated_rates", "count", "area")
     exposure = cell.part("their person-years", "estimated_rates", "person_years", "area", power=-1)
-    return Derivation("events / person-years", [Term([events, exposure])])
+    return product("events / person-years", events, exposure)
 
 
 def area_levels(cell: Cell) -> Derivation:
@@ -24,18 +25,13 @@ def area_levels(cell: Cell) -> Derivation:
     )
 
 
-def _solved(how: str, view: str, column: str, *without: str) -> Explanation:
-    def rule(cell: Cell) -> Derivation:
-        if view not in cell.edition.views:
-            return Derivation(how, notes=["Its inputs are withheld from this release."])
-        rows = records(cell.rows(view, *without))
-        labels = ("sex", "age", "state", "origin", "destination", "source_line")
-        return Derivation(
-            how,
-            inputs=[stored(" ".join(str(row[key]) for key in labels if key in row), view, row, column) for row in rows],
-        )
-
-    return rule
+def _solved(cell: Cell, how: str, view: str, column: str, *without: str) -> Derivation:
+    if view not in cell.edition.views:
+        return Derivation(how, notes=["Its inputs are withheld from this release."])
+    rows = records(cell.rows(view, *without))
+    labels = ("sex", "age", "state", "origin", "destination", "source_line")
+    inputs = [stored(" ".join(str(row[key]) for key in labels if key in row), view, row, column) for row in rows]
+    return Derivation(how, inputs=inputs)
 
 
 def _written(cell: Cell) -> Derivation:
@@ -47,33 +43,31 @@ def _observed_years(cell: Cell) -> Derivation:
     if cell.edition.settings.get("rates"):
         return Derivation("what the given rates make of the base population")
     if cell.view == "base_person_years" and cell.edition.has_survey:
-        return _solved(
-            "the register's person-years, shared out by the survey", "register_person_years", "count", "state"
-        )(cell)
+        how = "the register's person-years, shared out by the survey"
+        return _solved(cell, how, "register_person_years", "count", "state")
     stocks = [cell.part(f"at the {side}", "cohort_stocks", f"at_{side}") for side in ("start", "end")]
     return Derivation("solved with the rates, so that the model gives the observed events (book, 4.4)", inputs=stocks)
 
 
 def _of_survey(cell: Cell) -> Derivation:
     if cell.row.get("method") != "likelihood":
-        return _solved(
-            "estimated from the survey's transitions at this age", "survey", "count", "origin", "destination"
-        )(cell)
+        how = "estimated from the survey's transitions at this age"
+        return _solved(cell, how, "survey", "count", "origin", "destination")
     if cell.view == "survey_person_years":
         return Derivation("the time that the persons in histories spent in this state, in the year up to this age")
-    return _solved("the mean of the bands of the year up to this age", "history_rates", "value", "age")(cell)
+    return _solved(cell, "the mean of the bands of the year up to this age", "history_rates", "value", "age")
 
 
-_FITTED = _solved("fitted to these rates by Poisson likelihood", "estimated_rates", "value", "age")
+def _fitted(cell: Cell) -> Derivation:
+    return _solved(cell, "fitted to these rates by Poisson likelihood", "estimated_rates", "value", "age")
+
 
 EXPLANATIONS: dict[str, Explanation] = {
     "pooled_rates": pooled_rates,
     "area_levels": area_levels,
     **dict.fromkeys(("base_person_years", "register_person_years"), _observed_years),
     **dict.fromkeys(("embeddability", "survey_rates", "survey_person_years", "survey_fits"), _of_survey),
-    **dict.fromkeys(("smoothed_rates", "smoothing_fits", "smoothing_parameters"), _FITTED),
+    **dict.fromkeys(("smoothed_rates", "smoothing_fits", "smoothing_parameters"), _fitted),
     **dict.fromkeys(("targets", "target_terms", "relation_terms"), _written),
-    "crosswalk": lambda _: Derivation(
-        "from the survey's table of state by register state, over the ages of the cohort"
-    ),
+    "crosswalk": always("from the survey's table of state by register state, over the ages of the cohort"),
 }

@@ -1,6 +1,7 @@
 """How the rates from records of persons came about."""
 
-from hhproj.store.derivation import Cell, Derivation, Explanation, Term
+from hhproj.stages.explaining import always, product
+from hhproj.store.derivation import Cell, Derivation, Explanation
 
 
 def history_rates(cell: Cell) -> Derivation:
@@ -17,9 +18,8 @@ def history_rates(cell: Cell) -> Derivation:
         return Derivation(f"weighted, {how}")
     if not row["person_years"]:
         return Derivation("nobody was at risk in this band, so the nearest with anyone stands in")
-    return Derivation(
-        f"events / person-years, {how}",
-        [Term([cell.own("events", "count"), cell.own("person-years", "person_years", -1)])],
+    return product(
+        f"events / person-years, {how}", cell.own("events", "count"), cell.own("person-years", "person_years", -1)
     )
 
 
@@ -34,5 +34,5 @@ def history_fits(cell: Cell) -> Derivation:
 EXPLANATIONS: dict[str, Explanation] = {
     "history_rates": history_rates,
     "history_fits": history_fits,
-    "history_correlations": lambda cell: Derivation("from the inverse of the curvature of the log-likelihood"),
+    "history_correlations": always("from the inverse of the curvature of the log-likelihood"),
 }

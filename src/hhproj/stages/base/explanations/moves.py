@@ -2,7 +2,8 @@
 
 from hhproj.model.moves.destinations import PRIOR_MOVES
 from hhproj.stages.base.explanations.rates import weight_in_period
-from hhproj.store.derivation import Cell, Derivation, Explanation, Part, Term, records, step_to, stored
+from hhproj.stages.explaining import brought_to, by_name, factor, file_line
+from hhproj.store.derivation import Cell, Derivation, Explanation, Term, records
 
 
 def base_moves(cell: Cell) -> Derivation:
@@ -16,22 +17,17 @@ def base_moves(cell: Cell) -> Derivation:
     lines = cell.edition.rows("yearly_moves", keys, sex=(cell.row["sex"], "total"), state=(cell.row["state"], ""))
     terms, inputs = [], []
     for row in records(lines):
-        label = f"{row['source_file']}, line {row['source_line']} ({row['year']})"
-        part, has_age = stored(label, "yearly_moves", row, "count"), row["age"] == row["last_age"]
+        part, has_age = file_line("yearly_moves", row, "count", str(row["year"])), row["age"] == row["last_age"]
         if (times := weight_in_period(cell, row["year"], row["age"]) if has_age else 1.0) == 0:
             continue
         if has_age and row["sex"] == cell.row["sex"] and (row["state"] or has_one_state):
-            terms.append(Term([part, *[Part("weight", times)] * (times != 1)]))
+            terms.append(Term([part, *factor("weight", times)]))
         else:
             inputs.append(part)
     if inputs:
-        return Derivation(
-            f"{formula}; some lack a sex, an age or a state, and are divided",
-            inputs=[*(t.parts[0] for t in terms), *inputs],
-        )
-    return Derivation(
-        formula, step_to("reconciled with the departures", sum(t.value for t in terms), cell.value, terms)
-    )
+        formula += "; some lack a sex, an age or a state, and are divided"
+        return Derivation(formula, inputs=[*(term.parts[0] for term in terms), *inputs])
+    return Derivation(formula, brought_to("reconciled with the departures", cell.value, terms))
 
 
 def destinations(cell: Cell) -> Derivation:
@@ -47,6 +43,6 @@ def arrival_weights(cell: Cell) -> Derivation:
 
 
 EXPLANATIONS: dict[str, Explanation] = {
-    **{own.__name__: own for own in (base_moves, destinations, arrival_weights)},
+    **by_name(base_moves, destinations, arrival_weights),
     "past_moves": lambda cell: Derivation(f"found as base_moves is, for the period from {cell.row['year']}"),
 }

@@ -1,7 +1,6 @@
 """How the figures of the base period came about: from the lines of raw files to the calibrated rates."""
 
-from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -10,7 +9,8 @@ from hhproj.model.estimation.inference import LITTLE_MOVEMENT
 from hhproj.model.estimation.survey import cohort_weights
 from hhproj.model.space import ELSEWHERE
 from hhproj.stages.assumptions.explanations import WITHHELD, base_rate
-from hhproj.store.derivation import Cell, Derivation, Explanation, Part, Term, event_name, records, step_to, stored
+from hhproj.stages.explaining import brought_to, by_name, factor, file_line, product
+from hhproj.store.derivation import Cell, Derivation, Part, Term, event_name, records, step_to, stored
 from hhproj.store.edition import Keys
 
 
@@ -21,8 +21,8 @@ def _lines(cell: Cell, view: str, weight: Callable[[int, int], float], formula: 
     terms = []
     for row in records(cell.rows(view, "age")):
         if (times := weight(row["year"], row["age"])) and row["count"]:
-            label = f"{row['source_file']}, line {row['source_line']} ({row['year']}, age {row['age']})"
-            terms.append(Term([stored(label, view, row, "count"), *([Part("weight", times)] if times != 1 else [])]))
+            line = file_line(view, row, "count", f"{row['year']}, age {row['age']}")
+            terms.append(Term([line, *factor("weight", times)]))
     return Derivation(formula, terms)
 
 
@@ -48,7 +48,7 @@ def weight_in_period(cell: Cell, year: int, age: int) -> float:
     first, last, interval = _period(cell)
     shifts = range(interval) if first == last else [(year - first) % interval]
     groups = [max(_group(cell, age - shift), 0 if cell.row.get("event") == "birth" else -interval) for shift in shifts]
-    return (first <= year <= last) * groups.count(cell.row["age"]) / max((last - first + 1) // interval, 1)
+    return groups.count(cell.row["age"]) / max((last - first + 1) // interval, 1) if first <= year <= last else 0.0
 
 
 def base_events(cell: Cell) -> Derivation:
@@ -58,17 +58,23 @@ def base_events(cell: Cell) -> Derivation:
 
 def cohort_stocks(cell: Cell) -> Derivation:
     first, last, interval = _period(cell)
-    later = (cell.column == "at_end") * (1 if first == last else interval)
+    later = 0 if cell.column == "at_start" else 1 if first == last else interval
 
     def weight(year: int, age: int) -> float:
-        groups = Counter(_group(cell, age - later - shift) for shift in range(interval if first == last else 1))
-        return (
-            (year - later in range(first, last + 1, interval))
-            * groups[cell.row["age"]]
-            / max((last - first + 1) // interval, 1)
-        )
+        if year - later not in range(first, last + 1, interval):
+            return 0.0
+        groups = [_group(cell, age - later - shift) for shift in range(interval if first == last else 1)]
+        return groups.count(cell.row["age"]) / max((last - first + 1) // interval, 1)
 
     return _lines(cell, "yearly_population", weight, "the sum of this cohort's single ages, weighted as its events are")
+
+
+def moves_at_births(cell: Cell) -> Iterator[tuple[str, str, int]]:
+    """The origin, words and sign of each move by which a birth takes mothers into the row's state, or out of it."""
+    space, state = cell.edition.model.space, cell.row["state"]
+    for origin, destination in space.after_birth:
+        if cell.row["sex"] == space.sexes[space.mothers] and state in (origin, destination):
+            yield origin, f"births that move from {origin} to {destination}", 1 if destination == state else -1
 
 
 def changes_in_state(cell: Cell, view: str, age: int, **keys: int) -> list[Term]:
@@ -77,20 +83,9 @@ def changes_in_state(cell: Cell, view: str, age: int, **keys: int) -> list[Term]
     for row in records(cell.rows(view, age=age, **keys)):
         if row["event"] != "birth" and state in (row["origin"], row["destination"]):
             terms.append(Term([stored(event_name(row), view, row, "count")], 1 if row["destination"] == state else -1))
-    space = cell.edition.model.space
-    for move in space.after_birth if cell.row["sex"] == space.sexes[space.mothers] else ():
-        if state in move:
-            births = cell.part(
-                f"births that move from {move[0]} to {move[1]}",
-                view,
-                "count",
-                "sex",
-                age=age,
-                event="birth",
-                origin=move[0],
-                **keys,
-            )
-            terms.append(Term([births], 1 if move[1] == state else -1))
+    for origin, label, sign in moves_at_births(cell):
+        births = cell.part(label, view, "count", "sex", age=age, event="birth", origin=origin, **keys)
+        terms.append(Term([births], sign))
     if age < 0:
         terms.append(Term([cell.part("births", view, "count", "age", event="birth", destination=state, **keys)]))
     if cell.edition.model.has_moves:
@@ -120,9 +115,9 @@ def register_rates(cell: Cell) -> Derivation:
         return Derivation("recorded entries + net migration", [Term([events]), Term([net])])
     exposure = person_years_of(cell, years, "count")
     if cell.column != "value":
-        return Derivation("as observed", [Term([events if cell.column == "count" else exposure])])
+        return product("as observed", events if cell.column == "count" else exposure)
     exposure.power = -1
-    return Derivation("events / person-years", [Term([events, exposure])])
+    return product("events / person-years", events, exposure)
 
 
 def person_years_of(cell: Cell, view: str, column: str) -> Part:
@@ -140,8 +135,7 @@ def _ready_made(cell: Cell) -> Derivation:
     if "given_rates" not in cell.edition.views:
         return Derivation("as given", notes=[WITHHELD])
     rows = records(cell.rows("given_rates"))
-    places = ((f"{row['source_file']}, line {row['source_line']}", row) for row in rows)
-    return Derivation("as given", [Term([stored(place, "given_rates", row, "value")]) for place, row in places])
+    return Derivation("as given", [Term([file_line("given_rates", row, "value")]) for row in rows])
 
 
 def inferred_transitions(cell: Cell) -> Derivation:
@@ -166,14 +160,12 @@ def _inferred(cell: Cell) -> Derivation:
         source = ("cohort_stocks", "at_end") if cell.edition.settings["observed"] else ("base_population", "count")
         age = row["age"] if cell.edition.settings["observed"] else 0
         youngest = cell.part("the youngest age group", *source, age=age, state=row["destination"])
-        return Derivation("those born in the interval enter as they were last observed", [Term([youngest])])
+        return product("those born in the interval enter as they were last observed", youngest)
     if cell.column == "value":
         parts = [cell.own("inferred events", "count"), cell.own("person-years", "person_years", -1)]
-        return Derivation("inferred events / person-years", [Term(parts)])
+        return product("inferred events / person-years", *parts)
     if cell.column == "person_years":
-        return Derivation(
-            "as the inferred rates give them", [Term([person_years_of(cell, "base_person_years", "count")])]
-        )
+        return product("as the inferred rates give them", person_years_of(cell, "base_person_years", "count"))
     return Derivation(
         "inferred, not observed: the events that the prior expects behind the cohort's transitions",
         inputs=[cell.part("persons who moved so", "inferred_transitions", "count")],
@@ -181,20 +173,17 @@ def _inferred(cell: Cell) -> Derivation:
 
 
 def estimated_rates(cell: Cell) -> Derivation:
-    if not (cell.edition.settings.get("rates") or cell.edition.settings["events"]):
-        return _inferred(cell)
-    if cell.edition.settings.get("rates"):
+    row, settings = cell.row, cell.edition.settings
+    if settings.get("rates"):
         return _ready_made(cell)
+    if not settings["events"]:
+        return _inferred(cell)
     if not cell.edition.has_survey:
         return register_rates(cell)
-    row, settings = cell.row, cell.edition.settings
     method = "likelihood" if settings.get("is_fitted_in_bands") else settings["estimation"]["method"]
     if cell.column != "value":
         return Derivation("from the survey or the register, as the rate is", inputs=[cell.own("rate", "value")])
-    from_survey = row["event"] == "internal" or (
-        row["event"] == "birth" and bool(cell.edition.settings["survey_births"])
-    )
-    if not from_survey:
+    if row["event"] != "internal" and not (row["event"] == "birth" and settings["survey_births"]):
         return _crossed_over(cell)
     formula = "the survey's events / its person-years, over the single ages of the cohort"
     if not {"survey_rates", "survey_births"} <= cell.edition.views:
@@ -204,9 +193,8 @@ def estimated_rates(cell: Cell) -> Derivation:
     weights = cohort_weights(space, 151)[space.ages.index(row["age"])]
     area = row["area"] if len(cell.edition.rows("survey_person_years", area=row["area"])) else "all"
     sex = space.sexes[space.mothers] if row["event"] == "birth" else row["sex"]
-    years = cell.rows("survey_person_years", "age", area=area, sex=sex, method=method, state=row["origin"]).set_index(
-        "age"
-    )
+    years = cell.rows("survey_person_years", "age", area=area, sex=sex, method=method, state=row["origin"])
+    years = years.set_index("age")
     exposure = Part("weighted person-years", float(np.dot(weights[years.index], years["count"])), power=-1)
     if row["event"] == "birth":
         births = records(cell.rows("survey_births", "age", area=area, state=row["origin"]))
@@ -225,24 +213,14 @@ def estimated_rates(cell: Cell) -> Derivation:
 
 def _crossed_over(cell: Cell) -> Derivation:
     row, space, terms = cell.row, cell.edition.model.space, []
-    is_entry, is_birth = row["event"] == "entry", row["event"] == "birth"
-    sex = space.sexes[space.mothers] if is_birth else row["sex"]
-    for weight in records(cell.rows("crosswalk", sex=sex, state=row["destination" if is_entry else "origin"])):
+    sex, summed = (space.sexes[space.mothers], ["destination"]) if row["event"] == "birth" else (row["sex"], [])
+    end = "destination" if row["event"] == "entry" else "origin"
+    column = "share_of_register_state" if row["event"] == "entry" else "share_of_state"
+    for weight in records(cell.rows("crosswalk", sex=sex, state=row[end])):
         state = weight["register_state"]
-        share = stored(
-            f"share of {state}", "crosswalk", weight, "share_of_register_state" if is_entry else "share_of_state"
-        )
-        keys = {"destination" if is_entry else "origin": state}
-        terms.append(
-            Term(
-                [
-                    cell.part(
-                        f"the register's, for {state}", "register_rates", "value", *["destination"] * is_birth, **keys
-                    ),
-                    share,
-                ]
-            )
-        )
+        share = stored(f"share of {state}", "crosswalk", weight, column)
+        rate = cell.part(f"the register's, for {state}", "register_rates", "value", *summed, **{end: state})
+        terms.append(Term([rate, share]))
     return Derivation("the register's figures, weighted by the survey", terms)
 
 
@@ -251,9 +229,8 @@ def base_population(cell: Cell) -> Derivation:
         return register_population(cell)
     group = next(group for group in cell.edition.settings["groups"] if cell.row["state"] in group["model_states"])
     everyone = cell.rows("base_population", "state").set_index("state")["count"]
-    share = Part(
-        "its share of the group in the survey", cell.value / everyone[everyone.index.isin(group["model_states"])].sum()
-    )
+    whole = everyone[everyone.index.isin(group["model_states"])].sum()
+    share = Part("its share of the group in the survey", cell.value / whole)
     terms = [
         Term([cell.part(f"the register's {s}", "register_population", "count", state=s), share])
         for s in group["register_states"]
@@ -261,15 +238,8 @@ def base_population(cell: Cell) -> Derivation:
     if "institutions" in cell.edition.views:
         for row in records(cell.rows("institutions", "age", "state")):
             if row["state"] in group["register_states"] and _group(cell, row["age"]) == cell.row["age"]:
-                terms.append(
-                    Term(
-                        [
-                            stored(f"{row['state']} aged {row['age']} in institutions", "institutions", row, "count"),
-                            share,
-                        ],
-                        -1,
-                    )
-                )
+                inmates = stored(f"{row['state']} aged {row['age']} in institutions", "institutions", row, "count")
+                terms.append(Term([inmates, share], -1))
     return Derivation("(the register's group of states - those in institutions) x the survey's share", terms)
 
 
@@ -281,29 +251,22 @@ def base_rates(cell: Cell) -> Derivation:
             "the mean of these rates, by the time that the cohort spends at each age", inputs=inputs, is_series=True
         )
     space, row = cell.edition.model.space, cell.row
-    if (
-        row["sex"] == "male"
-        and row["origin"] in space.fathers
-        and (row["origin"], row["destination"]) in space.after_birth
-    ):
+    is_of_fathers = row["sex"] == "male" and row["origin"] in space.fathers
+    if is_of_fathers and (row["origin"], row["destination"]) in space.after_birth:
         births = records(cell.rows("base_rates", "sex", "age", "destination", event="birth"))
         near = [own for own in births if abs(own["age"] + space.age_gap - row["age"]) < space.interval]
         inputs = [stored(f"{own['sex']} births at age {own['age']}", "base_rates", own, "value") for own in near]
         return Derivation(f"the birth rate of women in this state, {space.age_gap:g} years younger", inputs=inputs)
     estimated = cell.part("estimated rate", "estimated_rates", "value")
     if "area_levels" in cell.edition.views and len(cell.rows("area_levels")) and len(cell.rows("pooled_rates", "area")):
-        parts = [
-            cell.part("rate of all areas", "pooled_rates", "value", "area"),
-            cell.part("level", "area_levels", "level"),
-        ]
-        lent = [Term(parts)]
-        return Derivation("pooled rate x level x override", step_to("override", lent[0].value, cell.value, lent))
+        pooled = cell.part("rate of all areas", "pooled_rates", "value", "area")
+        lent = Term([pooled, cell.part("level", "area_levels", "level")])
+        return Derivation("pooled rate x level x override", brought_to("override", cell.value, [lent]))
     smoothed = cell.rows("smoothed_rates")["fitted"]
     fitted = float(smoothed.iloc[0]) if len(smoothed) else estimated.value
     if estimated.value == fitted == cell.value:
-        return estimated_rates(
-            Cell(cell.edition, "estimated_rates", next(records(cell.rows("estimated_rates"))), "value")
-        )
+        unchanged = next(records(cell.rows("estimated_rates")))
+        return estimated_rates(Cell(cell.edition, "estimated_rates", unchanged, "value"))
     terms = step_to("smoothing", estimated, fitted, [Term([estimated])])
     return Derivation("estimated rate x smoothing x override", step_to("override", fitted, cell.value, terms))
 
@@ -321,20 +284,10 @@ def transition_matrices(cell: Cell) -> Derivation:
     starters = cell.part("all who started there", "survey", "count", "destination", power=-1)
     if not starters.value:
         return Derivation("nobody started in this state, so all are taken to stay")
-    return Derivation(
-        "persons who moved so / all who started", [Term([cell.part("persons", "survey", "count"), starters])]
-    )
+    return product("persons who moved so / all who started", cell.part("persons", "survey", "count"), starters)
 
 
-EXPLANATIONS: dict[str, Explanation] = {
-    "register_population": register_population,
-    "base_population": base_population,
-    "base_events": base_events,
-    "cohort_stocks": cohort_stocks,
-    "net_migration": net_migration,
-    "inferred_transitions": inferred_transitions,
-    "register_rates": register_rates,
-    "estimated_rates": estimated_rates,
-    "base_rates": base_rates,
-    "transition_matrices": transition_matrices,
+EXPLANATIONS = {
+    **by_name(register_population, base_population, base_events, cohort_stocks, net_migration),
+    **by_name(inferred_transitions, transition_matrices, register_rates, estimated_rates, base_rates),
 }

@@ -3,7 +3,8 @@
 import numpy as np
 
 from hhproj.model.results.profiles import shift_weights
-from hhproj.store.derivation import Cell, Derivation, Explanation, Part, Term, records, stored
+from hhproj.stages.explaining import ages_before, by_name, factor, file_line, product
+from hhproj.store.derivation import Cell, Derivation, Part, Term, records, stored
 from hhproj.study.costs import Costs, Scheme
 
 
@@ -14,7 +15,7 @@ def cost_details(cell: Cell) -> Derivation:
         "amount": cell.part("amount", "method_profiles", "amount", method="full"),
     }
     used = {"expenditure": list(parts), "recipients": ["persons", "share"]}.get(cell.column, [cell.column])
-    return Derivation(" x ".join(used), [Term([parts[name] for name in used])])
+    return product(" x ".join(used), *[parts[name] for name in used])
 
 
 def costs(cell: Cell) -> Derivation:
@@ -22,20 +23,15 @@ def costs(cell: Cell) -> Derivation:
     if column.endswith("_index"):
         measure = column.removesuffix("_index")
         base = cell.part("the same in the base year", "costs", measure, year=settings["base_year"], power=-1)
-        return Derivation(
-            "100 x this year's figure / the base year's", [Term([Part("", 100), cell.own(measure, measure), base])]
-        )
+        return product("100 x this year's figure / the base year's", Part("", 100), cell.own(measure, measure), base)
     measure, _, per = column.partition("_per_")
     if per == "head":
         heads = cell.part("population", "population", "count", power=-1)
-        return Derivation(f"{measure} / population", [Term([cell.own(measure, measure), heads])])
+        return product(f"{measure} / population", cell.own(measure, measure), heads)
     if per:
-        heads = Part(
-            "persons aged {}-{}".format(*settings["costs"]["working_age"]),
-            cell.row[measure] / cell.value if cell.value else 0,
-            power=-1,
-        )
-        return Derivation(f"{measure} / persons of working age", [Term([cell.own(measure, measure), heads])])
+        ages = "persons aged {}-{}".format(*settings["costs"]["working_age"])
+        heads = Part(ages, cell.row[measure] / cell.value if cell.value else 0, power=-1)
+        return product(f"{measure} / persons of working age", cell.own(measure, measure), heads)
     if schemes := settings["costs"]["sums"].get(cell.row["scheme"]):
         return Derivation(
             "the sum of its schemes", [Term([cell.part(name, "costs", column, scheme=name)]) for name in schemes]
@@ -51,16 +47,14 @@ def costs(cell: Cell) -> Derivation:
 def contribution_rates(cell: Cell) -> Derivation:
     if cell.column == "rate":
         parts = [cell.own("expenditure", "expenditure"), cell.own("contributory income", "income", -1)]
-        return Derivation("expenditure / contributory income", [Term(parts)])
+        return product("expenditure / contributory income", *parts)
     scheme = cell.row["paid_from" if cell.column == "income" else "scheme"]
-    return Derivation(
-        "as its profile gives it", [Term([cell.part(scheme, "costs", "expenditure", scheme=scheme, method="full")])]
-    )
+    return product("as its profile gives it", cell.part(scheme, "costs", "expenditure", scheme=scheme, method="full"))
 
 
 def cost_bases(cell: Cell) -> Derivation:
     if cell.column == "persons":
-        return Derivation("the population", [Term([cell.part("persons", "population", "count")])])
+        return product("the population", cell.part("persons", "population", "count"))
     first, last = cell.edition.settings["costs"]["working_age"]
     formula = f"persons aged {first}-{last}; a group that these ages cut is divided as it was in the base year"
     return Derivation(formula, inputs=[cell.part("all persons", "population", "count")])
@@ -78,20 +72,21 @@ def method_profiles(cell: Cell) -> Derivation:
     if "profiles" not in cell.edition.views:
         return Derivation("from the profiles, which are withheld from this release")
     scheme = Costs.model_validate(cell.edition.settings["costs"]).schemes.get(row["scheme"], Scheme())
-    elapsed, is_amount = row["year"] - cell.edition.settings["base_year"], cell.column == "amount"
+    elapsed = row["year"] - cell.edition.settings["base_year"]
+
+    def growth(years: int) -> list[Part]:
+        is_indexed = cell.column == "amount" and scheme.indexation != 0
+        return [Part("indexation", (1 + scheme.indexation) ** years)] if is_indexed else []
+
     formula = f"the profile, {' and '.join(scheme.changes)}" if scheme.changes else "as in the profile"
     if scheme.cohorts_from is not None and elapsed and row["age"] > scheme.cohorts_from:
-        ages = (row["age"] - model.interval, *[row["age"]] * (row["age"] == model.open_age))
+        ages = ages_before(cell)
         earlier = records(cell.rows("method_profiles", year=row["year"] - model.interval, age=ages))
         inputs = [stored(f"an interval earlier, at age {own['age']}", cell.view, own, cell.column) for own in earlier]
-        growth = [Part("indexation", (1 + scheme.indexation) ** model.interval)] * (
-            is_amount and scheme.indexation != 0
-        )
-        terms = [Term([part, *growth]) for part in inputs]
+        terms = [Term([part, *growth(model.interval)]) for part in inputs]
     else:
-        growth = [Part("indexation", (1 + scheme.indexation) ** elapsed)] * (is_amount and scheme.indexation != 0)
         way = min(elapsed / (scheme.by - row["year"] + elapsed), 1) if scheme.by is not None else 0
-        terms = _lines(cell, way * scheme.shift, growth)
+        terms = _lines(cell, way * scheme.shift, growth(elapsed))
     if np.isclose(sum(term.value for term in terms), cell.value, rtol=1e-10, atol=0):
         return Derivation(formula, terms)
     inputs = list({repr(term.parts[0]): term.parts[0] for term in terms}.values())
@@ -115,14 +110,11 @@ def _lines(cell: Cell, shift: float, growth: list[Part]) -> list[Term]:
         within = given[(given["age"] < last) & (given["age"] + given["group_width"] > age) & (weight > 0)]
         # A line for a range of ages is stored as several rows, which differ only in their ages.
         for own in records(within[~within.drop(columns=["age", "group_width"]).duplicated()]):
-            parts = [stored(f"{own['source_file']}, line {own['source_line']}", "profiles", own, cell.column), *growth]
-            parts += [Part(f"weight of age {age}", weight)] * (weight != 1)
+            parts = [file_line("profiles", own, cell.column), *growth, *factor(f"weight of age {age}", weight)]
             if own.get("type") and cell.column == "share":
                 parts.append(Part("households per person", per_person[own["type"]]))
             terms.append(Term(parts))
     return terms
 
 
-EXPLANATIONS: dict[str, Explanation] = {
-    rule.__name__: rule for rule in (cost_details, costs, cost_bases, method_profiles, contribution_rates)
-}
+EXPLANATIONS = by_name(cost_details, costs, cost_bases, method_profiles, contribution_rates)

@@ -1,7 +1,8 @@
 """How persons were brought to the totals, down to the lines of their file."""
 
+from hhproj.stages.explaining import brought_to, by_name
 from hhproj.store.catalogue import TABLES
-from hhproj.store.derivation import Cell, Derivation, Explanation, Part, Term, step_to
+from hhproj.store.derivation import Cell, Derivation, Part, Term
 from hhproj.store.grid import Grid
 
 
@@ -44,7 +45,7 @@ def alignment(cell: Cell) -> Derivation:
     if everyone.value > 1e-6 * total:
         everyone.power = -1
         terms = [Term([line, projected, everyone]) for line in lines]
-        terms = step_to("to balance the partners", sum(term.value for term in terms), persons.value, terms)
+        terms = brought_to("to balance the partners", persons.value, terms)
         formula = f"the total in {files} x those projected in this cell / all who were projected for it"
     else:
         terms = [Term([line, Part("this cell's share", persons.value / total)]) for line in lines]
@@ -52,4 +53,4 @@ def alignment(cell: Cell) -> Derivation:
     return Derivation(f"{formula} - those projected in this cell", [*terms, Term([projected], -1)], inputs=[persons])
 
 
-EXPLANATIONS: dict[str, Explanation] = {own.__name__: own for own in (alignment,)}
+EXPLANATIONS = by_name(alignment)

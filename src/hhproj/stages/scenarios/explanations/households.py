@@ -7,9 +7,10 @@ import numpy as np
 from hhproj.model.arrays import ratio
 from hhproj.model.results.sizes import LARGEST
 from hhproj.model.results.static import trend_weights
+from hhproj.stages.explaining import brought_to, by_name, file_line, product
 from hhproj.stages.scenarios.explanations.alignment import totals_behind
 from hhproj.stages.scenarios.project_static import SHRUNK_TREND
-from hhproj.store.derivation import Cell, Derivation, Explanation, Part, Term, records, step_to, stored
+from hhproj.store.derivation import Cell, Derivation, Part, Term, records, stored
 from hhproj.store.grid import Grid
 
 
@@ -18,28 +19,22 @@ def _static(cell: Cell) -> dict[str, Any]:
 
 
 def by_weights(cell: Cell, view: str, column: str, *more: Part) -> list[Term]:
-    return [
-        Term(
-            [cell.part(f"persons in {state}", view, column, state=state), Part("households per person", weight), *more]
-        )
-        for kind, state, weight in cell.edition.model.household_weights
-        if kind == cell.row["type"]
-    ]
+    terms = []
+    for kind, state, weight in cell.edition.model.household_weights:
+        if kind == cell.row["type"]:
+            persons = cell.part(f"persons in {state}", view, column, state=state)
+            terms.append(Term([persons, Part("households per person", weight), *more]))
+    return terms
 
 
 def _by_headship(cell: Cell, year: int) -> list[Term]:
     """This row's persons at the headship rates of a year."""
-    return [
-        Term(
-            [
-                cell.part(
-                    f"persons ({row['sex']}, {row['age']})", "population", "count", sex=row["sex"], age=row["age"]
-                ),
-                stored(f"headship rate in {year}", "headship_rates", row, "value"),
-            ]
-        )
-        for row in records(cell.rows("headship_rates", year=year))
-    ]
+    terms = []
+    for row in records(cell.rows("headship_rates", year=year)):
+        sex, age = row["sex"], row["age"]
+        persons = cell.part(f"persons ({sex}, {age})", "population", "count", sex=sex, age=age)
+        terms.append(Term([persons, stored(f"headship rate in {year}", "headship_rates", row, "value")]))
+    return terms
 
 
 def households(cell: Cell) -> Derivation:
@@ -58,35 +53,27 @@ def headship_rates(cell: Cell) -> Derivation:
     if "headship" not in cell.edition.views:
         return Derivation(formula, notes=["The file is withheld from this release."])
     rows = records(cell.rows("headship", "year"))
-    return Derivation(
-        formula,
-        inputs=[stored(f"{row['source_file']}, line {row['source_line']}", "headship", row, "value") for row in rows],
-    )
+    return Derivation(formula, inputs=[file_line("headship", row, "value") for row in rows])
 
 
 def static_shares(cell: Cell) -> Derivation:
     row, settings = cell.row, cell.edition.settings
     if cell.column == "persons":
         if row["year"] == settings["base_year"]:
-            return Derivation(
-                "the base population", [Term([cell.part("persons", "base_population", "count", "state")])]
-            )
+            return product("the base population", cell.part("persons", "base_population", "count", "state"))
         if len(cell.rows("alignment", "state")):
             files = ", ".join(cell.edition.rows("sources", input="totals")["file"])
             lines = totals_behind(cell) if "totals" in cell.edition.views else []
-            terms = [Term([line]) for line in lines]
-            terms = step_to("this area's share", sum(line.value for line in lines), cell.value, terms) if lines else []
+            terms = brought_to("this area's share", cell.value, [Term([line]) for line in lines]) if lines else []
             return Derivation(f"all of this sex and age, as aligned to the totals in {files}", terms)
         return Derivation("all of this sex and age, as the multistate model projects them at this scenario's `rates`")
-    own, everyone = (
-        cell.part(label, "base_population", "count", *without)
-        for label, without in (("in this state", ()), ("in all states", ("state",)))
-    )
+    own = cell.part("in this state", "base_population", "count")
+    everyone = cell.part("in all states", "base_population", "count", "state")
     if not everyone.value:
         return Derivation("the base year has nobody of this sex and age, so the nearest age stands in")
     everyone.power, static = -1, _static(cell)
     if static.get("trend_from") is None:
-        return Derivation("the share in the base year", [Term([own, everyone])])
+        return product("the share in the base year", own, everyone)
     return _trended(cell, [own, everyone], static["trend_from"], static["until"])
 
 
@@ -103,7 +90,7 @@ def _trended(cell: Cell, share: list[Part], since: int, until: int | None) -> De
     now, then = (grid.array(rows, ("state",)) for rows in (cell.rows("base_population", "state"), lines))
     # Editions that have no such adjustments did not shrink their trends.
     is_shrunk = len(cell.edition.rows("adjustments", what=SHRUNK_TREND.words, scenario=row["scenario"])) > 0
-    weights = trend_weights(now, then) if is_shrunk else 1.0 * (now * then > 0)
+    weights = trend_weights(now, then) if is_shrunk else (now * then > 0).astype(float)
     periods = (min(row["year"], until or row["year"]) - base_year) / (base_year - since)
     shares, earlier = now / now.sum(), ratio(then, then.sum())
     factors = np.exp(np.minimum(periods * weights * np.log(np.where(weights > 0, ratio(shares, earlier), 1.0)), 700))
@@ -145,7 +132,7 @@ def household_growth(cell: Cell) -> Derivation:
 def household_sizes(cell: Cell) -> Derivation:
     if cell.column == "persons":
         size = Part("members each", cell.value / cell.row["count"])
-        return Derivation("households x their members", [Term([cell.own("households", "count"), size])])
+        return product("households x their members", cell.own("households", "count"), size)
     all_sizes = cell.part("households of this type", "households", "count")
     if cell.edition.model.has_markers:
         rows = records(cell.rows("marker_households", "size"))
@@ -164,23 +151,15 @@ def household_sizes(cell: Cell) -> Derivation:
         notes.append(
             f"The {pool['role']} are {persons:,.1f} persons in {', '.join(pool['states'])}, in {hosts:,.1f} households "
             f"of {', '.join(pool['shares'])}: {persons / hosts:.4g} each."
-            + f" The distribution {given} is moved to that mean." * bool(given)
-            + " The distribution is the roster's, in roster_members."
-            * (not given and "roster_members" in cell.edition.views)
         )
+        if given:
+            notes[-1] += f" The distribution {given} is moved to that mean."
+        elif "roster_members" in cell.edition.views:
+            notes[-1] += " The distribution is the roster's, in roster_members."
     share = Part("share with this size", cell.value / all_sizes.value)
     return Derivation(
         "households x the share whose members add up to this size", [Term([all_sizes, share])], notes=notes
     )
 
 
-EXPLANATIONS: dict[str, Explanation] = {
-    own.__name__: own
-    for own in (
-        households,
-        headship_rates,
-        static_shares,
-        household_growth,
-        household_sizes,
-    )
-}
+EXPLANATIONS = by_name(households, headship_rates, static_shares, household_growth, household_sizes)

@@ -5,7 +5,8 @@ from itertools import compress
 from hhproj.model.arrays import Mask
 from hhproj.model.families.markers import ARRANGEMENTS, arrangements_of
 from hhproj.model.families.positions import OWN_HOME
-from hhproj.store.derivation import Cell, Derivation, Explanation, Part, Term, step_to
+from hhproj.stages.explaining import by_name
+from hhproj.store.derivation import Cell, Derivation, Part, Term, step_to
 
 
 def _persons(cell: Cell, label: str, states: Mask) -> list[Part]:
@@ -19,9 +20,8 @@ def marker_households(cell: Cell) -> Derivation:
     is_marker = model.households_per_person[:, list(model.households).index(cell.row["type"])] > 0
     inputs = []
     for number in sorted(set(facts.children[is_marker])):
-        inputs += _persons(
-            cell, f"markers and partners with {number} children at home", is_marker & (facts.children == number)
-        )
+        label = f"markers and partners with {number} children at home"
+        inputs += _persons(cell, label, is_marker & (facts.children == number))
     is_family = (facts.place == OWN_HOME) & (facts.parents > 0) & (facts.has_partner | (facts.children > 0))
     inputs += _persons(cell, "partners and parents in a parent's home", is_family)
     note = (
@@ -35,11 +35,10 @@ def marker_households(cell: Cell) -> Derivation:
 def living_arrangements(cell: Cell) -> Derivation:
     name, by_state = cell.row["arrangement"], arrangements_of(cell.edition.model.positions.facts)
     names = ["children", "partner_and_children"] if name == "grandchildren" else [name]
-    (persons,) = _persons(
-        cell, "persons in these states", by_state[:, list(map(ARRANGEMENTS.index, names))].sum(axis=1) > 0
-    )
+    states = by_state[:, list(map(ARRANGEMENTS.index, names))].sum(axis=1) > 0
+    (persons,) = _persons(cell, "persons in these states", states)
     share = f"the share that has {'a' if name == 'grandchildren' else 'no'} child with children in the home"
     return Derivation("persons by their states", step_to(share, persons, cell.value, [Term([persons])]))
 
 
-EXPLANATIONS: dict[str, Explanation] = {own.__name__: own for own in (marker_households, living_arrangements)}
+EXPLANATIONS = by_name(marker_households, living_arrangements)

@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from hhproj.model.arrays import ratio
+from hhproj.model.consistency.reconciliation import SHIFTED
 from hhproj.model.moves.destinations import Links
 from hhproj.model.space import ELSEWHERE
+from hhproj.stages.explaining import always, brought_to, by_name, product
 from hhproj.stages.scenarios.scenario_moves import changes_in
-from hhproj.store.derivation import Cell, Derivation, Explanation, Part, Term, records, step_to, stored
+from hhproj.store.derivation import Cell, Derivation, Explanation, Part, Term, records, stored
 from hhproj.store.grid import Grid
 from hhproj.study.scenarios import Scenario
 
@@ -22,7 +24,7 @@ def moves(cell: Cell) -> Derivation:
     ]
     if len(cell.rows("departure_factors")):
         parts.append(cell.part("the scenario's changes and plans", "departure_factors", "value"))
-    terms = step_to("carried from the last interval, or adjusted", Term(parts).value, cell.value, [Term(parts)])
+    terms = brought_to("carried from the last interval, or adjusted", cell.value, [Term(parts)])
     return Derivation("person-years x rate of departure", terms)
 
 
@@ -43,18 +45,13 @@ def arrivals(cell: Cell) -> Derivation:
     links, here = Links(len(areas), table, routes), pull * (np.array(areas) == row["area"])
     found = ratio(links.outward(here[None, :, None]), links.outward(pull[None, :, None]))
     shares = dict(zip(areas, found.ravel().tolist(), strict=True))
-    terms = [
-        Term(
-            [
-                stored(f"departures from {own['area']}", "moves", own, "moved_out"),
-                Part("share that comes here", shares[own["area"]]),
-            ]
-        )
-        for own in records(cell.rows("moves", "area"))
-    ]
+    terms = []
+    for own in records(cell.rows("moves", "area")):
+        departures = stored(f"departures from {own['area']}", "moves", own, "moved_out")
+        terms.append(Term([departures, Part("share that comes here", shares[own["area"]])]))
     if not terms:
         return Derivation("the other areas' departures x the share that comes here, in the projection underneath")
-    terms = step_to("departures taken from other states", sum(term.value for term in terms), cell.value, terms)
+    terms = brought_to(SHIFTED.words, cell.value, terms)
     return Derivation("the other areas' departures x the share that comes here", terms)
 
 
@@ -62,12 +59,10 @@ def flows(cell: Cell) -> Derivation:
     row = cell.row
     if not (row["from_area"] and row["to_area"]):
         area, column = row["from_area"] or row["to_area"], "moved_out" if row["from_area"] else "moved_in"
-        return Derivation(
-            "all moves of this area, by way of the pool", [Term([cell.part("moves", "moves", column, area=area)])]
-        )
+        return product("all moves of this area, by way of the pool", cell.part("moves", "moves", column, area=area))
     departures = cell.part("departures", "moves", "moved_out", area=row["from_area"])
     share = Part("share that goes there, over all cohorts", float(ratio(cell.value, departures.value)))
-    return Derivation("departures x the share that goes there", [Term([departures, share])])
+    return product("departures x the share that goes there", departures, share)
 
 
 def planned_households(cell: Cell) -> Derivation:
@@ -80,8 +75,8 @@ def planned_households(cell: Cell) -> Derivation:
 
 
 EXPLANATIONS: dict[str, Explanation] = {
-    **{own.__name__: own for own in (moves, arrivals, flows, planned_households)},
-    "departure_factors": lambda cell: Derivation(
+    **by_name(moves, arrivals, flows, planned_households),
+    "departure_factors": always(
         "the factors of the scenario's `moves` and `planned_households`, weighted by where these persons would go"
     ),
 }

@@ -10,6 +10,7 @@ from hhproj.model.space import ELSEWHERE
 from hhproj.stages.assumptions.explanations import given_terms, goal_terms
 from hhproj.stages.base.explanations.calibration import calibrated_rates
 from hhproj.stages.base.explanations.rates import changes_in_state, formula_note, person_years_of
+from hhproj.stages.explaining import ages_before, brought_to, by_name, product
 from hhproj.stages.scenarios.from_files import BY_YEAR, laid_over_by, path_name
 from hhproj.stages.trends.explanations import TREND, behind_trend
 from hhproj.store.derivation import Cell, Derivation, Explanation, Part, Term, event_name, records, step_to, stored
@@ -31,7 +32,8 @@ def rates(cell: Cell) -> Derivation:
         source, before = step["source"], step["before"]
         given = given_terms(cell, files[source], cell.row["year"]) if source in files else []
         if given and (total := sum(term.value for term in given)):
-            found.inputs += [stored(f"before {source}", "rate_steps", step, "before")] * bool(files[source])
+            if files[source]:
+                found.inputs.append(stored(f"before {source}", "rate_steps", step, "before"))
             found.terms, before, formula = given, total, f"{source} x what the scenario does"
             source = _WHAT_REMAINS[bool(files[source])]
         found.terms = step_to(source, before, step["after"], found.terms)
@@ -57,19 +59,17 @@ def goals(cell: Cell) -> Derivation:
     row, terms = cell.row, goal_terms(cell)
     if terms and cell.column == "value":
         return Derivation("the path's figures, weighted by their years", terms)
-    return Derivation(
-        f"solved so that {row['indicator']} is {row['value']:g}"
-        f"{' in the sum of the areas' * (row.get('scope') == 'total')}, by varying {row['rates']}",
-        inputs=[cell.own("the goal", "value")] * bool(terms),
-    )
+    scope = " in the sum of the areas" if row.get("scope") == "total" else ""
+    formula = f"solved so that {row['indicator']} is {row['value']:g}{scope}, by varying {row['rates']}"
+    return Derivation(formula, inputs=[cell.own("the goal", "value")] if terms else [])
 
 
 def unadjusted_events(cell: Cell) -> Derivation:
     parts = [cell.part("entries" if cell.row["event"] == "entry" else "rate", "rates", "value")]
     if cell.row["event"] != "entry":
         parts.insert(0, person_years_of(cell, "person_years", "unadjusted"))
-    planned, projected = Term(parts), cell.part("", "unadjusted_events", "count").value
-    terms = step_to("carried from the last interval, or adjusted", planned.value, projected, [planned])
+    projected = cell.part("", "unadjusted_events", "count").value
+    terms = brought_to("carried from the last interval, or adjusted", projected, [Term(parts)])
     return Derivation("the scenario's entries" if cell.row["event"] == "entry" else "person-years x rate", terms)
 
 
@@ -80,11 +80,8 @@ def events(cell: Cell) -> Derivation:
     else:
         found.terms = step_to("added by consistency", 0.0, cell.value, found.terms)
     relations = cell.rows("relation_terms").merge(cell.rows("relations"))
-    return Derivation(
-        f"{found.formula} x consistency factor",
-        found.terms,
-        notes=[f"Relation, {formula_note(row)}" for row in records(relations)],
-    )
+    notes = [f"Relation, {formula_note(row)}" for row in records(relations)]
+    return Derivation(f"{found.formula} x consistency factor", found.terms, notes=notes)
 
 
 def consistent_rates(cell: Cell) -> Derivation:
@@ -92,26 +89,24 @@ def consistent_rates(cell: Cell) -> Derivation:
     if cell.row["destination"] == ELSEWHERE:
         count = cell.part("departures", "moves", "moved_out", state=cell.row["origin"])
     if cell.row["event"] == "entry":
-        return Derivation("the entries after consistency", [Term([count])])
+        return product("the entries after consistency", count)
     exposure = person_years_of(cell, "person_years", "count")
     if not exposure.value:
         return Derivation("nobody is at risk, so it stays as it was", inputs=[cell.part("rate", "rates", "value")])
     exposure.power = -1
-    return Derivation("events after consistency / person-years", [Term([count, exposure])])
+    return product("events after consistency / person-years", count, exposure)
 
 
 def population(cell: Cell) -> Derivation:
     model, row = cell.edition.model, cell.row
     if row["year"] == cell.edition.settings["base_year"]:
-        return Derivation("the base population", [Term([cell.part("persons", "base_population", "count")])])
+        return product("the base population", cell.part("persons", "base_population", "count"))
     if "static_shares" in cell.edition.views and len(cell.rows("static_shares", "year", "sex", "age", "state")):
-        parts = [
-            cell.part("persons of this sex and age", "static_shares", "persons"),
-            cell.part("share", "static_shares", "share"),
-        ]
-        return Derivation("the static method: persons x the state's share", [Term(parts)])
+        persons = cell.part("persons of this sex and age", "static_shares", "persons")
+        share = cell.part("share", "static_shares", "share")
+        return product("the static method: persons x the state's share", persons, share)
     year, terms = row["year"] - model.interval, []
-    for age in (row["age"] - model.interval, *[row["age"]] * (row["age"] == model.open_age)):
+    for age in ages_before(cell):
         terms.append(Term([cell.part(f"at the start, aged {age}", "population", "count", year=year, age=age)]))
         terms += changes_in_state(cell, "events", age, year=year)
     if "alignment" in cell.edition.views and (added := cell.part("alignment", "alignment", "count")).value:
@@ -128,9 +123,8 @@ def person_years(cell: Cell) -> Derivation:
     sex = space.sexes.index(row["sex"])
 
     def of_this_cohort(name: str, column: str) -> Array:
-        return np.asarray(
-            space.for_mothers(grid.array(cell.rows(name, "sex"), ("sex", "event"), column)[:, None])[sex, 0]
-        )
+        values = grid.array(cell.rows(name, "sex"), ("sex", "event"), column)
+        return np.asarray(space.for_mothers(values[:, None])[sex, 0])
 
     counts = of_this_cohort(view, "count")
     if space.has_moves:
@@ -144,35 +138,20 @@ def person_years(cell: Cell) -> Derivation:
     )
     of_starters, of_newcomers = years[:, space.states.index(row["state"])].reshape(2, -1).tolist()
 
-    terms = [
-        Term(
-            [
-                stored(f"{start['state']} at the start", "population", start, "count"),
-                Part("years each", of_starters[space.states.index(start["state"])]),
-            ]
-        )
-        for start in records(cell.rows("population", "state"))
-    ]
-    arrivals = [stored(event_name(entry), view, entry, "count") for entry in records(cell.rows(view, event="entry"))]
+    def term(persons: Part, years_each: list[float], key: str = "state") -> Term:
+        return Term([persons, Part("years each", years_each[space.states.index(persons.keys[key])])])
+
+    starters = records(cell.rows("population", "state"))
+    terms = [term(stored(f"{own['state']} at the start", "population", own, "count"), of_starters) for own in starters]
+    for entry in records(cell.rows(view, event="entry")):
+        terms.append(term(stored(event_name(entry), view, entry, "count"), of_newcomers, "destination"))
     if row["age"] < 0:
-        children = dict.fromkeys(child for _, child in space.births)
-        arrivals += [
-            cell.part(f"born into {child}", view, "count", "age", event="birth", destination=child)
-            for child in children
-        ]
-    terms += [
-        Term([part, Part("years each", of_newcomers[space.states.index(part.keys["destination"])])])
-        for part in arrivals
-    ]
-    terms += [
-        Term(
-            [
-                stored(f"arrivals in {own['state']}", "moves", own, "moved_in"),
-                Part("years each", of_newcomers[space.states.index(own["state"])]),
-            ]
-        )
-        for own in (records(cell.rows("moves", "state")) if space.has_moves else ())
-    ]
+        for child in dict.fromkeys(child for _, child in space.births):
+            born = cell.part(f"born into {child}", view, "count", "age", event="birth", destination=child)
+            terms.append(term(born, of_newcomers, "destination"))
+    if space.has_moves:
+        for own in records(cell.rows("moves", "state")):
+            terms.append(term(stored(f"arrivals in {own['state']}", "moves", own, "moved_in"), of_newcomers))
     return Derivation(f"persons x the years that each spends in this state, by the {space.method} model", terms)
 
 
@@ -189,10 +168,8 @@ def relations(cell: Cell) -> Derivation:
 
 
 EXPLANATIONS: dict[str, Explanation] = {
-    **{own.__name__: own for own in (rates, unadjusted_events, events, consistent_rates, population, person_years)},
-    "relations": relations,
+    **by_name(rates, goals, unadjusted_events, events, consistent_rates, population, person_years, relations),
     "changes": lambda cell: Derivation(f"from the study's change or goal, on {cell.row['rates']}"),
-    "goals": goals,
     "shared_goals": lambda cell: Derivation(
         f"solved for the sum of the areas, with the goals of {cell.row['solved_in']}",
         inputs=[stored("the goal", "goals", row, "value") for row in records(cell.rows("goals", "area").head(1))],
