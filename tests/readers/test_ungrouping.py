@@ -41,7 +41,7 @@ def test_deaths_in_groups_come_back_by_single_age_and_every_line_keeps_its_total
     rows, reading = read(tmp_path, counts)
     np.testing.assert_allclose(rows.groupby("source_line")["count"].sum(), list(counts.values()), rtol=1e-12)
     np.testing.assert_allclose(rows.set_index("age")["count"].loc[10:90], DEATHS[10:91], rtol=0.01)
-    assert [what for what, _ in reading.settled] == ["events divided over single ages"]
+    assert [kind.words for kind, _ in reading.settled] == ["events divided over single ages"]
 
 
 def test_births_in_open_groups_stay_within_the_ages_of_childbearing(tmp_path):

@@ -189,7 +189,10 @@ def header_of_one(file: Input, key: Key, space: StateSpace, top: Sequence[Row], 
     others += [Key("destination", key_of(file, "state", space).knows), Key("area", None)]
     tried = [(place, other, [other, key] if place else [key, other]) for other in others for place in (0, 1)]
     is_number = key.name in ("year", "age")  # then the first row of figures could pass for its values
-    headers = [(header, *own) for own in tried if (header := find_header(top, own[2], start + 1 - own[0] * is_number))]
+    headers = []
+    for place, other, keys in tried:
+        if header := find_header(top, keys, start if place and is_number else start + 1):
+            headers.append((header, place, other, keys))
     for header, place, other, keys in sorted(headers, key=lambda own: (own[0].body, not _has_parts(own[0], own[3]))):
         if header.first > start:
             continue
