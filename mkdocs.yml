@@ -33,6 +33,7 @@ exclude_docs: |
 nav:
   - Contents: README.md
   - tutorial.md
+  - limits.md
   - Guides:
       - Set up a study:
           - guides/your-own-data.md
