@@ -1,4 +1,6 @@
-"""The simulation beside the projection and beside formulas. Whatever simulates is slow, as it compiles first."""
+"""The simulation beside the projection, beside formulas, and beside the figures of the validation page."""
+
+import re
 
 import numpy as np
 import pandas as pd
@@ -11,7 +13,7 @@ from hhproj import UserError
 from hhproj.audit.diff import diff
 from hhproj.cli.bundled import copy_example
 from hhproj.store.edition import Edition
-from studies import edit_study, number, run_in_process, write_areas
+from studies import ROOT, edit_study, number, run_in_process, write_areas
 
 PLAIN = {"states": ["well", "ill"], "births": {"well": "well", "ill": "well"}, "roles": {}}
 PLAIN_RATES = DEATHS + ",20-39,birth,,,0.1\n,0+,internal,well,ill,0.05\n,0+,internal,ill,well,0.2\n"
@@ -24,6 +26,13 @@ def passed(results):
         "population balances')"
     )
     return checks["name"].nunique() == 4 and checks["passed"].all()
+
+
+def shares_on_the_page(start):
+    """The percentages in the line of the validation page that starts so."""
+    lines = (ROOT / "docs/methods/validation.md").read_text(encoding="utf-8").splitlines()
+    (line,) = (line for line in lines if line.startswith(start))
+    return [float(figure) / 100 for figure in re.findall(r"([\d.]+)%", line)]
 
 
 def distances(results, year):
@@ -65,26 +74,41 @@ def test_the_default_study_stays_near_its_projection(tmp_path, is_aligned):
     results = run_in_process(study, until="compare_replications")
     start, end = distances(results, 1986), distances(results, 2051)
     assert passed(results) and len(end) == len(POSITIONS["scenarios"])
-    assert start["total"].tolist() == pytest.approx([1] * len(end)) and start["misplaced"].max() < 0.004
-    assert (end["total"] - 1).abs().max() < (0.02 if is_aligned else 0.1)
-    assert end["misplaced"].max() < (0.06 if is_aligned else 0.15)
+    assert start["total"].tolist() == pytest.approx([1] * len(end)) and start["misplaced"].max() < 0.0035
+    *total, least, most = shares_on_the_page("| Aligned |" if is_aligned else "| Unaligned |")
+    assert [end["misplaced"].min(), end["misplaced"].max()] == pytest.approx([least, most], abs=0.0005)
+    if is_aligned:
+        assert (end["total"] - 1).abs().max() < total[0]
+    else:
+        assert [1 - end["total"].max(), 1 - end["total"].min()] == pytest.approx(total, abs=0.0005)
     stored = results.sql(
         "select mean from simulation_errors where figure = 'misplaced' and year = 2051 order by scenario"
     )
     assert stored["mean"].tolist() == pytest.approx(end["misplaced"].tolist(), abs=1e-5)
 
 
+def errors_without_links(folder, interval, last_year, **simulation):
+    """The last year's total, and the errors by state and age in Monte Carlo errors."""
+    keys = {"simulation": simulation | {"aligned": False}, "last_year": last_year}
+    study = write_rates_study(folder, PLAIN | {"interval": interval}, PLAIN_RATES, PLAIN["states"], **keys)
+    query = "from simulation_errors where year = ? and figure in ('population', 'age')"
+    rows = run_in_process(study, until="compare_replications").sql(query, last_year)
+    return rows[rows["item"] == ""].iloc[0], (rows["mean"] - rows["projected"]) / rows["standard_error"]
+
+
+def test_a_few_replications_differ_from_the_projection_only_by_chance(tmp_path):
+    total, errors = errors_without_links(tmp_path, 5, 2030, persons=20_000, replications=8)
+    assert total["mean"] == pytest.approx(total["projected"], rel=0.004)
+    assert errors.abs().max() < 4.5 and 0.4 < (errors**2).mean() < 2.5
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("interval", [1, 5])
 def test_without_interactions_the_mean_of_replications_is_the_projection(tmp_path, interval):
-    simulation = {"persons": 50_000, "replications": 30, "aligned": False}
-    model = PLAIN | {"interval": interval}
-    study = write_rates_study(tmp_path, model, PLAIN_RATES, PLAIN["states"], simulation=simulation, last_year=2060)
-    rows = run_in_process(study).sql("from simulation_errors where year = 2060 and figure in ('population', 'age')")
-    errors = (rows["mean"] - rows["projected"]) / rows["standard_error"]
-    total = rows[rows["item"] == ""].iloc[0]
-    assert total["standard_error"] < 0.002 * total["projected"]
-    assert errors.abs().max() < 4.5 and 0.5 < (errors**2).mean() < 2
+    total, errors = errors_without_links(tmp_path, interval, 2060, persons=50_000, replications=30)
+    assert total["mean"] == pytest.approx(total["projected"], rel=0.001)
+    assert total["standard_error"] / total["projected"] == pytest.approx(0.001, abs=0.0005)
+    assert errors.abs().max() < 3.5 and 0.6 < (errors**2).mean() < 1.5
 
 
 def kin_by_formula(age):
@@ -159,9 +183,11 @@ def test_the_real_roster_lives_for_30_years_with_its_faulty_links(reference, tmp
         edit_study(study, inputs=inputs, last_year=2050, simulation={"persons": 37_946}), until="simulate"
     )
     start, end = distances(results, 2020), distances(results, 2050)
-    assert passed(results) and start["misplaced"].max() < 0.005 and abs(end["total"].iloc[0] - 1) < 0.02
+    assert passed(results) and start["misplaced"].item() == pytest.approx(0, abs=1e-6)
+    assert end["total"].item() == pytest.approx(1, abs=0.0001)
+    assert end["misplaced"].item() == pytest.approx(0.07, abs=0.005)
     homes = "select sum(count) from simulated_households where year = 2020"
-    assert number(results, homes) == pytest.approx(5209, abs=5)
+    assert number(results, homes) == pytest.approx(5209)
 
 
 @pytest.mark.slow
@@ -185,7 +211,6 @@ def test_a_sample_of_a_roster_keeps_the_total(tmp_path, persons):
     assert distances(results, 2020)["total"].tolist() == pytest.approx([1], abs=5 / persons)
 
 
-@pytest.mark.slow
 def test_no_woman_has_more_children_than_her_parity_says(tmp_path):
     model, rates = PARITY | {"roles": {}}, DEATHS + ",15-44,birth,,,0.06\n"
     results = run_in_process(
