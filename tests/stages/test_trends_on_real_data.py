@@ -36,15 +36,17 @@ def lines_of(name, found):
     ]
 
 
-def dutch(folder, reference, code, **trend):
-    own = {"where": {"RegioS": code}}
+def dutch(folder, reference, code):
+    own, scenarios = {"where": {"RegioS": code}}, {"onward": {"trend": {"since": 2000}}}
+    if code == "NL01":
+        scenarios["all_of_the_trend"] = {"trend": {"since": 2000, "households": 1}}
     return edit_study(
         write_netherlands(folder, reference),
         observed=[2009, 2013],
         base_year=2014,
         last_year=2024,
         inputs={"population": own, "totals": own},
-        scenarios={"constant_shares": None, "trended_shares": None, "onward": {"trend": {"since": 2000, **trend}}},
+        scenarios={"constant_shares": None, "trended_shares": None} | scenarios,
         backtest={"base_years": list(range(2010, 2020)), "horizon": 10},
     )
 
@@ -59,11 +61,7 @@ def test_dutch_households(reference, tmp_path, code):
     if code == "NL01":
         assert trend.absolute_household_error <= static.absolute_household_error
         assert 70 <= trend.coverage <= 90 and trend.interval_score < static.interval_score
-
-
-def test_dutch_households_with_all_of_their_trend(reference, tmp_path):
-    found = means(run_in_process(dutch(tmp_path, reference, "NL01", households=1), until="summarise"))
-    assert f"households is {found.loc[('onward', 'model'), 'absolute_household_error']:.2f}%" in PAGE
+        assert f"households is {found.loc[('all_of_the_trend', 'model'), 'absolute_household_error']:.2f}%" in PAGE
 
 
 def test_swedish_marital_status(reference, tmp_path):
