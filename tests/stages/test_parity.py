@@ -10,8 +10,6 @@ from hhproj import UserError
 from hhproj.store.edition import Edition
 from studies import edit_study, number, run_in_process
 
-pytestmark = pytest.mark.slow
-
 BIRTHS = ",15-44,birth,,,0.06\n"
 SCHOOL = {
     "dimensions": {"union": ["single", "married"], "school": ["low", "high"], "parity": ["p0", "p1", "p2"]},
@@ -105,12 +103,14 @@ def test_a_view_gives_the_dimensions_and_explain_takes_one(school):
     ).value == pytest.approx(number(school.results, query))
 
 
+@pytest.mark.slow
 def test_the_moves_at_births_are_explained(parity, school):
     for edition in (parity, school):
         views = "population", "person_years", "life_table", "indicators", "base_rates", "rates", "events"
         assert_views_are_explained(edition, *views, rows=12)
 
 
+@pytest.mark.slow
 def test_a_projection_is_found_again_from_its_own_events(tmp_path):
     """Its deaths are given without the parity, as registers have them."""
     model = SCHOOL | {"interval": 1, "open_age": 45}
@@ -130,6 +130,7 @@ def test_a_projection_is_found_again_from_its_own_events(tmp_path):
     assert "events divided over states" in set(again.sql("from adjustments")["what"])
 
 
+@pytest.mark.slow
 def test_dimensions_may_be_columns_and_persons_need_them_all(tmp_path):
     study = write_rates_study(tmp_path, SCHOOL, SCHOOL_RATES, STOCKS)
     rows = pd.read_csv(tmp_path / "population.csv")
@@ -142,6 +143,7 @@ def test_dimensions_may_be_columns_and_persons_need_them_all(tmp_path):
         hhproj.check(study)
 
 
+@pytest.mark.slow
 def test_an_override_of_births_is_shared_out_and_fathers_follow_it(tmp_path):
     override = {"rates": "B(T,married.high,*)", "ages": [20, 39], "value": 0.1}
     run_in_process(write_rates_study(tmp_path, SCHOOL, DEATHS, STOCKS, estimation={"overrides": [override]}))
@@ -157,11 +159,13 @@ def test_an_override_of_births_is_shared_out_and_fathers_follow_it(tmp_path):
         ({}, ",50+,exit,married,dead,0.02\n", "lines 4 and 9: both hold for .*married.high"),
     ],
 )
+@pytest.mark.slow
 def test_what_could_be_meant_in_two_ways_is_refused(tmp_path, model, rates, message):
     with pytest.raises(UserError, match=message):
         hhproj.check(write_rates_study(tmp_path, SCHOOL | model, SCHOOL_RATES + rates, STOCKS))
 
 
+@pytest.mark.slow
 def test_births_that_are_cut_for_lack_of_fathers_get_a_warning(tmp_path):
     study = write_rates_study(tmp_path, SCHOOL, DEATHS + ",20-39,birth,married,,0.1\n", STOCKS)
     rows = pd.read_csv(tmp_path / "population.csv")
@@ -169,6 +173,7 @@ def test_births_that_are_cut_for_lack_of_fathers_get_a_warning(tmp_path):
     assert number(run_in_process(study), "select count(*) from warnings where what = 'births without fathers'") == 1
 
 
+@pytest.mark.slow
 def test_rates_that_repeat_the_mothers_moves_get_a_warning(tmp_path):
     rates = DEATHS + BIRTHS + "female,15-44,internal,p0,p1,0.06\n"
     study = write_rates_study(tmp_path, PARITY | {"internal_events": None}, rates, ["p0"])

@@ -10,8 +10,6 @@ from hhproj.audit.export import labelled_view
 from hhproj.store.edition import Edition
 from studies import ROOT, number, run_in_process
 
-pytestmark = pytest.mark.slow
-
 ROSTER = """household,person,sex,age,marital_status,partner,mother,father
 a,1,f,70,widowed,,,
 a,2,m,40,married,3,1,
@@ -67,6 +65,7 @@ def test_markers_that_miss_the_rosters_households_get_a_warning_and_sizes_stay_e
     assert view.categories("size") == {1: "1", 4: "4"}
 
 
+@pytest.mark.slow
 def test_links_give_lipros_positions_and_the_numbers_of_members(tmp_path):
     sizes = {
         kind: {role: {"states": own["states"]} for role, own in members.items() if role != "adults"}
@@ -105,6 +104,7 @@ def test_links_give_lipros_positions_and_the_numbers_of_members(tmp_path):
         ("c,1,f,25", "c,1,f,old", "line 10: age"),
     ],
 )
+@pytest.mark.slow
 def test_a_roster_that_cannot_be_read_says_where(tmp_path, old, new, message):
     with pytest.raises(UserError, match=message):
         hhproj.check(write_roster(tmp_path, POSITIONS["model"], ROSTER.replace(old, new)))
@@ -125,6 +125,7 @@ def test_a_roster_that_cannot_be_read_says_where(tmp_path, old, new, message):
         ("", "", "they count as divorced"),
     ],
 )
+@pytest.mark.slow
 def test_what_is_guessed_about_a_roster_is_said(tmp_path, old, new, message):
     model = PROFAMY | {"births": {}, "after_birth": {}, "fathers": None}
     assert message in "\n".join(hhproj.check(write_roster(tmp_path, model, ROSTER.replace(old, new))))
@@ -140,6 +141,7 @@ def counted(results, view, where=""):
     return results.sql(" union all ".join(parts)).set_index("key")["count"]
 
 
+@pytest.mark.slow
 def test_the_real_roster_is_counted_as_its_readme_and_the_validation_page_say(reference, tmp_path):
     study = write_roster(tmp_path / "all", large_families(), file=real_roster(reference))
     results = run_in_process(study)
@@ -183,6 +185,7 @@ def test_the_real_roster_is_counted_as_its_readme_and_the_validation_page_say(re
     )
 
 
+@pytest.mark.slow
 def test_the_example_shows_the_directions_of_the_chapters_sensitivity_test(tmp_path_factory):
     edition = Edition(example("profamy", tmp_path_factory, report=True))
     shares = {"three": "generations = 3", "lone": "type = 'lone_parent'", "couples": "type = 'couple'"}
@@ -207,6 +210,7 @@ def test_the_example_shows_the_directions_of_the_chapters_sensitivity_test(tmp_p
     )
 
 
+@pytest.mark.slow
 def test_the_second_example_raises_education_cohort_by_cohort(tmp_path_factory):
     results = hhproj.open(example("education", tmp_path_factory, report=True))
     share = "sum(count) filter (value = 'tertiary') / sum(count) as share"

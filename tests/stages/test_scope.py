@@ -14,8 +14,6 @@ from hhproj.study.loader import load_study
 from pages import Page
 from studies import edit_study, number, run_in_process, write_areas, write_study
 
-pytestmark = pytest.mark.slow
-
 SIZES = {"a": 1, "b": 0.3, "c": 0.05}
 BIRTHS, DEATHS = "B(T,married,single)", "X(T,single..married,dead)"
 WOMEN = {"indicator": "life_expectancy", "sex": "female", "value": 35, "by": 2015}
@@ -51,6 +49,7 @@ def goals(tmp_path_factory):
 
 
 @pytest.mark.parametrize("scenario", ["total", "mixed"])
+@pytest.mark.slow
 def test_the_sum_of_the_areas_reaches_a_goal_with_one_factor_for_all(goals, scenario, tmp_path):
     own = "event = 'exit' and sex = 'female' and year = 2015"
     rates = goals.results.sql(f"from rates where {own}").pivot_table("value", ["area", "age", "origin"], "scenario")
@@ -70,6 +69,7 @@ def test_the_sum_of_the_areas_reaches_a_goal_with_one_factor_for_all(goals, scen
     assert goals.rows("goals", scenario=scenario, scope="total")["reached"].tolist() == pytest.approx([35] * 3)
 
 
+@pytest.mark.slow
 def test_goals_of_both_scopes_hold_together_and_areas_keep_their_differences(goals):
     found = goals.rows("indicators", scenario="mixed", sex="female").pivot_table("value", "area", ["indicator", "year"])
     assert found["total_fertility_rate", 2010].tolist() == pytest.approx([0.4] * 3)
@@ -78,6 +78,7 @@ def test_goals_of_both_scopes_hold_together_and_areas_keep_their_differences(goa
     assert any("Sum of the areas" in line for line in Page(goals.folder).of("goals"))
 
 
+@pytest.mark.slow
 def test_a_goal_for_the_sum_is_the_same_a_few_areas_at_a_time_and_in_a_diff(goals, tmp_path, monkeypatch):
     monkeypatch.setattr(batches, "_IN_A_CHUNK", 1)
     apart = run_in_process(goals.folder.parent / "study.yaml", tmp_path / "apart")
@@ -95,13 +96,19 @@ def test_a_goal_for_the_sum_is_the_same_a_few_areas_at_a_time_and_in_a_diff(goal
 
 
 def test_the_sum_of_the_areas_meets_a_target_with_one_factor_for_all(tmp_path):
-    results = run_in_process(write_unequal(tmp_path, {"t.con": f"{BIRTHS} = 3100;"}, targets=TOTAL), report=True)
+    results = run_in_process(write_unequal(tmp_path, {"t.con": f"{BIRTHS} = 3100;"}, targets=TOTAL), until="project")
     assert number(results, "select sum(count) from events where year = 2005 and event = 'birth'") == pytest.approx(3100)
     factors = results.sql("select factor from calibration_factors where event = 'birth'")["factor"]
     assert np.ptp(factors) < 1e-9 and abs(factors[0] - 1) > 0.1
+
+
+@pytest.mark.slow
+def test_the_report_has_a_target_for_the_sum_of_the_areas(tmp_path):
+    run_in_process(write_unequal(tmp_path, {"t.con": f"{BIRTHS} = 3100;"}, targets=TOTAL), report=True)
     assert [after for _, after in Page(tmp_path / "results").of("total_targets").values()] == [3100]
 
 
+@pytest.mark.slow
 def test_targets_for_the_sum_hold_with_relations_and_with_an_areas_own_target(tmp_path):
     files = {
         "t.con": f"{BIRTHS} = 3100; I(M,single,married) = 4000; I(F,single,married) = 4000; {DEATHS} = 0.9 * 30000;"
@@ -126,6 +133,7 @@ def test_targets_for_the_sum_hold_with_relations_and_with_an_areas_own_target(tm
     assert_views_are_explained(Edition(tmp_path / "results"), "calibration_factors", "calibrated_rates", rows=9)
 
 
+@pytest.mark.slow
 def test_what_the_sum_cannot_reach_is_an_error_that_names_the_sum(tmp_path):
     study = write_unequal(tmp_path, {"t.con": f"{BIRTHS} = 3100;\n{BIRTHS} = 3200;"}, targets=TOTAL)
     with pytest.raises(UserError, match=r"(?s)the sum of the areas.*line 1.*line 2"):
@@ -135,6 +143,7 @@ def test_what_the_sum_cannot_reach_is_an_error_that_names_the_sum(tmp_path):
         run_in_process(study)
 
 
+@pytest.mark.slow
 def test_without_a_scope_every_area_gets_the_figure_and_the_study_is_told_so(tmp_path):
     study = write_unequal(tmp_path, {"t.con": f"{BIRTHS} = 500;"}, targets="t.con", scenarios={"s": {"goals": [WOMEN]}})
     targets, goal = warnings_of(study)
@@ -152,6 +161,7 @@ def test_without_a_scope_every_area_gets_the_figure_and_the_study_is_told_so(tmp
     assert not [warning for warning in check_study(load_study(alone)).warnings if "scope" in warning]
 
 
+@pytest.mark.slow
 def test_counts_in_relations_and_scripts_are_warned_of_and_shares_are_not(tmp_path):
     files = {
         "r.con": "I(M,single,married) = I(F,single,married);\nY(2) N(T,rest,single) = 300;\n"

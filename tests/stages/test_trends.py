@@ -14,8 +14,6 @@ from hhproj.store.edition import Edition
 from histories import SEXES, STATES, from_stocks, write_history
 from studies import edit_study, number, run_in_process
 
-pytestmark = pytest.mark.slow
-
 SLOPES = {"deaths": -0.02, "weddings": -0.03, "births": 0.01, "entries": 0.02}
 DRAWS = {"draws": 40, "history": True}
 
@@ -41,8 +39,8 @@ def changing(tmp_path_factory):
     return Edition(folder / "results")
 
 
-def test_known_trends_are_recovered_and_carried_on_from_the_last_rates(changing):
-    results = changing.results
+def test_known_trends_are_recovered_and_carried_on_from_the_last_rates(tmp_path):
+    results = run_in_process(write_history(tmp_path, {"all": (1e6, SLOPES)}, seed=1), until="set_scenario")
     for year, years in ((2010, 5), (2025, 20)):
         assert np.log(factors(results, "event = 'exit' and age = 15")[year]).tolist() == pytest.approx(
             [-0.02 * years] * 4, rel=0.1
@@ -58,6 +56,7 @@ def test_known_trends_are_recovered_and_carried_on_from_the_last_rates(changing)
         assert entries.diff().iloc[1, 0] == pytest.approx(5 * 1e6 * 0.02 * damped(years), rel=0.05)
 
 
+@pytest.mark.slow
 def test_every_period_is_estimated_and_the_last_is_the_observed_one(changing):
     past, base = changing.rows("past_rates"), changing.rows("estimated_rates")
     assert sorted(set(past["year"])) == list(range(1990, 2006))
@@ -65,6 +64,7 @@ def test_every_period_is_estimated_and_the_last_is_the_observed_one(changing):
     assert len(both) == len(base) and both["value_x"].tolist() == pytest.approx(both["value_y"].tolist())
 
 
+@pytest.mark.slow
 def test_explain_shows_the_history_behind_a_rate(changing):
     keys = ["scenario=onward", "year=2020", "sex=male", "age=5", "event=exit", "origin=single"]
     figure = explain(changing, "rates", keys)
@@ -76,12 +76,14 @@ def test_explain_shows_the_history_behind_a_rate(changing):
     assert_views_are_explained(changing, *views, rows=4)
 
 
+@pytest.mark.slow
 def test_the_report_has_past_and_future_in_one_chart(changing):
     table = pd.read_csv(changing.folder / "report/past_total_fertility_rate.csv", comment="#")
     assert table["year"].min() == 1990 and table["year"].max() == 2025
     assert "History" in (text := (changing.folder / "report.html").read_text()) and "Rolling back-tests" in text
 
 
+@pytest.mark.slow
 def test_a_rolling_backtest_is_the_study_run_from_that_year(changing, tmp_path):
     study = write_history(
         tmp_path, {"all": (1e6, SLOPES)}, seed=1, observed=[1995, 1999], base_year=2000, last_year=2010
@@ -101,6 +103,19 @@ def test_a_rolling_backtest_is_the_study_run_from_that_year(changing, tmp_path):
     assert (errors["onward"] < errors["constant"] / 2).all()
 
 
+def test_a_rolling_backtest_finds_the_error_that_was_put_into_a_later_stock(tmp_path):
+    """Without it, this stationary population is projected exactly."""
+    keys = {"observed": 2009, "model": {"interval": 1}, "last_year": 2011, "scenarios": {"onward": None}}
+    study = write_history(tmp_path, backtest={"base_years": 2000, "horizon": 2}, **keys)
+    stocks = pd.read_csv(tmp_path / "population.csv")
+    stocks.loc[stocks["year"] == 2002, "count"] *= 1.25
+    stocks.to_csv(tmp_path / "population.csv", index=False)
+    errors = run_in_process(study).sql("from rolling_backtest_errors where forecast = 'model' order by horizon")
+    assert errors["relative_population_error"].tolist() == pytest.approx([0, -0.2], abs=1e-6)
+    assert errors["share_misplaced"].tolist() == pytest.approx([0, 0.1], abs=1e-6)
+
+
+@pytest.mark.slow
 def test_a_scenario_that_ignores_a_trend_has_the_wider_fan(changing):
     fans = changing.rows("quantiles", figure="population", item="", year=2020).pivot_table(
         "value", "scenario", "percentile"
@@ -111,6 +126,7 @@ def test_a_scenario_that_ignores_a_trend_has_the_wider_fan(changing):
 
 @pytest.mark.parametrize("route", [edit_study, from_stocks])
 @pytest.mark.parametrize("dates", [{}, {"observed": [2000, 2009]}, {"observed": 2009, "model": {"interval": 1}}])
+@pytest.mark.slow
 def test_a_history_without_change_gives_the_constant_scenario(tmp_path, route, dates):
     results = run_in_process(route(write_history(tmp_path, {"a": (1000, {}), "b": (10, {})}), **dates), until="project")
     both = results.sql("from population").pivot_table("count", ["area", "year", "sex", "age", "state"], "scenario")
@@ -118,6 +134,7 @@ def test_a_history_without_change_gives_the_constant_scenario(tmp_path, route, d
 
 
 @pytest.mark.parametrize("route", [edit_study, from_stocks])
+@pytest.mark.slow
 def test_nothing_explodes_over_a_hundred_years(tmp_path, route):
     steep = {"deaths": 0.03, "weddings": 0.06, "births": -0.06}
     areas = {"town": (1e4, steep), "other": (1e4, {"deaths": -0.03}), "village": (2, {})}
@@ -138,6 +155,7 @@ def test_nothing_explodes_over_a_hundred_years(tmp_path, route):
         )
 
 
+@pytest.mark.slow
 def test_the_mortality_of_sexes_and_areas_does_not_drift_apart(tmp_path):
     study = write_history(
         tmp_path, {"a": (1e5, {"deaths": -0.03}), "b": (1e5, {"deaths": -0.01})}, seed=3, last_year=2110
@@ -151,6 +169,7 @@ def test_the_mortality_of_sexes_and_areas_does_not_drift_apart(tmp_path):
     assert by_area.loc[2105].mean() - by_area.loc[2080].mean() == pytest.approx(-0.02 * 25, rel=0.15)
 
 
+@pytest.mark.slow
 def test_stocks_alone_follow_a_known_trend_better_than_constant_rates(tmp_path):
     """Adults of all ages marry less each year, and nobody leaves."""
     single, rows, random = np.ones(81), [], np.random.default_rng(4)
@@ -178,6 +197,7 @@ def test_stocks_alone_follow_a_known_trend_better_than_constant_rates(tmp_path):
     assert number(results, "select bool_and(passed) from checks")
 
 
+@pytest.mark.slow
 def test_a_trend_in_shares_goes_on_from_the_base_year_whenever_the_observed_years_end(tmp_path):
     cells = pd.MultiIndex.from_product([range(1990, 2011), SEXES, range(21)], names=["year", "sex", "age"]).to_frame()
     married = 1e6 * (0.3 + 0.005 * (cells["year"] - 1990)) ** 2
@@ -196,6 +216,7 @@ def test_a_trend_in_shares_goes_on_from_the_base_year_whenever_the_observed_year
         assert number(run_in_process(edit_study(study, observed=observed)), query) == pytest.approx(0.425**2, rel=0.025)
 
 
+@pytest.mark.slow
 def test_changes_and_goals_apply_on_top_and_targets_and_overrides_hold(tmp_path):
     goal = {"indicator": "life_expectancy", "sex": "male", "value": 30, "by": 2020}
     more = {"base": "onward", "changes": {"more": {"rates": "B(T,married,single)", "factor": 2}}, "goals": [goal]}
@@ -221,6 +242,7 @@ def test_changes_and_goals_apply_on_top_and_targets_and_overrides_hold(tmp_path)
     assert np.log(factors(results, "event = 'exit' and age = 15")[2015]).mean() == pytest.approx(-0.2, rel=0.1)
 
 
+@pytest.mark.slow
 def test_diff_puts_another_trend_down_to_the_assumptions(tmp_path):
     study = write_history(tmp_path, {"all": (1e4, SLOPES)}, seed=6)
     run_in_process(study, tmp_path / "old")
@@ -287,6 +309,7 @@ def files(tmp_path_factory):
         ({"backtest": {"base_years": 2005}, "base_year": 2005}, None, "the rates come from years after the start"),
     ],
 )
+@pytest.mark.slow
 def test_a_history_that_will_not_do_is_a_clear_message(tmp_path, files, keys, edit, message):
     for name, text in files.items():
         (tmp_path / name).write_text(text)
@@ -297,6 +320,7 @@ def test_a_history_that_will_not_do_is_a_clear_message(tmp_path, files, keys, ed
 
 
 @pytest.mark.parametrize("route", [edit_study, from_stocks])
+@pytest.mark.slow
 def test_nothing_after_a_base_year_reaches_its_trend_or_its_intervals(tmp_path, route):
     """For stocks, the later persons only change their states, because their totals are given to the back-test."""
     study = route(
