@@ -19,6 +19,10 @@ from studies import ROOT, run_in_process
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 
+# The simulation's code is compiled once, by the first file, while the other workers go on with the rest.
+FIRST_OF_THE_QUICK = ["simulation", "explain", "persons"]
+FIRST_OF_THE_SLOW = ["invariants", "trends_on_real_data", "simulation", "workflow", "trends", "promises"]
+
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
@@ -28,8 +32,17 @@ def pytest_runtest_makereport():
     return report
 
 
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(config, items):
+    """Workers take whole files in this order, so that none is left with a long one at the end."""
+    first = FIRST_OF_THE_SLOW if config.option.markexpr == "slow" else FIRST_OF_THE_QUICK
+    places = {f"test_{name}.py": place for place, name in enumerate(first)}
+    items.sort(key=lambda item: places.get(item.path.name, len(first)))
+
+
 def pytest_collection_finish():
     gc.freeze()  # the libraries make no garbage, and looking for it is slow
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture
