@@ -32,6 +32,7 @@ KNOWN_FAULTS = {
     17: "The table warnings is not valid",  # calibration cuts births for lack of fathers, outside any scenario
     30: "The table warnings is not valid",
     37: "This relation cannot hold",  # a target of fewer deaths, with `after_birth` and moves in a dying population
+    105: 'The check "household sizes add up" failed',  # a batch of areas has persons, but no household in any year
 }
 
 
