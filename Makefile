@@ -18,14 +18,13 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict src
 	$(BIN)/lint-imports
-	PATH="$(CURDIR)/$(BIN):$$PATH" snakefmt --check Snakefile
+	PATH="$(CURDIR)/$(BIN):$$PATH" snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
 	$(BIN)/mkdocs build --strict
 
 docs: setup
 	$(BIN)/python -m hhproj.study.schema > docs/reference/keys.md
 	$(BIN)/python docs/reference/list_views.py > docs/reference/views.md
-	$(BIN)/python docs/development/draw_rules.py
 	$(BIN)/mkdocs build --strict
 
 benchmark: setup

@@ -1,74 +1,64 @@
 # From one-year stocks and flows to projections and costs: snakemake --cores all [--config study=FILE out=DIR]
 #
-# The rules are listed in src/hhproj/stages/rules.py, each with the tables that it reads. A stage declares the rest
-# beside its code, so all rules have the one form below.
+# The method is in workflow/rules, in the order in which it is included below. Another Snakefile can use this one as a
+# module: see docs/guides/own-workflow.md.
 
 from pathlib import Path
 
-from hhproj.store.layout import EXHIBITS, PAGE, WORK, WORKBOOK
+from snakemake.utils import min_version
+
 from hhproj.workflow import warm_workers
 
+min_version("9.27")
 warm_workers()  # before the next import, which takes a while too
 
-from hhproj.workflow.run import Run
+from hhproj.workflow.run import SUMMARY, Run
+
+if "study" not in config:
+
+    configfile: Path(workflow.snakefile).parent / "config" / "config.yaml"
 
 
-configfile: Path(workflow.basedir, "config", "config.yaml")
+RUN = Run(workflow, config, is_module=workflow.snakefile != workflow.main_snakefile)
+JOBS = RUN.jobs
+
+if not RUN.is_module:
+
+    workdir: RUN.results
 
 
-study = Run(workflow, config)
-
-# What `snakemake --report` shows.
-SHOWN = {
-    f"{WORK}/{PAGE}": report(f"{WORK}/{PAGE}", category="Publications"),
-    f"{WORK}/{WORKBOOK}": report(f"{WORK}/{WORKBOOK}", category="Publications"),
-    f"{WORK}/{EXHIBITS}": report(directory(f"{WORK}/{EXHIBITS}"), patterns=["{name}.png"], category="Charts"),
-}
-
-
-workdir: study.results
+include: "workflow/rules/common.smk"
+include: "workflow/rules/inputs.smk"
+include: "workflow/rules/base.smk"
+include: "workflow/rules/trends.smk"
+include: "workflow/rules/scenarios.smk"
+include: "workflow/rules/results.smk"
+include: "workflow/rules/uncertainty.smk"
+include: "workflow/rules/persons.smk"
+include: "workflow/rules/backtests.smk"
+include: "workflow/rules/publication.smk"
 
 
 rule all:
-    """Make everything, and publish it."""
-    default_target: True
+    """Make everything, publish it, and sum up the results."""
+    default_target: not RUN.is_module
     input:
-        study.final_files,
-
-
-for step in study.rules:
-
-    rule:
-        name:
-            step.name
-        input:
-            step.input,
-        output:
-            [SHOWN.get(file, file) for file in step.output],
-        log:
-            step.log,
-        wildcard_constraints:
-            scenario=step.scenarios,
-            batch="[/][0-9]+",
-        threads: step.threads
-        resources:
-            mem_mb=step.mem_mb,
-            runtime=60,
-        params:
-            job=step.params,
-        run:
-            study.execute(rule, wildcards, threads)
-
-    workflow.get_rule(step.name).docstring = step.purpose
+        JOBS.all_outputs(),  # not the last alone: a change to the settings of a missing table would go unnoticed
+        JOBS.earlier.all_outputs(),
+    log:
+        JOBS.folder + SUMMARY,
+    localrule: True
+    run:
+        RUN.finish()
 
 
 onstart:
-    study.start()
+    RUN.start()
 
 
 onsuccess:
-    study.succeed()
+    RUN.succeed()
 
 
 onerror:
-    study.fail()
+    RUN.fail()

@@ -62,6 +62,7 @@ nav:
       - Run and publish:
           - guides/running.md
           - guides/python.md
+          - guides/own-workflow.md
           - guides/cluster.md
           - guides/report.md
           - guides/export.md

@@ -24,17 +24,18 @@ import hhproj
 import persons as records
 import simulated
 import synthetic
-from hhproj.cli.bundled import ROOT, copy_example
+from hhproj.cli.bundled import copy_example
 from hhproj.model.estimation.rates import estimate_rates
 from hhproj.model.interval.step import advance
 from hhproj.model.scenarios.projection import Consistency, project
 from hhproj.stages.assumptions.formula_files import relations_in
 from hhproj.store.grid import EVENTS, PERSONS, Grid
 from hhproj.study.loader import load_study
+from hhproj.workflow import ROOT
 
 BATCH = 100
 INTERVALS = 13
-RELEASE = "d5e8c1e"
+RELEASE = "5439e63"
 
 
 def run(study, *options, source=None):
@@ -73,7 +74,7 @@ def on_disk(folder):
 
 
 def against(what, ours, theirs):
-    return f"{what}: {theirs / ours:.1f} times faster than the release ({ours:.1f} s against {theirs:.1f} s)"
+    return f"{what}: {ours / theirs:.2f} times the time of the last release ({ours:.1f} s against {theirs:.1f} s)"
 
 
 def fastest(work, times):

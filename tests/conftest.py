@@ -13,7 +13,7 @@ from hypothesis import settings
 
 import hhproj
 from hhproj.store.edition import Edition
-from shared_jobs import unshared
+from shared_jobs import SHARED_IN, unshared
 from studies import ROOT, run_in_process
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -43,6 +43,12 @@ def pytest_collection_modifyitems(config, items):
 def pytest_collection_finish():
     gc.freeze()  # the libraries make no garbage, and looking for it is slow
     gc.set_threshold(50_000)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _share_jobs(tmp_path_factory):
+    root = tmp_path_factory.getbasetemp()
+    os.environ[SHARED_IN] = str((root.parent if os.environ.get("PYTEST_XDIST_WORKER") else root) / "jobs")
 
 
 @pytest.fixture

@@ -27,7 +27,8 @@ def sums_and_cells(edition, view, rows=5):
                 assert "not accounted for" not in as_text(figure), as_text(figure)
             stored = [part for term in terms[:2] for part in term.parts if part.view]
             for part in stored + figure.derivation.inputs[:1]:
-                assert edition.rows(part.view, part.keys)[part.column].sum() == pytest.approx(part.value)
+                own = edition.backtest(part.backtest) if part.backtest else edition
+                assert own.rows(part.view, part.keys)[part.column].sum() == pytest.approx(part.value)
     return sums, cells
 
 

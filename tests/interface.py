@@ -10,9 +10,8 @@ from pathlib import Path
 import typer.main
 
 import hhproj
-import hhproj.stages.rules
 from hhproj.cli.commands import app
-from hhproj.pipeline.stage import STAGES
+from hhproj.workflow import ROOT
 
 
 def interface():
@@ -76,4 +75,5 @@ def python_names():
 
 
 def rules():
-    return (f"rule {name}" for name in ("all", *STAGES))
+    texts = (path.read_text(encoding="utf-8") for path in (ROOT / "Snakefile", *ROOT.glob("workflow/rules/*.smk")))
+    return (f"rule {name}" for text in texts for name in re.findall(r"^ *rule (\w+):", text, re.MULTILINE))

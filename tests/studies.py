@@ -1,4 +1,4 @@
-"""Small studies for tests, and a way to run a study's jobs without starting Snakemake."""
+"""Small studies for tests, and a way to run a study's jobs in the test's own process."""
 
 from contextlib import nullcontext
 from dataclasses import replace
@@ -10,13 +10,15 @@ import pandas as pd
 import yaml
 
 import hhproj
+from hhproj.checking.data_cache import data_summary
 from hhproj.checking.study import check_study
 from hhproj.cli.bundled import copy_example
 from hhproj.model.space import StateSpace
 from hhproj.pipeline.running import run_task
+from hhproj.pipeline.settings import StudySettings
 from hhproj.store import publication
 from hhproj.study.loader import load_study
-from shared_jobs import run_shared, shared_plan
+from shared_jobs import run_shared, tasks_of
 
 ROOT = Path(__file__).parents[1]
 
@@ -157,17 +159,19 @@ def run_in_process(study, out=None, until=None, report=False, database=False):
 
     The file for other DuckDB clients is slow to write, and comes only with `report` or `database`.
     """
-    file = load_study(study)
-    plan, data = shared_plan(file, out or study.parent / "results", report)
+    file, out = load_study(study), (out or study.parent / "results").resolve()
+    data = data_summary(StudySettings(file), out, is_read_only=True)
     check_study(file, areas=data.areas if data.is_sound else None)
-    *tasks, publish = plan.tasks
+    *tasks, publish = tasks_of(study, out, report)
     if until:
-        tasks = tasks[: max(i for i, task in enumerate(tasks) if task.provenance.rule.startswith(until)) + 1]
+        last = max(i for i, task in enumerate(tasks) if task.provenance.rule.startswith(until) and not task.base_year)
+        tasks = tasks[: last + 1]
     for task in tasks:
         run_shared(task)
+    made = {str(task.results / path) for task in tasks for path in task.outputs.values()}
     with nullcontext() if report or database else mock.patch.object(publication, "write_database", return_value=[]):
-        run_task(replace(publish, inputs=[path for task in tasks for path in task.outputs.values()]))
-    return hhproj.open(plan.results)
+        run_task(replace(publish, inputs=[path for path in publish.inputs if str(out / path) in made]))
+    return hhproj.open(out)
 
 
 def number(results, query):

@@ -1,8 +1,7 @@
-"""The manual's picture of the rules is current, and its worked examples run as they are written."""
+"""The manual's worked examples run as they are written."""
 
 import os
 import re
-import runpy
 import shlex
 import shutil
 import subprocess
@@ -11,7 +10,6 @@ import sys
 import pytest
 
 from hhproj.cli.bundled import copy_example
-from hhproj.pipeline.stage import STAGES
 from studies import ROOT, run_in_process
 
 
@@ -31,25 +29,17 @@ def apply(difference, path):
     path.write_text(text.replace(before, "".join(line[1:] for line in lines)), encoding="utf-8")
 
 
-def test_the_picture_of_the_rules_is_current_and_has_every_stage():
-    drawing = runpy.run_path(str(ROOT / "docs/development/draw_rules.py"))
-    drawn = {name for arrow in drawing["arrows"]() for name in arrow}
-    only_within_a_replay = {"take_observed_totals"}
-    assert drawn == set(STAGES) - only_within_a_replay, (
-        "Give a study in draw_rules.py the keys that switch the new rule on."
-    )
-    assert drawing["is_current"](), "Run `make docs`."
-
-
 @pytest.mark.slow
 def test_the_worked_stage_passes_its_own_test_in_a_copy_of_the_source(tmp_path):
     guide = page("development/add-a-stage.md")
-    shutil.copytree(ROOT / "src", tmp_path / "src")
+    for folder in ("src", "workflow"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    shutil.copyfile(ROOT / "Snakefile", tmp_path / "Snakefile")
     (tmp_path / "tests/stages").mkdir(parents=True)
     for name, code in re.findall(r"`([\w/]+\.py)`:\n\n```python\n(.*?)```", guide, re.DOTALL):
         (tmp_path / name).write_text(code, encoding="utf-8")
-    for difference in blocks(guide, "diff"):
-        apply(difference, tmp_path / "src/hhproj/stages/rules.py")
+    with (tmp_path / "workflow/rules/results.smk").open("a", encoding="utf-8") as rules:
+        rules.write("\n" + blocks(guide, "snakemake")[0])
     environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path / "src"), str(ROOT / "tests")])}
     done = subprocess.run(
         [sys.executable, "-m", "pytest", "tests"], cwd=tmp_path, env=environment, capture_output=True, text=True

@@ -9,16 +9,14 @@ import time
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-import pandas as pd
-
-from hhproj.cli.bundled import ROOT
-from studies import write_study
+from hhproj.workflow import ROOT
+from regions import write_regions
 
 HHPROJ = Path(sys.executable).with_name("hhproj")
 
 # This Slurm has no accounting database, and nobody else who minds being asked every second.
-SETTINGS = ["--jobs", "2", "--slurm-status-command", "squeue"]
-SETTINGS += ["--slurm-init-seconds-before-status-checks", "5", "--seconds-between-status-checks", "5"]
+SETTINGS = ["--jobs", "4", "--slurm-status-command", "squeue"]
+SETTINGS += ["--slurm-init-seconds-before-status-checks", "2", "--seconds-between-status-checks", "2"]
 
 CONFIGURATION = """\
 ClusterName=hhproj
@@ -39,7 +37,7 @@ SelectTypeParameters=CR_CPU_Memory
 SchedulerParameters=batch_sched_delay=0
 SlurmdParameters=config_overrides
 MinJobAge=3600
-NodeName={host} NodeAddr=127.0.0.1 CPUs=4 RealMemory=8000
+NodeName={host} NodeAddr=127.0.0.1 CPUs=4 RealMemory=16000
 PartitionName=all Nodes=ALL Default=YES State=UP
 """
 
@@ -108,13 +106,19 @@ def slurm(folder):
 
 
 def small_study(folder):
-    """Two areas in a batch each, so that the wildcard `batch` holds a slash, and one batch of draws, which is empty."""
-    write_study(folder)
-    files = {"p.csv": "scheme,sex,age,state,share,amount\ns,male,5,single,1,2\n"}
-    for name in ("population.csv", "events.csv"):
-        rows = pd.read_csv(folder / name)
-        files[name] = pd.concat([rows.assign(area="a"), rows.assign(area="b", count=rows["count"][::-1].to_numpy())])
-    return write_study(folder, files, inputs={"profiles": "p.csv"}, areas={"batch": 1}, uncertainty={"draws": 20})
+    """Five areas in two batches with moves between them, draws, costs, and a rolling back-test from one base year."""
+    return write_regions(
+        folder,
+        files={"p.csv": "scheme,sex,age,state,share,amount\ns,male,5,all,1,2\n"},
+        model={"interval": 1},
+        observed=2003,
+        base_year=2004,
+        last_year=2006,
+        inputs={"profiles": "p.csv"},
+        areas={"batch": 3},
+        uncertainty={"draws": 20},
+        backtest={"base_years": 2003},
+    )
 
 
 def run(out, *command):
@@ -136,7 +140,7 @@ def by_snakemake(study, out, *arguments):
 
 
 def published(out):
-    paths = [*(out / "tables").rglob("*"), out / "report.html", out / "tables.xlsx"]
+    paths = [*out.glob("**/tables/**/*"), out / "report.html", out / "tables.xlsx"]
     return {path.relative_to(out): path.read_bytes() for path in paths if not path.is_dir()}
 
 

@@ -1,10 +1,8 @@
 """Prints views.md from the tables' pandera schemas."""
 
-import pkgutil
-from importlib import import_module
 from itertools import groupby
 
-from hhproj import stages
+import hhproj.stages.declared  # noqa: F401
 from hhproj.store.catalogue import TABLES
 from hhproj.store.validation import schema_of
 
@@ -21,8 +19,6 @@ TYPES = {"string[pyarrow]": "text", "int64": "whole number", "float64": "number"
 
 
 def reference_page():
-    for module in pkgutil.walk_packages(stages.__path__, "hhproj.stages."):
-        import_module(module.name)  # which declares its tables
     return "\n".join([INTRODUCTION, *(section(schema_of(TABLES[name])) for name in sorted(TABLES))])
 
 

@@ -5,31 +5,24 @@ import re
 import shutil
 import signal
 import subprocess
-import sys
 import time
-from pathlib import Path
 
 import duckdb
 import pandas as pd
 import pytest
 
 import hhproj
+from commands import ENVIRONMENT, command
 from hhproj.audit.verify import verify
 from hhproj.pipeline.locking import lock
 from hhproj.store.catalogue import TABLES
 from studies import ROOT, edit_study, number, run_in_process, write_areas, write_stocks_study, write_study
 
-ENVIRONMENT = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-
-
-def command(*arguments, cwd=None):
-    done = subprocess.run(arguments, cwd=cwd, env=ENVIRONMENT, capture_output=True, text=True, check=False)
-    assert "Traceback" not in done.stdout + done.stderr
-    return done
-
 
 def rules_run(out):
-    return set(re.findall(r"^    log: logs/(.*)\.log$", (out / "logs/snakemake.log").read_text(), re.MULTILINE))
+    return set(re.findall(r"^    log: logs/(.*)\.log$", (out / "logs/snakemake.log").read_text(), re.MULTILINE)) - {
+        "all"
+    }
 
 
 def tables(out):
@@ -146,6 +139,7 @@ def test_a_killed_run_is_finished_by_the_next_with_the_same_bytes_elsewhere_on_o
 def test_mistakes_and_second_runs_damage_nothing_and_touching_recomputes_nothing(folder):
     out, before = folder / "out", tables(folder / "out")
     held = lock(out)
+    assert command("hhproj", "run", folder / "study.yaml", "--out", out, "--", "--dry-run").returncode == 0
     done = run(folder)
     assert done.returncode == 2 and "another run is writing" in done.stderr
     held.release()
@@ -229,14 +223,6 @@ def test_a_study_from_stocks_runs_with_static_scenarios_and_a_backtest(tmp_path)
     for view in ("population", "households", "rounded_household_sizes", "backtest_errors", "quantiles"):
         pd.testing.assert_frame_equal(*(own.sql(f"from {view} order by all") for own in (ours, alone)), atol=1e-9)
         assert number(ours, f"select count(*) from {view}")
-
-
-@pytest.mark.slow
-def test_snakemakes_own_report_works_and_leaves_ours_alone(folder):
-    out, before = folder / "out", tables(folder / "out")
-    done = command("hhproj", "run", folder / "study.yaml", "--out", out, "--", "--report")
-    assert done.returncode == 0, done.stderr
-    assert "total_population.png" in (out / "snakemake-report.html").read_text() and tables(out) == before
 
 
 @pytest.mark.parametrize("files", [{"study.yaml": "nam: x"}, {"events.csv": "a,b\n1,2"}])

@@ -8,8 +8,7 @@ from hhproj.audit.release import release
 from hhproj.pipeline.running import run_task
 from hhproj.report.charts.png_cache import PngCache
 from hhproj.store.layout import CHART_CACHE
-from hhproj.study.loader import load_study
-from hhproj.workflow.planning import plan_of
+from shared_jobs import tasks_of
 from studies import edit_study, run_in_process, write_study
 
 
@@ -23,8 +22,7 @@ def outputs(folder):
 
 
 def report_task(study):
-    plan, _ = plan_of(load_study(study), study.parent / "results", True)
-    return next(task for task in plan.tasks if task.provenance.rule == "write_report")
+    return next(task for task in tasks_of(study) if task.provenance.rule == "write_report")
 
 
 @pytest.fixture(scope="module")
@@ -105,7 +103,7 @@ def test_processes_that_start_without_fork_give_the_same_bytes(study, monkeypatc
     (settings := study.parent / "matplotlibrc").write_text("path.simplify_threshold: 1\nagg.path.chunksize: 101\n")
     monkeypatch.setenv("MATPLOTLIBRC", str(settings))
     monkeypatch.setattr(multiprocessing, "get_context", only_spawn)
-    run_task(report_task(study), threads=2)
+    run_task(replace(report_task(study), threads=2))
     assert outputs(results / ".work") == before
 
 

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pandera.errors import SchemaError, SchemaErrors
 
-import hhproj.audit.explain  # noqa: F401 (it declares all tables)
+import hhproj.stages.declared  # noqa: F401
 from hhproj.errors import CheckFailed
 from hhproj.store.catalogue import TABLES
 from hhproj.store.validation import schema_of, typed, validated

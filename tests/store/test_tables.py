@@ -112,7 +112,7 @@ def test_jobs_in_one_process_see_only_their_own_tables_and_the_latest_file(tmp_p
 @pytest.mark.slow
 def test_the_environment_cannot_switch_validation_off(tmp_path):
     code = (
-        "import hhproj.audit.explain; from hhproj.store.parquet import *; "
+        "import hhproj.stages.declared; from hhproj.store.parquet import *; "
         "write_table('areas', pd.DataFrame({'area': ['a', 'a']}), Path('t'), None)"
     )
     environment = os.environ | {"PANDERA_VALIDATION_ENABLED": "False"}

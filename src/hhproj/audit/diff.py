@@ -16,7 +16,6 @@ from hhproj.pipeline.job import Job
 from hhproj.pipeline.running import run_stage
 from hhproj.pipeline.stage import Stage
 from hhproj.stages.base.calibrate import calibrate
-from hhproj.stages.forecast_rules import ASSUMED, LINKS
 from hhproj.stages.scenarios.align import align
 from hhproj.stages.scenarios.link_areas import link_areas
 from hhproj.stages.scenarios.project import project
@@ -31,6 +30,9 @@ CAUSES = ("base population", "base rates", "scenario assumptions", "profiles")
 
 _DEFAULTS: dict[str, Any] = {"scale": 1, "measure": "rate", "history": False, "has_moves": False, "has_markers": False}
 _DEFAULTS |= {"planned_households": {}, "dimensions": {}, "after_birth": {}}
+# The tables that the mix takes from the edition that gives the rates, and from the one that gives the assumptions.
+_OF_MOVES = ("destinations", "arrival_weights")
+_ASSUMED = ("estimated_rates", "converted_rates", "given_goals", "trends", "transition_trends", "share_trends")
 _TARGETS = "the targets"
 _FIGURE = ["scenario", "figure"]
 _STORED = """
@@ -49,6 +51,7 @@ _DERIVED = (
     "rounding",
     "scenario_names",
     "formulas",
+    "section_hashes",
     "borrow",
     "outside_households",
     "calibration",
@@ -116,7 +119,8 @@ def diff(old: Edition, new: Edition) -> Difference:
     elif len(mixed):
         try:
             figures = figures.join(_split(old, new, year, mixed))
-            notes += ["The totals count with the base population."] * bool(aligned)
+            if aligned:
+                notes.append("The totals count with the base population.")
         except UserError as error:
             notes.append(
                 f"The revisions are not split by cause, because a mix of the two editions does not run. {error}"
@@ -214,7 +218,7 @@ class _Mixer:
     def figures(self, persons: Edition, rates: Edition, assumptions: Edition, profiles: Edition) -> pd.DataFrame:
         years = persons.settings["years"]
         start = {"base_population": persons.rows("base_population"), "regions": _rows(assumptions, "regions")}
-        start |= {view: _rows(rates, view) for view in LINKS.split()}
+        start |= {view: _rows(rates, view) for view in _OF_MOVES}
         # Targets are for an edition's own first interval, and cannot calibrate another.
         calibration = {view: rates.rows(view) for view in ("calibrated_rates", "targets", "target_terms")}
         if rates.settings["base_year"] == years[0]:
@@ -232,7 +236,7 @@ class _Mixer:
         found = []
         for name in self._scenarios:
             settings, formulas = assumptions.settings_of("set_scenario", name), _formulas(assumptions)
-            tables = start | calibration | fits | {view: _rows(assumptions, view) for view in ASSUMED.split()}
+            tables = start | calibration | fits | {view: _rows(assumptions, view) for view in _ASSUMED}
             tables |= self._run(share_goals, settings, formulas, tables, ["shared_goals"])
             planned = self._run(set_scenario, settings, formulas, tables, ["rates"])["rates"]
             theirs = assumptions.settings["years"]

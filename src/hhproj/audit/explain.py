@@ -78,7 +78,7 @@ def explain(edition: Edition, view: str, assignments: Sequence[str], depth: int 
     keys = chosen_keys(edition, view, assignments)
     column = keys.pop("column", next((name for name in _MAIN_COLUMNS if name in figures), figures[0]))
     figure = figure_of(edition, view, keys, column)
-    _follow(edition, figure, depth - 1, 3, {repr((view, figure.keys, column))})
+    _follow(edition, figure, depth - 1, 3, {repr((edition.folder, view, figure.keys, column))})
     return figure
 
 
@@ -182,15 +182,16 @@ def _follow(edition: Edition, figure: Figure, depth: int, width: int, seen: set[
     )[:width]
     opened = []
     for part in parts if depth > 0 else ():
-        name = repr((part.view, part.keys, part.column))
-        if part.view in edition.views and part.view and part.column and name not in seen:
+        own = edition if part.backtest is None else edition.backtest(part.backtest)
+        name = repr((own and own.folder, part.view, part.keys, part.column))
+        if own and part.view in own.views and part.view and part.column and name not in seen:
             seen.add(name)
-            part.explanation = figure_of(edition, part.view, part.keys, part.column)
-            opened.append(part.explanation)
+            part.explanation = figure_of(own, part.view, part.keys, part.column)
+            opened.append((own, part.explanation))
     # The last part goes first: a rate leads to the raw files in a few steps, and persons only back through the years.
-    for inner in reversed(opened):
-        if len(seen) < _MOST_STEPS or inner is opened[-1]:
-            _follow(edition, inner, depth - 1, 1, seen)
+    for own, inner in reversed(opened):
+        if len(seen) < _MOST_STEPS or inner is opened[-1][1]:
+            _follow(own, inner, depth - 1, 1, seen)
 
 
 def _known_values(edition: Edition, view: str, key: str, text: str) -> list[Any]:

@@ -47,8 +47,8 @@ _COPIES: dict[str, set[str]] = {
 
 def release(folder: Path, destination: Path, withhold: Collection[str] = ()) -> list[str]:
     """`withhold` names inputs, or is `all`. The destination appears whole or not at all. Gives warnings."""
-    for name in set(withhold) - {*_COPIES, "all"}:
-        raise UserError(f'--withhold: "{name}" is not an input. {suggestion(name, [*_COPIES, "all"])}')
+    if unknown := sorted(set(withhold) - {*_COPIES, "all"}):
+        raise UserError(f'--withhold: "{unknown[0]}" is not an input. {suggestion(unknown[0], [*_COPIES, "all"])}')
     if destination.exists() and (not destination.is_dir() or any(destination.iterdir())):
         raise UserError(f"{destination} is already there, and a release overwrites nothing. Choose a new folder.")
     manifest, found = read_manifest(folder), verify(folder)
@@ -100,7 +100,9 @@ def _assemble(
         for path in manifest.tables
         if table_of(path) in hidden or ("survey" in hidden and path.endswith("adjustments/estimate_survey.parquet"))
     }
-    kept = {*manifest.tables, *(() if withheld else manifest.report_files)} - withheld.keys()
+    if secret:  # each back-test has the inputs once more
+        withheld |= {path: manifest.files[path] for path in manifest.backtest_files}
+    kept = {*manifest.tables, *manifest.backtest_files, *(() if withheld else manifest.report_files)} - withheld.keys()
     files = {path: digest for path, digest in manifest.files.items() if path in kept}
     for path in files:
         copy(folder / path, path)

@@ -1,20 +1,21 @@
 """Whether a folder of results is whole, unaltered, and still what its study would give."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import pandas as pd
 import pyarrow
 
+import hhproj.stages.declared  # noqa: F401
 from hhproj.audit.comparison import FITTED_TOLERANCE, TOLERANCE, Gap, gaps
 from hhproj.errors import CheckFailed, UserError
 from hhproj.pipeline.settings import StudySettings
 from hhproj.pipeline.stage import STAGES
-from hhproj.stages.rules import rules_of
 from hhproj.store.catalogue import TABLES
-from hhproj.store.layout import table_of
+from hhproj.store.layout import MANIFEST, split_backtest, table_of
 from hhproj.store.manifest import Manifest, read_manifest
 from hhproj.store.provenance import Provenance, provenance_of
 from hhproj.store.publication import broken_links
@@ -52,12 +53,16 @@ def verify(folder: Path, recompute_with: Runner | None = None) -> Findings:
     found.problems += [
         f"{used} is not the table that {file} was made from." for used, file in {u: f for f, u in links}.items()
     ]
+    for file in manifest.backtest_files:
+        if file.endswith(MANIFEST) and not damaged:
+            within = file.removesuffix(MANIFEST)
+            found.problems += [f"In {within}: {problem}" for problem in verify(folder / within).problems]
     found.notes.append(
         f"Checked the hashes of {len(manifest.files)} files, and the schemas and chain of {len(made)} tables."
     )
     if manifest.withheld:
         found.notes.append(
-            f"Withheld from this release, and known by their hashes only: {', '.join(manifest.withheld)}."
+            f"Withheld from this release, and known by their hashes only: {', '.join(_in_short(manifest.withheld))}."
         )
 
     found.study = manifest.study_file(folder)
@@ -69,6 +74,11 @@ def verify(folder: Path, recompute_with: Runner | None = None) -> Findings:
         _recompute(folder, manifest, {its.code for its in made.values()}, recompute_with, found)
     found.problems = list(dict.fromkeys(found.problems))
     return found
+
+
+def _in_short(files: Iterable[str]) -> list[str]:
+    """With the folder of each back-test in the place of its files."""
+    return list(dict.fromkeys(split_backtest(file)[0] or file for file in files))
 
 
 def _check_schema(folder: Path, file: str) -> None:
@@ -86,10 +96,6 @@ def _out_of_date(study: Path, made: dict[str, Provenance]) -> Iterator[str]:
     stored, planned = {its.scenario for its in made.values()} - {None}, set(file.study.scenario_names)
     yield from (f'Out of date: scenario "{name}" is no longer in the study.' for name in stored - planned)
     yield from (f'Out of date: scenario "{name}" has not been run.' for name in planned - stored)
-    rules = {rule.stage.name for rule in rules_of(file.study, has_backtest=False, with_report=False)}
-    yield from (
-        f"Out of date: the rule {name} has not been run." for name in rules - {its.rule for its in made.values()}
-    )
     settings = StudySettings(file)
     for its in made.values():
         if its.scenario not in planned | {None}:
@@ -100,13 +106,19 @@ def _out_of_date(study: Path, made: dict[str, Provenance]) -> Iterator[str]:
         now = settings.provenance(STAGES[its.rule], its.scenario)
         for name in (name for name, digest in its.files.items() if now.files.get(name, digest) != digest):
             yield f"Out of date: {name} has changed."
-        for name in (name for name, value in its.settings.items() if now.settings[name] != value):
-            changed = f'scenario "{its.scenario}"' if name == "lineage" else f"the setting `{name}`"
-            yield f"Out of date: {changed} has changed in the study."
+        for name, value in its.settings.items():
+            if now.settings[name] != value:
+                changed = _changed_settings(name, its.scenario, value, now.settings[name])
+                yield from (f"Out of date: {words} has changed in the study." for words in changed)
         if (now.code, now.libraries) != (its.code, its.libraries):
             yield "Out of date: the code of hhproj or of a library has changed."
-        if its.rule not in {*rules, "backtest", "write_report"}:
-            yield f"Out of date: the study no longer has the rule {its.rule}."
+
+
+def _changed_settings(name: str, scenario: str | None, old: Any, new: Any) -> list[str]:
+    if name == "lineage":
+        return [f'scenario "{scenario}"']
+    keys = [key for key in new if old.get(key) != new[key]] if name == "section_hashes" else [name]
+    return [f"the setting `{key}`" for key in keys]
 
 
 def _recompute(folder: Path, manifest: Manifest, codes: set[str], run: Runner, found: Findings) -> None:
@@ -138,7 +150,7 @@ def _report(differences: list[Gap], found: Findings) -> None:
             )
     found.problems += [
         f"{gap.view} comes out differently when recomputed: {gap.description}."
-        + f" ({gap.beyond - 1} more beyond the tolerance)" * (gap.beyond > 1)
+        + (f" ({gap.beyond - 1} more beyond the tolerance)" if gap.beyond > 1 else "")
         for gap in differences
         if gap.beyond
     ]

@@ -1,6 +1,6 @@
 """The check of files of rates and goals, and the life expectancy and fertility that the rates stand for."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -13,10 +13,10 @@ from hhproj.model.published.years import UNDATED
 from hhproj.model.space import REST, StateSpace
 from hhproj.pipeline.batches import chunk_size, chunks_of
 from hhproj.readers.assumptions.conversion import converted
-from hhproj.readers.assumptions.goals import LIFE_EXPECTANCY, read_goals
+from hhproj.readers.assumptions.goals import LIFE_EXPECTANCY
 from hhproj.readers.assumptions.lines import is_death
 from hhproj.readers.assumptions.published import read_schedule
-from hhproj.readers.assumptions.rates import read_rates, read_scenario_rates
+from hhproj.readers.assumptions.rates import read_rates
 from hhproj.readers.assumptions.series import Projection
 from hhproj.readers.register.warnings import warnings_about_moves_at_births
 from hhproj.readers.sheets.sheet import ONLY_AREA, Reading
@@ -29,21 +29,20 @@ _EVENT = ["event", "origin", "destination"]
 _MOST_CHILDREN = 10
 
 
-def check_assumptions(study: Study, found: Reading, stocks: pd.DataFrame | None, problems: Problems) -> None:
-    areas = [] if stocks is None else sorted(stocks["area"].unique())
-    projection, inputs = Projection(study.model, study.years, study.bases, areas), study.inputs
-    schedule, goals = read_schedule(found, (), projection.space), pd.DataFrame({"indicator": [], "scenario": []})
+def check_assumptions(
+    study: Study, found: Reading, areas: list[str], tables: Mapping[str, pd.DataFrame], problems: Problems
+) -> None:
+    """`tables` are those of the stage `read_assumptions`, if it has found no mistake."""
+    projection = Projection(study.model, study.years, study.bases, areas)
+    schedule = tables.get("migration_schedule", read_schedule(found, (), projection.space))
+    goals = tables.get("given_goals", pd.DataFrame({"indicator": [], "scenario": []}))
     with problems.gather():
-        schedule = read_schedule(found, inputs.migration_schedule, projection.space)
-    with problems.gather():
-        goals = read_goals(found, inputs.goals, projection) if inputs.goals else goals
-    with problems.gather():
-        if inputs.rates:
+        if study.inputs.rates:
             _check_rates(study, found, projection, schedule, goals)
-    for name, files in study.scenario_rates.items():
-        with problems.gather():
-            lines = read_scenario_rates(found, files, name, projection)
-            _check_overlay(study, found, projection, converted(lines, study.model, schedule), goals)
+    if "converted_rates" in tables:
+        for _, rows in tables["converted_rates"].groupby("laid_over", sort=False):
+            with problems.gather():
+                _check_overlay(study, found, projection, rows, goals)
 
 
 def _check_rates(
@@ -53,7 +52,7 @@ def _check_rates(
     lines = ready.given if ready.published.empty else ready.published
     name = [*lines.loc[is_death(lines), "source_file"][:1], study.inputs.rates[0].path][0]
     found.warnings += warnings_about_moves_at_births(lines[lines["value"] != 0], space, of_fathers=False)
-    note = " (before the goals)" * (len(goals) > 0)
+    note = " (before the goals)" if len(goals) else ""
     if not projection.areas:
         return
     if ready.published.empty:
@@ -146,7 +145,7 @@ def _distinct_scenarios(found: Reading, lines: pd.DataFrame, projection: Project
             found.warnings.append(f"{message} It now has none.")
         if tuple(scenarios) not in seen:
             seen.add(tuple(scenarios))
-            yield f' of scenario "{name}"' * bool(named["scenario"].any()), scenarios
+            yield f' of scenario "{name}"' if named["scenario"].any() else "", scenarios
 
 
 def _arrays(
@@ -170,8 +169,9 @@ def _check_coverage(
     """`given` is above 0 where a rate is given; with `rates`, it is the share of the cohort that has one."""
     space = grid.space
     deaths = (given if rates is None else rates)[..., space.is_death].sum(axis=-1) > 0
-    for year, area, sex in np.argwhere(~deaths[..., -1])[:1]:
-        when = f" in {grid.years[year]}" * bool(year)
+    if not deaths[..., -1].all():
+        year, area, sex = np.argwhere(~deaths[..., -1])[0]
+        when = f" in {grid.years[year]}" if year else ""
         raise UserError(
             f"{name}: there is no death rate for sex {space.sexes[sex]} at {space.open_age}+ in area "
             f'"{grid.areas[area]}"{when}{label}, so nobody would ever die there. Add it.'
@@ -193,8 +193,8 @@ def _describe(found: Reading, label: str, grid: Grid, rates: Array, name: str, h
     """From the rates of the first interval, and perhaps the last: (interval, area, sex, age, event)."""
     space = grid.space
     is_constant = np.allclose(rates[0][..., ~space.is_entry], rates[-1][..., ~space.is_entry], rtol=1e-9, atol=0)
-    for year, own in [(grid.years[0], rates[0]), *[(grid.years[-1], rates[-1])] * (not is_constant)]:
-        table, facts = life_table(space, own), []
+    for end in (0,) if is_constant else (0, -1):
+        year, table, facts = grid.years[end], life_table(space, rates[end]), []
         if has_deaths:
             years = np.moveaxis(table.person_years.sum(axis=(-2, -1)), -1, 0)
             facts.append(
@@ -204,13 +204,14 @@ def _describe(found: Reading, label: str, grid: Grid, rates: Array, name: str, h
         schedule = _fertility(space, table.events, table.person_years)
         if (total := schedule.sum(axis=-1)).any():
             ages = ratio(schedule @ (np.array(space.ages) + space.interval), total, np.nan)
-            counted = f" ({space.sexes[0]} children only)" * (space.sexes in (("female",), ("male",)))
+            counted = f" ({space.sexes[0]} children only)" if space.sexes in (("female",), ("male",)) else ""
             facts += [f"total fertility {_range(total, 3)}{counted}", f"mean age at birth {_range(ages, 1)}"]
         if total.max() > _MOST_CHILDREN:
             advice = "If the rates are per thousand, add `scale: 0.001`."
             found.warnings.append(f"{name}: with these rates, total fertility is {total.max():.1f} in {year}. {advice}")
-        when = f" in {year}" * (not is_constant)
-        found.understood += [f"{label}{when}: {'; '.join(facts)}"] * bool(facts)
+        if facts:
+            when = "" if is_constant else f" in {year}"
+            found.understood.append(f"{label}{when}: {'; '.join(facts)}")
 
 
 def _fertility(space: StateSpace, events: Array, person_years: Array) -> Array:

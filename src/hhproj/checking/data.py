@@ -1,18 +1,22 @@
 """The part of the check that reads the data files."""
 
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
+import hhproj.stages.declared  # noqa: F401
 from hhproj.checking.assumptions import check_assumptions
 from hhproj.checking.history import check_history, years_used
 from hhproj.checking.persons import check_histories
 from hhproj.checking.places import check_places
 from hhproj.errors import Problems, UserError, listed, suggestion
 from hhproj.model.adjustment import AS_THEY_STAND
-from hhproj.readers.assumptions.headship import read_headship
-from hhproj.readers.assumptions.profiles import read_profiles, warnings_about
-from hhproj.readers.assumptions.rates import read_prior
-from hhproj.readers.assumptions.totals import read_area_targets, read_totals
+from hhproj.pipeline.running import run_stage
+from hhproj.pipeline.settings import StudySettings, values_of
+from hhproj.pipeline.stage import STAGES, Stage
+from hhproj.readers.assumptions.profiles import warnings_about
 from hhproj.readers.notation.vocabulary import OLDEST
 from hhproj.readers.persons.roster import read_roster
 from hhproj.readers.register import warnings
@@ -20,50 +24,79 @@ from hhproj.readers.register.coverage import check_stocks, later_stocks
 from hhproj.readers.register.moves import read_moves
 from hhproj.readers.sheets.sheet import ONLY_AREA, Reading
 from hhproj.stages.inputs.read import read_register
-from hhproj.stages.inputs.read_survey import read_survey_files
+from hhproj.stages.inputs.sources import CheckingJob
 from hhproj.study.loader import StudyFile
 
+_OF_THE_REGISTER = ("read", "read_roster", "read_moves")
 
-def check_data(file: StudyFile, found: Reading, problems: Problems) -> tuple[list[str], bool]:
-    """Gives the areas, and whether there is a back-test. A mistake in one input does not stop the others."""
-    study, inputs, has_backtest, base = file.study, file.study.inputs, False, 0.0
-    areas: list[str] = []
-    if not study.has_projection:
+
+@dataclass(frozen=True)
+class DataSummary:
+    """`tested_until` has the last year that the rolling back-test from each base year can be compared with."""
+
+    areas: int = 1
+    warnings: list[str] = field(default_factory=list)
+    is_sound: bool = False
+    tested_until: dict[str, int] = field(default_factory=dict)
+
+
+def check_data(file: StudyFile, found: Reading, problems: Problems) -> DataSummary:
+    """A mistake in one input does not stop the others."""
+    file = replace(file, study=file.study.without_formulas)
+    study, stocks, tested_until = file.study, None, {}
+    with problems.gather():
+        if study.has_projection:
+            stocks, flows = _register(file, found)
+            _backtest(file, found, stocks)
+            _trends(file, stocks)
+            if study.inputs.moves and flows is not None:
+                flows = pd.concat([flows, _moves(file, found, stocks)], ignore_index=True)
+            tested_until = check_history(file, found, stocks, flows)
+    areas = [] if stocks is None else sorted(stocks["area"].unique())
+    tables = _read_others(file, found, areas, problems)
+
+    if "histories" in tables:
         with problems.gather():
-            areas = check_histories(file, found, [])
-        return areas, False
-    oldest, stocks = OLDEST, None
+            followed = check_histories(file, found, tables["histories"])
+            areas = areas if study.has_projection else followed
+    if areas and ("regions" in tables or not study.inputs.regions):
+        check_places(file, areas, tables.get("regions"), problems)
+    if study.has_projection:
+        check_assumptions(study, found, areas, tables, problems)
+    if study.inputs.survey and "survey" in tables:
+        absent = [sex for sex in study.model.space.sexes if sex not in set(tables["survey"]["sex"])]
+        found.warnings += [
+            f"the survey has nobody of sex {sex}, so it gives them no internal events." for sex in absent
+        ]
+    base = None if stocks is None else stocks[stocks["year"] == study.base_year]
     with problems.gather():
-        stocks, flows = _register(file, found)
-        areas, has_backtest = sorted(stocks["area"].unique()), _backtest(file, found, stocks)
-        base = stocks.loc[stocks["year"] == study.base_year, "count"].sum()
-        oldest = stocks.loc[stocks["year"] == study.base_year, "age"].max()
-        _trends(file, stocks)
-        if inputs.moves and flows is not None:
-            flows = pd.concat([flows, _moves(file, found, stocks)], ignore_index=True)
-        check_history(file, found, stocks, flows)
-    if areas:
-        check_places(file, found, areas, problems)
-    with problems.gather():
-        if inputs.headship:
-            users = [name for name, static in study.statics.items() if static.headship]
-            read_headship(found, inputs.headship, study.model, users, areas)
-    check_assumptions(study, found, stocks, problems)
-    with problems.gather():
-        if inputs.prior:
-            read_prior(found, inputs.prior, study.model.space, areas)
-    with problems.gather():
-        if study.has_survey:
-            _survey(file, found, areas)
-    with problems.gather():
-        if inputs.totals and (areas or all(own.dated != "mid_year" for own in inputs.population)):
-            _totals(file, found, areas, base)
-    with problems.gather():
-        if inputs.area_targets:
-            read_area_targets(found, inputs.area_targets, study.model.space, areas)
-    with problems.gather():
-        _profiles(file, found, areas, oldest, problems)
-    return areas, has_backtest
+        if "totals" in tables:
+            _totals(file, found, tables["totals"], areas, 0.0 if base is None else base["count"].sum())
+    if study.has_projection and ("profiles" in tables or not study.inputs.profiles):
+        _profiles(file, found, tables.get("profiles"), OLDEST if base is None else base["age"].max(), problems)
+    return DataSummary(len(areas), found.warnings, not problems, tested_until)
+
+
+def reading_stages() -> list[Stage]:
+    """By their names, in which order each comes after those whose tables it reads."""
+    return [STAGES[name] for name in sorted(STAGES) if name.partition("_")[0] == "read"]
+
+
+def _read_others(file: StudyFile, found: Reading, areas: list[str], problems: Problems) -> dict[str, pd.DataFrame]:
+    """Run, in memory, every stage that reads one of the study's files. Gives the tables that have rows.
+
+    Those of the register are left out: the check reads it with more years in view than any one stage has.
+    """
+    settings, tables = StudySettings(file), dict[str, pd.DataFrame]()
+    known = {"areas": pd.DataFrame({"area": areas}, dtype="str"), "adjustments": found.adjustments([ONLY_AREA])}
+    for stage in reading_stages():
+        values = values_of(file.study, stage)
+        if stage.name not in _OF_THE_REGISTER and settings.names_files(values):
+            job = CheckingJob(file.path, Path(), [], reading=found)
+            job.define(**tables | known)
+            with problems.gather():
+                tables |= run_stage(stage.name, job, values)
+    return tables
 
 
 def _register(file: StudyFile, found: Reading) -> tuple[pd.DataFrame, pd.DataFrame | None]:
@@ -118,15 +151,15 @@ def _is_from_july(found: Reading) -> bool:
     return any(what == AS_THEY_STAND for what, _ in found.settled)
 
 
-def _backtest(file: StudyFile, found: Reading, stocks: pd.DataFrame) -> bool:
+def _backtest(file: StudyFile, found: Reading, stocks: pd.DataFrame) -> None:
     study = file.study
     years, incomplete = later_stocks(stocks, study.register_model.space, study.years)
-    if study.why_no_backtest:
-        found.understood += [f"No back-test: {study.why_no_backtest}"] * bool(years)
-        return False
-    found.understood += [f"Back-test on 1 January {listed(years)}"] * bool(years)
-    found.warnings += [f"the back-test leaves out {year}. {why}" for year, why in incomplete.items()]
-    return bool(years)
+    if years and study.why_no_backtest:
+        found.understood.append(f"No back-test: {study.why_no_backtest}")
+    elif years:
+        found.understood.append(f"Back-test on 1 January {listed(years)}")
+    if not study.why_no_backtest:
+        found.warnings += [f"the back-test leaves out {year}. {why}" for year, why in incomplete.items()]
 
 
 def _trends(file: StudyFile, stocks: pd.DataFrame) -> None:
@@ -143,11 +176,8 @@ def _trends(file: StudyFile, stocks: pd.DataFrame) -> None:
     problems.raise_any()
 
 
-def _totals(file: StudyFile, found: Reading, areas: list[str], base: float) -> None:
+def _totals(file: StudyFile, found: Reading, totals: pd.DataFrame, areas: list[str], base: float) -> None:
     study, name = file.study, file.study.inputs.totals[0].path
-    totals = read_totals(
-        found, study.inputs.totals, study.model.space, study.years, list(study.scenarios), areas, _is_from_july(found)
-    )
     first = totals[totals["year"] == study.years[0] + study.model.interval].groupby("scenario")["count"].sum()
     for total in (total for total in first if base and not 1 / 2 < total / base < 2):
         found.warnings.append(
@@ -169,24 +199,11 @@ def _totals(file: StudyFile, found: Reading, areas: list[str], base: float) -> N
         )
 
 
-def _survey(file: StudyFile, found: Reading, areas: list[str]) -> None:
-    study, inputs = file.study, file.study.inputs
-    followed = check_histories(file, found, areas) if inputs.histories else []
-    files = inputs.survey, inputs.survey_births, inputs.institutions
-    tables = read_survey_files(found, study.model, study.register_model, *files, areas, followed)
-    found.warnings.extend(
-        f"the survey has nobody of sex {sex}, so it gives them no internal events."
-        for sex in study.model.space.sexes
-        if inputs.survey and sex not in set(tables["survey"]["sex"])
-    )
-
-
-def _profiles(file: StudyFile, found: Reading, areas: list[str], oldest: int, problems: Problems) -> None:
+def _profiles(file: StudyFile, found: Reading, profiles: pd.DataFrame | None, oldest: int, problems: Problems) -> None:
     study, space = file.study, file.study.model.space
     schemes: list[str] = []
     covered: dict[str, set[str]] = {}
-    if study.inputs.profiles:
-        profiles = read_profiles(found, study.inputs.profiles, study.model, areas)
+    if profiles is not None:
         schemes = list(profiles["scheme"].unique())
         covered = {str(name): set(own["area"]) for name, own in profiles.groupby("scheme")}
         found.warnings.extend(warnings_about(profiles, space, oldest))

@@ -3,75 +3,38 @@
 import hashlib
 import json
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict
 from pathlib import Path
 
-from pydantic_core import to_jsonable_python
-
-from hhproj.checking.data import check_data
+from hhproj.checking.data import DataSummary, check_data, reading_stages
 from hhproj.errors import Problems
 from hhproj.pipeline.code_hash import code_hash, libraries
 from hhproj.pipeline.settings import StudySettings
 from hhproj.readers.sheets.sheet import Reading
 from hhproj.store.layout import WORK, replacing
-from hhproj.study.loader import StudyFile
 
-# What `check_data` looks at. The scenarios' assumptions are not among it, because they change most often.
-_SETTINGS: tuple[str, ...] = (
-    "model",
-    "register_model",
-    "inputs",
-    "scenario_rates",
-    "observed",
-    "years",
-    "statics",
-    "costs",
-    "report",
-)
-_SETTINGS += (
-    "history_years",
-    "trend_starts",
-    "uncertainty",
-    "replayed",
-    "named_places",
-    "estimation",
-    "life_courses",
-    "left_out_of_backtests",
-)
+KNOWN: dict[str, DataSummary] = {}
+"""What this process has found, by the hash of all that decides it."""
 
 
-@dataclass(frozen=True)
-class DataSummary:
+def data_summary(settings: StudySettings, results: Path, is_read_only: bool = False) -> DataSummary:
     """Data with mistakes count as one area. The run stops at its start, where all mistakes are told together."""
-
-    areas: int = 1
-    warnings: list[str] = field(default_factory=list)
-    is_sound: bool = False
-    has_backtest: bool = False
-
-
-def data_summary(file: StudyFile, results: Path) -> DataSummary:
-    kept, key = results / WORK / "data.json", _key(file)
+    kept, key = results / WORK / "data.json", _key(settings)
     with suppress(OSError, ValueError, KeyError, TypeError):
         return DataSummary(**json.loads(kept.read_text(encoding="utf-8"))[key])
+    if key not in KNOWN:
+        problems = Problems()
+        found = check_data(settings.file, Reading(settings.file.folder), problems)
+        KNOWN[key] = DataSummary() if problems else found
+    if KNOWN[key].is_sound and not is_read_only:
+        with replacing(kept) as unfinished:
+            unfinished.write_text(json.dumps({key: asdict(KNOWN[key])}), encoding="utf-8")
+    return KNOWN[key]
 
-    reading, problems = Reading(file.folder), Problems()
-    areas, has_backtest = check_data(file, reading, problems)
-    if problems:
-        return DataSummary()
-    found = DataSummary(len(areas), reading.warnings, is_sound=True, has_backtest=has_backtest)
-    with replacing(kept) as unfinished:
-        unfinished.write_text(json.dumps({key: asdict(found)}), encoding="utf-8")
-    return found
 
-
-def _key(file: StudyFile) -> str:
-    settings = to_jsonable_python([getattr(file.study, name) for name in _SETTINGS])
-    parts = [
-        settings,
-        file.study.bases,
-        StudySettings(file).files_in(settings),
-        code_hash(check_data.__module__),
-        libraries(),
-    ]
+def _key(settings: StudySettings) -> str:
+    """The hash of all that `check_data` sees, and of its code."""
+    study = settings.file.study.without_formulas.model_dump(mode="json")
+    modules = [__name__, *(stage.function.__module__ for stage in reading_stages())]
+    parts = [study, settings.files_in(study), list(map(code_hash, modules)), libraries()]
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()

@@ -33,7 +33,8 @@ def years_used(study: Study) -> tuple[set[int], set[int]]:
     return stocks | events | {year + 1 for year in events}, events
 
 
-def check_history(file: StudyFile, found: Reading, stocks: pd.DataFrame, flows: pd.DataFrame | None) -> None:
+def check_history(file: StudyFile, found: Reading, stocks: pd.DataFrame, flows: pd.DataFrame | None) -> dict[str, int]:
+    """Gives the last year of the rolling back-test from each base year."""
     study = file.study
     if study.history_years:
         _check_periods(file, study, found, stocks, flows)
@@ -51,11 +52,9 @@ def check_history(file: StudyFile, found: Reading, stocks: pd.DataFrame, flows: 
                 "back-test "
                 "knows half a year beyond its base year, and its errors are somewhat too small."
             )
-        if left_out := study.left_out_of_backtests:
-            found.warnings.append(
-                f"{file.outline.where('backtest')}: the rolling back-tests leave out what describes the real future: "
-                f"{', '.join(left_out)}."
-            )
+        space, horizon = study.model.space, study.backtest.horizon
+        return {str(year): tested_dates(stocks, space, year, horizon)[-1] for year in study.backtest.base_years}
+    return {}
 
 
 def _earlier(study: Study) -> Iterator[Study]:
@@ -101,7 +100,9 @@ def _check_periods(
         years if flows is None else flows.loc[~flows["event"].isin(["arrival", "departure"]), "year"].unique()
     )
     starts = periods_within(years, length, dates, with_events)
-    needs = "a stock on 1 January at both its ends" + ", and events in each of its years" * (flows is not None)
+    needs = "a stock on 1 January at both its ends"
+    if flows is not None:
+        needs += ", and events in each of its years"
     there = f"A period of the history needs {needs}. The periods that have this start in {_span(starts)}."
     for name, scenario in study.scenarios.items():
         if scenario.trend and scenario.trend.since not in starts:
@@ -123,7 +124,7 @@ def _check_periods(
     if flows is not None:
         _check_kinds(file.study, found, flows, sorted({year + later for year in starts for later in range(length)}))
     found.understood.append(
-        f"History: {len(starts)} periods of {length} year{'s' * (length > 1)}, from {_span(starts)}"
+        f"History: {len(starts)} periods of {length} {'years' if length > 1 else 'year'}, from {_span(starts)}"
     )
     if flows is not None and (gaps := set(range(starts[0], starts[-1])) - set(starts)):
         found.warnings.append(
@@ -171,8 +172,10 @@ class _Gap:
 
     def tell(self, found: Reading, files: Sequence[Input], what: str) -> None:
         named = ", ".join(f"{key} {value}" for key, value in self.series.items() if (key, value) != ("area", ONLY_AREA))
+        if named:
+            what += f" ({named})"
         message = (
-            f"{', '.join(dict.fromkeys(own.path for own in files))}: there are no {what}{f' ({named})' * bool(named)} "
+            f"{', '.join(dict.fromkeys(own.path for own in files))}: there are no {what} "
             f"in {listed(self.years)}, though the years beside them have many."
         )
         if not self.may_be_true:

@@ -1,21 +1,21 @@
-"""The part of the check that reads records of persons."""
+"""The part of the check that judges records of persons."""
+
+import pandas as pd
 
 from hhproj.readers.persons.yearly_waves import as_survey, pairs_in
 from hhproj.readers.sheets.sheet import Reading
-from hhproj.stages.inputs.read_histories import histories_within
 from hhproj.study.loader import StudyFile
 
 _WIDEST_BAND = 20  # years of age that one set of rates may cover without a word
 
 
-def check_histories(file: StudyFile, found: Reading, areas: list[str]) -> list[str]:
+def check_histories(file: StudyFile, found: Reading, rows: pd.DataFrame) -> list[str]:
     """Gives the areas that the records have."""
     study, space, name = file.study, file.study.model.space, file.study.inputs.histories[0].path
-    rows = histories_within(found, study.inputs.histories, space, areas)
     youngest, oldest, exits = rows["age"].min(), rows["age"].max(), rows["state"].isin(space.exits).sum()
     found.understood.append(
         f"Histories: {rows['person'].nunique():,} persons, {len(rows):,} records from age {youngest:g} to {oldest:g}, "
-        f"{exits:,} exits" + ", weighted" * bool((rows["weight"] != 1).any())
+        f"{exits:,} exits" + (", weighted" if (rows["weight"] != 1).any() else "")
     )
     if not study.is_fitted_in_bands:
         as_survey(found, rows, space)

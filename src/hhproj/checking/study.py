@@ -24,13 +24,18 @@ def check_study(file: StudyFile, found: Reading | None = None, areas: int | None
     """
     problems, found = Problems(), found or Reading(file.folder)
     if areas is None:
-        areas = len(check_data(file, found, problems)[0])
+        areas = check_data(file, found, problems).areas
     if areas > 1 and file.study.has_projection:
         found.warnings += area_warnings(file, areas)
     if file.study.model.after_birth and file.study.model.sexes in (("female",), ("male",)):
         found.warnings.append(
             f"{file.outline.where('model', 'after_birth')}: a model of one sex has only the children of that sex, so "
             "only those move the mother. For true parities, take both sexes."
+        )
+    if file.study.backtest and (left_out := file.study.left_out_of_backtests):
+        found.warnings.append(
+            f"{file.outline.where('backtest')}: the rolling back-tests leave out what describes the real future: "
+            f"{', '.join(left_out)}."
         )
     _check_formulas(file, found, problems)
     _check_selections(file, problems)

@@ -1,4 +1,4 @@
-"""The workflow and the examples: inside the package when it is installed, or around it in a checkout."""
+"""Copying an example, or writing another first study, into a user's folder."""
 
 import os
 import re
@@ -11,13 +11,11 @@ import yaml
 
 from hhproj.errors import UserError, suggestion
 from hhproj.study.schema import SCHEMA_FILE, json_schema
+from hhproj.workflow import ROOT
 
 STUDY = "study.yaml"
 
 _RAW, _BESIDE = r"\.\./\.\./resources/raw/(\w+)/", r"\.\./(\w+)/(\w+\.con)"
-
-_PACKAGE = Path(__file__).parents[1]
-ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parents[1]
 
 
 def copy_example(name: str | None, folder: Path) -> Path:
@@ -43,7 +41,7 @@ def write_study(folder: Path, text: str, copies: Mapping[Path, Path], has_raw_fo
     is_ours = False  # as when a first draft was deleted
     with suppress(OSError, ValueError):
         is_ours = schema.is_file() and schema.read_text(encoding="utf-8") == json_schema()
-    for path in (study, *copies, *[schema] * (not is_ours)):
+    for path in (study, *copies) if is_ours else (study, *copies, schema):
         if os.path.lexists(path):
             raise UserError(f"{path} is already there. Choose an empty folder.")
     try:

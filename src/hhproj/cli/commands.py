@@ -13,7 +13,7 @@ from hhproj.cli import interface
 from hhproj.errors import UserError, exit_on_mistake
 from hhproj.store.manifest import read_manifest
 from hhproj.store.results import Results, notices
-from hhproj.workflow import warm_workers
+from hhproj.workflow import provide_caches, warm_workers
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -92,6 +92,7 @@ def run(
     report: Annotated[bool, typer.Option(help="--no-report is quicker, for trying assumptions.")] = True,
 ) -> None:
     """Run a study, redoing only what has changed."""
+    provide_caches()
     warm_workers(report)
     from hhproj.cli.running import run_here
 

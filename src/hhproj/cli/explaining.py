@@ -8,6 +8,7 @@ from typing import Any
 
 from hhproj.store.derivation import Figure, Part
 from hhproj.store.edition import values_of
+from hhproj.store.layout import backtest_folder
 
 MOST_SHOWN = 12
 
@@ -82,6 +83,8 @@ def _lines(figure: Figure, obvious: set[str], top: bool = True) -> Iterator[str]
 
 def _part(sign: str, part: Part, obvious: set[str]) -> Iterator[str]:
     link = f"  -> {_address(part.view, part.keys, part.column, obvious)}" if part.view else ""
+    if part.backtest is not None:
+        link += f"  (in the folder {backtest_folder(part.backtest)})"
     yield f"  {sign:<2} {_number(part.value):>16}  {part.label}{link}"
     if part.explanation:
         yield from (f"      | {line}" for line in _lines(part.explanation, obvious, top=False))

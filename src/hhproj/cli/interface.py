@@ -52,9 +52,11 @@ def run(study: PathLike, out: PathLike | None = None, *, cores: int | str = "all
     """
     from hhproj.cli.running import checked_folder, run_apart
     from hhproj.pipeline.failures import failures, forget_failures
+    from hhproj.pipeline.locking import lock
 
     folder = checked_folder(Path(study), None if out is None else Path(out), str(cores))
-    forget_failures(folder)
+    with lock(folder):
+        forget_failures(folder)
     shown: list[str] = []
 
     def show(line: str) -> None:

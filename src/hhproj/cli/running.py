@@ -6,39 +6,36 @@ import re
 import subprocess
 import sys
 from collections.abc import Callable
-from contextlib import redirect_stderr
-from io import StringIO
 from pathlib import Path
 
-from hhproj.cli.bundled import ROOT
 from hhproj.errors import UserError
-from hhproj.pipeline.locking import lock, refuse_foreign
-from hhproj.store.layout import WORK, replacing, results_folder
+from hhproj.pipeline.locking import refuse_foreign
+from hhproj.store.layout import results_folder
 from hhproj.study.loader import load_study
+from hhproj.workflow import ROOT, SNAKEFILE
 
 
 def run_here(study: Path, out: Path | None, cores: str, with_report: bool, arguments: list[str]) -> None:
     """Turn this process into Snakemake, so that ending the one ends the other. It exits with the run's status."""
     results = checked_folder(study, out, cores)
-    # Snakemake would read a path after --config as YAML or as a number; in a file it stays text.
-    config = {"study": str(study.resolve()), "out": str(results), "report": with_report}
-    with replacing(results / WORK / "config.json") as unfinished:
-        unfinished.write_text(json.dumps(config), encoding="utf-8")
-    command = ["--configfile", str(results / WORK / "config.json"), "--snakefile", str(ROOT / "Snakefile")]
-    command += ["--cores", cores, "--workflow-profile", str(ROOT / "profiles" / "default")]
+    # Snakemake reads a value after --config as YAML or as a number; in quotes it stays text.
+    config = {"study": str(study.resolve()), "out": str(results), "report": str(with_report)}
+    command = ["--config", *(f"{key}={json.dumps(value, ensure_ascii=False)}" for key, value in config.items())]
+    command += ["--snakefile", SNAKEFILE, "--cores", cores, "--workflow-profile", str(ROOT / "profiles" / "default")]
     command += _with_profiles_found(arguments)
 
-    from snakemake.cli import args_to_api, main, parse_args
-    from snakemake.logging import logger
+    from snakemake.cli import main
 
-    os.chdir(results)
+    from hhproj.workflow.workarounds import run_without_preamble
+
+    try:
+        results.mkdir(parents=True, exist_ok=True)
+        os.chdir(results)  # or Snakemake would leave its own files in the user's folder
+    except OSError as error:
+        raise UserError(f"{results}: results cannot be written here ({error.strerror}). Choose another.") from None
     if arguments:
         main(command)
-    # Without these, Snakemake would speak of a profile and a config file that the user has never heard of.
-    logger.addFilter(lambda record: not str(record.msg).startswith(("Config file", "Assuming unrestricted")))
-    with redirect_stderr(StringIO()):
-        parser, parsed = parse_args(command)
-    sys.exit(0 if args_to_api(parsed, parser) else 1)
+    sys.exit(0 if run_without_preamble(command) else 1)
 
 
 def run_apart(study: Path, out: Path, cores: str, with_report: bool, show: Callable[[str], object]) -> int:
@@ -68,7 +65,6 @@ def checked_folder(study: Path, out: Path | None, cores: str) -> Path:
         raise UserError(f'--cores is "{cores}". Give a number from 1 upwards, or all.')
     results = results_folder(load_study(study).study.name, out)
     refuse_foreign(results)
-    lock(results).release()  # Snakemake takes it again, but a second run should touch nothing before that
     return results
 
 

@@ -10,8 +10,8 @@ from hhproj.store.layout import WORK, file_name
 _FAILURES = Path(WORK, "failures")
 
 
-def record_failure(results: Path, log: str, error: BaseException) -> int:
-    """Keep the message, and give the exit status. Only an unexpected error has its traceback, in the log alone."""
+def record_failure(results: Path, log: str, error: BaseException) -> str:
+    """Keep the message and its exit status, and give the message. Only an unexpected error logs its traceback."""
     status, message, detail = 2 if isinstance(error, UserError) else 1, str(error), str(error)
     if not isinstance(error, UserError | CheckFailed | OSError):
         message = f"A job failed, through a fault in hhproj. The details are in {results / log}"
@@ -19,7 +19,7 @@ def record_failure(results: Path, log: str, error: BaseException) -> int:
     for path, text in ((results / _FAILURES / f"{file_name(log)}.{status}", message), (results / log, detail)):
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(text, encoding="utf-8")
-    return status
+    return message
 
 
 def forget_failures(results: Path) -> None:

@@ -7,24 +7,23 @@ from pathlib import Path
 from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
 from hhproj.errors import UserError
-from hhproj.store.layout import DATABASE, EXHIBITS, MANIFEST, PAGE, PUBLISHED, WORK, WORKBOOK
+from hhproj.store.layout import DATABASE, EXHIBITS, MANIFEST, PAGE, PUBLISHED, WORK, WORKBOOK, backtest_folders
 from hhproj.store.manifest import manifest_if_any
 
 _NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL)
 
 
 def refuse_foreign(folder: Path) -> None:
-    """Make the folder, unless a run in it would overwrite a release or something that is not ours."""
+    """Refuse a folder in which a run would overwrite a release or something that is not ours."""
     manifest = manifest_if_any(folder)
     if manifest and manifest.is_release:
         raise UserError(f"{folder}: this is a release, which is never changed. Choose another folder.")
     taken = [name for name in (MANIFEST, PUBLISHED, DATABASE, PAGE, WORKBOOK, EXHIBITS) if (folder / name).exists()]
     if taken and not manifest and not (folder / WORK).is_dir():
         raise UserError(f"{folder}: it has a {taken[0]} that hhproj did not write. Choose another folder.")
-    try:
-        (folder / WORK).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise UserError(f"{folder}: results cannot be written here ({error.strerror}). Choose another.") from None
+    for path in backtest_folders(folder):
+        if (inner := manifest_if_any(path)) and inner.study_paths:
+            raise UserError(f"{path}: these are the results of another study. Move them, or choose another folder.")
 
 
 def lock(folder: Path) -> BaseFileLock:
@@ -33,6 +32,10 @@ def lock(folder: Path) -> BaseFileLock:
     On a file system without locks, the lock is a file that names its process. Only the same computer can tell that
     this process has ended.
     """
+    try:
+        (folder / WORK).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise UserError(f"{folder}: results cannot be written here ({error.strerror}). Choose another.") from None
     held: BaseFileLock = FileLock(folder / WORK / "lock", thread_local=False, fallback_to_soft=False)
     try:
         try:

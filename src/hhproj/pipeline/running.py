@@ -1,10 +1,12 @@
 """Running one job: its stage a few areas at a time, and its tables validated and written whole or not at all."""
 
+import runpy
 import time
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import pandas as pd
 
@@ -12,20 +14,40 @@ from hhproj.errors import CheckFailed, UserError
 from hhproj.model.adjustment import KINDS
 from hhproj.pipeline.batches import chunks_of
 from hhproj.pipeline.job import Job
-from hhproj.pipeline.plan import Task
 from hhproj.pipeline.stage import STAGES, Settings
 from hhproj.store.catalogue import TABLES
 from hhproj.store.grid import joined
 from hhproj.store.layout import is_table, published_path, sha256, table_of
 from hhproj.store.parquet import table_writer
+from hhproj.store.provenance import Provenance
 
 
-def run_task(task: Task, threads: int = 1) -> None:
+@dataclass(frozen=True)
+class Task:
+    """One job, complete, so that another process can run it. Its files are within the folder `results`.
+
+    `outputs` has each table under the stage's name for it. A job that treats each area on its own has `chunk_size`,
+    and one of a rolling back-test has `base_year`.
+    """
+
+    study: Path
+    results: Path
+    provenance: Provenance
+    reads: list[str]
+    inputs: list[str]
+    outputs: dict[str, str]
+    log: str
+    chunk_size: int | None
+    base_year: int | None = None
+    threads: int = 1
+
+
+def run_task(task: Task) -> None:
     started, results, counts = time.perf_counter(), task.results, Counter[str]()
     tables = {name: file for name, file in task.outputs.items() if is_table(file)}
     used = {published_path(file): sha256(results / file) for file in task.inputs if tables and is_table(file)}
     provenance = replace(task.provenance, tables=used)
-    job = Job(task.study, results, task.inputs, task.reads, provenance=provenance, threads=threads)
+    job = Job(task.study, results, task.inputs, task.reads, provenance=provenance, threads=task.threads)
     chunks = chunks_of(list(job.table("areas")["area"]), task.chunk_size, job.batch) if task.chunk_size else []
     with ExitStack() as unfinished:
         writers = {
@@ -44,7 +66,8 @@ def run_task(task: Task, threads: int = 1) -> None:
                 raise UserError(f"{name} was changed during the run. Run the study again.")
 
     lines = [STAGES[provenance.rule].purpose, *(f"Read {file}" for file in (*provenance.files, *task.inputs))]
-    lines += [f"Wrote {file}" + f": {counts[name]:,} rows" * (name in tables) for name, file in task.outputs.items()]
+    for name, file in task.outputs.items():
+        lines.append(f"Wrote {file}: {counts[name]:,} rows" if name in tables else f"Wrote {file}")
     (results / task.log).parent.mkdir(parents=True, exist_ok=True)
     (results / task.log).write_text("\n".join([*lines, f"Took {time.perf_counter() - started:.2f} s\n"]), "utf-8")
 
@@ -53,6 +76,11 @@ def run_stage(name: str, job: Job, settings: Settings) -> dict[str, pd.DataFrame
     """The tables that a stage makes, if they pass its checks. Those without rows are left out."""
     made = _made_by(name, job, settings)
     return {table: rows if isinstance(rows, pd.DataFrame) else joined(list(rows)) for table, rows in made.items()}
+
+
+def run_script(script: Path, task: Task) -> None:
+    """For a worker, which has no script of its own."""
+    runpy.run_path(str(script), {"task": task})
 
 
 def _made_by(name: str, job: Job, settings: Settings) -> dict[str, pd.DataFrame | Iterator[pd.DataFrame]]:

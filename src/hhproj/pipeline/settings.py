@@ -16,6 +16,7 @@ from hhproj.pipeline.stage import Stage
 from hhproj.store.layout import sha256
 from hhproj.store.provenance import Provenance
 from hhproj.study.loader import StudyFile
+from hhproj.study.study import Study
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class StudySettings:
 
     def provenance(self, stage: Stage, scenario: str | None = None) -> Provenance:
         """All that decides a job's result, except for the tables that it reads. It is rerun when this changes."""
-        settings = {name: to_jsonable_python(self._value(stage, name, scenario)) for name in stage.parameters}
+        settings = values_of(self.file.study, stage, scenario)
         code = code_hash(stage.function.__module__)
         return Provenance(stage.name, scenario, settings, self.files_in(settings), {}, code, libraries())
 
@@ -41,20 +42,29 @@ class StudySettings:
         named = set(_texts(settings))
         return {used: self._hash(used) for name, own in self.file.needed.items() if name in named for used in own}
 
-    def _value(self, stage: Stage, name: str, scenario: str | None) -> object:
-        if name == "scenario":
-            return scenario
-        value: Any = self.file.study
-        stated = [own.path for own in getattr(stage.parameters[name], "__metadata__", ()) if isinstance(own, FromStudy)]
-        for key in [*stated, name if hasattr(value, name) else f"inputs.{name}"][0].split("."):
-            value = None if value is None else getattr(value, key)
-        return value(scenario) if callable(value) else value
+    def names_files(self, settings: Any) -> bool:
+        return not self.file.needed.keys().isdisjoint(_texts(settings))
 
     def _hash(self, name: str) -> str:
         if name not in self._hashes:
             with suppress(OSError):  # the check before the first job says what is wrong with it
                 self._hashes[name] = sha256(self.file.folder / name)
         return self._hashes.get(name, "unreadable")
+
+
+def values_of(study: Study, stage: Stage, scenario: str | None = None) -> dict[str, Any]:
+    """A stage's settings as plain JSON values."""
+    return {name: to_jsonable_python(_value(study, stage, name, scenario)) for name in stage.parameters}
+
+
+def _value(study: Study, stage: Stage, name: str, scenario: str | None) -> object:
+    if name == "scenario":
+        return scenario
+    value: Any = study
+    stated = [own.path for own in getattr(stage.parameters[name], "__metadata__", ()) if isinstance(own, FromStudy)]
+    for key in [*stated, name if hasattr(study, name) else f"inputs.{name}"][0].split("."):
+        value = None if value is None else getattr(value, key)
+    return value(scenario) if callable(value) else value
 
 
 def _texts(value: Any) -> Iterator[str]:

@@ -1,8 +1,8 @@
-"""A stage is a function that makes tables. A rule says where in a study it runs, and which tables it reads."""
+"""A stage is a function that makes tables. A rule in workflow/rules runs it, and says which tables it reads."""
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +14,7 @@ from hhproj.store.catalogue import Table
 Settings = Mapping[str, Any]
 
 STAGES: dict[str, "Stage"] = {}
-"""All that have been declared, by name. Importing `hhproj.stages.rules` declares them."""
+"""All that have been declared, by name. Importing `hhproj.stages.declared` declares them."""
 
 
 @dataclass(frozen=True)
@@ -22,8 +22,6 @@ class Stage:
     function: Callable[..., Tables]
     writes: Sequence[Table]
     by_area: bool | Callable[[Settings], bool]
-    files: Sequence[str]
-    threads: int
 
     @property
     def name(self) -> str:
@@ -49,34 +47,16 @@ class Stage:
 
 
 def stage(
-    *writes: Table, by_area: bool | Callable[[Settings], bool] = False, files: Sequence[str] = (), threads: int = 1
+    *writes: Table, by_area: bool | Callable[[Settings], bool] = False
 ) -> Callable[[Callable[..., Tables]], Stage]:
-    """Declare a function as a stage that writes these tables, and perhaps other `files` in the folder of work.
+    """Declare a function as a stage that writes these tables.
 
     The function takes a `Job`, and then its settings as typed parameters; see `hhproj.pipeline.settings`. With
     `by_area`, it treats each area on its own. It then sees a few areas at a time, and many areas make several jobs.
     """
 
     def declare(function: Callable[..., Tables]) -> Stage:
-        STAGES[function.__name__] = Stage(function, writes, by_area, files, threads)
+        STAGES[function.__name__] = Stage(function, writes, by_area)
         return STAGES[function.__name__]
 
     return declare
-
-
-EVERYTHING = "*"
-
-
-@dataclass(frozen=True)
-class Rule:
-    """`reads` names tables, with spaces between. One that no earlier rule of the study writes is empty.
-
-    With `for_each`, there is a job for each of these scenarios, which reads only its own scenario's tables. `batches`
-    divides the work of a stage that is not by area. `renamed` gives some of the stage's tables another name.
-    """
-
-    stage: Stage
-    reads: str = ""
-    for_each: Sequence[str] | None = None
-    batches: int = 1
-    renamed: Mapping[str, str] = field(default_factory=dict)

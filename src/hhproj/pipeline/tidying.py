@@ -1,6 +1,7 @@
 """Clearing up whatever an interrupted run or a stray hand left in a folder of results."""
 
 import os
+import secrets
 import shutil
 from collections.abc import Collection
 from contextlib import suppress
@@ -8,20 +9,41 @@ from pathlib import Path
 
 from hhproj.errors import UserError
 from hhproj.pipeline.stage import STAGES
-from hhproj.store.layout import DATABASE_LOG, DRAFT, EXHIBITS, LOGS, PAGE, PUBLISHED, STAMP, WORK, work_path
+from hhproj.store.layout import (
+    DATABASE_LOG,
+    DRAFT,
+    EXHIBITS,
+    LOGS,
+    MANIFEST,
+    PAGE,
+    PUBLISHED,
+    STAMP,
+    WORK,
+    backtest_folders,
+    file_name,
+    replacing,
+    work_path,
+)
 from hhproj.store.manifest import manifest_if_any
 from hhproj.store.swap import roll_back
 
 
-def tidy(folder: Path) -> None:
-    """With the lock held: remove whatever Snakemake would trust but should not."""
+def tidy(folder: Path, workdir: Path | None = None) -> None:
+    """With the lock held: remove whatever Snakemake would trust but should not. It runs in `workdir`, or here."""
+    workdir = workdir or folder
     roll_back(folder)
     for leftover in (".snakemake/locks", DRAFT):
         shutil.rmtree(folder / leftover, ignore_errors=True)
-    places = (f"{WORK}/**", f"{PUBLISHED}/**", EXHIBITS, ".")
-    suspect = [path for place in places for path in folder.glob(f"{place}/.*.unfinished[0-9]*") if path.is_file()]
-    if not (folder / ".snakemake" / "metadata").is_dir():  # it would not know with which settings they were made
-        suspect += (folder / WORK).rglob("*.parquet")
+    folders, places = [folder, *backtest_folders(folder)], (f"{WORK}/**", f"{PUBLISHED}/**", EXHIBITS, ".")
+    unfinished = (path for own in folders for place in places for path in own.glob(f"{place}/.*.unfinished[0-9]*"))
+    suspect = [path for path in unfinished if path.is_file()]
+    # Snakemake notes in its working directory with which settings a table was made. These two show that the notes
+    # there are about these very tables: they may have been deleted, or another workflow may have run here since.
+    tokens = folder / WORK / "token", workdir / ".snakemake" / "hhproj" / file_name(os.path.relpath(folder, workdir))
+    is_known = all(path.is_file() for path in tokens) and tokens[0].read_bytes() == tokens[1].read_bytes()
+    is_known = is_known and (workdir / ".snakemake" / "metadata").is_dir()
+    if not is_known:
+        suspect += (path for own in folders for path in (own / WORK).rglob("*.parquet"))
     manifest = manifest_if_any(folder)
     damaged = manifest.damaged(folder) if manifest else {}
     # A published table and its original in .work are one file, so what altered the one altered the other.
@@ -37,33 +59,44 @@ def tidy(folder: Path) -> None:
             raise UserError(
                 f"{path} cannot be removed ({error.strerror}). Close any program that has it open, and run again."
             ) from None
-    _move_dates_out_of_the_future(folder)
+    if not is_known:
+        token = secrets.token_hex()
+        for path in tokens:
+            with replacing(path) as new:
+                new.write_text(token, encoding="utf-8")
+    _move_dates_out_of_the_future(folders)
 
 
 def clear_leftovers(folder: Path, logs: Collection[str]) -> None:
     """After a whole run: the logs of jobs that the study no longer has, and folders that have become empty."""
-    for path in (folder / LOGS).rglob("*.log"):
-        own = path.relative_to(folder)
-        if own.as_posix() not in logs and own.parts[1].removesuffix(".log") in STAGES:
-            with suppress(OSError):
-                path.unlink()
-    places = [path for place in (LOGS, PUBLISHED) for path in (folder / place).glob("*/**/")]
+    places = []
+    for own in (folder, *backtest_folders(folder)):
+        for path in (own / LOGS).rglob("*.log"):
+            rule = path.relative_to(own / LOGS).parts[0].removesuffix(".log")
+            if rule in STAGES and path.relative_to(folder).as_posix() not in logs:
+                with suppress(OSError):
+                    path.unlink()
+        places += [path for place in (LOGS, PUBLISHED) for path in (own / place).glob("*/**/")]
+        if own != folder and not (own / MANIFEST).exists():  # a base year that is no longer tested
+            shutil.rmtree(own / WORK, ignore_errors=True)
+            places += [own / LOGS, own / PUBLISHED, own, own.parent]
     for path in [*sorted(places, reverse=True), folder / EXHIBITS]:
         with suppress(OSError):  # it is not empty
             path.rmdir()
 
 
-def _move_dates_out_of_the_future(folder: Path) -> None:
+def _move_dates_out_of_the_future(folders: list[Path]) -> None:
     """Snakemake fails if an input is newer than the output just made of it, as after unzipping from another time zone.
 
     All dates move back by the same time, because their order says what is up to date.
     """
+    folder = folders[0]
     clock = folder / WORK / "clock"  # a file server's may differ from this computer's
     try:
         clock.touch()
         now = clock.stat().st_mtime_ns
         clock.unlink()
-        dates = {path: path.stat().st_mtime_ns for path in (folder / WORK).rglob("*") if path.is_file()}
+        dates = {path: path.stat().st_mtime_ns for own in folders for path in (own / WORK).rglob("*") if path.is_file()}
         if (lead := max(dates.values(), default=now) - now) > 0:
             for path, date in dates.items():
                 os.utime(path, ns=(now, max(date - lead, 0)))

@@ -33,14 +33,14 @@ class Workers:
     _shared: "Workers | None" = None
 
     def __init__(self, modules: Sequence[str]) -> None:
-        self._idle = LifoQueue[ProcessPoolExecutor]()
+        self._idle, self._is_stopped = LifoQueue[ProcessPoolExecutor](), False
         # Jobs run side by side already, and a sum's last digits would depend on the number of threads.
         os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
         # Linux would hand back the memory of each large array, and fetching it again takes longer than the arithmetic.
         os.environ.update(dict.fromkeys(("MALLOC_MMAP_THRESHOLD_", "MALLOC_TRIM_THRESHOLD_"), str(2**28)))
         os.environ["PYTHONSAFEPATH"] = "1"  # a user's random.py in this folder is not the library
         # Each worker imports the program that started the run, and would otherwise do so anew.
-        self._modules = [*modules, *{"snakemake.cli"} & sys.modules.keys()]
+        self._modules = [*modules, "snakemake.cli"] if "snakemake.cli" in sys.modules else list(modules)
         try:
             self._context: BaseContext = multiprocessing.get_context("forkserver")
             self._context.set_forkserver_preload(self._modules)
@@ -59,6 +59,8 @@ class Workers:
 
         Each worker is a pool of its own: a larger pool waits for ever if one worker dies while another is starting.
         """
+        if self._is_stopped:
+            raise BrokenProcessPool
         try:
             worker = self._idle.get_nowait()
         except Empty:
@@ -74,6 +76,12 @@ class Workers:
     def pool(self, count: int) -> Executor:
         """For work that goes on in the background, in so many workers. They start when they are needed."""
         return _Pool(self, count)
+
+    def stop(self) -> None:
+        """End the jobs that are under way, and take no others."""
+        self._is_stopped = True
+        for process in multiprocessing.active_children():
+            process.kill()
 
     def close(self) -> None:
         while not self._idle.empty():

@@ -73,7 +73,7 @@ class Table:
 
 
 TABLES: dict[str, Table] = {}
-"""All that have been declared, by name. Importing `hhproj.stages.rules` declares those of the stages."""
+"""All that have been declared, by name. Importing `hhproj.stages.declared` declares those of the stages."""
 
 
 def table(name: str, keys: str, /, **values: Column) -> Table:

@@ -14,7 +14,10 @@ from hhproj.store.grid import listed
 
 @dataclass
 class Part:
-    """With a view, it is `column` of that view, summed over the rows with these keys. `power` is 1, or -1 to divide."""
+    """With a view, it is `column` of that view, summed over the rows with these keys. `power` is 1, or -1 to divide.
+
+    With `backtest`, the view is that in the folder of the rolling back-test from this base year.
+    """
 
     label: str
     value: float
@@ -22,6 +25,7 @@ class Part:
     keys: dict[str, Any] = field(default_factory=dict)
     column: str | None = None
     power: int = 1
+    backtest: int | None = None
     explanation: "Figure | None" = None
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from hhproj.errors import UserError
-from hhproj.store.layout import table_of
+from hhproj.store.layout import MANIFEST, backtest_folder, table_of
 from hhproj.store.manifest import read_manifest
 from hhproj.store.results import Results
 from hhproj.study.model import Model
@@ -29,6 +29,7 @@ class Edition:
                 raise UserError(f"{folder}: {file} {how}, so its figures cannot be trusted. See `hhproj verify`.")
         self.views = set(map(table_of, self.manifest.tables))
         self.provenance = self.results.sql("from provenance")
+        self._backtests: dict[str, Edition] = {}
         self._rows: dict[str, pd.DataFrame] = {}
 
     def rows(self, view: str, keys: Keys | None = None, **more: Any) -> pd.DataFrame:
@@ -39,6 +40,13 @@ class Edition:
         if (name := f"{query} {wanted}") not in self._rows:
             self._rows[name] = self.results.sql(query, *(value for values in wanted.values() for value in values))
         return self._rows[name]
+
+    def backtest(self, base_year: int) -> "Edition | None":
+        """The tables of a rolling back-test, unless they are withheld or the edition is from before they were kept."""
+        folder = backtest_folder(base_year)
+        if folder not in self._backtests and f"{folder}/{MANIFEST}" in self.manifest.files:
+            self._backtests[folder] = Edition(self.folder / folder)
+        return self._backtests.get(folder)
 
     def settings_of(self, rule: str, scenario: str | None = None) -> dict[str, Any]:
         rows = self.provenance[self.provenance["rule"] == rule]

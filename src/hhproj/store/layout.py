@@ -2,6 +2,8 @@
 
 Jobs write to `.work`. Only when all checks have passed are the tables linked into `tables`, so a run that fails leaves
 the earlier results as they were. The manifest is written last: a folder without one is not whole.
+
+Each base year of a rolling back-test has a folder of the same form within it, which is published together with it.
 """
 
 import hashlib
@@ -24,6 +26,7 @@ STAMP = f"{WORK}/published"
 DRAFT = f"{WORK}/draft"
 CHART_CACHE = f"{WORK}/chart_cache"
 LOGS = "logs"
+BACKTESTS = "rolling_backtests"
 
 FORMAT = 1
 """Of tables, their metadata and the manifest. Adding a table or a column is no new format."""
@@ -33,9 +36,23 @@ def results_folder(study: str, chosen: Path | None) -> Path:
     return (chosen or Path("results", file_name(study))).resolve()
 
 
-def table_file(name: str, part: str | None = None) -> str:
+def backtest_folder(base_year: int | str) -> str:
+    return f"{BACKTESTS}/{base_year}"
+
+
+def backtest_folders(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.glob(backtest_folder("*")) if path.name.isdigit() and path.is_dir())
+
+
+def split_backtest(file: str) -> tuple[str, str]:
+    """The folder of the back-test that a file belongs to, if any and with its slash, and the path within that."""
+    inner = re.sub(f"^{backtest_folder('[0-9]+')}/", "", file)
+    return file.removesuffix(inner), inner
+
+
+def table_file(name: str) -> str:
     """A table is one file, or a folder with a file for each job that adds to it."""
-    return f"{name}.parquet" if part is None else f"{name}/{part}.parquet"
+    return f"{name}.parquet"
 
 
 def edition_file(edition: str) -> str:
@@ -45,7 +62,7 @@ def edition_file(edition: str) -> str:
 
 def table_of(file: str) -> str:
     """The name of the table that a file in `.work` or `tables` belongs to."""
-    return PurePath(file).parts[1].removesuffix(".parquet")
+    return PurePath(split_backtest(file)[1]).parts[1].removesuffix(".parquet")
 
 
 def is_table(file: str) -> bool:
@@ -54,11 +71,14 @@ def is_table(file: str) -> bool:
 
 def published_path(file: str) -> str:
     """Where a file in `.work` goes: a table into `tables`, and anything else into the folder itself."""
-    return f"{PUBLISHED}/" * is_table(file) + PurePath(*PurePath(file).parts[1:]).as_posix()
+    backtest, inner = split_backtest(file)
+    name = inner.partition("/")[2]
+    return f"{backtest}{PUBLISHED}/{name}" if is_table(file) else name
 
 
 def work_path(file: str) -> str:
-    return f"{WORK}/{file.removeprefix(f'{PUBLISHED}/')}"
+    backtest, inner = split_backtest(file)
+    return f"{backtest}{WORK}/{inner.removeprefix(f'{PUBLISHED}/')}"
 
 
 def file_name(label: str) -> str:

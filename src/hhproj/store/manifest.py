@@ -19,6 +19,7 @@ from hhproj.store.layout import (
     is_table,
     replacing,
     sha256,
+    split_backtest,
 )
 
 _SYSTEM_FILE = re.compile(
@@ -49,6 +50,10 @@ class Manifest:
     @property
     def tables(self) -> list[str]:
         return [file for file in self.files if file.startswith(f"{PUBLISHED}/") and is_table(file)]
+
+    @property
+    def backtest_files(self) -> list[str]:
+        return [file for file in self.files if split_backtest(file)[0]]
 
     @property
     def report_files(self) -> list[str]:

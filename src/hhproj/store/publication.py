@@ -18,12 +18,14 @@ from hhproj.store.layout import (
     CRATE,
     DATABASE_LOG,
     DRAFT,
+    MANIFEST,
     PUBLISHED,
     WORK,
+    backtest_folders,
     edition_file,
-    is_table,
     published_path,
     sha256,
+    split_backtest,
     table_file,
     table_of,
 )
@@ -40,34 +42,24 @@ def publish(folder: Path, study: Path, finished: Sequence[str], formulas: Mappin
     """`finished` are files and folders in `.work`. What the study no longer has is removed; users' files stay."""
     work = {published_path(file): file for file in files_in(folder, finished)}
     digests = {path: sha256(folder / file) for path, file in work.items()}
-    made = {path: provenance_of(folder / file) for path, file in work.items() if is_table(path)}
-    for path, broken in broken_links(made, digests):
-        (folder / work[path]).unlink(missing_ok=True)
-        raise CheckFailed(f"{path} was made from another {broken} than the present one. Run the study again.")
-
-    def add(name: str, rows: pd.DataFrame | None, tables: dict[str, str]) -> None:
-        # Not where a rule would write this table: Snakemake would take an empty one there for that rule's work.
-        path, file = f"{PUBLISHED}/{table_file(name)}", f"{WORK}/{_OWN}/{table_file(name)}"
-        work[path], made[path] = file, replace(own, tables=tables)
-        write_table(name, rows, folder / file, made[path])
-        digests[path] = sha256(folder / file)
-
-    add("formulas", pd.DataFrame(formulas.items(), columns=["file", "text"]), {})
-    for name in sorted(TABLES.keys() - {*map(table_of, made), "provenance", "provenance_inputs"}):
-        add(name, None, {})  # so that every study has every view
-    described = {path: digests[path] for path in sorted(made)}
-    for name, rows in _provenance_rows(made, described).items():
-        add(name, rows, described)
+    backtests = sorted({split_backtest(path)[0] for path in work} - {""})
+    for within in (*backtests, ""):
+        _complete(folder, within, work, digests, formulas, own)
 
     roll_back(folder)
-    draft = folder / DRAFT
+    draft, name = folder / DRAFT, own.settings["name"]
     shutil.rmtree(draft, ignore_errors=True)
     try:
         for path, file in work.items():
             duplicate(folder / file, draft / path)
-        seal(draft, Manifest(own.settings["name"], _ways_to(study, folder), dict(sorted(digests.items()))), {})
+        digests = dict(sorted(digests.items()))
+        for within in backtests:  # their manifests come last, so that each is whole when it can be opened
+            Manifest(name, [], _inside(within, digests)).write(draft / within)
+            digests[within + MANIFEST] = sha256(draft / within / MANIFEST)
+        seal(draft, Manifest(name, _ways_to(study, folder), digests), {})
         new = list(read_manifest(draft).files)
-        swap_in(folder, draft, new, [path for path in _earlier_files(folder) if path not in new])
+        outdated = [path for path in _earlier_files(folder) if path not in new or path.endswith(f"/{MANIFEST}")]
+        swap_in(folder, draft, new, outdated)
     finally:
         shutil.rmtree(draft, ignore_errors=True)
     for stale in set(_tables_in(folder, WORK)) - set(work.values()):
@@ -75,17 +67,54 @@ def publish(folder: Path, study: Path, finished: Sequence[str], formulas: Mappin
             (folder / stale).unlink()
 
 
+def _complete(
+    folder: Path,
+    within: str,
+    work: dict[str, str],
+    digests: dict[str, str],
+    formulas: Mapping[str, str],
+    own: Provenance,
+) -> None:
+    """Check the tables of the study or of one back-test, and add those that describe them to `work` and `digests`."""
+    tables = {path: file for path, file in _inside(within, work).items() if path.startswith(f"{PUBLISHED}/")}
+    made = {path: provenance_of(folder / file) for path, file in tables.items()}
+    if broken := broken_links(made, _inside(within, digests)):
+        path, used = broken[0]
+        (folder / tables[path]).unlink(missing_ok=True)
+        raise CheckFailed(f"{within}{path} was made from another {used} than the present one. Run the study again.")
+
+    def add(name: str, rows: pd.DataFrame | None, sources: dict[str, str]) -> None:
+        # Not where a rule would write this table: Snakemake would take an empty one there for that rule's work.
+        path, file = f"{PUBLISHED}/{table_file(name)}", f"{within}{WORK}/{_OWN}/{table_file(name)}"
+        work[within + path], made[path] = file, replace(own, tables=sources)
+        write_table(name, rows, folder / file, made[path])
+        digests[within + path] = sha256(folder / file)
+
+    add("formulas", pd.DataFrame(formulas.items(), columns=["file", "text"]), {})
+    for name in sorted(TABLES.keys() - {*map(table_of, made), "provenance", "provenance_inputs"}):
+        add(name, None, {})  # so that every study has every view
+    described = {path: digests[within + path] for path in sorted(made)}
+    for name, rows in _provenance_rows(made, described).items():
+        add(name, rows, described)
+
+
+def _inside(within: str, by_path: Mapping[str, str]) -> dict[str, str]:
+    return {path.removeprefix(within): value for path, value in by_path.items() if path.startswith(within)}
+
+
 def _earlier_files(folder: Path) -> list[str]:
     """The database's log is among them: DuckDB would apply it to the new database."""
     found = {DATABASE_LOG, *_tables_in(folder, PUBLISHED)}
-    found |= {path.relative_to(folder).as_posix() for path in folder.glob(edition_file("*"))}
+    paths = [*folder.glob(edition_file("*")), *(own / MANIFEST for own in backtest_folders(folder))]
+    found |= {path.relative_to(folder).as_posix() for path in paths}
     with suppress(UserError):
         found |= set(read_manifest(folder).report_files)
     return sorted(found)
 
 
 def _tables_in(folder: Path, place: str) -> list[str]:
-    paths = (path.relative_to(folder).as_posix() for path in (folder / place).rglob("*.parquet"))
+    found = (path for own in (folder, *backtest_folders(folder)) for path in (own / place).rglob("*.parquet"))
+    paths = (path.relative_to(folder).as_posix() for path in found)
     return [path for path in paths if table_of(path) in TABLES and not is_system_file(path)]
 
 

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from hhproj.study.backtests import Timeless
 from hhproj.study.model import Model
 from hhproj.study.section import AgeRange, Label, Labels, Mistake, OneOrMore, Section
 
@@ -26,18 +27,18 @@ class Areas(Section):
 
 
 class Alignment(Section):
-    partners: Annotated[tuple[Annotated[Labels, Field(min_length=1)], ...], OneOrMore] = ()
+    partners: Timeless[Annotated[tuple[Annotated[Labels, Field(min_length=1)], ...], OneOrMore]] = ()
     """States whose women and men are each other's partners, and stay in balance: `[married, cohabiting]`. A list
     within the list is balanced as a whole."""
-    ratio: Literal["equal", "base_year"] = "equal"
+    ratio: Timeless[Literal["equal", "base_year"]] = "equal"
     """As many women as men (`equal`), or as many for each man as in the `base_year`."""
 
     def groups(self, model: Model) -> list[list[str]]:
         keys = ("alignment", "partners")
         groups = [[s for text in group for s in model.states_named([text], *keys)] for group in self.partners]
         named = [state for group in groups for state in group]
-        for state in (state for state in named if named.count(state) > 1):
-            raise Mistake(f'"{state}" is there twice. Name each state once.', *keys)
+        if twice := [state for state in named if named.count(state) > 1]:
+            raise Mistake(f'"{twice[0]}" is there twice. Name each state once.', *keys)
         if groups and len(model.sexes) < 2:
             raise Mistake("this needs a model of women and men. Remove it.", *keys)
         return groups
@@ -54,17 +55,17 @@ class Walk(Section):
 
 
 class Uncertainty(Section):
-    draws: int = Field(default=1000, ge=2, le=MOST_DRAWS)
+    draws: Timeless[int] = Field(default=1000, ge=2, le=MOST_DRAWS)
     """How many times each scenario is projected."""
-    seed: int = Field(default=1, ge=0, le=2**63)
+    seed: Timeless[int] = Field(default=1, ge=0, le=2**63)
     """The same seed gives the same results."""
-    scenarios: Labels = ()
+    scenarios: Timeless[Labels] = ()
     """The scenarios to draw. By default all that are not static."""
-    survey_size: float | None = Field(default=None, ge=1)
+    survey_size: Timeless[float | None] = Field(default=None, ge=1)
     """The survey's effective number of respondents, over all areas. Required with `inputs.survey`."""
-    walks: dict[Label, Walk] = Field(default_factory=dict, max_length=100)
+    walks: Timeless[dict[Label, Walk]] = Field(default_factory=dict, max_length=100)
     """Random walks in the future level of some rates: `{mortality: {sd: 0.01}}`."""
-    history: bool = False
+    history: Timeless[bool] = False
     """Draw future shocks whose size and correlation are those of the history, and of the errors of forecasts in it."""
 
     @model_validator(mode="after")

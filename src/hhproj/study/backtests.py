@@ -1,11 +1,42 @@
-"""The `backtest` section, and what a scenario becomes when it is projected from an earlier year."""
+"""The `backtest` section, and what becomes of each key of a study when it is run from an earlier base year.
 
-from typing import Annotated
+A key reaches a back-test only if its type says so. Any other is left out, and the user is told: a new key cannot bring
+the future into a back-test unnoticed.
+"""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Annotated, Any, TypeVar
 
 from pydantic import Field
 
-from hhproj.study.scenarios import Scenario
 from hhproj.study.section import Labels, OneOrMore, Section, Year
+
+Value = TypeVar("Value")
+
+
+class _Treatment(Enum):
+    KEPT = auto()
+    BY_KEY = auto()
+    MOVED = auto()
+    UNUSED = auto()
+
+
+Timeless = Annotated[Value, _Treatment.KEPT]
+"""It knows nothing of later years, or is cut off at the base year where it is used. It stays as it is."""
+ByKey = Annotated[Value, _Treatment.BY_KEY]
+"""One section or several, whose keys speak for themselves."""
+Relative = Annotated[Value, _Treatment.MOVED]
+"""One year or several, which keep their distance from the base year."""
+Unused = Annotated[Value, _Treatment.UNUSED]
+"""It has no bearing on what a back-test measures, and is left out without a word."""
+
+
+@dataclass(frozen=True)
+class Future:
+    """The words in which the user is told that a key was left out. Without them, it is the key's name."""
+
+    words: str
 
 
 class Backtest(Section):
@@ -17,23 +48,23 @@ class Backtest(Section):
     """The scenarios to test. By default all but those that use `inputs.headship`."""
 
 
-def moved_by(years: int, scenario: Scenario) -> Scenario:
-    """Changes keep their distance from the base year. Goals, plans and files of rates describe the real future."""
-
-    def later(section: Section, *keys: str) -> Section:
-        dates = {key: getattr(section, key) for key in keys}
-        return section.model_copy(update={key: year + years for key, year in dates.items() if year is not None})
-
-    changes = {name: later(change, "start", "by") for name, change in scenario.changes.items()}
-    moves = tuple(later(change, "start", "by") for change in scenario.moves)
-    static = scenario.static and later(scenario.static, "trend_from", "until")
-    return scenario.model_copy(
-        update={
-            "changes": changes,
-            "moves": moves,
-            "static": static,
-            "goals": (),
-            "rates": (),
-            "planned_households": {},
-        }
-    )
+def for_backtest(value: Any, years: int, left_out: list[str]) -> Any:
+    """Sections as they are for a base year so many years later. What the user must hear of goes into `left_out`."""
+    if isinstance(value, dict):
+        return {name: for_backtest(inner, years, left_out) for name, inner in value.items()}
+    if isinstance(value, tuple):
+        return tuple(for_backtest(inner, years, left_out) for inner in value)
+    if value is None:
+        return None
+    changed = {}
+    for key, info in type(value).model_fields.items():
+        own = getattr(value, key)
+        if _Treatment.BY_KEY in info.metadata:
+            changed[key] = for_backtest(own, years, left_out)
+        elif _Treatment.MOVED in info.metadata and own is not None:
+            changed[key] = tuple(year + years for year in own) if isinstance(own, tuple) else own + years
+        elif _Treatment.KEPT not in info.metadata:
+            changed[key] = info.get_default(call_default_factory=True)
+            if own != changed[key] and _Treatment.UNUSED not in info.metadata:
+                left_out.append(next((mark.words for mark in info.metadata if isinstance(mark, Future)), f"`{key}`"))
+    return value.model_copy(update=changed)

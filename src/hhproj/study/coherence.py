@@ -22,8 +22,8 @@ def check_coherence(study: Study) -> None:
     if not study.has_projection:
         _check_without_projection(study)
         return
-    for key in (key for key in ("base_year", "last_year") if key not in study.model_fields_set):
-        raise Mistake("this is missing. Add it.", key)
+    if missing := [key for key in ("base_year", "last_year") if key not in study.model_fields_set]:
+        raise Mistake("this is missing. Add it.", missing[0])
     interval = study.model.interval
     for name in study.scenarios:
         lineage(study.scenarios, name)
@@ -79,13 +79,15 @@ def _check_histories(study: Study) -> None:
     files, estimation = study.inputs.histories, study.estimation
     if not files:
         advice = "this needs records of persons. Add `histories` to the inputs, or remove this."
-        _refuse(study, advice, *["life_courses"] * (not study.simulation), "estimation.age_bands")
+        if not study.simulation:
+            _refuse(study, advice, "life_courses")
+        _refuse(study, advice, "estimation.age_bands")
         if estimation.method == "likelihood":
             raise Mistake(advice, "estimation", "method")
         return
     _refuse(study, "the `histories` give the rates between states already. Remove one of the two.", "inputs.survey")
-    for key in (key for key in ("timing", "exits") if len({getattr(file, key) for file in files}) > 1):
-        raise Mistake(f"all files must have the same `{key}`.", "inputs", "histories")
+    if mixed := [key for key in ("timing", "exits") if len({getattr(file, key) for file in files}) > 1]:
+        raise Mistake(f"all files must have the same `{mixed[0]}`.", "inputs", "histories")
     if study.is_fitted_in_bands:
         advice = "this is for the methods `gill` and `matrix_log`, on yearly waves. Remove it."
         _refuse(study, advice, "estimation.chains")
@@ -162,9 +164,7 @@ def _check_base_period(study: Study) -> None:
             advice = "a study of static scenarios alone has no rates. Remove this."
             _refuse(study, advice, "observed", "areas.borrow", "smoothing", "consistency", "targets")
             _refuse(study, advice, "estimation.overrides")
-            for name, scenario in study.scenarios.items():
-                for key in (key for key in ("changes", "script", "rates") if getattr(scenario, key)):
-                    raise Mistake(advice, "scenarios", name, key)
+            _refuse_in_scenarios(study, advice, "changes", "script", "rates")
             return
     if not study.observed:
         raise Mistake("this is missing. Add it.", "observed")
@@ -188,8 +188,7 @@ def _check_without_vital_events(study: Study) -> None:
         )
     advice = "this needs a life table, and a study without events has no deaths for one. Remove it."
     _refuse(study, advice, "experiences", "inputs.goals")
-    for name in (name for name, scenario in study.scenarios.items() if scenario.goals):
-        raise Mistake(advice, "scenarios", name, "goals")
+    _refuse_in_scenarios(study, advice, "goals")
 
 
 def _check_static_scenarios(study: Study) -> None:
@@ -213,11 +212,10 @@ def _check_moves(study: Study) -> None:
     if not study.inputs.events:
         advice = "moves are estimated beside the `events` of the observed years, and this study has none. Remove this."
         _refuse(study, advice, "inputs.moves")
+    if not study.inputs.moves:
+        advice = "the study has no moves between areas. Add `moves` to the inputs."
+        _refuse_in_scenarios(study, advice, "moves", "planned_households")
     for name, scenario in study.scenarios.items():
-        for key in (
-            key for key in ("moves", "planned_households") if getattr(scenario, key) and not study.inputs.moves
-        ):
-            raise Mistake("the study has no moves between areas. Add `moves` to the inputs.", "scenarios", name, key)
         no_repeats(tuple(scenario.planned_households), "scenarios", name, "planned_households")
         for area, plan in scenario.planned_households.items():
             keys = ("scenarios", name, "planned_households", area)
@@ -238,9 +236,12 @@ def shortest_history(study: Study) -> int:
 def _check_history(study: Study) -> None:
     trends = {name: own.trend for name, own in study.scenarios.items() if own.trend}
     users: list[tuple[Key, ...]] = [("scenarios", name, "trend") for name in trends]
-    users += [("uncertainty", "history")] * bool(study.uncertainty and study.uncertainty.history)
-    for keys in users if not study.observed else ():
-        raise Mistake("this study estimates no rates, so they have no history. It needs `events`, or stocks.", *keys)
+    if study.uncertainty and study.uncertainty.history:
+        users.append(("uncertainty", "history"))
+    if users and not study.observed:
+        raise Mistake(
+            "this study estimates no rates, so they have no history. It needs `events`, or stocks.", *users[0]
+        )
     for name, trend in trends.items():
         keys, last, needed = ("scenarios", name, "trend"), study.observed[-1], shortest_history(study)
         if last + 1 - trend.since < needed:
@@ -260,7 +261,8 @@ def _check_newborn(model: Model) -> None:
         return
     parity = parities(model.space)
     has_had_children = (model.positions.facts.children > 0) | (parity is not None and parity > 0)
-    for mother, child in (pair for pair in model.space.births if has_had_children[model.states.index(pair[1])]):
+    if wrong := [pair for pair in model.space.births if has_had_children[model.states.index(pair[1])]]:
+        mother, child = wrong[0]
         raise Mistake(
             f'the baby of a woman in "{mother}" would be born into "{child}", as one who has had children. Name the '
             "child's own value of what `after_birth` changes.",
@@ -317,5 +319,10 @@ def _check_backtest(study: Study) -> None:
 
 def _refuse(study: Study, advice: str, *keys: str) -> None:
     """Any of these keys, written with dots, that the study uses."""
-    for key in (key for key in keys if attrgetter(key)(study)):
-        raise Mistake(advice, *key.split("."))
+    if used := [key for key in keys if attrgetter(key)(study)]:
+        raise Mistake(advice, *used[0].split("."))
+
+
+def _refuse_in_scenarios(study: Study, advice: str, *keys: str) -> None:
+    if used := [(name, key) for name, scenario in study.scenarios.items() for key in keys if getattr(scenario, key)]:
+        raise Mistake(advice, "scenarios", *used[0])

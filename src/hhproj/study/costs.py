@@ -33,11 +33,14 @@ class Scheme(Section):
     @property
     def changes(self) -> list[str]:
         """In words."""
-        return [
-            *[f"shifted in age by {self.shift:g} years until {self.by}"] * bool(self.shift),
-            *[f"followed along cohorts from age {self.cohorts_from}"] * (self.cohorts_from is not None),
-            *[f"indexed by {100 * self.indexation:.4g}% a year"] * bool(self.indexation),
-        ]
+        words = []
+        if self.shift:
+            words.append(f"shifted in age by {self.shift:g} years until {self.by}")
+        if self.cohorts_from is not None:
+            words.append(f"followed along cohorts from age {self.cohorts_from}")
+        if self.indexation:
+            words.append(f"indexed by {100 * self.indexation:.4g}% a year")
+        return words
 
 
 class Costs(Section):
@@ -75,5 +78,7 @@ class Costs(Section):
                 and 1 + scheme.indexation > 1e12 ** (1 / (years[-1] - years[0]))
             ):
                 raise Mistake("the amounts would grow more than 1e12 times. Write 1.5% as 0.015.", *keys, "indexation")
-        for name in (name for name, income in self.contributions.items() if name == income):
-            raise Mistake("a scheme cannot pay for itself. Name a profile of income.", "costs", "contributions", name)
+        if circular := [name for name, income in self.contributions.items() if name == income]:
+            raise Mistake(
+                "a scheme cannot pay for itself. Name a profile of income.", "costs", "contributions", circular[0]
+            )

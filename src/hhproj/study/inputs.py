@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from hhproj.model.published.cohorts import AgeMeaning
+from hhproj.study.backtests import Future, Timeless, Unused
 from hhproj.study.section import FileSection, Label, Labels, Mistake, OneOrMore, Scope, Section
 
 AgeDefinition = Literal["end_of_year", "start_of_year", "lexis", "at_event", "start_of_interval"]
@@ -204,43 +205,46 @@ class ProfilesInput(Input):
     """The width of the age groups, if the file gives only their lower limits and they are not the model's."""
 
 
+TOTALS = "totals"
+
+
 class Inputs(Section):
-    population: Annotated[tuple[PopulationInput, ...], OneOrMore] = ()
+    population: Timeless[Annotated[tuple[PopulationInput, ...], OneOrMore]] = ()
     """Stocks by year, sex, age and state. Required, unless there is a `roster`, or there are `histories` and nothing is
     to be projected."""
-    roster: Annotated[tuple[RosterInput, ...], OneOrMore] = ()
+    roster: Unused[Annotated[tuple[RosterInput, ...], OneOrMore]] = ()
     """Persons by household, with links to partner and parents. It gives the base population, unless `population` has
     that year, and the numbers of members of households."""
-    events: Annotated[tuple[EventsInput, ...], OneOrMore] = ()
+    events: Timeless[Annotated[tuple[EventsInput, ...], OneOrMore]] = ()
     """Births, deaths, migration and changes of state. Not with `rates`, or the method `stocks`."""
-    moves: Annotated[tuple[MovesInput, ...], OneOrMore] = ()
+    moves: Timeless[Annotated[tuple[MovesInput, ...], OneOrMore]] = ()
     """Moves between the areas: by origin and destination, or only arrivals and departures. They need `events`."""
-    regions: Annotated[tuple[Input, ...], OneOrMore] = ()
+    regions: Timeless[Annotated[tuple[Input, ...], OneOrMore]] = ()
     """The areas that make up each larger region."""
-    boundaries: Annotated[tuple[BoundariesInput, ...], OneOrMore] = ()
+    boundaries: Unused[Annotated[tuple[BoundariesInput, ...], OneOrMore]] = ()
     """The outlines of the areas, for a map in the report."""
     rates: Annotated[tuple[RatesInput, ...], OneOrMore] = ()
     """Ready-made rates, in the place of `events`. They may differ by year and scenario."""
-    goals: Annotated[tuple[GoalsInput, ...], OneOrMore] = ()
+    goals: Annotated[tuple[GoalsInput, ...], OneOrMore, Future("goals")] = ()
     """Paths of life expectancy and total fertility, by year. The rates are multiplied so that they follow them."""
-    migration_schedule: Annotated[tuple[Input, ...], OneOrMore] = ()
+    migration_schedule: Unused[Annotated[tuple[Input, ...], OneOrMore]] = ()
     """Migrants by age, and perhaps by sex, whose shares divide the entries that have no age in a file of rates."""
-    prior: Annotated[tuple[VariablesInput, ...], OneOrMore] = ()
+    prior: Timeless[Annotated[tuple[VariablesInput, ...], OneOrMore]] = ()
     """For the method `stocks`: rates between states to stay close to, such as another study's `base_rates.parquet`."""
-    survey: Annotated[tuple[AddedInput, ...], OneOrMore] = ()
+    survey: Timeless[Annotated[tuple[AddedInput, ...], OneOrMore]] = ()
     """Transitions between states over one year."""
-    histories: Annotated[tuple[HistoriesInput, ...], OneOrMore] = ()
+    histories: Timeless[Annotated[tuple[HistoriesInput, ...], OneOrMore]] = ()
     """Records of persons, with their state at several ages. They give the rates between states, as a `survey` does."""
-    survey_births: Annotated[tuple[AddedInput, ...], OneOrMore] = ()
+    survey_births: Timeless[Annotated[tuple[AddedInput, ...], OneOrMore]] = ()
     """Births in the survey, by the mother's age and state."""
-    institutions: Annotated[tuple[AddedInput, ...], OneOrMore] = ()
+    institutions: Timeless[Annotated[tuple[AddedInput, ...], OneOrMore]] = ()
     """Persons whom a study with a survey leaves out."""
-    profiles: Annotated[tuple[ProfilesInput, ...], OneOrMore] = ()
+    profiles: Unused[Annotated[tuple[ProfilesInput, ...], OneOrMore]] = ()
     """Who receives each benefit, and how much."""
-    totals: Annotated[tuple[PopulationInput, ...], OneOrMore] = ()
+    totals: Annotated[tuple[PopulationInput, ...], OneOrMore, Future(TOTALS)] = ()
     """A projection from elsewhere, by sex and age, that the population is aligned to. Required without `events` or
     `rates`."""
-    headship: Annotated[tuple[Input, ...], OneOrMore] = ()
+    headship: Unused[Annotated[tuple[Input, ...], OneOrMore]] = ()
     """Households per person, by sex, age and type, for static scenarios."""
-    area_targets: Annotated[tuple[Input, ...], OneOrMore] = ()
+    area_targets: Annotated[tuple[Input, ...], OneOrMore, Future("targets")] = ()
     """Targets for the first interval that differ by area."""

@@ -22,7 +22,7 @@ Sex = Literal["female", "male", "total"]
 Weights = dict[Label, dict[Label, Annotated[float, Field(ge=0)]]]
 Children = Annotated[
     Annotated[Label, Tag("")] | Annotated[dict[Label, Annotated[float, Field(ge=0, le=1)]], Tag(" ")],
-    Discriminator(lambda given: " " * isinstance(given, dict)),
+    Discriminator(lambda given: " " if isinstance(given, dict) else ""),
 ]
 
 MARKER = "marker"

@@ -88,9 +88,9 @@ class Report(Section):
                 one_of(scenario, scenarios, "a scenario of this study", *keys, "scenarios")
             for sex in table.sexes:
                 one_of(sex, (*model.sexes, "total"), "a sex of this model", *keys, "sexes")
-            for year in set(table.years) - set(dates):
+            if lacking := set(table.years) - set(dates):
                 raise Mistake(
-                    f"there are no figures for {year}. They run from {dates[0]} to {dates[-1]}, "
+                    f"there are no figures for {min(lacking)}. They run from {dates[0]} to {dates[-1]}, "
                     f"in steps of {dates.step}.",
                     *keys,
                     "years",

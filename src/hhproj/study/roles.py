@@ -47,7 +47,8 @@ class Roles(Section):
             for number, (role, texts) in enumerate(roles.items(), start=1):
                 for pattern in (pattern_at(dimensions, text, "roles", role.split()[0]) for text in texts):
                     named.update(pattern.axes)
-                    for state in np.flatnonzero(pattern.matches & (numbers > 0) & (numbers != number))[:1]:
+                    if (is_taken := pattern.matches & (numbers > 0) & (numbers != number)).any():
+                        state = is_taken.argmax()
                         both = f'"{dimensions.states[state]}" is both {list(roles)[numbers[state] - 1]} and {role}'
                         raise Mistake(f"{both}, which nobody can be. Take it off one.", "roles", role.split()[0])
                     numbers[pattern.matches] = number

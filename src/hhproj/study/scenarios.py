@@ -4,23 +4,26 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from hhproj.study.backtests import ByKey, Future, Relative, Timeless, Unused
 from hhproj.study.inputs import RatesInput
 from hhproj.study.model import Sex
 from hhproj.study.section import AgeRange, Label, Labels, Mistake, OneOrMore, Scope, Section, Year, one_of
+
+HouseholdsByYear = Annotated[dict[Year, Annotated[float, Field(ge=0)]], Field(min_length=1)]
 
 
 class Varied(Section):
     """What a change and a goal share: which rates, and over which years."""
 
-    rates: Annotated[Labels, Field(min_length=1)] | None = None
+    rates: Timeless[Annotated[Labels, Field(min_length=1)] | None] = None
     """A variable or a list of them; ranges and `T` are allowed. A new change needs it. A goal varies by default the
     deaths of its sex for `life_expectancy`, and all births for the level of fertility."""
-    ages: AgeRange | None = None
+    ages: Timeless[AgeRange | None] = None
     """The first and the last age at the start of the interval, such as `[20, 39]`; by default all. From 0, it
     includes those born in the interval."""
-    move_to: dict[Label, Label] | None = None
+    move_to: Timeless[dict[Label, Label] | None] = None
     """`{destination: other destination}`: what an event loses, the other event from the same state gains."""
-    start: Year | None = None
+    start: Relative[Year | None] = None
     """The change is still nil in the interval that contains this year. By default `base_year`."""
 
     @property
@@ -33,11 +36,11 @@ class Varied(Section):
 class Change(Varied):
     """All keys are optional, because a change with the name of one in the base scenario gives only what differs."""
 
-    factor: float | None = Field(default=None, ge=0, le=1000)
+    factor: Timeless[float | None] = Field(default=None, ge=0, le=1000)
     """Multiplies the rates, or the numbers of entries."""
-    shift: float | None = Field(default=None, ge=-100, le=100)
+    shift: Timeless[float | None] = Field(default=None, ge=-100, le=100)
     """Years by which the age pattern moves; negative for earlier."""
-    by: Year | None = None
+    by: Relative[Year | None] = None
     """The change grows evenly until the interval that contains this year, and is then held. By default at once."""
 
 
@@ -56,64 +59,64 @@ class Goal(Varied):
 
 
 class MoveChange(Section):
-    from_area: Labels = ()
+    from_area: Timeless[Labels] = ()
     """Areas or regions that the moves come from. By default all that are not in `to_area`."""
-    to_area: Labels = ()
+    to_area: Timeless[Labels] = ()
     """Areas or regions that they go to. By default all that are not in `from_area`."""
-    factor: float = Field(ge=0, le=100)
+    factor: Timeless[float] = Field(ge=0, le=100)
     """Multiplies the rates of these moves. Other moves keep their rates."""
-    ages: AgeRange | None = None
+    ages: Timeless[AgeRange | None] = None
     """The first and the last age at the start of the interval. By default all."""
-    start: Year | None = None
+    start: Relative[Year | None] = None
     """The change is still nil in the interval that contains this year. By default `base_year`."""
-    by: Year | None = None
+    by: Relative[Year | None] = None
     """The change grows evenly until the interval that contains this year, and is then held. By default at once."""
 
 
 class Static(Section):
-    trend_from: Year | None = None
+    trend_from: Relative[Year | None] = None
     """Go on as the shares have changed from this year's stock to the base year's. By default they are constant."""
-    until: Year | None = None
+    until: Relative[Year | None] = None
     """The trend stops in this year."""
-    headship: bool = False
+    headship: Unused[bool] = False
     """Count the households by the rates in `inputs.headship`, and not from the states."""
 
 
 class Trend(Section):
-    since: Year
+    since: Timeless[Year]
     """The first year of the history, which runs to the last observed year."""
-    damping: float = Field(default=0.9, ge=0, le=0.98)
+    damping: Timeless[float] = Field(default=0.9, ge=0, le=0.98)
     """Each year's change is this share of the last year's. The common fall of mortality is not damped."""
-    households: float = Field(default=1 / 3, ge=0, le=1)
+    households: Timeless[float] = Field(default=1 / 3, ge=0, le=1)
     """For the method `stocks`: how much of each change in the age-standardised number of households is carried on."""
 
 
 class Scenario(Section):
-    base: Label | None = None
+    base: Timeless[Label | None] = None
     """The scenario that this one starts from."""
-    trend: Trend | None = None
+    trend: ByKey[Trend | None] = None
     """Carry the rates on from their history, before anything else changes them. By default as in the base."""
-    rates: Annotated[tuple[RatesInput, ...], OneOrMore] = ()
+    rates: Annotated[tuple[RatesInput, ...], OneOrMore, Future("the scenarios' files of rates")] = ()
     """Files like `inputs.rates`, laid over the scenario's rates before its script and changes. A rate without a state
     sets the level for its sex and age, and the states keep their relative risks."""
-    script: Label | None = None
+    script: Timeless[Label | None] = None
     """A script in LIPRO's language."""
-    modification: Literal["fixed", "variable", "recursive"] = "variable"
+    modification: Timeless[Literal["fixed", "variable", "recursive"]] = "variable"
     """What the script changes in each interval: the base's rates for that interval (`variable`), the base's rates for
     the first (`fixed`), or its own result for the one before (`recursive`)."""
-    consistency: bool | None = None
+    consistency: Timeless[bool | None] = None
     """`false` projects the calibrated rates without the relations. By default as in the base, or `true`."""
-    changes: dict[Label, Change] = Field(default_factory=dict)
+    changes: ByKey[dict[Label, Change]] = Field(default_factory=dict)
     """Named changes, applied in the order written."""
-    goals: tuple[Goal, ...] = ()
+    goals: Annotated[tuple[Goal, ...], Future("goals")] = ()
     """Values for indicators, for which hhproj finds the factors."""
-    moves: Annotated[tuple[MoveChange, ...], OneOrMore] = ()
+    moves: ByKey[Annotated[tuple[MoveChange, ...], OneOrMore]] = ()
     """Changes to the moves out of, into or between areas, on top of those of the base."""
-    planned_households: dict[Label, Annotated[dict[Year, Annotated[float, Field(ge=0)]], Field(min_length=1)]] = Field(
+    planned_households: Annotated[dict[Label, HouseholdsByYear], Future("planned households")] = Field(
         default_factory=dict
     )
     """`area: {year: households}`. The area's arrivals are steered so that it has them on 1 January of those years."""
-    static: Static | None = None
+    static: ByKey[Static | None] = None
     """Keep only this scenario's persons by sex and age, and divide them over the states by shares. `{}` takes those of
     the base year. By default as in the base."""
 

@@ -63,7 +63,7 @@ def _sections(annotation: Any, path: str) -> Iterator[tuple[str, type[Section]]]
             if key != "source" or path.endswith("population"):  # the same in every input
                 yield from _sections(info.annotation, f"{path}.{key}".lstrip("."))
     for inner in get_args(annotation):
-        yield from _sections(inner, path + ".NAME" * (get_origin(annotation) is dict))
+        yield from _sections(inner, f"{path}.NAME" if get_origin(annotation) is dict else path)
 
 
 def _choices(annotation: Any) -> list[str]:

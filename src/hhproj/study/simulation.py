@@ -77,8 +77,8 @@ class Simulation(Section):
             one_of(name, levels, "a level of education", *keys, name): own
             for name, own in self.education.progress.items()
         }
-        for level in (level for level in levels if len(given.get(level, ())) != len(levels) - 1):
-            raise Mistake(f'"{level}" needs {len(levels) - 1} chances, one for each step up. Give them.', *keys)
+        if wrong := [level for level in levels if len(given.get(level, ())) != len(levels) - 1]:
+            raise Mistake(f'"{wrong[0]}" needs {len(levels) - 1} chances, one for each step up. Give them.', *keys)
         return [list(given[level]) for level in levels]
 
     def check(self, model: Model) -> None:
@@ -116,9 +116,10 @@ def _check_complete(model: Model) -> None:
         needed["a child"] = is_own & is_lone & ~has_children & (facts.parents > 0)
     if has_children.any() and facts.has_partner.any():
         needed["a couple with children"] = is_own & ~is_lone & has_children
-    for who in (who for who, states in needed.items() if not states.any()):
+    if lacking := [who for who, states in needed.items() if not states.any()]:
         raise Mistake(
-            f"the simulation needs a state for {who}, and they give none. Check the roles, or add that state.", *_ROLES
+            f"the simulation needs a state for {lacking[0]}, and they give none. Check the roles, or add that state.",
+            *_ROLES,
         )
 
 
@@ -142,7 +143,7 @@ def _check_newborn(model: Model) -> None:
             and (facts.parents[own] == COHABITING_PARENTS) != (facts.union[hers] == COHABITING),
             "lives with a lone parent": facts.has_partner[hers] and facts.parents[own] == 1 and facts.parents.max() > 1,
         }
-        for problem in (problem for problem, holds in problems.items() if holds):
+        if problem := next((problem for problem, holds in problems.items() if holds), None):
             raise Mistake(
                 (
                     f'by these, the baby of a woman in "{mother}", who is born into "{child}", {problem}. Change them, '

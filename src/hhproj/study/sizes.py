@@ -19,8 +19,10 @@ def _has_members(shares: dict[int, float]) -> dict[int, float]:
 
 
 def _has_no_open_class(shares: object) -> object:
-    for number in (key for key in shares if str(key).endswith("+")) if isinstance(shares, dict) else ():
-        raise Mistake("divide this open class over a few whole numbers, so that it has about its true mean.", number)
+    if isinstance(shares, dict) and (classes := [key for key in shares if str(key).endswith("+")]):
+        raise Mistake(
+            "divide this open class over a few whole numbers, so that it has about its true mean.", classes[0]
+        )
     return shares
 
 
@@ -90,7 +92,8 @@ def pools_of(sizes: Mapping[str, Household], model: Model, outside: Sequence[str
                 same[0].shares[kind] = members.shares or {}
     for state in model.states:
         places = [f"the {pool.role} of {next(iter(pool.shares))}" for pool in pools if state in pool.states]
-        places += ["outside_households"] * (state.casefold() in map(str.casefold, outside))
+        if state.casefold() in map(str.casefold, outside):
+            places.append("outside_households")
         if len(places) > 1:
             raise Mistake(
                 f'"{state}" is among {places[0]} and in {places[1]}, so its persons would count twice. Name it once; '

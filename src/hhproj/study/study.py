@@ -1,5 +1,7 @@
 """A study as a whole."""
 
+import hashlib
+import json
 import warnings
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
@@ -7,10 +9,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, ValidationError, model_validator
 
 from hhproj.study.areas import Alignment, Areas, Uncertainty
-from hhproj.study.backtests import Backtest, moved_by
+from hhproj.study.backtests import Backtest, ByKey, Future, Relative, Timeless, Unused, for_backtest
 from hhproj.study.costs import Costs
 from hhproj.study.estimation import Estimation, Group, Register, Smoothing
-from hhproj.study.inputs import BoundariesInput, HistoriesInput, Input, Inputs, RatesInput, VariablesInput
+from hhproj.study.inputs import TOTALS, BoundariesInput, HistoriesInput, Input, Inputs, RatesInput, VariablesInput
 from hhproj.study.life_courses import LifeCourses
 from hhproj.study.model import Model
 from hhproj.study.report import Report
@@ -62,50 +64,52 @@ warnings.filterwarnings("ignore", 'Field name "register"', UserWarning)
 
 
 class Study(Section):
-    name: Label
+    name: Timeless[Label]
     """Results go to `results/<name>` unless you name a folder."""
-    model: Model
+    model: Timeless[Model]
     """The states, the events between them, and the age groups."""
-    observed: Annotated[tuple[Year, ...], OneOrMore, Field(max_length=2)] = ()
+    observed: Relative[Annotated[tuple[Year, ...], OneOrMore, Field(max_length=2)]] = ()
     """The first and the last calendar year that the rates come from: one year, or whole intervals, which are pooled.
     Required with `events` and with the method `stocks`."""
-    base_year: Year = 0
+    base_year: Relative[Year] = 0
     """The projection starts from the stock on 1 January of this year. Required with a population."""
-    last_year: Year = 0
+    last_year: Timeless[Year] = 0
     """The projection ends on 1 January of this year, a whole number of intervals later. Required with a population."""
-    inputs: Inputs
+    inputs: ByKey[Inputs]
     """The data files. Each input is a path, a mapping with `path` and reading options, or a list of those."""
-    register: Register | None = None
+    register: Timeless[Register | None] = None
     """With a survey: the states of the population and the events, if they are not the model's."""
-    estimation: Estimation = Estimation()
+    estimation: Timeless[Estimation] = Estimation()
     """How the base rates are found."""
-    smoothing: Annotated[tuple[Smoothing, ...], OneOrMore] = ()
+    smoothing: Timeless[Annotated[tuple[Smoothing, ...], OneOrMore]] = ()
     """Age patterns to smooth."""
-    experiences: dict[Label, Annotated[Labels, Field(min_length=1)]] = Field(default_factory=dict)
+    experiences: Timeless[dict[Label, Annotated[Labels, Field(min_length=1)]]] = Field(default_factory=dict)
     """Events whose lifetime incidence is wanted: `{ever_married: "I(T,nevr,marr)"}`."""
-    consistency: Consistency | None = None
+    consistency: Timeless[Consistency | None] = None
     """Relations between events, such as those between the sexes."""
-    targets: Targets | None = None
+    targets: Annotated[Targets | None, Future("targets")] = None
     """A formula file of totals for the first interval, which calibrate the base rates."""
-    scenarios: dict[Label, Scenario] = Field(default={"constant": Scenario()}, min_length=1, max_length=MOST_SCENARIOS)
+    scenarios: ByKey[dict[Label, Scenario]] = Field(
+        default={"constant": Scenario()}, min_length=1, max_length=MOST_SCENARIOS
+    )
     """The sets of assumptions to project, by name. By default there is one, `constant`."""
-    areas: Areas = Areas()
+    areas: Timeless[Areas] = Areas()
     """How areas borrow rates and are divided into jobs, if the inputs have a column `area`."""
-    alignment: Alignment = Alignment()
+    alignment: ByKey[Alignment] = Alignment()
     """How the population is brought to `inputs.totals`."""
-    uncertainty: Uncertainty | None = None
+    uncertainty: ByKey[Uncertainty | None] = None
     """Uncertainty intervals, from projections repeated with random rates."""
-    backtest: Backtest | None = None
+    backtest: Unused[Backtest | None] = None
     """Rolling back-tests: how the study would have done from earlier base years."""
-    life_courses: LifeCourses | None = None
+    life_courses: Unused[LifeCourses | None] = None
     """Sequence analysis of `inputs.histories`, and of simulated lives."""
-    simulation: Simulation | None = None
+    simulation: Unused[Simulation | None] = None
     """Simulate linked persons, year by year, on the scenarios' own rates and events."""
-    household_sizes: dict[Label, Household] | None = None
+    household_sizes: Unused[dict[Label, Household] | None] = None
     """For households by size: who lives in each type of household, besides the persons in its own states."""
-    costs: Costs = Costs()
+    costs: Unused[Costs] = Costs()
     """How profiles change, and how recipients and expenditure are summed and related."""
-    report: Report = Report()
+    report: Unused[Report] = Report()
     """What is published, and under which names."""
 
     @model_validator(mode="before")
@@ -169,6 +173,10 @@ class Study(Section):
     def statics(self) -> dict[str, Static]:
         """The static scenarios."""
         return {name: static for name in self.scenarios if (static := static_of(self.scenarios, name))}
+
+    @property
+    def has_assumption_files(self) -> bool:
+        return bool(self.inputs.goals or self.inputs.migration_schedule or self.scenario_rates)
 
     @property
     def has_total_goals(self) -> bool:
@@ -241,51 +249,48 @@ class Study(Section):
         possible = [name for name in names if name not in self.statics or not self.statics[name].headship]
         chosen = (self.backtest.scenarios or possible or names) if self.backtest else ()
         found = [name if name in names else one_of(name, names, "a scenario of this study", *keys) for name in chosen]
-        for name in (name for name in found if name not in possible):
-            raise Mistake(f'"{name}" takes headship rates from a file, which knows later years. Choose another.', *keys)
+        if unfit := [name for name in found if name not in possible]:
+            why = "takes headship rates from a file, which knows later years"
+            raise Mistake(f'"{unfit[0]}" {why}. Choose another.', *keys)
         return list(dict.fromkeys(found))
 
     @property
     def replayed(self) -> "Study":
         """All of the study that a rolling back-test uses: nothing that speaks of the real future, or of publishing."""
-        kept = {link for name in self.tested_scenarios for link in self.lineage(name)}
-        scenarios = {name: moved_by(0, own) for name, own in self.scenarios.items() if name in kept}
-        unused = [
-            "goals",
-            "roster",
-            "migration_schedule",
-            "profiles",
-            "area_targets",
-            "headship",
-            "boundaries",
-            *["totals"] * self.has_vital_events,
-        ]
-        drawn = tuple(name for name in self.drawn_scenarios if name in self.tested_scenarios)
-        uncertainty = self.uncertainty.model_copy(update={"scenarios": drawn}) if self.uncertainty and drawn else None
-        plain = {
-            key: Study.model_fields[key].default
-            for key in ("targets", "life_courses", "simulation", "household_sizes", "costs", "report")
-        }
-        inputs = self.inputs.model_copy(update=dict.fromkeys(unused, ()))
-        return self.model_copy(update=plain | {"scenarios": scenarios, "inputs": inputs, "uncertainty": uncertainty})
+        return self._tested.as_of(self.base_year, self.last_year)
 
     @property
     def left_out_of_backtests(self) -> list[str]:
-        links = [link for name in self.tested_scenarios for link in self.lineage(name).values()]
-        used = {
-            "targets": self.targets or self.inputs.area_targets,
-            "goals": self.inputs.goals or any(link.goals for link in links),
-            "the scenarios' files of rates": any(link.rates for link in links),
-            "planned households": any(link.planned_households for link in links),
-            "totals": self.has_vital_events and self.inputs.totals,
-        }
-        return [name for name, is_used in used.items() if is_used]
+        """In words. Without vital events, the observed persons take the place of the totals."""
+        left_out: list[str] = []
+        for_backtest(self._tested, 0, left_out)
+        return sorted({words for words in left_out if words != TOTALS or self.has_vital_events})
+
+    @property
+    def _tested(self) -> "Study":
+        """With only the scenarios that the rolling back-tests need."""
+        kept = {link for name in self.tested_scenarios for link in self.lineage(name)}
+        scenarios = {name: own for name, own in self.scenarios.items() if name in kept}
+        drawn = tuple(name for name in self.drawn_scenarios if name in self.tested_scenarios)
+        uncertainty = self.uncertainty.model_copy(update={"scenarios": drawn}) if self.uncertainty and drawn else None
+        return self.model_copy(update={"scenarios": scenarios, "uncertainty": uncertainty})
 
     def as_of(self, base_year: int, last_year: int) -> "Study":
-        years = base_year - self.base_year
-        scenarios = {name: moved_by(years, own) for name, own in self.scenarios.items()}
-        dates = {"base_year": base_year, "last_year": last_year, "observed": tuple(y + years for y in self.observed)}
-        return self.model_copy(update=dates | {"scenarios": scenarios, "backtest": None})
+        earlier: Study = for_backtest(self, base_year - self.base_year, [])
+        return earlier.model_copy(update={"last_year": last_year})
+
+    @property
+    def without_formulas(self) -> "Study":
+        """All that the check of the data files is given. Trying another change, goal or formula does not alter it."""
+        plain: dict[str, Any] = {"changes": {}, "goals": (), "script": None}
+        scenarios = {name: own.model_copy(update=plain) for name, own in self.scenarios.items()}
+        return self.model_copy(update={"scenarios": scenarios, "consistency": None, "targets": None})
+
+    @property
+    def section_hashes(self) -> dict[str, str]:
+        """By which `verify` sees any edit, also one that only adds a rule or takes one away."""
+        sections = self.model_dump(mode="json")
+        return {key: hashlib.sha256(json.dumps(value).encode()).hexdigest()[:16] for key, value in sections.items()}
 
     @property
     def formulas(self) -> list[str]:
@@ -346,8 +351,8 @@ class Study(Section):
         dynamic = [name for name in names if name not in self.statics]
         chosen = given or dynamic or names
         found = [name if name in names else one_of(name, names, "a scenario of this study", *keys) for name in chosen]
-        for name in (name for name in found if name not in dynamic):
-            raise Mistake(f'"{name}" is static, and has no rates between states to {verb}. Choose another.', *keys)
+        if static := [name for name in found if name not in dynamic]:
+            raise Mistake(f'"{static[0]}" is static, and has no rates between states to {verb}. Choose another.', *keys)
         return found
 
     @property

@@ -9,7 +9,7 @@ from hhproj.pipeline.workers import end_at_interrupt
 
 end_at_interrupt()
 gc.disable()  # until a worker starts
-for module in ("hhproj.stages.rules", "hhproj.pipeline.running", "duckdb", "scipy.optimize"):
+for module in ("hhproj.stages.declared", "hhproj.pipeline.running", "duckdb", "scipy.optimize"):
     import_module(module)
 # pandera loads most of itself at the first use, and lark builds its parser then.
 import_module("hhproj.store.validation").validated("areas", import_module("pandas").DataFrame({"area": ["all"]}))

@@ -19,9 +19,9 @@ def summary(folder: Path, study: Study) -> str:
         lines = _projections(results, study) if study.has_projection else _histories(results)
         adjustments = results.sql("select count(*) as n from adjustments")["n"].sum()
         notes, implausible = notices(results), _warnings(results)
-    verdict = ("All checks passed" if study.has_projection else "Done") + ", but some results are implausible" * bool(
-        implausible
-    )
+    verdict = "All checks passed" if study.has_projection else "Done"
+    if implausible:
+        verdict += ", but some results are implausible"
     lines += ["", f"{verdict}. Rows in the view `adjustments`: {adjustments}.", *notes, *implausible]
     places = {"Results": folder, "Report": folder / PAGE, "Workbook": folder / WORKBOOK}
     return "\n".join([*lines, *(f"{name}: {path}" for name, path in places.items() if path.exists())])
@@ -30,7 +30,7 @@ def summary(folder: Path, study: Study) -> str:
 def _projections(results: Results, study: Study) -> list[str]:
     query = files(__package__).joinpath("summary.sql").read_text(encoding="utf-8")
     outside = ["", *(state.lower() for state in study.report.outside_households)]
-    rows = results.sql(query.replace("{rounded_}", "rounded_" * bool(study.report.rounding)), outside)
+    rows = results.sql(query.replace("{rounded_}", "rounded_" if study.report.rounding else ""), outside)
     rows = rows.iloc[rows["scenario"].map(list(study.scenarios).index).argsort()].sort_values("year", kind="stable")
     if not study.inputs.headship:  # all scenarios start alike
         is_first = rows["year"] == study.base_year
@@ -59,7 +59,9 @@ def _warnings(results: Results) -> list[str]:
     lines = []
     for _, rows in results.sql("from warnings order by all").groupby("what"):
         first = rows.iloc[0]
-        place = f'scenario "{first["scenario"]}"' + f', area "{first["area"]}"' * (first["area"] != "all")
-        more = f" The view `warnings` has {len(rows) - 1:,} more like it." * (len(rows) > 1)
+        place = f'scenario "{first["scenario"]}"'
+        if first["area"] != "all":
+            place += f', area "{first["area"]}"'
+        more = f" The view `warnings` has {len(rows) - 1:,} more like it." if len(rows) > 1 else ""
         lines.append(f"Warning: {place}: {first['message']}{more}")
     return lines

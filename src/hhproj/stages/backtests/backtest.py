@@ -14,8 +14,6 @@ from hhproj.store.catalogue import ADJUSTMENTS, MAYBE_NUMBER, NUMBER, SIZE, WHOL
 from hhproj.store.grid import PERSONS
 from hhproj.study.model import Model
 
-TESTED = "population households base_population yearly_population"
-
 _FORECASTS = pd.DataFrame({"forecast": ["model", "constant_shares"]})
 
 _COMPARED = {"observed": SIZE, "projected": SIZE, "error": NUMBER}
@@ -42,6 +40,8 @@ def backtest(job: Job, model: Model, years: list[int], scenario_names: list[str]
     """
     rows = job.table("yearly_population")
     tested, incomplete = later_stocks(rows, model.space, years)
+    if not tested:
+        return {}
     grid, types, weights = job.grid(model.space, tested), types_of(model), model.households_per_person
     axes = (_FORECASTS, pd.DataFrame({"scenario": scenario_names}), grid.labels("year"), grid.labels("area"))
     persons, homes = (job.query("in_years", view=view, years=tested) for view in ("population", "households"))

@@ -1,5 +1,8 @@
 """How the errors of a back-test came about."""
 
+from dataclasses import replace
+from typing import Any
+
 from hhproj.stages.backtests.intervals import INTERVALS, LOWER, PENALTY, UPPER
 from hhproj.stages.scenarios.explanations.households import by_weights
 from hhproj.store.derivation import Cell, Derivation, Explanation, Part, Term, records, stored
@@ -10,11 +13,14 @@ def _error(cell: Cell, *more: Part, sign: int = 1) -> list[Term]:
     return [Term([cell.own(name, name), *more], side * sign) for name, side in (("projected", 1), ("observed", -1))]
 
 
-def _as_replayed(cell: Cell) -> Derivation:
+def _as_replayed(cell: Cell, how: str, view: str, column: str, **keys: Any) -> Derivation:
+    """A figure of a rolling back-test is one in the folder of its base year."""
     year = cell.row["base_year"]
-    note = f"To follow it further, run the study with `base_year: {year}`, and `observed` moved by as many years."
-    how = "as projected" if cell.row["forecast"] == "model" else "the projected persons x the shares"
-    return Derivation(f"{how} from {year}, with nothing that was observed later", notes=[note])
+    formula = f"{how} from {year}, with nothing that was observed later"
+    if (earlier := cell.edition.backtest(year)) is None:
+        return Derivation(formula, notes=["These results do not hold the tables of that back-test."])
+    part = replace(cell, edition=earlier).part(f"in the back-test from {year}", view, column, **keys)
+    return Derivation(formula, [Term([replace(part, backtest=year)])])
 
 
 def backtest(cell: Cell) -> Derivation:
@@ -34,7 +40,8 @@ def backtest(cell: Cell) -> Derivation:
             "as observed", [Term([stored(place, "yearly_population", line, "count")]) for place, line in places]
         )
     if "base_year" in row:
-        return _as_replayed(cell)
+        how = "as projected" if row["forecast"] == "model" else "the projected persons x the shares"
+        return _as_replayed(cell, how, "backtest", "projected")
     if row["forecast"] == "model":
         return Derivation("as projected", [Term([cell.part("persons", "population", "count")])])
     persons = cell.part("persons of this sex and age", "population", "count", "state")
@@ -50,7 +57,7 @@ def backtest_households(cell: Cell) -> Derivation:
         return Derivation("projected - observed", _error(cell))
     if (cell.column, cell.row["forecast"]) == ("projected", "model"):
         if "base_year" in cell.row:
-            return _as_replayed(cell)
+            return _as_replayed(cell, "as projected", "households", "count")
         return Derivation("as projected", [Term([cell.part("households", "households", "count")])])
     return Derivation(
         f"{cell.column} persons x households per person",
@@ -59,7 +66,7 @@ def backtest_households(cell: Cell) -> Derivation:
 
 
 def backtest_errors(cell: Cell) -> Derivation:
-    view = cell.view.replace("_errors", "_households" * (cell.column == "relative_household_error"))
+    view = cell.view.replace("_errors", "_households" if cell.column == "relative_household_error" else "")
     column = "misplaced" if cell.column == "share_misplaced" else "error"
     parts = [cell.part(column, view, column), cell.part("observed", view, "observed", power=-1)]
     return Derivation(f"{column} / observed", [Term(parts)])
@@ -84,9 +91,9 @@ def rolling_backtest_intervals(cell: Cell) -> Derivation:
             f"the width + {PENALTY:g} x the distance of a miss", [Term([upper]), Term([lower], -1), *terms]
         )
     if row["forecast"] == "model":
-        return Derivation(
-            f"percentile {LOWER if cell.column == 'lower' else UPPER} of the draws from {row['base_year']}"
-        )
+        percentile = LOWER if cell.column == "lower" else UPPER
+        keys = {"figure": "population", "item": row["state"], "percentile": percentile}
+        return _as_replayed(cell, f"percentile {percentile} of the draws", "quantiles", "value", **keys)
     return Derivation(
         f"constant shares, give or take 1.28 times the root mean square of their errors up to {row['base_year']}"
     )

@@ -28,7 +28,7 @@ _SLACK = 1e-6  # of a person
 
 
 def intervals_of(done: Job, study: Study) -> pd.DataFrame:
-    """For the persons in each state. `done` reads the tables of the study's run."""
+    """For the persons in each state. `done` reads the tables of this study's back-test."""
     dates, scenarios = [year + study.model.interval for year in study.years], study.drawn_scenarios
     grid, rows = done.grid(study.model.space, dates), done.table("yearly_population")
     if not scenarios:

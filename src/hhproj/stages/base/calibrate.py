@@ -1,5 +1,6 @@
 """Base rates brought in line with external totals (book, section 8.4.3)."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import reduce
 from operator import add
@@ -29,6 +30,7 @@ from hhproj.store.catalogue import ADJUSTMENTS, EVENT, NUMBER, SCOPE, SIZE, by_e
 from hhproj.store.grid import EVENTS, PERSONS, Grid
 from hhproj.study.model import Model
 from hhproj.study.section import Scope
+from hhproj.study.study import ConsistencyInForce
 
 
 @stage(
@@ -57,13 +59,11 @@ def calibrate(
 ) -> Tables:
     """Make the first interval meet the targets and the relations at once."""
     grid = job.grid(model.space, years)
-    imposed = consistency_of(job.folder, consistency, grid)
-    if not (totals := targets_of(job, grid, targets, targets_scope, imposed)):
+    if not (calibrated := calibration_of(job, grid, targets, targets_scope, consistency)):
         return {"calibrated_rates": job.table("base_rates")}
     base = job.array(grid, "base_rates", EVENTS, "value")
     with naming_contradictions(grid):
-        start, moves = job.array(grid, "base_population", PERSONS), linked_moves(job, grid) if model.has_moves else None
-        done = projection.calibrate(grid.space, start, base, totals, imposed, moves)
+        done = calibrated(job.array(grid, "base_population", PERSONS), base)
 
     by_area = job.unfiltered("area_targets")["formula"].nunique()
     summed = len(done.targets.origins) - by_area if targets_scope == "total" else 0
@@ -93,7 +93,20 @@ def _factors(grid: Grid, base: Array, done: projection.Calibration) -> pd.DataFr
     return grid.rows(EVENTS, has_targets & (base != 0), **columns)
 
 
-def targets_of(
+def calibration_of(
+    job: Job, grid: Grid, targets: str | None, scope: Scope | None, consistency: ConsistencyInForce | None
+) -> Callable[[Array, Array], projection.Calibration] | None:
+    """What calibrates a population and its rates, if there are any targets."""
+    imposed = consistency_of(job.folder, consistency, grid)
+    if not (totals := _targets_of(job, grid, targets, scope, imposed)):
+        return None
+    moves = linked_moves(job, grid) if grid.space.has_moves else None
+    return lambda start, rates: projection.calibrate(
+        grid.space, start, rates, totals, imposed, moves and replace(moves)
+    )
+
+
+def _targets_of(
     job: Job, grid: Grid, file: str | None, scope: Scope | None, consistency: projection.Consistency | None
 ) -> RelationSource | None:
     """Those of the formula file, and then the areas' own, numbered alike in all areas.

@@ -1,7 +1,10 @@
 """Assumptions from files: the rates that are laid over scenarios, and the paths of goals."""
 
+from dataclasses import replace
+
 import pandas as pd
 
+from hhproj.errors import Problems
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
 from hhproj.readers.assumptions.conversion import converted
@@ -9,8 +12,8 @@ from hhproj.readers.assumptions.goals import read_goals
 from hhproj.readers.assumptions.published import read_schedule
 from hhproj.readers.assumptions.rates import read_scenario_rates
 from hhproj.readers.assumptions.series import Projection
-from hhproj.readers.sheets.sheet import ONLY_AREA, Reading
-from hhproj.stages.inputs.sources import sources_of
+from hhproj.readers.sheets.sheet import ONLY_AREA
+from hhproj.stages.inputs.sources import reading_of, sources_of
 from hhproj.store.catalogue import ADJUSTMENTS, EVENT, NUMBER, SCOPE, SIZE, SOURCE, SOURCES, TEXT, WHOLE, table
 from hhproj.study.inputs import GoalsInput, Input, RatesInput
 from hhproj.study.model import Model
@@ -51,20 +54,24 @@ def read_assumptions(
     migration_schedule: list[Input],
 ) -> Tables:
     """Read the rates that are laid over scenarios, the paths of goals, and the ages of migrants."""
-    projection = Projection(model, years, bases, list(job.table("areas")["area"]))
-    reading = Reading.within(job.folder, projection.areas)
-    schedule = read_schedule(reading, migration_schedule, model.space)
-    lines, adjustments = list[pd.DataFrame](), []
-    for name, files in scenario_rates.items():
-        own = Reading.within(job.folder, projection.areas)
-        lines.append(read_scenario_rates(own, files, name, projection))
+    reading, areas = reading_of(job)
+    projection, problems = Projection(model, years, bases, areas), Problems()
+    tables, lines, adjustments = Tables(), list[pd.DataFrame](), []
+    with problems.gather():
+        tables["migration_schedule"] = schedule = read_schedule(reading, migration_schedule, model.space)
+    with problems.gather():
+        if goals:
+            tables["given_goals"] = read_goals(reading, goals, projection)
+    for name, own_files in scenario_rates.items():
+        own = replace(reading, settled=[])
+        with problems.gather():
+            lines.append(read_scenario_rates(own, own_files, name, projection))
         adjustments.append(own.adjustments([ONLY_AREA]).assign(scenario=name))
+    problems.raise_any()
     files = [file for own in scenario_rates.values() for file in own]
-    return {
+    return tables | {
         "published_rates": lines,
         "converted_rates": [converted(own, model, schedule) for own in lines],
-        "given_goals": read_goals(reading, goals, projection) if goals else [],
-        "migration_schedule": schedule,
         "sources": sources_of(job.folder, scenario_rates=files, goals=goals, migration_schedule=migration_schedule),
         "adjustments": adjustments,
     }

@@ -4,8 +4,7 @@ from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
 from hhproj.readers.geography import boundaries as outlines
 from hhproj.readers.geography import regions as hierarchy
-from hhproj.readers.sheets.sheet import Reading
-from hhproj.stages.inputs.sources import sources_of
+from hhproj.stages.inputs.sources import reading_of, sources_of
 from hhproj.store.catalogue import SHARE, SOURCES, table
 from hhproj.study.inputs import BoundariesInput, Input
 from hhproj.study.model import Model
@@ -14,9 +13,9 @@ from hhproj.study.model import Model
 @stage(table("regions", "area region"), SOURCES)
 def read_regions(job: Job, model: Model, regions: list[Input]) -> Tables:
     """Read which areas make up each region."""
-    areas = list(job.table("areas")["area"])
+    reading, areas = reading_of(job)
     return {
-        "regions": hierarchy.read_regions(Reading.within(job.folder, areas), regions, model.space, areas),
+        "regions": hierarchy.read_regions(reading, regions, model.space, areas),
         "sources": sources_of(job.folder, regions=regions),
     }
 
@@ -24,8 +23,8 @@ def read_regions(job: Job, model: Model, regions: list[Input]) -> Tables:
 @stage(table("boundaries", "area ring point", x=SHARE, y=SHARE), SOURCES)
 def read_boundaries(job: Job, boundaries: list[BoundariesInput]) -> Tables:
     """Read the outlines of the areas, and simplify them for the map."""
-    areas = list(job.table("areas")["area"])
+    reading, areas = reading_of(job)
     return {
-        "boundaries": outlines.read_boundaries(Reading.within(job.folder, areas), boundaries, areas),
+        "boundaries": outlines.read_boundaries(reading, boundaries, areas),
         "sources": sources_of(job.folder, boundaries=boundaries),
     }

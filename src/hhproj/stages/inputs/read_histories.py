@@ -14,7 +14,7 @@ from hhproj.readers.persons.yearly_waves import pairs_in
 from hhproj.readers.register.coverage import within_areas
 from hhproj.readers.sheets.sheet import ONLY_AREA, Reading
 from hhproj.stages.inputs.read import AREAS
-from hhproj.stages.inputs.sources import sources_of
+from hhproj.stages.inputs.sources import reading_of, sources_of
 from hhproj.store.catalogue import ADJUSTMENTS, FLAG, MAYBE_WHOLE, SIZE, SOURCES, TEXT, WHOLE, table
 from hhproj.study.inputs import HistoriesInput
 from hhproj.study.model import Model
@@ -41,9 +41,8 @@ _WEIGHTLESS = Kind("records without a weight left out", ALL_VIEWS)
 )
 def read_histories(job: Job, model: Model, histories: list[HistoriesInput]) -> Tables:
     """Read the records of persons, and see that each makes a possible life."""
-    areas = list(job.table("areas")["area"])
-    reading = Reading.within(job.folder, areas)
-    rows = histories_within(reading, histories, model.space, areas)
+    reading, areas = reading_of(job)
+    rows = _within(reading, histories, model.space, areas)
     return {
         "histories": rows,
         "sources": sources_of(job.folder, histories=histories),
@@ -58,9 +57,7 @@ def list_areas(job: Job, histories: list[HistoriesInput]) -> Tables:
     return {"areas": pairs.loc[pairs["weight"] > 0, ["area"]].drop_duplicates()}
 
 
-def histories_within(
-    reading: Reading, files: Sequence[HistoriesInput], space: StateSpace, areas: Sequence[str]
-) -> pd.DataFrame:
+def _within(reading: Reading, files: Sequence[HistoriesInput], space: StateSpace, areas: Sequence[str]) -> pd.DataFrame:
     """Records without areas stand for each of the population's."""
     rows = reader.read_histories(reading, files, space)
     pairs = pairs_in(rows, files[0].timing == "exact")

@@ -3,8 +3,7 @@
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
 from hhproj.readers.register import moves as reader
-from hhproj.readers.sheets.sheet import Reading
-from hhproj.stages.inputs.sources import sources_of
+from hhproj.stages.inputs.sources import reading_of, sources_of
 from hhproj.stages.settings import RegisterModel
 from hhproj.store.catalogue import ADJUSTMENTS, SIZE, SOURCE, SOURCES, WHOLE, table
 from hhproj.study.inputs import MovesInput
@@ -17,8 +16,7 @@ from hhproj.study.inputs import MovesInput
 )
 def read_moves(job: Job, register: RegisterModel, moves: list[MovesInput], observed: list[int]) -> Tables:
     """Read the moves between areas, and bring ages to 1 January."""
-    areas = list(job.table("areas")["area"])
-    reading = Reading.within(job.folder, areas)
+    reading, areas = reading_of(job)
     rows = reader.read_moves(reading, moves, register.space, observed, job.table("yearly_population"))
     return {
         "yearly_moves": rows.drop(columns="by_interval"),

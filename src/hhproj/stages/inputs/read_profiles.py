@@ -3,8 +3,7 @@
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
 from hhproj.readers.assumptions import profiles as reader
-from hhproj.readers.sheets.sheet import Reading
-from hhproj.stages.inputs.sources import sources_of
+from hhproj.stages.inputs.sources import reading_of, sources_of
 from hhproj.store.catalogue import NUMBER, SHARE, SOURCES, TEXT, WHOLE, table
 from hhproj.study.inputs import ProfilesInput
 from hhproj.study.model import Model
@@ -26,6 +25,6 @@ def read_profiles(job: Job, model: Model, profiles: list[ProfilesInput]) -> Tabl
     """Read who receives each benefit, and how much."""
     if not profiles:
         return {}
-    areas = list(job.table("areas")["area"])
-    rows = reader.read_profiles(Reading.within(job.folder, areas), profiles, model, areas)
+    reading, areas = reading_of(job)
+    rows = reader.read_profiles(reading, profiles, model, areas)
     return {"profiles": rows.drop(columns="source_column"), "sources": sources_of(job.folder, profiles=profiles)}

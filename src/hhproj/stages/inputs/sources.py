@@ -1,13 +1,30 @@
-"""Rows of `sources`: what each raw file is, and who made it."""
+"""What the stages that read the study's files share: the reading of those, and their rows of `sources`."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import pandas as pd
 
+from hhproj.pipeline.job import Job
+from hhproj.readers.sheets.sheet import Reading
 from hhproj.store.catalogue import SOURCES
 from hhproj.store.layout import sha256
 from hhproj.study.folder import Folder
 from hhproj.study.inputs import BoundariesInput, Input
+
+
+@dataclass(frozen=True)
+class CheckingJob(Job):
+    """The check runs these stages in memory, and hears what they understood and doubted."""
+
+    reading: Reading | None = None
+
+
+def reading_of(job: Job) -> tuple[Reading, list[str]]:
+    """A reading that knows the areas of the population, and those areas."""
+    areas = list(job.table("areas")["area"])
+    shared = job.reading if isinstance(job, CheckingJob) else None
+    return shared or Reading.within(job.folder, areas), areas
 
 
 def sources_of(folder: Folder, **inputs: Sequence[Input | BoundariesInput]) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from hhproj.pipeline.workers import Workers
 from hhproj.report.charts.png_cache import PngCache
 from hhproj.stages.assumptions.formula_files import table_in
 from hhproj.store.catalogue import TEXT, table
-from hhproj.store.layout import CHART_CACHE, EXHIBITS, PAGE, WORK, WORKBOOK
+from hhproj.store.layout import CHART_CACHE
 from hhproj.study.areas import Uncertainty
 from hhproj.study.costs import Costs
 from hhproj.study.model import Model
@@ -18,11 +18,7 @@ from hhproj.study.report import Report
 from hhproj.study.simulation import Simulation
 
 
-@stage(
-    table("report_queries", "name", title=TEXT, query=TEXT),
-    files=[f"{WORK}/{name}" for name in (PAGE, WORKBOOK, EXHIBITS)],
-    threads=4,
-)
+@stage(table("report_queries", "name", title=TEXT, query=TEXT))
 def write_report(
     job: Job,
     name: str,

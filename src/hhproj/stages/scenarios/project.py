@@ -105,19 +105,35 @@ def intervals_of(
 ) -> Iterator[projection.Interval]:
     grid = job.grid(model.space, years)
     start, rates = job.array(grid, "base_population", PERSONS), job.array(grid, "rates", ("year", *EVENTS), "value")
-    imposed = consistency_of(job.folder, consistency, grid)
+    targets = _targets(job, grid)
+    calibrated = job.array(grid, "calibrated_rates", EVENTS, "value") if targets else rates[0]
+    imposed, moves = consistency_of(job.folder, consistency, grid), moves or known_moves(job, grid)
     with naming_contradictions(grid, scenario):
-        targets = _targets(job, grid, rates[0])
-        yield from projection.project(
-            grid.space, start, rates, imposed, targets, align, moves or known_moves(job, grid)
-        )
+        yield from through_intervals(grid, start, rates, calibrated, targets, imposed, align, moves)
+
+
+def through_intervals(
+    grid: Grid,
+    start: Array,
+    rates: Array,
+    calibrated: Array,
+    targets: Relations | None,
+    consistency: projection.Consistency | None,
+    align: Callable[[int, Array], Array],
+    moves: Moves | None,
+) -> Iterator[projection.Interval]:
+    """The targets hold in the areas whose first interval the scenario leaves as calibrated."""
+    if targets:
+        is_same = np.isclose(rates[0], calibrated, rtol=1e-12, atol=0).all(axis=(1, 2, 3))
+        targets = replace(targets, followers=np.zeros_like(targets.followers)).only(np.asarray(is_same)[:, None])
+    return projection.project(grid.space, start, rates, consistency, targets, align, moves)
 
 
 def with_added(added: Sequence[Array] | Array, number: int, end: Array) -> Array:
     return np.asarray(np.maximum(difference(end, -added[number - 1]), 0.0))
 
 
-def _targets(job: Job, grid: Grid, first_rates: Array) -> Relations | None:
+def _targets(job: Job, grid: Grid) -> Relations | None:
     """The targets as calibration computed them."""
     rows = job.table("targets")
     if rows.empty:
@@ -127,14 +143,7 @@ def _targets(job: Job, grid: Grid, first_rates: Array) -> Relations | None:
     coefficients = job.array(grid, "target_terms", ("area", numbers, "sex", "event"), "coefficient")
     origins = tuple(map(Origin, written["file"], written["line"], written["formula"]))
     followers = np.zeros(coefficients.shape[1:], dtype=bool)
-    targets = Relations(coefficients, grid.array(rows, ("area", numbers), "constant"), followers, origins)
-    return where_calibrated(targets, first_rates, job.array(grid, "calibrated_rates", EVENTS, "value"))
-
-
-def where_calibrated(targets: Relations, first_rates: Array, calibrated: Array) -> Relations:
-    """The targets, in the areas whose first interval the scenario leaves as calibrated."""
-    is_same = np.isclose(first_rates, calibrated, rtol=1e-12, atol=0).all(axis=(1, 2, 3))
-    return replace(targets, followers=np.zeros_like(targets.followers)).only(np.asarray(is_same)[:, None])
+    return Relations(coefficients, grid.array(rows, ("area", numbers), "constant"), followers, origins)
 
 
 def _relations(grid: Grid, intervals: list[projection.Interval]) -> dict[str, pd.DataFrame]:

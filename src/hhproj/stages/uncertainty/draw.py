@@ -1,28 +1,17 @@
 """A scenario many times over, from data and future levels that might as well have been."""
 
-from collections import defaultdict
-from collections.abc import Iterable
-from dataclasses import replace
-from functools import partial
+import math
 
 import numpy as np
 import pandas as pd
 
-from hhproj.model.adjustment import ALL_VIEWS, Adjustment, Kind
 from hhproj.model.arrays import Array
-from hhproj.model.moves import steering
-from hhproj.model.scenarios import projection
-from hhproj.model.scenarios.alignment import aligned_like
 from hhproj.model.scenarios.sampling import Draws
 from hhproj.pipeline.batches import chunk_size
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
-from hhproj.stages.assumptions.formula_files import consistency_of, naming_contradictions
-from hhproj.stages.assumptions.selections import Selector
-from hhproj.stages.base.calibrate import targets_of
-from hhproj.stages.scenarios.project import where_calibrated
-from hhproj.stages.scenarios.scenario_moves import changed_moves, steering_of
-from hhproj.stages.scenarios.scenario_rates import ScenarioRates
+from hhproj.stages.assumptions.formula_files import consistency_of
+from hhproj.stages.base.calibrate import calibration_of
 from hhproj.stages.settings import (
     RegisterModel,
     ScenarioConsistency,
@@ -32,7 +21,7 @@ from hhproj.stages.settings import (
     TargetsScope,
 )
 from hhproj.stages.uncertainty.drawn_base import DrawnBase
-from hhproj.stages.uncertainty.drawn_shocks import DrawnShocks, tilted
+from hhproj.stages.uncertainty.drawn_scenario import DrawnScenario
 from hhproj.store.catalogue import ADJUSTMENTS, CHECKS, NUMBER, table
 from hhproj.store.grid import PERSONS, Axis, Grid
 from hhproj.study.areas import Uncertainty
@@ -42,7 +31,10 @@ from hhproj.study.scenarios import Scenario
 
 DRAWS_IN_A_BATCH = 250
 _DRAWS_IN_A_CHUNK = 50
-_PLANS_MISSED = Kind("planned households met only in part", ALL_VIEWS)
+
+
+def batches_of_draws(draws: int) -> int:
+    return math.ceil(draws / DRAWS_IN_A_BATCH)
 
 
 @stage(table("draws", "area scenario draw year figure item", value=NUMBER), ADJUSTMENTS, CHECKS)
@@ -64,88 +56,47 @@ def draw(
     targets_scope: TargetsScope = None,
     trend: ScenarioTrend = None,
 ) -> Tables:
-    """Estimate, calibrate and project one scenario many times, with sampling error and random future levels.
-
-    The first axis of the model's arrays has all areas, once for each draw, because borrowing and totals tie them.
-    """
+    """Estimate, calibrate and project one scenario many times, with sampling error and random future levels."""
     grid, dated = job.grid(model.space, years), job.grid(model.space, [*years, years[-1] + model.interval])
-    space, areas = grid.space, len(grid.areas)
-    base = DrawnBase(job, model, register, groups, estimation, observed, uncertainty.survey_size)
-    in_calibration, imposed = (consistency_of(job.folder, own, grid) for own in (calibration, consistency))
-    totals = targets_of(job, grid, targets, targets_scope, in_calibration)
-    final, added = (job.array(dated, view, ("year", *PERSONS)) for view in ("population", "alignment"))
-    items, weights = _weights(job, model, dated)
-    walked = {name: Selector(space, name).walked(name, walk) for name, walk in uncertainty.walks.items()}
-    moves = changed_moves(job, grid, lineage) if model.has_moves else None
-    noted, shocks = defaultdict[str, Array](lambda: np.zeros(areas)), DrawnShocks(job, grid)
-
-    def note(adjustments: Iterable[Adjustment]) -> None:
-        for adjustment in adjustments:
-            # Before calibration the draw is an axis of its own, and a survey may be one for all areas.
-            where = adjustment.where.sum(axis=(-3, -2, -1)) if adjustment.per != "area" else adjustment.where
-            noted[adjustment.what] += (where if where.ndim == 2 else where.reshape(-1, areas)).sum(axis=0)
-
-    def finished(tilts: list[Array], number: int, end: Array) -> Array:
-        if added.any():
-            projected = np.maximum(final[number] - added[number], 0.0)
-            end = aligned_like(end.reshape(-1, *projected.shape), projected, final[number]).reshape(end.shape)
-        return tilted(end, tilts[number - 1]) if tilts else end
-
-    def stocks_of(draws: Draws) -> Array:
-        """(date, draw, area, sex, age, state)"""
-        many = Grid(space, grid.areas * len(draws.numbers), grid.years)
-        start, rates, adjustments = base.drawn(draws)
-        note(adjustments)
-        start, rates, first = start.reshape(-1, *start.shape[2:]), rates.reshape(-1, *rates.shape[2:]), None
-        with naming_contradictions(many, scenario, draws.numbers):
-            if totals:
-                done = projection.calibrate(
-                    space, start, rates, totals, in_calibration, moves and replace(moves, changes=())
-                )
-                rates, first = done.rates, done.targets
-                note(done.adjustments)
-            planned = ScenarioRates(
-                job, many, scenario, start, np.stack([rates] * len(years)), is_recorded=False, is_drawn=True
-            )
-            planned.follow(lineage, trend, consistency, experiences)
-            for rows in planned.tables["adjustments"]:
-                noted[rows["what"].iloc[0]] += grid.array(rows.assign(count=1.0), ("area",))
-            for name, walk in uncertainty.walks.items():
-                levels = draws.walk(f"walk {name}", walk.sd, len(years), model.interval)
-                planned.rates[:, :, walked[name]] *= np.repeat(levels, areas, axis=1)[..., None]
-            note(shocks.shake(draws, planned.rates))
-            first = first and where_calibrated(first, planned.rates[0], rates)
-            stocks, align = [start], partial(finished, shocks.tilts(draws))
-            steered = moves and replace(moves, steering=steering_of(job, grid, model, lineage))
-            for interval in projection.project(space, start, planned.rates, imposed, first, align, steered):
-                stocks.append(align(len(stocks), interval.end))
-                note(interval.final.adjustments)
-                if steered and steered.steering:
-                    missed = np.abs(steered.steering.misses(len(stocks) - 1)) > steering.TOLERANCE
-                    noted[_PLANS_MISSED.words][steered.steering.places] += missed.sum(axis=0)
-        return np.stack(stocks).reshape(len(stocks), -1, *final.shape[1:])
-
+    drawn = DrawnScenario(
+        job,
+        grid,
+        model,
+        scenario,
+        lineage,
+        uncertainty,
+        base=DrawnBase(job, model, register, groups, estimation, observed, uncertainty.survey_size),
+        calibrate=calibration_of(job, grid, targets, targets_scope, calibration),
+        follow=lambda planned: planned.follow(lineage, trend, consistency, experiences),
+        consistency=consistency_of(job.folder, consistency, grid),
+    )
+    final, (items, weights) = drawn.projected, _weights(job, model, dated)
     checks = []
     if job.batch[0] == 0:
-        fixed = stocks_of(Draws(uncertainty.seed, [0]))[:, 0]
+        fixed = drawn.stocks(Draws(uncertainty.seed, [0]))[:, 0]
         checks.append(_compared(job, dated, "a draw without chance is its scenario", fixed, final))
-        noted.clear()
-    first, size = job.batch[0] * DRAWS_IN_A_BATCH + 1, min(chunk_size(model, areas * len(years)), _DRAWS_IN_A_CHUNK)
+        drawn.noted.clear()
+    first, size = (
+        job.batch[0] * DRAWS_IN_A_BATCH + 1,
+        min(chunk_size(model, len(grid.areas) * len(years)), _DRAWS_IN_A_CHUNK),
+    )
     numbers = range(first, min(first + DRAWS_IN_A_BATCH, uncertainty.draws + 1))
     figures, cohorts, furthest = [], final.sum(axis=-1), np.zeros(final.shape[:-1])
     for position in range(0, len(numbers), size):
-        stocks = stocks_of(Draws(uncertainty.seed, numbers[position : position + size]))
+        stocks = drawn.stocks(Draws(uncertainty.seed, numbers[position : position + size]))
         figures.append(np.einsum("ydrsan,iyrsan->rdiy", stocks, weights))
         furthest = np.maximum(furthest, np.abs(stocks.sum(axis=-1) - cohorts[:, None]).max(axis=1))
     # Without births, deaths and emigration, only a walk in the entries can change the size of a cohort.
-    if estimation.method == "stocks" and not any((cells & space.is_entry).any() for cells in walked.values()):
+    if estimation.method == "stocks" and not any(
+        (cells & grid.space.is_entry).any() for cells in drawn.walked.values()
+    ):
         checks.append(_compared(job, dated, "draws meet the totals", cohorts + furthest, cohorts))
 
     values = np.concatenate(figures, axis=1)
     axes = (dated.labels("area"), pd.DataFrame({"draw": numbers}), items, dated.labels("year"))
     counts = [
         {"area": area, "what": what, "why": f"{times:,.0f} times in these draws"}
-        for what, by_area in noted.items()
+        for what, by_area in drawn.noted.items()
         for area, times in zip(grid.areas, by_area, strict=True)
         if times
     ]

@@ -21,7 +21,8 @@ def quantiles(cell: Cell) -> Derivation:
     not_costs = Costs.model_validate(settings["costs"]).outside_total
 
     def drawn(figure: str, is_left_out: Callable[[str], bool]) -> tuple[dict[str, Any], pd.Series]:
-        keys = cell.keys("draws", *["area"] * (row["area"] == "all"), figure=figure)
+        summed = ["area"] if row["area"] == "all" else []
+        keys = cell.keys("draws", *summed, figure=figure)
         if not row["item"]:
             del keys["item"]
             items = sorted(set(cell.edition.rows("draws", keys)["item"]))
