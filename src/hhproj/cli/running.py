@@ -18,9 +18,9 @@ from hhproj.workflow import ROOT, SNAKEFILE
 def run_here(study: Path, out: Path | None, cores: str, with_report: bool, arguments: list[str]) -> None:
     """Turn this process into Snakemake, so that ending the one ends the other. It exits with the run's status."""
     results = checked_folder(study, out, cores)
-    # Snakemake reads a value after --config as YAML or as a number; in quotes it stays text.
+    # Snakemake reads a value after --config as YAML. In quotes it stays text, and between spaces it keeps its quotes.
     config = {"study": str(study.resolve()), "out": str(results), "report": str(with_report)}
-    command = ["--config", *(f"{key}={json.dumps(value, ensure_ascii=False)}" for key, value in config.items())]
+    command = ["--config", *(f"{key}= {json.dumps(value, ensure_ascii=False)} " for key, value in config.items())]
     command += ["--snakefile", SNAKEFILE, "--cores", cores, "--workflow-profile", str(ROOT / "profiles" / "default")]
     command += _with_profiles_found(arguments)
 
