@@ -29,10 +29,7 @@ EXPLAINED = """population moves past_moves trends rolling_backtest_horizons alig
 
 # Sound studies that hhproj fails on, by their seeds. Whoever mends a fault takes its line out.
 KNOWN_FAULTS = {
-    17: "The table warnings is not valid",  # calibration cuts births for lack of fathers, outside any scenario
-    30: "The table warnings is not valid",
     37: "This relation cannot hold",  # a target of fewer deaths, with `after_birth` and moves in a dying population
-    105: 'The check "household sizes add up" failed',  # a batch of areas has persons, but no household in any year
 }
 
 

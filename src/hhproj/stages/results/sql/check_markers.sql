@@ -1,8 +1,14 @@
 -- The members of the markers' households, by their exact sizes, are the persons in private households.
-with terms as (
+with counted as (
+    select scenario from marker_households
+    union
+    select scenario from adjustments where what = $unplaced  -- these areas may have no household at all
+),
+
+terms as (
     select area, scenario, year, sum(count) as count
     from population
-    semi join marker_households using (scenario)
+    semi join counted using (scenario)
     where list_contains($housed, state)
     group by all
     union all

@@ -1,6 +1,8 @@
 -- The sizes of each type add up to its households, and all their members to the persons who live in households.
 with sized as (
-    select distinct scenario from household_sizes
+    select scenario from household_sizes
+    union
+    select scenario from adjustments where what = $unplaced  -- these areas may have no household at all
 ),
 
 terms as (
