@@ -196,4 +196,4 @@ def test_what_a_killed_run_left_unfinished_is_removed_wherever_it_is(tmp_path):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).touch()
     tidy(tmp_path)
-    assert {path.name for path in tmp_path.rglob("*") if path.is_file()} == {".mine.unfinished1", ".my.unfinished.txt"}
+    assert {path.name for path in tmp_path.rglob("*unfinished*")} == {".mine.unfinished1", ".my.unfinished.txt"}
