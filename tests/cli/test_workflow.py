@@ -233,6 +233,7 @@ def test_plain_snakemake_also_exits_with_status_2_on_a_mistake(tmp_path, files):
     assert done.returncode == 2 and next(iter(files)) in done.stderr and "localrule" not in done.stderr
 
 
+@pytest.mark.slow
 def test_a_folder_with_someone_elses_tables_is_left_alone(tmp_path):
     (tmp_path / "tables").mkdir()
     (tmp_path / "manifest.json").write_text("{}")

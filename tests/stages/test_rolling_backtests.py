@@ -60,6 +60,7 @@ def test_every_view_of_a_backtest_is_explained(folder):
     assert sums and cells
 
 
+@pytest.mark.slow
 def test_a_release_holds_the_backtests_unless_it_withholds_an_input(folder, tmp_path):
     release(folder, tmp_path / "whole")
     release(folder, tmp_path / "part", withhold=["events"])
@@ -72,6 +73,7 @@ def test_a_release_holds_the_backtests_unless_it_withholds_an_input(folder, tmp_
     assert verify(tmp_path / "whole").problems == ["rolling_backtests/2005/tables/base_rates.parquet was altered."]
 
 
+@pytest.mark.slow
 def test_a_base_year_that_is_no_longer_tested_is_no_longer_published(tmp_path):
     run_in_process(study := write(tmp_path))
     run_in_process(edit_study(study, backtest={"base_years": [2005]}))

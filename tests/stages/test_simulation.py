@@ -211,6 +211,7 @@ def test_a_sample_of_a_roster_keeps_the_total(tmp_path, persons):
     assert distances(results, 2020)["total"].tolist() == pytest.approx([1], abs=5 / persons)
 
 
+@pytest.mark.slow
 def test_no_woman_has_more_children_than_her_parity_says(tmp_path):
     model, rates = PARITY | {"roles": {}}, DEATHS + ",15-44,birth,,,0.06\n"
     results = run_in_process(
