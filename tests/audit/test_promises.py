@@ -76,7 +76,7 @@ def test_a_release_verifies_and_any_client_reads_all_its_views(stored):
 @pytest.mark.slow
 def test_the_figures_of_a_release_are_explained(stored):
     filled = [view for view in sorted(stored.views & EXPLANATIONS.keys()) if len(stored.rows(view))]
-    assert {"population", "rates"} < set(filled)
+    assert ({"population", "rates"} if stored.scenarios else {"history_rates", "base_indicators"}) < set(filled)
     assert [view for view in filled if not sums_and_cells(stored, view, rows=1)[1]] == []
 
 
@@ -105,7 +105,8 @@ def test_a_study_of_then_gives_the_figures_of_then(name, stored, today):
             if TABLES[view].values[column].type == "number":  # an absent row is zero; fitted curves set the tolerance
                 np.testing.assert_allclose(new.fillna(0), old.fillna(0), 1e-5, 1e-7, err_msg=f"{view}.{column}")
             else:
-                assert new.fillna("").tolist() == old.fillna("").tolist(), f"{view}.{column}"
+                new, old = (own.astype(object).fillna("").tolist() for own in (new, old))
+                assert new == old, f"{view}.{column}"
 
 
 @pytest.mark.slow
@@ -123,5 +124,7 @@ def test_diff_finds_no_revision_since_a_release(name, stored, today):
     figures = (found := diff(stored, today)).figures
     if name.startswith("0.1.0"):  # the others are from before the first release
         assert [change for change in found.changes if change.startswith(("setting", "input"))] == []
+    if not stored.scenarios:
+        return
     figures = figures[~figures["scenario"].isin(CORRECTED.get(name, ()))]
     assert len(figures) and figures["new"].tolist() == pytest.approx(figures["old"].tolist(), rel=1e-5)

@@ -40,4 +40,5 @@ def test_the_guides_snakefile_makes_an_input_before_the_study_and_a_table_after_
 
     edit_study(study, observed=1990)
     done = command(*run, cwd=tmp_path)
-    assert done.returncode and "1990" in done.stderr and hhproj.open(out).sql("from population").size
+    assert done.returncode and "1990" in done.stderr and "In the back-test" not in done.stderr
+    assert hhproj.open(out).sql("from population").size

@@ -176,6 +176,15 @@ def test_a_rerun_sees_a_disguised_edit_a_removed_scenario_and_a_damaged_table(fo
 
 
 @pytest.mark.slow
+def test_a_dry_run_does_not_hide_that_snakemakes_notes_are_gone(folder):
+    shutil.rmtree(folder / "out/.snakemake/metadata")
+    (folder / "s.csv").write_text((folder / "s.csv").read_text().replace(",3\n", ",4\n"))
+    arguments = ("hhproj", "run", folder / "study.yaml", "--out", folder / "out", "--no-report")
+    assert command(*arguments, "--", "--dry-run").returncode == command(*arguments).returncode == 0
+    assert number(hhproj.open(folder / "out"), "select sum(count) from survey") == 11
+
+
+@pytest.mark.slow
 def test_batches_of_areas_and_of_draws_give_what_one_job_gives(tmp_path):
     totals = "".join(
         f"{year},{sex},{age},30000\n" for year in (2010, 2015, 2020) for sex in "fm" for age in ("0-4", "5-9", "10+")

@@ -176,3 +176,10 @@ def test_a_file_of_moves_that_looks_incomplete_or_doubled_gets_a_warning(tmp_pat
 def test_a_scenario_must_name_places_that_it_can_act_on(tmp_path, scenario, message):
     with pytest.raises(UserError, match=message):
         check_study(load_study(write_regions(tmp_path, scenarios={"wrong": scenario})))
+
+
+def test_a_mistake_in_the_population_is_not_blamed_on_the_regions_or_the_boundaries(tmp_path):
+    files = {"population.csv": "year,age\n2005,1\n", "map.json": boundaries()}
+    with pytest.raises(UserError) as raised:
+        check_study(load_study(write_regions(tmp_path, files=files, inputs={"boundaries": "map.json"})))
+    assert all(problem.startswith("population.csv") for problem in raised.value.problems)

@@ -44,7 +44,9 @@ def folder(editions, tmp_path):
 
 
 def contents(folder):
-    paths = (path for path in folder.rglob("*") if path.is_file() and not {".work", ".snakemake", "logs"} & set(path.parts))
+    paths = (
+        path for path in folder.rglob("*") if path.is_file() and not {".work", ".snakemake", "logs"} & set(path.parts)
+    )
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
 
 

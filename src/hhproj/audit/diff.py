@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+import hhproj.stages.declared  # noqa: F401
 from hhproj.errors import UserError, shortened
 from hhproj.pipeline.job import Job
 from hhproj.pipeline.running import run_stage
@@ -152,8 +153,9 @@ def _changes(old: Edition, new: Edition) -> Iterator[str]:
         | {"scenarios": {name: _scenario(e, name) for name in e.scenarios}}
         for e in (old, new)
     ]
-    if not all("report" in own for own in settings):  # a run without a report does not keep its settings
-        settings = [own | {"report": None} for own in settings]
+    for key in ("report", "costs"):  # only the report may have had these as settings, and a run may be without one
+        if not all(key in own for own in settings):
+            settings = [own | {key: None} for own in settings]
     yield from _differences("setting", *settings)
     versions = [json.loads(e.provenance["libraries"].iloc[0]) for e in (old, new)]
     yield from _differences("version of", *versions)

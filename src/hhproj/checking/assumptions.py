@@ -52,7 +52,7 @@ def _check_rates(
     lines = ready.given if ready.published.empty else ready.published
     name = [*lines.loc[is_death(lines), "source_file"][:1], study.inputs.rates[0].path][0]
     found.warnings += warnings_about_moves_at_births(lines[lines["value"] != 0], space, of_fathers=False)
-    note = " (before the goals)" if len(goals) else ""
+    note = " (before the goals)" if study.inputs.goals else ""
     if not projection.areas:
         return
     if ready.published.empty:

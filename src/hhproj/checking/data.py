@@ -27,8 +27,6 @@ from hhproj.stages.inputs.read import read_register
 from hhproj.stages.inputs.sources import CheckingJob
 from hhproj.study.loader import StudyFile
 
-_OF_THE_REGISTER = ("read", "read_roster", "read_moves")
-
 
 @dataclass(frozen=True)
 class DataSummary:
@@ -89,9 +87,14 @@ def _read_others(file: StudyFile, found: Reading, areas: list[str], problems: Pr
     """
     settings, tables = StudySettings(file), dict[str, pd.DataFrame]()
     known = {"areas": pd.DataFrame({"area": areas}, dtype="str"), "adjustments": found.adjustments([ONLY_AREA])}
+    left_out = {"read", "read_roster", "read_moves"}
+    if not areas:  # the population could not be read, and these are judged by its areas or its dates
+        left_out |= {"read_regions", "read_boundaries"}
+        if any(own.dated == "mid_year" for own in file.study.inputs.population):
+            left_out.add("read_external")
     for stage in reading_stages():
         values = values_of(file.study, stage)
-        if stage.name not in _OF_THE_REGISTER and settings.names_files(values):
+        if stage.name not in left_out and settings.names_files(values):
             job = CheckingJob(file.path, Path(), [], reading=found)
             job.define(**tables | known)
             with problems.gather():

@@ -39,9 +39,9 @@ def tidy(folder: Path, workdir: Path | None = None) -> None:
     suspect = [path for path in unfinished if path.is_file()]
     # Snakemake notes in its working directory with which settings a table was made. These two show that the notes
     # there are about these very tables: they may have been deleted, or another workflow may have run here since.
-    tokens = folder / WORK / "token", workdir / ".snakemake" / "hhproj" / file_name(os.path.relpath(folder, workdir))
+    notes = workdir / ".snakemake" / "metadata"
+    tokens = folder / WORK / "token", notes / f"hhproj-{file_name(os.path.relpath(folder, workdir))}"
     is_known = all(path.is_file() for path in tokens) and tokens[0].read_bytes() == tokens[1].read_bytes()
-    is_known = is_known and (workdir / ".snakemake" / "metadata").is_dir()
     if not is_known:
         suspect += (path for own in folders for path in (own / WORK).rglob("*.parquet"))
     manifest = manifest_if_any(folder)

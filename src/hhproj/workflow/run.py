@@ -37,6 +37,7 @@ SUMMARY = f"{LOGS}/all.log"
 
 _SCRIPT = ROOT / "workflow" / "scripts" / "run_stage.py"
 _KEYS = ("study", "out", "report")
+_CHECK_LOG = f"{WORK}/check.log"
 _PINNED = f"{WORK}/pinned"
 _STARTED_IN = "HHPROJ_STARTED_IN"
 _INTERRUPTED = "Interrupted. Any earlier results are as they were, and the next run goes on from here."
@@ -113,7 +114,7 @@ class Run:
         try:
             self._check()
         except UserError as error:
-            record_failure(self.results, f"{WORK}/check.log", error)
+            record_failure(self.results, _CHECK_LOG, error)
             self.fail()
         (self.results / _PINNED).write_text(self._fingerprint(), encoding="utf-8")
 
@@ -155,6 +156,9 @@ class Run:
         try:
             if self.is_module:
                 self._check()
+        except UserError as error:
+            raise WorkflowError(record_failure(self.results, _CHECK_LOG, error)) from None
+        try:
             self._workers.run(partial(run_script, _SCRIPT, replace(task, threads=threads)))
         except Exception as error:
             known = error
