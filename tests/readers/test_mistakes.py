@@ -4,7 +4,7 @@ import pytest
 from hhproj import UserError
 from hhproj.checking.study import check_study
 from hhproj.study.loader import load_study
-from studies import write_study
+from studies import edit_study, write_study
 
 PROFILE = "scheme,sex,age,state,share,amount\n"
 
@@ -133,7 +133,7 @@ def test_events_that_seem_to_be_missing_get_a_warning(tmp_path, kept, message):
 
 def test_formulas_that_do_nothing_get_a_warning(tmp_path):
     files = {"t.con": "Y(2) X(T,single,dead) = 5;", "s.scn": "{ to do }"}
-    targets, script = reviewed(
+    _about_the_backtest, targets, script = reviewed(
         write_study(tmp_path, files, targets="t.con", scenarios={"s": {"script": "s.scn"}})
     ).warnings
     assert "never applies" in targets and "changes nothing" in script
@@ -201,5 +201,5 @@ def test_net_migration_betrays_a_wrong_date_or_age_definition(greenland, name, s
     rows = rows.assign(age=rows["age"].str.rstrip("+").astype(int))
     moved = rows["destination"] == "rest" if "count" in shift else True
     rows.assign(**{key: rows[key] + by * moved for key, by in shift.items()}).to_csv(path, index=False)
-    warnings = reviewed(greenland).warnings
+    warnings = reviewed(edit_study(greenland, targets=None)).warnings
     assert any(message in warning for warning in warnings) if message else not warnings

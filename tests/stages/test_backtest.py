@@ -171,3 +171,65 @@ def test_the_validation_page_has_swedens_figures(reference, tmp_path):
     )
     model, static = errors_of(study, 2025).loc["all", "share_misplaced"].sort_index()
     assert f"misplaces {model:.1f}% of persons in 2025, and constant shares {static:.1f}%" in PAGE
+
+
+def warnings_of_foreknowledge(study):
+    return [warning for warning in check_study(load_study(study)).warnings if "may look better" in warning]
+
+
+@pytest.mark.slow
+def test_a_backtest_that_is_given_the_states_says_so_everywhere(tmp_path):
+    study = write_stocks_study(tmp_path, last_year=2010, inputs={"totals": "population.csv"})
+    (warning,) = warnings_of_foreknowledge(study)
+    results = run_in_process(study, report=True)
+    assert number(results, "select share_misplaced from backtest_errors where forecast = 'model'") < 1e-9
+    why = number(results, "select why from adjustments where what = 'tested years given to the projection'")
+    assert "the persons in each state in 2010" in why
+    assert why in warning
+    assert why in (tmp_path / "results/report.html").read_text(encoding="utf-8")
+
+    fair = run_in_process(edit_study(study, inputs={"totals": {"path": "population.csv", "add_up": "state"}}))
+    errors = fair.sql("from backtest_errors where forecast = 'model'").iloc[0]
+    assert errors["share_misplaced"] > 0.005 and errors["relative_population_error"] == pytest.approx(0, abs=1e-9)
+
+
+def test_totals_whose_states_do_not_reach_a_study_from_stocks_give_no_warning(tmp_path):
+    added = {"path": "population.csv", "add_up": "state"}
+    assert not warnings_of_foreknowledge(write_stocks_study(tmp_path, last_year=2010, inputs={"totals": added}))
+    static = {"inputs": {"totals": "population.csv"}, "scenarios": {"shares": {"static": {}}}}
+    assert not warnings_of_foreknowledge(write_stocks_study(tmp_path, last_year=2010, **static))
+
+
+def write_foreknowing(folder, year):
+    """Only 2010 is tested. All of these inputs speak of the time up to 1 January of `year`."""
+    files = {
+        "h.csv": "year,sex,age,value\n" + "".join(f"{year},{sex},0+,0.3\n" for sex in "fm"),
+        "r.csv": f"year,age,event,destination,value\n{year - 1},0+,exit,dead,0.03\n",
+        "g.csv": f"year,indicator,sex,value\n{year - 1},life_expectancy,male,32\n",
+    }
+    scenarios = {
+        "heads": {"static": {"headship": True}},
+        "rates": {"rates": {"path": "r.csv", "age": "at_event"}},
+        "goal": {"goals": [{"indicator": "life_expectancy", "sex": "female", "value": 33, "by": year - 1}]},
+    }
+    model, inputs = {"households": {"couple": {"married": 0.5}}}, {"headship": "h.csv", "goals": "g.csv"}
+    return write_study(folder, files, model=model, inputs=inputs, scenarios=scenarios)
+
+
+def test_assumptions_are_warned_of_only_if_they_are_for_tested_years(tmp_path):
+    assert not warnings_of_foreknowledge(write_foreknowing(tmp_path, 2011))
+    found = warnings_of_foreknowledge(write_foreknowing(tmp_path, 2010))
+    for name, warning in zip(["headship rates", "files of goals", "files of rates", "goals"], found, strict=True):
+        assert f"because the {name} set" in warning
+
+
+@pytest.mark.slow
+def test_the_run_notes_all_the_foreknowledge_that_the_check_warns_of(tmp_path):
+    (tmp_path / "t.con").write_text("X(T,single..married,dead) = 4000;")
+    totals = {"path": "population.csv", "add_up": "state"}
+    study = edit_study(write_foreknowing(tmp_path, 2010), last_year=2010, targets="t.con", inputs={"totals": totals})
+    found = warnings_of_foreknowledge(study)
+    noted = run_in_process(study, until="backtest").sql("from adjustments where stage = 'backtest'")["why"]
+    assert len(noted) == len(found) == 6
+    assert "the persons by sex and age in 2010" in found[0]
+    assert all(why in " ".join(found) for why in noted)

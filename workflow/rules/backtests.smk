@@ -10,6 +10,10 @@ if study.has_projection and not study.why_no_backtest:
             rules.read.output.yearly_population,
             all_batches(of_both_methods("population")),
             all_batches(of_both_methods("households")),
+            totals=TOTALS,
+            headship=rules.read_external.output.headship if study.inputs.headship else [],
+            given_goals=ASSUMPTIONS["given_goals"],
+            converted_rates=ASSUMPTIONS["converted_rates"],
         output:
             **tables("backtest", "backtest_households", "backtest_errors", "adjustments", rule="backtest"),
         log:

@@ -73,6 +73,7 @@ _DERIVED = (
         "has_projection",
     ),
     *("replayed", "rolling", "tested_scenarios", "left_out_of_backtests"),
+    *("first_dates", "has_dynamic_scenario"),
 )  # they repeat other settings
 
 

@@ -31,35 +31,41 @@ _MOST_CHILDREN = 10
 
 def check_assumptions(
     study: Study, found: Reading, areas: list[str], tables: Mapping[str, pd.DataFrame], problems: Problems
-) -> None:
-    """`tables` are those of the stage `read_assumptions`, if it has found no mistake."""
+) -> dict[str, pd.DataFrame]:
+    """`tables` are those of the stage `read_assumptions`, if it has found no mistake.
+
+    Gives `converted_rates` with the rows of `inputs.rates` too, if there are any.
+    """
     projection = Projection(study.model, study.years, study.bases, areas)
     schedule = tables.get("migration_schedule", read_schedule(found, (), projection.space))
     goals = tables.get("given_goals", pd.DataFrame({"indicator": [], "scenario": []}))
+    own = None
     with problems.gather():
         if study.inputs.rates:
-            _check_rates(study, found, projection, schedule, goals)
+            own = _check_rates(study, found, projection, schedule, goals)
     if "converted_rates" in tables:
         for _, rows in tables["converted_rates"].groupby("laid_over", sort=False):
             with problems.gather():
                 _check_overlay(study, found, projection, rows, goals)
+    return {} if own is None else {"converted_rates": pd.concat([own, tables.get("converted_rates")])}
 
 
 def _check_rates(
     study: Study, found: Reading, projection: Projection, schedule: pd.DataFrame, goals: pd.DataFrame
-) -> None:
+) -> pd.DataFrame | None:
+    """Gives their rows of `converted_rates`, unless they are in the model's own form."""
     ready, space = read_rates(found, study.inputs.rates, projection), projection.space
     lines = ready.given if ready.published.empty else ready.published
     name = [*lines.loc[is_death(lines), "source_file"][:1], study.inputs.rates[0].path][0]
     found.warnings += warnings_about_moves_at_births(lines[lines["value"] != 0], space, of_fathers=False)
     note = " (before the goals)" if study.inputs.goals else ""
     if not projection.areas:
-        return
+        return None
     if ready.published.empty:
         grid = Grid(space, tuple(projection.areas), study.years[:1])
         _check_coverage(found, name, grid, rates := grid.array(ready.given, EVENTS, "value")[None], "")
         _describe(found, f"Rates{note}", grid, rates, name)
-        return
+        return None
     rows = converted(lines, study.model, schedule)
     if ((rows["event"] == "birth") & (rows["origin"] == "")).any() and len(dict(space.births)) < len(space.states):
         found.warnings.append(
@@ -73,6 +79,7 @@ def _check_rates(
             _check_coverage(found, name, grid, np.where(space.is_death, cover, rates), label, rates)
             ends.append(rates[[0, -1]])
         _describe(found, f"Rates{label}{note}", Grid(space, (), study.years), np.concatenate(ends, axis=1), name)
+    return rows
 
 
 def _check_overlay(

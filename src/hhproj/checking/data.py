@@ -23,6 +23,7 @@ from hhproj.readers.register import warnings
 from hhproj.readers.register.coverage import check_stocks, later_stocks
 from hhproj.readers.register.moves import read_moves
 from hhproj.readers.sheets.sheet import ONLY_AREA, Reading
+from hhproj.stages.backtests.foreknowledge import foreknowledge
 from hhproj.stages.inputs.read import read_register
 from hhproj.stages.inputs.sources import CheckingJob
 from hhproj.study.loader import StudyFile
@@ -40,12 +41,13 @@ class DataSummary:
 
 def check_data(file: StudyFile, found: Reading, problems: Problems) -> DataSummary:
     """A mistake in one input does not stop the others."""
+    first_dates, tested = file.study.first_dates, list[int]()
     file = replace(file, study=file.study.without_formulas)
     study, stocks, tested_until = file.study, None, {}
     with problems.gather():
         if study.has_projection:
             stocks, flows = _register(file, found)
-            _backtest(file, found, stocks)
+            tested = _backtest(file, found, stocks)
             _trends(file, stocks)
             if study.inputs.moves and flows is not None:
                 flows = pd.concat([flows, _moves(file, found, stocks)], ignore_index=True)
@@ -60,7 +62,9 @@ def check_data(file: StudyFile, found: Reading, problems: Problems) -> DataSumma
     if areas and ("regions" in tables or not study.inputs.regions):
         check_places(file, areas, tables.get("regions"), problems)
     if study.has_projection:
-        check_assumptions(study, found, areas, tables, problems)
+        tables |= check_assumptions(study, found, areas, tables, problems)
+    if tested:
+        _warn_of_foreknowledge(file, found, tables, first_dates, tested)
     if study.inputs.survey and "survey" in tables:
         absent = [sex for sex in study.model.space.sexes if sex not in set(tables["survey"]["sex"])]
         found.warnings += [
@@ -154,7 +158,8 @@ def _is_from_july(found: Reading) -> bool:
     return any(what == AS_THEY_STAND for what, _ in found.settled)
 
 
-def _backtest(file: StudyFile, found: Reading, stocks: pd.DataFrame) -> None:
+def _backtest(file: StudyFile, found: Reading, stocks: pd.DataFrame) -> list[int]:
+    """Gives the years that are tested."""
     study = file.study
     years, incomplete = later_stocks(stocks, study.register_model.space, study.years)
     if years and study.why_no_backtest:
@@ -163,6 +168,23 @@ def _backtest(file: StudyFile, found: Reading, stocks: pd.DataFrame) -> None:
         found.understood.append(f"Back-test on 1 January {listed(years)}")
     if not study.why_no_backtest:
         found.warnings += [f"the back-test leaves out {year}. {why}" for year, why in incomplete.items()]
+    return [] if study.why_no_backtest else years
+
+
+def _warn_of_foreknowledge(
+    file: StudyFile, found: Reading, tables: dict[str, pd.DataFrame], first_dates: dict[str, int], tested: list[int]
+) -> None:
+    def distinct(view: str, key: str) -> list[object]:
+        return list(tables[view][key].unique()) if view in tables else []
+
+    study = file.study
+    found.warnings += [
+        f"{file.outline.where(given.key)}: the back-test may look better than it is, because {given.why}. "
+        f"{given.advice}"
+        for given in foreknowledge(
+            distinct, first_dates, study.base_year, tested, study.has_vital_events, study.has_dynamic_scenario
+        )
+    ]
 
 
 def _trends(file: StudyFile, stocks: pd.DataFrame) -> None:

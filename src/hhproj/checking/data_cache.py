@@ -36,5 +36,11 @@ def _key(settings: StudySettings) -> str:
     """The hash of all that `check_data` sees, and of its code."""
     study = settings.file.study.without_formulas.model_dump(mode="json")
     modules = [__name__, *(stage.function.__module__ for stage in reading_stages())]
-    parts = [study, settings.files_in(study), list(map(code_hash, modules)), libraries()]
+    parts = [
+        study,
+        settings.file.study.first_dates,
+        settings.files_in(study),
+        list(map(code_hash, modules)),
+        libraries(),
+    ]
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()

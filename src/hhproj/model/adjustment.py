@@ -44,6 +44,7 @@ STOCK_VIEWS = (
 INFERRED = Kind("rates inferred from stocks", ALL_VIEWS)
 AS_THEY_STAND = Kind("mid-year stocks taken as they stand", "yearly_population totals")
 LEFT_OUT_OF_BACKTEST = Kind("left out of the back-test", ALL_VIEWS)
+GIVEN_TO_BACKTEST = Kind("tested years given to the projection", ALL_VIEWS)
 
 
 @dataclass(frozen=True)

@@ -281,7 +281,7 @@ class Study(Section):
 
     @property
     def without_formulas(self) -> "Study":
-        """All that the check of the data files is given. Trying another change, goal or formula does not alter it."""
+        """What the data files are checked against. Trying another change, goal or formula does not alter it."""
         plain: dict[str, Any] = {"changes": {}, "goals": (), "script": None}
         scenarios = {name: own.model_copy(update=plain) for name, own in self.scenarios.items()}
         return self.model_copy(update={"scenarios": scenarios, "consistency": None, "targets": None})
@@ -314,6 +314,21 @@ class Study(Section):
         if self.register or self.inputs.institutions:
             return "the register does not have the model's persons and states"
         return ""
+
+    @property
+    def first_dates(self) -> dict[str, int]:
+        """The first 1 January up to which the goals, the plans and the targets say how things go, if there are any."""
+        scenarios = self.scenarios.values()
+        dates = {
+            "goals": [goal.by + 1 for own in scenarios for goal in own.goals],
+            "plans": [year for own in scenarios for plan in own.planned_households.values() for year in plan],
+            "targets": [self.base_year + 1] if self.targets or self.inputs.area_targets else [],
+        }
+        return {name: min(years) for name, years in dates.items() if years}
+
+    @property
+    def has_dynamic_scenario(self) -> bool:
+        return len(self.statics) < len(self.scenarios)
 
     @property
     def register_model(self) -> Model:

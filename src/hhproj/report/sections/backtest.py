@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from hhproj.model.adjustment import LEFT_OUT_OF_BACKTEST
+from hhproj.model.adjustment import GIVEN_TO_BACKTEST, LEFT_OUT_OF_BACKTEST
 from hhproj.report.charts import kinds
 from hhproj.report.exhibit import Exhibit, Measure, Section, Trace, percentage, stored
 from hhproj.report.reported_study import ReportedStudy
@@ -83,6 +83,10 @@ def backtest(study: ReportedStudy) -> Section:
     )
     ways = f"{', '.join(helped)} or scenarios" if helped else "scenarios"
     lead += f"Knowledge of the later years can have come in only by the study's {ways}."
+    if study.is_inferred:
+        lead += " The persons by sex and age are those of the totals, so only their states are a test of the model."
+    given = study.column(f"select distinct why from adjustments where what = '{GIVEN_TO_BACKTEST.words}' order by why")
+    lead += "".join(f" The errors may look smaller than they are, because {why}." for why in given)
     return Section("backtest", "Back-test", exhibits, lead)
 
 

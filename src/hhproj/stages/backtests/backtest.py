@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from hhproj.model.adjustment import NO_VIEWS, Kind
+from hhproj.model.adjustment import GIVEN_TO_BACKTEST, NO_VIEWS, Kind
 from hhproj.model.arrays import ratio
 from hhproj.model.results.static import shares_of
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
 from hhproj.readers.register.coverage import later_stocks
+from hhproj.stages.backtests.foreknowledge import foreknowledge
 from hhproj.stages.scenarios.households import types_of
 from hhproj.store.catalogue import ADJUSTMENTS, MAYBE_NUMBER, NUMBER, SIZE, WHOLE, table
 from hhproj.store.grid import PERSONS
@@ -33,7 +34,15 @@ _YEAR_LEFT_OUT = Kind("year left out of the back-test", NO_VIEWS)
     ),
     ADJUSTMENTS,
 )
-def backtest(job: Job, model: Model, years: list[int], scenario_names: list[str]) -> Tables:
+def backtest(
+    job: Job,
+    model: Model,
+    years: list[int],
+    scenario_names: list[str],
+    first_dates: dict[str, int],
+    has_vital_events: bool,
+    has_dynamic_scenario: bool,
+) -> Tables:
     """Compare every scenario, and constant shares, with the stocks that were observed later.
 
     Constant shares get the scenario's own persons by sex and age, so that only the states make the difference.
@@ -64,6 +73,9 @@ def backtest(job: Job, model: Model, years: list[int], scenario_names: list[str]
         relative_population_error=ratio(error.sum(axis=(-3, -2, -1)), everyone),
         relative_household_error=ratio((households - counted).sum(axis=-1), counted.sum(axis=-1), np.nan),
     )
+    noted = [part for year, why in incomplete.items() for part in grid.area_adjustments(_YEAR_LEFT_OUT, why, year=year)]
+    for given in foreknowledge(job.distinct, first_dates, years[0], tested, has_vital_events, has_dynamic_scenario):
+        noted += grid.area_adjustments(GIVEN_TO_BACKTEST, given.why)
     return {
         "backtest": grid.rows(
             cells, observed + projected > 0, observed=observed, projected=projected, error=error, misplaced=misplaced
@@ -72,7 +84,5 @@ def backtest(job: Job, model: Model, years: list[int], scenario_names: list[str]
             (*axes, types), counted + households > 0, observed=counted, projected=households, error=households - counted
         ),
         "backtest_errors": summary.assign(horizon=summary["year"] - years[0]),
-        "adjustments": [
-            part for year, why in incomplete.items() for part in grid.area_adjustments(_YEAR_LEFT_OUT, why, year=year)
-        ],
+        "adjustments": noted,
     }
