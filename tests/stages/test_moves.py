@@ -6,6 +6,7 @@ from explanations import assert_views_are_explained
 from hhproj import UserError
 from hhproj.audit.diff import diff
 from hhproj.audit.explain import explain, figure_of
+from hhproj.audit.release import release
 from hhproj.stages.scenarios import link_areas
 from hhproj.store.edition import Edition
 from regions import REGIONS, as_pool, register, write_greenland, write_regions
@@ -222,6 +223,21 @@ def test_diff_splits_a_revision_with_moves(tmp_path):
     found = diff(Edition(tmp_path / "old"), Edition(tmp_path / "new"))
     assert "code" not in found.figures and found.figures["change"].abs().min() > 1
     assert found.figures["scenario assumptions"].tolist() == pytest.approx(found.figures["change"].tolist())
+
+
+@pytest.mark.slow
+def test_withheld_moves_are_not_taken_for_a_pool(tmp_path):
+    run_in_process(write_regions(tmp_path, last_year=2010, scenarios={"between": SCENARIOS["between"]}))
+    release(tmp_path / "results", tmp_path / "release", ["moves"])
+    whole, released = Edition(tmp_path / "results"), Edition(tmp_path / "release")
+    for pair in ((whole, released), (released, whole)):
+        found = diff(*pair)
+        assert "base rates" not in found.figures and not found.figures["change"].any()
+        assert found.notes == ["An edition withholds its destinations, so the revisions are not split by cause."]
+    keys = ["area=hills", "sex=male", "age=20"]
+    figure = explain(released, "arrivals", keys)
+    assert figure.value == explain(whole, "arrivals", keys).value
+    assert figure.derivation.notes == ["The table destinations is withheld from this release."]
 
 
 @pytest.mark.slow

@@ -23,7 +23,7 @@ from hhproj.stages.scenarios.project import project
 from hhproj.stages.scenarios.project_static import project_static
 from hhproj.stages.scenarios.set_scenario import set_scenario
 from hhproj.stages.scenarios.share_goals import share_goals
-from hhproj.store.edition import Edition
+from hhproj.store.edition import Edition, Withheld
 from hhproj.store.parquet import empty_table
 from hhproj.study.folder import MOVED
 
@@ -110,11 +110,7 @@ def diff(old: Edition, new: Edition) -> Difference:
     unsplit = [name for name, pair in statics.items() if any(s.get("headship") or s.get("trend_from") for s in pair)]
     mixed = figures[~figures.index.get_level_values("scenario").isin(unsplit)]
     notes += [f'"{name}" has a static trend or headship rates, so its revision is not split.' for name in unsplit]
-    if any("totals" not in edition.views for edition in aligned):
-        notes.append("An edition withholds its totals, so the revisions are not split by cause.")
-    elif any(edition.settings.get("goals") and "given_goals" not in edition.views for edition in (old, new)):
-        notes.append("An edition withholds its goals, so the revisions are not split by cause.")
-    elif len({bool(e.settings["events"] or e.settings.get("rates")) for e in (old, new)}) > 1:
+    if len({bool(e.settings["events"] or e.settings.get("rates")) for e in (old, new)}) > 1:
         notes.append("Only one edition has births and deaths, so the revisions are not split by cause.")
     elif any(first != second for first, second in same):
         notes.append("The state spaces or the areas differ, so the revisions are not split by cause.")
@@ -123,6 +119,9 @@ def diff(old: Edition, new: Edition) -> Difference:
             figures = figures.join(_split(old, new, year, mixed))
             if aligned:
                 notes.append("The totals count with the base population.")
+        except Withheld as error:
+            what = error.view.removeprefix("given_").replace("_", " ")
+            notes.append(f"An edition withholds its {what}, so the revisions are not split by cause.")
         except UserError as error:
             notes.append(
                 f"The revisions are not split by cause, because a mix of the two editions does not run. {error}"
@@ -230,7 +229,7 @@ class _Mixer:
             formulas = _formulas(assumptions)
             if targets := rates.settings["targets"]:
                 settings["targets"], formulas[_TARGETS] = _TARGETS, _formulas(rates)[targets]
-            tables = start | {view: rates.rows(view) for view in sorted({"base_rates", "area_targets"} & rates.views)}
+            tables = start | {view: _rows(rates, view) for view in ("base_rates", "area_targets")}
             calibration = self._run(calibrate, settings, formulas, tables, list(calibration))
         else:
             calibration |= {view: calibration[view].head(0) for view in ("targets", "target_terms")}
@@ -288,7 +287,10 @@ class _Mixer:
 
 
 def _rows(edition: Edition, view: str) -> pd.DataFrame:
-    return edition.rows(view) if view in edition.views else pd.DataFrame(empty_table(view).to_pandas())
+    """An edition from before a view existed has no rows in it. One that withholds it may have had some."""
+    if view in edition.views | edition.withheld:
+        return edition.rows(view)
+    return pd.DataFrame(empty_table(view).to_pandas())
 
 
 def _formulas(edition: Edition) -> dict[str, str]:

@@ -16,7 +16,7 @@ from hhproj.model.dimensions import BadPattern
 from hhproj.pipeline.stage import STAGES
 from hhproj.store.catalogue import TABLES
 from hhproj.store.derivation import Cell, Derivation, Explanation, Figure, Part, Term, records
-from hhproj.store.edition import Edition, Keys, values_of
+from hhproj.store.edition import Edition, Keys, Withheld, values_of
 from hhproj.study.costs import Costs
 
 # Importing every module of the stages also declares all their tables.
@@ -113,7 +113,7 @@ def figure_of(edition: Edition, view: str, keys: Keys, column: str) -> Figure:
         derivation = (
             Derivation("not defined: it would divide by zero")
             if value is None
-            else EXPLANATIONS.get(view, _by_its_stage)(Cell(edition, view, row, column))
+            else _derivation(Cell(edition, view, row, column))
         )
     elif rows.empty:
         value, derivation = 0.0, Derivation("no row has these keys, and an absent row is zero")
@@ -135,6 +135,13 @@ def figure_of(edition: Edition, view: str, keys: Keys, column: str) -> Figure:
 
 def figures_of(view: str) -> list[str]:
     return [name for name, column in TABLES[view].values.items() if column.type == "number"]
+
+
+def _derivation(cell: Cell) -> Derivation:
+    try:
+        return EXPLANATIONS.get(cell.view, _by_its_stage)(cell)
+    except Withheld as error:
+        return Derivation(_by_its_stage(cell).formula, notes=[str(error)])
 
 
 def _by_its_stage(cell: Cell) -> Derivation:

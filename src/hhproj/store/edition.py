@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from hhproj.errors import UserError
-from hhproj.store.layout import MANIFEST, backtest_folder, table_of
+from hhproj.store.layout import MANIFEST, PUBLISHED, backtest_folder, table_of
 from hhproj.store.manifest import read_manifest
 from hhproj.store.results import Results
 from hhproj.study.model import Model
@@ -21,6 +21,14 @@ def values_of(key: Any) -> tuple[Any, ...]:
     return key if isinstance(key, tuple) else (key.item() if hasattr(key, "item") else key,)
 
 
+class Withheld(UserError):
+    """A table is needed that a release leaves out."""
+
+    def __init__(self, view: str) -> None:
+        super().__init__(f"The table {view} is withheld from this release.")
+        self.view = view
+
+
 class Edition:
     def __init__(self, folder: Path) -> None:
         self.folder, self.results, self.manifest = folder, Results(folder), read_manifest(folder)
@@ -28,12 +36,16 @@ class Edition:
             if file in self.manifest.tables:
                 raise UserError(f"{folder}: {file} {how}, so its figures cannot be trusted. See `hhproj verify`.")
         self.views = set(map(table_of, self.manifest.tables))
+        own = [path for path in self.manifest.withheld if path.startswith(f"{PUBLISHED}/")]
+        self.withheld = set(map(table_of, own)) - self.views
         self.provenance = self.results.sql("from provenance")
         self._backtests: dict[str, Edition] = {}
         self._rows: dict[str, pd.DataFrame] = {}
 
     def rows(self, view: str, keys: Keys | None = None, **more: Any) -> pd.DataFrame:
         """The rows with these keys. A tuple stands for any of its values."""
+        if view in self.withheld:
+            raise Withheld(view)
         wanted = {name: values_of(value) for name, value in {**(keys or {}), **more}.items()}
         conditions = [f'"{name}" in ({", ".join("?" * len(values))})' for name, values in wanted.items()]
         query = f"from {view} where " + " and ".join(["true", *conditions])

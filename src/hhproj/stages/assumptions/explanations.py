@@ -16,7 +16,7 @@ from hhproj.stages.assumptions.given_rates import in_force
 from hhproj.stages.assumptions.goal_paths import goals_in_force
 from hhproj.stages.explaining import brought_to, factor, file_line
 from hhproj.store.derivation import Cell, Derivation, Explanation, Term, records, stored
-from hhproj.store.edition import Edition
+from hhproj.store.edition import Edition, Withheld
 from hhproj.store.grid import Grid
 
 WITHHELD = "The file is withheld from this release."
@@ -28,6 +28,8 @@ def converted_rates(cell: Cell) -> Derivation:
         return Derivation("the share of the cohort's time that lies within the ages of the file")
     if "published_rates" not in edition.views:
         return Derivation("converted from the file's ages to the cohort", notes=[WITHHELD])
+    if row["event"] == "entry" and "migration_schedule" in edition.withheld:
+        raise Withheld("migration_schedule")
     model, schedule = edition.model, _table(edition, "migration_schedule", ["sex", "age", "last_age", "count"])
     lines = cell.rows("published_rates", "age", sex=(row["sex"], "total"))
     lines = for_each_sex(lines.assign(given_for=lines["sex"]), model, schedule)
