@@ -7,8 +7,10 @@ from hhproj import UserError
 from hhproj.audit.diff import diff
 from hhproj.audit.explain import explain, figure_of
 from hhproj.audit.release import release
+from hhproj.checking.study import check_study
 from hhproj.stages.scenarios import link_areas
 from hhproj.store.edition import Edition
+from hhproj.study.loader import load_study
 from regions import REGIONS, as_pool, register, write_greenland, write_regions
 from studies import ROOT, edit_study, number, run_in_process, write_study
 
@@ -214,6 +216,22 @@ def test_a_plan_out_of_reach_names_the_nearest(tmp_path):
         UserError, match=r'area "north".* 100 households in 2010. The nearest is \d+,\d+, with a factor of 0 '
     ):
         run_in_process(study)
+
+
+@pytest.mark.slow
+def test_a_static_scenario_does_not_claim_the_plan_of_its_base(tmp_path):
+    scenarios = {"built": {"planned_households": {"hills": {2010: 29_000}}}}
+    scenarios["heads"] = {"base": "built", "static": {"headship": True}}
+    files = {"h.csv": "sex,age,value\nf,0+,0.2\nm,0+,0.2\n"}
+    study = write_regions(tmp_path, files=files, last_year=2010, inputs={"headship": "h.csv"}, scenarios=scenarios)
+    assert any('"heads" need not have the planned' in own for own in check_study(load_study(study)).warnings)
+    results = run_in_process(study, until="project")
+    claims = results.sql(
+        "select scenario, reached, count from planned_households join households using (area, scenario, year)"
+    )
+    assert claims.values.tolist() == [["built", pytest.approx(29_000), pytest.approx(29_000)]]
+    noted = results.sql("select scenario, area from adjustments where what = 'planned households not held'")
+    assert noted.values.tolist() == [["heads", "hills"]]
 
 
 @pytest.mark.slow

@@ -12,6 +12,7 @@ from hhproj.model.life_tables.indicators import indicator_names
 from hhproj.readers.sheets.sheet import Reading
 from hhproj.stages.assumptions.formula_files import NO_VITAL_EVENTS, relations_in, script_in, table_in
 from hhproj.stages.assumptions.selections import Selector
+from hhproj.stages.scenarios.link_areas import WHY_NO_PLAN
 from hhproj.study.loader import StudyFile
 from hhproj.study.scenarios import lineage
 from hhproj.study.section import Key
@@ -37,6 +38,12 @@ def check_study(file: StudyFile, found: Reading | None = None, areas: int | None
             f"{file.outline.where('backtest')}: the rolling back-tests leave out what describes the real future: "
             f"{', '.join(left_out)}."
         )
+    found.warnings += [
+        f'{file.outline.where("scenarios", name)}: "{name}" need not have the planned households, because '
+        f"{WHY_NO_PLAN}. For the plan's figures, read those of its base."
+        for name in file.study.statics
+        if any(link.planned_households for link in file.study.lineage(name).values())
+    ]
     _check_formulas(file, found, problems)
     _check_selections(file, problems)
     problems.raise_any()

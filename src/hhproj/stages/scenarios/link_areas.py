@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from hhproj.errors import UserError
+from hhproj.model.adjustment import Kind
 from hhproj.model.arrays import Array, differs
 from hhproj.model.moves.linking import LinkedMoves
 from hhproj.model.moves.steering import LARGEST_BOOST, TOLERANCE, Steering
@@ -27,6 +28,12 @@ from hhproj.study.scenarios import Scenario, Static
 
 MOST_AREAS_IN_PAIRS = 400
 """A larger pool has only each area's departures and arrivals in `flows`. Its pairs would outweigh all other results."""
+
+WHY_NO_PLAN = (
+    "a static scenario takes only its persons by sex and age from the plan of its base, and counts their households "
+    "in its own way"
+)
+_PLAN_NOT_HELD = Kind("planned households not held", "households")
 
 
 @stage(
@@ -58,6 +65,8 @@ def link_areas(
         "planned_households": [],
     }
 
+    noted: list[pd.DataFrame] = []
+
     def align(number: int, end: Array) -> Array:
         return with_added([aligner.change(number, end)], 1, end)
 
@@ -73,9 +82,14 @@ def link_areas(
         for name, rows in found.items():
             tables[name].append(labelled(rows, scenario=scenario).assign(year=year))
         if moves.steering:
-            tables["planned_households"].append(_plans(grid, moves.steering, number, scenario))
+            plans = _plans(grid, moves.steering, number, scenario)
+            if static:
+                is_planned = np.isin(grid.areas, plans["area"])
+                noted += grid.area_adjustments(_PLAN_NOT_HELD, WHY_NO_PLAN, is_planned, scenario=scenario, year=year)
+            else:
+                tables["planned_households"].append(plans)
     aligned = aligner.tables()
-    aligned["adjustments"] = [rows.assign(stage="align") for rows in aligned["adjustments"]]
+    aligned["adjustments"] = [rows.assign(stage="align") for rows in aligned["adjustments"] + noted]
     return {**tables, **aligned}
 
 
