@@ -243,3 +243,13 @@ def test_a_comparison_of_editions_names_another_seed(tmp_path):
     run_in_process(edit_study(study, simulation={"seed": 2}), tmp_path / "new")
     changes = diff(Edition(tmp_path / "old"), Edition(tmp_path / "new")).changes
     assert changes == ["setting simulation.seed: 1 -> 2"]
+
+
+@pytest.mark.slow
+def test_a_simulated_death_is_not_put_down_to_the_first_cause(tmp_path):
+    model = {"states": ["all"], "exits": ["fall", "other"], "open_age": 20}
+    rates = ",0-19,exit,,fall,0\n,20+,exit,,fall,0.01\n,0-19,exit,,other,0.1\n,20+,exit,,other,0.1\n"
+    keys = {"last_year": 2024, "simulation": {"persons": 300}, "life_courses": {"ages": [5, 7]}}
+    results = run_in_process(write_rates_study(tmp_path, model, rates, ["all"], **keys), until="list_spells")
+    assert set(results.sql("from spells")["state"]) == {"all", "fall|other"}
+    assert number(results, "select count(*) from adjustments where what = 'cause of death not kept'") == 1

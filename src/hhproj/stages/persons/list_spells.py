@@ -18,6 +18,7 @@ from hhproj.study.section import AgeRange
 OBSERVED = "observed"
 MOST_SIMULATED = 20_000
 _SAMPLED = Kind("simulated lives sampled", ALL_VIEWS)
+_CAUSE_UNKNOWN = Kind("cause of death not kept", "spells")
 
 
 @stage(table("spells", "source person step", state=TEXT, first_age=SIZE, last_age=SIZE, weight=SIZE), ADJUSTMENTS)
@@ -33,15 +34,17 @@ def list_spells(
     if not job.has_rows("simulated_persons"):
         return {"spells": observed}
     period = {"base_year": years[0], "last_year": years[-1] + model.interval}
-    dead = next(way_out for way_out in model.space.exits if way_out != REST)
+    causes = [way_out for way_out in model.space.exits if way_out != REST]
+    dead = "|".join(causes)
     rows = job.query("simulated_spells", first=ages[0], last=ages[1], most=MOST_SIMULATED, dead=dead, **period)
     sizes = pd.DataFrame({"scenario": rows["source"], "from": rows.pop("everyone")}).drop_duplicates()
     noted = sizes[sizes["from"] > MOST_SIMULATED]
     why = "life courses take an even sample of the simulated persons who have all their ages"
-    return {
-        "spells": [*observed, rows],
-        "adjustments": noted.assign(area="all", cell="", what=_SAMPLED.words, why=why, to=MOST_SIMULATED),
-    }
+    adjustments = [noted.assign(area="all", cell="", what=_SAMPLED.words, why=why, to=MOST_SIMULATED)]
+    if len(causes) > 1:
+        why = f'simulated persons do not keep their cause of death, so their spells end in "{dead}"'
+        adjustments.append(sizes[["scenario"]].assign(area="all", cell="", what=_CAUSE_UNKNOWN.words, why=why))
+    return {"spells": [*observed, rows], "adjustments": adjustments}
 
 
 def _observed(job: Job, model: Model, histories: list[HistoriesInput]) -> pd.DataFrame:
