@@ -288,3 +288,20 @@ def test_the_published_cases_give_their_right_results(reference, tmp_path):
     deaths = rates_of(case("abridged-period-death-rates", inputs={"rates": options}))["exit all dead"][:, 0]
     assert 1 + np.expm1(-5 * deaths[0, 0]) / (5 * deaths[0, 0]) == pytest.approx(0.03, abs=0.002)
     np.testing.assert_allclose(deaths[:, -1], [0.05, 0.045])
+
+
+@pytest.mark.parametrize(
+    ("rows", "lacking"),
+    [
+        ("A,,low,9\nB,,low,9\nA,,high,9\n", ["area B; sex female, male"]),
+        ("A,,low,9\nA,f,high,9\n", ["area A; sex male"]),
+        ("A,,low,9\nA,f,high,9\nA,m,high,9\nB,,,9\nB,,low,5\n", []),
+    ],
+)
+def test_a_series_that_only_some_scenarios_have_is_warned_of(tmp_path, rows, lacking):
+    files = {"entries.csv": "area,sex,scenario,value\n" + rows}
+    study = write_published(tmp_path, files, [DEATHS, BIRTHS, ENTRIES], scenarios={"low": {}, "high": {}})
+    persons = pd.read_csv(tmp_path / "population.csv")
+    pd.concat([persons.assign(area=area) for area in "AB"]).to_csv(tmp_path / "population.csv", index=False)
+    warnings = " ".join(check_study(load_study(study)).warnings)
+    assert re.findall(r'but not for "high", in (.*?)\. ', warnings) == lacking

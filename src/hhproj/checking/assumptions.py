@@ -12,7 +12,7 @@ from hhproj.model.life_tables.life_table import life_table
 from hhproj.model.published.years import UNDATED
 from hhproj.model.space import REST, StateSpace
 from hhproj.pipeline.batches import chunk_size, chunks_of
-from hhproj.readers.assumptions.conversion import converted
+from hhproj.readers.assumptions.conversion import SERIES, converted
 from hhproj.readers.assumptions.goals import LIFE_EXPECTANCY
 from hhproj.readers.assumptions.lines import is_death
 from hhproj.readers.assumptions.published import read_schedule
@@ -134,25 +134,46 @@ def _check_overlay(
 def _distinct_scenarios(found: Reading, lines: pd.DataFrame, projection: Projection) -> Iterator[tuple[str, list[str]]]:
     """For each set of rates that a scenario gets, words for it and the scenarios whose rows make it."""
     named, seen = lines.drop_duplicates(["scenario", *_EVENT]), set()
+    series = lines.drop_duplicates(SERIES)
+    sexes = [list(projection.space.sexes) if sex == "total" else [sex] for sex in series["sex"]]
+    series = series.assign(sex=pd.Series(sexes, series.index)).explode("sex", ignore_index=True)
     for name in projection.bases:
         scenarios = [own for own in preference(projection.bases, name) if own in set(named["scenario"])]
         has = named["scenario"].isin(scenarios).groupby([named[key] for key in _EVENT]).transform("any")
         for _, row in named.assign(is_death=is_death(named))[~has].head(1).iterrows():
-            event = " ".join(
-                filter(
-                    None, [row.event, row.origin and f"from {row.origin}", row.destination and f"to {row.destination}"]
-                )
-            )
             message = (
-                f'{row.source_file}: it has {event} for scenario "{row.scenario}", but not for "{name}". Add rows for '
-                "that scenario or without one, or give it a `base` that has them."
+                f'{row.source_file}: it has {_event(row)} for scenario "{row.scenario}", but not for "{name}". Add '
+                "rows for that scenario or without one, or give it a `base` that has them."
             )
             if row.event == "birth" or row.is_death or not any(scenarios):
                 raise UserError(message)
             found.warnings.append(f"{message} It now has none.")
+        found.warnings += _series_left_out(series, name, scenarios)
         if tuple(scenarios) not in seen:
             seen.add(tuple(scenarios))
             yield f' of scenario "{name}"' if named["scenario"].any() else "", scenarios
+
+
+def _series_left_out(series: pd.DataFrame, name: str, scenarios: list[str]) -> Iterator[str]:
+    """Where a scenario has an event, but not for an area, a sex or a part for which another scenario has it."""
+    is_own = series["scenario"].isin(scenarios)
+
+    def has(*keys: str) -> pd.Series:
+        return is_own.groupby([series[key] for key in keys]).transform("any")
+
+    lacking = series[has(*_EVENT) & ~has(*_EVENT, "area", "sex", "part")]
+    for _, rows in lacking.groupby(_EVENT):
+        row = rows.iloc[0]
+        places = [f"{key} {listed(rows[key])}" for key in ("area", "sex", "part") if row[key] not in ("", ONLY_AREA)]
+        yield (
+            f'{row.source_file}: it has {_event(row)} for scenario "{row.scenario}", but not for "{name}", in '
+            f"{'; '.join(places)}. That scenario now has none there. Add the rows, with 0 if that is meant."
+        )
+
+
+def _event(row: pd.Series) -> str:
+    words = [row.event, row.origin and f"from {row.origin}", row.destination and f"to {row.destination}"]
+    return " ".join(filter(None, words))
 
 
 def _arrays(
