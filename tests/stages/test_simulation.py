@@ -12,6 +12,7 @@ from families import DEATHS, PARITY, POSITIONS, real_roster, write_rates_study
 from hhproj import UserError
 from hhproj.audit.diff import diff
 from hhproj.cli.bundled import copy_example
+from hhproj.stages.simulation import size
 from hhproj.store.edition import Edition
 from studies import ROOT, edit_study, number, run_in_process, write_areas
 
@@ -253,3 +254,20 @@ def test_a_simulated_death_is_not_put_down_to_the_first_cause(tmp_path):
     results = run_in_process(write_rates_study(tmp_path, model, rates, ["all"], **keys), until="list_spells")
     assert set(results.sql("from spells")["state"]) == {"all", "fall|other"}
     assert number(results, "select count(*) from adjustments where what = 'cause of death not kept'") == 1
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize(
+    ("base", "message"),
+    [(0, "the base population is empty"), (10, r"to 1,001,000 lives.* Lower `simulation.persons` to 249 or fewer")],
+)
+def test_a_simulation_of_nobody_or_of_too_many_is_refused(tmp_path, monkeypatch, base, message):
+    """Each of 10 persons is joined by 1,000 migrants, and half the memory holds 250,000 lives."""
+    monkeypatch.setattr(size, "_memory", lambda: 10**8)
+    model, keys = {"states": ["all"], "open_age": 5}, {"last_year": 2021, "simulation": {"persons": 1000}}
+    study = write_rates_study(tmp_path, model, ",0+,exit,,dead,0.1\n,2,entry,,,10000\n", ["all"], **keys)
+    persons = pd.read_csv(tmp_path / "population.csv")
+    persons.assign(count=base * (persons.index == 0)).to_csv(tmp_path / "population.csv", index=False)
+    with pytest.raises(UserError, match=message):
+        run_in_process(study)

@@ -3,6 +3,7 @@
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
 from hhproj.stages.inputs.read_roster import own_types
+from hhproj.stages.simulation.size import refuse_unfit_size
 from hhproj.store.catalogue import ADJUSTMENTS, CHECKS, MAYBE_WHOLE, NUMBER, SHARE, SIZE, TEXT, WHOLE, by_event, table
 from hhproj.study.model import Model
 from hhproj.study.simulation import Simulation
@@ -51,6 +52,7 @@ def simulate(job: Job, model: Model, years: list[int], scenario: str, simulation
         habits_of(simulation, model),
         job.batch[0],
     )
+    refuse_unfit_size(model.space, projected.stocks[0].sum(), projected.events, simulation.persons, scenario)
     luck, weight = Luck(simulation.seed, replication), projected.stocks[0].sum() / simulation.persons
     population = run.started(projected, habits, luck, simulation.persons, roster_of(job, model))
     census = run.Census(population, model.households_per_person[:, : len(own_types(model))], replication == 0)
