@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
+from hhproj.model.dimensions import Dimensions
 from hhproj.model.persons import groups
 from hhproj.model.persons.courses import GONE, UNKNOWN, Courses, constant_costs, has_occurred
 from hhproj.model.persons.likelihood import ALIVE, Events, Intervals, from_spells, from_waves
@@ -129,11 +130,24 @@ def test_distances_are_those_of_the_plain_recursion_with_any_costs_and_lengths(c
 
 
 @pytest.mark.parametrize(
-    ("pattern", "expression"), [("S*C*M", "S.*C.*M"), ("S..SC..CM", "S+C+M"), ("SC", "SC"), ("M*S..S M", "M.*S+M")]
+    ("pattern", "expression"),
+    [("S*C*M", "S.*C.*M"), ("S..SC..CM", "S+C+M"), ("SC", "SC"), ("M*S..S M", "M.*S+M"), ("S C|M.. S", "S[CM]+S")],
 )
 def test_a_pattern_has_occurred_when_its_regular_expression_has(pattern, expression):
     texts = ["".join(own) for own in np.random.default_rng(1).choice(list("SCM"), (200, 7))]
-    steps = LifeCourses(ages=(0, 6), patterns={"own": pattern}).steps(tuple("SCM"))["own"]
+    steps = LifeCourses(ages=(0, 6), patterns={"own": pattern}).steps(Dimensions.plain(tuple("SCM")))["own"]
+    expected = [[bool(re.search(expression, text[: age + 1])) for age in range(7)] for text in texts]
+    assert has_occurred(courses_of(*texts), steps).tolist() == expected
+
+
+@pytest.mark.parametrize(
+    ("pattern", "expression"),
+    [("single*wed", "[SC].*M"), ("hi.single..wed", "C+M"), ("single.lo..single.lo hi", "S+[CM]")],
+)
+def test_a_pattern_names_states_by_the_values_of_their_dimensions(pattern, expression):
+    known = Dimensions(("union", "level"), (("single", "wed"), ("lo", "hi")), ("single.lo", "single.hi", "wed.hi"))
+    texts = ["".join(own) for own in np.random.default_rng(1).choice(list("SCM"), (200, 7))]  # those three states
+    steps = LifeCourses(ages=(0, 6), patterns={"own": pattern}).steps(known)["own"]
     expected = [[bool(re.search(expression, text[: age + 1])) for age in range(7)] for text in texts]
     assert has_occurred(courses_of(*texts), steps).tolist() == expected
 

@@ -18,7 +18,7 @@ def check_coherence(study: Study) -> None:
     _check_histories(study)
     _check_families(study)
     if study.life_courses:
-        study.life_courses.steps(study.model.states)
+        study.life_courses.steps(study.model.combinations)
     if not study.has_projection:
         _check_without_projection(study)
         return

@@ -3,9 +3,11 @@
 import re
 from typing import Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from hhproj.errors import shortened, suggestion
+from hhproj.model.dimensions import BadPattern, Dimensions
 from hhproj.model.persons.courses import Step
 from hhproj.study.section import AgeRange, Key, Label, Mistake, Section
 
@@ -27,30 +29,34 @@ class LifeCourses(Section):
             raise Mistake("give the first age and then a later one, up to 150, such as [15, 30].", "ages")
         return self
 
-    def steps(self, states: tuple[str, ...]) -> dict[str, list[Step]]:
-        return {name: _steps(text, states, "life_courses", "patterns", name) for name, text in self.patterns.items()}
+    def steps(self, known: Dimensions) -> dict[str, list[Step]]:
+        return {name: _steps(text, known, "life_courses", "patterns", name) for name, text in self.patterns.items()}
 
 
-def _steps(text: str, states: tuple[str, ...], *keys: Key) -> list[Step]:
-    """The longest name that fits is taken. `S..S` is one stay in S, as Billari writes it."""
-    names = sorted(range(len(states)), key=lambda state: -len(states[state]))
-    word = re.compile(
-        "|".join([*(f"({re.escape(states[state])})" for state in names), r"\*|\.\.|[\s,]+"]), re.IGNORECASE
-    )
+def _steps(text: str, known: Dimensions, *keys: Key) -> list[Step]:
+    """The longest name that fits is taken. `S..S` is one stay in S, as Billari writes it, and never a range."""
+    values = [value for own in known.values for value in own]
+    value = "|".join(map(re.escape, sorted(values, key=len, reverse=True)))
+    joint = "[.|]" if known.names else "[|]"
+    word = re.compile(rf"((?:{value})(?:{joint}(?:{value}))*)|\*|\.\.|[\s,]+", re.IGNORECASE)
     steps, position, before = list[Step](), 0, ""
     while position < len(text):
         if not (found := word.match(text, position)):
             wrong = re.split(r"[*\s,]|\.\.", text[:position])[-1] + re.split(r"[*\s,]|\.\.", text[position:])[0]
-            raise Mistake(f'"{shortened(wrong)}" is not a state of this model. {suggestion(wrong, states)}', *keys)
+            what = "made of the values of this model's dimensions" if known.names else "a state of this model"
+            raise Mistake(f'"{shortened(wrong)}" is not {what}. {suggestion(wrong, values)}', *keys)
         position = found.end()
         if found.lastindex:
-            state = names[found.lastindex - 1]
-            steps += [] if before == ".." and steps[-1].state == state else [Step(state, before == "*", False)]
+            try:
+                states = tuple(np.flatnonzero(known.pattern(found[0]).matches).tolist())
+            except BadPattern as problem:
+                raise Mistake(str(problem), *keys) from None
+            steps += [] if before == ".." and steps[-1].states == states else [Step(states, before == "*", False)]
             before = ""
         elif found[0] == "..":
             if before or not steps:
                 raise Mistake("`..` must follow a state, in which it lets the person stay.", *keys)
-            steps[-1], before = Step(steps[-1].state, steps[-1].may_wait, True), ".."
+            steps[-1], before = Step(steps[-1].states, steps[-1].may_wait, True), ".."
         elif found[0] == "*":
             before = "*"
     if not steps:

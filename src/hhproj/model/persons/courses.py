@@ -79,9 +79,9 @@ def transition_costs(courses: Courses) -> Array:
 
 @dataclass(frozen=True)
 class Step:
-    """Of a pattern: a state, which may come after any others (`*` before it), and may last (`..` after it)."""
+    """Of a pattern: any of some states, which may come after others (`*` before it), and may last (`..` after it)."""
 
-    state: int
+    states: tuple[int, ...]
     may_wait: bool
     may_last: bool
 
@@ -93,7 +93,7 @@ def has_occurred(courses: Courses, pattern: list[Step]) -> Mask:
     for age, states in enumerate(courses.states.T):
         for position, step in reversed(list(enumerate(pattern))):
             is_ready = (ever if step.may_wait else just)[position - 1] if position else np.array(True)
-            just[position] = (states == step.state) & (is_ready | (just[position] & step.may_last))
+            just[position] = np.isin(states, step.states) & (is_ready | (just[position] & step.may_last))
             ever[position] |= just[position]
         found[:, age] = ever[-1]
     return found

@@ -34,7 +34,7 @@ def describe_courses(job: Job, model: Model, life_courses: LifeCourses) -> Table
         courses = lives.courses[lives.courses.weights > 0]
         made = {"course_counts": _counts(courses), "course_states": _states(grid, courses)}
         patterns = []
-        for name, steps in life_courses.steps(model.states).items():
+        for name, steps in life_courses.steps(model.combinations).items():
             known = courses.weights @ courses.is_known
             shares = np.minimum(ratio(courses.weights @ (has_occurred(courses, steps) & courses.is_known), known), 1.0)
             patterns.append(
