@@ -76,7 +76,7 @@ def test_probabilities_of_one_state_compete_and_columns_add_up(tmp_path):
     both = files[1] | {"columns": {}, "unpivot": {"part": remedy.split(", ")}, "add_up": "part"}
     edit_study(study, inputs={"rates": [files[0], both]})
     np.testing.assert_allclose(rates_of(study)["exit all rest"], rates["exit all rest"])
-    assert not checked(study)[1]
+    assert "add_up" not in checked(study)[1]
 
 
 @pytest.mark.parametrize("measure", ["rate", "probability"])
@@ -152,12 +152,12 @@ def test_rates_in_the_models_layout_mean_one_set_for_all_years_and_scenarios_as_
     rows = pd.DataFrame(
         {"age": ["births", 0, 1], "year": ["about 2010", 2015, 2030], "scenario": ["old", "old", "constant"]}
     )
-    rows = rows.assign(sex="total", event="exit", origin="all", destination="dead", value=0.1)
+    rows = rows.assign(sex="total", event="exit", origin="all", destination="dead", value=0.02)
     files = {"rates.csv": rows, "population.csv": "year,sex,age,state,count\n2020,total,0,all,1\n2020,total,1,all,1\n"}
     said, warned = checked(
         write_published(tmp_path, files, ["rates.csv"], 1, 1, model={"sexes": "total", "births": {}})
     )
-    assert "Rates: life expectancy 10.00 (total)" in said
+    assert "Rates: life expectancy 50.00 (total)" in said
     assert not warned
 
 
@@ -213,6 +213,12 @@ def test_what_cannot_be_meant_is_refused_with_its_place(tmp_path, files, changes
             "this doubles fertility",
         ),
         ({"rates": [DEATHS, BIRTHS | {"scale": 10}]}, "total fertility is 16.0"),
+        ({"rates": [DEATHS, BIRTHS | {"scale": 0.001}]}, "fertility is 0.0016 in 2020, where 0.5 to 9 is plausible"),
+        ({"rates": [DEATHS | {"scale": 0.001}, BIRTHS]}, "where 25 to 100 is plausible. Check `scale: 0.001`"),
+        (
+            {"files": {"deaths.csv": "age,value\n0+,0.1\n"}},
+            "deaths.csv: with these rates, life expectancy is 10.0 in 2020",
+        ),
         (
             {"files": {"births.csv": "scenario,age,value\n,20-29,0.1\n,30-39,0.1\nconstant,30-39,0.2\n"}},
             "scenario constant leave out ages",

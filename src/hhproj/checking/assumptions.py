@@ -1,7 +1,7 @@
 """The check of files of rates and goals, and the life expectancy and fertility that the rates stand for."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ import pandas as pd
 from hhproj.errors import Problems, UserError, listed
 from hhproj.model.arrays import Array, ratio
 from hhproj.model.life_tables.life_table import life_table
+from hhproj.model.life_tables.plausibility import PLAUSIBLE_LIFE_EXPECTANCY, plausible_fertility
 from hhproj.model.published.years import UNDATED
 from hhproj.model.space import REST, StateSpace
 from hhproj.pipeline.batches import chunk_size, chunks_of
@@ -23,10 +24,26 @@ from hhproj.readers.sheets.sheet import ONLY_AREA, Reading
 from hhproj.stages.assumptions.by_year import preference
 from hhproj.stages.assumptions.given_rates import in_force, overlay_of
 from hhproj.store.grid import EVENTS, Grid
+from hhproj.study.inputs import RatesInput
 from hhproj.study.study import Study
 
 _EVENT = ["event", "origin", "destination"]
-_MOST_CHILDREN = 10
+
+
+@dataclass(frozen=True)
+class _Sources:
+    """The files that give the death rates, and those that give the birth rates."""
+
+    deaths: list[RatesInput]
+    births: list[RatesInput]
+
+    @classmethod
+    def of(cls, files: Sequence[RatesInput], lines: pd.DataFrame) -> "_Sources":
+        def giving(rows: pd.Series) -> list[RatesInput]:
+            paths = set(lines.loc[rows, "source_file"])
+            return [file for file in files if file.path in paths]
+
+        return cls(giving(is_death(lines)), giving(lines["event"] == "birth"))
 
 
 def check_assumptions(
@@ -44,9 +61,11 @@ def check_assumptions(
         if study.inputs.rates:
             own = _check_rates(study, found, projection, schedule, goals)
     if "converted_rates" in tables:
-        for _, rows in tables["converted_rates"].groupby("laid_over", sort=False):
+        lines = tables["published_rates"]
+        for name, rows in tables["converted_rates"].groupby("laid_over", sort=False):
+            sources = _Sources.of(study.scenario_rates[str(name)], lines[lines["laid_over"] == name])
             with problems.gather():
-                _check_overlay(study, found, projection, rows, goals)
+                _check_overlay(study, found, projection, rows, goals, sources)
     return {} if own is None else {"converted_rates": pd.concat([own, tables.get("converted_rates")])}
 
 
@@ -59,12 +78,13 @@ def _check_rates(
     name = [*lines.loc[is_death(lines), "source_file"][:1], study.inputs.rates[0].path][0]
     found.warnings += warnings_about_moves_at_births(lines[lines["value"] != 0], space, of_fathers=False)
     note = " (before the goals)" if study.inputs.goals else ""
+    sources = _Sources.of(study.inputs.rates, lines)
     if not projection.areas:
         return None
     if ready.published.empty:
         grid = Grid(space, tuple(projection.areas), study.years[:1])
         _check_coverage(found, name, grid, rates := grid.array(ready.given, EVENTS, "value")[None], "")
-        _describe(found, f"Rates{note}", grid, rates, name)
+        _describe(found, f"Rates{note}", grid, rates, sources)
         return None
     rows = converted(lines, study.model, schedule)
     if ((rows["event"] == "birth") & (rows["origin"] == "")).any() and len(dict(space.births)) < len(space.states):
@@ -78,12 +98,12 @@ def _check_rates(
         for grid, rates, cover in _arrays(rows, projection, "", scenarios):
             _check_coverage(found, name, grid, np.where(space.is_death, cover, rates), label, rates)
             ends.append(rates[[0, -1]])
-        _describe(found, f"Rates{label}{note}", Grid(space, (), study.years), np.concatenate(ends, axis=1), name)
+        _describe(found, f"Rates{label}{note}", Grid(space, (), study.years), np.concatenate(ends, axis=1), sources)
     return rows
 
 
 def _check_overlay(
-    study: Study, found: Reading, projection: Projection, rows: pd.DataFrame, goals: pd.DataFrame
+    study: Study, found: Reading, projection: Projection, rows: pd.DataFrame, goals: pd.DataFrame, sources: _Sources
 ) -> None:
     name = rows["laid_over"].iloc[0]
     files, scenarios = listed(file.path for file in study.scenario_rates[name]), preference(projection.bases, name)
@@ -128,7 +148,7 @@ def _check_overlay(
         parts = [(rates[[0, -1]], cover[[0, -1]]) for _, rates, cover in _arrays(levels, single, name, scenarios)]
         rates, cover = (np.concatenate(own, axis=1) for own in zip(*parts, strict=True))
         is_whole = bool((cover[..., single.space.is_death].max(axis=-1) > 1 - 1e-6).all())
-        _describe(found, f'Rates laid over "{name}"', Grid(single.space, (), study.years), rates, files, is_whole)
+        _describe(found, f'Rates laid over "{name}"', Grid(single.space, (), study.years), rates, sources, is_whole)
 
 
 def _distinct_scenarios(found: Reading, lines: pd.DataFrame, projection: Projection) -> Iterator[tuple[str, list[str]]]:
@@ -217,7 +237,7 @@ def _check_coverage(
             found.warnings.append(f"{name}: there are no rates for births of sex {sex} in area {listed(childless)}.")
 
 
-def _describe(found: Reading, label: str, grid: Grid, rates: Array, name: str, has_deaths: bool = True) -> None:
+def _describe(found: Reading, label: str, grid: Grid, rates: Array, sources: _Sources, has_deaths: bool = True) -> None:
     """From the rates of the first interval, and perhaps the last: (interval, area, sex, age, event)."""
     space = grid.space
     is_constant = np.allclose(rates[0][..., ~space.is_entry], rates[-1][..., ~space.is_entry], rtol=1e-9, atol=0)
@@ -229,17 +249,47 @@ def _describe(found: Reading, label: str, grid: Grid, rates: Array, name: str, h
                 "life expectancy "
                 + ", ".join(f"{_range(e, 2)} ({sex})" for sex, e in zip(space.sexes, years, strict=True))
             )
+            found.warnings += _implausible(
+                "life expectancy", years, PLAUSIBLE_LIFE_EXPECTANCY, year, sources.deaths, falls_with_rates=True
+            )
         schedule = _fertility(space, table.events, table.person_years)
         if (total := schedule.sum(axis=-1)).any():
             ages = ratio(schedule @ (np.array(space.ages) + space.interval), total, np.nan)
             counted = f" ({space.sexes[0]} children only)" if space.sexes in (("female",), ("male",)) else ""
             facts += [f"total fertility {_range(total, 3)}{counted}", f"mean age at birth {_range(ages, 1)}"]
-        if total.max() > _MOST_CHILDREN:
-            advice = "If the rates are per thousand, add `scale: 0.001`."
-            found.warnings.append(f"{name}: with these rates, total fertility is {total.max():.1f} in {year}. {advice}")
+            found.warnings += _implausible(
+                "total fertility", total[total > 0], plausible_fertility(space.sexes), year, sources.births
+            )
         if facts:
             when = "" if is_constant else f" in {year}"
             found.understood.append(f"{label}{when}: {'; '.join(facts)}")
+
+
+def _implausible(
+    indicator: str,
+    values: Array,
+    limits: tuple[float, float],
+    year: int,
+    files: list[RatesInput],
+    falls_with_rates: bool = False,
+) -> Iterator[str]:
+    """A warning for each limit that is passed, with the option of the files that is the likeliest cause."""
+    for value, is_high in ((values.min(), False), (values.max(), True)):
+        if (value <= limits[1]) if is_high else (value >= limits[0]):
+            continue
+        are_rates_high = is_high != falls_with_rates
+        suspects = [file for file in files if (file.scale > 1 if are_rates_high else file.scale < 1)]
+        if suspects:
+            advice = f"Check `scale: {suspects[0].scale:g}`: the rates must come out per person and year."
+        elif are_rates_high:
+            advice = "If the rates are per thousand, add `scale: 0.001`."
+        else:
+            advice = "Check that the rates are per person and year, and that no `where` or `skip` leaves out ages."
+        figure = f"{value:.1f}" if value >= 1 else f"{value:.2g}"
+        yield (
+            f"{listed(file.path for file in suspects or files)}: with these rates, {indicator} is {figure} in {year}, "
+            f"where {limits[0]:g} to {limits[1]:g} is plausible. {advice}"
+        )
 
 
 def _fertility(space: StateSpace, events: Array, person_years: Array) -> Array:

@@ -3,14 +3,12 @@
 import pandas as pd
 
 from hhproj.model.consistency.reconciliation import DOMINANT_ADJUSTED
+from hhproj.model.life_tables.plausibility import PLAUSIBLE_LIFE_EXPECTANCY, plausible_fertility
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
 from hhproj.stages.scenarios.markers import RECONCILED, UNPLACED
 from hhproj.store.catalogue import WARNINGS
 from hhproj.study.model import Model
-
-_LIFE_EXPECTANCY = (25.0, 100.0)
-_CHILDREN_PER_WOMAN = (0.5, 9.0)
 
 # What to say of each kind that the queries find.
 _MESSAGES = {
@@ -44,10 +42,9 @@ def warn_of_implausible(job: Job, model: Model, years: list[int]) -> Tables:
 
     One row for each area, scenario and subject, in the year in which it is furthest out.
     """
-    share = 1.0 if len(model.sexes) == 2 else 0.5  # one sex has only its own children, and `total` twice the parents
     limits = [
-        ("life_expectancy", "life expectancy", *_LIFE_EXPECTANCY),
-        ("total_fertility_rate", "fertility", *(share * limit for limit in _CHILDREN_PER_WOMAN)),
+        ("life_expectancy", "life expectancy", *PLAUSIBLE_LIFE_EXPECTANCY),
+        ("total_fertility_rate", "fertility", *plausible_fertility(model.space.sexes)),
     ]
     job.define(limits=pd.DataFrame(limits, columns=["indicator", "what", "lowest", "highest"]))
     found = [job.query("unaccounted", what=RECONCILED.words, unplaced=UNPLACED.words)] if model.has_markers else []
