@@ -70,7 +70,8 @@ def test_a_release_verifies_and_any_client_reads_all_its_views(stored):
     with duckdb.connect(stored.folder / "results.duckdb", read_only=True) as client:
         assert {view for (view,) in client.sql("show tables").fetchall()} == stored.views
         for view in stored.views:
-            pd.testing.assert_frame_equal(client.sql(f"from {view}").df(), stored.results.sql(f"from {view}"))
+            query = f"from {view} order by all"
+            pd.testing.assert_frame_equal(client.sql(query).df(), stored.results.sql(query))
 
 
 @pytest.mark.slow

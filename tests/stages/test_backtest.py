@@ -173,6 +173,12 @@ def test_the_validation_page_has_swedens_figures(reference, tmp_path):
     assert f"misplaces {model:.1f}% of persons in 2025, and constant shares {static:.1f}%" in PAGE
 
 
+def without_states(folder):
+    rows = pd.read_csv(folder / "population.csv").groupby(["year", "sex", "age"])["count"].sum()
+    rows.to_csv(folder / "sums.csv")
+    return "sums.csv"
+
+
 def warnings_of_foreknowledge(study):
     return [warning for warning in check_study(load_study(study)).warnings if "may look better" in warning]
 
@@ -188,14 +194,13 @@ def test_a_backtest_that_is_given_the_states_says_so_everywhere(tmp_path):
     assert why in warning
     assert why in (tmp_path / "results/report.html").read_text(encoding="utf-8")
 
-    fair = run_in_process(edit_study(study, inputs={"totals": {"path": "population.csv", "add_up": "state"}}))
+    fair = run_in_process(edit_study(study, inputs={"totals": without_states(tmp_path)}))
     errors = fair.sql("from backtest_errors where forecast = 'model'").iloc[0]
     assert errors["share_misplaced"] > 0.005 and errors["relative_population_error"] == pytest.approx(0, abs=1e-9)
 
 
 def test_totals_whose_states_do_not_reach_a_study_from_stocks_give_no_warning(tmp_path):
-    added = {"path": "population.csv", "add_up": "state"}
-    assert not warnings_of_foreknowledge(write_stocks_study(tmp_path, last_year=2010, inputs={"totals": added}))
+    assert not warnings_of_foreknowledge(write_stocks_study(tmp_path, last_year=2010))
     static = {"inputs": {"totals": "population.csv"}, "scenarios": {"shares": {"static": {}}}}
     assert not warnings_of_foreknowledge(write_stocks_study(tmp_path, last_year=2010, **static))
 
@@ -226,8 +231,8 @@ def test_assumptions_are_warned_of_only_if_they_are_for_tested_years(tmp_path):
 @pytest.mark.slow
 def test_the_run_notes_all_the_foreknowledge_that_the_check_warns_of(tmp_path):
     (tmp_path / "t.con").write_text("X(T,single..married,dead) = 4000;")
-    totals = {"path": "population.csv", "add_up": "state"}
-    study = edit_study(write_foreknowing(tmp_path, 2010), last_year=2010, targets="t.con", inputs={"totals": totals})
+    study = write_foreknowing(tmp_path, 2010)
+    edit_study(study, last_year=2010, targets="t.con", inputs={"totals": without_states(tmp_path)})
     found = warnings_of_foreknowledge(study)
     noted = run_in_process(study, until="backtest").sql("from adjustments where stage = 'backtest'")["why"]
     assert len(noted) == len(found) == 6

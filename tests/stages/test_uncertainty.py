@@ -8,7 +8,7 @@ from hhproj.cli.bundled import copy_example
 from hhproj.errors import CheckFailed
 from hhproj.model.scenarios.sampling import Draws
 from hhproj.pipeline import batches
-from hhproj.stages.uncertainty import draw
+from hhproj.stages.uncertainty import drawn_scenario
 from hhproj.store.edition import Edition
 from hhproj.study.loader import load_study
 from pages import Page
@@ -58,11 +58,11 @@ def test_draws_that_explode_or_lose_persons_are_never_published(tmp_path, monkey
         return drawn * np.divide(final, projected, out=np.ones_like(final), where=projected > 0)
 
     study = write_village(tmp_path)
-    monkeypatch.setattr(draw, "aligned_like", by_factors)
+    monkeypatch.setattr(drawn_scenario, "aligned_like", by_factors)
     with pytest.raises(CheckFailed, match="a draw without chance is its scenario"):
         run_in_process(study)
     monkeypatch.setattr(
-        draw, "aligned_like", lambda own, projected, final: final + 1e4 * np.abs(own - projected).round(3)
+        drawn_scenario, "aligned_like", lambda own, projected, final: final + 1e4 * np.abs(own - projected).round(3)
     )
     edit_study(study, last_year=2010)
     with pytest.raises(CheckFailed, match="draws lie around their scenario"):

@@ -15,7 +15,7 @@ from hhproj.readers.sheets.options import open_sheet
 from hhproj.readers.sheets.sheet import ONLY_AREA, Reading, by_value, refuse_duplicates
 from hhproj.readers.sheets.tidy_rows import of_model_sexes, read_all
 from hhproj.study.inputs import Input, PopulationInput
-from hhproj.text import folded, tidied
+from hhproj.text import tidied
 
 
 def read_totals(
@@ -36,9 +36,6 @@ def read_totals(
 
     def read(file: PopulationInput) -> pd.DataFrame:
         sheet = open_sheet(reading, file, space, letters="P")
-        # With `recode`, only some states are joined.
-        if "state" in map(folded, file.add_up) and "state" not in map(sheet.column, file.recode):
-            sheet.cells = sheet.cells.drop(columns="state")
         days = date_stocks(sheet, file, used)
         labels = {
             key: sheet.labels(key, known, f"a {key} of this study") if key in sheet.cells else ""

@@ -40,7 +40,7 @@ def foreknowledge(
             "inputs",
             f"the totals give the persons in each state in {listed(tested)}, so a dynamic scenario that is aligned to "
             "them has their errors, and none of its own",
-            "To test the model, give the totals without states, or add `add_up: state` to their options.",
+            "To test the model, give the totals by sex and age only.",
         )
     elif has_vital_events and has_any("totals", dates):
         yield Foreknowledge(
