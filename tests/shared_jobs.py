@@ -6,6 +6,7 @@ Most tests' studies have the same data and base period. A job that any test has 
 import hashlib
 import os
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import chdir, contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -59,6 +60,11 @@ def workflow_of(study, out, report=True):
 
 def tasks_of(study, out=None, report=True):
     """In the order of the rules, in which they can run."""
+    with ThreadPoolExecutor(1) as thread:  # Snakemake needs an event loop, and a browser may have this thread's
+        return thread.submit(_tasks_of, study, out, report).result()
+
+
+def _tasks_of(study, out, report):
     with workflow_of(study, out or study.parent / "results", report) as workflow:
         order = {rule: position for position, rule in enumerate(workflow.rules)}
         jobs = sorted((job for job in workflow.dag.jobs if job.output), key=lambda job: (order[job.rule], job.log[0]))
