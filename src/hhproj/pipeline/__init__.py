@@ -1,1 +1,1 @@
-"""How a stage runs, with no demography in it: declarations, the plan of jobs, workers, batches and locks."""
+"""How a stage runs, with no demography in it: declarations, settings, workers, batches and locks."""
