@@ -11,6 +11,13 @@ model:
     couple: {cohabiting: 0.5, married: 0.5}
     couple_with_children: {cohabiting_parent: 0.5, married_parent: 0.5}
     lone_parent: {lone_parent: 1}
+  roles:
+    married: [married, married_parent]
+    cohabiting: [cohabiting, cohabiting_parent]
+    children: [married_parent|cohabiting_parent|lone_parent]  # one or more
+    with_two_parents: child  # or with one: the table does not tell
+    lodging: other
+    institution: institution
   interval: 5
   open_age: 95
 observed: [2000, 2004]  # the calendar years between the stocks of 1 January 2000 and 2005
@@ -51,6 +58,9 @@ inputs:
     recode: *codes
 
 estimation: {method: stocks}
+alignment:
+  families: true    # partners stay in balance, and families in step with their children
+  ratio: base_year  # some couples are of one sex
 
 scenarios:
   constant: {}
@@ -59,7 +69,6 @@ scenarios:
 
 report:
   title: Households in the Netherlands, from stocks
-  outside_households: institution
   labels:
     states:
       child: Child at home

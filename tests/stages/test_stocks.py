@@ -11,7 +11,7 @@ from hhproj.audit.diff import CAUSES, diff
 from hhproj.audit.explain import explain
 from hhproj.checking.study import check_study
 from hhproj.cli.explaining import as_text
-from hhproj.model.scenarios.alignment import balanced
+from hhproj.model.scenarios.alignment import Partners, raked
 from hhproj.store.edition import Edition
 from hhproj.store.results import notices
 from hhproj.study.loader import load_study
@@ -184,8 +184,9 @@ def test_alignment_keeps_each_areas_partners_in_balance(tmp_path, ratio):
 
 def test_where_balance_is_impossible_the_totals_hold_and_it_is_noted():
     persons = np.array([[[[10.0, 0]], [[5, 5]]]])  # no married women
-    result, noted = balanced(persons, persons.sum(axis=3, keepdims=True), np.array([[0.0, 1]]), np.ones((1, 1)))
-    assert result == pytest.approx(persons) and noted.where.sum() == 1
+    partners = Partners(np.array([[0.0, 1]]), np.ones((1, 1)))
+    result = raked(persons, persons.sum(axis=3, keepdims=True), partners.steps)
+    assert result == pytest.approx(persons) and partners.missed(persons, result).where.sum() == 1
 
 
 @pytest.mark.slow

@@ -102,7 +102,7 @@ if study.inputs.moves:
 
     ALIGNMENT = rules.link_areas.output.alignment
 
-elif TOTALS:
+elif TOTALS or study.alignment.families:
 
     rule align:
         """Find what each area must gain or lose in each interval, for all to meet the totals."""
@@ -110,7 +110,7 @@ elif TOTALS:
             AREAS,
             CALIBRATED,
             all_batches(rules.set_scenario.output.rates),
-            TOTALS,
+            totals=TOTALS,
         output:
             **tables("alignment", "adjustments", rule="align", scenarios=SCENARIOS),
         log:

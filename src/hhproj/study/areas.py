@@ -2,8 +2,11 @@
 
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
+from hhproj.model.arrays import Array
+from hhproj.model.families.kinship import partner_groups
 from hhproj.study.backtests import Timeless
 from hhproj.study.model import Model
 from hhproj.study.section import AgeRange, Label, Labels, Mistake, OneOrMore, Section
@@ -32,8 +35,14 @@ class Alignment(Section):
     within the list is balanced as a whole."""
     ratio: Timeless[Literal["equal", "base_year"]] = "equal"
     """As many women as men (`equal`), or as many for each man as in the `base_year`."""
+    families: Timeless[bool] = False
+    """Keep the families with children in step with the children, and partners in balance. It needs `model.roles`, which
+    also give the `partners` if you name none. It needs no totals."""
 
-    def groups(self, model: Model) -> list[list[str]]:
+    def groups(self, model: Model) -> Array:
+        """(group, state) Ones and zeros, for the partners to balance."""
+        if self.families and not self.partners and len(model.sexes) == 2:
+            return partner_groups(model.positions.facts)
         keys = ("alignment", "partners")
         groups = [[s for text in group for s in model.states_named([text], *keys)] for group in self.partners]
         named = [state for group in groups for state in group]
@@ -41,7 +50,7 @@ class Alignment(Section):
             raise Mistake(f'"{twice[0]}" is there twice. Name each state once.', *keys)
         if groups and len(model.sexes) < 2:
             raise Mistake("this needs a model of women and men. Remove it.", *keys)
-        return groups
+        return np.array([np.isin(model.states, group) for group in groups], dtype=float).reshape(-1, len(model.states))
 
 
 class Walk(Section):

@@ -2,6 +2,7 @@
 
 from operator import attrgetter
 
+from hhproj.model.families.kinship import without_children
 from hhproj.model.life_tables.parity import parities
 from hhproj.study.model import Model
 from hhproj.study.scenarios import lineage
@@ -54,8 +55,7 @@ def check_coherence(study: Study) -> None:
         )
     study.report.check(study.model, tuple(study.scenarios), dates)
     study.estimation.checked_chains(study.model.space)
-    if study.alignment.groups(study.model) and not study.inputs.totals:
-        raise Mistake("there is nothing to align to. Add `totals` to the inputs, or remove this.", "alignment")
+    _check_alignment(study)
     _ = study.register_model, study.groups, study.pools
     needs_survey: dict[tuple[Key, ...], object] = {
         ("register",): study.register,
@@ -123,13 +123,37 @@ def _check_families(study: Study) -> None:
         )
 
 
+def _check_alignment(study: Study) -> None:
+    model, keys = study.model, ("alignment", "families")
+    groups, facts = study.alignment.groups(model), model.positions.facts
+    if not study.alignment.families:
+        if len(groups) and not study.inputs.totals:
+            raise Mistake("there is nothing to align to. Add `totals` to the inputs, or remove this.", "alignment")
+        return
+    if not (facts.children.any() and facts.parents.any()):
+        raise Mistake(
+            "this must know who are parents and who are children. In `model.roles`, give `children` for the parents, "
+            "and `with_two_parents` or `with_one_parent` for the children. To balance partners alone, name their "
+            "states under `partners` instead.",
+            *keys,
+        )
+    if model.sexes in (("female",), ("male",)):
+        raise Mistake("a model of one sex has only some of the parents and children. Remove this.", *keys)
+    if (facts.children[without_children(facts)] == facts.children).all():
+        advice = "Add a state for adults without children at home, or check `model.roles`."
+        raise Mistake(f"parents who are left without children have nowhere to go. {advice}", *keys)
+    if len(study.statics) == len(study.scenarios):
+        advice = "Remove this, or add a scenario that is not static."
+        raise Mistake(f"static scenarios keep their own shares, and this study has no others. {advice}", *keys)
+
+
 def _check_without_projection(study: Study) -> None:
     if not study.inputs.histories:
         raise Mistake("this is missing. Add it.", "inputs", "population")
     advice = "a study without a population has no projection. Remove this, or add `population` to the inputs."
     _refuse(study, advice, *(f"inputs.{name}" for name in type(study.inputs).model_fields if name != "histories"))
     _refuse(study, advice, "register", "smoothing", "consistency", "targets", "uncertainty", "backtest", "areas.borrow")
-    _refuse(study, advice, "simulation")
+    _refuse(study, advice, "simulation", "alignment.families")
     _refuse(
         study, advice, "household_sizes", "estimation.overrides", "report.tables", "report.rounding", "report.scenario"
     )

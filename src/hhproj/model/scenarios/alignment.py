@@ -1,38 +1,72 @@
 """Bringing projected persons to totals from elsewhere, with the partners in balance."""
 
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
 import numpy as np
 
 from hhproj.model.adjustment import ALL_VIEWS, Adjustment, Kind
 from hhproj.model.arrays import Array, ratio
 
+Raking = Callable[[Array], Array]
+"""A step that brings persons nearer to some condition."""
+
 _RAKINGS = 2000
+_TOLERANCE = 1e-8
 _LARGEST_FACTOR = 10.0
 _UNBALANCED = Kind("partners left out of balance", ALL_VIEWS)
 _EMPTY_CELL = Kind("total given to an empty cell", ALL_VIEWS)
 
 
-def balanced(persons: Array, totals: Array, partners: Array, women_per_man: Array) -> tuple[Array, Adjustment]:
-    """Aligned persons, raked until each area also has the right number of women for its men in each group of partners.
+@dataclass(frozen=True)
+class Partners:
+    """groups: (group, state), ones and zeros; women_per_man: (area, group)."""
 
-    partners: (group, state), ones and zeros; women_per_man: (area, group). Where both cannot hold, the totals do.
-    """
-    before, summed = persons, tuple(axis for axis in (0, 3) if totals.shape[axis] == 1)
+    groups: Array
+    women_per_man: Array
 
-    def excess_of_women(counts: Array) -> Array:
-        women, men = np.moveaxis(counts.sum(axis=2) @ partners.T, 1, 0)
-        return ratio(women, women_per_man * men, np.where(women > 0, np.inf, 1.0))
+    @classmethod
+    def as_in(cls, persons: Array, groups: Array) -> "Partners":
+        """A group with one sex alone has no ratio, and is made equal."""
+        women, men = _by_sex(persons, groups)
+        return cls(groups, ratio(women, np.where(women > 0, men, 0.0), 1.0))
 
-    for _ in range(_RAKINGS):
-        excess = excess_of_women(persons)
-        step = np.log(np.where((excess > 0) & np.isfinite(excess), excess, 1.0)) @ partners / 2
-        last, persons = persons, persons * np.exp(np.stack([-step, step], axis=1))[:, :, None]
-        persons = persons * ratio(totals, persons.sum(axis=summed, keepdims=True))
+    @property
+    def steps(self) -> list[Raking]:
+        return [self._nearer] if len(self.groups) else []
+
+    def missed(self, before: Array, after: Array) -> Adjustment:
+        is_missed = (np.abs(self._excess_of_women(after) - 1) > _TOLERANCE) @ self.groups > 0
+        why = "one sex has nobody in these states, or the totals leave no room"
+        return Adjustment(_UNBALANCED, why, "state", is_missed[:, None, None] & (before > 0), before, after)
+
+    def _nearer(self, persons: Array) -> Array:
+        excess = self._excess_of_women(persons)
+        step = np.log(np.where((excess > 0) & np.isfinite(excess), excess, 1.0)) @ self.groups / 2
+        return np.asarray(persons * np.exp(np.stack([-step, step], axis=1))[:, :, None])
+
+    def _excess_of_women(self, persons: Array) -> Array:
+        women, men = _by_sex(persons, self.groups)
+        return ratio(women, self.women_per_man * men, np.where(women > 0, np.inf, 1.0))
+
+
+def _by_sex(persons: Array, groups: Array) -> tuple[Array, Array]:
+    """(area, group) Women and men."""
+    counts = persons.sum(axis=2) @ groups.T
+    return counts[:, 0], counts[:, -1]
+
+
+def raked(persons: Array, totals: Array, steps: Sequence[Raking]) -> Array:
+    """Aligned persons, taken through the steps and back to the totals until nothing changes. The totals always hold."""
+    summed = tuple(axis for axis in (0, 3) if totals.shape[axis] == 1)
+    for _ in range(_RAKINGS if steps else 0):
+        last = persons
+        for step in steps:
+            persons = step(persons)
+            persons = persons * ratio(totals, persons.sum(axis=summed, keepdims=True))
         if np.allclose(persons, last, rtol=1e-12, atol=1e-12):
             break
-    missed = (np.abs(excess_of_women(persons) - 1) > 1e-8) @ partners > 0
-    why = "one sex has nobody in these states, or the totals leave no room"
-    where = missed[:, None, None] & (before > 0)
-    return persons, Adjustment(_UNBALANCED, why, "state", where, before, persons)
+    return persons
 
 
 def aligned(persons: Array, totals: Array) -> tuple[Array, Adjustment]:

@@ -6,9 +6,13 @@ from hhproj.model.consistency.reconciliation import DOMINANT_ADJUSTED
 from hhproj.model.life_tables.plausibility import PLAUSIBLE_LIFE_EXPECTANCY, plausible_fertility
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
+from hhproj.stages.publication.implausible_families import FamilyReview
 from hhproj.stages.scenarios.markers import RECONCILED, UNPLACED
 from hhproj.store.catalogue import WARNINGS
+from hhproj.study.areas import Alignment
+from hhproj.study.inputs import PopulationInput
 from hhproj.study.model import Model
+from hhproj.study.scenarios import Static
 
 # What to say of each kind that the queries find.
 _MESSAGES = {
@@ -37,7 +41,14 @@ _MESSAGES = {
 
 
 @stage(WARNINGS, by_area=True)
-def warn_of_implausible(job: Job, model: Model, years: list[int]) -> Tables:
+def warn_of_implausible(
+    job: Job,
+    model: Model,
+    years: list[int],
+    alignment: Alignment,
+    statics: dict[str, Static],
+    totals: list[PopulationInput],
+) -> Tables:
     """Look for results that are in balance but hard to believe.
 
     One row for each area, scenario and subject, in the year in which it is furthest out.
@@ -57,4 +68,5 @@ def warn_of_implausible(job: Job, model: Model, years: list[int]) -> Tables:
         found.append(own.query("implausible", base_year=years[0]))
     rows = pd.concat(found).drop_duplicates(["area", "scenario", "what", "subject"])
     messages = [_MESSAGES[row["what"]].format_map(row) for row in rows.to_dict("records")]
-    return {"warnings": rows.drop(columns="base").assign(message=messages)}
+    on_families = FamilyReview(model, alignment, tuple(statics), bool(totals)).warnings(job, years)
+    return {"warnings": [rows.drop(columns="base").assign(message=messages), on_families]}

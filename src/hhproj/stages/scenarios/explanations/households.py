@@ -61,11 +61,12 @@ def static_shares(cell: Cell) -> Derivation:
     if cell.column == "persons":
         if row["year"] == settings["base_year"]:
             return product("the base population", cell.part("persons", "base_population", "count", "state"))
-        if len(cell.rows("alignment", "state")):
-            files = ", ".join(cell.edition.rows("sources", input="totals")["file"])
+        files = ", ".join(cell.edition.rows("sources", input="totals")["file"])
+        if files and len(cell.rows("alignment", "state")):
             lines = totals_behind(cell) if "totals" in cell.edition.views else []
             terms = brought_to("this area's share", cell.value, [Term([line]) for line in lines]) if lines else []
-            return Derivation(f"all of this sex and age, as aligned to the totals in {files}", terms)
+            if lines or "totals" not in cell.edition.views:
+                return Derivation(f"all of this sex and age, as aligned to the totals in {files}", terms)
         return Derivation("all of this sex and age, as the multistate model projects them at this scenario's `rates`")
     own = cell.part("in this state", "base_population", "count")
     everyone = cell.part("in all states", "base_population", "count", "state")
