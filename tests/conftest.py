@@ -5,7 +5,9 @@ os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL
 
 import gc
 import shutil
+from contextlib import nullcontext
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from filelock import FileLock
@@ -49,6 +51,18 @@ def pytest_collection_finish():
 def _share_jobs(tmp_path_factory):
     root = tmp_path_factory.getbasetemp()
     os.environ[SHARED_IN] = str((root.parent if os.environ.get("PYTEST_XDIST_WORKER") else root) / "jobs")
+
+
+@pytest.fixture(autouse=True)
+def _check_without_trial(request):
+    """The trial is a whole run in another process. Tests of it ask for the fixture `trial`."""
+    with nullcontext() if "trial" in request.fixturenames else mock.patch("hhproj.cli.trial.try_scenarios"):
+        yield
+
+
+@pytest.fixture
+def trial():
+    """Lets `hhproj.check` try the scenarios."""
 
 
 @pytest.fixture

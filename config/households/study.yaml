@@ -38,7 +38,7 @@ model:
     unm+: {unm+: 0.5}
     1paf: {h1pa: 1}
     othr: {othr: 0.35460993}  # 2.82 persons each
-  roles:  # what the positions say about the family; only a roster or a simulation needs this
+  roles:  # what the positions say about the family
     married: [mar0, mar+]
     cohabiting: [unm0, unm+]
     children: [mar+|unm+|h1pa]  # one or more
@@ -47,6 +47,7 @@ model:
     with_cohabiting_parents: cunm
     lodging: nfra
     sharing: othr
+  widowhood: follows_deaths  # fewer deaths of one sex mean fewer of the other who lose a partner (section 17.3)
   interval: 5
   open_age: 85
   method: exponential
@@ -137,19 +138,17 @@ report:
       ages: [60, 70, 80]
       scale: 0.001
 
-# The changes are the lower panel of Table 9.1; which events they apply to is our reading. A couple that ends before 50
-# counts as a separation, and later as a death, which follows the mortality of the other sex. A factor on first births also
-# applies to the move that such a birth causes.
+# The changes are the lower panel of Table 9.1; which events they apply to is our reading. Divorce and separation change
+# below age 50. A factor on first births also applies to the move that such a birth causes.
 # The goals are its upper panel: the book's assumptions, which its factors were chosen to reach. On our data those factors
-# reach other values, and the goals make up the difference.
+# reach other values, and the goals make up the difference. As in the book they are for the life table, and the run warns
+# that the population's fertility is higher. For the assumptions of an office, give a goal `of: population`.
 scenarios:
   constant: {}
   realistic:
     changes:
       male_deaths:         {factor: 0.69, by: 2010, rates: "X(M,cmar..othr,dead)"}
       female_deaths:       {factor: 0.73, by: 2010, rates: "X(F,cmar..othr,dead)"}
-      widows:              {factor: 0.69, by: 2010, rates: ["I(F,mar0..unm+,sing)", "I(F,mar0..unm+,h1pa)"], ages: [50, 85]}
-      widowers:            {factor: 0.73, by: 2010, rates: ["I(M,mar0..unm+,sing)", "I(M,mar0..unm+,h1pa)"], ages: [50, 85]}
       lone_parents_marry:  {factor: 1.33, by: 2025, rates: "I(T,h1pa,mar+)"}
       others_marry:  # those who start a relationship; cohabiting couples marry as before (section 10.2)
         factor: 0.64
@@ -167,12 +166,8 @@ scenarios:
       other_births:        {factor: 1.2, by: 2025, rates: "B(T,cmar..othr,othr)"}
       migration:           {factor: 0.9, by: 2000, rates: ["X(T,cmar..othr,rest)", "N(T,rest,cmar..othr)"]}
     goals:
-      - &men
-        {indicator: life_expectancy, sex: male, value: 75.0, by: 2010, ages: [50, 85],
-         rates: ["X(M,cmar..othr,dead)", "I(F,mar0..unm+,sing)", "I(F,mar0..unm+,h1pa)"]}
-      - &women
-        {indicator: life_expectancy, sex: female, value: 81.5, by: 2010, ages: [50, 85],
-         rates: ["X(F,cmar..othr,dead)", "I(M,mar0..unm+,sing)", "I(M,mar0..unm+,h1pa)"]}
+      - &men {indicator: life_expectancy, sex: male, value: 75.0, by: 2010, ages: [50, 85]}
+      - &women {indicator: life_expectancy, sex: female, value: 81.5, by: 2010, ages: [50, 85]}
       - &children
         {indicator: total_fertility_rate, value: 1.65, by: 2025,
          rates: ["B(T,cmar..othr,cmar..othr)", "I(T,mar0,mar+)", "I(T,unm0,unm+)", "I(F,sing,h1pa)"]}
@@ -181,8 +176,6 @@ scenarios:
     changes:
       male_deaths:         {factor: 0.66}
       female_deaths:       {factor: 0.72}
-      widows:              {factor: 0.66}
-      widowers:            {factor: 0.72}
       lone_parents_marry:  {factor: 1.5}
       others_marry:        {factor: 0.6}
       childless_divorce:   {factor: 1.1}
@@ -210,6 +203,4 @@ scenarios:
     changes:
       male_deaths:         {factor: 0.55}
       female_deaths:       {factor: 0.67}
-      widows:              {factor: 0.55}
-      widowers:            {factor: 0.67}
     goals: [{<<: *men, value: 78.0}, {<<: *women, value: 82.5}]

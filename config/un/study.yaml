@@ -7,13 +7,14 @@ base_year: 2020
 last_year: 2050
 inputs:
   goals:
-    - &un  # `<<: *un` below repeats these options
-      path: raw/tfrprojMed.txt
+    - path: raw/tfrprojMed.txt
       constants: {indicator: total_fertility_rate}
-      source: {producer: "United Nations, World Population Prospects 2019", licence: CC BY 3.0 IGO}
-      columns: {area: name}
-      where: {name: [Brazil, Japan, Kenya]}
-      unpivot: year
+      of: population
+      <<: &un  # `<<: *un` below repeats these options
+        source: {producer: "United Nations, World Population Prospects 2019", licence: CC BY 3.0 IGO}
+        columns: {area: name}
+        where: {name: [Brazil, Japan, Kenya]}
+        unpivot: year
   population:
     - {<<: *un, path: raw/popF.txt, constants: {sex: female, state: all}, scale: 1000, dated: mid_year}
     - {<<: *un, path: raw/popM.txt, constants: {sex: male, state: all}, scale: 1000, dated: mid_year}

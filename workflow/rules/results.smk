@@ -7,6 +7,7 @@ if study.has_vital_events or not study.has_projection:
         input:
             AREAS,
             BASE_RATES,
+            base_population=BASE_POPULATION if study.has_projection else [],
             rates=all_scenarios(rules.set_scenario.output.rates) if study.has_projection else [],
         output:
             **tables(
@@ -32,6 +33,32 @@ if study.has_vital_events or not study.has_projection:
             **requests("make_life_tables"),
         params:
             settings("make_life_tables"),
+        run:
+            stage(input, output, params, log, threads)
+
+
+if study.has_vital_events and DYNAMIC:
+
+    rule find_population_indicators:
+        """Find the fertility, life expectancy and net migration of the projected population."""
+        input:
+            AREAS,
+            all_batches(of_dynamic_scenarios("population_rates")),
+            all_batches(all_scenarios(rules.set_scenario.output.goals)),
+        output:
+            **tables(
+                "population_indicators",
+                "total_indicators",
+                "warnings",
+                "adjustments",
+                rule="find_population_indicators",
+            ),
+        log:
+            log_file("find_population_indicators"),
+        resources:
+            **requests("find_population_indicators"),
+        params:
+            settings("find_population_indicators"),
         run:
             stage(input, output, params, log, threads)
 

@@ -15,6 +15,7 @@ if study.has_projection:
         ],
         given_goals=rules.read_assumptions.output.given_goals if study.inputs.goals else [],
         regions=REGIONS,
+        totals=TOTALS if study.projects_along else [],
         **DESTINATIONS,
         **TRENDS,
     )
@@ -51,6 +52,7 @@ if study.has_projection:
                 "rate_steps",
                 "changes",
                 "goals",
+                "warnings",
                 "adjustments",
                 rule="set_scenario",
                 scenarios=SCENARIOS,
@@ -150,6 +152,7 @@ if study.has_projection:
                 "marker_households",
                 "living_arrangements",
                 "person_years",
+                "population_rates",
                 "events",
                 "unadjusted_events",
                 "moves",

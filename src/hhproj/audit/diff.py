@@ -30,7 +30,7 @@ from hhproj.study.folder import MOVED
 CAUSES = ("base population", "base rates", "scenario assumptions", "profiles")
 
 _DEFAULTS: dict[str, Any] = {"scale": 1, "measure": "rate", "history": False, "has_moves": False, "has_markers": False}
-_DEFAULTS |= {"planned_households": {}, "dimensions": {}, "after_birth": {}}
+_DEFAULTS |= {"planned_households": {}, "dimensions": {}, "after_birth": {}, "of": "life_table"}
 # The tables that the mix takes from the edition that gives the rates, and from the one that gives the assumptions.
 _OF_MOVES = ("destinations", "arrival_weights")
 _ASSUMED = ("estimated_rates", "converted_rates", "given_goals", "trends", "transition_trends", "share_trends")
@@ -73,7 +73,7 @@ _DERIVED = (
         "has_projection",
     ),
     *("replayed", "rolling", "tested_scenarios", "left_out_of_backtests"),
-    *("first_dates", "has_dynamic_scenario"),
+    *("first_dates", "has_dynamic_scenario", "along"),
 )  # they repeat other settings
 
 
@@ -239,6 +239,8 @@ class _Mixer:
         for name in self._scenarios:
             settings, formulas = assumptions.settings_of("set_scenario", name), _formulas(assumptions)
             tables = start | calibration | fits | {view: _rows(assumptions, view) for view in _ASSUMED}
+            if settings.get("along"):
+                tables["totals"] = _rows(assumptions, "totals")
             tables |= self._run(share_goals, settings, formulas, tables, ["shared_goals"])
             planned = self._run(set_scenario, settings, formulas, tables, ["rates"])["rates"]
             theirs = assumptions.settings["years"]

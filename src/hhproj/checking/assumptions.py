@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 
 from hhproj.errors import Problems, UserError, listed
-from hhproj.model.arrays import Array, ratio
-from hhproj.model.life_tables.life_table import life_table
+from hhproj.model.arrays import Array
+from hhproj.model.interval.accounting import events_from
+from hhproj.model.interval.step import Step
 from hhproj.model.life_tables.plausibility import PLAUSIBLE_LIFE_EXPECTANCY, plausible_fertility
+from hhproj.model.life_tables.population import OF_FERTILITY, population_indicators, rates_of_population
 from hhproj.model.published.years import UNDATED
-from hhproj.model.space import REST, StateSpace
+from hhproj.model.space import REST
 from hhproj.pipeline.batches import chunk_size, chunks_of
 from hhproj.readers.assumptions.conversion import SERIES, converted
 from hhproj.readers.assumptions.goals import LIFE_EXPECTANCY
@@ -47,9 +49,14 @@ class _Sources:
 
 
 def check_assumptions(
-    study: Study, found: Reading, areas: list[str], tables: Mapping[str, pd.DataFrame], problems: Problems
+    study: Study,
+    found: Reading,
+    areas: list[str],
+    base: pd.DataFrame | None,
+    tables: Mapping[str, pd.DataFrame],
+    problems: Problems,
 ) -> dict[str, pd.DataFrame]:
-    """`tables` are those of the stage `read_assumptions`, if it has found no mistake.
+    """`tables` are those of the stage `read_assumptions`, if it has found no mistake. `base` is the base population.
 
     Gives `converted_rates` with the rows of `inputs.rates` too, if there are any.
     """
@@ -59,7 +66,7 @@ def check_assumptions(
     own = None
     with problems.gather():
         if study.inputs.rates:
-            own = _check_rates(study, found, projection, schedule, goals)
+            own = _check_rates(study, found, projection, schedule, base)
     if "converted_rates" in tables:
         lines = tables["published_rates"]
         for name, rows in tables["converted_rates"].groupby("laid_over", sort=False):
@@ -70,7 +77,7 @@ def check_assumptions(
 
 
 def _check_rates(
-    study: Study, found: Reading, projection: Projection, schedule: pd.DataFrame, goals: pd.DataFrame
+    study: Study, found: Reading, projection: Projection, schedule: pd.DataFrame, base: pd.DataFrame | None
 ) -> pd.DataFrame | None:
     """Gives their rows of `converted_rates`, unless they are in the model's own form."""
     ready, space = read_rates(found, study.inputs.rates, projection), projection.space
@@ -79,12 +86,14 @@ def _check_rates(
     found.warnings += warnings_about_moves_at_births(lines[lines["value"] != 0], space, of_fathers=False)
     note = " (before the goals)" if study.inputs.goals else ""
     sources = _Sources.of(study.inputs.rates, lines)
-    if not projection.areas:
+    if base is None:
         return None
+    whole = Grid(space, (ONLY_AREA,))
+    persons = whole.stocks(base.assign(area=ONLY_AREA), [study.base_year])[0, 0]
     if ready.published.empty:
         grid = Grid(space, tuple(projection.areas), study.years[:1])
         _check_coverage(found, name, grid, rates := grid.array(ready.given, EVENTS, "value")[None], "")
-        _describe(found, f"Rates{note}", grid, rates, sources)
+        _describe(found, f"Rates{note}", grid, rates, persons, sources)
         return None
     rows = converted(lines, study.model, schedule)
     if ((rows["event"] == "birth") & (rows["origin"] == "")).any() and len(dict(space.births)) < len(space.states):
@@ -98,7 +107,8 @@ def _check_rates(
         for grid, rates, cover in _arrays(rows, projection, "", scenarios):
             _check_coverage(found, name, grid, np.where(space.is_death, cover, rates), label, rates)
             ends.append(rates[[0, -1]])
-        _describe(found, f"Rates{label}{note}", Grid(space, (), study.years), np.concatenate(ends, axis=1), sources)
+        dated = Grid(space, (), study.years)
+        _describe(found, f"Rates{label}{note}", dated, np.concatenate(ends, axis=1), persons, sources)
     return rows
 
 
@@ -116,23 +126,6 @@ def _check_overlay(
             f"{files}: its entries replace the model's, but the model's emigration goes on. If they are net migration, "
             f'give scenario "{name}" a change with factor 0 on the exits to rest. If they are immigrants, all is well.'
         )
-    if study.inputs.totals and len(projection.space.states) > 1 and (rows["origin"] == "").any():
-        found.warnings.append(
-            f'{files}: the levels of scenario "{name}" are set before the population is aligned to the totals. Where '
-            "that changes the shares of the states, the events per person-year differ from these rates."
-        )
-    is_planned = any(
-        link.planned_households
-        for own in study.scenarios
-        if name in study.lineage(own)
-        for link in study.lineage(own).values()
-    )
-    if is_planned and len(projection.space.states) > 1 and (rows["origin"] == "").any():
-        found.warnings.append(
-            f'{files}: the levels of scenario "{name}" are set before any area is brought to its planned households. '
-            "Where "
-            "that changes the shares of the states, the events per person-year differ from these rates."
-        )
     indicators = set(goals.loc[goals["scenario"] == "", "indicator"])
     if (LIFE_EXPECTANCY in indicators and is_death(rows).any()) or (
         indicators - {LIFE_EXPECTANCY} and (rows["event"] == "birth").any()
@@ -148,7 +141,8 @@ def _check_overlay(
         parts = [(rates[[0, -1]], cover[[0, -1]]) for _, rates, cover in _arrays(levels, single, name, scenarios)]
         rates, cover = (np.concatenate(own, axis=1) for own in zip(*parts, strict=True))
         is_whole = bool((cover[..., single.space.is_death].max(axis=-1) > 1 - 1e-6).all())
-        _describe(found, f'Rates laid over "{name}"', Grid(single.space, (), study.years), rates, sources, is_whole)
+        dated, persons = Grid(single.space, (), study.years), np.ones((*rates.shape[2:-1], 1))
+        _describe(found, f'Rates laid over "{name}"', dated, rates, persons, sources, is_whole)
 
 
 def _distinct_scenarios(found: Reading, lines: pd.DataFrame, projection: Projection) -> Iterator[tuple[str, list[str]]]:
@@ -237,14 +231,21 @@ def _check_coverage(
             found.warnings.append(f"{name}: there are no rates for births of sex {sex} in area {listed(childless)}.")
 
 
-def _describe(found: Reading, label: str, grid: Grid, rates: Array, sources: _Sources, has_deaths: bool = True) -> None:
-    """From the rates of the first interval, and perhaps the last: (interval, area, sex, age, event)."""
+def _describe(
+    found: Reading, label: str, grid: Grid, rates: Array, persons: Array, sources: _Sources, has_deaths: bool = True
+) -> None:
+    """From the rates of the first interval, and perhaps the last: (interval, area, sex, age, event).
+
+    The states count as in `persons`, the base population: (sex, age, state).
+    """
     space = grid.space
     is_constant = np.allclose(rates[0][..., ~space.is_entry], rates[-1][..., ~space.is_entry], rtol=1e-9, atol=0)
+    lived = np.broadcast_to(persons, (rates.shape[1], *persons.shape))
     for end in (0,) if is_constant else (0, -1):
-        year, table, facts = grid.years[end], life_table(space, rates[end]), []
+        step = Step(lived, events_from(space, lived, rates[end]), rates[end])
+        year, values, facts = grid.years[end], population_indicators(space, rates_of_population(space, [step])), []
         if has_deaths:
-            years = np.moveaxis(table.person_years.sum(axis=(-2, -1)), -1, 0)
+            years = np.moveaxis(values["life_expectancy"], -1, 0)
             facts.append(
                 "life expectancy "
                 + ", ".join(f"{_range(e, 2)} ({sex})" for sex, e in zip(space.sexes, years, strict=True))
@@ -252,11 +253,10 @@ def _describe(found: Reading, label: str, grid: Grid, rates: Array, sources: _So
             found.warnings += _implausible(
                 "life expectancy", years, PLAUSIBLE_LIFE_EXPECTANCY, year, sources.deaths, falls_with_rates=True
             )
-        schedule = _fertility(space, table.events, table.person_years)
-        if (total := schedule.sum(axis=-1)).any():
-            ages = ratio(schedule @ (np.array(space.ages) + space.interval), total, np.nan)
+        total, ages = (np.nan_to_num(values[name][..., space.mothers]) for name in OF_FERTILITY)
+        if total.any():
             counted = f" ({space.sexes[0]} children only)" if space.sexes in (("female",), ("male",)) else ""
-            facts += [f"total fertility {_range(total, 3)}{counted}", f"mean age at birth {_range(ages, 1)}"]
+            facts += [f"total fertility {_range(total, 3)}{counted}", f"mean age at birth {_range(ages[total > 0], 1)}"]
             found.warnings += _implausible(
                 "total fertility", total[total > 0], plausible_fertility(space.sexes), year, sources.births
             )
@@ -290,12 +290,6 @@ def _implausible(
             f"{listed(file.path for file in suspects or files)}: with these rates, {indicator} is {figure} in {year}, "
             f"where {limits[0]:g} to {limits[1]:g} is plausible. {advice}"
         )
-
-
-def _fertility(space: StateSpace, events: Array, person_years: Array) -> Array:
-    """(area, age) Children per woman in each cohort of a life table."""
-    births = events[..., space.is_birth].sum(axis=(-3, -1))
-    return space.interval * ratio(births, person_years[..., space.mothers, :, :].sum(axis=-1))
 
 
 def _range(values: Array, decimals: int) -> str:

@@ -53,6 +53,7 @@ def check_data(file: StudyFile, found: Reading, problems: Problems) -> DataSumma
                 flows = pd.concat([flows, _moves(file, found, stocks)], ignore_index=True)
             tested_until = check_history(file, found, stocks, flows)
     areas = [] if stocks is None else sorted(stocks["area"].unique())
+    base = None if stocks is None else stocks[stocks["year"] == study.base_year]
     tables = _read_others(file, found, areas, problems)
 
     if "histories" in tables:
@@ -62,7 +63,7 @@ def check_data(file: StudyFile, found: Reading, problems: Problems) -> DataSumma
     if areas and ("regions" in tables or not study.inputs.regions):
         check_places(file, areas, tables.get("regions"), problems)
     if study.has_projection:
-        tables |= check_assumptions(study, found, areas, tables, problems)
+        tables |= check_assumptions(study, found, areas, base, tables, problems)
     if tested:
         _warn_of_foreknowledge(file, found, tables, first_dates, tested)
     if study.inputs.survey and "survey" in tables:
@@ -70,7 +71,6 @@ def check_data(file: StudyFile, found: Reading, problems: Problems) -> DataSumma
         found.warnings += [
             f"the survey has nobody of sex {sex}, so it gives them no internal events." for sex in absent
         ]
-    base = None if stocks is None else stocks[stocks["year"] == study.base_year]
     with problems.gather():
         if "totals" in tables:
             _totals(file, found, tables["totals"], areas, 0.0 if base is None else base["count"].sum())

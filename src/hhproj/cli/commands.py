@@ -71,7 +71,7 @@ def init(
 
 @app.command()
 def check(study: StudyArgument) -> None:
-    """Report every problem in a study and its inputs, without running it."""
+    """Report every problem in a study and its inputs, and what its scenarios amount to. It writes no results."""
     interface.check(study)
 
 

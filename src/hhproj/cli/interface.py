@@ -72,6 +72,7 @@ def run(study: PathLike, out: PathLike | None = None, *, cores: int | str = "all
 def check(study: PathLike) -> list[str]:
     """Check a study and its files as `hhproj check` does, and give the warnings. Mistakes raise one `UserError`."""
     from hhproj.checking.study import check_study
+    from hhproj.cli.trial import try_scenarios
     from hhproj.readers.sheets.sheet import Reading
     from hhproj.study.loader import load_study
 
@@ -79,6 +80,7 @@ def check(study: PathLike) -> list[str]:
     found = Reading(file.folder)
     try:
         check_study(file, found)
+        try_scenarios(file, found)
     finally:
         warnings = list(dict.fromkeys(found.warnings))
         print(*found.understood, *(f"Warning: {text}" for text in warnings), sep="\n", flush=True)

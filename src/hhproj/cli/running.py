@@ -5,7 +5,7 @@ import os
 import re
 import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from hhproj.errors import UserError
@@ -38,7 +38,14 @@ def run_here(study: Path, out: Path | None, cores: str, with_report: bool, argum
     sys.exit(0 if run_without_preamble(command) else 1)
 
 
-def run_apart(study: Path, out: Path, cores: str, with_report: bool, show: Callable[[str], object]) -> int:
+def run_apart(
+    study: Path,
+    out: Path,
+    cores: str,
+    with_report: bool,
+    show: Callable[[str], object],
+    variables: Mapping[str, str] | None = None,
+) -> int:
     """Run `hhproj run` as another process, and give its status. Snakemake would take over this one, or a notebook."""
     command = [sys.executable, "-P", "-m", "hhproj", "run", str(study.resolve()), "--out", str(out), "--cores", cores]
     with subprocess.Popen(
@@ -48,7 +55,7 @@ def run_apart(study: Path, out: Path, cores: str, with_report: bool, show: Calla
         stderr=subprocess.STDOUT,
         encoding="utf-8",
         errors="replace",
-        env=os.environ | {"PYTHONIOENCODING": "utf-8"},
+        env=os.environ | {"PYTHONIOENCODING": "utf-8", **(variables or {})},
     ) as process:
         try:
             for line in process.stdout or ():

@@ -66,6 +66,7 @@ def entry_for(table: Table, kind: str, states: list[str], dated: str) -> Entry:
         _stocks(entry, dated)
     elif kind == "goals":
         entry.add("constants", {} if layout.has("indicator") else {"indicator": table.subject.topic})
+        entry.options["of"] = "population"
     else:
         _events(entry)
     if table.unread:

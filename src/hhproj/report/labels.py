@@ -36,6 +36,7 @@ _WORDS: dict[str, dict[Any, str]] = {
     "method": {"full": "Age and state", "by_age": "Age only", "by_state": "State only", "by_sex": "Neither"},
     "forecast": {"model": "Model", "constant_shares": "Constant shares"},
     "scope": {"total": "Sum of the areas", "each_area": "Each area"},
+    "of": {"life_table": "The life table", "population": "The population"},
     "cause": {"population_size": "Population size", "age_structure": "Age structure", "behaviour": "Behaviour"},
     "size": {1: "1 person", 2: "2 persons", 3: "3 persons", 4: "4 persons", 5: "5 or more"},
     "generations": {1: "1 generation", 2: "2 generations", 3: "3 or more"},

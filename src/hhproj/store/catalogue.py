@@ -25,6 +25,7 @@ TEXT, WHOLE, NUMBER, FLAG = Column("text"), Column("whole"), Column("number"), C
 SIZE = Column("number", lowest=0)
 SHARE = Column("number", lowest=0, highest=1)
 SCOPE = Column("text", choices=("total", "each_area"))
+GOAL_OF = Column("text", choices=("life_table", "population"))
 MAYBE_TEXT, MAYBE_WHOLE, MAYBE_NUMBER = (Column(kind, optional=True) for kind in ("text", "whole", "number"))
 _FROM_ONE = Column("whole", lowest=1)
 

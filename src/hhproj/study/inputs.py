@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from hhproj.model.published.cohorts import AgeMeaning
 from hhproj.study.backtests import Future, Timeless, Unused
-from hhproj.study.section import FileSection, Label, Labels, Mistake, OneOrMore, Scope, Section
+from hhproj.study.section import FileSection, GoalOf, Label, Labels, Mistake, OneOrMore, Scope, Section
 
 AgeDefinition = Literal["end_of_year", "start_of_year", "lexis", "at_event", "start_of_interval"]
 FileName = Annotated[str, Field(min_length=1, max_length=4000, pattern=r"^[^\x00]*$")]
@@ -195,6 +195,9 @@ class RatesInput(VariablesInput, AddedInput):
 
 
 class GoalsInput(Input):
+    of: GoalOf = "life_table"
+    """`population` if the projected population must have the values, as with an office's assumptions. The cohort of
+    the `life_table` is divided over the states in another way."""
     scope: Scope | None = None
     """For a file without areas in a study of several: `total` finds one factor for all areas, so that their sum
     follows the path, and `each_area` brings every area to it. By default `each_area`, with a warning."""

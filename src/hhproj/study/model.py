@@ -13,6 +13,7 @@ from hhproj.model.dimensions import Dimensions
 from hhproj.model.families import markers
 from hhproj.model.families.links import TYPES
 from hhproj.model.families.positions import Positions
+from hhproj.model.families.widowhood import Widowhood
 from hhproj.model.space import REST, Method, StateSpace
 from hhproj.study.roles import Roles
 from hhproj.study.section import Key, Label, Labels, Mistake, OneOrMore, Section, no_repeats
@@ -62,6 +63,9 @@ class Model(Section):
     """Let men's states follow the births too."""
     roles: Roles | None = None
     """What the states say about a person's family: for households from a marker, a roster and the simulation."""
+    widowhood: Literal["follows_deaths"] | None = None
+    """With `roles`: whatever changes one sex's deaths changes the other's loss of a partner, and the children's loss
+    of a parent."""
     households: Annotated[Weights, BeforeValidator(lambda given: given, Weights | Literal["marker"])] = Field(
         default_factory=dict
     )
@@ -104,7 +108,7 @@ class Model(Section):
         if self.open_age % self.interval:
             below = max(self.open_age // self.interval, 1) * self.interval
             raise Mistake(f"it must be a multiple of the interval, such as {below}.", "open_age")
-        _ = self.space, self.positions
+        _ = self.space, self.positions, self.followed_widowhood
         if self.has_markers:
             vars(self)["households"] = self._marker_types()
         _ = self.household_weights
@@ -140,6 +144,18 @@ class Model(Section):
     @cached_property
     def positions(self) -> Positions:
         return (self.roles or Roles()).positions(self.combinations)
+
+    @cached_property
+    def followed_widowhood(self) -> Widowhood | None:
+        if not self.widowhood:
+            return None
+        if len(self.sexes) < 2:
+            raise Mistake("this needs both sexes, as a partner is of the other. Remove it.", "widowhood")
+        found = Widowhood(self.space, self.positions)
+        if not found.is_loss.any():
+            advice = "Give `roles` for those with a partner, and allow their move to the same position without one."
+            raise Mistake(f"the model does not show who can lose a partner. {advice}", "widowhood")
+        return found
 
     def states_named(self, texts: Sequence[str], *keys: Key) -> list[str]:
         return states_at(self.combinations, texts, *keys)

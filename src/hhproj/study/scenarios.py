@@ -7,7 +7,7 @@ from pydantic import Field
 from hhproj.study.backtests import ByKey, Future, Relative, Timeless, Unused
 from hhproj.study.inputs import RatesInput
 from hhproj.study.model import Sex
-from hhproj.study.section import AgeRange, Label, Labels, Mistake, OneOrMore, Scope, Section, Year, one_of
+from hhproj.study.section import AgeRange, GoalOf, Label, Labels, Mistake, OneOrMore, Scope, Section, Year, one_of
 
 HouseholdsByYear = Annotated[dict[Year, Annotated[float, Field(ge=0)]], Field(min_length=1)]
 
@@ -46,7 +46,10 @@ class Change(Varied):
 
 class Goal(Varied):
     indicator: Label
-    """Any indicator of the life table, such as `life_expectancy`."""
+    """Such as `life_expectancy` or `total_fertility_rate`."""
+    of: GoalOf = "life_table"
+    """`population` if the projected population must have the value, as with an office's assumptions. The cohort of
+    the `life_table` is divided over the states in another way."""
     sex: Sex | None = None
     """Whose indicator it is. Not needed for fertility."""
     value: float

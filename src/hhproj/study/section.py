@@ -30,6 +30,7 @@ OneOrMore = _OneOrMore(lambda value: value if isinstance(value, list | tuple) el
 
 Labels = Annotated[tuple[Label, ...], OneOrMore]
 Year = Annotated[int, Field(ge=0, le=9999)]
+GoalOf = Literal["life_table", "population"]
 Scope = Literal["total", "each_area"]
 AgeRange = tuple[Annotated[int, Field(ge=0)], Annotated[int, Field(ge=0)]]
 

@@ -59,6 +59,14 @@ class TrendInForce(Trend):
     estimation: Estimation
 
 
+class Along(Section):
+    """Likewise: how a scenario is aligned, if its rates depend on its own projection."""
+
+    aligned_as: list[str]
+    static: Static | None
+    alignment: Alignment
+
+
 # The key `register` hides a method that abstract classes have and that nothing here uses.
 warnings.filterwarnings("ignore", 'Field name "register"', UserWarning)
 
@@ -183,6 +191,19 @@ class Study(Section):
         stated = [goal.scope for scenario in self.scenarios.values() for goal in scenario.goals]
         return "total" in [*stated, *(file.scope for file in self.inputs.goals)]
 
+    def along(self, name: str) -> Along | None:
+        """None unless totals or moves tie the areas together, and the scenario's rates are found by projecting."""
+        links = self.lineage(name).values()
+        goals_of = {*(goal.of for link in links for goal in link.goals), *(file.of for file in self.inputs.goals)}
+        has_levels = len(self.model.states) > 1 and any(link.rates for link in links)
+        if not ((self.inputs.totals or self.inputs.moves) and (has_levels or "population" in goals_of)):
+            return None
+        return Along(aligned_as=self.aligned_as(name), static=self.static(name), alignment=self.alignment)
+
+    @property
+    def projects_along(self) -> bool:
+        return any(map(self.along, self.scenarios))
+
     @property
     def bases(self) -> dict[str, str | None]:
         """Every scenario, with the one that it starts from."""
@@ -285,6 +306,11 @@ class Study(Section):
         plain: dict[str, Any] = {"changes": {}, "goals": (), "script": None}
         scenarios = {name: own.model_copy(update=plain) for name, own in self.scenarios.items()}
         return self.model_copy(update={"scenarios": scenarios, "consistency": None, "targets": None})
+
+    @property
+    def projections_only(self) -> "Study":
+        """Without the sections that take long and change no scenario."""
+        return self.model_copy(update=dict.fromkeys(("uncertainty", "backtest", "simulation", "life_courses")))
 
     @property
     def section_hashes(self) -> dict[str, str]:

@@ -16,6 +16,9 @@ ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.par
 
 SNAKEFILE = str(ROOT / "Snakefile")
 
+TRIAL = "HHPROJ_TRIAL"
+"""The environment variable by which the check asks for the projections alone."""
+
 
 def warm_workers(with_report: bool = True) -> Workers:
     """Begin to load what the jobs need, while this process is still reading the study."""

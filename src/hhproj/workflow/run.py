@@ -27,7 +27,7 @@ from hhproj.pipeline.stage import STAGES
 from hhproj.pipeline.tidying import clear_leftovers, tidy
 from hhproj.store.layout import LOGS, PAGE, STAMP, WORK, results_folder
 from hhproj.study.loader import load_study
-from hhproj.workflow import ROOT, warm_workers, workarounds
+from hhproj.workflow import ROOT, TRIAL, warm_workers, workarounds
 from hhproj.workflow.console import DETAIL, Console
 from hhproj.workflow.jobs import Jobs
 from hhproj.workflow.snapshot import Snapshot
@@ -59,6 +59,8 @@ class Run:
         with exit_on_mistake():
             self.with_report = _wants_report(config)
             self._file = load_study(Path(str(config["study"])), files_needed=not is_module)
+            if os.environ.get(TRIAL):
+                self._file = replace(self._file, study=self._file.study.projections_only)
             self.study_file = self._file.path
             out = Path(str(config["out"])) if config.get("out") else None
             self.results = results_folder(self._file.study.name, out)

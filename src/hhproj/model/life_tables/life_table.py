@@ -8,7 +8,7 @@ import numpy as np
 from hhproj.model.adjustment import Adjustment, Kind
 from hhproj.model.arrays import Array, Index, Mask, difference, differs, ratio
 from hhproj.model.estimation.rates import immortal_states
-from hhproj.model.interval.accounting import events_from, for_children
+from hhproj.model.interval.accounting import events_from, for_children, newborn
 from hhproj.model.interval.sojourn import mean_populations
 from hhproj.model.interval.sparse import follow, is_sparse
 from hhproj.model.space import StateSpace
@@ -18,6 +18,7 @@ _VIEWS = " ".join(f"{name} base_{name}" for name in _TABLES)
 _CAPPED = Kind("rate capped in the life table", _VIEWS)
 _DEATH_ASSUMED = Kind("death rate assumed in the life table", _VIEWS)
 _RADIX_ASSUMED = Kind("radix assumed", _VIEWS)
+_RADIX_OF_POPULATION = Kind("radix taken from the population", _VIEWS)
 _CAPPED_FOR_PROBABILITIES = Kind(
     "rate capped for the transition probabilities", "transition_probabilities base_transition_probabilities"
 )
@@ -56,8 +57,12 @@ class LifeTable:
         return ratio((self.events * ages).sum(axis=-2), self.events.sum(axis=-2), np.nan)
 
 
-def life_table(space: StateSpace, rates: Array) -> LifeTable:
-    """The table of the closed population, born into the states as in the stable population (6.1 and 6.2)."""
+def life_table(space: StateSpace, rates: Array, persons: Array | None = None) -> LifeTable:
+    """The table of the closed population, born into the states as in the stable population (6.1 and 6.2).
+
+    Where states do not mix, that population has lost some of them. The births of `persons`, (..., sex, age, state),
+    then decide.
+    """
     closed = np.where(space.is_entry | space.is_emigration | space.is_move, 0.0, rates)
     usable = closed.copy()
     usable[..., :-1, :] = _within_linear_limit(space, closed[..., :-1, :])
@@ -66,7 +71,13 @@ def life_table(space: StateSpace, rates: Array) -> LifeTable:
     usable[immortal] = len(space.states) / space.is_death.sum() / space.interval
 
     survivors, person_years = _by_state_of_birth(space, usable)
-    radix, no_births = _stable_radix(space, person_years, usable)
+    children = _children_by_state_of_birth(space, person_years, usable)
+    radix, no_births = _stable_radix(space, children)
+    is_unmixed = np.zeros_like(no_births)
+    if persons is not None and len(np.unique(space.born_into.argmax(axis=-1)[space.is_birth])) > 1:
+        born = newborn(space, events_from(space, persons, usable))[..., 0, _first_states(space)]
+        is_unmixed = _do_not_mix(children[..., space.mothers, :, :], born.any(axis=-2))
+        radix = np.where(is_unmixed[..., None, None], ratio(born, born.sum(axis=-1, keepdims=True), radix), radix)
     survivors, person_years = (np.einsum("...k,...akn->...an", radix, part) for part in (survivors, person_years))
     lived_in = person_years[..., space.state_of] > 0
     why = "the linear model could give negative probabilities; the rates out of the state now sum to 2 / interval"
@@ -75,7 +86,9 @@ def life_table(space: StateSpace, rates: Array) -> LifeTable:
     mortal = Adjustment(_DEATH_ASSUMED, why, "event", immortal & lived_in, closed, usable)
     why = "there are no births to decide the state of birth; those in model.births share equally, or the first has all"
     assumed = Adjustment(_RADIX_ASSUMED, why, "area", no_births)
-    return LifeTable(space, usable, survivors, person_years, (capped, mortal, assumed))
+    why = "the states of birth do not mix, so the stable population would lose some; the population's births decide"
+    unmixed = Adjustment(_RADIX_OF_POPULATION, why, "area", is_unmixed)
+    return LifeTable(space, usable, survivors, person_years, (capped, mortal, assumed, unmixed))
 
 
 def inexperienced(table: LifeTable, events: Mask) -> LifeTable:
@@ -152,8 +165,8 @@ def _by_state_of_birth(space: StateSpace, rates: Array, lost: Mask | None = None
 
     generator = generator_at(slice(None))
     closed = space.interval * generator[..., :-1, :, :]
-    newborn = mean_populations(space.method, closed[..., :1, :, :], 0 * unit, unit)
-    mean = np.concatenate([newborn, mean_populations(space.method, closed[..., 1:, :, :], unit, 0 * unit)], axis=-3)
+    youngest = mean_populations(space.method, closed[..., :1, :, :], 0 * unit, unit)
+    mean = np.concatenate([youngest, mean_populations(space.method, closed[..., 1:, :, :], unit, 0 * unit)], axis=-3)
     transitions = _at_end(mean, closed)
     years = np.concatenate([space.interval * mean, np.linalg.inv(-generator[..., -1:, :, :])], axis=-3)  # 6.3
 
@@ -164,17 +177,30 @@ def _by_state_of_birth(space: StateSpace, rates: Array, lost: Mask | None = None
     return survivors, np.maximum(survivors @ years, 0.0)
 
 
-def _stable_radix(space: StateSpace, person_years: Array, rates: Array) -> tuple[Array, Mask]:
-    """(..., sex, first state) The dominant left eigenvector of daughters by state of birth, and their brothers.
-
-    Repeated squaring finds it, and stays non-negative where states do not communicate or eigenvalues tie.
-    """
+def _children_by_state_of_birth(space: StateSpace, person_years: Array, rates: Array) -> Array:
+    """(..., the child's sex, the mother's first state, the child's) In a woman's whole life."""
     first, is_birth = _first_states(space), space.is_birth
     exposure = person_years[..., space.mothers, 1:, :, :][..., space.state_of[is_birth]]
     # Not einsum's `optimize`: its order of summation, and so the last digits, can differ from one process to the next.
     children = np.einsum("...ake,...sae->...ske", exposure, rates[..., 1:, is_birth])
-    children = children @ space.born_into[is_birth][:, first]
-    daughters = children[..., space.mothers, :, :]
+    return np.asarray(children @ space.born_into[is_birth][:, first])
+
+
+def _do_not_mix(daughters: Array, is_born_into: Mask) -> Mask:
+    """(...) Whether two states of birth each renew themselves, and one of them never leads to the other."""
+    reaches = (daughters > 0).astype(np.float64)
+    for _ in range(daughters.shape[-1].bit_length()):
+        reaches = np.minimum(reaches + reaches @ reaches, 1.0)
+    is_lasting = is_born_into & (np.diagonal(reaches, axis1=-2, axis2=-1) > 0)
+    return np.asarray((is_lasting[..., :, None] & is_lasting[..., None, :] & (reaches == 0)).any(axis=(-2, -1)))
+
+
+def _stable_radix(space: StateSpace, children: Array) -> tuple[Array, Mask]:
+    """(..., sex, first state) The dominant left eigenvector of daughters by state of birth, and their brothers.
+
+    Repeated squaring finds it, and stays non-negative where states do not communicate or eigenvalues tie.
+    """
+    first, daughters = _first_states(space), children[..., space.mothers, :, :]
     unit = np.eye(len(first))
     power = unit + ratio(daughters, daughters.max(axis=(-2, -1), keepdims=True))
     for _ in range(60):

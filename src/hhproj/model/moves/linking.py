@@ -22,6 +22,7 @@ class Moves:
     """How a projection takes its steps. In this class the areas are independent. Intervals are counted from 1."""
 
     space: StateSpace
+    steering: Steering | None = field(default=None, kw_only=True)
 
     def advance(self, number: int, start: Array, rates: Array) -> Step:
         return advance(self.space, start, rates)
@@ -53,7 +54,6 @@ class LinkedMoves(Moves):
     links: Links
     pull: Array
     changes: Sequence[tuple[Route, Array]] = ()
-    steering: Steering | None = None
     factors: Array = field(init=False)
     _last: tuple[Links, Array, Array, Step] | None = field(default=None, init=False)
 

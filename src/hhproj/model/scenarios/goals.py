@@ -1,21 +1,22 @@
-"""Factors that bring life-table indicators to stated values. The book found them by trial and error (9.4)."""
+"""Factors that bring indicators to stated values. The book found them by trial and error (9.4)."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from hhproj.model.adjustment import ALL_VIEWS, Kind
-from hhproj.model.arrays import Array, Mask
+from hhproj.model.arrays import Array, Mask, ratio
 from hhproj.model.interval.accounting import events_from
+from hhproj.model.interval.step import Step
 from hhproj.model.life_tables.indicators import indicators
 from hhproj.model.life_tables.life_table import life_table
-from hhproj.model.moves.linking import Moves
+from hhproj.model.life_tables.population import of_all_areas, population_indicators, rates_of_population
 from hhproj.model.scenarios.changes import Selection, progress, scale
 from hhproj.model.scenarios.projection import project
-from hhproj.model.scenarios.total import pooled
-from hhproj.model.space import StateSpace
+from hhproj.model.scenarios.projector import Projector
+from hhproj.model.scenarios.total import pooled, summed
 
 WIDEST_FACTOR = 100.0
 """A factor stays between this and its inverse."""
@@ -23,6 +24,10 @@ WIDEST_FACTOR = 100.0
 TOLERANCE = 1e-7
 _ROUNDS = 100
 GOAL_MISSED = Kind("goal met only in part", ALL_VIEWS)
+
+
+Measure = Callable[[Array], Array]
+"""From the rates of some intervals to some goals' indicators: (interval, area or total, goal)."""
 
 
 @dataclass(frozen=True)
@@ -36,20 +41,25 @@ class Goal:
     by: int
     selection: Selection
     is_total: bool = False
+    of: str = "life_table"
+
+    @property
+    def kind(self) -> tuple[bool, bool]:
+        """Goals of one kind are measured together. All kinds but the first take a projection."""
+        return self.of == "population", self.is_total
 
 
 @dataclass(frozen=True)
 class Solver:
-    """`start` is the base population: (area, sex, age, state). Each run of `areas` of them makes one total.
+    """Each run of `areas` of the projector's persons makes one total. Rates are (interval, area, sex, age, event).
 
-    Rates are (interval, area, sex, age, event).
+    An indicator that takes a projection is measured with that projection's person-years held fixed. The factors that
+    this gives lead to the next projection, until they no longer change.
     """
 
-    space: StateSpace
+    projector: Projector
     experiences: Mapping[str, Mask]
-    start: Array
     areas: int
-    moves: Callable[[], Moves | None] = lambda: None
 
     def solve(self, rates: Array, goals: Sequence[Goal], known: Mapping[int, float]) -> tuple[Array, Array]:
         """Find all factors at once. Gives them, (interval, area, goal), and the values reached, (area, goal).
@@ -60,95 +70,131 @@ class Solver:
         logs = np.tile(np.log([known.get(position, 1.0) for position in range(len(goals))]), (rates.shape[1], 1))
         reached = np.zeros_like(logs) + [goal.value for goal in goals]
         open_ = [position for position in range(len(goals)) if position not in known]
-        own, shared = ([i for i in open_ if goals[i].is_total == is_total] for is_total in (False, True))
-        # The weight of each area in a total depends on the factors, so the two are found in turn.
-        for _ in range(_ROUNDS if shared else 1):
-            earlier = logs.copy()
-            if own:
-                logs[:, own], reached[:, own] = self._fit(rates, goals, logs, own, None)
-            if shared:
-                changed = _changed(rates, goals, _paths(goals, np.exp(logs), len(rates)))
-                exposure = self._exposure(changed, [goals[i] for i in shared])
-                logs[:, shared], reached[:, shared] = self._fit(rates, goals, logs, shared, exposure)
-            if np.abs(logs - earlier).max() < 1e-10:
-                break
-        else:
-            if shared:  # the turns did not settle, and the caller must see the values as they are
-                final = _changed(rates, goals, _paths(goals, np.exp(logs), len(rates)))
-                reached = np.stack([self.value_of(final, goal) for goal in goals], axis=-1)
-        return _paths(goals, np.exp(logs), len(rates)), reached
 
-    def value_of(self, rates: Array, goal: Goal) -> Array:
-        """(area,) The goal's indicator under these rates."""
-        exposure = self._exposure(rates, [goal]) if goal.is_total else None
-        return np.repeat(self._values(rates[[goal.by]], [goal], exposure)[:, 0], self.areas if goal.is_total else 1)
+        def fitted_in_turn(last: Array) -> Array:
+            found = last.copy()
+            for chosen in _by_kind(goals, open_):
+                found[:, chosen], reached[:, chosen] = self._fit(rates, goals, found, chosen)
+            return found
+
+        logs, is_settled = self._settled(fitted_in_turn, logs, [goals[position] for position in open_])
+        factors = _paths(goals, np.exp(logs), len(rates))
+        return factors, reached if is_settled else self.values_of(_changed(rates, goals, factors), goals)
+
+    def values_of(self, rates: Array, goals: Sequence[Goal]) -> Array:
+        """(area, goal) Their indicators under these rates."""
+        values = np.empty((rates.shape[1], len(goals)))
+        for chosen in _by_kind(goals, range(len(goals))):
+            own = [goals[position] for position in chosen]
+            found = self._measure(rates, own, _years(own))(rates[_years(own)])
+            values[:, chosen] = np.repeat(_in_own_years(found, own), self._width(own), axis=0)
+        return values
 
     def follow(self, rates: Array, goals: Sequence[Goal], wanted: Array) -> tuple[Array, Array]:
         """The factors at which each interval has its own `wanted` values, or 1 for NaN, and the values reached.
 
-        All three are (interval, area, goal). The goals are all for the sum of the areas, or none is.
+        All three are (interval, area, goal). The goals are of one kind.
         """
-        width = self.areas if goals[0].is_total else 1
-        logs = np.zeros(wanted[:, ::width].shape)
+        width = self._width(goals)
 
-        def changed(tried: Array) -> Array:
-            return _changed(rates, goals, np.repeat(np.exp(tried), width, axis=1))
+        def changed(logs: Array) -> Array:
+            return _changed(rates, goals, np.repeat(np.exp(logs), width, axis=1))
 
-        def misses(exposure: Array | None, tried: Array) -> Array:
-            return self._each_interval(changed(tried), goals, exposure) - wanted[:, ::width]
+        def fitted(last: Array) -> Array:
+            measure = self._measure(changed(last), goals, range(len(rates)))
+            return _newton(lambda tried: measure(changed(tried)) - wanted[:, ::width], last)
 
-        for _ in range(_ROUNDS if goals[0].is_total else 1):
-            exposure = self._lived(changed(logs)) if goals[0].is_total else None
-            earlier, logs = logs, _newton(partial(misses, exposure), logs)
-            if np.abs(logs - earlier).max() < 1e-10:
-                break
+        logs, _ = self._settled(fitted, np.zeros(wanted[:, ::width].shape), goals)
         return np.repeat(np.exp(logs), width, axis=1), self.paths_of(changed(logs), goals)
 
     def paths_of(self, rates: Array, goals: Sequence[Goal]) -> Array:
-        """(interval, area, goal) Their indicators under these rates. All are for the sum of the areas, or none is."""
-        exposure, width = (self._lived(rates), self.areas) if goals[0].is_total else (None, 1)
-        return np.repeat(self._each_interval(rates, goals, exposure), width, axis=1)
+        """(interval, area, goal) Their indicators under these rates. The goals are of one kind."""
+        return np.repeat(self._measure(rates, goals, range(len(rates)))(rates), self._width(goals), axis=1)
 
-    def _fit(
-        self, rates: Array, goals: Sequence[Goal], logs: Array, chosen: list[int], exposure: Array | None
-    ) -> tuple[Array, Array]:
+    def _settled(self, fitted: Callable[[Array], Array], logs: Array, goals: Sequence[Goal]) -> tuple[Array, bool]:
+        """The fixed point of `fitted`, and whether it was found.
+
+        Consistency may take back a good part of each step, so Aitken's method lengthens those for the population.
+        """
+        if not any(any(goal.kind) for goal in goals):
+            return fitted(logs), True
+        is_projected = any(goal.of == "population" for goal in goals)
+        stride, last_step = 1.0, None
+        for _ in range(_ROUNDS):
+            step = (found := fitted(logs)) - logs
+            if np.abs(step).max() < (1e-9 if is_projected else 1e-10):
+                return found, True
+            if is_projected and last_step is not None:
+                change = step - last_step
+                stride = float(np.clip(-stride * ratio(np.vdot(last_step, change), np.vdot(change, change)), 0.5, 10))
+            logs, last_step = np.clip(logs + stride * step, -np.log(WIDEST_FACTOR), np.log(WIDEST_FACTOR)), step
+        return found, False
+
+    def _fit(self, rates: Array, goals: Sequence[Goal], logs: Array, chosen: list[int]) -> tuple[Array, Array]:
         """The logarithms of the chosen goals' factors while the others stay, and the values that they reach."""
-        pursued, width = [goals[position] for position in chosen], 1 if exposure is None else self.areas
-        years, spread = _years(pursued), partial(np.repeat, repeats=width, axis=0)
+        pursued = [goals[position] for position in chosen]
+        years, width = _years(pursued), self._width(pursued)
+        spread = partial(np.repeat, repeats=width, axis=0)
+        so_far = _changed(rates, goals, _paths(goals, np.exp(logs), len(rates))) if any(pursued[0].kind) else rates
+        measure = self._measure(so_far, pursued, years)
 
         def reached(tried: Array) -> Array:
             everything = logs.copy()
             everything[:, chosen] = spread(tried)
             factors = _paths(goals, np.exp(everything), len(rates))[years]
-            return self._values(_changed(rates[years], goals, factors), pursued, exposure)
+            return _in_own_years(measure(_changed(rates[years], goals, factors)), pursued)
 
         wanted = np.array([goal.value for goal in pursued])
         found = _newton(lambda tried: reached(tried) - wanted, logs[::width, chosen])
         return spread(found), spread(reached(found))
 
-    def _values(self, rates: Array, goals: Sequence[Goal], exposure: Array | None) -> Array:
-        """(area or total, goal) from the rates of the goals' intervals. With `exposure`, the areas are pooled."""
-        found, years = self._each_interval(rates, goals, exposure), _years(goals)
-        return np.stack([found[years.index(goal.by), :, position] for position, goal in enumerate(goals)], axis=-1)
+    def _measure(self, rates: Array, goals: Sequence[Goal], years: Sequence[int]) -> Measure:
+        """For rates of these intervals that lie near `rates`. The goals are of one kind."""
+        rates = rates[: years[-1] + 1]
+        if goals[0].of == "population":
+            steps = [own.final for number, own in enumerate(self.projector.intervals(rates)) if number in years]
+            return partial(self._of_population, goals, rates[list(years)], steps)
+        return partial(self._of_life_table, goals, self._exposure(rates)[list(years)] if goals[0].is_total else None)
 
-    def _each_interval(self, rates: Array, goals: Sequence[Goal], exposure: Array | None) -> Array:
-        """(interval, area or total, goal)"""
-        needed = {name: own for name, own in self.experiences.items() if any(g.indicator.endswith(name) for g in goals)}
-        table = life_table(self.space, rates if exposure is None else pooled(rates, exposure, self.areas))
-        found = indicators(table, needed)
+    def _of_population(self, goals: Sequence[Goal], rates: Array, steps: Sequence[Step], tried: Array) -> Array:
+        space = self.projector.space
+        changed = (
+            replace(step, events=step.events * factors, rates=step.rates * factors)
+            for step, factors in zip(steps, map(partial(ratio, otherwise=1.0), tried, rates), strict=True)
+        )
+        found = population_indicators(space, of_all_areas(rates_of_population(space, changed), self._width(goals)))
         return np.stack([found[goal.indicator][..., goal.sex] for goal in goals], axis=-1)
 
-    def _exposure(self, rates: Array, goals: Sequence[Goal]) -> Array:
-        """In the goals' intervals."""
-        years = _years(goals)
-        return self._lived(rates[: years[-1] + 1])[years]
+    def _of_life_table(self, goals: Sequence[Goal], exposure: Array | None, tried: Array) -> Array:
+        """With `exposure`, the areas are pooled."""
+        rates, persons = self.projector.with_widowhood(tried), self.projector.start
+        if exposure is not None:
+            rates, persons = pooled(rates, exposure, self.areas), summed(persons, self.areas)
+        needed = {name: own for name, own in self.experiences.items() if any(g.indicator.endswith(name) for g in goals)}
+        found = indicators(life_table(self.projector.space, rates, persons), needed)
+        return np.stack([found[goal.indicator][..., goal.sex] for goal in goals], axis=-1)
 
-    def _lived(self, rates: Array) -> Array:
+    def _exposure(self, rates: Array) -> Array:
         """The person-years at risk of each event in every interval, projected by the rates alone."""
-        lived = np.stack(
-            [interval.final.person_years for interval in project(self.space, self.start, rates, moves=self.moves())]
-        )
-        return events_from(self.space, lived, np.ones(len(self.space.events)))
+        own, space = self.projector, self.projector.space
+        intervals = project(space, own.start, own.with_widowhood(rates), moves=own.moves())
+        lived = np.stack([interval.final.person_years for interval in intervals])
+        return events_from(space, lived, np.ones(len(space.events)))
+
+    def _width(self, goals: Sequence[Goal]) -> int:
+        """How many areas share a factor."""
+        return self.areas if goals[0].is_total else 1
+
+
+def _by_kind(goals: Sequence[Goal], positions: Sequence[int]) -> list[list[int]]:
+    kinds = sorted({goals[position].kind for position in positions})
+    return [[position for position in positions if goals[position].kind == kind] for kind in kinds]
+
+
+def _in_own_years(values: Array, goals: Sequence[Goal]) -> Array:
+    """(area or total, goal) From the values in all the goals' intervals."""
+    years = _years(goals)
+    return np.stack([values[years.index(goal.by), :, position] for position, goal in enumerate(goals)], axis=-1)
 
 
 def _years(goals: Sequence[Goal]) -> list[int]:

@@ -10,10 +10,11 @@ from hhproj.model.arrays import Array, Mask, ratio
 from hhproj.model.interval.accounting import events_from
 from hhproj.model.interval.step import advance
 from hhproj.model.moves.linking import Moves
-from hhproj.model.scenarios.projection import Consistency, project
+from hhproj.model.scenarios.projector import Projector
 from hhproj.model.space import StateSpace
 
 _ROUNDS = 100
+_STEERED_ROUNDS = 10
 _MOST_RISK = 10.0  # a state's rate is raised to at most so many times the level, or else to 1 a year
 _RISKS_NOT_KEPT = Kind("relative risks not kept", SCENARIO_RATE_VIEWS)
 _OVER_ENTRANTS = Kind("rates spread over entrants too", f"rates {RATE_VIEWS}", events=("exit", "internal"))
@@ -53,25 +54,29 @@ class Overlay:
         return Overlay(Given(*tiled[:2]), Given(*tiled[2:]), np.tile(self.is_share, (1, times, 1, 1, 1)))
 
 
-def laid_over(
-    space: StateSpace, start: Array, rates: Array, overlay: Overlay, consistency: Consistency | None, moves: Moves
-) -> tuple[Array, Adjustment]:
+def laid_over(projector: Projector, rates: Array, overlay: Overlay) -> tuple[Array, Adjustment]:
     """rates: (interval, area, sex, age, event). The states keep their relative risks.
 
-    A level is the events of all states divided by their person-years.
+    A level is the events of all states divided by their person-years, in the population as it is aligned.
     """
+    space = projector.space
     why = "the model's own rates are zero or too uneven to give the level; all states get the same rate on top"
     noted = Adjustment(_RISKS_NOT_KEPT, why, "event", np.zeros(rates.shape, dtype=bool))
     if len(space.states) == 1 or not overlay.general.cover[..., ~space.is_entry].any():
         return overlay.specific.over(overlay.general.over(rates)), noted
+    moves = projector.steered()
 
     def better(number: int, persons: Array, tried: Array) -> Array:
         general, specific = (Given(own.value[number], own.cover[number]) for own in (overlay.general, overlay.specific))
-        lived = moves.advance(number + 1, persons, tried).person_years
+        lived = moves.advance(number + 1, persons, projector.completed(tried)).person_years
         levelled, noted.where[number] = _levelled(space, lived, rates[number], general)
         return specific.over(levelled)
 
-    found = _solved_along(space, start, rates, consistency, moves, better)
+    found = rates
+    for _ in range(_STEERED_ROUNDS if moves.steering else 1):  # the steering is known only after an interval's rates
+        last, found = found, _solved_along(replace(projector, steered=lambda: moves), found, better)
+        if np.allclose(found, last, rtol=1e-9, atol=0):
+            break
     return found, replace(noted, before=rates, after=found)
 
 
@@ -104,22 +109,15 @@ def sparing_entrants(
         )
         return np.asarray(np.where(is_share[number], np.minimum(ratio(wanted[number], exposure, own), 2 * own), own))
 
-    return _solved_along(space, start, rates, None, moves, better), noted
+    return _solved_along(Projector(space, start, rates[0], lambda: moves, lambda: moves), rates, better), noted
 
 
-def _solved_along(
-    space: StateSpace,
-    start: Array,
-    rates: Array,
-    consistency: Consistency | None,
-    moves: Moves,
-    better: Callable[[int, Array, Array], Array],
-) -> Array:
+def _solved_along(projector: Projector, rates: Array, better: Callable[[int, Array, Array], Array]) -> Array:
     """Rates that depend on the population, which is projected along.
 
     `better` gives an interval's next rates from its number, its persons at the start, and the last rates tried.
     """
-    found, starts = rates.copy(), [start]
+    found, starts = rates.copy(), [projector.start]
 
     def each_interval() -> Iterator[Array]:
         for number in range(len(rates)):
@@ -130,8 +128,8 @@ def _solved_along(
                     break
             yield found[number]
 
-    for interval in project(space, start, each_interval(), consistency, moves=moves):
-        starts.append(interval.end)
+    for number, interval in enumerate(projector.intervals(each_interval()), start=1):
+        starts.append(projector.align(number, interval.end))
     return found
 
 

@@ -76,6 +76,14 @@ def project(
         start, constants = align(number, interval.end), tried
 
 
+def where_calibrated(targets: Relations | None, first: Array, calibrated: Array) -> Relations | None:
+    """The targets hold in the areas whose first interval a scenario leaves as calibrated."""
+    if not targets:
+        return None
+    is_same = np.isclose(first, calibrated, rtol=1e-12, atol=0).all(axis=(1, 2, 3))
+    return replace(targets, followers=np.zeros_like(targets.followers)).only(np.asarray(is_same)[:, None])
+
+
 def _finished(
     space: StateSpace,
     number: int,

@@ -6,6 +6,7 @@ import pandas as pd
 
 from hhproj.errors import UserError, listed
 from hhproj.model.life_tables.parity import parity_indicators
+from hhproj.model.life_tables.population import population_indicator_names
 from hhproj.readers.assumptions.series import Projection, refuse_strangers, with_own_areas, years_and_scenarios
 from hhproj.readers.register.coverage import within_areas
 from hhproj.readers.sheets.age_groups import refuse_overlaps
@@ -30,6 +31,9 @@ def read_goals(reading: Reading, files: Sequence[GoalsInput], projection: Projec
         name = own["source_file"].iloc[0]
         if set(own["scope"]) > {"total"} or (set(own["scope"]) == {"total"} and set(own["area"]) != {ONLY_AREA}):
             raise UserError(f"{name}: with `scope: total`, no goal for {indicator} ({sex}) can be by area. Choose one.")
+        if own["of"].nunique() > 1:
+            files = listed(own["source_file"])
+            raise UserError(f"{files}: the goals for {indicator} ({sex}) differ in `of`. Give them all the same.")
         if ONLY_AREA not in set(own["area"]) and (lacking := set(projection.areas) - set(own["area"])):
             reading.warnings.append(f"{name}: area {listed(lacking)} has no goal for {indicator}, and keeps its rates.")
     for _, own in rows[rows["indicator"].isin(_FERTILITY)].groupby(["area", "scenario"]):
@@ -52,7 +56,11 @@ def _read(reading: Reading, file: GoalsInput, projection: Projection) -> pd.Data
     names = by_value(sheet.cells["indicator"], lambda text: folded(text).replace(" ", "_")).replace(_OTHER_NAMES)
     sheet.cells["indicator"] = names.astype("str")
     known = [LIFE_EXPECTANCY, *(_FERTILITY if space.births else ()), *parity_indicators(space)]
-    indicators = sheet.labels("indicator", known, "an indicator that this study can take from a file")
+    whose = "an indicator"
+    if file.of == "population":
+        known = [name for name in known if name in population_indicator_names(space)]
+        whose = "an indicator of the population"
+    indicators = sheet.labels("indicator", known, f"{whose} that this study can take from a file")
     sexes, values = sheet.sexes(space, optional=True), sheet.numbers("value")
     is_life = indicators == LIFE_EXPECTANCY
     if space.sexes == ("total",):
@@ -69,7 +77,7 @@ def _read(reading: Reading, file: GoalsInput, projection: Projection) -> pd.Data
     labels = {"area": sheet.areas(), "scenario": dates["scenario"], "indicator": indicators, "sex": sexes}
     if not sheet.problems:
         refuse_overlaps(sheet, dates["year"], dates["last_year"], list(labels.values()), "year")
-    rows = sheet.finish(labels | dates | {"value": values}).assign(scope=file.scope or "each_area")
+    rows = sheet.finish(labels | dates | {"value": values}).assign(scope=file.scope or "each_area", of=file.of)
     if "area" not in sheet.cells and len(projection.areas) > 1 and not file.scope:
         reading.warnings.append(
             f"{file.path}: each of the {len(projection.areas):,} areas is brought to its goals, so that they no longer "

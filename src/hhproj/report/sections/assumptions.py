@@ -7,6 +7,8 @@ from hhproj.report.labels import as_words, plain
 from hhproj.report.reported_study import ReportedStudy
 from hhproj.store.layout import file_name
 
+_OF_LIFE_TABLE = "A life table follows a cohort without migration, whose states differ from those of the population."
+
 
 def assumptions(study: ReportedStudy) -> Section:
     area = study.largest_area
@@ -21,14 +23,18 @@ def assumptions(study: ReportedStudy) -> Section:
             across=("scenario",),
             panels=("sex",) if by_sex else (),
             unit=unit,
+            note=_OF_LIFE_TABLE,
             chart=kinds.lines,
         )
 
     shifts = study.column("select count(*) from changes where shift <> 0")[0]
     steps = (Trace("rate_steps", "after", area), Trace("rate_steps", "before", area))
     exhibits = [
-        indicator("life_expectancy", "Life expectancy at birth", "Years", 1),
-        indicator("total_fertility_rate", "Total fertility rate", "Children per woman", 2, by_sex=False),
+        _of_population(study, "life_expectancy", "Life expectancy at birth", "Years", 1),
+        _of_population(study, "total_fertility_rate", "Total fertility rate", "Children per woman", 2),
+        _of_population(study, "net_migration", "Net migration", "A year, per thousand persons", 1),
+        indicator("life_expectancy", "Life expectancy in the life table", "Years", 1),
+        indicator("total_fertility_rate", "Total fertility in the life table", "Children per woman", 2, by_sex=False),
         *(indicator(name, plain(as_words(name)), "Share of a cohort", 3) for name in study.experiences),
         *(
             indicator(name, as_words(name), "Children per woman" if "order" in name else "Share of women", 3, False)
@@ -67,7 +73,7 @@ def assumptions(study: ReportedStudy) -> Section:
             "goals",
             "Goals",
             study.query("goals.sql"),
-            ("scenario", "indicator", "sex", "year", "scope") if area else ("scenario", "indicator", "sex", "year"),
+            ("scenario", "indicator", "of", "sex", "year", *(["scope"] if area else [])),
             {
                 "value": stored("Goal", "goals", "value", 2, **area),
                 "reached": stored("Reached", "goals", "reached", 2, **area),
@@ -77,7 +83,23 @@ def assumptions(study: ReportedStudy) -> Section:
         ),
     ]
     if study.column("select 1 from base_indicators limit 1"):
-        lead = "From life tables of each interval's rates, without migration. An interval is named by its first year."
+        lead = "The first figures are those of the whole projected population. An interval is named by its first year."
     else:
         lead = "There are no life tables, because the study has no deaths."
-    return Section("assumptions", "Assumptions", exhibits, study.with_area_note(lead))
+    if area:
+        lead += f" From the life tables on, all are for the largest area, {plain(study.areas[0])}."
+    return Section("assumptions", "Assumptions", exhibits, lead)
+
+
+def _of_population(study: ReportedStudy, name: str, title: str, unit: str, decimals: int) -> Exhibit:
+    return Exhibit(
+        f"population-{name}",
+        title,
+        study.query("total_indicator.sql", indicator=name),
+        ("year",),
+        {"value": stored(unit, "total_indicators", "value", decimals, indicator=name)},
+        across=("scenario",),
+        panels=("sex",) if name == "life_expectancy" else (),
+        unit=unit,
+        chart=kinds.lines,
+    )

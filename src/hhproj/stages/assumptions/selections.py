@@ -12,6 +12,7 @@ from hhproj.model.dimensions import BadPattern
 from hhproj.model.families.fathers import with_fathers
 from hhproj.model.life_tables.indicators import Fertility, indicator_names
 from hhproj.model.life_tables.parity import parity_indicators
+from hhproj.model.life_tables.population import OF_FERTILITY, OF_MORTALITY, population_indicator_names
 from hhproj.model.scenarios import goals
 from hhproj.model.scenarios.changes import Selection, progress
 from hhproj.model.space import Event, StateSpace
@@ -129,7 +130,15 @@ class Selector:
 
     def goal(self, goal: Goal, years: Sequence[int], experiences: Sequence[str]) -> goals.Goal:
         space, known = self.space, indicator_names(self.space, experiences)
-        if goal.indicator not in known:
+        of_population = population_indicator_names(space)
+        if goal.of == "population" and goal.indicator not in of_population:
+            advice = "Remove `of`." if goal.indicator in known else suggestion(goal.indicator, of_population)
+            raise self.error(f'"{goal.indicator}" is not an indicator of the population that can be a goal. {advice}')
+        if goal.of == "population":
+            known = of_population
+        elif goal.indicator in of_population.keys() - known:
+            raise self.error(f'"{goal.indicator}" is not an indicator of the life table. Add `of: population`.')
+        elif goal.indicator not in known:
             raise self.error(f'"{goal.indicator}" is not an indicator. {suggestion(goal.indicator, known)}')
         sexes = (space.sexes[space.mothers],) if known[goal.indicator] else space.sexes
         if goal.sex not in sexes and (goal.sex or len(sexes) > 1):
@@ -137,7 +146,7 @@ class Selector:
         sex = space.sexes.index(goal.sex or sexes[0])
 
         default = None
-        if goal.rates is None and goal.indicator == "life_expectancy":
+        if goal.rates is None and goal.indicator in OF_MORTALITY:
             default = np.outer(np.arange(len(space.sexes)) == sex, space.is_death)
         elif goal.rates is None and goal.indicator in set(Fertility._fields) - {"mean_length_of_generation"}:
             default = np.outer(np.ones(len(space.sexes), dtype=bool), space.is_birth)
@@ -148,9 +157,14 @@ class Selector:
         start, by = self._intervals(goal.start, goal.by, years)
         if by >= len(years):
             raise self.error(f"{goal.by} is after the last interval, which ends with {years[-1] + space.interval - 1}.")
-        return goals.Goal(
-            goal.indicator, sex, goal.value, start, by, self.selection(goal, default), goal.scope == "total"
-        )
+        selection = self.selection(goal, default)
+        if goal.of == "population":
+            is_fertility = goal.indicator in OF_FERTILITY
+            own = selection.cells[..., space.is_birth] if is_fertility else selection.cells[sex][:, space.is_death]
+            if not own.any():
+                needed = "births" if is_fertility else "deaths of its sex"
+                raise self.error(f"a goal for the population must vary the {needed}. Add them to `rates`.")
+        return goals.Goal(goal.indicator, sex, goal.value, start, by, selection, goal.scope == "total", goal.of)
 
     def _intervals(self, start: int | None, by: int | None, years: Sequence[int]) -> tuple[int, int]:
         start = years[0] if start is None else start

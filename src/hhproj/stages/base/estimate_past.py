@@ -45,7 +45,7 @@ def estimate_past(
         tables["past_rates"].append(estimated_rows(grid, step.events, exposure, step.rates).assign(year=year))
         tables["adjustments"] += grid.counted_adjustments(step.adjustments, year)
         if has_vital_events:
-            found = indicators(life_table(grid.space, step.rates), {})
+            found = indicators(life_table(grid.space, step.rates, step.person_years), {})
             tables["past_indicators"] += [
                 grid.rows(("area", "sex"), np.isfinite(values), value=values).assign(year=year, indicator=name)
                 for name, values in found.items()

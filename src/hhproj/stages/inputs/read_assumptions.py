@@ -14,7 +14,7 @@ from hhproj.readers.assumptions.rates import read_scenario_rates
 from hhproj.readers.assumptions.series import Projection
 from hhproj.readers.sheets.sheet import ONLY_AREA
 from hhproj.stages.inputs.sources import reading_of, sources_of
-from hhproj.store.catalogue import ADJUSTMENTS, EVENT, NUMBER, SCOPE, SIZE, SOURCE, SOURCES, TEXT, WHOLE, table
+from hhproj.store.catalogue import ADJUSTMENTS, EVENT, GOAL_OF, NUMBER, SCOPE, SIZE, SOURCE, SOURCES, TEXT, WHOLE, table
 from hhproj.study.inputs import GoalsInput, Input, RatesInput
 from hhproj.study.model import Model
 
@@ -38,7 +38,12 @@ CONVERTED_RATES = table("converted_rates", f"{_SERIES} measure", value=NUMBER, c
     PUBLISHED_RATES,
     CONVERTED_RATES,
     table(
-        "given_goals", f"area scenario indicator sex year {SOURCE}", value=SIZE, last_year=WHOLE, scope=SCOPE
+        "given_goals",
+        f"area scenario indicator sex year {SOURCE}",
+        value=SIZE,
+        last_year=WHOLE,
+        scope=SCOPE,
+        of=GOAL_OF,
     ).declared(is_shared=True),
     table("migration_schedule", f"area sex age {SOURCE}", count=NUMBER, last_age=WHOLE).declared(is_shared=True),
     SOURCES,

@@ -47,18 +47,19 @@ def make_life_tables(
     """
     grid = job.grid(model.space, years)
     sets = experience_sets(grid.space, experiences)
-    base = _tables(grid, (), job.array(grid, "base_rates", EVENTS, "value"), sets)
+    persons = job.array(grid, "base_population", PERSONS)
+    base = _tables(grid, (), job.array(grid, "base_rates", EVENTS, "value"), persons, sets)
     tables = {name if name == "adjustments" else f"base_{name}": parts for name, parts in base.items()}
     if not scenario_names:
         return dict(tables)
     planned = job.array(grid, "rates", (pd.DataFrame({"scenario": scenario_names}), "year", *EVENTS), "value")
     for scenario, rates in zip(scenario_names, planned, strict=True):
-        for name, parts in () if scenario in statics else _by_year(grid, rates, sets).items():
+        for name, parts in () if scenario in statics else _by_year(grid, rates, persons, sets).items():
             tables.setdefault(name, []).extend(labelled(part, scenario=scenario) for part in parts)
     return dict(tables)
 
 
-def _by_year(grid: Grid, rates: Array, sets: Mapping[str, Mask]) -> dict[str, list[pd.DataFrame]]:
+def _by_year(grid: Grid, rates: Array, persons: Array, sets: Mapping[str, Mask]) -> dict[str, list[pd.DataFrame]]:
     """An interval with the rates of the one before takes its rows as well."""
     years, is_new = np.array(grid.years), np.array([True, *(rates[1:] != rates[:-1]).any(axis=(1, 2, 3, 4))])
 
@@ -66,16 +67,16 @@ def _by_year(grid: Grid, rates: Array, sets: Mapping[str, Mask]) -> dict[str, li
         own = [np.flatnonzero(rows["year"] == year) for year in years[is_new][is_new.cumsum() - 1]]
         return rows.take(np.concatenate(own)).assign(year=years.repeat([len(positions) for positions in own]))
 
-    tables = _tables(replace(grid, years=tuple(years[is_new])), ("year",), rates[is_new], sets)
+    tables = _tables(replace(grid, years=tuple(years[is_new])), ("year",), rates[is_new], persons, sets)
     return {name: list(map(in_every_year, parts)) for name, parts in tables.items()}
 
 
 def _tables(
-    grid: Grid, first: tuple[Axis, ...], rates: Array, sets: Mapping[str, Mask]
+    grid: Grid, first: tuple[Axis, ...], rates: Array, persons: Array, sets: Mapping[str, Mask]
 ) -> dict[str, list[pd.DataFrame]]:
     """`first` are the axes of the rates before the area."""
     space, cells = grid.space, (*first, *PERSONS)
-    cohort = life_table(space, rates)
+    cohort = life_table(space, rates, persons)
     in_state = np.eye(len(space.states))
     births = np.zeros_like(cohort.survivors)
     births[..., space.mothers, :, :] = (

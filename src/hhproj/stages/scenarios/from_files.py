@@ -14,12 +14,10 @@ from hhproj.model.arrays import Array, difference, ratio
 from hhproj.model.published.years import UNDATED
 from hhproj.model.scenarios.goals import GOAL_MISSED, TOLERANCE, WIDEST_FACTOR, Solver
 from hhproj.model.scenarios.overlay import Overlay, laid_over, sparing_entrants
-from hhproj.stages.assumptions.formula_files import consistency_of, naming_contradictions
 from hhproj.stages.assumptions.given_rates import in_force, overlay_of
 from hhproj.stages.assumptions.goal_paths import GoalPath, goal_paths
 from hhproj.stages.scenarios.recorded_rates import RecordedRates
 from hhproj.store.grid import EVENTS, PERSONS
-from hhproj.study.study import ConsistencyInForce
 
 BY_YEAR = "the rates given for this year and scenario"
 
@@ -43,14 +41,10 @@ def follow_given_rates(planned: RecordedRates, scenarios: Sequence[str]) -> None
         planned.set(np.where(added == 0, given, moved), [BY_YEAR])
 
 
-def lay_over(
-    planned: RecordedRates, name: str, scenarios: Sequence[str], consistency: ConsistencyInForce | None
-) -> None:
+def lay_over(planned: RecordedRates, name: str, scenarios: Sequence[str]) -> None:
     grid = planned.grid
     if overlay := _overlay(planned, name, scenarios):
-        with naming_contradictions(grid, planned.scenario):
-            imposed = consistency_of(planned.job.folder, consistency, grid)
-            rates, evened = laid_over(grid.space, planned.start, planned.rates, overlay, imposed, planned.moves())
+        rates, evened = laid_over(planned.projector, planned.rates, overlay)
         planned.set(_sparing(planned, rates, overlay), [laid_over_by(name)])
         planned.tables["adjustments"] += grid.adjustments([evened], by_year=True)
 
@@ -68,7 +62,8 @@ def _overlay(planned: RecordedRates, name: str, scenarios: Sequence[str]) -> Ove
 
 
 def _sparing(planned: RecordedRates, rates: Array, overlay: Overlay) -> Array:
-    rates, noted = sparing_entrants(planned.grid.space, planned.start, rates, overlay.is_share, planned.moves())
+    moves = planned.projector.moves()
+    rates, noted = sparing_entrants(planned.grid.space, planned.start, rates, overlay.is_share, moves)
     planned.tables["adjustments"] += planned.grid.adjustments([noted])
     return rates
 
@@ -89,7 +84,8 @@ class FollowedPath:
             reached = solver.paths_of(planned.rates, [goal])[..., 0]
         is_given = (path.way > 1 - 1e-9) | (goal.is_total and planned.shared is None)
         rows = planned.grid.rows(("year", "area"), is_given, value=path.values, reached=reached, factor=self.factors)
-        return rows.assign(**_keys(planned, path), rates=_varied(path), scope="total" if goal.is_total else "each_area")
+        scope = "total" if goal.is_total else "each_area"
+        return rows.assign(**_keys(planned, path), rates=_varied(path), scope=scope, of=goal.of)
 
 
 def follow_goal_paths(
@@ -98,10 +94,9 @@ def follow_goal_paths(
     """Those whose rows name the scenario `owner`. Up to its first year, a path starts from the indicator as it is."""
     given, (grid, times) = planned.job.table("given_goals"), planned.own_grid
     paths = [path for path in goal_paths(given, grid, scenarios, times) if path.owner == owner] if len(given) else []
-    for is_total in (False, True):
-        if not (own := [path for path in paths if path.goal.is_total == is_total]):
-            continue
-        if is_total and planned.shared is not None:
+    for kind in sorted({path.goal.kind for path in paths}):
+        own = [path for path in paths if path.goal.kind == kind]
+        if own[0].goal.is_total and planned.shared is not None:
             factors = np.stack([_shared(planned, path, "factor") for path in own], axis=-1)
         else:
             factors = _solved(planned, solver, own)

@@ -1,7 +1,6 @@
 """The projection of one scenario."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,6 +8,7 @@ import pandas as pd
 
 from hhproj.model.arrays import Array, difference
 from hhproj.model.consistency.relations import Origin, Relations
+from hhproj.model.life_tables.population import assumed_rates, rates_of_population
 from hhproj.model.moves.linking import Moves
 from hhproj.model.scenarios import projection
 from hhproj.pipeline.job import Job, Tables
@@ -28,6 +28,14 @@ from hhproj.study.study import ConsistencyInForce
 @stage(
     *STOCK_TABLES,
     table("person_years", "area scenario year sex age state", count=SIZE, unadjusted=SIZE),
+    table(
+        "population_rates",
+        "area scenario year sex age",
+        person_years=SIZE,
+        death_rate=SIZE,
+        birth_rate=SIZE,
+        net_migration=NUMBER,
+    ),
     by_event("events", "area scenario year", "count"),
     by_event("unadjusted_events", "area scenario year", "count"),
     table("moves", "area scenario year sex age state", **MOVED),
@@ -44,12 +52,18 @@ def project(
     consistency: ScenarioConsistency,
     scenario: str,
     pools: Sequence[Pool] = (),
+    has_vital_events: bool = False,
 ) -> Tables:
     """Carry the base population to the last year under one scenario."""
     grid, dated = job.grid(model.space, years), job.grid(model.space, [*years, years[-1] + model.interval])
     intervals, stocks, adjustments = projected(job, model, years, consistency, scenario)
     tables, noted = stock_tables(dated, model, stocks, pools, job.table("roster_members"), scenario)
     tables |= _flows(grid, intervals, consistency)
+    if has_vital_events:
+        rates = rates_of_population(grid.space, [interval.final for interval in intervals])
+        everywhere = np.full(rates.person_years.shape, True)
+        tables["population_rates"] = grid.rows(("year", *PERSONS[:-1]), everywhere, **rates._asdict())
+        noted += grid.adjustments([assumed_rates(rates)], by_year=True, scenario=scenario)
     return {
         **{name: labelled(rows, scenario=scenario) for name, rows in tables.items()},
         "adjustments": adjustments + noted,
@@ -105,35 +119,19 @@ def intervals_of(
 ) -> Iterator[projection.Interval]:
     grid = job.grid(model.space, years)
     start, rates = job.array(grid, "base_population", PERSONS), job.array(grid, "rates", ("year", *EVENTS), "value")
-    targets = _targets(job, grid)
-    calibrated = job.array(grid, "calibrated_rates", EVENTS, "value") if targets else rates[0]
+    targets = calibration_targets(job, grid)
+    if targets:
+        targets = projection.where_calibrated(targets, rates[0], job.array(grid, "calibrated_rates", EVENTS, "value"))
     imposed, moves = consistency_of(job.folder, consistency, grid), moves or known_moves(job, grid)
     with naming_contradictions(grid, scenario):
-        yield from through_intervals(grid, start, rates, calibrated, targets, imposed, align, moves)
-
-
-def through_intervals(
-    grid: Grid,
-    start: Array,
-    rates: Array,
-    calibrated: Array,
-    targets: Relations | None,
-    consistency: projection.Consistency | None,
-    align: Callable[[int, Array], Array],
-    moves: Moves | None,
-) -> Iterator[projection.Interval]:
-    """The targets hold in the areas whose first interval the scenario leaves as calibrated."""
-    if targets:
-        is_same = np.isclose(rates[0], calibrated, rtol=1e-12, atol=0).all(axis=(1, 2, 3))
-        targets = replace(targets, followers=np.zeros_like(targets.followers)).only(np.asarray(is_same)[:, None])
-    return projection.project(grid.space, start, rates, consistency, targets, align, moves)
+        yield from projection.project(grid.space, start, rates, imposed, targets, align, moves)
 
 
 def with_added(added: Sequence[Array] | Array, number: int, end: Array) -> Array:
     return np.asarray(np.maximum(difference(end, -added[number - 1]), 0.0))
 
 
-def _targets(job: Job, grid: Grid) -> Relations | None:
+def calibration_targets(job: Job, grid: Grid) -> Relations | None:
     """The targets as calibration computed them."""
     rows = job.table("targets")
     if rows.empty:

@@ -1,15 +1,14 @@
 """The rates of a scenario while they are being set, with a record of each step."""
 
 from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from hhproj.model.arrays import Array, Index, differs
-from hhproj.model.moves.linking import Moves
 from hhproj.model.scenarios.changes import Selection, scale
+from hhproj.model.scenarios.projector import Projector
 from hhproj.pipeline.job import Job
 from hhproj.store.grid import EVENTS, Grid
 
@@ -24,13 +23,16 @@ class RecordedRates:
     job: Job
     grid: Grid
     scenario: str
-    start: Array
+    projector: Projector
     rates: Array
     is_recorded: bool = True  # whether each step is kept for `rate_steps` and `changes`
     is_drawn: bool = False
     shared: pd.DataFrame | None = None
-    moves: Callable[[], Moves] = field(init=False)  # for what has to project along
     tables: dict[str, list[pd.DataFrame]] = field(default_factory=lambda: defaultdict(list))
+
+    @property
+    def start(self) -> Array:
+        return self.projector.start
 
     @property
     def own_grid(self) -> tuple[Grid, int]:

@@ -1,8 +1,7 @@
 """A scenario's rates, as its trend, files of assumptions, script, changes and goals are applied to them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from functools import cache
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,23 +12,24 @@ from hhproj.formulas.scripts import HIGHEST_YEARLY_RATE
 from hhproj.formulas.syntax import Equation
 from hhproj.model.arrays import Array
 from hhproj.model.families.fathers import following_births
-from hhproj.model.moves.linking import Moves
+from hhproj.model.life_tables.population import OF_MORTALITY
 from hhproj.model.scenarios import goals
 from hhproj.model.scenarios.changes import Curves, shift
 from hhproj.model.scenarios.goals import GOAL_MISSED, TOLERANCE, WIDEST_FACTOR, Solver
 from hhproj.model.scenarios.projection import project
 from hhproj.pipeline.job import Job
-from hhproj.stages.assumptions.formula_files import consistency_of, naming_contradictions, script_in
+from hhproj.stages.assumptions.formula_files import script_in
 from hhproj.stages.assumptions.selections import Selector, experience_sets
 from hhproj.stages.base.smooth import fitted_schedules
 from hhproj.stages.scenarios.follow_trend import follow_trend
 from hhproj.stages.scenarios.from_files import FollowedPath, follow_given_rates, follow_goal_paths, lay_over
+from hhproj.stages.scenarios.project import calibration_targets
+from hhproj.stages.scenarios.projector import ScenarioSettings
 from hhproj.stages.scenarios.recorded_rates import RecordedRates
-from hhproj.stages.scenarios.scenario_moves import changed_moves
+from hhproj.stages.scenarios.widowhood import follow_deaths
 from hhproj.store.grid import EVENTS, PERSONS
-from hhproj.study.model import Model
 from hhproj.study.scenarios import Change, Goal, Scenario
-from hhproj.study.study import ConsistencyInForce, TrendInForce
+from hhproj.study.study import TrendInForce
 
 
 @dataclass
@@ -41,7 +41,7 @@ class _Pursued:
 
     @property
     def varied(self) -> str:
-        return ", ".join(self.stated.rates or ["deaths" if self.goal.indicator == "life_expectancy" else "births"])
+        return ", ".join(self.stated.rates or ["deaths" if self.goal.indicator in OF_MORTALITY else "births"])
 
     def replaces(self, other: "_Pursued") -> bool:
         new, old = self.goal, other.goal
@@ -57,47 +57,40 @@ class ScenarioRates(RecordedRates):
     paths: list[FollowedPath] = field(default_factory=list)
 
     def follow(
-        self,
-        lineage: dict[str, Scenario],
-        trend: TrendInForce | None,
-        consistency: ConsistencyInForce | None,
-        experiences: dict[str, list[str]],
+        self, lineage: dict[str, Scenario], trend: TrendInForce | None, experiences: dict[str, list[str]]
     ) -> None:
-        space = self.grid.space
-        self.moves = cache(
-            lambda: changed_moves(self.job, self.own_grid[0], lineage) if space.has_moves else Moves(space)
-        )
-        scenarios, solver = [*reversed(lineage), ""], self.solver(experiences)
-        calibrated = self.rates[0]
+        space, scenarios, solver = self.grid.space, [*reversed(lineage), ""], self.solver(experiences)
         if trend:
             follow_trend(self, trend)
         follow_given_rates(self, scenarios)
         self.paths += follow_goal_paths(self, solver, scenarios, "")
         for name, link in lineage.items():
             if link.rates:
-                lay_over(self, name, scenarios, consistency)
+                lay_over(self, name, scenarios)
             if link.script:
-                self.run_script(link, link.script, consistency)
+                self.run_script(link, link.script)
             for label, change in link.changes.items():
                 self.apply_change(label, change)
             self.paths += follow_goal_paths(self, solver, scenarios, name)
             if link.goals:
                 self.reach_goals(name, link.goals, experiences)
+        follow_deaths(self)
         if space.fathers:
-            self.set(following_births(space, calibrated, self.rates), ["the fathers following the births"])
+            with_fathers = following_births(space, self.projector.calibrated, self.rates)
+            self.set(with_fathers, ["the fathers following the births"])
+        self.projector = replace(self.projector, is_complete=True)
         if (highest := self.rates.max(where=~self.grid.space.is_entry, initial=0)) > HIGHEST_YEARLY_RATE:
             raise UserError(
                 f'The factors of scenario "{self.scenario}" multiply to a rate of {highest:.3g} a year. Lower them.'
             )
 
-    def run_script(self, link: Scenario, file: str, consistency: ConsistencyInForce | None) -> None:
+    def run_script(self, link: Scenario, file: str) -> None:
         grid = self.grid
         script, benchmark = script_in(self.job.folder, file, grid.space, len(grid.years)), []
         if script.needs_projection:
-            with naming_contradictions(grid, self.scenario):
-                imposed = consistency_of(self.job.folder, consistency, grid)
-                intervals = project(grid.space, self.start, self.rates, imposed, moves=self.moves())
-                benchmark = [interval.after for interval in intervals]
+            own, so_far = self.projector, self.projector.with_widowhood(self.rates)
+            intervals = project(grid.space, own.start, so_far, own.consistency, moves=own.moves())
+            benchmark = [interval.after for interval in intervals]
         rates, noted, set_by = zip(*script.run(self.rates, link.modification, benchmark), strict=True)
         lines = [f"{file}, line {s.place.line}: {s.text if isinstance(s, Equation) else ''}" for s in script.statements]
         self.set(np.stack(rates), [*lines, f"{file}: modification {link.modification}"], np.stack(set_by))
@@ -157,8 +150,7 @@ class ScenarioRates(RecordedRates):
             raise UserError(*problems)
 
     def solver(self, experiences: dict[str, list[str]]) -> Solver:
-        space = self.grid.space
-        return Solver(space, experience_sets(space, experiences), self.start, len(set(self.grid.areas)), self.moves)
+        return Solver(self.projector, experience_sets(self.grid.space, experiences), len(set(self.grid.areas)))
 
     def keys_of(self, each: _Pursued) -> dict[str, Any]:
         goal, sex = each.goal, self.grid.space.sexes[each.goal.sex]
@@ -166,17 +158,15 @@ class ScenarioRates(RecordedRates):
 
     def goal_rows(self, experiences: dict[str, list[str]]) -> Iterator[pd.DataFrame]:
         """`reached` is from the final rates: later changes may have moved a base scenario's goal."""
+        solver = self.solver(experiences)
+        own = iter(solver.values_of(self.rates, [each.goal for each in self.goals if not each.goal.is_total]).T)
         for each in self.goals:
             goal = each.goal
-            reached = (
-                self._shared(each, each.owner)["reached"]
-                if goal.is_total
-                else self.solver(experiences).value_of(self.rates, goal)
-            )
+            reached = self._shared(each, each.owner)["reached"] if goal.is_total else next(own)
             rows = pd.DataFrame({"area": self.grid.areas, "reached": reached, "factor": each.factor})
             scope = "total" if goal.is_total else "each_area"
-            yield rows.assign(**self.keys_of(each), value=goal.value, rates=each.varied, scope=scope)
-        yield from (path.rows(self, self.solver(experiences)) for path in self.paths)
+            yield rows.assign(**self.keys_of(each), value=goal.value, rates=each.varied, scope=scope, of=goal.of)
+        yield from (path.rows(self, solver) for path in self.paths)
 
     def _shared(self, each: _Pursued, solved_in: str) -> pd.Series:
         assert self.shared is not None
@@ -186,7 +176,11 @@ class ScenarioRates(RecordedRates):
         return fitted_schedules(self.grid, self.job.table("smoothing_fits"), self.job.table("smoothing_parameters"))
 
 
-def from_calibrated(job: Job, model: Model, years: list[int], scenario: str, **options: Any) -> ScenarioRates:
-    grid = job.grid(model.space, years)
-    rates = np.stack([job.array(grid, "calibrated_rates", EVENTS, "value")] * len(years))
-    return ScenarioRates(job, grid, scenario, job.array(grid, "base_population", PERSONS), rates, **options)
+def from_calibrated(job: Job, settings: ScenarioSettings, **options: Any) -> ScenarioRates:
+    grid = job.grid(settings.model.space, settings.years)
+    start, calibrated = (
+        job.array(grid, "base_population", PERSONS),
+        job.array(grid, "calibrated_rates", EVENTS, "value"),
+    )
+    projector = settings.projector(job, start, calibrated, calibration_targets(job, grid))
+    return ScenarioRates(job, grid, settings.name, projector, np.stack([calibrated] * len(grid.years)), **options)

@@ -2,18 +2,34 @@
 
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import Settings, stage
+from hhproj.stages.assumptions.formula_files import naming_contradictions
+from hhproj.stages.scenarios.projector import ScenarioSettings
 from hhproj.stages.scenarios.scenario_rates import from_calibrated
+from hhproj.stages.scenarios.widowhood import warn_of_widows
 from hhproj.stages.settings import ScenarioConsistency, ScenarioTrend
-from hhproj.store.catalogue import ADJUSTMENTS, EVENT, MAYBE_NUMBER, NUMBER, SCOPE, SIZE, TEXT, by_event, table
+from hhproj.store.catalogue import (
+    ADJUSTMENTS,
+    EVENT,
+    GOAL_OF,
+    MAYBE_NUMBER,
+    NUMBER,
+    SCOPE,
+    SIZE,
+    TEXT,
+    WARNINGS,
+    by_event,
+    table,
+)
 from hhproj.store.grid import EVENTS, labelled
 from hhproj.study.model import Model
 from hhproj.study.scenarios import Scenario
+from hhproj.study.study import Along
 
 
 def _is_by_area(settings: Settings) -> bool:
-    """Scripts and files of rates may have to project along, which takes all areas if there are moves between them."""
+    """To project along takes all areas, if moves or totals tie them together."""
     may_project = any(link["script"] or link["rates"] for link in settings["lineage"].values())
-    return not (may_project and settings["model"]["has_moves"])
+    return not (settings["along"] or (may_project and settings["model"]["has_moves"]))
 
 
 @stage(
@@ -28,7 +44,9 @@ def _is_by_area(settings: Settings) -> bool:
         rates=TEXT,
         factor=SIZE,
         scope=SCOPE,
+        of=GOAL_OF,
     ),
+    WARNINGS,
     ADJUSTMENTS,
     by_area=_is_by_area,
 )
@@ -41,6 +59,7 @@ def set_scenario(
     scenario: str,
     lineage: dict[str, Scenario],
     trend: ScenarioTrend = None,
+    along: Along | None = None,
 ) -> Tables:
     """Set the rates of one scenario for every interval.
 
@@ -48,8 +67,11 @@ def set_scenario(
     each base scenario, and then this one's.
     """
     shared = job.table("shared_goals")
-    planned = from_calibrated(job, model, years, scenario, shared=shared[shared["scenario"] == scenario])
-    planned.follow(lineage, trend, consistency, experiences)
-    planned.tables["goals"] = list(planned.goal_rows(experiences))
+    settings = ScenarioSettings(model, years, scenario, lineage, consistency, along)
+    planned = from_calibrated(job, settings, shared=shared[shared["scenario"] == scenario])
+    with naming_contradictions(planned.grid, scenario):
+        planned.follow(lineage, trend, experiences)
+        planned.tables["goals"] = list(planned.goal_rows(experiences))
+    planned.tables["warnings"] = warn_of_widows(planned, model)
     planned.tables["rates"] = [planned.grid.rows(("year", *EVENTS), value=planned.rates)]
     return {name: [labelled(rows, scenario=scenario) for rows in parts] for name, parts in planned.tables.items()}

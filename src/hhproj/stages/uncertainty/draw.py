@@ -10,8 +10,8 @@ from hhproj.model.scenarios.sampling import Draws
 from hhproj.pipeline.batches import chunk_size
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
-from hhproj.stages.assumptions.formula_files import consistency_of
 from hhproj.stages.base.calibrate import calibration_of
+from hhproj.stages.scenarios.projector import ScenarioSettings
 from hhproj.stages.settings import (
     RegisterModel,
     ScenarioConsistency,
@@ -28,6 +28,7 @@ from hhproj.study.areas import Uncertainty
 from hhproj.study.estimation import Estimation, Group
 from hhproj.study.model import Model
 from hhproj.study.scenarios import Scenario
+from hhproj.study.study import Along
 
 DRAWS_IN_A_BATCH = 250
 _DRAWS_IN_A_CHUNK = 50
@@ -55,20 +56,18 @@ def draw(
     uncertainty: Uncertainty,
     targets_scope: TargetsScope = None,
     trend: ScenarioTrend = None,
+    along: Along | None = None,
 ) -> Tables:
     """Estimate, calibrate and project one scenario many times, with sampling error and random future levels."""
     grid, dated = job.grid(model.space, years), job.grid(model.space, [*years, years[-1] + model.interval])
     drawn = DrawnScenario(
         job,
         grid,
-        model,
-        scenario,
-        lineage,
+        ScenarioSettings(model, years, scenario, lineage, consistency, along),
         uncertainty,
         base=DrawnBase(job, model, register, groups, estimation, observed, uncertainty.survey_size),
         calibrate=calibration_of(job, grid, targets, targets_scope, calibration),
-        follow=lambda planned: planned.follow(lineage, trend, consistency, experiences),
-        consistency=consistency_of(job.folder, consistency, grid),
+        follow=lambda planned: planned.follow(lineage, trend, experiences),
     )
     final, (items, weights) = drawn.projected, _weights(job, model, dated)
     checks = []

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -11,20 +11,18 @@ from hhproj.model.adjustment import ALL_VIEWS, Adjustment, Kind
 from hhproj.model.arrays import Array
 from hhproj.model.moves.steering import TOLERANCE
 from hhproj.model.scenarios.alignment import aligned_like
-from hhproj.model.scenarios.projection import Calibration, Consistency
+from hhproj.model.scenarios.projection import Calibration, project, where_calibrated
+from hhproj.model.scenarios.projector import Projector
 from hhproj.model.scenarios.sampling import Draws
 from hhproj.pipeline.job import Job
 from hhproj.stages.assumptions.formula_files import naming_contradictions
 from hhproj.stages.assumptions.selections import Selector
-from hhproj.stages.scenarios.project import through_intervals
-from hhproj.stages.scenarios.scenario_moves import changed_moves, steering_of
+from hhproj.stages.scenarios.projector import ScenarioSettings
 from hhproj.stages.scenarios.scenario_rates import ScenarioRates
 from hhproj.stages.uncertainty.drawn_base import DrawnBase
 from hhproj.stages.uncertainty.drawn_shocks import DrawnShocks, tilted
 from hhproj.store.grid import PERSONS, Grid
 from hhproj.study.areas import Uncertainty
-from hhproj.study.model import Model
-from hhproj.study.scenarios import Scenario
 
 _PLANS_MISSED = Kind("planned households met only in part", ALL_VIEWS)
 
@@ -38,14 +36,11 @@ class DrawnScenario:
 
     job: Job
     grid: Grid
-    model: Model
-    name: str
-    lineage: dict[str, Scenario]
+    settings: ScenarioSettings
     uncertainty: Uncertainty
     base: DrawnBase
     calibrate: Callable[[Array, Array], Calibration] | None
     follow: Callable[[ScenarioRates], None]
-    consistency: Consistency | None
 
     def __post_init__(self) -> None:
         job, grid, space = self.job, self.grid, self.grid.space
@@ -54,7 +49,6 @@ class DrawnScenario:
         self.walked = {name: Selector(space, name).walked(name, walk) for name, walk in self.uncertainty.walks.items()}
         self.noted = defaultdict[str, Array](lambda: np.zeros(len(grid.areas)))
         self._added = job.array(dated, "alignment", ("year", *PERSONS))
-        self._moves = changed_moves(job, grid, self.lineage) if space.has_moves else None
         self._shocks = DrawnShocks(job, grid)
 
     def stocks(self, draws: Draws) -> Array:
@@ -63,34 +57,37 @@ class DrawnScenario:
         start, base_rates, adjustments = self.base.drawn(draws)
         self._note(adjustments)
         start, base_rates = start.reshape(-1, *start.shape[2:]), base_rates.reshape(-1, *base_rates.shape[2:])
-        with naming_contradictions(many, self.name, draws.numbers):
+        with naming_contradictions(many, self.settings.name, draws.numbers):
             done = self.calibrate(start, base_rates) if self.calibrate else None
             calibrated, targets = (done.rates, done.targets) if done else (base_rates, None)
             self._note(done.adjustments if done else ())
-            rates = self._rates(draws, many, start, calibrated)
+            projector = self.settings.projector(self.job, start, calibrated, targets)
+            rates = self._rates(draws, many, projector)
 
             stocks, align = [start], partial(self._finished, self._shocks.tilts(draws))
-            steering = steering_of(self.job, self.grid, self.model, self.lineage)
-            moves = self._moves and replace(self._moves, steering=steering)
-            for interval in through_intervals(many, start, rates, calibrated, targets, self.consistency, align, moves):
+            moves, targets = projector.steered(), where_calibrated(targets, rates[0], calibrated)
+            for interval in project(many.space, start, rates, projector.consistency, targets, align, moves):
                 stocks.append(align(len(stocks), interval.end))
                 self._note(interval.final.adjustments)
-                if steering:
+                if steering := moves.steering:
                     missed = np.abs(steering.misses(len(stocks) - 1)) > TOLERANCE
                     self.noted[_PLANS_MISSED.words][steering.places] += missed.sum(axis=0)
         return np.stack(stocks).reshape(len(stocks), -1, *self.projected.shape[1:])
 
-    def _rates(self, draws: Draws, many: Grid, start: Array, calibrated: Array) -> Array:
+    def _rates(self, draws: Draws, many: Grid, projector: Projector) -> Array:
         """Those of the scenario, with the random walks and the shocks."""
-        rates = np.stack([calibrated] * len(many.years))
-        planned = ScenarioRates(self.job, many, self.name, start, rates, is_recorded=False, is_drawn=True)
+        rates = np.stack([projector.calibrated] * len(many.years))
+        planned = ScenarioRates(self.job, many, self.settings.name, projector, rates, is_recorded=False, is_drawn=True)
         self.follow(planned)
         for rows in planned.tables["adjustments"]:
             self.noted[rows["what"].iloc[0]] += self.grid.array(rows.assign(count=1.0), ("area",))
+        expected = planned.rates.copy() if projector.widowhood else planned.rates
         for name, walk in self.uncertainty.walks.items():
             levels = draws.walk(f"walk {name}", walk.sd, len(many.years), many.space.interval)
             planned.rates[:, :, self.walked[name]] *= np.repeat(levels, len(self.grid.areas), axis=1)[..., None]
         self._note(self._shocks.shake(draws, planned.rates))
+        if projector.widowhood:
+            return projector.widowhood.following_deaths(projector.start, expected, planned.rates)
         return planned.rates
 
     def _finished(self, tilts: list[Array], number: int, end: Array) -> Array:

@@ -1,4 +1,4 @@
-select scenario, defined_in, indicator, sex, year{{ ', scope' if study.areas | length > 1 }}, value, reached, factor
+select scenario, defined_in, indicator, "of", sex, year{{ ', scope' if study.areas | length > 1 }}, value, reached, factor
 from goals
 where area = {{ study.areas[0] | literal }}
 order by all

@@ -1,0 +1,36 @@
+"""The last part of `hhproj check`: the scenarios are projected in a temporary folder, and summed up as after a run."""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from hhproj.cli.running import run_apart
+from hhproj.errors import UserError
+from hhproj.pipeline.batches import batches_for
+from hhproj.pipeline.failures import failures
+from hhproj.readers.sheets.sheet import Reading
+from hhproj.store.results import Results
+from hhproj.study.loader import StudyFile
+from hhproj.workflow import TRIAL
+from hhproj.workflow.summary import indicator_lines, warning_lines
+
+
+def try_scenarios(file: StudyFile, found: Reading) -> None:
+    """Add what they amount to, and the run's warnings. A mistake that only projecting shows raises `UserError`."""
+    study = file.study
+    if not study.has_projection:
+        return
+    areas = max(len(found.areas), 1)
+    if batches_for(areas, study.model, len(study.years) * len(study.scenarios), None) > 1:
+        found.understood.append("The study is too large to try its scenarios here. A run tests their results.")
+        return
+    with TemporaryDirectory(prefix="hhproj-") as scratch:
+        folder = Path(scratch, "results").resolve()
+        if status := run_apart(file.path, folder, "all", False, lambda _: None, {TRIAL: "1"}):
+            message = failures(folder)[0]
+            if status == 2 and message:
+                raise UserError(message)
+            found.warnings.append("the scenarios could not be tried. Run the study to see why.")
+            return
+        with Results(folder) as results:
+            found.understood += indicator_lines(results, study)
+            found.warnings += warning_lines(results)

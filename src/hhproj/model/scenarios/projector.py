@@ -1,0 +1,49 @@
+"""How one scenario is projected, for the assumptions that can only be met by trying rates."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import chain
+
+from hhproj.model.arrays import Array
+from hhproj.model.consistency.relations import Relations
+from hhproj.model.families.fathers import following_births
+from hhproj.model.families.widowhood import Widowhood
+from hhproj.model.moves.linking import Moves
+from hhproj.model.scenarios.projection import Consistency, Interval, project, where_calibrated
+from hhproj.model.space import StateSpace
+
+
+@dataclass(frozen=True)
+class Projector:
+    """`start` are the persons and `calibrated` the rates that the scenario starts from, both by area.
+
+    `moves` gives the moves between areas as the scenario changes them, and `steered` also steers them by its plans.
+    """
+
+    space: StateSpace
+    start: Array
+    calibrated: Array
+    moves: Callable[[], Moves]
+    steered: Callable[[], Moves]
+    widowhood: Widowhood | None = None
+    consistency: Consistency | None = None
+    targets: Relations | None = None
+    align: Callable[[int, Array], Array] = lambda number, end: end
+    is_complete: bool = False  # the rates that it gets already have those that follow others
+
+    def with_widowhood(self, rates: Array) -> Array:
+        if self.is_complete or not self.widowhood:
+            return rates
+        return self.widowhood.following_deaths(self.start, self.calibrated, rates)
+
+    def completed(self, rates: Array) -> Array:
+        """With the rates that follow others."""
+        return rates if self.is_complete else following_births(self.space, self.calibrated, self.with_widowhood(rates))
+
+    def intervals(self, rates: Iterable[Array]) -> Iterator[Interval]:
+        """The projection that these rates would give, once they are completed."""
+        each = map(self.completed, rates)
+        first = next(each)
+        targets = where_calibrated(self.targets, first, self.calibrated)
+        completed = chain([first], each)
+        return project(self.space, self.start, completed, self.consistency, targets, self.align, self.steered())
