@@ -45,6 +45,7 @@ if study.has_vital_events and DYNAMIC:
             AREAS,
             all_batches(of_dynamic_scenarios("population_rates")),
             all_batches(all_scenarios(rules.set_scenario.output.goals)),
+            all_batches(all_scenarios(rules.set_scenario.output.rate_steps)),
         output:
             **tables(
                 "population_indicators",

@@ -63,8 +63,8 @@ class Along(Section):
     """Likewise: how a scenario is aligned, if its rates depend on its own projection."""
 
     aligned_as: list[str]
-    static: Static | None
     alignment: Alignment
+    static: Static | None = None
 
 
 # The key `register` hides a method that abstract classes have and that nothing here uses.

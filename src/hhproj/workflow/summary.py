@@ -55,8 +55,8 @@ def indicator_lines(results: Results, study: Study) -> list[str]:
     if rows.empty:
         return []
     rows["column"] = rows["indicator"].mask(rows["indicator"] == "life_expectancy", rows["sex"])
-    rows = _in_order(rows.pivot(index=["year", "scenario"], columns="column", values="value").reset_index(), study)
-    rows = rows.reindex(columns=["year", "scenario", *_INDICATORS])
+    rows = rows.pivot_table("value", ["year", "scenario"], "column").reindex(columns=list(_INDICATORS))
+    rows = _in_order(rows.reset_index(), study)
     first = rows[rows["year"] == study.base_year]
     if len(first) > 1 and len(first.drop(columns="scenario").round(6).drop_duplicates()) == 1:
         rows = rows.drop(first.index[1:])

@@ -9,11 +9,11 @@ from hhproj.model.adjustment import Kind
 from hhproj.model.life_tables import population
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
+from hhproj.stages.results.indicator_warnings import goals_of_life_tables, implausible_indicators
 from hhproj.store.catalogue import ADJUSTMENTS, NUMBER, WARNINGS, table
 from hhproj.store.grid import PERSONS, Grid
 from hhproj.study.model import Model
 
-_FURTHEST = 0.02  # of a goal for the life table
 _TABLE_MENDED = Kind("population's life table mended", "population_indicators total_indicators")
 
 
@@ -39,7 +39,8 @@ def find_population_indicators(job: Job, model: Model, years: list[int]) -> Tabl
             noted += grid.area_adjustments(_TABLE_MENDED, mended.why, is_mended, scenario=scenario)
     tables = {"population_indicators": pd.concat(by_area), "total_indicators": pd.concat(in_all)}
     job.define(**tables)
-    return {**tables, "warnings": _unmet_goals(job), "adjustments": noted}
+    warnings = [implausible_indicators(job, grid.space), goals_of_life_tables(job)]
+    return {**tables, "warnings": warnings, "adjustments": noted}
 
 
 def _indicators(grid: Grid, rates: population.PopulationRates) -> Iterator[pd.DataFrame]:
@@ -48,14 +49,3 @@ def _indicators(grid: Grid, rates: population.PopulationRates) -> Iterator[pd.Da
         yield grid.rows(("year", "area", "sex"), has_persons & np.isfinite(values), value=values).assign(indicator=name)
     rows = grid.rows(("year", "area"), has_persons.any(axis=-1), value=population.net_migration(rates))
     yield rows.assign(sex="total", indicator=population.NET_MIGRATION)
-
-
-def _unmet_goals(job: Job) -> pd.DataFrame:
-    rows = job.query("goals_of_life_tables", furthest=_FURTHEST)
-    messages = [
-        f"The goal for {row.indicator} ({row.sex}) is for the life table, which has {row.reached:.2f} in {row.year}. "
-        f"The population has {row.value:.2f}. If the goal is meant for the population, give it `of: population`."
-        for _, row in rows.iterrows()
-    ]
-    rows = rows.assign(what="goal of the life table", subject=rows["indicator"] + " " + rows["sex"], message=messages)
-    return rows.drop(columns=["indicator", "sex", "reached"])
