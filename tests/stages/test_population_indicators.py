@@ -124,7 +124,7 @@ def test_a_path_holds_in_the_population_of_areas_with_moves(tmp_path, scope):
 
 
 def test_levels_hold_after_alignment(tmp_path):
-    files = {"births.csv": "age,value\n5+,0.05\n", "totals.csv": write_totals()}
+    files = {"births.csv": "age,value\n5-14,0.05\n", "totals.csv": write_totals()}
     scenarios = {"official": {"rates": BIRTHS}}
     results = run_in_process(write_study(tmp_path, files, inputs={"totals": "totals.csv"}, scenarios=scenarios))
     rates = by_cohort(results, "official").query("sex == 'female' and age == 5")

@@ -55,10 +55,10 @@ def test_each_kind_is_found_in_its_scenario_and_none_in_the_ordinary_one(folder)
 
 def test_the_summary_and_the_report_show_them(folder):
     text = summary(folder, load_study(folder.parent / "study.yaml").study)
-    assert "but some results are implausible" in text
+    assert "but there are warnings" in text
     assert 'Warning: scenario "fertility": The total fertility rate is 0.40 in 2005.' in text
     texts = " ".join(Page(folder).texts)
-    assert "Some results are implausible" in texts and "boys born for each girl" in texts
+    assert "These results have warnings" in texts and "boys born for each girl" in texts
 
 
 @pytest.mark.slow

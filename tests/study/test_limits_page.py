@@ -127,6 +127,9 @@ CASES = {
         BACKTEST, [{"targets": "births.con"}, GOAL, TOTALS, OWN_RATES], "the real future"
     ),
     ("A model of one sex", "`after_birth`"): (ONE_SEX, [AFTER_BIRTH], "only the children of that sex"),
+    ("A model of one sex", "`widowhood: follows_deaths`"): (
+        ONE_SEX, [{"model": {"roles": {"married": "married"}, "widowhood": "follows_deaths"}}], "needs both sexes"
+    ),
     ("A model of one sex", "A simulation with partners"): (
         ONE_SEX, [{"simulation": {}, "model": {"roles": {"married": "married"}}}], "needs women and men"
     ),

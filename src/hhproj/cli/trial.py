@@ -13,6 +13,8 @@ from hhproj.study.loader import StudyFile
 from hhproj.workflow import TRIAL
 from hhproj.workflow.summary import indicator_lines, warning_lines
 
+_MOST_BYTES = 10_000_000  # in the study's files, which a trial reads again
+
 
 def try_scenarios(file: StudyFile, found: Reading) -> None:
     """Add what they amount to, and the run's warnings. A mistake that only projecting shows raises `UserError`."""
@@ -20,7 +22,8 @@ def try_scenarios(file: StudyFile, found: Reading) -> None:
     if not study.has_projection:
         return
     areas = max(len(found.areas), 1)
-    if batches_for(areas, study.model, len(study.years) * len(study.scenarios), None) > 1:
+    size = sum((file.folder / name).stat().st_size for name in {name for _, name in file.files})
+    if size > _MOST_BYTES or batches_for(areas, study.model, len(study.years) * len(study.scenarios), None) > 1:
         found.understood.append("The study is too large to try its scenarios here. A run tests their results.")
         return
     with TemporaryDirectory(prefix="hhproj-") as scratch:
