@@ -99,7 +99,8 @@ def test_a_trend_in_deaths_moves_the_widowed_and_their_own_trend_does_not_count_
     events.assign(count=40 * falling).to_csv(tmp_path / "events.csv", index=False)
     results = run_in_process(study, until="set_scenario")
     both = results.sql("""
-        select rates.value / base.value as growth from rates join base_rates as base using (sex, age, event, origin, destination)
+        select rates.value / base.value as growth
+        from rates join base_rates as base using (sex, age, event, origin, destination)
         where year = 2015 and age = 5 and origin = 'married' and event <> 'birth'
             and (sex = 'male') = (destination = 'dead')
     """)

@@ -13,7 +13,6 @@ if study.has_projection:
             of_both_methods("households"),
             of_both_methods("adjustments"),
             events=of_dynamic_scenarios("events"),
-            indicators=rules.make_life_tables.output.indicators if study.has_vital_events else [],
             quantiles=rules.find_quantiles.output.quantiles if study.uncertainty else [],
             roster_households=rules.read_roster.output.roster_households if study.inputs.roster else [],
         output:

@@ -192,11 +192,12 @@ class Study(Section):
         return "total" in [*stated, *(file.scope for file in self.inputs.goals)]
 
     def along(self, name: str) -> Along | None:
-        """None unless totals or moves tie the areas together, and the scenario's rates are found by projecting."""
+        """None unless alignment or moves tie the areas together, and the scenario's rates are found by projecting."""
         links = self.lineage(name).values()
         goals_of = {*(goal.of for link in links for goal in link.goals), *(file.of for file in self.inputs.goals)}
         has_levels = len(self.model.states) > 1 and any(link.rates for link in links)
-        if not ((self.inputs.totals or self.inputs.moves) and (has_levels or "population" in goals_of)):
+        is_tied = self.inputs.totals or self.inputs.moves or self.alignment.families
+        if not (is_tied and (has_levels or "population" in goals_of)):
             return None
         return Along(aligned_as=self.aligned_as(name), static=self.static(name), alignment=self.alignment)
 

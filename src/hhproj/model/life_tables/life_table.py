@@ -76,7 +76,7 @@ def life_table(space: StateSpace, rates: Array, persons: Array | None = None) ->
     is_unmixed = np.zeros_like(no_births)
     if persons is not None and len(np.unique(space.born_into.argmax(axis=-1)[space.is_birth])) > 1:
         born = newborn(space, events_from(space, persons, usable))[..., 0, _first_states(space)]
-        is_unmixed = _do_not_mix(children[..., space.mothers, :, :], born.any(axis=-2))
+        is_unmixed = _do_not_mix(children[..., space.mothers, :, :], born.sum(axis=-2) > 0)
         radix = np.where(is_unmixed[..., None, None], ratio(born, born.sum(axis=-1, keepdims=True), radix), radix)
     survivors, person_years = (np.einsum("...k,...akn->...an", radix, part) for part in (survivors, person_years))
     lived_in = person_years[..., space.state_of] > 0

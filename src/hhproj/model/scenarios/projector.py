@@ -6,11 +6,13 @@ from itertools import chain
 
 from hhproj.model.arrays import Array
 from hhproj.model.consistency.relations import Relations
-from hhproj.model.families.fathers import following_births
-from hhproj.model.families.widowhood import Widowhood
 from hhproj.model.moves.linking import Moves
 from hhproj.model.scenarios.projection import Consistency, Interval, project, where_calibrated
 from hhproj.model.space import StateSpace
+
+
+def unchanged(rates: Array) -> Array:
+    return rates
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,7 @@ class Projector:
     """`start` are the persons and `calibrated` the rates that the scenario starts from, both by area.
 
     `moves` gives the moves between areas as the scenario changes them, and `steered` also steers them by its plans.
+    `with_widowhood` and `with_fathers` complete a set of rates with those that follow the deaths and the births.
     """
 
     space: StateSpace
@@ -25,20 +28,14 @@ class Projector:
     calibrated: Array
     moves: Callable[[], Moves]
     steered: Callable[[], Moves]
-    widowhood: Widowhood | None = None
+    with_widowhood: Callable[[Array], Array] = unchanged
+    with_fathers: Callable[[Array], Array] = unchanged
     consistency: Consistency | None = None
     targets: Relations | None = None
     align: Callable[[int, Array], Array] = lambda number, end: end
-    is_complete: bool = False  # the rates that it gets already have those that follow others
-
-    def with_widowhood(self, rates: Array) -> Array:
-        if self.is_complete or not self.widowhood:
-            return rates
-        return self.widowhood.following_deaths(self.start, self.calibrated, rates)
 
     def completed(self, rates: Array) -> Array:
-        """With the rates that follow others."""
-        return rates if self.is_complete else following_births(self.space, self.calibrated, self.with_widowhood(rates))
+        return self.with_fathers(self.with_widowhood(rates))
 
     def intervals(self, rates: Iterable[Array]) -> Iterator[Interval]:
         """The projection that these rates would give, once they are completed."""

@@ -32,8 +32,8 @@ def read_goals(reading: Reading, files: Sequence[GoalsInput], projection: Projec
         if set(own["scope"]) > {"total"} or (set(own["scope"]) == {"total"} and set(own["area"]) != {ONLY_AREA}):
             raise UserError(f"{name}: with `scope: total`, no goal for {indicator} ({sex}) can be by area. Choose one.")
         if own["of"].nunique() > 1:
-            files = listed(own["source_file"])
-            raise UserError(f"{files}: the goals for {indicator} ({sex}) differ in `of`. Give them all the same.")
+            named = listed(own["source_file"])
+            raise UserError(f"{named}: the goals for {indicator} ({sex}) differ in `of`. Give them all the same.")
         if ONLY_AREA not in set(own["area"]) and (lacking := set(projection.areas) - set(own["area"])):
             reading.warnings.append(f"{name}: area {listed(lacking)} has no goal for {indicator}, and keeps its rates.")
     for _, own in rows[rows["indicator"].isin(_FERTILITY)].groupby(["area", "scenario"]):

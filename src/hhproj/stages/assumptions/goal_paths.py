@@ -38,7 +38,8 @@ def goal_paths(given: pd.DataFrame, grid: Grid, scenarios: Sequence[str], times:
     rows = rows.assign(year=rows["start"], value=rows["value"] * rows["weight"], way=rows["way"] * rows["weight"])
     for _, own in rows.groupby(["owner", "indicator", "sex"]):
         first = own.iloc[0]
-        stated = Goal(**first.filter(["indicator", "sex", "scope", "of"]).to_dict(), value=0, by=grid.years[0])
+        keys = {key: first[key] for key in ("indicator", "sex", "scope", "of") if key in first}
+        stated = Goal(**keys, value=0, by=grid.years[0])
         if first["area"] == ONLY_AREA:
             own = own.drop(columns="area").merge(pd.Series(grid.areas, name="area"), how="cross")
         values, way = (np.tile(grid.array(own, ("year", "area"), column), times) for column in ("value", "way"))

@@ -3,7 +3,6 @@
 import pandas as pd
 
 from hhproj.model.consistency.reconciliation import DOMINANT_ADJUSTED
-from hhproj.model.life_tables.plausibility import PLAUSIBLE_LIFE_EXPECTANCY, plausible_fertility
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
 from hhproj.stages.publication.implausible_families import FamilyReview
@@ -16,8 +15,6 @@ from hhproj.study.scenarios import Static
 
 # What to say of each kind that the queries find.
 _MESSAGES = {
-    "life expectancy": "Life expectancy ({subject}) is {value:.1f} years in {year}. Check the deaths, and their ages.",
-    "fertility": "The total fertility rate is {value:.2f} in {year}. Check the births, and their mothers' ages.",
     "sex ratio at birth": "There are {value:.2f} boys born for each girl in {year}. Check the births of each sex.",
     "sex ratio": "In the age group from {subject}, there are {value:.2f} men for each woman in {year}, against "
     "{base:.2f} in the base year. Check the deaths and the migration of each sex.",
@@ -53,11 +50,6 @@ def warn_of_implausible(
 
     One row for each area, scenario and subject, in the year in which it is furthest out.
     """
-    limits = [
-        ("life_expectancy", "life expectancy", *PLAUSIBLE_LIFE_EXPECTANCY),
-        ("total_fertility_rate", "fertility", *plausible_fertility(model.space.sexes)),
-    ]
-    job.define(limits=pd.DataFrame(limits, columns=["indicator", "what", "lowest", "highest"]))
     found = [job.query("unaccounted", what=RECONCILED.words, unplaced=UNPLACED.words)] if model.has_markers else []
     found += [job.query("unlike_the_roster", base_year=years[0])] if job.has_rows("roster_households") else []
     found += [job.query("fatherless", what=DOMINANT_ADJUSTED.words)] if model.fathers else []

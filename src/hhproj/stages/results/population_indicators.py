@@ -47,5 +47,5 @@ def _indicators(grid: Grid, rates: population.PopulationRates) -> Iterator[pd.Da
     has_persons = rates.person_years.any(axis=-1)
     for name, values in population.population_indicators(grid.space, rates).items():
         yield grid.rows(("year", "area", "sex"), has_persons & np.isfinite(values), value=values).assign(indicator=name)
-    rows = grid.rows(("year", "area"), has_persons.any(axis=-1), value=population.net_migration(rates))
+    rows = grid.rows(("year", "area"), has_persons.sum(axis=-1) > 0, value=population.net_migration(rates))
     yield rows.assign(sex="total", indicator=population.NET_MIGRATION)

@@ -11,12 +11,13 @@ from hhproj.errors import UserError
 from hhproj.formulas.scripts import HIGHEST_YEARLY_RATE
 from hhproj.formulas.syntax import Equation
 from hhproj.model.arrays import Array
-from hhproj.model.families.fathers import following_births
+from hhproj.model.families.widowhood import Widowhood
 from hhproj.model.life_tables.population import OF_MORTALITY
 from hhproj.model.scenarios import goals
 from hhproj.model.scenarios.changes import Curves, shift
 from hhproj.model.scenarios.goals import GOAL_MISSED, TOLERANCE, WIDEST_FACTOR, Solver
 from hhproj.model.scenarios.projection import project
+from hhproj.model.scenarios.projector import Projector, unchanged
 from hhproj.pipeline.job import Job
 from hhproj.stages.assumptions.formula_files import script_in
 from hhproj.stages.assumptions.selections import Selector, experience_sets
@@ -27,7 +28,7 @@ from hhproj.stages.scenarios.project import calibration_targets
 from hhproj.stages.scenarios.projector import ScenarioSettings
 from hhproj.stages.scenarios.recorded_rates import RecordedRates
 from hhproj.stages.scenarios.widowhood import follow_deaths
-from hhproj.store.grid import EVENTS, PERSONS
+from hhproj.store.grid import EVENTS, PERSONS, Grid
 from hhproj.study.scenarios import Change, Goal, Scenario
 from hhproj.study.study import TrendInForce
 
@@ -52,6 +53,7 @@ class _Pursued:
 class ScenarioRates(RecordedRates):
     """The rates with the goals that they have been brought to."""
 
+    widowhood: Widowhood | None = None
     goals: list[_Pursued] = field(default_factory=list)
     solved: list[tuple[str, _Pursued, Array]] = field(default_factory=list)  # in which scenario, and by which factors
     paths: list[FollowedPath] = field(default_factory=list)
@@ -74,11 +76,11 @@ class ScenarioRates(RecordedRates):
             self.paths += follow_goal_paths(self, solver, scenarios, name)
             if link.goals:
                 self.reach_goals(name, link.goals, experiences)
-        follow_deaths(self)
+        if self.widowhood:
+            follow_deaths(self, self.widowhood)
         if space.fathers:
-            with_fathers = following_births(space, self.projector.calibrated, self.rates)
-            self.set(with_fathers, ["the fathers following the births"])
-        self.projector = replace(self.projector, is_complete=True)
+            self.set(self.projector.with_fathers(self.rates), ["the fathers following the births"])
+        self.projector = replace(self.projector, with_widowhood=unchanged, with_fathers=unchanged)  # they are complete
         if (highest := self.rates.max(where=~self.grid.space.is_entry, initial=0)) > HIGHEST_YEARLY_RATE:
             raise UserError(
                 f'The factors of scenario "{self.scenario}" multiply to a rate of {highest:.3g} a year. Lower them.'
@@ -183,4 +185,13 @@ def from_calibrated(job: Job, settings: ScenarioSettings, **options: Any) -> Sce
         job.array(grid, "calibrated_rates", EVENTS, "value"),
     )
     projector = settings.projector(job, start, calibrated, calibration_targets(job, grid))
-    return ScenarioRates(job, grid, settings.name, projector, np.stack([calibrated] * len(grid.years)), **options)
+    return as_calibrated(job, grid, settings, projector, **options)
+
+
+def as_calibrated(
+    job: Job, grid: Grid, settings: ScenarioSettings, projector: Projector, **options: Any
+) -> ScenarioRates:
+    rates = np.stack([projector.calibrated] * len(grid.years))
+    return ScenarioRates(
+        job, grid, settings.name, projector, rates, widowhood=settings.model.followed_widowhood, **options
+    )

@@ -18,11 +18,8 @@ _NOTICEABLE = 0.05  # a change in the partners' deaths
 _ENOUGH = 0.25  # of that change must show in the moves
 
 
-def follow_deaths(planned: RecordedRates) -> None:
-    projector = planned.projector
-    if not projector.widowhood:
-        return
-    following = projector.widowhood.is_loss | projector.widowhood.is_orphaning
+def follow_deaths(planned: RecordedRates, widowhood: Widowhood) -> None:
+    projector, following = planned.projector, widowhood.is_loss | widowhood.is_orphaning
     is_changed = differs(planned.rates[..., following], projector.calibrated[..., following]).any(axis=(0, 2, 3, 4))
     why = (
         "the scenario changes moves that a partner's or parent's death also causes; that part of them follows the "
@@ -35,7 +32,7 @@ def follow_deaths(planned: RecordedRates) -> None:
 def warn_of_widows(planned: RecordedRates, model: Model) -> list[pd.DataFrame]:
     """Rows of `warnings`, where one sex's deaths change and the other's loss of a partner stays behind."""
     projector, space = planned.projector, planned.grid.space
-    if projector.widowhood or len(space.sexes) < 2:
+    if model.widowhood or len(space.sexes) < 2:
         return []
     linked, is_passive = _linked_to_deaths(projector)
     by_roles = Widowhood(space, model.positions).is_loss

@@ -18,7 +18,7 @@ from hhproj.pipeline.job import Job
 from hhproj.stages.assumptions.formula_files import naming_contradictions
 from hhproj.stages.assumptions.selections import Selector
 from hhproj.stages.scenarios.projector import ScenarioSettings
-from hhproj.stages.scenarios.scenario_rates import ScenarioRates
+from hhproj.stages.scenarios.scenario_rates import ScenarioRates, as_calibrated
 from hhproj.stages.uncertainty.drawn_base import DrawnBase
 from hhproj.stages.uncertainty.drawn_shocks import DrawnShocks, tilted
 from hhproj.store.grid import PERSONS, Grid
@@ -76,18 +76,17 @@ class DrawnScenario:
 
     def _rates(self, draws: Draws, many: Grid, projector: Projector) -> Array:
         """Those of the scenario, with the random walks and the shocks."""
-        rates = np.stack([projector.calibrated] * len(many.years))
-        planned = ScenarioRates(self.job, many, self.settings.name, projector, rates, is_recorded=False, is_drawn=True)
+        planned = as_calibrated(self.job, many, self.settings, projector, is_recorded=False, is_drawn=True)
         self.follow(planned)
         for rows in planned.tables["adjustments"]:
             self.noted[rows["what"].iloc[0]] += self.grid.array(rows.assign(count=1.0), ("area",))
-        expected = planned.rates.copy() if projector.widowhood else planned.rates
+        expected = planned.rates.copy() if planned.widowhood else planned.rates
         for name, walk in self.uncertainty.walks.items():
             levels = draws.walk(f"walk {name}", walk.sd, len(many.years), many.space.interval)
             planned.rates[:, :, self.walked[name]] *= np.repeat(levels, len(self.grid.areas), axis=1)[..., None]
         self._note(self._shocks.shake(draws, planned.rates))
-        if projector.widowhood:
-            return projector.widowhood.following_deaths(projector.start, expected, planned.rates)
+        if planned.widowhood:
+            return planned.widowhood.following_deaths(projector.start, expected, planned.rates)
         return planned.rates
 
     def _finished(self, tilts: list[Array], number: int, end: Array) -> Array:

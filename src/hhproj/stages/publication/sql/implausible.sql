@@ -62,11 +62,6 @@ fans as (
 ),
 
 findings (area, scenario, year, what, subject, value, base, excess) as (
-    select area, scenario, year, what, sex, value, null, greatest(value / highest, lowest / greatest(value, 1e-9))
-    from indicators
-    join limits using (indicator)
-    semi join (from sizes where value > 0) using (area, scenario, year)
-    union all
     select area, scenario, year, 'sex ratio at birth', '', value, null, abs(ln(greatest(value, 1e-9) / 1.05)) / ln(1.25)
     from births
     where children >= 1000 and value is not null
