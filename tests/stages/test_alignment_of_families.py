@@ -150,12 +150,12 @@ def test_states_that_count_the_children_come_to_count_those_that_there_are():
 
 def test_a_draws_families_follow_its_own_children_and_keep_their_shocks():
     facts, scenario = MODEL.positions.facts, np.stack([BASE, BASE])[:, None]
-    start, end = np.stack([BASE] * 3)[:, None], with_children_times([1, 0.7, 1])[:, None]
+    start, end = np.stack([BASE] * 3), with_children_times([1, 0.7, 1])
     start[2, ..., LONE] *= 0.9  # 3% of the families
     start[2, ..., ALONE] += 0.1 * BASE[..., LONE]
     result = families_like(end, start, scenario, partner_groups(facts), Kinship(facts, MODEL.space.ages, BASE[None]))
-    assert result[0, 0] == pytest.approx(BASE)
-    assert children_and_families(result[1:, 0])[1] == pytest.approx([2520 / size_by_the_rule(0.7), 1940])
+    assert result[0] == pytest.approx(BASE)
+    assert children_and_families(result[1:])[1] == pytest.approx([2520 / size_by_the_rule(0.7), 1940])
 
 
 def test_the_methods_have_the_rules_errors_on_dutch_stocks(reference, tmp_path):

@@ -43,7 +43,7 @@ def with_families(
 def families_like(end: Array, start: Array, scenario: Array, partners: Array, kinship: Kinship) -> Array:
     """A draw at the end of an interval, whose families follow its own children, and whose partners are in balance.
 
-    end, start: (draw, area, sex, age, state); scenario: (2, area, sex, age, state), its persons at those two dates.
+    end, start: (draw and area, sex, age, state); scenario: (2, area, sex, age, state), its persons at those two dates.
     What shocks had added to the draw's families at the start is kept, and so is what the scenario could not meet.
     """
 
@@ -51,16 +51,15 @@ def families_like(end: Array, start: Array, scenario: Array, partners: Array, ki
         return ratio(kinship.claimed(persons), kinship.due(persons), 1.0)
 
     first, last = per_due(scenario)
-    factor = (ratio(per_due(start), first, 1.0) * last).reshape(-1)
-    base, final = (np.concatenate([own] * len(end)) for own in (kinship.base, scenario[1]))
-    many, persons = Kinship(kinship.facts, kinship.ages, base), end.reshape(final.shape)
+    factor = (ratio(per_due(start.reshape(-1, *kinship.base.shape)), first, 1.0) * last).reshape(-1)
+    base, final, last = (np.concatenate([own] * (len(end) // len(own))) for own in (kinship.base, scenario[1], last))
+    many = Kinship(kinship.facts, kinship.ages, base)
 
     def due(own: Array) -> Array:
-        most = counted(own, many.as_child) * np.maximum(np.tile(last, len(end)), 1.0)
+        most = counted(own, many.as_child) * np.maximum(last, 1.0)
         return np.asarray(np.minimum(factor * many.due(own), most))
 
-    totals = persons.sum(axis=-1, keepdims=True)
-    return _in_step(persons, totals, Partners.as_in(final, partners), many, due).reshape(end.shape)
+    return _in_step(end, end.sum(axis=-1, keepdims=True), Partners.as_in(final, partners), many, due)
 
 
 def _in_step(
