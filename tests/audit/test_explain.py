@@ -43,7 +43,7 @@ ELSEWHERE |= {"moves", "arrivals", "flows", "departure_factors", "planned_househ
 ELSEWHERE |= {"histories", "history_rates", "history_fits", "history_correlations", "spells", "common_courses"}
 ELSEWHERE |= {view for view in TABLES if view.startswith(("course_", "simulat"))}
 ELSEWHERE |= {"roster", "roster_households", "roster_members", "marker_households", "living_arrangements"}
-ELSEWHERE |= {"transition_trends", "share_trends", "share_shocks"}
+ELSEWHERE |= {"transition_trends", "transition_breaks", "share_trends", "share_steadiness", "share_shocks"}
 ELSEWHERE |= {f"rolling_backtest{own}" for own in ("", "_households", "_errors", "_intervals", "_horizons")}
 
 

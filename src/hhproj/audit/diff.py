@@ -33,7 +33,8 @@ _DEFAULTS: dict[str, Any] = {"scale": 1, "measure": "rate", "history": False, "h
 _DEFAULTS |= {"planned_households": {}, "dimensions": {}, "after_birth": {}, "of": "life_table"}
 # The tables that the mix takes from the edition that gives the rates, and from the one that gives the assumptions.
 _OF_MOVES = ("destinations", "arrival_weights")
-_ASSUMED = ("estimated_rates", "converted_rates", "given_goals", "trends", "transition_trends", "share_trends")
+_ASSUMED: tuple[str, ...] = ("estimated_rates", "converted_rates", "given_goals", "trends")
+_ASSUMED += ("transition_trends", "share_trends", "transition_breaks", "share_steadiness")
 _TARGETS = "the targets"
 _FIGURE = ["scenario", "figure"]
 _STORED = """

@@ -245,6 +245,13 @@ class Study(Section):
         return sorted({scenario.trend.since for scenario in self.scenarios.values() if scenario.trend})
 
     @property
+    def trends_since(self) -> dict[str, int]:
+        """The scenarios whose shares follow a trend, each with the first year of its history."""
+        dynamic = {name: trend.since for name in self.scenarios if (trend := trend_of(self.scenarios, name))}
+        starts = dynamic | {name: static.trend_from for name, static in self.statics.items()}
+        return {name: year for name, year in starts.items() if year is not None}
+
+    @property
     def history_years(self) -> list[int]:
         """The calendar years that trends and shocks may learn from."""
         if not (self.observed and (self.trend_starts or (self.uncertainty and self.uncertainty.history))):
