@@ -238,3 +238,16 @@ def test_the_run_notes_all_the_foreknowledge_that_the_check_warns_of(tmp_path):
     assert len(noted) == len(found) == 6
     assert "the persons by sex and age in 2010" in found[0]
     assert all(why in " ".join(found) for why in noted)
+
+
+@pytest.mark.slow
+def test_half_a_year_in_the_start_and_a_goal_for_a_later_observed_year_are_foreknowledge(tmp_path):
+    """2008 is tested. The stocks go on to 2010, and a goal for 2009 is approached from the base year on."""
+    goal = {"indicator": "life_expectancy", "sex": "female", "value": 33, "by": 2009}
+    keys = {"observed": 2002, "base_year": 2003, "last_year": 2013}
+    inputs = {"population": {"path": "population.csv", "dated": "mid_year"}}
+    study = write_study(tmp_path, inputs=inputs, scenarios={"goal": {"goals": [goal]}}, **keys)
+    found = warnings_of_foreknowledge(study)
+    assert len(found) == 2 and "knows half of 2003" in found[0] and "because the goals set" in found[1]
+    noted = run_in_process(study, until="backtest").sql("from adjustments where stage = 'backtest'")["why"]
+    assert len(noted) == 2 and all(why in " ".join(found) for why in noted)

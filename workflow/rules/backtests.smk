@@ -8,6 +8,7 @@ if study.has_projection and not study.why_no_backtest:
             AREAS,
             BASE_POPULATION,
             rules.read.output.yearly_population,
+            rules.read.output.adjustments,
             all_batches(of_both_methods("population")),
             all_batches(of_both_methods("households")),
             totals=TOTALS,

@@ -22,6 +22,7 @@ from hhproj.readers.persons.roster import read_roster
 from hhproj.readers.register import warnings
 from hhproj.readers.register.coverage import check_stocks, later_stocks
 from hhproj.readers.register.moves import read_moves
+from hhproj.readers.register.stock_dates import AVERAGED
 from hhproj.readers.sheets.sheet import ONLY_AREA, Reading
 from hhproj.stages.backtests.foreknowledge import foreknowledge
 from hhproj.stages.inputs.read import read_register
@@ -54,6 +55,7 @@ def check_data(file: StudyFile, found: Reading, problems: Problems) -> DataSumma
             tested_until = check_history(file, found, stocks, flows)
     areas = [] if stocks is None else sorted(stocks["area"].unique())
     base = None if stocks is None else stocks[stocks["year"] == study.base_year]
+    is_averaged = any(what == AVERAGED for what, _ in found.settled)  # before the totals add theirs
     tables = _read_others(file, found, areas, problems)
 
     if "histories" in tables:
@@ -64,8 +66,8 @@ def check_data(file: StudyFile, found: Reading, problems: Problems) -> DataSumma
         check_places(file, areas, tables.get("regions"), problems)
     if study.has_projection:
         tables |= check_assumptions(study, found, areas, base, tables, problems)
-    if tested:
-        _warn_of_foreknowledge(file, found, tables, first_dates, tested)
+    if tested and stocks is not None:
+        _warn_of_foreknowledge(file, found, tables, first_dates, tested, int(stocks["year"].max()), is_averaged)
     if study.inputs.survey and "survey" in tables:
         absent = [sex for sex in study.model.space.sexes if sex not in set(tables["survey"]["sex"])]
         found.warnings += [
@@ -172,7 +174,13 @@ def _backtest(file: StudyFile, found: Reading, stocks: pd.DataFrame) -> list[int
 
 
 def _warn_of_foreknowledge(
-    file: StudyFile, found: Reading, tables: dict[str, pd.DataFrame], first_dates: dict[str, int], tested: list[int]
+    file: StudyFile,
+    found: Reading,
+    tables: dict[str, pd.DataFrame],
+    first_dates: dict[str, int],
+    tested: list[int],
+    last_stock: int,
+    is_averaged: bool,
 ) -> None:
     def distinct(view: str, key: str) -> list[object]:
         return list(tables[view][key].unique()) if view in tables else []
@@ -182,7 +190,14 @@ def _warn_of_foreknowledge(
         f"{file.outline.where(given.key)}: the back-test may look better than it is, because {given.why}. "
         f"{given.advice}"
         for given in foreknowledge(
-            distinct, first_dates, study.base_year, tested, study.has_vital_events, study.has_dynamic_scenario
+            distinct,
+            first_dates,
+            study.base_year,
+            tested,
+            last_stock,
+            is_averaged,
+            study.has_vital_events,
+            study.has_dynamic_scenario,
         )
     ]
 

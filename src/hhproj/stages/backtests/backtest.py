@@ -9,6 +9,7 @@ from hhproj.model.results.static import shares_of
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
 from hhproj.readers.register.coverage import later_stocks
+from hhproj.readers.register.stock_dates import AVERAGED
 from hhproj.stages.backtests.foreknowledge import foreknowledge
 from hhproj.stages.scenarios.households import types_of
 from hhproj.store.catalogue import ADJUSTMENTS, MAYBE_NUMBER, NUMBER, SIZE, WHOLE, table
@@ -74,7 +75,10 @@ def backtest(
         relative_household_error=ratio((households - counted).sum(axis=-1), counted.sum(axis=-1), np.nan),
     )
     noted = [part for year, why in incomplete.items() for part in grid.area_adjustments(_YEAR_LEFT_OUT, why, year=year)]
-    for given in foreknowledge(job.distinct, first_dates, years[0], tested, has_vital_events, has_dynamic_scenario):
+    stocks = int(rows["year"].max()), AVERAGED.words in job.distinct("adjustments", "what")
+    for given in foreknowledge(
+        job.distinct, first_dates, years[0], tested, *stocks, has_vital_events, has_dynamic_scenario
+    ):
         noted += grid.area_adjustments(GIVEN_TO_BACKTEST, given.why)
     return {
         "backtest": grid.rows(

@@ -23,14 +23,18 @@ def foreknowledge(
     first_dates: Mapping[str, int],
     base_year: int,
     tested: Sequence[int],
+    last_stock: int,
+    has_averaged_stocks: bool,
     has_vital_events: bool,
     has_dynamic_scenario: bool,
 ) -> Iterator[Foreknowledge]:
     """`distinct` gives the values of a key in a table, and `first_dates` is `Study.first_dates`.
 
-    Without vital events, totals by sex and age are part of the method, whose test is one of the states alone.
+    Without vital events, totals by sex and age are part of the method, whose test is one of the states alone. Headship
+    rates, goals and plans are reached step by step, so one for any date up to the `last_stock` bears on those before.
     """
     dates, years = range(base_year + 1, tested[-1] + 1), range(base_year, tested[-1])
+    known_dates, known_years = range(base_year + 1, last_stock + 1), range(base_year, last_stock)
 
     def has_any(view: str, span: range) -> bool:
         return any(year in span for year in distinct(view, "year"))
@@ -48,12 +52,18 @@ def foreknowledge(
             f"the totals give the persons by sex and age in {listed(tested)}, so a scenario that is aligned to them is "
             "not tested on its births, deaths and migration",
         )
+    if has_averaged_stocks:
+        yield Foreknowledge(
+            "inputs",
+            f"a stock on 1 January is the mean of two on 1 July, so the start knows half of {base_year}",
+            "Give stocks on 1 January if you have them.",
+        )
     given = [
-        ("inputs", "headship rates", "households", has_any("headship", dates)),
-        ("inputs", "files of goals", "events", has_any("given_goals", years)),
+        ("inputs", "headship rates", "households", has_any("headship", known_dates)),
+        ("inputs", "files of goals", "events", has_any("given_goals", known_years)),
         ("inputs", "files of rates", "events", has_any("converted_rates", years)),
-        ("scenarios", "goals", "events", first_dates.get("goals") in dates),
-        ("scenarios", "planned households", "households", first_dates.get("plans") in dates),
+        ("scenarios", "goals", "events", first_dates.get("goals") in known_dates),
+        ("scenarios", "planned households", "households", first_dates.get("plans") in known_dates),
         ("targets", "targets", "events", first_dates.get("targets") in dates),
     ]
     for key, name, figures, is_given in given:
