@@ -3,7 +3,7 @@ import pytest
 
 from hhproj.model.trends.lee_carter import fit_lee_carter
 from hhproj.model.trends.rates import History, common_trend, own_slopes, summed
-from hhproj.model.trends.shares import moved
+from hhproj.model.trends.share_path import moved
 from hhproj.model.trends.slopes import Evidence, Periods, damped_years, linear_evidence
 from studies import at, full_space
 

@@ -151,7 +151,13 @@ def test_nothing_explodes_over_a_hundred_years(tmp_path, route):
         assert number(results, "select count(*) from adjustments where what = 'trend capped'")
     else:
         assert_views_are_explained(
-            Edition(tmp_path / "results"), "transition_trends", "share_trends", "share_shocks", "rates", "past_rates"
+            Edition(tmp_path / "results"),
+            "transition_trends",
+            "share_trends",
+            "share_steadiness",
+            "share_shocks",
+            "rates",
+            "past_rates",
         )
 
 

@@ -143,3 +143,24 @@ if study.inputs.moves:
             settings("check_moves"),
         run:
             stage(input, output, params, log, threads)
+
+
+# With a register or institutions, the stocks of the past are not those of the model.
+if study.has_projection and study.trends_since and not (study.register or study.inputs.institutions):
+
+    rule warn_of_trends:
+        """Look for shares that turn against their history, and for static trends that repeat a break."""
+        input:
+            AREAS,
+            rules.read.output.yearly_population,
+            of_both_methods("population"),
+        output:
+            **tables("warnings", rule="warn_of_trends", batches=AREA_BATCHES),
+        log:
+            log_file("warn_of_trends"),
+        resources:
+            **requests("warn_of_trends"),
+        params:
+            settings("warn_of_trends"),
+        run:
+            stage(input, output, params, log, threads)

@@ -58,7 +58,9 @@ if study.trend_starts:
                 "mortality_pattern",
                 "mortality_index",
                 "transition_trends",
+                "transition_breaks",
                 "share_trends",
+                "share_steadiness",
                 "adjustments",
                 rule="fit_trends",
             ),
@@ -75,5 +77,7 @@ if study.trend_starts:
 TRENDS = dict(
     trends=rules.fit_trends.output.trends if study.trend_starts else [],
     transition_trends=rules.fit_trends.output.transition_trends if study.trend_starts else [],
+    transition_breaks=rules.fit_trends.output.transition_breaks if study.trend_starts else [],
     share_trends=rules.fit_trends.output.share_trends if study.trend_starts else [],
+    share_steadiness=rules.fit_trends.output.share_steadiness if study.trend_starts else [],
 )

@@ -11,9 +11,10 @@ from functools import cached_property
 import numpy as np
 
 from hhproj.model.adjustment import SCENARIO_RATE_VIEWS, Adjustment, Kind
-from hhproj.model.arrays import ROUNDING, Array, ratio
+from hhproj.model.arrays import ROUNDING, Array, Index, ratio
 from hhproj.model.estimation.moments import HIGHEST_RATE
 from hhproj.model.space import StateSpace
+from hhproj.model.trends.breaks import find_steps
 from hhproj.model.trends.lee_carter import LeeCarter, fit_lee_carter
 from hhproj.model.trends.slopes import Evidence, Periods, along, linear_evidence, poisson_evidence
 
@@ -39,6 +40,18 @@ class History:
     def until(self, count: int) -> "History":
         return History(self.space, self.periods.until(count), self.events[:count], self.exposure[:count])
 
+    def break_years(self) -> Index:
+        """(event,) Of the first area. Deaths and entries have trends of other kinds, and are not tested."""
+        is_tested = ~(self.space.is_death | self.space.is_entry)
+        return find_steps(self.periods, self.events[:, 0] * is_tested, self.exposure[:, 0])
+
+    def after(self, break_years: Index) -> "History":
+        """Each event without the periods that start before its break."""
+        if not break_years.any():
+            return self
+        is_kept = along(np.array(self.periods.years), self.events) >= break_years
+        return replace(self, events=self.events * is_kept, exposure=self.exposure * is_kept)
+
     def evidence(self, mortality: LeeCarter, slopes: Array) -> Evidence:
         """On how far each slope, beyond the common factor of mortality, is steeper than `slopes`."""
         is_entry, times = self.space.is_entry, along(self.periods.times, self.events)
@@ -63,6 +76,7 @@ class CommonTrend:
     space: StateSpace
     mortality: LeeCarter
     slopes: Array
+    break_years: Index
 
     @property
     def lasting(self) -> Array:
@@ -84,7 +98,8 @@ def summed(parts: Iterable[History]) -> History:
 
 def common_trend(history: History, by_state: bool) -> CommonTrend:
     """`history` is of one area. Without `by_state`, all states have one slope, and moves between them none."""
-    space = history.space
+    space, break_years = history.space, history.break_years()
+    history = history.after(break_years)
     by_group = (np.moveaxis(part[:, 0][..., space.is_death], -1, 1) for part in (history.events, history.exposure))
     deaths, exposure = (part.reshape(len(part), -1, len(space.ages)) for part in by_group)
     mortality = fit_lee_carter(history.periods, deaths, exposure, np.array(space.ages))
@@ -100,7 +115,7 @@ def common_trend(history: History, by_state: bool) -> CommonTrend:
             if np.abs(step).max() < 1e-10:
                 break
         slopes = slopes + layer
-    return CommonTrend(space, mortality, slopes)
+    return CommonTrend(space, mortality, slopes, break_years)
 
 
 def own_slopes(common: CommonTrend, parts: Callable[[], Iterable[History]], by_state: bool) -> Array:
@@ -115,7 +130,8 @@ def own_slopes(common: CommonTrend, parts: Callable[[], Iterable[History]], by_s
         found, first = [], 0
         for part in parts():
             own = layer[first : (first := first + part.events.shape[1])] if len(layer) else 0.0
-            found.append(shared(space, part.evidence(common.mortality, common.slopes + own), sharing).around(own))
+            evidence = part.after(common.break_years).evidence(common.mortality, common.slopes + own)
+            found.append(shared(space, evidence, sharing).around(own))
         evidence = Evidence.joined(found)
         variance = evidence.variance if variance is None else variance
         layer = evidence.shrunk(space.interval, variance)

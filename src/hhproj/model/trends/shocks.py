@@ -16,7 +16,8 @@ from hhproj.model.interval.accounting import one_group_older
 from hhproj.model.results.static import shares_of
 from hhproj.model.space import StateSpace
 from hhproj.model.trends.rates import CommonTrend, History, carried_on, same_kind
-from hhproj.model.trends.shares import SharePath, ShareTrend, StockHistory
+from hhproj.model.trends.share_path import SharePath, changes_after
+from hhproj.model.trends.shares import ShareTrend, StockHistory
 from hhproj.model.trends.slopes import Periods, damped_years
 
 PERSISTENCE = 0.95
@@ -100,8 +101,8 @@ def share_shocks(
     for (early, late), trend in zip(periods.pairs, trends, strict=True):
         start, end = (dates.index(periods.years[own] + periods.length) for own in (early, late))
         path = SharePath(space, history.persons[start], rates[early], households, kept)
-        changes = trend.after(years, years, damping) if trend else [None] * steps
-        *_, (_, forecast, _) = path.follow(changes, np.full(len(path.persons), False))
+        changes = changes_after(trend, years, years, damping) if trend else [None] * steps
+        *_, (_, forecast, _, _) = path.follow(changes, np.full(len(path.persons), False))
         errors.append((roots[end] - np.sqrt(forecast)) * is_seen[end])
     yearly, persons = np.diff(roots, axis=0) * is_seen[1:] * is_seen[:-1], history.persons[-1]
     shocks = _combined(

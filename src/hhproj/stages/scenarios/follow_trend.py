@@ -8,7 +8,8 @@ import pandas as pd
 from hhproj.model.adjustment import SCENARIO_RATE_VIEWS, Kind
 from hhproj.model.arrays import Array, Mask, differs
 from hhproj.model.trends.rates import carried_on
-from hhproj.model.trends.shares import SharePath, ShareTrend
+from hhproj.model.trends.share_path import SharePath, changes_after
+from hhproj.model.trends.shares import ShareTrend
 from hhproj.model.trends.slopes import along, damped_years
 from hhproj.stages.assumptions.selections import Selector
 from hhproj.stages.scenarios.recorded_rates import RecordedRates
@@ -61,13 +62,16 @@ def _by_shares(planned: RecordedRates, trend: TrendInForce, is_held: Mask) -> tu
     """Inferred rates have no sampling error, so all draws have those of the first."""
     grid, times = planned.own_grid
     own, households = slice(len(grid.areas)), trend.model.households_per_person.sum(axis=-1)
-    slopes = ShareTrend(
-        _of(planned, trend, "transition_trends", transition_axes(grid)), _of(planned, trend, "share_trends", PERSONS)
+    transitions, base_shift = (
+        _of(planned, trend, view, transition_axes(grid)) for view in ("transition_trends", "transition_breaks")
     )
+    steadiness = _of(planned, trend, "share_steadiness", ("area", "state"))
+    slopes = ShareTrend(transitions, _of(planned, trend, "share_trends", PERSONS), base_shift, steadiness)
     behind, ahead = years_since(trend, grid.years)
-    path = SharePath(grid.space, planned.start[own], planned.rates[0, own], households, trend.households)
+    has_overrides = bool(trend.estimation.overrides)
+    path = SharePath(grid.space, planned.start[own], planned.rates[0, own], households, trend.households, has_overrides)
     elapsed = grid.space.interval * np.arange(1.0, len(ahead) + 1)
-    rates, noted = path.rates_along(slopes.after(ahead, elapsed, trend.damping, behind), is_held)
+    rates, noted = path.rates_along(changes_after(slopes, ahead, elapsed, trend.damping, behind), is_held)
     why = (
         f"{trend.households:.2g} of each change in their age-standardised number is carried on; see `trend.households`"
     )

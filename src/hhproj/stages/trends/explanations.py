@@ -25,10 +25,22 @@ def behind_trend(cell: Cell) -> tuple[list[Part], str]:
     since = trend["since"]
     if trend["estimation"]["method"] == "stocks":
         note = "The trend's rates are inferred from one future stock to the next, which these slopes give."
+        note += " The share's slope and its state's steadiness limit how far it goes."
         older = min(cell.row["age"] + cell.edition.model.interval, cell.edition.model.open_age)
         slopes = [
             cell.part("yearly slope of the transition", "transition_trends", "value", since=since),
-            cell.part("of the share", "share_trends", "value", since=since, age=older, state=cell.row["destination"]),
+            cell.part("shift of the transition, for breaks", "transition_breaks", "value", since=since),
+            cell.part(
+                "yearly slope of the share",
+                "share_trends",
+                "value",
+                since=since,
+                age=older,
+                state=cell.row["destination"],
+            ),
+            cell.part(
+                "steadiness of the state", "share_steadiness", "value", since=since, state=cell.row["destination"]
+            ),
         ]
     else:
         how = "adds" if cell.row["event"] == "entry" else "multiplies by e to the power of"
@@ -71,7 +83,7 @@ def mortality_pattern(cell: Cell) -> Derivation:
 
 
 def transition_trends(cell: Cell) -> Derivation:
-    formula = "the yearly slope of the square root of this transition's probability, shrunk"
+    formula = "the yearly slope of the square root of this transition's probability, without breaks, shrunk"
     return Derivation(formula, inputs=history_of(cell, cell.row["since"]), is_series=True)
 
 
@@ -79,7 +91,16 @@ _SHOCKS = always("the error of a forecast within the history, or a change betwee
 
 EXPLANATIONS: dict[str, Explanation] = {
     **by_name(past_rates, trends, mortality_pattern, transition_trends),
-    "share_trends": always("the yearly slope of the square root of this state's share in yearly_population, shrunk"),
+    "transition_breaks": always(
+        "the square root of this transition's probability in the observed years: without the breaks, less as inferred"
+    ),
+    "share_trends": always(
+        "the yearly slope of the square root of this state's share in yearly_population, without breaks, shrunk"
+    ),
+    "share_steadiness": always(
+        "(rises - falls) / (rises + falls) of the state's age-standardised persons in yearly_population, without "
+        "breaks, shrunk"
+    ),
     "mortality_index": always("the Poisson Lee-Carter fit to past_rates; 0 in the last period"),
     "past_indicators": lambda cell: Derivation(f"from the life table of the past_rates of {cell.row['year']}"),
     **dict.fromkeys(("level_shocks", "share_shocks"), _SHOCKS),

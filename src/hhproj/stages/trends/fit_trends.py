@@ -17,6 +17,7 @@ from hhproj.study.model import Model
 
 _NIL = 1e-12
 _SHRUNK = Kind("trends shrunk", ALL_VIEWS)
+_BREAK = Kind("break left out of the trend", ALL_VIEWS)
 _NO_TREND = Kind("moves between states left without a trend", ALL_VIEWS)
 
 
@@ -25,7 +26,9 @@ _NO_TREND = Kind("moves between states left without a trend", ALL_VIEWS)
     table("mortality_pattern", "area since age", value=NUMBER, drift=NUMBER).declared(is_shared=True),
     table("mortality_index", "area since year", value=NUMBER).declared(is_shared=True),
     table("transition_trends", "area since sex age origin destination", value=NUMBER),
+    table("transition_breaks", "area since sex age origin destination", value=NUMBER),
     table("share_trends", "area since sex age state", value=NUMBER),
+    table("share_steadiness", "area since state", value=NUMBER),
     ADJUSTMENTS,
 )
 def fit_trends(
@@ -33,22 +36,29 @@ def fit_trends(
     model: Model,
     register: RegisterModel,
     trend_starts: list[int],
+    observed: tuple[int, ...],
     period_length: int,
     has_vital_events: bool,
     is_by_state: bool,
 ) -> Tables:
     """Find the yearly change of each rate, from the rates of the past."""
     grid, tables = job.grid(model.space), dict[str, list[pd.DataFrame]]()
+    breaks = []
     for since in trend_starts:
         history = StoredHistory(job, register, period_length, since)
-        found = _of_events(job, grid, history, is_by_state) if has_vital_events else _of_stocks(grid, history)
+        if has_vital_events:
+            found = _of_events(job, grid, history, is_by_state)
+        else:
+            found = _of_stocks(grid, history, observed[0])
+        if len(left_out := found.pop("adjustments")):
+            breaks.append(left_out.assign(what=_BREAK.words))
         for name, rows in found.items():
             tables.setdefault(name, []).append(rows.assign(since=since))
     why = "where counts are few, a slope leans on those of neighbouring ages, of all states and of all areas together"
     noted = grid.area_adjustments(_SHRUNK, why)
     if not is_by_state:
         noted += grid.area_adjustments(_NO_TREND, "the survey has one period, and so no history")
-    return {**tables, "adjustments": noted}
+    return {**tables, "adjustments": noted + breaks}
 
 
 def _of_events(job: Job, grid: Grid, history: StoredHistory, by_state: bool) -> dict[str, pd.DataFrame]:
@@ -66,11 +76,19 @@ def _of_events(job: Job, grid: Grid, history: StoredHistory, by_state: bool) -> 
         damped, lasting = for_all_states(theirs, grid.space, damped, base), lasting @ _averaging(theirs, grid.space)
     lasting = np.broadcast_to(lasting, damped.shape)
     has_trend = ((base != 0) | grid.space.is_entry) & (np.abs(damped) + np.abs(lasting) > _NIL)
+    breaks = [
+        (area, f"since={history.since} event={event.kind} origin={event.origin} destination={event.destination}", year)
+        for event, year in zip(theirs.events, common.break_years, strict=True)
+        if year
+        for area in grid.areas
+    ]
+    why = "in all areas together, this rate's level took one step in this year; only later periods give its slope"
     fit, shared = common.mortality, {"area": "all"}
     return {
         "trends": grid.rows(EVENTS, has_trend, damped=damped, lasting=lasting),
         "mortality_pattern": grid.labels("age").assign(value=fit.pattern, drift=fit.drift, **shared),
         "mortality_index": pd.DataFrame({"year": history.periods.years, "value": fit.index, **shared}),
+        "adjustments": pd.DataFrame(breaks, columns=["area", "cell", "year"]).assign(why=why),
     }
 
 
@@ -86,15 +104,25 @@ def _averaging(theirs: StateSpace, ours: StateSpace) -> Array:
     return ratio(is_same, is_same.sum(axis=0))
 
 
-def _of_stocks(grid: Grid, history: StoredHistory) -> dict[str, pd.DataFrame]:
-    found = shares.share_trend([shares.summed(history.of_stocks())])
+def _of_stocks(grid: Grid, history: StoredHistory, observed_from: int) -> dict[str, pd.DataFrame]:
+    found = shares.share_trend([shares.summed(history.of_stocks())], None, observed_from)
     if len(grid.areas) > 1:
-        found = shares.share_trend(history.of_stocks(), found)
+        found = shares.share_trend(history.of_stocks(), found, observed_from)
+    axes = transition_axes(grid)
+    dates, areas, states = np.nonzero(found.is_break)
+    breaks = [
+        (grid.areas[area], f"since={history.since} state={grid.space.states[state]}", history.dates.years[date])
+        for date, area, state in zip(dates, areas, states, strict=True)
+    ]
+    why = (
+        "up to 1 January of this year, the state's shares took a step unlike their other changes; it is not carried on"
+    )
     return {
-        "transition_trends": grid.rows(
-            transition_axes(grid), np.abs(found.transitions) > _NIL, value=found.transitions
-        ),
+        "transition_trends": grid.rows(axes, np.abs(found.transitions) > _NIL, value=found.transitions),
+        "transition_breaks": grid.rows(axes, np.abs(found.base_shift) > _NIL, value=found.base_shift),
         "share_trends": grid.rows(PERSONS, np.abs(found.shares) > _NIL, value=found.shares),
+        "share_steadiness": grid.rows(("area", "state"), np.abs(found.steadiness) > _NIL, value=found.steadiness),
+        "adjustments": pd.DataFrame(breaks, columns=["area", "cell", "year"]).assign(why=why),
     }
 
 

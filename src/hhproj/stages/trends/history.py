@@ -27,6 +27,12 @@ class StoredHistory:
     def periods(self) -> Periods:
         return Periods(tuple(year for year in self._years if year >= self.since), self.length)
 
+    @cached_property
+    def dates(self) -> Periods:
+        """Of the stocks at the ends of the periods."""
+        years = {year + later for year in self.periods.years for later in (0, self.length)}
+        return Periods(tuple(sorted(years)), self.length)
+
     def of_events(self) -> Iterator[History]:
         # One year stands for an interval in `past_rates`, and chance goes by the events that were really counted.
         counted = self.length / self.model.interval
@@ -34,12 +40,9 @@ class StoredHistory:
             yield History.of(self.model.space, self.periods, counted * events, counted * exposure)
 
     def of_stocks(self) -> Iterator[StockHistory]:
-        dates = sorted({year + later for year in self.periods.years for later in (0, self.length)})
         for job, events, exposure in self._parts():
-            persons = job.grid(self.model.space).stocks(job.table("yearly_population"), dates)
-            yield StockHistory(
-                self.model.space, self.periods, Periods(tuple(dates), self.length), events, exposure, persons
-            )
+            persons = job.grid(self.model.space).stocks(job.table("yearly_population"), self.dates.years)
+            yield StockHistory(self.model.space, self.periods, self.dates, events, exposure, persons)
 
     @cached_property
     def _years(self) -> list[int]:

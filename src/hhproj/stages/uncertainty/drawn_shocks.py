@@ -7,7 +7,7 @@ from hhproj.model.adjustment import Adjustment
 from hhproj.model.arrays import Array, ratio
 from hhproj.model.scenarios.sampling import Draws
 from hhproj.model.trends.rates import carried_on
-from hhproj.model.trends.shares import moved
+from hhproj.model.trends.share_path import moved
 from hhproj.model.trends.shocks import PERSISTENCE
 from hhproj.pipeline.job import Job
 from hhproj.stages.trends.find_shocks import LEVELS
