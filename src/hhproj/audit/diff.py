@@ -67,6 +67,7 @@ _DERIVED = (
         "history_years",
         "period_length",
         "trend_starts",
+        "trends_since",
         "is_by_state",
         "is_fitted_in_bands",
         "age_bands",
