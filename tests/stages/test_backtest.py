@@ -106,16 +106,14 @@ def test_the_shipped_study_misplaces_at_most_six_tenths_of_what_constant_shares_
 
 
 @pytest.mark.slow
-def test_the_validation_page_has_the_effect_of_the_prior_and_of_balance(reference, tmp_path, monkeypatch):
+def test_the_validation_page_has_the_effect_of_the_prior_and_of_families(reference, tmp_path, monkeypatch):
     study = write_netherlands(tmp_path, reference)
     edit_study(study, scenarios={"constant_shares": None, "trended_shares": None})
     for rate in (0.0001, 0.01):
         with monkeypatch.context() as patch:
             patch.setattr(inference, "LITTLE_MOVEMENT", rate)
             assert f"{errors_of(study, 2020).iloc[0, 0]:.1f}% with {rate}" in PAGE
-    partners = ["cohabiting", "married", "cohabiting_parent", "married_parent"]
-    edit_study(study, alignment={"partners": partners, "ratio": "base_year"})
-    assert f"in balance, {errors_of(study, 2020).iloc[0, 0]:.1f}%" in PAGE
+    assert f"Without `alignment`, {errors_of(edit_study(study, alignment=None), 2020).iloc[0, 0]:.1f}%" in PAGE
 
 
 @pytest.mark.slow

@@ -56,9 +56,9 @@ def find_steps(periods: Periods, events: Array, exposure: Array) -> Index:
     years = np.array(periods.years)
     counted, usual = events.sum(axis=(1, 2)), ratio(events.sum(axis=0), exposure.sum(axis=0))
     levels = np.log((counted + 0.5) / ((usual * exposure).sum(axis=(1, 2)) + 0.5))
-    candidates = np.arange(years[1] + periods.length, years[-3] + 1) if len(years) > _NEIGHBOURS else []
-    if not len(candidates):
+    if len(years) <= _NEIGHBOURS or years[1] + periods.length > years[-3]:
         return np.zeros(events.shape[-1], dtype=np.intp)
+    candidates = np.arange(years[1] + periods.length, years[-3] + 1)
     after = np.clip((years[:, None] + periods.length - candidates) / periods.length, 0.0, 1.0)
     changes, ramps = (np.diff(own, axis=0) / np.diff(years)[:, None] for own in (levels, after))
     changes, ramps = changes - changes.mean(axis=0), ramps - ramps.mean(axis=0)
