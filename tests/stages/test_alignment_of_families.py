@@ -309,3 +309,12 @@ def test_ordinary_change_is_not_warned_of_nor_are_weights_that_reveal_no_familie
     assert not warnings_of(in_step(with_children_times([0.2]))[0][0])
     assert not warnings_of(changed([OF_TWO, OF_ONE], 1.2)) and not warnings_of(changed([PAIR], 0.95, sex=0))
     assert not warnings_of(changed([OF_TWO, OF_ONE], 0.4), None, weights={"couple": {"parents": 0.5}})
+
+
+@pytest.mark.slow
+def test_in_draws_more_children_come_with_more_families(tmp_path):
+    walks = {"births": {"sd": 0.05, "rates": "N(T,rest,of_two..of_one)"}}
+    results = run_in_process(write_families(tmp_path, uncertainty={"draws": 8, "walks": walks}))
+    drawn = results.sql("from draws where year = 2030").pivot_table("value", "draw", ["figure", "item"])
+    children = drawn["population", "of_two"] + drawn["population", "of_one"]
+    assert children.std() > 10 and np.corrcoef(children, drawn["households", "family"])[0, 1] > 0.99

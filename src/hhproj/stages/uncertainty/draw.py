@@ -24,7 +24,7 @@ from hhproj.stages.uncertainty.drawn_base import DrawnBase
 from hhproj.stages.uncertainty.drawn_scenario import DrawnScenario
 from hhproj.store.catalogue import ADJUSTMENTS, CHECKS, NUMBER, table
 from hhproj.store.grid import PERSONS, Axis, Grid
-from hhproj.study.areas import Uncertainty
+from hhproj.study.areas import Alignment, Uncertainty
 from hhproj.study.estimation import Estimation, Group
 from hhproj.study.model import Model
 from hhproj.study.scenarios import Scenario
@@ -54,6 +54,7 @@ def draw(
     scenario: str,
     lineage: dict[str, Scenario],
     uncertainty: Uncertainty,
+    alignment: Alignment,
     targets_scope: TargetsScope = None,
     trend: ScenarioTrend = None,
     along: Along | None = None,
@@ -65,6 +66,7 @@ def draw(
         grid,
         ScenarioSettings(model, years, scenario, lineage, consistency, along),
         uncertainty,
+        alignment,
         base=DrawnBase(job, model, register, groups, estimation, observed, uncertainty.survey_size),
         calibrate=calibration_of(job, grid, targets, targets_scope, calibration),
         follow=lambda planned: planned.follow(lineage, trend, experiences),

@@ -9,6 +9,8 @@ import numpy as np
 
 from hhproj.model.adjustment import ALL_VIEWS, Adjustment, Kind
 from hhproj.model.arrays import Array
+from hhproj.model.families.in_step import families_like
+from hhproj.model.families.kinship import Kinship
 from hhproj.model.moves.steering import TOLERANCE
 from hhproj.model.scenarios.alignment import aligned_like
 from hhproj.model.scenarios.projection import Calibration, project, where_calibrated
@@ -22,7 +24,7 @@ from hhproj.stages.scenarios.scenario_rates import ScenarioRates, as_calibrated
 from hhproj.stages.uncertainty.drawn_base import DrawnBase
 from hhproj.stages.uncertainty.drawn_shocks import DrawnShocks, tilted
 from hhproj.store.grid import PERSONS, Grid
-from hhproj.study.areas import Uncertainty
+from hhproj.study.areas import Alignment, Uncertainty
 
 _PLANS_MISSED = Kind("planned households met only in part", ALL_VIEWS)
 
@@ -38,6 +40,7 @@ class DrawnScenario:
     grid: Grid
     settings: ScenarioSettings
     uncertainty: Uncertainty
+    alignment: Alignment
     base: DrawnBase
     calibrate: Callable[[Array, Array], Calibration] | None
     follow: Callable[[ScenarioRates], None]
@@ -64,7 +67,8 @@ class DrawnScenario:
             projector = self.settings.projector(self.job, start, calibrated, targets)
             rates = self._rates(draws, many, projector)
 
-            stocks, align = [start], partial(self._finished, self._shocks.tilts(draws))
+            stocks = [start]
+            align = partial(self._finished, self._shocks.tilts(draws), stocks)
             moves, targets = projector.steered(), where_calibrated(targets, rates[0], calibrated)
             for interval in project(many.space, start, rates, projector.consistency, targets, align, moves):
                 stocks.append(align(len(stocks), interval.end))
@@ -89,12 +93,16 @@ class DrawnScenario:
             return planned.widowhood.following_deaths(projector.start, expected, planned.rates)
         return planned.rates
 
-    def _finished(self, tilts: list[Array], number: int, end: Array) -> Array:
+    def _finished(self, tilts: list[Array], stocks: list[Array], number: int, end: Array) -> Array:
         """The persons at the end of an interval: aligned as the scenario's were, and with the shocks to the shares."""
         if self._added.any():
             final = self.projected[number]
             before = np.maximum(final - self._added[number], 0.0)
             end = aligned_like(end.reshape(-1, *final.shape), before, final).reshape(end.shape)
+        if self.alignment.families:
+            model, scenario = self.settings.model, self.projected[number - 1 : number + 1]
+            kinship = Kinship(model.positions.facts, model.space.ages, self.projected[0])
+            end = families_like(end, stocks[number - 1], scenario, self.alignment.groups(model), kinship)
         return tilted(end, tilts[number - 1]) if tilts else end
 
     def _note(self, adjustments: Iterable[Adjustment]) -> None:
