@@ -391,7 +391,7 @@ def _totals(draft):
     totals["count"] = draft.random.poisson(mean, len(totals))
     draft.add_input("totals", totals if by_area else totals.drop(columns="area"))
     if case["partners"]:
-        draft.keys["alignment"] = {"partners": "married"}
+        draft.keys["alignment"] = {"partners": "married", "families": case["dimension"] == "family"}
 
 
 def _areas(draft):

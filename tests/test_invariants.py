@@ -153,6 +153,12 @@ def assert_constraints(edition, case):
     if case["partners"] and main(edition, "adjustments", what="partners left out of balance").empty:
         later = married(edition).query("year > @BASE_YEAR")
         assert_equal(*(sums(later[later["sex"] == sex], ["area", "year"]) for sex in ("female", "male")), 1e-6)
+    keeps_families = case["partners"] and case["dimension"] == "family"
+    if keeps_families and main(edition, "adjustments", what="families left out of step").empty:
+        later = main(edition, "population").query("year > @BASE_YEAR")
+        own = later["count"] / np.where(later["state"].str.startswith("married"), 2, 1)
+        signs = 1 * later["state"].str.endswith("child") - later["state"].str.endswith("parent")
+        assert ((own * signs).groupby([later["area"], later["year"]]).sum() > -1e-5).all()
     if case["relations"]:
         weddings = events.query("event == 'internal' and leaves == 'single'")
         excess = weddings["count"] * np.where(weddings["sex"] == "male", 1, -1)

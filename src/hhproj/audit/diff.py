@@ -30,7 +30,7 @@ from hhproj.study.folder import MOVED
 CAUSES = ("base population", "base rates", "scenario assumptions", "profiles")
 
 _DEFAULTS: dict[str, Any] = {"scale": 1, "measure": "rate", "history": False, "has_moves": False, "has_markers": False}
-_DEFAULTS |= {"planned_households": {}, "dimensions": {}, "after_birth": {}, "of": "life_table"}
+_DEFAULTS |= {"planned_households": {}, "dimensions": {}, "after_birth": {}, "of": "life_table", "families": False}
 # The tables that the mix takes from the edition that gives the rates, and from the one that gives the assumptions.
 _OF_MOVES = ("destinations", "arrival_weights")
 _ASSUMED: tuple[str, ...] = ("estimated_rates", "converted_rates", "given_goals", "trends")
@@ -253,7 +253,7 @@ class _Mixer:
             tables = start | calibration | {"rates": planned}
             settings = {**assumptions.projection_of(name), "years": years, "pools": []}
             tables["alignment"] = empty_table("alignment").to_pandas()
-            if persons.settings.get("totals") or persons.model.has_moves:
+            if persons.settings.get("totals") or persons.model.has_moves or assumptions.settings_of("align", name):
                 own = {key: settings.get(key) for key in ("model", "years", "consistency", "scenario", "static")}
                 rule = link_areas if persons.model.has_moves else align
                 own |= {key: assumptions.settings_of(rule.name, name).get(key, {}) for key in ("alignment", "lineage")}
