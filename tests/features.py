@@ -50,6 +50,8 @@ FEATURES = {
     "rounding": [False, True],
     "simulation": [None, "aligned", "unaligned"],
     "life_courses": [False, True],
+    "of": ["life_table", "population"],
+    "widowhood": [None, "follows_deaths"],
 }
 PLAIN = {name: values[0] for name, values in FEATURES.items()}
 UNIONS, SEXES, OPEN_AGE, BASE_YEAR = ["single", "married"], ["female", "male"], 15, 2005
@@ -69,7 +71,7 @@ def allowed(case):
     if case["households"] == "marker":
         case["dimension"] = "family"
     if route == "stocks":
-        leave_out("goals", "paths", "targets", "area_targets", "experiences", "simulation")
+        leave_out("goals", "paths", "targets", "area_targets", "experiences", "simulation", "widowhood")
         case["totals"] = case["totals"] or "national"
     else:
         leave_out("prior")
@@ -104,6 +106,8 @@ def allowed(case):
         leave_out("targets", "area_targets")
     if case["households"] == "marker" and case["static"] == "headship":
         case["static"] = "shares"
+    if not (case["goals"] or case["paths"]):
+        leave_out("of")
     if route != "histories" and not case["simulation"]:
         leave_out("life_courses")
     return case
@@ -131,6 +135,7 @@ def _effort(case):
     once = 2 + 1.5 * has_past + 0.3 * sum(bool(case[name]) for name in ("moves", "static", "simulation", "dimension"))
     if is_levelled and case["moves"]:
         once += 6 if case["overlay"] and case["people"] != "many" else 1
+    once += 2 * (case["of"] == "population")
     return once * (1 + 0.5 * case["draws"]) * (1 + 0.6 * case["backtest"])
 
 
@@ -243,6 +248,7 @@ def write(folder, case, seed):
 def _model(draft):
     case, model = draft.case, draft.model
     model |= {"interval": case["step"], "open_age": OPEN_AGE, "method": case["method"], "roles": {"married": "married"}}
+    model["widowhood"] = case["widowhood"]
     if case["dimension"]:
         model["states"], model["dimensions"] = None, {"union": UNIONS, case["dimension"]: draft.values}
         model["internal_events"] = {"single": "married", "married": "single"}
@@ -357,10 +363,10 @@ def _scenarios(draft):
         draft.main["trend"] = {"since": 1990}
     if case["goals"]:
         goal = {"indicator": "life_expectancy", "sex": "female", "value": 12, "by": BASE_YEAR + step}
-        draft.main["goals"] = [goal | {"scope": case["goals"]}]
+        draft.main["goals"] = [goal | {"scope": case["goals"], "of": case["of"]}]
     if case["paths"]:
         path = f"year,indicator,sex,value\n{BASE_YEAR + step},e0,m,14\n{BASE_YEAR + 2 * step},e0,m,15\n"
-        draft.add_input("goals", path, scope=case["paths"], constants={"scenario": "main"})
+        draft.add_input("goals", path, scope=case["paths"], of=case["of"], constants={"scenario": "main"})
     if case["overlay"]:
         event = "internal,married" if case["route"] == "stocks" else "exit,dead"
         draft.files["o.csv"] = f"event,destination,age,value\n{event},0-9,0.05\n{event},10+,0.08\n"

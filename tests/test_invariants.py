@@ -25,11 +25,12 @@ RICH |= {"moves": "pool", "relations": "events", "totals": "national", "costs": 
 RICH |= {"simulation": "aligned", "life_courses": True}
 EXPLAINED = """population moves past_moves trends rolling_backtest_horizons alignment quantiles static_shares
     calibration_factors rates household_sizes marker_households roster_households costs rounded_population
-    simulated_population simulation_errors course_states""".split()  # noqa: SIM905
+    simulated_population simulation_errors course_states population_indicators""".split()  # noqa: SIM905
 
 # Sound studies that hhproj fails on, by their seeds. Whoever mends a fault takes its line out.
+DYING = PLAIN | {"people": "dying", "dimension": "family", "after_birth": "mothers", "areas": 3, "smooth": True}
 KNOWN_FAULTS = {
-    37: "This relation cannot hold",  # a target of fewer deaths, with `after_birth` and moves in a dying population
+    37: (DYING | {"targets": "total", "trend": True, "moves": "table", "backtest": True}, "This relation cannot hold")
 }
 
 
@@ -178,11 +179,16 @@ def assert_scenarios(edition, case):
         goals = main(edition, "goals", defined_in="main")
         assert goals["reached"].tolist() == pytest.approx([12] * case["areas"])
         assert case["goals"] != "total" or np.ptp(goals["factor"]) < 1e-12
-    # A goal for women comes last, and changes the weights of the areas in the sum of men.
-    if case["paths"] and not (case["goals"] and case["paths"] == "total"):
+    if case["goals"] and case["of"] == "population":
+        view = "total_indicators" if case["goals"] == "total" else "population_indicators"
+        found = main(edition, view, year=BASE_YEAR + step, sex="female", indicator="life_expectancy")["value"]
+        assert len(found) and found.to_numpy() == pytest.approx(12)
+    # A goal for women comes last, and changes the men's states or the weights of the areas in their sum.
+    is_disturbed = case["goals"] and (case["paths"] == "total" or case["of"] == "population" or case["widowhood"])
+    if case["paths"] and not is_disturbed:
         goals = main(edition, "goals", defined_in="goals.csv").sort_values(["area", "year"])
         assert goals["reached"].tolist() == pytest.approx([14, 15] * case["areas"], abs=1e-6)
-    if case["overlay"] and case["route"] != "stocks" and not case["steered"]:  # levels are set before a plan
+    if case["overlay"] and case["route"] != "stocks":
         cell = {"year": BASE_YEAR, "age": OPEN_AGE}
         deaths = main(edition, "unadjusted_events", event="exit", **cell)["count"].sum()
         rate = 0.08 if case["method"] == "exponential" else 2 / step * np.tanh(0.04 * step)  # for the same survivors
@@ -191,8 +197,10 @@ def assert_scenarios(edition, case):
         keys = ["area", "year", "age", "origin"]
         cell = {"event": "internal", "sex": "male", "year": (BASE_YEAR + step, BASE_YEAR + 2 * step)}
         rates, steps = (main(edition, view, **cell).query("enters == 'single'") for view in ("rates", "rate_steps"))
+        followed = steps[steps["source"].str.contains("following the deaths")].eval("value = after - before")
         steps = steps[steps["source"].str.contains("parting|s.scn")]
-        assert_equal(sums(rates, keys, "value"), 2 * sums(steps, keys, "before"))
+        doubled = (2 * sums(steps, keys, "before")).add(sums(followed, keys, "value"), fill_value=0)
+        assert_equal(sums(rates, keys, "value"), doubled)
     if case["static"]:
         both = edition.rows("population").pivot_table("count", ["area", "year", "sex", "age"], "scenario", "sum")
         assert both["static"].tolist() == pytest.approx(both["main"].tolist(), abs=1e-7)
@@ -299,12 +307,16 @@ def named(seed, case, **options):
 )
 def test_every_pair_of_features_and_random_combinations(tmp_path, seed, case):
     study = write(tmp_path, case, seed)
-    if seed in KNOWN_FAULTS:
-        with pytest.raises((UserError, CheckFailed), match=KNOWN_FAULTS[seed]):
-            run_in_process(study)
-        return
     run_in_process(study)
     assert_invariants(tmp_path, case)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", KNOWN_FAULTS)
+def test_a_known_fault_stops_the_run_with_a_message(tmp_path, seed):
+    case, message = KNOWN_FAULTS[seed]
+    with pytest.raises((UserError, CheckFailed), match=message):
+        run_in_process(write(tmp_path, case, seed))
 
 
 def test_the_cases_have_every_pair_of_features_that_other_cases_have():

@@ -64,6 +64,9 @@ CASES = {
     ("Stocks alone", "Goals, or experiences"): (
         STOCKS, [GOAL, {"experiences": {"wed": "I(single, married)"}}], "needs a life table"
     ),
+    ("Stocks alone", "`widowhood: follows_deaths`"): (
+        STOCKS, [{"model": {"roles": {"married": "married"}, "widowhood": "follows_deaths"}}], "no deaths to follow"
+    ),
     ("Stocks alone", "A simulation"): (STOCKS, [{"simulation": {}}], "no births and deaths"),
     ("Stocks alone", "Uncertainty from sampling error only"): (STOCKS, [{"uncertainty": {}}], "draws would be alike"),
     ("Stocks alone", "Targets, scripts or flexible tables that name births or exits"): (

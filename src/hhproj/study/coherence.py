@@ -210,6 +210,7 @@ def _check_without_vital_events(study: Study) -> None:
             "without events there is no sampling error, so all draws would be alike. Add `walks`, or `history: true`.",
             "uncertainty",
         )
+    _refuse(study, "a study without events has no deaths to follow. Remove this.", "model.widowhood")
     advice = "this needs a life table, and a study without events has no deaths for one. Remove it."
     _refuse(study, advice, "experiences", "inputs.goals")
     _refuse_in_scenarios(study, advice, "goals")

@@ -23,7 +23,7 @@ def assumptions(study: ReportedStudy) -> Section:
             across=("scenario",),
             panels=("sex",) if by_sex else (),
             unit=unit,
-            note=_OF_LIFE_TABLE,
+            note=_OF_LIFE_TABLE if name == "life_expectancy" else "",
             chart=kinds.lines,
         )
 
