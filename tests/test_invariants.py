@@ -273,7 +273,7 @@ def assert_simulation(edition, case):
         sums(living, ["year", "state"], "weight"), sums(main(edition, "simulated_population"), ["year", "state"])
     )
     homes = living.groupby(["year", "household"])["weight"].agg(["size", "first"]).reset_index()
-    homes["size"] = homes["size"].clip(upper=100)  # where few adults are old enough, one may be given all the orphans
+    homes["size"] = homes["size"].clip(upper=100)  # a few adults may be left with all the orphans
     assert_equal(sums(main(edition, "simulated_households"), ["year", "size"]), sums(homes, ["year", "size"], "first"))
     couples = living.merge(living, left_on=["year", "partner"], right_on=["year", "person"], suffixes=("", "_other"))
     assert len(couples) == living["partner"].count() == (living["union"] == "married").sum()

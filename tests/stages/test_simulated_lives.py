@@ -6,6 +6,7 @@ import hhproj
 from conftest import example
 from explanations import assert_views_are_explained
 from hhproj.store.edition import Edition
+from pages import Page
 from studies import number
 
 pytestmark = pytest.mark.slow
@@ -68,6 +69,23 @@ def test_couples_are_plausible_and_never_close_kin(results, year):
     assert 1 < couples["gap"].mean() < 4 and 3 < couples["gap"].std() < 7 and couples["is_alike"].mean() > 0.5
 
 
+def test_lone_parents_end_within_a_tenth_of_the_projection(results):
+    rows = results.sql("from simulation_errors where year = 2051 and figure = 'population' and item = 'h1pa'")
+    assert (rows["mean"] / rows["projected"]).tolist() == pytest.approx([1, 1], abs=0.1)
+
+
+def test_women_have_the_dutch_family_sizes_and_no_child_after_50(results):
+    """Those born in the 1950s have 1.76 children, like the Dutch women of 1970."""
+    women = results.sql(
+        f"""select her.born, count(own.person) as children, max(own.born - her.born) as last_birth
+        from {PERSONS} her left join {PERSONS} own on own.mother = her.person
+        where her.sex = 'female' and her.arrived is null and her.emigrated is null group by her.person, her.born"""
+    )
+    children = women.loc[women["born"].between(1950, 1959), "children"]
+    shares = children.clip(upper=3).value_counts(normalize=True).sort_index()
+    assert shares.tolist() == pytest.approx([0.177, 0.185, 0.425, 0.213], abs=0.04) and women["last_birth"].max() <= 50
+
+
 def test_children_go_further_at_school_if_their_father_did(results):
     shares = results.sql(
         f"""select his.education, avg((own.education = 'high')::int) as share
@@ -110,6 +128,14 @@ def test_the_monte_carlo_error_is_that_of_the_replications(results):
 def test_simulated_lives_have_courses_and_a_section_in_the_report(folder, results):
     assert set(results.sql("select distinct source from course_groups")["source"]) == {"constant", "more_divorce"}
     assert "Who has living kin in 2051" in (folder / "report.html").read_text()
+
+
+def test_the_report_has_the_number_of_kin_by_year_and_scenario_with_its_limits(folder):
+    shown = [number for number in Page(folder).numbers if number.query == "simulated_kin_numbers"]
+    commands = {command for number in shown for command in number.commands}
+    for scenario, year in (("constant", 1986), ("more_divorce", 2051)):
+        assert f"simulated_kin scenario={scenario} year={year} sex=female age=85 kin=children column=mean" in commands
+    assert "Kin outside the household are made up at the start" in (folder / "report.html").read_text()
 
 
 def test_a_figure_leads_to_its_persons_and_a_person_to_the_rates(folder, results):

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from hhproj.model.families.positions import COHABITING, COHABITING_PARENTS, OWN_HOME, UNIONS
+from hhproj.model.life_tables.parity import parities
 from hhproj.study.model import Model
 from hhproj.study.section import Label, Labels, Mistake, OneOrMore, Section, no_repeats, one_of
 
@@ -15,6 +16,8 @@ USUAL_LEVELS = ("low", "middle", "high")
 USUAL_PROGRESS = ((0.55, 0.32), (0.80, 0.47), (0.98, 0.79))
 """Nelissen's Table 9 for social classes 1, 5 and 7, as the mean of boys and girls: the shares who go on to general
 secondary school, and of those the shares who take one of its two higher tracks."""
+USUAL_FAMILY_SIZES = (17.7, 18.5, 42.5, 21.3)
+"""Dutch women born in 1970 with no, one, two, and three or more children (Statistics Netherlands, 81612NED)."""
 
 
 class Education(Section):
@@ -47,6 +50,12 @@ class Simulation(Section):
     )
     """New couples by the years that the man is older: `{-1: 10, 0: 20, 1: 25}`. Counts will do. By default normal, with
     mean 2 and standard deviation 4. The scenario's ages at union go before these, and mostly decide the mean."""
+    family_sizes: dict[Annotated[int, Field(ge=0, le=20)], Annotated[float, Field(ge=0, le=1e15)]] = Field(
+        default_factory=dict
+    )
+    """Women by their final number of children: `{0: 18, 1: 18, 2: 43, 3: 21}`. The last is that number or more, and
+    counts will do. They are moved to each cohort's mean, and decide who gives birth, not how many do. By default those
+    of Dutch women born in 1970. Not for a model with parities, or of one sex."""
     leaving_age: int = Field(default=21, ge=16, le=60)
     """The age at which children leave home, if the roles do not tell who lives with parents."""
     education: Education = Education()
@@ -57,6 +66,22 @@ class Simulation(Section):
         if self.age_gaps and not any(self.age_gaps.values()):
             raise Mistake("give a share above 0 to at least one gap.", "age_gaps")
         return self
+
+    def sizes(self, model: Model) -> tuple[float, ...] | None:
+        """Women by their number of children, from none. None for a model in which they have no part."""
+        given, keys = self.family_sizes, ("simulation", "family_sizes")
+        has_parities = parities(model.space) is not None
+        if not given:
+            return None if has_parities or len(model.sexes) < 2 else USUAL_FAMILY_SIZES
+        if has_parities:
+            raise Mistake("the model has parities, so its birth rates give the family sizes. Remove this.", *keys)
+        if len(model.sexes) < 2:
+            raise Mistake("a model of one sex does not have all of a woman's children. Remove this.", *keys)
+        if lacking := [number for number in range(max(*given, 1) + 1) if number not in given]:
+            raise Mistake(f"the number {lacking[0]} is missing. Give a share for each, from 0 to the last.", *keys)
+        if not any(share for number, share in given.items() if number):
+            raise Mistake("no woman has a child. Give a share above 0 to a number above 0.", *keys)
+        return tuple(given[number] for number in sorted(given))
 
     def levels(self, model: Model) -> tuple[str, ...]:
         axis = model.roles.education_axis(model.combinations) if model.roles else None
@@ -83,6 +108,7 @@ class Simulation(Section):
 
     def check(self, model: Model) -> None:
         self.progress(model)
+        self.sizes(model)
         if model.roles is None and len(model.states) > 1:
             raise Mistake(
                 "the simulation must know what the states mean. Add `model.roles`, or write `roles: {}` there if no "

@@ -58,7 +58,13 @@ class Actions:
         if union < MARRIED <= new_union:
             return origin, records.UNION, new_variant, new_union, new_parents > 0
         if new_place != place:
-            return origin, records.RETURN if new_parents else records.LEAVE, new_variant, new_union >= MARRIED
+            return (
+                origin,
+                records.RETURN if new_parents else records.LEAVE,
+                new_variant,
+                new_union >= MARRIED,
+                new_parents > 1,
+            )
         if union >= MARRIED > new_union:
             return (
                 (origin, FOLLOW, WIDOWED, 0)
@@ -66,7 +72,7 @@ class Actions:
                 else (origin, records.PART, new_variant, new_union, kept * self.decides_custody)
             )
         if (parents > 0) != (new_parents > 0):
-            return origin, records.RETURN if new_parents else records.LEAVE, new_variant
+            return origin, records.RETURN if new_parents else records.LEAVE, new_variant, new_parents > 1
         if union != new_union:
             return origin, records.WED if union >= MARRIED else records.STATUS, new_variant, new_union
         is_fathers = self.space.states[origin] in self.space.fathers and self._after[origin] == to
@@ -148,6 +154,15 @@ class Actions:
         for name, values in columns.items():
             found[name][:-1] = values
         return found
+
+    @cached_property
+    def lone_parents_made(self) -> Index:
+        """(action,) 1 if the action makes a lone parent, and -1 if it ends one. Whoever keeps the children is one."""
+        table, facts = self.table, self.positions.facts
+        origin, target = table["origin"], np.where(table["account"] > BIRTH, table["target"], table["origin"])
+        is_lone_parent = facts.children.astype(bool) & ~facts.has_partner
+        leaves_children = (table["kind"] == records.PART) & (facts.children[origin] > 0)
+        return np.asarray((is_lone_parent[target] | leaves_children).astype(np.intp) - is_lone_parent[origin])
 
     @property
     def widows_cohabitants(self) -> bool:

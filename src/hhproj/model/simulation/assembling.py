@@ -18,7 +18,7 @@ from hhproj.model.families.positions import (
     SINGLE,
     Facts,
 )
-from hhproj.model.simulation.assumptions import Habits, Projected
+from hhproj.model.simulation.assumptions import Habits, Projected, may_give_birth
 from hhproj.model.simulation.pairing import Side, drawn_by_age, drawn_with_room, paired, within_room
 from hhproj.model.simulation.records import GROWN_UP, World
 
@@ -47,6 +47,14 @@ class Newcomers:
         return cls(
             sex, age, state, level, np.arange(len(sex)), nobody, nobody, nobody, nobody, np.zeros(len(sex), bool)
         )
+
+    @property
+    def has_impossible_mother(self) -> Mask:
+        return (self.mother >= 0) & ~may_give_birth(self.age[self.mother] - self.age)
+
+    def with_possible_mothers(self) -> "Newcomers":
+        """A woman who cannot have borne a child is its stepmother, or has adopted it."""
+        return replace(self, mother=np.where(self.has_impossible_mother, NOBODY, self.mother))
 
     def by_household(self) -> "Newcomers":
         """In that order, so that those who live together are near each other in memory."""
@@ -83,7 +91,9 @@ class Assembler:
             mother = within_room(mother, most[persons.state])
         household, is_shared = self._households(persons, facts, partner, carer)
         links = {"partner": partner, "carer": carer, "mother": mother, "father": father}
-        return replace(persons, **links, household=household, is_shared=is_shared).by_household()
+        return (
+            replace(persons, **links, household=household, is_shared=is_shared).with_possible_mothers().by_household()
+        )
 
     def _partners(self, persons: Newcomers, facts: Facts) -> Index:
         """From the same state as far as the family goes, and for those who are left, from any with a partner."""
@@ -116,6 +126,12 @@ class Assembler:
             places = parents.repeat(numbers[parents])
             more = self.random.permutation(children)[len(places) :]
             drawn = drawn_by_age(age[more], as_parent[parents], weights[parents], self.projected.parents, self.random)
+            if (sizes := self.habits.family_sizes) is not None:
+                least = int(numbers[parents].max(initial=0))
+                is_open = numbers[parents] == least
+                drawn = sizes.redivided(
+                    drawn, as_parent[parents], numbers[parents], weights[parents] * is_open, least, self.random
+                )
             places = np.concatenate([places, parents[drawn[drawn >= 0]]])
             found = paired(
                 self.world, Side(as_parent[places]), Side(age[children]), self.projected.parents.T, _ANY, self.random

@@ -5,17 +5,18 @@ from functools import cached_property
 
 import numpy as np
 
-from hhproj.model.arrays import Array, Index, ratio
+from hhproj.model.arrays import Array, Index, Mask, ratio
 from hhproj.model.families.positions import ADULT, MARRIED
 from hhproj.model.life_tables.life_table import life_table
 from hhproj.model.life_tables.parity import parities
 from hhproj.model.simulation.actions import Actions, summed
+from hhproj.model.simulation.family_sizes import FamilySizes
 from hhproj.model.simulation.pairing import OLDEST, by_gap
-from hhproj.model.simulation.records import ADMIT, BIRTH, DIE, GROWN_UP, KINDS, UNION
+from hhproj.model.simulation.records import ADMIT, BIRTH, DIE, GROWN_UP, KINDS, OLDEST_MOTHER, UNION, YOUNGEST_MOTHER
 from hhproj.model.space import StateSpace
 
 _UNLIKELY = 0.003
-_YOUNGEST_PARENT, _OLDEST_MOTHER = 13, 49
+_YOUNGEST_PARENT = 13
 _BEYOND_LAST_PARITY = 2
 _WIDEST_GAP = 25  # between partners, beyond the mean
 _AGEING = 0.09  # the yearly rise of mortality within the open age group
@@ -31,6 +32,7 @@ class Habits:
     leaving_age: int
     progress: Array
     homogamy: float
+    family_sizes: FamilySizes | None
 
     @cached_property
     def partners(self) -> Array:
@@ -60,6 +62,7 @@ class Projected:
     events: Array
     rates: Array
     usual: Array  # (sex, age, event): the rates that all scenarios start from, so that they have the same start
+    moved_births: float  # those that were given to mothers of a possible age
 
     @classmethod
     def of(
@@ -77,12 +80,18 @@ class Projected:
         The last digits go, because they differ between machines and would now and then change a life.
         """
         space = actions.space
+        first, last = fertile_groups(space)
+        births = events * space.is_birth
+        possible = summed(births.mT, np.clip(np.arange(len(space.ages)), first, last), len(space.ages)).mT
+        moved_births = float(births[..., :first, :].sum() + births[..., last + 1 :, :].sum())
+        events = np.where(space.is_birth, possible, events)
         lived = person_years[..., space.state_of]
         exposure = np.where(space.is_birth, lived[:, [space.mothers]], lived)
         rates = ratio(events, np.where(exposure > 1e-9, exposure, 0.0), planned * ~space.is_entry)
-        return cls(
-            actions, *(own.astype(np.float32).astype(np.float64) for own in (stocks, ends, events, rates, usual))
+        stocks, ends, events, rates, usual = (
+            own.astype(np.float32).astype(np.float64) for own in (stocks, ends, events, rates, usual)
         )
+        return cls(actions, stocks, ends, events, rates, usual, moved_births)
 
     @property
     def space(self) -> StateSpace:
@@ -102,7 +111,8 @@ class Projected:
             weights = np.transpose(by_sex, (2, 0, 1)) + 1e-6 * rates.max(axis=1) + 1e-12
             weights[0, :, DIE] *= _INFANTS
         weights[..., DIE] *= np.exp(_AGEING * np.maximum(ages - space.open_age - space.interval, 0))[:, None]
-        weights[(ages < ADULT) | (ages > _OLDEST_MOTHER), :, BIRTH] *= _UNLIKELY
+        weights[:ADULT, :, BIRTH] *= _UNLIKELY
+        weights[~may_give_birth(ages), :, BIRTH] = 0.0
         weights[:GROWN_UP, :, UNION:ADMIT] *= _UNLIKELY
         weights[:ADULT, :, UNION:ADMIT] = 0.0
         return weights
@@ -138,9 +148,8 @@ class Projected:
         women = self.stocks[0][space.mothers]
         women = women + np.append(women[1:], women[-1:], axis=0)  # as they are at the start and at the end
         births = (self.usual * space.is_birth * women[:, space.state_of]).sum(axis=(0, 2))
-        found = np.interp(ages, np.array(space.ages) + space.interval, ratio(births, women.sum(axis=-1)), 0, 0) * (
-            ages >= _YOUNGEST_PARENT
-        )
+        found = np.interp(ages, np.array(space.ages) + space.interval, ratio(births, women.sum(axis=-1)), 0, 0)
+        found *= (ages >= _YOUNGEST_PARENT) & may_give_birth(ages)
         found = found if found.any() else np.where((ages >= 20) & (ages < 40), 1.0, 0.0)
         return np.asarray(found / found.sum())
 
@@ -150,6 +159,12 @@ class Projected:
         ages = np.arange(OLDEST)
         rare = 1e-4 * (ages >= _YOUNGEST_PARENT) * np.exp(-0.3 * np.maximum(ages - 45, 0))
         return by_gap(np.concatenate([np.zeros(OLDEST), self.ages_at_birth + rare, [0]]))
+
+    @cached_property
+    def mothers(self) -> Array:
+        """(child's age, mother's age) For her own children."""
+        ages = np.arange(OLDEST)
+        return np.asarray(self.parents * may_give_birth(ages - ages[:, None]))
 
     def parents_alive(self, sex: int, older_by: int) -> Array:
         """By the child's age, at the usual mortality (Goodman, Keyfitz and Pullum 1974)."""
@@ -163,6 +178,18 @@ class Projected:
         return np.asarray(
             ratio(survival[at_birth + np.arange(OLDEST)[:, None]], survival[at_birth]) @ self.ages_at_birth
         )
+
+
+def may_give_birth(ages: Array | Index) -> Mask:
+    """By the age that a woman reaches in the year, which is her lead over the child ever after."""
+    return np.asarray((ages >= YOUNGEST_MOTHER) & (ages <= OLDEST_MOTHER))
+
+
+def fertile_groups(space: StateSpace) -> tuple[int, int]:
+    """The first and the last age group in which some may give birth in every year of an interval."""
+    reached = np.array(space.ages) + space.interval
+    last = int(np.searchsorted(reached, OLDEST_MOTHER, side="right")) - 1
+    return min(int(np.searchsorted(reached, YOUNGEST_MOTHER)), last), last
 
 
 def union_kinds(actions: Actions) -> Index:

@@ -3,7 +3,7 @@
 from hhproj.model.arrays import Array, Index
 from hhproj.model.families.links import MOST_GENERATIONS, NOBODY
 from hhproj.model.families.positions import ADULT
-from hhproj.model.simulation.compiling import compiled
+from hhproj.model.simulation.compiling import compiled, kernel
 from hhproj.model.simulation.homes_kernel import children_of, elder_of
 from hhproj.model.simulation.records import GROWN_UP, Whole, World
 
@@ -56,7 +56,7 @@ def _family_of(world: World, child: int) -> int:
     return 0 if parents == 2 else 3 if parents == 0 else 1 if other < 0 else 2
 
 
-@compiled
+@kernel
 def visit_homes(world: World, faults: Index, childhood: Index, has_spells: bool) -> None:
     """Check every link, record what has changed, and count the children. childhood: (year of birth, family)."""
     people, now, seen = world.people, world.now[0], 0
@@ -85,10 +85,13 @@ def visit_homes(world: World, faults: Index, childhood: Index, has_spells: bool)
     faults[1] += abs(seen)
 
 
-@compiled
-def count_households(world: World, per_person: Array, sums: Array, counts: Index) -> None:
-    """counts: (type, size, generations). Without types in `per_person`, they are those of the links."""
-    people = world.people
+@kernel
+def count_households(world: World, per_person: Array, sums: Array, counts: Index) -> int:
+    """counts: (type, size, generations). Without types in `per_person`, they are those of the links.
+
+    Gives the largest size, which `counts` may have no room for.
+    """
+    people, largest = world.people, 0
     for home in range(world.now[0].homes):
         member = world.homes[home].first
         if member < 0 or people[member].in_institution:
@@ -107,9 +110,11 @@ def count_households(world: World, per_person: Array, sums: Array, counts: Index
         for other in range(len(sums)):
             kind, most = (other, sums[other]) if sums[other] > most else (kind, most)
         counts[kind, min(size, counts.shape[1] - 1), generations - 1] += 1
+        largest = max(largest, size)
+    return largest
 
 
-@compiled
+@kernel
 def count_kin(world: World, parents: Whole, offspring: Whole, counts: Index) -> None:
     """Those who are alive and in the country. counts: (sex, age group, kin, 2), their number and who has any.
 

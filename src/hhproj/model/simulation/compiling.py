@@ -6,6 +6,7 @@ from importlib.resources import files
 from typing import Any, TypeVar
 
 from numba import njit
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -16,9 +17,18 @@ _SOURCES = sorted(
 )
 _VERSION = hashlib.sha256(b"".join(_SOURCES)).hexdigest()[:8]
 
+# No function may make arrays. In return none counts references to them, which would take most of its time.
+_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+
 
 def compiled(function: Function) -> Function:
-    """It may not make arrays. In return it does not count references to them, which would take most of its time."""
+    """For a function that only kernels call. It is compiled as a part of them, which is much quicker."""
+    made: Function = register_jitable(**_OPTIONS)(function)
+    return made
+
+
+def kernel(function: Function) -> Function:
+    """For a function that Python calls."""
     function.__qualname__ += f"_{_VERSION}"
-    made: Function = njit(cache=True, _nrt=False, error_model="numpy")(function)  # type: ignore[call-overload]
+    made: Function = njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function)  # type: ignore[call-overload]
     return made

@@ -101,26 +101,25 @@ def enter_institution(world: World, person: int) -> bool:
 
 @compiled
 def _divide_children(world: World, woman: int, man: int, person: int, kept: int) -> None:
-    """Custody is drawn for each common child, and a stepchild stays with its own parent.
+    """A stepchild stays with its own parent. Common children stay together, with the parent whom one lot names.
 
-    If the scenario says how many the person has `kept`, common children then change sides until that holds.
+    If the scenario says how many the person has `kept`, that decides. The highest number stands for all of them.
     """
     people, now, count = world.people, world.now[0], 0
-    for is_drawn in (False, True):
+    keeper = man if uniform(world.keys[woman], now.salt, 5) < now.custody else woman
+    for is_common in (False, True):
         member = world.homes[people[woman].home].first
         while member >= 0:
             child = people[member]
-            is_theirs, is_common = child.carer in (woman, man), (child.father == man) == (child.mother == woman)
-            if is_theirs and not is_drawn:
-                to_father = uniform(world.keys[member], now.salt, 5) < now.custody if is_common else child.father == man
-                child.carer = man if to_father else woman
+            if child.carer in (woman, man) and is_common == ((child.father == man) == (child.mother == woman)):
+                if not is_common:
+                    child.carer = man if child.father == man else woman
+                elif now.decides_custody and now.most_children > 0:
+                    child.carer = person if count < kept or kept == now.most_children else woman + man - person
+                else:
+                    child.carer = keeper
                 count += child.carer == person
                 mark(world, member)
-            elif is_theirs and is_common and now.decides_custody:
-                if child.carer != person and count < kept:
-                    child.carer, count = person, count + 1
-                elif child.carer == person and kept < min(count, now.most_children):
-                    child.carer, count = woman + man - person, count - 1
             member = child.next
 
 

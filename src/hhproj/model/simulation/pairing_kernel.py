@@ -4,7 +4,7 @@ import numpy as np
 
 from hhproj.model.arrays import Array, Index
 from hhproj.model.families.links import NOBODY
-from hhproj.model.simulation.compiling import compiled
+from hhproj.model.simulation.compiling import kernel
 from hhproj.model.simulation.homes_kernel import are_close_kin
 from hhproj.model.simulation.luck_kernel import uniform
 from hhproj.model.simulation.records import World
@@ -12,7 +12,7 @@ from hhproj.model.simulation.records import World
 _SEEN = 10  # candidates of the chosen age, as in NEDYMAS
 
 
-@compiled
+@kernel
 def pair_up(
     world: World,
     seekers: Index,

@@ -23,6 +23,8 @@ BY_ANOTHER = len(KINDS)  # added to the kind, as the cause of a spell
 INTERNAL, EXIT, BORN, ENTRY = range(4)  # the first axis of the tally
 GROWN_UP = 18
 """Below this age, an orphan gets a new home, and a child emigrates with its parents."""
+YOUNGEST_MOTHER, OLDEST_MOTHER = 12, 50
+"""The ages that a woman may reach in the year in which she gives birth."""
 OWED = 0.5
 """An event takes place while its account has at least this much."""
 
@@ -33,10 +35,11 @@ def _record(**fields: str) -> np.dtype[Any]:
 
 
 # `next` is the next member of the home. `since` is the part of this year that passed before the person came.
+# `kids` live with the person, and `parity` counts all that a woman has borne. `birth_weight` multiplies her birth rate.
 PERSON = _record(
     i4="home next partner carer mother father spell",
-    f4="since",
-    i2="born state variant kids arrived left",
+    f4="since birth_weight",
+    i2="born state variant kids parity arrived left",
     i1="sex union education in_institution cause fate",
 )
 HOME = _record(i4="first", i1="is_shared")
@@ -49,7 +52,7 @@ NOW = _record(
     u8="salt",
     i8="persons homes spells year kind actor other is_booking orphans fostered "
     "sexes mothers states has_sharing has_families most_children variants widowed_cohabitant couples_in_institutions "
-    "decides_custody",
+    "decides_custody sizes_decide",
 )
 
 

@@ -5,7 +5,7 @@ import math
 from hhproj.model.arrays import Array, Mask
 from hhproj.model.families.links import NOBODY
 from hhproj.model.families.positions import ADULT, MARRIED
-from hhproj.model.simulation.compiling import compiled
+from hhproj.model.simulation.compiling import compiled, kernel
 from hhproj.model.simulation.family_kernel import (
     enter_institution,
     lodge,
@@ -47,49 +47,64 @@ _USUAL_SPACING, _TOO_OLD_TO_PART = 6, 65
 
 
 @compiled
-def _action_of(world: World, hazards: Array, cell: int, left: float) -> int:
-    """hazards: (year of birth and sex, action). `left` is a random part of their sum for this cell."""
-    row, state = divmod(cell, world.now[0].states)
-    found = NOBODY
-    for action in range(world.states[state].first_action, world.states[state + 1].first_action):
-        if hazards[row, action] > 0 and left >= 0:
-            found, left = action, left - hazards[row, action]
-    return found
+def _total_hazard(world: World, totals: Array, person: int) -> float:
+    """totals: (cell, 2), the hazard of a birth and that of all else."""
+    births, others = totals[world.cells[person], 0], totals[world.cells[person], 1]
+    return float(others + births * world.people[person].birth_weight if births > 0 else others)
 
 
 @compiled
+def _action_of(world: World, hazards: Array, person: int, left: float) -> int:
+    """hazards: (year of birth and sex, action). `left` is a random part of the person's total hazard."""
+    row, state = divmod(world.cells[person], world.now[0].states)
+    found = NOBODY
+    for action in range(world.states[state].first_action, world.states[state + 1].first_action):
+        if hazards[row, action] > 0 and left >= 0:
+            weight = world.people[person].birth_weight if world.actions[action].kind == BIRTH else 1.0
+            found, left = action, left - hazards[row, action] * weight
+    return found
+
+
+@kernel
 def draw_candidates(world: World, hazards: Array, totals: Array, chances: Array, found: Whole, times: Array) -> int:
-    """Fill `found` with person, action and cell, as far as it has room, and give their number."""
+    """Fill `found` with person, action and cell, as far as it has room, and give their number.
+
+    `chances` has the highest chance of any event in each cell, so that most persons need no closer look.
+    """
     cells, keys, salt, count = world.cells, world.keys, world.now[0].salt, 0
     for person in range(world.now[0].persons):
         cell = cells[person]
         luck = uniform(keys[person], salt, 0)
-        if luck < chances[cell]:  # the last, for those who have gone, is zero
+        if luck >= chances[cell]:  # the last, for those who have gone, is zero
+            continue
+        total = _total_hazard(world, totals, person)
+        if totals[cell, 0] == 0 or luck < -math.expm1(-total):
             if count < len(found):
-                action = _action_of(world, hazards, cell, uniform(keys[person], salt, 1) * totals[cell])
+                action = _action_of(world, hazards, person, uniform(keys[person], salt, 1) * total)
                 found[count, 0], found[count, 1], found[count, 2] = person, action, cell
-                times[count] = luck / chances[cell]
+                times[count] = luck / total  # the first are then in proportion to their hazards
             count += 1
     return count
 
 
-@compiled
+@kernel
 def live_freely(world: World, hazards: Array, totals: Array, chances: Array, first: int, newcomers: int) -> int:
     """Follow each person from `first` on through the year, event by event. Gives where it stopped for lack of room."""
     now, person = world.now[0], first
     while person < now.persons:
-        cell, key = world.cells[person], world.keys[person]
-        if uniform(key, now.salt, 0) < chances[cell]:
+        key = world.keys[person]
+        if uniform(key, now.salt, 0) < chances[world.cells[person]]:
             if min(len(world.people) - now.persons, len(world.homes) - now.homes) < ROOM:
                 break
             time, draws = world.people[person].since if person >= newcomers else 0.0, 0
-            while cell >= 0 and totals[cell] > 0 and draws < ROOM // 2:
-                time -= math.log1p(-uniform(key, now.salt, 400 * (draws > 0) + draws)) / totals[cell]
-                if time >= 1:
+            while world.cells[person] >= 0 and draws < ROOM // 2:
+                total = _total_hazard(world, totals, person)
+                time -= math.log1p(-uniform(key, now.salt, 400 * (draws > 0) + draws)) / total
+                if total <= 0 or time >= 1:
                     break
                 luck = uniform(key, now.salt, 400 * (draws > 0) + draws + 1)
-                _perform(world, person, _action_of(world, hazards, cell, luck * totals[cell]), time)
-                cell, draws = world.cells[person], draws + 2
+                _perform(world, person, _action_of(world, hazards, person, luck * total), time)
+                draws += 2
         person += 1
     return person
 
@@ -175,6 +190,17 @@ def _years_since_birth(world: World, mother: int) -> int:
 
 
 @compiled
+def _has_such_parents(world: World, person: int, target: int) -> bool:
+    """Whether the parent whom the person would return to is alone or has a partner, as the target says."""
+    parent, wanted = parent_to_live_with(world, person), world.states[target]
+    if parent < 0:
+        return False
+    parents = 1 + (world.people[parent].partner >= 0)
+    state = state_for(world, wanted.union, parents, wanted.children, wanted.place, wanted.variant)
+    return bool((world.states[state].parents > 1) == (wanted.parents > 1))
+
+
+@compiled
 def _is_eligible(world: World, person: int, action: int, regard: int) -> bool:
     own, now, kind = world.people[person], world.now[0], world.actions[action].kind
     if kind >= UNION and kind != ADMIT and now.year - own.born < ADULT:
@@ -183,6 +209,8 @@ def _is_eligible(world: World, person: int, action: int, regard: int) -> bool:
         step, wanted = world.states[own.state].level, world.states[world.actions[action].target].level
         luck = uniform(world.keys[person], now.salt, 2)
         return not 0 <= step < wanted or bool(luck < world.progress[parents_level(world, person), step])
+    if kind == RETURN and not _has_such_parents(world, person, world.actions[action].target):
+        return False
     if regard == ANYHOW:
         # Where the two partners' accounts disagree, the woman's decides. At high ages it is one for widowhood.
         is_hers = own.sex == now.mothers and (kind != PART or now.year - own.born < _TOO_OLD_TO_PART)
@@ -191,14 +219,15 @@ def _is_eligible(world: World, person: int, action: int, regard: int) -> bool:
         is_spaced = regard == HARMLESS or _years_since_birth(world, person) <= _USUAL_SPACING
         if now.has_sharing and own.carer >= 0:  # it would change the state of the whole household
             return False
-        return is_spaced and (not now.has_families or _for_parent(world, person, 1) >= OWED - 1)
+        is_free = not now.has_families or (now.sizes_decide and own.partner >= 0)
+        return is_spaced and (is_free or _for_parent(world, person, 1) >= OWED - 1)
     if kind == EMIGRATE:
         return may_emigrate(world, person)
     owed = _owed_to_others(world, person, kind)
     return owed >= OWED if regard == HELPFUL else owed >= OWED - 1
 
 
-@compiled
+@kernel
 def take_turns(world: World, candidates: Whole, first: int, regard: int, waiting: Mask) -> int:
     """Each candidate in turn has the event, while its account has room. Gives where it stopped for lack of records.
 
@@ -230,7 +259,7 @@ def _take_on_variant(world: World, person: int, action: int) -> None:
         world.people[person].variant = new
 
 
-@compiled
+@kernel
 def unite_all(world: World, women: Whole, men: Whole) -> None:
     """Rows of person and action."""
     world.now[0].kind = UNION
@@ -241,7 +270,7 @@ def unite_all(world: World, women: Whole, men: Whole) -> None:
         unite(world, woman, man, world.actions[women[pair, 1]].target)
 
 
-@compiled
+@kernel
 def share_homes(world: World, candidates: Whole, is_first: Mask) -> None:
     """Rows of person, action and cell. Each that `is_first` starts a home, and those after it join."""
     now, start = world.now[0], 0
@@ -267,7 +296,7 @@ def share_homes(world: World, candidates: Whole, is_first: Mask) -> None:
         start = end
 
 
-@compiled
+@kernel
 def leave_home(world: World, persons: Whole) -> None:
     """Those of them who still live with a parent."""
     now = world.now[0]

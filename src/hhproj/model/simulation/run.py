@@ -39,6 +39,7 @@ class Census:
     faults: list[Index] = field(default_factory=list)
     childhood: list[Index] = field(default_factory=list)
     placed: list[tuple[int, int]] = field(default_factory=list)
+    largest_household: int = 0
 
     @property
     def people(self) -> Records:
@@ -77,7 +78,8 @@ class Census:
         population.start_interval()
         kinds = self.per_person.shape[1]
         households = np.zeros((kinds + 1 if kinds else len(TYPES), LARGEST_HOUSEHOLD + 1, MOST_GENERATIONS), np.intp)
-        count_households(world, self.per_person, np.zeros(kinds), households)
+        largest = count_households(world, self.per_person, np.zeros(kinds), households)
+        self.largest_household = max(self.largest_household, largest)
         date = len(self.persons)
         if self.has_lives and (is_last or date % max(_YEARS_BETWEEN_KIN // width, 1) == 0):
             parents = np.column_stack([self.people["mother"], self.people["father"]])
@@ -94,7 +96,7 @@ def started(
     population, random = Population(projected, habits, size), luck.at(4)
     wanted = projected.stocks[0] * size / projected.stocks[0].sum()
     if roster:
-        persons = resampled(projected, *roster, wanted, random)
+        persons = resampled(projected, *roster, wanted, random).with_possible_mothers()
         persons = replace(persons, level=levels_of(projected, habits, persons.state, random))
     else:
         sex, age, state = persons_of(projected, rounded_by_lot(wanted, random), 0, random)

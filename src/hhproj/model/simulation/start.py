@@ -120,22 +120,26 @@ def with_distant_parents(
         persons.father.copy(),
         (persons.mother < 0) & (persons.father < 0),
     )
-    facts, most, table = projected.actions.positions.facts, projected.most_children, projected.parents
+    facts, most = projected.actions.positions.facts, projected.most_children
 
     def with_living(sex: int, older_by: int) -> Index:
         return np.flatnonzero(is_unknown & (random.random(len(age)) < projected.parents_alive(sex, older_by)[age]))
 
-    children = with_living(space.mothers, 0)
+    children, at_home = with_living(space.mothers, 0), np.bincount(mother[mother >= 0], minlength=len(age))
     if most is None:
-        mother[children] = drawn_by_age(age[children], age, 1.0 * is_woman, table, random)
+        mother[children] = drawn_by_age(age[children], age, 1.0 * is_woman, projected.mothers, random)
+        if habits.family_sizes is not None:
+            mother[children] = habits.family_sizes.redivided(mother[children], age, at_home, 1.0 * is_woman, 0, random)
     else:
-        room = np.maximum(most[persons.state] - np.bincount(mother[mother >= 0], minlength=len(age)), 0) * is_woman
-        mother[children] = drawn_with_room(age[children], age, room, table, random)
+        room = np.maximum(most[persons.state] - at_home, 0) * is_woman
+        mother[children] = drawn_with_room(age[children], age, room, projected.mothers, random)
     is_unknown[children] = False
     if facts.has_partner.any():
         children = with_living(len(space.sexes) - 1, habits.mean_gap)
         is_free = ~is_woman & ((persons.partner < 0) | (facts.place[persons.state] == INSTITUTION))
-        father[children] = drawn_by_age(age[children], age - max(habits.mean_gap, 0), 1.0 * is_free, table, random)
+        father[children] = drawn_by_age(
+            age[children], age - max(habits.mean_gap, 0), 1.0 * is_free, projected.parents, random
+        )
     is_new = (mother >= 0) & (persons.mother < 0) & (age[persons.partner[mother]] >= age + ADULT)
     father[is_new] = persons.partner[mother[is_new]]
 

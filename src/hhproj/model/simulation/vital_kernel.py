@@ -4,7 +4,7 @@ import numpy as np
 
 from hhproj.model.families.links import NOBODY
 from hhproj.model.families.positions import ADULT, COHABITING, SINGLE, WIDOWED
-from hhproj.model.simulation.compiling import compiled
+from hhproj.model.simulation.compiling import compiled, kernel
 from hhproj.model.simulation.homes_kernel import (
     children_of,
     enter,
@@ -18,9 +18,21 @@ from hhproj.model.simulation.homes_kernel import (
     step_out,
 )
 from hhproj.model.simulation.luck_kernel import mixed, uniform
-from hhproj.model.simulation.records import BIRTH, BORN, DIE, EMIGRATE, ENTRY, EXIT, GROWN_UP, OWED, Whole, World
+from hhproj.model.simulation.records import (
+    BIRTH,
+    BORN,
+    DIE,
+    EMIGRATE,
+    ENTRY,
+    EXIT,
+    GROWN_UP,
+    OLDEST_MOTHER,
+    OWED,
+    Whole,
+    World,
+)
 
-_TRIES = 200
+_TRIES, _CHOOSY = 2000, 100
 
 
 @compiled
@@ -60,6 +72,7 @@ def give_birth(world: World, mother: int, time: float) -> None:
     baby.mother, baby.father, baby.carer, baby.partner, baby.spell = mother, own.partner, mother, NOBODY, NOBODY
     baby.born, baby.arrived, baby.state, baby.since, baby.sex = now.year, NOBODY, NOBODY, time, choice % now.sexes
     baby.variant, baby.in_institution = world.states[world.newborn[choice // now.sexes]].variant, own.in_institution
+    baby.birth_weight, own.parity = 1.0, own.parity + 1
     educate(world, child)
     own.variant = world.states[state].variant_after
     if own.partner >= 0 and world.states[people[own.partner].state].is_father:
@@ -167,15 +180,24 @@ def _guardian(world: World, child: int) -> int:
         member = people[member].next
     if oldest >= 0:
         return oldest
+    return _adult_by_lot(world, child)
+
+
+@compiled
+def _adult_by_lot(world: World, child: int) -> int:
+    """A parent of a fitting age, or else anyone of that age, or else any adult."""
+    people, now, key = world.people, world.now[0], world.keys[child]
     for attempt in range(_TRIES):
-        adult = int(uniform(world.keys[child], now.salt, 100 + attempt) * now.persons)
-        suits = _may_take(world, adult, child, GROWN_UP) and 18 <= own.born - people[adult].born <= 50
-        if suits and (children_of(world, adult) > 0 or attempt > _TRIES // 2):
-            return adult
-    for adult in range(now.persons):
+        adult = int(uniform(key, now.salt, 100 + attempt) * now.persons)
         if _may_take(world, adult, child, ADULT + 1):
-            return adult
-    return NOBODY
+            is_fitting = GROWN_UP <= people[child].born - people[adult].born <= OLDEST_MOTHER
+            if attempt >= 2 * _CHOOSY or (is_fitting and (attempt >= _CHOOSY or children_of(world, adult) > 0)):
+                return adult
+    found, least = NOBODY, 1.0
+    for adult in range(now.persons):  # adults are too rare to be hit upon
+        if _may_take(world, adult, child, ADULT + 1) and uniform(key, world.keys[adult], 0) < least:
+            found, least = adult, uniform(key, world.keys[adult], 0)
+    return found
 
 
 @compiled
@@ -191,7 +213,7 @@ def find_home(world: World, child: int) -> None:
             settle(world, home)
 
 
-@compiled
+@kernel
 def admit(world: World, first: int, pupils: Whole, is_arrival: bool) -> None:
     """House the persons from `first` on, whose records are filled in. The education of the `pupils` is drawn anew."""
     people, now = world.people, world.now[0]

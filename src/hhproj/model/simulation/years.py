@@ -11,15 +11,28 @@ from hhproj.model.interval.sojourn import mean_population
 from hhproj.model.simulation import round_kernel as kernel
 from hhproj.model.simulation.actions import summed
 from hhproj.model.simulation.assembling import Assembler, Newcomers, sharing_groups
-from hhproj.model.simulation.assumptions import Habits, Projected, union_kinds
+from hhproj.model.simulation.assumptions import Habits, Projected, fertile_groups, union_kinds
 from hhproj.model.simulation.pairing import OLDEST, Side, paired
 from hhproj.model.simulation.population import Population
-from hhproj.model.simulation.records import BIRTH, CHANGE, DIE, EMIGRATE, FOLLOW, OWED, RETURN, SHARE, UNION, Whole
+from hhproj.model.simulation.records import (
+    BIRTH,
+    CHANGE,
+    DIE,
+    EMIGRATE,
+    FOLLOW,
+    OLDEST_MOTHER,
+    OWED,
+    RETURN,
+    SHARE,
+    UNION,
+    YOUNGEST_MOTHER,
+    Whole,
+)
 from hhproj.model.simulation.start import levels_of, persons_of
+from hhproj.model.simulation.steering import offset_separations, steered
 
 _KEPT = 0.9  # of what an account is owed, or has overdrawn, when an interval ends
-_CHOICE = 1.5  # times as many candidates, where it matters to others who is chosen
-_FEW = 10  # persons, below which a state's surplus is mostly chance
+_CHOICE = 3.0  # times as many candidates, where it matters to others who is chosen
 _MOST_HAZARD = 4.0
 _SALTS_IN_A_ROUND = 2**12
 _USUAL_GAP = 15  # between new partners, beyond the mean, while the accounts of others count
@@ -55,10 +68,14 @@ class Years:
         self.has_choice = (
             ((facts.parents[self.table["origin"]] > 0) & (kinds >= UNION))
             | (kinds == RETURN)
-            | ((kinds == BIRTH) & facts.children.any())
+            | ((kinds == BIRTH) & facts.children.any() & (not population.now["sizes_decide"]))
         )
         # Accounts start with a random fraction, so that rounding them favours no outcome.
         population.world.owed[...] = luck.at(1).uniform(-OWED, OWED, population.world.owed.shape)
+        # A state keeps its births, except that couples with and without children have theirs together.
+        is_pooled = facts.has_partner & bool(population.now["sizes_decide"])
+        self.peers = self.actions.positions.states_of(facts._replace(children=facts.children * ~is_pooled))
+        self.highest_weights = np.ones(len(population.world.counts), np.float32)  # on births, by cell
         self.expected = luck.at(2).random(projected.stocks.shape[1:])
 
     def live_interval(self, interval: int) -> Iterator[None]:
@@ -71,18 +88,21 @@ class Years:
         entries = np.maximum(projected.events[interval][..., space.is_entry], 0.0) * self.scale / space.interval
         # A cohort that is too large would otherwise keep its surplus for ever, even where the projection dies out.
         cohorts = (population.by_age_group(), self.scale * projected.stocks[interval])
-        present, wanted = ((own + entries * space.interval).sum(axis=-1, keepdims=True) for own in cohorts)
-        crowding = ratio(present, wanted, 1.0)
+        present, intended = ((own + entries * space.interval).sum(axis=-1, keepdims=True) for own in cohorts)
+        crowding = ratio(present, intended, 1.0)
         crowding[:, 0] = 1.0
         yearly *= np.where(self.table["kind"] == DIE, crowding, 1.0)
         for elapsed in range(space.interval):
             self.round, newcomers = 0, int(population.now["persons"])
             if self.is_aligned:
-                due = yearly[elapsed] * self._steering(interval, elapsed)
+                way = elapsed / space.interval
+                wanted = self.scale * ((1 - way) * projected.stocks[interval] + way * projected.ends[interval])
+                due = steered(self.actions, yearly[elapsed], population.by_age_group(), wanted)
             else:
                 due = self._expected(interval, entries) * timing[elapsed]
             population.world.owed[...] += self.actions.by_account(self._balanced(due))
             self._immigrate(entries, elapsed)
+            self._weigh_parities()
             self._live_a_year(newcomers)
             population.now["year"] += 1
             yield
@@ -91,7 +111,30 @@ class Years:
         owed[...] = one_group_older(
             np.where(np.arange(owed.shape[-1]) <= BIRTH, owed, fraction + _KEPT * (owed - fraction))
         )
+        # The births that a cohort is still owed when it grows too old for them go to the next.
+        last = fertile_groups(space)[1]
+        if last + 1 < len(space.ages):
+            owed[:, last, BIRTH] += owed[:, last + 1, BIRTH]
+            owed[:, last + 1, BIRTH] = 0.0
         owed[:, 0] = self.luck.at(3, interval).uniform(-OWED, OWED, owed[:, 0].shape)
+
+    def _weigh_parities(self) -> None:
+        """Give each woman the factor on her birth rate that keeps her cohort at the family sizes for its mean."""
+        if (sizes := self.habits.family_sizes) is None:
+            return
+        world, now, states = self.population.world, self.population.now, len(self.space.states)
+        first, cells = now["year"] - OLDEST_MOTHER, world.cells[: now["persons"]]
+        width, is_mothers = 2 * states, np.arange(len(world.counts) + 1) // states % 2 == self.space.mothers
+        is_mothers[: first * width] = is_mothers[(now["year"] - YOUNGEST_MOTHER + 1) * width :] = False
+        women = np.flatnonzero(is_mothers[cells])
+        cells = cells[women]
+        cohort, state = cells // width - first, cells % states
+        by_state = summed(self.rates[self.space.mothers] * (self.table["kind"] == BIRTH), self.table["origin"], states)
+        rates, is_native = by_state[world.groups[first + cohort], state], world.people["arrived"][women] < 0
+        weights = sizes.birth_weights(cohort, world.people["parity"][women], self.peers[state], rates, is_native)
+        world.people["birth_weight"][women] = weights
+        self.highest_weights[:] = 1.0
+        np.maximum.at(self.highest_weights, cells, weights.astype(np.float32))
 
     def _live_a_year(self, newcomers: int) -> None:
         kinds, is_booked = self.table["kind"], ~self.is_free & (self.table["kind"] != FOLLOW)
@@ -100,8 +143,9 @@ class Years:
         # Births come first, so that infants can die, and deaths next, as they settle a part of the couples' accounts.
         self._round(is_booked & (kinds == BIRTH), kernel.HELPFUL, kernel.HARMLESS)
         self._round(is_booked & np.isin(kinds, [DIE, EMIGRATE]), kernel.HARMLESS)
-        self._round(is_booked, kernel.HELPFUL, kernel.HARMLESS)
-        self._round(is_booked, kernel.HARMLESS, kernel.ANYHOW)
+        for regards in ((kernel.HELPFUL, kernel.HARMLESS), (kernel.HARMLESS, kernel.ANYHOW)):
+            offset_separations(self.actions, self.population.world.owed)
+            self._round(is_booked, *regards)
         if not self.actions.positions.facts.parents.any():
             population, now = self.population, self.population.now
             cells, width = population.world.cells[: now["persons"]], now["sexes"] * now["states"]
@@ -109,19 +153,6 @@ class Years:
             leaving = np.flatnonzero((cells >= first) & (cells < first + width)).astype(np.int32)
             population.make_room(homes=len(leaving))
             kernel.leave_home(population.world, leaving)
-
-    def _steering(self, interval: int, elapsed: int) -> Array:
-        """(sex, age, action) More changes lead out of a state with too many persons, and into one with too few.
-
-        The scenario's events cannot all happen to linked persons, and what they miss would otherwise add up.
-        """
-        projected, way = self.projected, elapsed / self.space.interval
-        wanted = self.scale * ((1 - way) * projected.stocks[interval] + way * projected.ends[interval])
-        present, is_change = self.population.by_age_group(), self.table["account"] > BIRTH
-        surplus = (present - wanted) / (np.maximum(present, wanted) + _FEW)
-        return np.asarray(
-            np.exp(is_change * (surplus[..., self.table["origin"]] - surplus[..., self.table["target"] * is_change]))
-        )
 
     def _expected(self, interval: int, entries: Array) -> Array:
         """(sex, age, action) The events that the scenario's rates give the simulated persons in this year."""
@@ -173,13 +204,15 @@ class Years:
         return summed(values.transpose(1, 2, 0), groups, len(self.space.ages)).mT
 
     def _tables(self, born: slice, chosen: Mask, own: Array) -> tuple[Array, Array, Array]:
-        """What the kernels take: the hazards by action, their sum by cell, and the chance of any event in a year."""
+        """Hazards by action; by cell those of births and of all else; and by cell the highest chance of an event."""
         hazards = np.zeros((self.population.years, len(self.space.sexes), len(self.table)))
         hazards[born, :, chosen] = own
-        totals = np.zeros((*hazards.shape[:2], len(self.space.states)))
-        totals[born] = summed(own, self.table["origin"][chosen], len(self.space.states))
-        by_cell = np.append(totals, 0.0)
-        return hazards.reshape(-1, len(self.table)), by_cell, -np.expm1(-by_cell)
+        columns = 2 * self.table["origin"][chosen] + (self.table["kind"][chosen] != BIRTH)
+        totals = np.zeros((*hazards.shape[:2], 2 * len(self.space.states)))
+        totals[born] = summed(own, columns, totals.shape[-1])
+        by_cell = totals.reshape(-1, 2)
+        highest = np.append(by_cell[:, 0] * self.highest_weights + by_cell[:, 1], 0.0)
+        return hazards.reshape(-1, len(self.table)), by_cell, -np.expm1(-highest)
 
     def _live_freely(self, newcomers: int) -> None:
         """At the scenario's own rates. Only births go to the likelier ages of a cohort, in the same number."""
@@ -189,7 +222,9 @@ class Years:
             1, 0, 2
         )
         weights = np.where(
-            self.table["kind"][self.is_free] == BIRTH, np.minimum(ratio(weights, means, 1.0), 1 / 0.003), 1.0
+            self.table["kind"][self.is_free] == BIRTH,
+            np.minimum(ratio(weights, means, 1.0) * (weights > 0), 1 / 0.003),
+            1.0,
         )
         tables = self._tables(born, self.is_free, self.rates[..., self.is_free][:, groups].transpose(1, 0, 2) * weights)
         done, population = 0, self.population

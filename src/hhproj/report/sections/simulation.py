@@ -9,6 +9,15 @@ from hhproj.report.reported_study import ReportedStudy
 from hhproj.report.sections.markers import exact_sizes
 
 _COMPARED = {"projected": "Projected", "mean": "Simulated", "standard_error": "Monte Carlo error"}
+_AGES_WITH_KIN = (10, 40, 65, 85)
+_FEWEST = 20  # simulated persons behind a figure of kin
+_LIMITS_OF_KIN = (
+    "Kin count only if they are alive and in the country, and immigrants come without any outside their household. "
+    "Kin outside the household are made up at the start, so changes in the first decades partly show that start "
+    "wearing off. Step-relations do not count. Siblings are a mother's children, and known only for those born in the "
+    "simulation. Unless the model has parities, family sizes are an assumption. The figures are from one replication, "
+    f"so small differences are chance; those for fewer than {_FEWEST} simulated persons are left out."
+)
 
 
 def simulation(study: ReportedStudy) -> Section:
@@ -32,6 +41,8 @@ def simulation(study: ReportedStudy) -> Section:
 
     misplaced = percentage("Per cent", Trace("simulation_errors", "mean", {"figure": "misplaced"}))
     kin = Trace("simulated_kin", "share", {"scenario": main, "year": study.last_year})
+    width, open_age = study.model.interval, study.model.open_age
+    ages_with_kin = sorted({min(age // width * width, open_age) for age in _AGES_WITH_KIN})
     exhibits = [
         Exhibit(
             "simulation_drift",
@@ -45,15 +56,26 @@ def simulation(study: ReportedStudy) -> Section:
             chart=partial(kinds.lines, from_zero=True),
         ),
         Exhibit(
+            "simulated_kin_numbers",
+            "Number of living kin",
+            query("kin_numbers", ages=ages_with_kin, fewest=_FEWEST),
+            ("year",),
+            {"mean": stored("Mean number", "simulated_kin", "mean", 2)},
+            across=("scenario",),
+            panels=("kin", "sex", "age"),
+            note=_LIMITS_OF_KIN,
+            unit="Mean number for one person",
+            chart=partial(kinds.lines, from_zero=True),
+        ),
+        Exhibit(
             "simulated_kin",
             f"Who has living kin in {study.last_year}",
-            query("kin"),
+            query("kin", fewest=_FEWEST),
             ("age",),
             {"value": percentage("Per cent", kin, decimals=0)},
             across=("sex",),
             panels=("kin",),
-            note=f"{for_main} Ages with fewer than 20 simulated persons are left out. Kin of those who were there at "
-            "the start are partly made up.",
+            note=f"{for_main} The limits of the number of living kin hold here too.",
             unit="Per cent with any",
             chart=partial(kinds.lines, from_zero=True, along="Age"),
         ),

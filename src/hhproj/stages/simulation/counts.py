@@ -12,10 +12,21 @@ from hhproj.model.adjustment import ALL_VIEWS, Kind
 from hhproj.model.arrays import Array, ratio
 from hhproj.model.families.links import MOST_GENERATIONS
 from hhproj.model.families.positions import ADULT
+from hhproj.model.simulation.assembling import Newcomers
 from hhproj.model.simulation.assumptions import Projected
 from hhproj.model.simulation.census_kernel import FAMILIES, KIN
 from hhproj.model.simulation.population import BASE_YEAR
-from hhproj.model.simulation.records import DIE, EMIGRATE, ENTRY, EXIT, GROWN_UP, KINDS, Whole
+from hhproj.model.simulation.records import (
+    DIE,
+    EMIGRATE,
+    ENTRY,
+    EXIT,
+    GROWN_UP,
+    KINDS,
+    OLDEST_MOTHER,
+    YOUNGEST_MOTHER,
+    Whole,
+)
 from hhproj.model.simulation.run import CHECKS, LARGEST_HOUSEHOLD, Census
 from hhproj.model.space import REST
 from hhproj.pipeline.job import Tables
@@ -28,12 +39,16 @@ _ROWS_IN_A_PART = 2**19
 _CAUSES = [*KINDS, *(f"another's {kind}" for kind in KINDS)]
 _EVENTS = ("internal", "exit", "birth", "entry")
 _FIRST_STEP, _LAST_STEP = 18, 23  # the ages at which the second and the highest level of education are reached
+_MOTHERS_AGES = f"{YOUNGEST_MOTHER} to {OLDEST_MOTHER}"
 
 _START_DIFFERS = Kind("start differs from the base population", ALL_VIEWS)
 _PARENTLESS_HOUSED = Kind("children without a parent given a home", ALL_VIEWS)
 _IMMIGRANTS_HOUSED = Kind("immigrant children given a home", ALL_VIEWS)
 _ORPHANS_HOUSED = Kind("orphans given a home", ALL_VIEWS)
 _GAP_DIFFERS = Kind("mean age gap differs from the given one", ALL_VIEWS)
+_BIRTHS_MOVED = Kind("births given to mothers of a possible age", ALL_VIEWS)
+_MOTHERS_UNLINKED = Kind("mothers of an impossible age taken as stepmothers", ALL_VIEWS)
+_SIZE_CAPPED = Kind("size of simulated households capped", ALL_VIEWS)
 
 
 @dataclass(frozen=True)
@@ -131,8 +146,8 @@ class Counts:
         worst = [f"year={self.years[0] + year}" for year in faults.argmax(axis=0)]
         return rows.assign(area=ONLY_AREA, scenario=self.scenario, cells=len(faults), worst=worst)
 
-    def adjustments(self, replication: int, given_gap: int | None) -> pd.DataFrame:
-        """In simulated persons."""
+    def adjustments(self, replication: int, given_gap: int | None, roster: Newcomers | None) -> pd.DataFrame:
+        """In simulated persons, unless the reason says otherwise."""
         wanted = self.projected.stocks[0] / self.weight
         (_, at_first), (orphans, fostered) = self.census.placed[0], self.census.placed[-1]
         beyond_rounding = np.maximum(np.abs(self.persons[0] - wanted) - 1, 0).sum() / 2
@@ -144,12 +159,22 @@ class Counts:
             _PARENTLESS_HOUSED: (at_first, f"are under {ADULT} at the start, and had no one to live with"),
             _IMMIGRANTS_HOUSED: (fostered - at_first, "came without a parent"),
             _ORPHANS_HOUSED: (orphans, "lost the last parent in their home"),
+            _BIRTHS_MOVED: (
+                self.projected.moved_births / self.weight,
+                f"are born to the nearest age group whose women can be {_MOTHERS_AGES}, and not to the scenario's",
+            ),
         }
         rows = [
             {"what": kind.words, "from": count, "why": f"so many simulated persons {why}"}
             for kind, (count, why) in found.items()
             if count >= 0.5
         ]
+        if roster is not None and (unlinked := int(roster.has_impossible_mother.sum())):
+            why = f"so many persons of the roster have a mother who was not {_MOTHERS_AGES} at their birth"
+            rows.append({"what": _MOTHERS_UNLINKED.words, "from": unlinked, "why": why})
+        if (largest := self.census.largest_household) > LARGEST_HOUSEHOLD:
+            why = "the largest household has so many members; larger ones than the cap are counted at the cap"
+            rows.append({"what": _SIZE_CAPPED.words, "from": largest, "to": LARGEST_HOUSEHOLD, "why": why})
         people = self.census.people
         women = people[(people["fate"] == 0) & (people["partner"] >= 0) & (people["sex"] == self.grid.space.mothers)]
         gap = float(np.mean(women["born"] - people["born"][women["partner"]])) if len(women) else None

@@ -8,6 +8,7 @@ from hhproj.model.interval.accounting import survivors
 from hhproj.model.simulation.actions import Actions
 from hhproj.model.simulation.assembling import Newcomers
 from hhproj.model.simulation.assumptions import Habits, Projected
+from hhproj.model.simulation.family_sizes import FamilySizes
 from hhproj.model.simulation.pairing import OLDEST
 from hhproj.pipeline.job import Job
 from hhproj.readers.persons.roster import credible, positions_of
@@ -24,12 +25,14 @@ def habits_of(simulation: Simulation, model: Model) -> Habits:
     given = np.array([simulation.age_gaps.get(gap, 0.0) for gap in gaps.tolist()])
     weights = given if given.any() else np.exp(-0.5 * ((gaps - _MEAN_GAP) / _SPREAD_OF_GAPS) ** 2)
     progress = np.array(simulation.progress(model), dtype=float)
+    sizes = simulation.sizes(model)
     return Habits(
         _CUSTODY if simulation.fathers_custody is None else simulation.fathers_custody,
         weights / weights.sum(),
         simulation.leaving_age,
         progress,
         simulation.education.homogamy,
+        None if sizes is None else FamilySizes(np.array(sizes)),
     )
 
 

@@ -54,14 +54,16 @@ def simulate(job: Job, model: Model, years: list[int], scenario: str, simulation
     )
     refuse_unfit_size(model.space, projected.stocks[0].sum(), projected.events, simulation.persons, scenario)
     luck, weight = Luck(simulation.seed, replication), projected.stocks[0].sum() / simulation.persons
-    population = run.started(projected, habits, luck, simulation.persons, roster_of(job, model))
+    roster = roster_of(job, model)
+    population = run.started(projected, habits, luck, simulation.persons, roster)
     census = run.Census(population, model.households_per_person[:, : len(own_types(model))], replication == 0)
     run.live_through(Years(population, projected, habits, luck, 1 / weight, simulation.aligned), census)
 
     counts = Counts(census, projected, model, years, scenario, weight, simulation.levels(model))
+    given_gap = habits.mean_gap if simulation.age_gaps else None
     tables: Tables = {
         "simulated_figures": counts.figures().assign(replication=replication + 1),
         "checks": counts.checks(),
-        "adjustments": counts.adjustments(replication + 1, habits.mean_gap if simulation.age_gaps else None),
+        "adjustments": counts.adjustments(replication + 1, given_gap, roster[0] if roster else None),
     }
     return tables | counts.of_lives() if replication == 0 else tables

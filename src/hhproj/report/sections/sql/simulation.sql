@@ -7,7 +7,12 @@ where figure = '{{ figure }}' and year = {{ year }}
 {% elif part == "kin" %}
 select kin, sex, age, 100 * share as value
 from simulated_kin
-where scenario = {{ main | literal }} and year = {{ study.last_year }} and persons >= 20
+where scenario = {{ main | literal }} and year = {{ study.last_year }} and persons >= {{ fewest }}
+{% elif part == "kin_numbers" %}
+select kin, sex, age, scenario, year, mean
+from simulated_kin
+where age in ({{ ages | join(", ") }}) and persons >= {{ fewest }}
+qualify max(mean) over (partition by kin, age) >= 0.05  -- such as the children of children
 {% elif part == "childhood" %}
 from simulated_childhood
 {% else %}
