@@ -183,8 +183,8 @@ def assert_scenarios(edition, case):
         view = "total_indicators" if case["goals"] == "total" else "population_indicators"
         found = main(edition, view, year=BASE_YEAR + step, sex="female", indicator="life_expectancy")["value"]
         assert len(found) and found.to_numpy() == pytest.approx(12)
-    # A goal for women comes last, and changes the men's states or the weights of the areas in their sum.
-    is_disturbed = case["goals"] and (case["paths"] == "total" or case["of"] == "population" or case["widowhood"])
+    # A goal for women comes last, and changes the weights of the areas in the men's life table.
+    is_disturbed = case["goals"] and case["paths"] == "total" and case["of"] == "life_table" and not case["widowhood"]
     if case["paths"] and not is_disturbed:
         goals = main(edition, "goals", defined_in="goals.csv").sort_values(["area", "year"])
         assert goals["reached"].tolist() == pytest.approx([14, 15] * case["areas"], abs=1e-6)
@@ -197,7 +197,8 @@ def assert_scenarios(edition, case):
         keys = ["area", "year", "age", "origin"]
         cell = {"event": "internal", "sex": "male", "year": (BASE_YEAR + step, BASE_YEAR + 2 * step)}
         rates, steps = (main(edition, view, **cell).query("enters == 'single'") for view in ("rates", "rate_steps"))
-        followed = steps[steps["source"].str.contains("following the deaths")].eval("value = after - before")
+        first = steps.loc[steps["source"].str.contains("parting|s.scn"), "step"].min()
+        followed = steps[steps["step"] > first].eval("value = after - before")  # widowhood follows the later steps
         steps = steps[steps["source"].str.contains("parting|s.scn")]
         doubled = (2 * sums(steps, keys, "before")).add(sums(followed, keys, "value"), fill_value=0)
         assert_equal(sums(rates, keys, "value"), doubled)

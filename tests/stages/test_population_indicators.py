@@ -123,6 +123,17 @@ def test_a_path_holds_in_the_population_of_areas_with_moves(tmp_path, scope):
     assert by_area["value"][0] < by_area["value"][1]
 
 
+def test_a_path_and_a_goal_of_the_base_hold_beside_the_other_goals(tmp_path):
+    files = {"r.con": RELATIONS, "g.csv": "year,indicator,sex,value,scenario\n2005,tfr,,0.5,\n2005,e0,f,50,child\n"}
+    keys = {"consistency": {"relations": "r.con"}, "inputs": {"goals": {"path": "g.csv", "of": "population"}}}
+    scenarios = {"main": {"goals": [LIFE]}, "child": {"base": "main"}}
+    results = run_in_process(write_study(tmp_path, files, scenarios=scenarios, **keys), until="project")
+    for name in scenarios:
+        rates = by_cohort(results, name)
+        assert (fertility(rates, 2015), life_expectancy(rates, 2015)) == pytest.approx((0.5, 30), abs=1e-6)
+    assert life_expectancy(rates, 2015, "female") == pytest.approx(50, abs=1e-6)
+
+
 def test_levels_hold_after_alignment(tmp_path):
     files = {"births.csv": "age,value\n5-14,0.05\n", "totals.csv": write_totals()}
     scenarios = {"official": {"rates": BIRTHS}}

@@ -1,14 +1,17 @@
 """The loss of a partner follows the other sex's deaths (book, 17.3)."""
 
+from io import StringIO
 from itertools import product
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import hhproj
 from hhproj.errors import UserError
+from hhproj.study.model import Model
 from published import write_published
-from studies import edit_study, run_in_process, write_study
+from studies import at, edit_study, run_in_process, write_study
 
 STATES = ["child", "child_of_one", "alone", "couple", "parent", "lone_parent"]
 ROLES = {
@@ -75,6 +78,30 @@ def test_a_change_of_a_move_applies_to_the_separations_in_it(tmp_path):
     results = run_in_process(write_couples(tmp_path, {"changes": changes}), until="set_scenario")
     assert rates_at_15(results)["female", "parent", "lone_parent"] == pytest.approx(0.02 + 3 * 0.01, rel=1e-3)
     assert len(results.sql("from adjustments where what = 'widowhood kept out of a change'")) == 1
+
+
+def test_rates_by_year_that_give_the_move_stand_as_they_are(tmp_path):
+    later = RATES.replace("exit,,dead,0.04", "exit,,dead,0.02").replace("lone_parent,0.05", "lone_parent,0.035")
+    rows = [
+        pd.read_csv(StringIO(text)).assign(year=year) for year, text in (("2020-2024", RATES), ("2025-2034", later))
+    ]
+    results = run_in_process(write_couples(tmp_path, {}, {"rates.csv": pd.concat(rows)}), until="set_scenario")
+    women = rates_at_15(results)["female"]
+    assert (women["parent", "lone_parent"], women["couple", "alone"]) == pytest.approx((0.035, 0.02), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("deaths", "trend", "expected"),
+    [(0.02, 0.03, 0.03), (0.02, 0.05, 0.03), (0.04, 0.06, 0.06), (0.02, 0.025, 0.025), (0.02, 0.01, 0.02)],
+)
+def test_the_trend_of_a_move_counts_as_far_as_it_goes_beyond_the_deaths(deaths, trend, expected):
+    model = Model(states=STATES, roles=ROLES, widowhood="follows_deaths", interval=5, open_age=5)
+    space = model.space
+    dying, parting = at(space, "exit", "parent", "dead"), at(space, "internal", "parent", "lone_parent")
+    before, after = np.zeros((2, 1, 2, 3, len(space.events)))
+    before[..., dying], before[..., parting], after[..., dying], after[..., parting] = 0.04, 0.05, deaths, trend
+    found = model.followed_widowhood.following_deaths(np.ones((1, 2, 3, len(STATES))), before, after, "trend")
+    assert found[..., parting] == pytest.approx(expected)
 
 
 def test_a_random_walk_in_the_deaths_of_men_moves_the_widows(tmp_path):

@@ -16,7 +16,7 @@ if study.has_projection and not study.why_no_backtest:
             given_goals=ASSUMPTIONS["given_goals"],
             converted_rates=ASSUMPTIONS["converted_rates"],
         output:
-            **tables("backtest", "backtest_households", "backtest_errors", "adjustments", rule="backtest"),
+            **tables("backtest", "backtest_households", "backtest_errors", "adjustments", "warnings", rule="backtest"),
         log:
             log_file("backtest"),
         resources:

@@ -242,7 +242,7 @@ class _Mixer:
             settings, formulas = assumptions.settings_of("set_scenario", name), _formulas(assumptions)
             tables = start | calibration | fits | {view: _rows(assumptions, view) for view in _ASSUMED}
             if settings.get("along"):
-                tables["totals"] = _rows(assumptions, "totals")
+                tables["totals"] = _rows(persons if settings["years"] == years else assumptions, "totals")
             tables |= self._run(share_goals, settings, formulas, tables, ["shared_goals"])
             planned = self._run(set_scenario, settings, formulas, tables, ["rates"])["rates"]
             theirs = assumptions.settings["years"]

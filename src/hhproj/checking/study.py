@@ -17,6 +17,8 @@ from hhproj.study.loader import StudyFile
 from hhproj.study.scenarios import lineage
 from hhproj.study.section import Key
 
+_OF_ALL_CHILDREN = ("total_fertility_rate", "mean_number_of_children")
+
 
 def check_study(file: StudyFile, found: Reading | None = None, areas: int | None = None) -> Reading:
     """Raises one `UserError` with all the problems. A caller who passes `found` has the rest even then.
@@ -45,7 +47,7 @@ def check_study(file: StudyFile, found: Reading | None = None, areas: int | None
         if any(link.planned_households for link in file.study.lineage(name).values())
     ]
     _check_formulas(file, found, problems)
-    _check_selections(file, problems)
+    _check_selections(file, found, problems)
     problems.raise_any()
     return found
 
@@ -86,7 +88,7 @@ def _check_formulas(file: StudyFile, found: Reading, problems: Problems) -> None
                     )
 
 
-def _check_selections(file: StudyFile, problems: Problems) -> None:
+def _check_selections(file: StudyFile, found: Reading, problems: Problems) -> None:
     study, space = file.study, file.study.model.space
 
     def at(*keys: Key) -> Selector:
@@ -125,7 +127,14 @@ def _check_selections(file: StudyFile, problems: Problems) -> None:
         }
         for label in scenario.changes:
             with problems.gather():
-                at("scenarios", name, "changes", label).change(merged[label], study.years)
+                selector = at("scenarios", name, "changes", label)
+                selection, _ = selector.change(merged[label], study.years)
+                widowhood = study.model.followed_widowhood
+                if widowhood and not (selection.cells & ~widowhood.is_widowing).any():
+                    found.warnings.append(
+                        f"{selector.where}: this change has no effect, as these moves follow the deaths alone. Change "
+                        "the deaths instead, or remove `model.widowhood`."
+                    )
         for position, move in enumerate(scenario.moves):
             with problems.gather():
                 at("scenarios", name, "moves", position).move_change(move, study.years)
@@ -136,6 +145,11 @@ def _check_selections(file: StudyFile, problems: Problems) -> None:
                 goal = selector.goal(stated, study.years, list(study.experiences))
                 if (goal.indicator, goal.sex, goal.by) in seen:
                     raise selector.error("there is already a goal for this indicator, sex and interval. Remove one.")
+                if space.sexes in (("female",), ("male",)) and goal.indicator in _OF_ALL_CHILDREN:
+                    found.warnings.append(
+                        f"{selector.where}: in a model of one sex, fertility counts the children of that sex alone. "
+                        f"If {goal.value:g} counts all children, give about half of it."
+                    )
                 seen.add((goal.indicator, goal.sex, goal.by))
 
 

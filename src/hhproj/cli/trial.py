@@ -8,8 +8,11 @@ from hhproj.errors import UserError
 from hhproj.pipeline.batches import batches_for
 from hhproj.pipeline.failures import failures
 from hhproj.readers.sheets.sheet import Reading
+from hhproj.stages.simulation.size import refuse_unfit_size
+from hhproj.store.grid import Grid
 from hhproj.store.results import Results
 from hhproj.study.loader import StudyFile
+from hhproj.study.study import Study
 from hhproj.workflow import TRIAL
 from hhproj.workflow.summary import indicator_lines, warning_lines
 
@@ -37,3 +40,14 @@ def try_scenarios(file: StudyFile, found: Reading) -> None:
         with Results(folder) as results:
             found.understood += indicator_lines(results, study)
             found.warnings += warning_lines(results)
+            _check_size_of_simulation(results, study)
+
+
+def _check_size_of_simulation(results: Results, study: Study) -> None:
+    if not study.simulation:
+        return
+    space, base = study.model.space, results.sql("from base_population")["count"].sum()
+    query = "select event, origin, destination, greatest(count, 0) as count from events where scenario = ?"
+    for name in study.simulated_scenarios:
+        events = Grid(space, ()).array(results.sql(query, name), ("event",))
+        refuse_unfit_size(space, base, events, study.simulation.persons, name)

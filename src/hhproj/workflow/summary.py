@@ -21,6 +21,11 @@ _INDICATORS = {
     "total_fertility_rate": ("Total|fertility", ".2f"),
     "net_migration": ("Net migration|per thousand", "z.1f"),
 }
+_CHILDREN: dict[tuple[str, ...], str] = {
+    ("female",): "Daughters|per woman",
+    ("male",): "Sons|per man",
+    ("total",): "Children|per person",
+}
 
 
 def summary(folder: Path, study: Study) -> str:
@@ -63,7 +68,8 @@ def indicator_lines(results: Results, study: Study) -> list[str]:
         rows.loc[first.index[0], "scenario"] = ""
     if study.model.interval > 1:
         rows["year"] = [f"{year}-{year + study.model.interval - 1}" for year in rows["year"]]
-    return _table(rows, _INDICATORS)
+    counted = _CHILDREN.get(study.model.sexes)
+    return _table(rows, _INDICATORS | ({"total_fertility_rate": (counted, ".2f")} if counted else {}))
 
 
 def _in_order(rows: pd.DataFrame, study: Study) -> pd.DataFrame:

@@ -9,8 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
-from hhproj.model.arrays import Array, Index, Mask, ratio
+from hhproj.model.arrays import Array, Index, Mask, differs, ratio
 from hhproj.model.families.positions import COHABITING, COHABITING_PARENTS, MARRIED, SINGLE, WIDOWED, Positions
+from hhproj.model.scenarios.changes import ChangeOfMoves
 from hhproj.model.space import StateSpace
 
 
@@ -43,27 +44,45 @@ class Widowhood:
         with_one = self.positions.states_of(facts._replace(parents=np.ones_like(facts.parents)))
         return self._moves_to(with_one, (facts.parents > 1) & (facts.parents[with_one] == 1))
 
-    def following_deaths(self, start: Array, before: Array, rates: Array) -> Array:
+    @cached_property
+    def follows(self) -> Mask:
+        return self.is_loss | self.is_orphaning
+
+    def following_deaths(self, start: Array, before: Array, rates: Array, moves: ChangeOfMoves) -> Array:
         """The part of each move that deaths caused at the rates `before` changes as those deaths have since.
 
-        The rest of the move keeps what else has been done to it. `start` are the persons: (area, sex, age, state).
+        `moves` says what any change to the move itself means. `start` are the persons: (area, sex, age, state).
         """
+        share, growth = (own[..., self.follows] for own in self._by_deaths(start, before, rates))
+        old, new = before[..., self.follows], rates[..., self.follows]
+        followed = new + share * (old * growth - new)
+        if moves == "stated":
+            followed = np.where(differs(new, old), new, followed)
+        elif moves == "trend":
+            by_deaths, own = share * old * (growth - 1), (new - old) * ~self.is_widowing[self.follows]
+            beyond = np.clip(own - by_deaths, np.minimum(own, 0.0), np.maximum(own, 0.0))
+            followed = old + by_deaths + np.maximum(beyond, (share - 1) * old)
+        found = rates.copy()
+        found[..., self.follows] = followed
+        return found
+
+    def _by_deaths(self, start: Array, before: Array, rates: Array) -> tuple[Array, Array]:
+        """Of each rate `before`, the share that deaths cause, and the factor by which those deaths have changed."""
         loss, orphaning = self.is_loss, self.is_orphaning
         old_deaths, new_deaths = (partners_deaths(self.space, own) for own in (before, rates))
         origins, moves = self.space.state_of[loss], before[..., loss]
         bereaved = np.where(self.is_widowing[loss], moves, np.minimum(moves, old_deaths[..., origins]))
-        growth = growth_of(old_deaths, new_deaths)[..., origins]
-        found = rates.copy()
-        found[..., loss] += ratio(bereaved, moves) * (moves * growth - rates[..., loss])
+        share, growth = np.zeros(rates.shape), np.ones(rates.shape)
+        share[..., loss], growth[..., loss] = ratio(bereaved, moves), growth_of(old_deaths, new_deaths)[..., origins]
 
         def among_parents(values: Array) -> Array:
             events = (values * start[..., origins]).sum(axis=(-3, -2), keepdims=True)
             return np.asarray(events @ self._parents[origins][:, self.space.state_of[orphaning]])
 
         by_death = among_parents(bereaved)
-        followed = before[..., orphaning] * ratio(among_parents(bereaved * growth), by_death, 1.0)
-        found[..., orphaning] += ratio(by_death, among_parents(moves)) * (followed - rates[..., orphaning])
-        return found
+        share[..., orphaning] = ratio(by_death, among_parents(moves))
+        growth[..., orphaning] = ratio(among_parents(bereaved * growth[..., loss]), by_death, 1.0)
+        return share, growth
 
     @cached_property
     def _parents(self) -> Array:

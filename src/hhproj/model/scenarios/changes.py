@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import scipy
@@ -12,6 +13,10 @@ from hhproj.model.space import StateSpace
 
 Curves = Callable[[float], Array]
 """The fitted schedules, so many years later in life: (..., sex, age, event), zero for rates that have none."""
+
+ChangeOfMoves = Literal["factor", "stated", "trend"]
+"""What a step means for a move that deaths also cause. A factor is for the rest of the move. A stated rate is the whole
+of it. A trend counts as far as it goes beyond what the deaths explain."""
 
 SET_TO_ZERO = Kind("negative rate set to zero", SCENARIO_RATE_VIEWS)
 

@@ -44,6 +44,14 @@ class Goal:
     of: str = "life_table"
 
     @property
+    def subject(self) -> tuple[str, int]:
+        return self.indicator, self.sex
+
+    def covers(self, other: "Goal") -> bool:
+        """Whether it varies all of the other's rates."""
+        return bool((self.selection.cells >= other.selection.cells).all())
+
+    @property
     def kind(self) -> tuple[bool, bool]:
         """Goals of one kind are measured together. All kinds but the first take a projection."""
         return self.of == "population", self.is_total
@@ -79,7 +87,7 @@ class Solver:
 
         logs, is_settled = self._settled(fitted_in_turn, logs, [goals[position] for position in open_])
         factors = _paths(goals, np.exp(logs), len(rates))
-        return factors, reached if is_settled else self.values_of(_changed(rates, goals, factors), goals)
+        return factors, reached if is_settled else self.values_of(self._changed(rates, goals, factors), goals)
 
     def values_of(self, rates: Array, goals: Sequence[Goal]) -> Array:
         """(area, goal) Their indicators under these rates."""
@@ -98,7 +106,7 @@ class Solver:
         width = self._width(goals)
 
         def changed(logs: Array) -> Array:
-            return _changed(rates, goals, np.repeat(np.exp(logs), width, axis=1))
+            return self._changed(rates, goals, np.repeat(np.exp(logs), width, axis=1))
 
         def fitted(last: Array) -> Array:
             measure = self._measure(changed(last), goals, range(len(rates)))
@@ -135,14 +143,14 @@ class Solver:
         pursued = [goals[position] for position in chosen]
         years, width = _years(pursued), self._width(pursued)
         spread = partial(np.repeat, repeats=width, axis=0)
-        so_far = _changed(rates, goals, _paths(goals, np.exp(logs), len(rates))) if any(pursued[0].kind) else rates
+        so_far = self._changed(rates, goals, _paths(goals, np.exp(logs), len(rates))) if any(pursued[0].kind) else rates
         measure = self._measure(so_far, pursued, years)
 
         def reached(tried: Array) -> Array:
             everything = logs.copy()
             everything[:, chosen] = spread(tried)
             factors = _paths(goals, np.exp(everything), len(rates))[years]
-            return _in_own_years(measure(_changed(rates[years], goals, factors)), pursued)
+            return _in_own_years(measure(self._changed(rates[years], goals, factors)), pursued)
 
         wanted = np.array([goal.value for goal in pursued])
         found = _newton(lambda tried: reached(tried) - wanted, logs[::width, chosen])
@@ -167,7 +175,7 @@ class Solver:
 
     def _of_life_table(self, goals: Sequence[Goal], exposure: Array | None, tried: Array) -> Array:
         """With `exposure`, the areas are pooled."""
-        rates, persons = self.projector.with_widowhood(tried), self.projector.start
+        rates, persons = tried, self.projector.start
         if exposure is not None:
             rates, persons = pooled(rates, exposure, self.areas), summed(persons, self.areas)
         needed = {name: own for name, own in self.experiences.items() if any(g.indicator.endswith(name) for g in goals)}
@@ -177,9 +185,15 @@ class Solver:
     def _exposure(self, rates: Array) -> Array:
         """The person-years at risk of each event in every interval, projected by the rates alone."""
         own, space = self.projector, self.projector.space
-        intervals = project(space, own.start, own.with_widowhood(rates), moves=own.moves())
+        intervals = project(space, own.start, rates, moves=own.moves())
         lived = np.stack([interval.final.person_years for interval in intervals])
         return events_from(space, lived, np.ones(len(space.events)))
+
+    def _changed(self, rates: Array, goals: Sequence[Goal], factors: Array) -> Array:
+        for position, goal in enumerate(goals):
+            scaled, _ = scale(rates, goal.selection, factors[..., position])
+            rates = self.projector.with_widowhood(rates, scaled, "factor")
+        return rates
 
     def _width(self, goals: Sequence[Goal]) -> int:
         """How many areas share a factor."""
@@ -201,17 +215,11 @@ def _years(goals: Sequence[Goal]) -> list[int]:
     return sorted({goal.by for goal in goals})
 
 
-def _changed(rates: Array, goals: Sequence[Goal], factors: Array) -> Array:
-    for position, goal in enumerate(goals):
-        rates, _ = scale(rates, goal.selection, factors[..., position])
-    return rates
-
-
 def _paths(goals: Sequence[Goal], factors: Array, intervals: int) -> Array:
     """Each goal's factor in each interval. A later goal for the same indicator takes over from the one before it."""
     paths = np.ones((intervals, *factors.shape))
     for position, goal in enumerate(goals):
-        earlier = [g.by for g in goals if (g.indicator, g.sex) == (goal.indicator, goal.sex) and g.by < goal.by]
+        earlier = [g.by for g in goals if g.subject == goal.subject and g.by < goal.by]
         way = progress(intervals, max([goal.start, *earlier]), goal.by)
         paths[..., position] += np.multiply.outer(way, factors[..., position] - 1)
     return paths

@@ -68,9 +68,9 @@ def laid_over(projector: Projector, rates: Array, overlay: Overlay) -> tuple[Arr
 
     def better(number: int, persons: Array, tried: Array) -> Array:
         general, specific = (Given(own.value[number], own.cover[number]) for own in (overlay.general, overlay.specific))
-        lived = moves.advance(number + 1, persons, projector.completed(tried)).person_years
+        lived = moves.advance(number + 1, persons, projector.with_fathers(tried)).person_years
         levelled, noted.where[number] = _levelled(space, lived, rates[number], general)
-        return specific.over(levelled)
+        return projector.with_widowhood(rates[number], specific.over(levelled), "stated")
 
     found = rates
     for _ in range(_STEERED_ROUNDS if moves.steering else 1):  # the steering is known only after an interval's rates

@@ -17,8 +17,8 @@ def trends(study: ReportedStudy) -> Section:
         return _past_and_future(name, subject, query, Measure(unit, traces, decimals), panels, study.with_area_note())
 
     exhibits = [
-        indicator("life_expectancy", "Life expectancy", "Years", 1, "sex"),
-        indicator("total_fertility_rate", "Total fertility", "Children per woman", 2),
+        indicator("life_expectancy", "Life expectancy in the life table", "Years", 1, "sex"),
+        indicator("total_fertility_rate", "Total fertility in the life table", "Children per woman", 2),
     ]
     if study.column("select 1 from crosswalk limit 1"):
         lead = "The history is the register's, which may have other persons and states than the model."

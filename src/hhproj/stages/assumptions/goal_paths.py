@@ -27,6 +27,10 @@ class GoalPath:
     values: Array
     way: Array
 
+    @property
+    def key(self) -> tuple[str, str, int]:
+        return self.owner, *self.goal.subject
+
 
 def goals_in_force(given: pd.DataFrame, grid: Grid, scenarios: Sequence[str]) -> pd.DataFrame:
     return weighted(given, ["area", "indicator", "sex"], scenarios, grid.years, grid.space.interval)

@@ -12,7 +12,7 @@ from hhproj.readers.register.coverage import later_stocks
 from hhproj.readers.register.stock_dates import AVERAGED
 from hhproj.stages.backtests.foreknowledge import foreknowledge
 from hhproj.stages.scenarios.households import types_of
-from hhproj.store.catalogue import ADJUSTMENTS, MAYBE_NUMBER, NUMBER, SIZE, WHOLE, table
+from hhproj.store.catalogue import ADJUSTMENTS, MAYBE_NUMBER, NUMBER, SIZE, WARNINGS, WHOLE, table
 from hhproj.store.grid import PERSONS
 from hhproj.study.model import Model
 
@@ -34,6 +34,7 @@ _YEAR_LEFT_OUT = Kind("year left out of the back-test", NO_VIEWS)
         relative_household_error=MAYBE_NUMBER,
     ),
     ADJUSTMENTS,
+    WARNINGS,
 )
 def backtest(
     job: Job,
@@ -76,10 +77,12 @@ def backtest(
     )
     noted = [part for year, why in incomplete.items() for part in grid.area_adjustments(_YEAR_LEFT_OUT, why, year=year)]
     stocks = int(rows["year"].max()), AVERAGED.words in job.distinct("adjustments", "what")
+    warnings = []
     for given in foreknowledge(
         job.distinct, first_dates, years[0], tested, *stocks, has_vital_events, has_dynamic_scenario
     ):
         noted += grid.area_adjustments(GIVEN_TO_BACKTEST, given.why)
+        warnings.append((given.key, f"The back-test may look better than it is, because {given.why}. {given.advice}"))
     return {
         "backtest": grid.rows(
             cells, observed + projected > 0, observed=observed, projected=projected, error=error, misplaced=misplaced
@@ -89,4 +92,7 @@ def backtest(
         ),
         "backtest_errors": summary.assign(horizon=summary["year"] - years[0]),
         "adjustments": noted,
+        "warnings": pd.DataFrame(warnings, columns=["subject", "message"])
+        .drop_duplicates("subject")
+        .assign(area="all", scenario=scenario_names[0], what="back-test", year=tested[-1], value=0.0),
     }

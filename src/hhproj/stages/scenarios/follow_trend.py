@@ -31,7 +31,7 @@ def follow_trend(planned: RecordedRates, trend: TrendInForce) -> None:
     for override in trend.estimation.overrides:
         cells = Selector(grid.space, "estimation.overrides").overridden(override)
         rates[:, :, cells] = planned.rates[:, :, cells]
-    planned.set(rates, [TREND])
+    planned.set(rates, [TREND], moves="trend")
     why = "the first interval keeps its calibrated rates, so that the targets hold"
     planned.tables["adjustments"] += noted + grid.area_adjustments(_STARTS_LATER, why, is_held)
 

@@ -9,7 +9,7 @@ from hhproj.model.arrays import Array
 from hhproj.model.consistency.relations import Relations
 from hhproj.model.families.fathers import following_births
 from hhproj.model.moves.linking import Moves
-from hhproj.model.scenarios.projector import Projector, unchanged
+from hhproj.model.scenarios.projector import Projector
 from hhproj.pipeline.job import Job
 from hhproj.stages.assumptions.formula_files import consistency_of
 from hhproj.stages.scenarios.align import Aligner
@@ -43,12 +43,18 @@ class ScenarioSettings:
             steering = steering_of(job, grid, self.model, self.lineage)
             return replace(linked(), steering=steering) if steering else moves()
 
-        consistency, widowhood = consistency_of(job.folder, self.consistency, grid), self.model.followed_widowhood
-        with_widowhood = partial(widowhood.following_deaths, start, calibrated) if widowhood else unchanged
-        with_fathers = partial(following_births, grid.space, calibrated)
         projector = Projector(
-            grid.space, start, calibrated, moves, steered, with_widowhood, with_fathers, consistency, targets
+            grid.space,
+            start,
+            calibrated,
+            moves,
+            steered,
+            with_fathers=partial(following_births, grid.space, calibrated),
+            consistency=consistency_of(job.folder, self.consistency, grid),
+            targets=targets,
         )
+        if widowhood := self.model.followed_widowhood:
+            projector = replace(projector, with_widowhood=partial(widowhood.following_deaths, start))
         if not (along := self.along):
             return projector
         aligner = Aligner(job, self.model, self.years, self.name, along.aligned_as, along.static, along.alignment)

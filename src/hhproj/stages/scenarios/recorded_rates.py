@@ -6,11 +6,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from hhproj.model.adjustment import SCENARIO_RATE_VIEWS, Kind
 from hhproj.model.arrays import Array, Index, differs
-from hhproj.model.scenarios.changes import Selection, scale
+from hhproj.model.scenarios.changes import ChangeOfMoves, Selection, scale
 from hhproj.model.scenarios.projector import Projector
 from hhproj.pipeline.job import Job
 from hhproj.store.grid import EVENTS, Grid
+
+_SPARED = Kind("widowhood kept out of a change", SCENARIO_RATE_VIEWS, events=("internal",))
 
 
 @dataclass
@@ -48,7 +51,7 @@ class RecordedRates:
 
     def scale(self, name: str, named: str, selection: Selection, factors: Array, shifts: Array) -> None:
         rates, floored = scale(self.rates, selection, factors)
-        self.set(rates, [f'the change "{name}"'])
+        self.set(rates, [f'the change "{name}"'], moves="factor")
         everywhere = np.ones(factors.shape, dtype=bool)
         if self.is_recorded:
             rows = self.grid.rows(("year", "area"), everywhere, factor=factors, shift=shifts[:, None] * everywhere)
@@ -56,8 +59,20 @@ class RecordedRates:
         floored = replace(floored, why=f"{name}: {floored.why}")
         self.tables["adjustments"] += self.grid.adjustments([floored], by_year=True)
 
-    def set(self, rates: Array, sources: list[str], which: Index | None = None) -> None:
+    def set(
+        self, rates: Array, sources: list[str], which: Index | None = None, moves: ChangeOfMoves = "stated"
+    ) -> None:
         """Take on new rates, and keep for each that changes what changed it: the first source, or as `which` says."""
+        before = self.rates
+        self._record(rates, sources, which)
+        if (followed := self.projector.with_widowhood(before, rates, moves)) is rates:
+            return
+        why = f"{sources[0]} is for moves that deaths also cause; that part of them follows the deaths alone"
+        is_spared = (differs(rates, before) & differs(followed, rates)).any(axis=(0, 2, 3, 4))
+        self.tables["adjustments"] += self.grid.area_adjustments(_SPARED, why, is_spared)
+        self._record(followed, ["the loss of a partner following the deaths"], None)
+
+    def _record(self, rates: Array, sources: list[str], which: Index | None) -> None:
         if self.is_recorded:
             changed = rates != self.rates
             cells = np.flatnonzero(changed)

@@ -1,5 +1,6 @@
 """A scenario's rates, as its trend, files of assumptions, script, changes and goals are applied to them."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -11,33 +12,34 @@ from hhproj.errors import UserError
 from hhproj.formulas.scripts import HIGHEST_YEARLY_RATE
 from hhproj.formulas.syntax import Equation
 from hhproj.model.arrays import Array
-from hhproj.model.families.widowhood import Widowhood
 from hhproj.model.life_tables.population import OF_MORTALITY
-from hhproj.model.scenarios import goals
 from hhproj.model.scenarios.changes import Curves, shift
 from hhproj.model.scenarios.goals import GOAL_MISSED, TOLERANCE, WIDEST_FACTOR, Solver
+from hhproj.model.scenarios.goals import Goal as SolvedGoal
 from hhproj.model.scenarios.projection import project
-from hhproj.model.scenarios.projector import Projector, unchanged
+from hhproj.model.scenarios.projector import Projector
 from hhproj.pipeline.job import Job
 from hhproj.stages.assumptions.formula_files import script_in
 from hhproj.stages.assumptions.selections import Selector, experience_sets
 from hhproj.stages.base.smooth import fitted_schedules
 from hhproj.stages.scenarios.follow_trend import follow_trend
-from hhproj.stages.scenarios.from_files import FollowedPath, follow_given_rates, follow_goal_paths, lay_over
+from hhproj.stages.scenarios.from_files import follow_given_rates, lay_over
+from hhproj.stages.scenarios.paths import Drift, FollowedPath, follow_goal_paths, paths_by_kind
 from hhproj.stages.scenarios.project import calibration_targets
 from hhproj.stages.scenarios.projector import ScenarioSettings
 from hhproj.stages.scenarios.recorded_rates import RecordedRates
-from hhproj.stages.scenarios.widowhood import follow_deaths
 from hhproj.store.grid import EVENTS, PERSONS, Grid
 from hhproj.study.scenarios import Change, Goal, Scenario
 from hhproj.study.study import TrendInForce
+
+_ROUNDS = 40
 
 
 @dataclass
 class _Pursued:
     owner: str
     stated: Goal
-    goal: goals.Goal
+    goal: SolvedGoal
     factor: Array = field(default_factory=lambda: np.ones(1))
 
     @property
@@ -46,26 +48,49 @@ class _Pursued:
 
     def replaces(self, other: "_Pursued") -> bool:
         new, old = self.goal, other.goal
-        return (new.indicator, new.sex) == (old.indicator, old.sex) and new.by <= old.by
+        return new.subject == old.subject and new.by <= old.by
 
 
 @dataclass
 class ScenarioRates(RecordedRates):
     """The rates with the goals that they have been brought to."""
 
-    widowhood: Widowhood | None = None
     goals: list[_Pursued] = field(default_factory=list)
     solved: list[tuple[str, _Pursued, Array]] = field(default_factory=list)  # in which scenario, and by which factors
     paths: list[FollowedPath] = field(default_factory=list)
+    has_widowhood: bool = False
 
     def follow(
         self, lineage: dict[str, Scenario], trend: TrendInForce | None, experiences: dict[str, list[str]]
     ) -> None:
-        space, scenarios, solver = self.grid.space, [*reversed(lineage), ""], self.solver(experiences)
+        """Later goals may move the indicator of a path. All is then done again, with the path aimed off by as much."""
+        scenarios = [*reversed(lineage), ""]
         if trend:
             follow_trend(self, trend)
         follow_given_rates(self, scenarios)
-        self.paths += follow_goal_paths(self, solver, scenarios, "")
+        rates, tables, drift = self.rates, self.tables, Drift(self.solver(experiences), self.has_widowhood)
+        for _ in range(_ROUNDS):
+            self.rates, self.tables = rates, defaultdict(list, {name: list(own) for name, own in tables.items()})
+            self.goals, self.solved, self.paths = [], [], []
+            self._follow_lineage(lineage, experiences, drift)
+            if drift.is_allowed_for():
+                break
+        else:
+            raise UserError(
+                f'Scenario "{self.scenario}": its goals and the paths in `inputs.goals` pull against each other, and '
+                "cannot all be met. Let them vary other `rates` or `ages`, or remove one."
+            )
+        if self.grid.space.fathers:
+            self.set(self.projector.with_fathers(self.rates), ["the fathers following the births"])
+            self.projector = replace(self.projector, with_fathers=lambda rates: rates)  # they have followed
+        if (highest := self.rates.max(where=~self.grid.space.is_entry, initial=0)) > HIGHEST_YEARLY_RATE:
+            raise UserError(
+                f'The factors of scenario "{self.scenario}" multiply to a rate of {highest:.3g} a year. Lower them.'
+            )
+
+    def _follow_lineage(self, lineage: dict[str, Scenario], experiences: dict[str, list[str]], drift: Drift) -> None:
+        scenarios = [*reversed(lineage), ""]
+        self._follow_paths(scenarios, "", drift)
         for name, link in lineage.items():
             if link.rates:
                 lay_over(self, name, scenarios)
@@ -73,25 +98,30 @@ class ScenarioRates(RecordedRates):
                 self.run_script(link, link.script)
             for label, change in link.changes.items():
                 self.apply_change(label, change)
-            self.paths += follow_goal_paths(self, solver, scenarios, name)
-            if link.goals:
-                self.reach_goals(name, link.goals, experiences)
-        if self.widowhood:
-            follow_deaths(self, self.widowhood)
-        if space.fathers:
-            self.set(self.projector.with_fathers(self.rates), ["the fathers following the births"])
-        self.projector = replace(self.projector, with_widowhood=unchanged, with_fathers=unchanged)  # they are complete
-        if (highest := self.rates.max(where=~self.grid.space.is_entry, initial=0)) > HIGHEST_YEARLY_RATE:
-            raise UserError(
-                f'The factors of scenario "{self.scenario}" multiply to a rate of {highest:.3g} a year. Lower them.'
-            )
+            paths = self._follow_paths(scenarios, name, drift)
+            if paths and any(each.goal.of == "population" for each in self.goals):
+                self.goals = [each for each in self.goals if each.goal.subject not in {own.subject for own in paths}]
+            elif not link.goals:
+                continue
+            before = self.rates
+            self.reach_goals(name, link.goals, experiences)
+            drift.note(self, self.paths, before, [each.goal for each in self.goals])
+
+    def _follow_paths(self, scenarios: list[str], owner: str, drift: Drift) -> list[SolvedGoal]:
+        followed = []
+        for paths in paths_by_kind(self, scenarios, owner):
+            before, own = self.rates, [path.goal for path in paths]
+            found = list(follow_goal_paths(self, paths, drift))
+            drift.note(self, self.paths, before, own)
+            self.paths, followed = self.paths + found, followed + own
+        return followed
 
     def run_script(self, link: Scenario, file: str) -> None:
         grid = self.grid
         script, benchmark = script_in(self.job.folder, file, grid.space, len(grid.years)), []
         if script.needs_projection:
-            own, so_far = self.projector, self.projector.with_widowhood(self.rates)
-            intervals = project(grid.space, own.start, so_far, own.consistency, moves=own.moves())
+            own = self.projector
+            intervals = project(grid.space, own.start, self.rates, own.consistency, moves=own.moves())
             benchmark = [interval.after for interval in intervals]
         rates, noted, set_by = zip(*script.run(self.rates, link.modification, benchmark), strict=True)
         lines = [f"{file}, line {s.place.line}: {s.text if isinstance(s, Equation) else ''}" for s in script.statements]
@@ -106,7 +136,7 @@ class ScenarioRates(RecordedRates):
         if shifts.any():
             curves = self._fitted_schedules()
             moved = [shift(space, *pair, selection.cells, curves) for pair in zip(self.rates, shifts, strict=True)]
-            self.set(np.stack(moved), [f'the shift of the change "{name}"'])
+            self.set(np.stack(moved), [f'the shift of the change "{name}"'], moves="factor")
         factor = 1.0 if change.factor is None else change.factor
         factors = np.outer(1 + way * (factor - 1), np.ones(len(self.grid.areas)))
         self.scale(name, ", ".join([*(change.rates or ()), *change.qualifiers]), selection, factors, shifts)
@@ -146,10 +176,14 @@ class ScenarioRates(RecordedRates):
                 problems.append(
                     f'Scenario "{self.scenario}"{place}: {goal.indicator} ({sex}) cannot '
                     f"reach {goal.value:g} by {each.stated.by}. {nearest}. Factors stay from {1 / WIDEST_FACTOR:g} to "
-                    f"{WIDEST_FACTOR:g}. Choose a nearer value, or name other `rates`."
+                    f"{WIDEST_FACTOR:g}. Choose a nearer value, or name other `rates`.{self._relations_as_cause(goal)}"
                 )
         if problems:
             raise UserError(*problems)
+
+    def _relations_as_cause(self, goal: SolvedGoal) -> str:
+        is_possible = goal.of == "population" and self.projector.consistency
+        return " A relation that fixes these events also has this effect." if is_possible else ""
 
     def solver(self, experiences: dict[str, list[str]]) -> Solver:
         return Solver(self.projector, experience_sets(self.grid.space, experiences), len(set(self.grid.areas)))
@@ -193,5 +227,5 @@ def as_calibrated(
 ) -> ScenarioRates:
     rates = np.stack([projector.calibrated] * len(grid.years))
     return ScenarioRates(
-        job, grid, settings.name, projector, rates, widowhood=settings.model.followed_widowhood, **options
+        job, grid, settings.name, projector, rates, has_widowhood=bool(settings.model.widowhood), **options
     )

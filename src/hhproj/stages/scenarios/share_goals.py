@@ -38,9 +38,9 @@ def share_goals(
         return {}
     settings = ScenarioSettings(model, years, scenario, lineage, consistency, along)
     planned = from_calibrated(job, settings, is_recorded=False)
-    solver = planned.solver(experiences)
     with naming_contradictions(planned.grid, scenario):
         planned.follow(lineage, trend, experiences)
+        solver = planned.solver(experiences)
         solved = [(name, each, factors) for name, each, factors in planned.solved if each.goal.is_total]
         values = solver.values_of(planned.rates, [each.goal for _, each, _ in solved])[0]
         paths = [

@@ -1,32 +1,17 @@
-"""What a user is told of a scenario's loss of partners: that it follows the deaths, or that it should and does not."""
+"""The warning of a scenario whose loss of partners should follow the deaths, and does not."""
 
 import numpy as np
 import pandas as pd
 
-from hhproj.model.adjustment import SCENARIO_RATE_VIEWS, Kind
-from hhproj.model.arrays import Array, Mask, differs, ratio
+from hhproj.model.arrays import Array, Mask, ratio
 from hhproj.model.consistency.relations import Outlook
 from hhproj.model.families.widowhood import Widowhood, growth_of, partners_deaths
 from hhproj.model.scenarios.projector import Projector
 from hhproj.stages.scenarios.recorded_rates import RecordedRates
 from hhproj.study.model import Model
 
-FOLLOWING_DEATHS = "the loss of a partner following the deaths"
-
-_SPARED = Kind("widowhood kept out of a change", SCENARIO_RATE_VIEWS, events=("internal",))
 _NOTICEABLE = 0.05  # a change in the partners' deaths
 _ENOUGH = 0.25  # of that change must show in the moves
-
-
-def follow_deaths(planned: RecordedRates, widowhood: Widowhood) -> None:
-    projector, following = planned.projector, widowhood.is_loss | widowhood.is_orphaning
-    is_changed = differs(planned.rates[..., following], projector.calibrated[..., following]).any(axis=(0, 2, 3, 4))
-    why = (
-        "the scenario changes moves that a partner's or parent's death also causes; that part of them follows the "
-        "deaths alone, and the change applies to the rest"
-    )
-    planned.tables["adjustments"] += planned.grid.area_adjustments(_SPARED, why, is_changed)
-    planned.set(projector.with_widowhood(planned.rates), [FOLLOWING_DEATHS])
 
 
 def warn_of_widows(planned: RecordedRates, model: Model) -> list[pd.DataFrame]:

@@ -84,14 +84,12 @@ class DrawnScenario:
         self.follow(planned)
         for rows in planned.tables["adjustments"]:
             self.noted[rows["what"].iloc[0]] += self.grid.array(rows.assign(count=1.0), ("area",))
-        expected = planned.rates.copy() if planned.widowhood else planned.rates
+        expected = planned.rates.copy() if self.settings.model.widowhood else planned.rates
         for name, walk in self.uncertainty.walks.items():
             levels = draws.walk(f"walk {name}", walk.sd, len(many.years), many.space.interval)
             planned.rates[:, :, self.walked[name]] *= np.repeat(levels, len(self.grid.areas), axis=1)[..., None]
         self._note(self._shocks.shake(draws, planned.rates))
-        if planned.widowhood:
-            return planned.widowhood.following_deaths(projector.start, expected, planned.rates)
-        return planned.rates
+        return projector.with_widowhood(expected, planned.rates, "factor")
 
     def _finished(self, tilts: list[Array], stocks: list[Array], number: int, end: Array) -> Array:
         """The persons at the end of an interval: aligned as the scenario's were, and with the shocks to the shares."""

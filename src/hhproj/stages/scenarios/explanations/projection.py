@@ -11,7 +11,8 @@ from hhproj.stages.assumptions.explanations import given_terms, goal_terms
 from hhproj.stages.base.explanations.calibration import calibrated_rates
 from hhproj.stages.base.explanations.rates import changes_in_state, formula_note, person_years_of
 from hhproj.stages.explaining import ages_before, brought_to, by_name, product
-from hhproj.stages.scenarios.from_files import BY_YEAR, laid_over_by, path_name
+from hhproj.stages.scenarios.from_files import BY_YEAR, laid_over_by
+from hhproj.stages.scenarios.paths import path_name
 from hhproj.stages.trends.explanations import TREND, behind_trend
 from hhproj.store.derivation import Cell, Derivation, Explanation, Part, Term, event_name, records, step_to, stored
 from hhproj.store.grid import Grid
