@@ -99,6 +99,11 @@ def test_a_study_of_then_gives_the_figures_of_then(name, stored, today):
             then, now = (rows[~rows["scenario"].isin(corrected)] for rows in (then, now))
         if view == "rate_steps":  # a step that moved only the last digits is none
             then, now = (rows[~np.isclose(rows.before, rows.after, rtol=1e-10, atol=0)] for rows in (then, now))
+        if view == "warnings":  # a later version may warn of more, and in other words
+            assert set(then[list(TABLES[view].keys)].itertuples(index=False)) <= set(
+                now[list(TABLES[view].keys)].itertuples(index=False)
+            )
+            continue
         both = then.merge(now, "outer", [key for key in TABLES[view].keys if key in then], suffixes=("", " now"))
         assert len(then) == 0 or len(now) > 0, view
         for column in then.columns.intersection(list(TABLES[view].values)):

@@ -136,6 +136,9 @@ CASES = {
     ("A model of one sex", "A simulation with partners"): (
         ONE_SEX, [{"simulation": {}, "model": {"roles": {"married": "married"}}}], "needs women and men"
     ),
+    ("A model with parities, or of one sex", "`simulation.family_sizes`"): (
+        ONE_SEX, [{"simulation": {"family_sizes": {0: 1, 1: 1, 2: 2}}}], "all of a woman's children"
+    ),
     ("A profile's `cohorts_from`", "Its `shift`"): (
         {"costs": {"schemes": {"rent": {"cohorts_from": 5}}}},
         [{"costs": {"schemes": {"rent": {"shift": 1, "by": 2010}}}}],

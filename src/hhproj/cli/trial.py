@@ -39,7 +39,10 @@ def try_scenarios(file: StudyFile, found: Reading) -> None:
             return
         with Results(folder) as results:
             found.understood += indicator_lines(results, study)
-            found.warnings += warning_lines(results)
+            said = " ".join(found.warnings).casefold()
+            found.warnings += [
+                line for line in warning_lines(results) if line.partition(": ")[2].casefold() not in said
+            ]
             _check_size_of_simulation(results, study)
 
 
