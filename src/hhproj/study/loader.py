@@ -5,6 +5,7 @@ area code, where YAML alone would make them false and 193.
 """
 
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,6 +21,7 @@ from hhproj.study.folder import Folder
 from hhproj.study.references import references_in
 from hhproj.study.section import Key, Mistake
 from hhproj.study.study import Study
+from hhproj.study.yaml_text import FILL_IN
 from hhproj.text import read_text
 
 MOST_VALUES = 200_000
@@ -90,6 +92,8 @@ def load_study(path: Path, files_needed: bool = True) -> StudyFile:
     given = _plain(_compose(read_text(path, str(path)), path.name), (), outline)
     if not isinstance(given, dict):
         raise UserError(f"{path}: this is not a study file. `hhproj init DIR` writes one to start from.")
+    if blanks := list(_blanks(given)):
+        raise UserError(*(_at(keys, f"write your own value in the place of {FILL_IN}.", outline) for keys in blanks))
     try:
         study = Study.model_validate(given)
         check_coherence(study)
@@ -160,6 +164,15 @@ def _plain(node: yaml.Node | None, keys: tuple[Key, ...], outline: Outline) -> o
     merged = mapping.pop("<<") if isinstance(mapping.get("<<"), dict) else {}
     assert isinstance(merged, dict)
     return merged | mapping
+
+
+def _blanks(given: object, keys: tuple[Key, ...] = ()) -> Iterator[tuple[Key, ...]]:
+    """Where a draft is still to be filled in."""
+    if given == FILL_IN:
+        yield keys
+    elif isinstance(given, dict | list):
+        for key, own in given.items() if isinstance(given, dict) else enumerate(given):
+            yield from _blanks(own, (*keys, key))
 
 
 def _explain_all(errors: list[ErrorDetails], outline: Outline) -> list[str]:

@@ -6,6 +6,9 @@ from typing import Any
 
 import yaml
 
+FILL_IN = "FILL IN"
+"""Stands in a draft or in advice where only the user knows the value. A study that still has it is refused."""
+
 _NULLS = ("null", "Null", "NULL")
 
 
