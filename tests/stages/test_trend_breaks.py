@@ -67,3 +67,11 @@ def test_a_break_is_noted_explained_and_left_out_of_a_trend_with_draws(tmp_path)
     keys = ["scenario=onward", "year=2030", "sex=male", "age=40", "origin=home", "destination=care"]
     assert "for breaks" in as_text(explain(edition, "rates", keys))
     assert_views_are_explained(edition, "transition_breaks", "rates", rows=2)
+
+
+def test_a_step_between_two_of_three_censuses_is_warned_of(tmp_path):
+    study = write_care(tmp_path, np.where(YEARS > 2015, 1.3, 1.0), {"onward": {"trend": {"since": 2010}}})
+    pd.read_csv(tmp_path / "population.csv").query("year % 5 == 0").to_csv(tmp_path / "population.csv", index=False)
+    warned = run_in_process(study).sql("from warnings where what = 'trend that rests on one step' and subject = 'care'")
+    (message,) = warned["message"]
+    assert "since 2010 from 2015 to 2020, and goes on from 19.50%" in message

@@ -20,7 +20,7 @@ def _rolling(table: Table) -> Table:
     return table.declared(name=f"rolling_{table.name}", keys=(*table.keys[:3], "base_year", *table.keys[3:]))
 
 
-_COMPARISONS = [table for table in backtest.writes if table is not ADJUSTMENTS]
+_COMPARISONS = [table for table in backtest.writes if not table.is_collected]
 
 
 @stage(TOTALS)
