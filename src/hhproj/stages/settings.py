@@ -3,9 +3,9 @@
 from typing import Annotated
 
 from hhproj.pipeline.settings import FromStudy
+from hhproj.study.in_force import ConsistencyInForce, TrendInForce
 from hhproj.study.model import Model
 from hhproj.study.section import Scope
-from hhproj.study.study import ConsistencyInForce, TrendInForce
 
 RegisterModel = Annotated[Model, FromStudy("register_model")]
 ScenarioConsistency = Annotated[ConsistencyInForce | None, FromStudy("consistency_in")]

@@ -4,67 +4,28 @@ import hashlib
 import json
 import warnings
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationError, model_validator
 
 from hhproj.study.areas import Alignment, Areas, Uncertainty
 from hhproj.study.backtests import Backtest, ByKey, Future, Relative, Timeless, Unused, for_backtest
+from hhproj.study.consistency import Consistency, Targets
 from hhproj.study.costs import Costs
 from hhproj.study.estimation import Estimation, Group, Register, Smoothing
+from hhproj.study.in_force import Along, ConsistencyInForce, TrendInForce
 from hhproj.study.inputs import TOTALS, BoundariesInput, HistoriesInput, Input, Inputs, RatesInput, VariablesInput
 from hhproj.study.life_courses import LifeCourses
 from hhproj.study.model import Model
 from hhproj.study.report import Report
-from hhproj.study.scenarios import Scenario, Static, Trend, lineage, static_of, trend_of
-from hhproj.study.section import FileSection, Key, Label, Labels, Mistake, OneOrMore, Scope, Section, Year, one_of
+from hhproj.study.scenarios import Scenario, Static, lineage, static_of, trend_of
+from hhproj.study.section import Key, Label, Labels, Mistake, OneOrMore, Section, Year, one_of
 from hhproj.study.simulation import Simulation
 from hhproj.study.sizes import Household, Pool, pools_of
 
 MOST_SCENARIOS = 200
 LONGEST_HISTORY = 30
 """In years, for `uncertainty.history` where no trend says how far to look back."""
-
-
-class Consistency(Section):
-    relations: Label
-    """A formula file of relations that hold in every interval."""
-    mean: Literal["harmonic", "arithmetic"] = "harmonic"
-    """How the events on the two sides of a relation meet."""
-    consistent_rates: bool = False
-    """Also find the rates that give the consistent events, and recompute the other events."""
-    carry_rates: bool = False
-    """Start each interval from the consistent rates of the one before. Implies `consistent_rates`."""
-
-
-class Targets(FileSection):
-    path: Label
-    """The formula file. In a study of one area, the path alone is enough."""
-    scope: Scope | None = None
-    """In a study of several areas: `total` if the targets are for the sum of the areas, and `each_area` if every area
-    must meet them. By default `each_area`, with a warning."""
-
-
-class ConsistencyInForce(Consistency):
-    """The section with what the stages must know besides. It is no part of the study file."""
-
-    has_vital_events: bool = True
-
-
-class TrendInForce(Trend):
-    """Likewise."""
-
-    model: Model
-    observed: tuple[int, ...]
-    estimation: Estimation
-
-
-class Along(Section):
-    """Likewise: how a scenario is aligned, if its rates depend on its own projection."""
-
-    aligned_as: list[str]
-    alignment: Alignment
-    static: Static | None = None
 
 
 # The key `register` hides a method that abstract classes have and that nothing here uses.

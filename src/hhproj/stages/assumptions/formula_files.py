@@ -30,7 +30,7 @@ from hhproj.readers.assumptions.formula_text import formula_text
 from hhproj.store.catalogue import NUMBER, TEXT, WHOLE
 from hhproj.store.grid import Axis, Grid
 from hhproj.study.folder import Folder
-from hhproj.study.study import ConsistencyInForce
+from hhproj.study.in_force import ConsistencyInForce
 
 FORMULA = {"file": TEXT, "line": WHOLE, "formula": TEXT, "constant": NUMBER, "before": NUMBER, "after": NUMBER}
 """The columns that describe a relation or a target."""

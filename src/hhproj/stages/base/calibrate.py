@@ -28,9 +28,9 @@ from hhproj.stages.base.share_moves import linked_moves
 from hhproj.stages.settings import StudyConsistency, TargetsFile, TargetsScope
 from hhproj.store.catalogue import ADJUSTMENTS, EVENT, NUMBER, SCOPE, SIZE, by_event, table
 from hhproj.store.grid import EVENTS, PERSONS, Grid
+from hhproj.study.in_force import ConsistencyInForce
 from hhproj.study.model import Model
 from hhproj.study.section import Scope
-from hhproj.study.study import ConsistencyInForce
 
 
 @stage(

@@ -16,7 +16,7 @@ from hhproj.stages.scenarios.recorded_rates import RecordedRates
 from hhproj.stages.trends.explanations import TREND
 from hhproj.stages.trends.fit_trends import transition_axes
 from hhproj.store.grid import EVENTS, PERSONS, Axis
-from hhproj.study.study import TrendInForce
+from hhproj.study.in_force import TrendInForce
 
 _STARTS_LATER = Kind("trend starts later", SCENARIO_RATE_VIEWS)
 _HELD_BACK = Kind("trend in households held back", SCENARIO_RATE_VIEWS)

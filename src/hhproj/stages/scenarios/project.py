@@ -20,9 +20,9 @@ from hhproj.stages.scenarios.scenario_moves import known_moves
 from hhproj.stages.settings import ScenarioConsistency
 from hhproj.store.catalogue import ADJUSTMENTS, NUMBER, SIZE, by_event, table
 from hhproj.store.grid import EVENTS, PERSONS, Grid, labelled
+from hhproj.study.in_force import ConsistencyInForce
 from hhproj.study.model import Model
 from hhproj.study.sizes import Pool
-from hhproj.study.study import ConsistencyInForce
 
 
 @stage(

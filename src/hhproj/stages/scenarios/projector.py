@@ -15,9 +15,9 @@ from hhproj.stages.assumptions.formula_files import consistency_of
 from hhproj.stages.scenarios.align import Aligner
 from hhproj.stages.scenarios.project import with_added
 from hhproj.stages.scenarios.scenario_moves import changed_moves, steering_of
+from hhproj.study.in_force import Along, ConsistencyInForce
 from hhproj.study.model import Model
 from hhproj.study.scenarios import Scenario
-from hhproj.study.study import Along, ConsistencyInForce
 
 
 @dataclass(frozen=True)

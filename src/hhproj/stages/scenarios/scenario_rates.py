@@ -29,8 +29,8 @@ from hhproj.stages.scenarios.project import calibration_targets
 from hhproj.stages.scenarios.projector import ScenarioSettings
 from hhproj.stages.scenarios.recorded_rates import RecordedRates
 from hhproj.store.grid import EVENTS, PERSONS, Grid
+from hhproj.study.in_force import TrendInForce
 from hhproj.study.scenarios import Change, Goal, Scenario
-from hhproj.study.study import TrendInForce
 
 _ROUNDS = 40
 
@@ -108,7 +108,7 @@ class ScenarioRates(RecordedRates):
             drift.note(self, self.paths, before, [each.goal for each in self.goals])
 
     def _follow_paths(self, scenarios: list[str], owner: str, drift: Drift) -> list[SolvedGoal]:
-        followed = []
+        followed: list[SolvedGoal] = []
         for paths in paths_by_kind(self, scenarios, owner):
             before, own = self.rates, [path.goal for path in paths]
             found = list(follow_goal_paths(self, paths, drift))

@@ -21,9 +21,9 @@ from hhproj.store.catalogue import (
     table,
 )
 from hhproj.store.grid import EVENTS, labelled
+from hhproj.study.in_force import Along
 from hhproj.study.model import Model
 from hhproj.study.scenarios import Scenario
-from hhproj.study.study import Along
 
 
 def _is_by_area(settings: Settings) -> bool:

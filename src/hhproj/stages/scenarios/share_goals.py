@@ -9,9 +9,9 @@ from hhproj.stages.scenarios.projector import ScenarioSettings
 from hhproj.stages.scenarios.scenario_rates import from_calibrated
 from hhproj.stages.settings import ScenarioConsistency, ScenarioTrend
 from hhproj.store.catalogue import MAYBE_NUMBER, SIZE, table
+from hhproj.study.in_force import Along
 from hhproj.study.model import Model
 from hhproj.study.scenarios import Scenario
-from hhproj.study.study import Along
 
 _COLUMNS = ["solved_in", "defined_in", "indicator", "sex", "year", "factor", "reached"]
 

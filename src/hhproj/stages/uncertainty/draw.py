@@ -26,9 +26,9 @@ from hhproj.store.catalogue import ADJUSTMENTS, CHECKS, NUMBER, table
 from hhproj.store.grid import PERSONS, Axis, Grid
 from hhproj.study.areas import Alignment, Uncertainty
 from hhproj.study.estimation import Estimation, Group
+from hhproj.study.in_force import Along
 from hhproj.study.model import Model
 from hhproj.study.scenarios import Scenario
-from hhproj.study.study import Along
 
 DRAWS_IN_A_BATCH = 250
 _DRAWS_IN_A_CHUNK = 50
