@@ -99,7 +99,9 @@ def labels_in(label: Label, known: Sequence[str], what: str) -> Sequence[str]:
             raise label.place.error(f'"{shortened(end)}" is not {what}. {suggestion(end, known)}')
     first, last = folded.index(ends[0].casefold()), folded.index(ends[-1].casefold())
     if first > last:
-        raise label.place.error(f"the range {label.text} runs backwards. Write {known[last]}..{known[first]}.")
+        raise label.place.error(
+            f"the range {shortened(label.text)} runs backwards. Write {known[last]}..{known[first]}."
+        )
     return known[first : last + 1]
 
 

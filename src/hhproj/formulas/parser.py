@@ -28,6 +28,7 @@ from hhproj.formulas.syntax import (
 from hhproj.model.space import StateSpace
 
 MOST_STATEMENTS = 50_000
+MOST_CHARACTERS = 5_000_000  # like the statements, in all the repeats of a file, written out
 MOST_COLUMNS = 200
 DEEPEST_NESTING = 60
 
@@ -55,7 +56,15 @@ _EXPECTED = {
 def parse(text: str, file: str, space: StateSpace) -> list[Statement]:
     """The statements of a file. All its unknown labels are reported at once."""
     reader = _Reader(text, file, space)
-    statements = list(reader.statements(_tree(text, file, "script").children))
+    formulas = list(reader.written_out(_tree(text, file, "script").children, _Size()))
+    statements, faulty = list[Statement](), set[int]()
+    for own, node in formulas:
+        if id(node) not in faulty:  # a fault is told for the first copy that has it
+            try:
+                statements.append(own.equation(node) if node.data == "equation" else own.definition(node))
+            except UserError as error:
+                faulty.add(id(node))
+                reader.problems.add(str(error))
     reader.problems.raise_any()
     return statements
 
@@ -113,6 +122,22 @@ def _syntax_error(error: UnexpectedInput, text: str, file: str) -> UserError:
     return place.error(f"expected {expected}, but " + ("the text ends." if at_end else f'found "{found}".{hint}'))
 
 
+@dataclass
+class _Size:
+    """Of the repeats so far, written out."""
+
+    formulas: int = 0
+    characters: int = 0
+
+    def add(self, formulas: int, characters: int, place: Place) -> None:
+        self.formulas += formulas
+        self.characters += characters
+        if self.formulas > MOST_STATEMENTS:
+            raise place.error(f"this repeats to more than {MOST_STATEMENTS:,} formulas in the file. Repeat less.")
+        if self.characters > MOST_CHARACTERS:
+            raise place.error(f"this repeats to more than {MOST_CHARACTERS:,} characters in the file. Repeat less.")
+
+
 @dataclass(frozen=True)
 class _Reader:
     text: str
@@ -120,7 +145,6 @@ class _Reader:
     space: StateSpace
     repeated: dict[int, str] = field(default_factory=dict)
     headings: list[str] | None = None  # in a flexible table, those of the columns so far
-    copies: int = 1
     depth: int = 0
     problems: Problems = field(default_factory=Problems)
 
@@ -133,26 +157,28 @@ class _Reader:
             raise self.place(node).error("this is nested too deeply. Split it, with constants for the parts.")
         return replace(self, depth=self.depth + 1)
 
-    def statements(self, nodes: list[Node | Token]) -> Iterator[Statement]:
+    def written_out(self, nodes: list[Node | Token], size: _Size) -> Iterator[tuple["_Reader", Node]]:
+        """Each formula, as often as it is repeated, with a reader that knows the labels of that copy."""
         for node in nodes:
-            if isinstance(node, Tree):
-                with self.problems.gather():
-                    if node.data == "repeat":
-                        yield from self.repeat(node)
-                    else:
-                        yield self.equation(node) if node.data == "equation" else self.definition(node)
+            if isinstance(node, Tree) and node.data == "repeat":
+                yield from self.repeat(node, size)
+            elif isinstance(node, Tree):
+                yield self, node
 
-    def repeat(self, node: Node) -> Iterator[Statement]:
+    def repeat(self, node: Node, size: _Size) -> Iterator[tuple["_Reader", Node]]:
         number, kind, *lists = (child for child in node.children if isinstance(child, Token))
-        if kind.upper() != "L":
-            raise self.place(kind).error("only labels can be repeated. Write repeat (1,L,first..last);")
-        values = [value for label in map(self.label, lists) for value in repeated_labels(self.space, label)]
-        copies = self.copies * len(values)
-        if copies * len(_subtrees(node, "equation", "definition", "repeat")) > MOST_STATEMENTS:
-            raise self.place(node).error(f"this repeats to more than {MOST_STATEMENTS:,} formulas. Repeat less.")
+        reader, values = self.inside(node), []
+        with self.problems.gather():
+            if kind.upper() != "L":
+                raise self.place(kind).error("only labels can be repeated. Write repeat (1,L,first..last);")
+            values = [value for label in map(self.label, lists) for value in repeated_labels(self.space, label)]
+        formulas = _subtrees(node, "equation", "definition")
+        characters = len("repeat (1,L,); end repeat;") + sum(own.meta.end_pos - own.meta.start_pos for own in formulas)
+        heading = (lists[-1].end_pos or 0) - node.meta.start_pos
+        size.add(len(values) * len(formulas), heading + len(values) * characters, self.place(node))
+        body: list[Node | Token] = [child for child in node.children if isinstance(child, Tree)]
         for value in values:
-            reader = replace(self.inside(node), repeated=self.repeated | {int(number): value}, copies=copies)
-            yield from reader.statements(node.children)
+            yield from replace(reader, repeated=self.repeated | {int(number): value}).written_out(body, size)
 
     def equation(self, node: Node) -> Equation:
         left, right = (self.expression(side) for side in _subtrees(node, "sum"))
@@ -241,7 +267,8 @@ class _Reader:
         name = token[1:-1].strip()
         positions = [i for i, heading in enumerate(self.headings) if heading.casefold() == name.casefold()]
         if not positions:
-            raise place.error(f'no column above is called "{shortened(name)}". {suggestion(name, self.headings)}')
+            hint = shortened(suggestion(shortened(name), map(shortened, self.headings)), 300)
+            raise place.error(f'no column above is called "{shortened(name)}". {hint}')
         return Constant(place, positions[-1])
 
     def number(self, token: Token) -> float:
@@ -276,7 +303,7 @@ class _Reader:
                 raise place.error(f"/{match[2]}/ stands outside repeat ({match[2]},L,...); and its end repeat;")
             return match[1] + self.repeated[int(match[2])]
 
-        return re.sub(r"((?:^|[(,|]|\.\.|[^\W\d][\w+]*\.)\s*)/([0-9]{1,6})/", value, text)
+        return re.sub(r"((?:^|[(,|]|\.\.|[^\W\d][\d+]*\.)\s*)/([0-9]{1,6})/", value, text)
 
 
 def _subtrees(node: Node, *names: str) -> list[Node]:

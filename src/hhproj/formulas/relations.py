@@ -1,5 +1,6 @@
 """Files of consistency relations and of targets (book, chapter 16), as coefficients for the consistency algorithm."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -21,10 +22,13 @@ from hhproj.formulas.syntax import (
 )
 from hhproj.formulas.values import checked_statements, define, evaluate, total
 from hhproj.model.adjustment import Adjustment
+from hhproj.model.arrays import Array
 from hhproj.model.consistency.relations import RELATION_LEFT_OUT, Constants, Origin, Outlook, Relations
 from hhproj.model.space import StateSpace
 
-Term = tuple[Expression, Variable | None]
+MOST_COEFFICIENTS = 100_000_000  # relations x sexes x events
+
+Term = tuple[Array, Variable | None]
 """A coefficient and its events; without events, a constant."""
 
 
@@ -55,8 +59,9 @@ class RelationFile:
             if isinstance(statement, Definition):
                 define(statement, interval, self.intervals, constants, lookup)
                 continue
-            for coefficient, events in _terms(Sum(((1, statement.left), (-1, statement.right)))):
-                value = evaluate(coefficient, constants, lookup)
+            with np.errstate(all="ignore"):
+                terms = _terms(_difference(statement), partial(evaluate, constants=constants, lookup=lookup))
+            for value, events in terms:
                 value = np.where(np.isfinite(value), value, np.nan)
                 if events is None:
                     sums[..., row] -= value[..., 0]
@@ -76,7 +81,11 @@ class RelationFile:
 
 
 def read_relations(text: str, file: str, space: StateSpace, intervals: int) -> RelationFile:
-    return RelationFile(space, checked_statements(text, file, space, intervals, _check), intervals)
+    statements = checked_statements(text, file, space, intervals, _check)
+    equations = [statement for statement in statements if isinstance(statement, Equation)]
+    if len(equations) > (most := MOST_COEFFICIENTS // (len(space.sexes) * len(space.events))):
+        raise equations[most].place.error(f"a model with so many events takes {most:,} relations at most. Use fewer.")
+    return RelationFile(space, statements, intervals)
 
 
 def read_target(text: str, file: str, line: int, space: StateSpace) -> RelationFile:
@@ -102,27 +111,31 @@ def _check(statement: Statement) -> None:
         return
     if statement.ages:
         raise statement.place.error("relations hold for all ages together. Remove the A().")
-    if not any(events for _, events in _terms(statement.left) + _terms(statement.right)):
+    if not any(events for _, events in _terms(_difference(statement), lambda _: np.ones(1))):
         raise statement.place.error("this relation names no events. Use I(), X(), B() or N() in it.")
     if statement.passive and not _events_in(statement.left):
         raise statement.place.error('a passive relation needs the events that follow on the left of its "=".')
+
+
+def _difference(equation: Equation) -> Sum:
+    return Sum(((1, equation.left), (-1, equation.right)))
 
 
 def _events_in(expression: Expression) -> list[Variable]:
     return [variable for variable in variables(expression) if variable.counts_events]
 
 
-def _terms(expression: Expression) -> list[Term]:
+def _terms(expression: Expression, value_of: Callable[[Expression], Array]) -> list[Term]:
     """Multiply out, so that each term has at most one variable of events."""
     if not _events_in(expression):
-        return [(expression, None)]
+        return [(value_of(expression), None)]
     if isinstance(expression, Variable):
-        return [(1.0, expression)]
+        return [(np.ones(1), expression)]
     if isinstance(expression, Sum):
         return [
-            (Product((float(sign), coefficient), ()), events)
+            (sign * coefficient, events)
             for sign, term in expression.terms
-            for coefficient, events in _terms(term)
+            for coefficient, events in _terms(term, value_of)
         ]
     assert isinstance(expression, Product)
     with_events = [factor for factor in expression.factors if _events_in(factor)]
@@ -132,4 +145,5 @@ def _terms(expression: Expression) -> list[Term]:
             f"Define a constant, D1 = {excess[0].text}; and use C1 here."
         )
     plain = tuple(factor for factor in expression.factors if factor is not with_events[0])
-    return [(Product((*plain, weight), expression.divisors), events) for weight, events in _terms(with_events[0])]
+    factor, divisor = value_of(Product(plain, ())), value_of(Product(expression.divisors, ()))
+    return [(factor * weight / divisor, events) for weight, events in _terms(with_events[0], value_of)]

@@ -20,7 +20,6 @@ from hhproj.formulas.syntax import (
     Statement,
     Sum,
     Variable,
-    applies,
     leaves,
 )
 from hhproj.model.arrays import Array, difference
@@ -91,16 +90,20 @@ def checked_statements(
 def _check_constants(statements: Sequence[Statement], intervals: int, problems: Problems) -> None:
     """No constant may be used before it has a value: a silent zero would, say, abolish death."""
     defined: set[int] = set()
-    for interval in range(1, intervals + 1):
-        for statement in statements:
-            if not applies(statement, interval):
-                continue
-            for leaf in leaves(statement):
-                if isinstance(leaf, Constant) and leaf.number not in defined:
-                    defined.add(leaf.number)
-                    problems.add(
-                        f"{leaf.place}: C{leaf.number} has no value in interval {interval}. "
-                        f"Define D{leaf.number} above this line, for that interval too."
-                    )
-            if isinstance(statement, Definition):
-                defined.add(statement.number)
+
+    def first_interval(statement: Statement) -> int:
+        return statement.intervals.start if statement.intervals else 1
+
+    # A constant keeps its value, so a formula that has its constants once has them ever after.
+    for statement in sorted(statements, key=first_interval):
+        if (interval := first_interval(statement)) > intervals:
+            break
+        for leaf in leaves(statement):
+            if isinstance(leaf, Constant) and leaf.number not in defined:
+                defined.add(leaf.number)
+                problems.add(
+                    f"{leaf.place}: C{leaf.number} has no value in interval {interval}. "
+                    f"Define D{leaf.number} above this line, for that interval too."
+                )
+        if isinstance(statement, Definition):
+            defined.add(statement.number)
