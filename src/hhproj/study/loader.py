@@ -19,7 +19,7 @@ from hhproj.errors import Problems, UserError, shortened, suggestion
 from hhproj.study.coherence import check_coherence
 from hhproj.study.folder import Folder
 from hhproj.study.references import references_in
-from hhproj.study.section import Key, Mistake
+from hhproj.study.section import WITHOUT_UNKNOWN_KEYS, Key, Mistake, UnknownKey
 from hhproj.study.study import Study
 from hhproj.study.yaml_text import FILL_IN
 from hhproj.text import read_text
@@ -94,13 +94,7 @@ def load_study(path: Path, files_needed: bool = True) -> StudyFile:
         raise UserError(f"{path}: this is not a study file. `hhproj init DIR` writes one to start from.")
     if blanks := list(_blanks(given)):
         raise UserError(*(_at(keys, f"write your own value in the place of {FILL_IN}.", outline) for keys in blanks))
-    try:
-        study = Study.model_validate(given)
-        check_coherence(study)
-    except Mistake as mistake:
-        raise UserError(_at(mistake.keys, str(mistake), outline)) from None
-    except ValidationError as error:
-        raise UserError(*_explain_all(error.errors(), outline)) from None
+    study = _validated(given, outline)
 
     file, problems = StudyFile(study, path.parent.resolve() / path.name, outline), Problems()
     for keys, name in file.files if files_needed else ():
@@ -110,6 +104,27 @@ def load_study(path: Path, files_needed: bool = True) -> StudyFile:
             problems.add(f'{outline.where(*keys)}: there is no file "{shortened(name, 300)}"{advice} folder.')
     problems.raise_any()
     return file
+
+
+def _validated(given: object, outline: Outline, context: str | None = None) -> Study:
+    """The rules between keys are tried once each key is sound. An unknown one stops that only if it may be a slip."""
+    try:
+        study = Study.model_validate(given, context=context)
+        check_coherence(study)
+    except Mistake as mistake:
+        raise UserError(_at(mistake.keys, str(mistake), outline)) from None
+    except ValidationError as error:
+        errors = error.errors()
+    else:
+        return study
+    unknown = [error["input"] for error in errors if isinstance(error["input"], UnknownKey)]
+    problems = _explain_all(errors, outline)
+    if unknown and not any(key.meant for key in unknown):
+        try:
+            _validated(given, outline, WITHOUT_UNKNOWN_KEYS)
+        except UserError as others:
+            problems += others.problems
+    raise UserError(*problems)
 
 
 def _is_file(path: Path) -> bool:
@@ -176,15 +191,20 @@ def _blanks(given: object, keys: tuple[Key, ...] = ()) -> Iterator[tuple[Key, ..
 
 
 def _explain_all(errors: list[ErrorDetails], outline: Outline) -> list[str]:
-    """A list whose only item is wrong is also reported as too short; that would be noise."""
+    """A list whose only item is wrong is also reported as too short, and a mistyped key as missing: both are noise."""
     inner = {error["loc"][:end] for error in errors for end in range(len(error["loc"]))}
-    return [_explain(error, outline) for error in errors if error["loc"] not in inner]
+    meant = {(*error["loc"][:-1], error["input"].meant) for error in errors if isinstance(error["input"], UnknownKey)}
+    return [
+        _explain(error, outline)
+        for error in errors
+        if error["loc"] not in inner and not (error["type"] == "missing" and error["loc"] in meant)
+    ]
 
 
 def _explain(error: ErrorDetails, outline: Outline) -> str:
     keys, kind, context = error["loc"], error["type"], error.get("ctx", {})
     given = f'"{shortened(error["input"])}"' if isinstance(error["input"], str) else "this"
-    if isinstance(mistake := context.get("error"), Mistake):
+    if isinstance(mistake := context.get("error", error["input"]), Mistake):
         keys, message = (*keys, *mistake.keys), str(mistake)
     elif kind == "missing":
         message = "this is missing. Add it."

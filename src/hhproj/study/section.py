@@ -1,5 +1,7 @@
 """What all parts of a study file share: unknown keys are errors, and an error can point at the key it is about."""
 
+from collections.abc import Collection
+from difflib import get_close_matches
 from typing import Annotated, Any, Literal
 
 from pydantic import (
@@ -9,6 +11,7 @@ from pydantic import (
     Field,
     GetJsonSchemaHandler,
     StringConstraints,
+    ValidationInfo,
     model_validator,
 )
 from pydantic.fields import FieldInfo
@@ -43,6 +46,18 @@ class Mistake(ValueError):
         self.keys = keys
 
 
+class UnknownKey(Mistake):
+    """`meant` is the key that it seems to be a slip for, if any."""
+
+    def __init__(self, key: str, known: Collection[str]) -> None:
+        super().__init__(f'"{shortened(key)}" is not a key here. {suggestion(key, known)}')
+        self.meant = next(iter(get_close_matches(key.casefold(), known, n=1)), None)
+
+
+WITHOUT_UNKNOWN_KEYS = "without unknown keys"
+"""As the context of a validation, it passes over them."""
+
+
 class Section(BaseModel):
     # The docstring of each key is what editors show and what the manual lists.
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
@@ -54,13 +69,14 @@ class Section(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _only_known_keys(cls, given: Any) -> Any:
+    def _marks_unknown_keys(cls, given: Any, info: ValidationInfo) -> Any:
+        """They are then refused each on its own, beside the faults of the other keys."""
         if not isinstance(given, dict):
             return {} if given is None else given
-        for key in given:
-            if key not in cls.model_fields:
-                raise Mistake(f'"{shortened(key)}" is not a key here. {suggestion(key, cls.written_keys())}', key)
-        return {key: value for key, value in given.items() if value is not None}
+        known = {key: value for key, value in given.items() if key in cls.model_fields and value is not None}
+        if info.context == WITHOUT_UNKNOWN_KEYS:
+            return known
+        return known | {key: UnknownKey(key, cls.written_keys()) for key in given if key not in cls.model_fields}
 
 
 class FileSection(Section):
