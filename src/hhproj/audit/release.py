@@ -60,7 +60,7 @@ def release(folder: Path, destination: Path, withhold: Collection[str] = ()) -> 
 
     file = load_study(found.study)
     inputs = [(str(keys[-2]), given.path) for keys, given in file.study.data_files()]
-    inputs += [("histories", own.value_labels) for own in file.study.inputs.histories if own.value_labels]
+    inputs += [(str(keys[1]), name) for keys, name in file.study.files() if keys[-1] == "value_labels"]
     secret = {path for name, path in inputs if {name, "all"} & set(withhold)}
     hidden = {view for name, path in inputs if path in secret for view in _COPIES[name]}
     try:

@@ -145,20 +145,23 @@ class MovesInput(AddedInput):
     """Leave out the rows from an area to itself, such as those of moves within it. Otherwise they are an error."""
 
 
-class HistoriesInput(Input):
+class PersonsInput(Input):
+    value_labels: FileName | None = None
+    """For SAS: the catalogue (`.sas7bcat`) with the labels of the values."""
+
+
+class HistoriesInput(PersonsInput):
     timing: Literal["waves", "exact"] = "waves"
     """With `waves`, the state is known at the given ages only. With `exact`, each row starts a spell, and a person's
     last row ends the observation."""
     exits: Literal["exact", "waves"] = "exact"
     """For waves: whether the row of a death or another exit has its `exact` age, or only that of the `waves`."""
     dates: Literal["iso", "day_first", "month_first", "months"] = "iso"
-    """How `date` and `born` are written: `iso` is 1998-03-25, 1998-03 or a year; `day_first` 25/03/1998;
+    """How `date` and `born` are written: `iso` is 1998-03-25, 1998-03, 1998q1 or a year; `day_first` 25/03/1998;
     `month_first` 03/25/1998; `months` a count of months from any start, such as century-month codes."""
     path_times: Labels = ()
     """For one row a person, whose `state` is a path such as `HAC`: the columns with the age or date at which each state
     starts, and last the one at which the observation ends."""
-    value_labels: FileName | None = None
-    """For SAS: the catalogue (`.sas7bcat`) with the labels of the values."""
 
     @property
     def named_columns(self) -> list[str]:
@@ -171,7 +174,7 @@ class HistoriesInput(Input):
         return self
 
 
-class RosterInput(Input):
+class RosterInput(PersonsInput):
     nobody: Annotated[tuple[str, ...], OneOrMore] = ()
     """The codes in `partner`, `mother` and `father` that point to nobody, such as `[98, 99]`. An empty cell always
     does."""

@@ -14,7 +14,7 @@ from hhproj.study.consistency import Consistency, Targets
 from hhproj.study.costs import Costs
 from hhproj.study.estimation import Estimation, Group, Register, Smoothing
 from hhproj.study.in_force import Along, ConsistencyInForce, TrendInForce
-from hhproj.study.inputs import TOTALS, BoundariesInput, HistoriesInput, Input, Inputs, RatesInput, VariablesInput
+from hhproj.study.inputs import TOTALS, BoundariesInput, Input, Inputs, PersonsInput, RatesInput, VariablesInput
 from hhproj.study.life_courses import LifeCourses
 from hhproj.study.model import Model
 from hhproj.study.report import Report
@@ -376,7 +376,7 @@ class Study(Section):
             yield (*keys, "path"), file.path
             if isinstance(file, VariablesInput) and file.variables:
                 yield (*keys, "variables"), file.variables
-            if isinstance(file, HistoriesInput) and file.value_labels:
+            if isinstance(file, PersonsInput) and file.value_labels:
                 yield (*keys, "value_labels"), file.value_labels
         yield from self.formula_files()
 

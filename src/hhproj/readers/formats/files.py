@@ -12,7 +12,7 @@ from hhproj.readers.formats.px import is_px, read_px
 from hhproj.readers.formats.sdmx import is_eurostat, is_sdmx, read_eurostat, read_sdmx
 from hhproj.readers.formats.spreadsheet import Workbook, is_workbook, read_spreadsheet
 from hhproj.study.folder import Folder
-from hhproj.study.inputs import HistoriesInput, Input
+from hhproj.study.inputs import Input, PersonsInput
 from hhproj.text import decoded, read_bytes, read_text
 
 
@@ -34,9 +34,9 @@ def read_cells(
     if content.startswith(b"PAR1"):
         return read_parquet(name, content)
     if is_labelled(content):
-        labels = file.value_labels if isinstance(file, HistoriesInput) else None
+        labels = file.value_labels if isinstance(file, PersonsInput) else None
         return read_labelled(
-            name, content, (labels, read_bytes(folder / labels, labels, LARGEST_FILE)) if labels else None
+            file, content, (labels, read_bytes(folder / labels, labels, LARGEST_FILE)) if labels else None
         )
     if is_px(content):
         return read_px(name, content, file.language, counted)

@@ -8,14 +8,17 @@ import pandas as pd
 
 from hhproj.errors import UserError, shortened
 from hhproj.model.adjustment import ALL_VIEWS, Kind
+from hhproj.model.arrays import Mask
 from hhproj.model.space import StateSpace
 from hhproj.readers.formats.headings import NUMBERED
+from hhproj.readers.formats.stored_dates import PERIODS
 from hhproj.readers.notation.numbers import EXACT, decimal_mark
 from hhproj.readers.notation.vocabulary import MISSING, OLDEST
 from hhproj.readers.persons.history_checks import ALIVE, checked_histories
+from hhproj.readers.persons.person_codes import one_code_each, warn_of_shared_codes
 from hhproj.readers.persons.yearly_waves import pairs_in
 from hhproj.readers.sheets.options import open_sheet
-from hhproj.readers.sheets.sheet import Reading, Sheet, by_value
+from hhproj.readers.sheets.sheet import SOURCE, Reading, Sheet, by_value
 from hhproj.readers.sheets.tidy_rows import read_all
 from hhproj.study.inputs import HistoriesInput
 from hhproj.text import folded
@@ -24,25 +27,64 @@ _DATES = {"iso": "%Y-%m-%d", "day_first": "%d-%m-%Y", "month_first": "%m-%d-%Y"}
 _A_DAY = 4 / 372  # at most, as every month counts for 31 days
 _LONGEST_LIFE, _NEVER = 125, 2099
 _STATELESS = Kind("records without a state left out", ALL_VIEWS)
+_SEEN_ONCE = Kind("persons with one record left out", ALL_VIEWS)
+_WEIGHTLESS = Kind("records without a weight left out", ALL_VIEWS)
 
 
 def read_histories(reading: Reading, files: Sequence[HistoriesInput], space: StateSpace) -> pd.DataFrame:
     """Rows of `histories`, in the order of each person's life."""
-    rows = read_all(files, lambda file: _read(reading, file, space))
-    rows = checked_histories(reading, rows, space, files[0].timing == "exact")
+    is_exact, are_several = files[0].timing == "exact", len({(file.path, file.sheet) for file in files}) > 1
+    rows = read_all(files, lambda file: _read(reading, file, space, are_several))
+    rows["person"] = one_code_each(reading, rows)
+    if are_several:
+        warn_of_shared_codes(reading, rows)
+    everyone = rows.loc[rows["sex"].isin(space.sexes), ["person", *SOURCE]].drop_duplicates("person")
+    rows = checked_histories(reading, rows, space, is_exact)
     rows = rows[rows["sex"].isin(space.sexes)]
-    if not (pairs_in(rows, files[0].timing == "exact")["weight"] > 0).any():
+    pairs = pairs_in(rows, is_exact)
+    if not (pairs["weight"] > 0).any():
         raise UserError(
             f"{files[0].path}: nobody of the model's sexes, and with a weight, has two records, so no change can be "
             "seen. Check the column `person`. If each age has its own column, add `unpivot: age`."
         )
+    _count_unused(reading, everyone, pairs)
     return rows
 
 
-def _read(reading: Reading, file: HistoriesInput, space: StateSpace) -> pd.DataFrame:
+def _count_unused(reading: Reading, everyone: pd.DataFrame, pairs: pd.DataFrame) -> None:
+    """Tell of the persons who add nothing to the rates. `everyone` has the first record of each."""
+
+    def some(persons: pd.DataFrame, what: str) -> str:
+        first = persons.iloc[0]
+        count = f"{len(persons):,} of {len(everyone):,}"
+        return f"{first.source_file}: {count} persons {what}, the first on line {first.source_line}"
+
+    is_followed = _is_among(everyone["person"], pairs["person"])
+    if not is_followed.all():
+        advice = "They add nothing to the rates. If they were seen again, see that their code is the same each time."
+        reading.settle(_SEEN_ONCE, some(everyone[~is_followed], "have only one record with a state"), advice)
+    if (is_weightless := pairs["weight"] == 0).any():
+        name = pairs.loc[is_weightless, "source_file"].iloc[0]
+        why = f"{name}: {is_weightless.sum():,} of its {len(pairs):,} intervals have a weight of zero"
+        lost = everyone[is_followed & ~_is_among(everyone["person"], pairs.loc[~is_weightless, "person"])]
+        if len(lost):
+            reading.settle(
+                _WEIGHTLESS, some(lost, "have no weight"), "They add nothing to the rates. Check the column of weights."
+            )
+        reading.settle(_WEIGHTLESS, why)
+
+
+def _is_among(persons: pd.Series, others: pd.Series) -> Mask:
+    """As `isin`, which is slow for many texts. No code is twice in `persons`."""
+    codes = pd.factorize(pd.concat([persons, others]))[0]
+    return np.isin(codes[: len(persons)], codes[len(persons) :])
+
+
+def _read(reading: Reading, file: HistoriesInput, space: StateSpace, are_several: bool) -> pd.DataFrame:
     sheet = open_sheet(reading, file, space, ("state",), has_figures=False)
     if not sheet.has("person") and (file.unpivot or file.path_times):  # one row a person
-        sheet.cells["person"] = sheet.cells["source_line"].astype("str")
+        place = "".join(f"{part}:" for part in (file.path, file.sheet) if part and are_several)
+        sheet.cells["person"] = place + sheet.cells["source_line"].astype("str")
     sheet.require("person", "state", *([] if space.sexes == ("total",) else ["sex"]))
     if file.path_times:
         _lengthen_paths(sheet, file, space)
@@ -159,6 +201,8 @@ def _times(sheet: Sheet, file: HistoriesInput) -> dict[str, pd.Series]:
     if sheet.has("born") and (sheet.has("date") or not sheet.has("age")):
         column = "date" if sheet.has("date") or not sheet.has("year") else "year"
         sheet.require(column)
+        if file.dates == "months" and cells["born"].str.match("[0-9]{4}[-hqw]").any():  # the file says what they are
+            file = file.model_copy(update={"dates": "iso"})
         (born, _), (dates, unit) = (_dates(sheet, own, file, nothing.isna()) for own in ("born", column))
         if has_ends:
             ends = _dates(sheet, "end", file, is_ended)[0]
@@ -186,7 +230,7 @@ def _times(sheet: Sheet, file: HistoriesInput) -> dict[str, pd.Series]:
 
 
 def _dates(sheet: Sheet, column: str, file: HistoriesInput, among: pd.Series) -> tuple[pd.Series, float]:
-    """In years, with their unit. A month or a year alone stands for its middle. A birthday gives a whole age."""
+    """In years, with their unit. A week, month, quarter or year stands for its middle. A birthday gives a whole age."""
     codes, distinct = pd.factorize(sheet.cells[column])
     texts = pd.Series(distinct, dtype="str").str.removesuffix(EXACT)
     if file.dates == "months":
@@ -196,18 +240,27 @@ def _dates(sheet: Sheet, column: str, file: HistoriesInput, among: pd.Series) ->
         days = pd.to_datetime(plain, format=_DATES[file.dates], errors="coerce")
         days = days.fillna(pd.to_datetime(plain, format=_DATES["iso"], errors="coerce"))
         years = days.dt.year + (days.dt.month - 1) / 12 + (days.dt.day - 1) / 31 / 12
-        months = pd.to_datetime(
-            texts.where(texts.str.fullmatch(r"[0-9]{4}-[0-9]{1,2}")), format="%Y-%m", errors="coerce"
-        )
+        middles, lengths = _periods(texts[days.isna()])
         whole = pd.to_numeric(texts.where(texts.str.fullmatch(r"[12][0-9]{3}(\.[0-9]+)?")))
-        years = years.fillna(months.dt.year + (months.dt.month - 0.5) / 12)
+        years = years.fillna(middles)
         years = years.fillna(whole + 0.5 * ~texts.str.contains(".", regex=False))
-        unit = 1.0 if texts.str.fullmatch("[0-9]*").all() else 1 / 12 if months.notna().any() else _A_DAY
+        unit = 1.0 if texts.str.fullmatch("[0-9]*").all() else lengths.max() if len(lengths) else _A_DAY
         if texts.str.fullmatch(r"[0-9]{4}\.(0[1-9]|1[0-2]?)").all():
             sheet.reading.warnings.append(
                 f'{sheet.name}: {column} "{texts[0]}" is read as a year with decimals. Write a month like 1998-03.'
             )
     found = pd.Series(years.to_numpy(dtype=float)[codes], sheet.cells.index)
     advice = "Write it like 1998-03-25, or say how it is written with `dates`: day_first, month_first or months."
+    if file.dates == "months":
+        advice = "With `dates: months`, all dates must be counts of months. Write them alike, or remove that."
     sheet.complain(found.isna() & among, column, f"is not a date. {advice}")
     return found, unit
+
+
+def _periods(texts: pd.Series) -> tuple[pd.Series, pd.Series]:
+    """The middle and the length, in years, of those that are like 1998-03, 1998m3, 1998-Q1, 1998h1 or 1998w12."""
+    parts = texts.str.lower().str.extract(r"^([0-9]{4})(?:-|[- ]?([hqmw]))([0-9]{1,2})$")
+    years, numbers = parts[0].astype(float), parts[2].astype(float)
+    in_a_year = parts[1].fillna("m").map(PERIODS).astype(float)
+    is_period = numbers.between(1, in_a_year + (parts[1] == "w"))  # some years have a week 53
+    return (years + np.minimum(numbers - 0.5, in_a_year - 0.1) / in_a_year)[is_period], 1 / in_a_year[is_period]

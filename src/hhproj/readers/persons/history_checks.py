@@ -107,8 +107,8 @@ def checked_histories(reading: Reading, rows: pd.DataFrame, space: StateSpace, i
     unseen, name = (rows["age"] - before["end"]).fillna(0.0), rows["source_file"].iloc[0]
     is_joined = follows & (unseen <= rows["unit"] + 1e-6)
     if (is_next := is_joined & (unseen > _SAME_AGE)).any():
-        why = f"{name}: {is_next.sum():,} spells end one day, month or year before the next, and are taken to reach it"
-        reading.settle(_JOINED, why)
+        why = f"{is_next.sum():,} spells end one day, week, month, quarter or year before the next"
+        reading.settle(_JOINED, f"{name}: {why}, and are taken to reach it")
     if (is_weightless := is_joined & is_exit & (rows["weight"] == 0) & (before["weight"] > 0)).any():
         why = f"{name}: {is_weightless.sum():,} exits have no weight, and get that of the record before"
         reading.settle(_WEIGHT_BORROWED, why)

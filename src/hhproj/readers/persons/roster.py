@@ -22,8 +22,9 @@ from hhproj.model.families.positions import (
     SINGLE,
     UNIONS,
 )
-from hhproj.readers.notation.numbers import EXACT, decimal_mark
+from hhproj.readers.notation.numbers import decimal_mark
 from hhproj.readers.notation.vocabulary import MISSING
+from hhproj.readers.persons.person_codes import plain_codes
 from hhproj.readers.sheets.options import open_sheet
 from hhproj.readers.sheets.sheet import LINKS, SOURCE, Reading, Sheet, by_value, refuse_duplicates
 from hhproj.readers.sheets.tidy_rows import read_all
@@ -35,6 +36,7 @@ _KEYS = ["area", "household", "person"]
 _UNSTATED = -1
 _NOTICEABLE = 0.01  # of the persons
 _MENDED = Kind("roster's links mended", ALL_VIEWS)
+_WEIGHTLESS = Kind("roster's persons without a weight left out", ALL_VIEWS)
 _PLACED = Kind("roster's persons placed by a rule", ALL_VIEWS)
 
 
@@ -47,6 +49,7 @@ def read_roster(reading: Reading, files: Sequence[RosterInput], model: Model) ->
         raise UserError(
             f"{files[0].path}: it has nobody of the model's sexes with a weight above 0. Check those columns."
         )
+    _count_weightless(reading, rows[rows["sex"].isin(sexes)])
     faults = _Faults(reading, rows)
     partner, mother, father = _sound_links(rows, faults)
     # A person who is in an institution is in no household with others.
@@ -120,6 +123,20 @@ def as_stocks(rows: pd.DataFrame, model: Model, year: int) -> pd.DataFrame:
     return pd.concat([persons, nobody], ignore_index=True).assign(year=year)
 
 
+def _count_weightless(reading: Reading, rows: pd.DataFrame) -> None:
+    """Many surveys weigh only those whom they interview, and so no children."""
+    is_weightless = rows["weight"] == 0
+    if not is_weightless.any():
+        return
+    first, youngest = rows[is_weightless].sort_values(SOURCE[:2]).iloc[0], rows["age"][~is_weightless].min()
+    children = f", among them all those under {youngest}" if rows["age"].min() < youngest else ""
+    why = (
+        f"{first.source_file}: {is_weightless.sum():,} of {len(rows):,} persons have no weight{children}, the first on "
+        f"line {first.source_line}; they are left out of the population"
+    )
+    reading.settle(_WEIGHTLESS, why, "If they belong to it, take a weight that all have, such as the household's.")
+
+
 def _read(reading: Reading, file: RosterInput, model: Model) -> pd.DataFrame:
     space = model.space
     sheet = open_sheet(reading, file, space, ("person",), has_figures=False)
@@ -133,19 +150,19 @@ def _read(reading: Reading, file: RosterInput, model: Model) -> pd.DataFrame:
     weights = (sheet.numbers("weight") if sheet.has("weight") else pd.Series(1.0, cells.index)) * file.scale
     sheet.complain(weights < 0, "weight", "is negative.")
     _warn_of_columns(sheet, model)
-    nobody = {"", *map(_identifier, file.nobody)}
+    nobody = {"", *plain_codes(pd.Series(file.nobody, dtype="str"))}
 
     def link(text: str) -> str:
-        return "" if _identifier(text) in nobody or MISSING.fullmatch(folded(text)) else _identifier(text)
+        return "" if text in nobody or MISSING.fullmatch(folded(text)) else text
 
     columns = {
         "area": sheet.areas(),
-        **{column: by_value(cells[column], _identifier, "str") for column in ("household", "person")},
+        **{column: plain_codes(cells[column]) for column in ("household", "person")},
         "sex": sheet.sexes(space) if sheet.has("sex") else pd.Series("total", cells.index, "str"),
         "age": sheet.single_ages(space.open_age),
         "weight": weights,
         **{
-            own: by_value(cells[own], link, "str") if sheet.has(own) else pd.Series("", cells.index, "str")
+            own: by_value(plain_codes(cells[own]), link, "str") if sheet.has(own) else pd.Series("", cells.index, "str")
             for own in LINKS
         },
     }
@@ -165,12 +182,6 @@ def _warn_of_columns(sheet: Sheet, model: Model) -> None:
         lacking = "father" if sheet.has("mother") else "mother"
         found.append(f"it has no column {lacking}, so the children of a lone {lacking} have no parent. Add it")
     sheet.reading.warnings += [f"{sheet.name}: {text}." for text in found]
-
-
-def _identifier(text: str) -> str:
-    """A number is the same however it is written: 1, 01 and 1.0."""
-    whole = text.removesuffix(EXACT).removesuffix(".0")
-    return whole.lstrip("0") or "0" if whole.isascii() and whole.isdigit() else text.removesuffix(EXACT)
 
 
 def _stated(sheet: Sheet, model: Model) -> dict[str, pd.Series]:

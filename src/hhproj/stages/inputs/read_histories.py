@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import pandas as pd
 
 from hhproj.errors import UserError, listed
-from hhproj.model.adjustment import ALL_VIEWS, Kind
 from hhproj.model.space import StateSpace
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
@@ -20,7 +19,6 @@ from hhproj.study.inputs import HistoriesInput
 from hhproj.study.model import Model
 
 LINE = {"source_file": TEXT, "source_line": WHOLE, "source_column": TEXT}
-_WEIGHTLESS = Kind("records without a weight left out", ALL_VIEWS)
 
 
 @stage(
@@ -60,10 +58,6 @@ def list_areas(job: Job, histories: list[HistoriesInput]) -> Tables:
 def _within(reading: Reading, files: Sequence[HistoriesInput], space: StateSpace, areas: Sequence[str]) -> pd.DataFrame:
     """Records without areas stand for each of the population's."""
     rows = reader.read_histories(reading, files, space)
-    pairs = pairs_in(rows, files[0].timing == "exact")
-    if weightless := (pairs["weight"] == 0).sum():
-        why = f"{files[0].path}: {weightless:,} of its {len(pairs):,} intervals have a weight of zero"
-        reading.settle(_WEIGHTLESS, why)
     if areas and (own := set(rows.loc[~rows["is_last"], "area"].unique())) != {ONLY_AREA}:
         within_areas(rows, areas)
         if lacking := set(areas) - own:
