@@ -97,7 +97,10 @@ LAYOUTS = {
         pd.read_csv(io.StringIO(NAMES), sep=";").drop(columns="Age").to_csv(index=False),
         {"decimal": "comma"},
     ),
-    "SDMX deletion": (NAMES + "dataflow;X:Y(1.0);Made up;D;F;;Y0;;2021;;;\n", {}),
+    "SDMX deletion": (
+        NAMES + "dataflow;X:Y(1.0);Made up;M;F;Women;Y7;;2021;;5,0;\ndataflow;X:Y(1.0);Made up;D;;;Y7;;2021;;;\n",
+        {},
+    ),
     "JSON-stat": (json_stat(status={"5": ".."}), {}),
     "JSON-stat sparse": (json_stat(value={"4": 12, "0": 21, "1": "22", "3": 11}, status="p"), {"skip": {"Alder": "9"}}),
     "JSON-stat 1": (bundle("dataset"), {}),

@@ -20,6 +20,7 @@ LARGEST_FILE = 500 * MB
 MOST_ROWS = 20_000_000
 MOST_COLUMNS = 5_000
 MOST_CELLS = 100_000_000
+_MOST_DIMENSIONS = 60
 
 TOP = 200  # the rows among which the header is looked for
 ABOVE = " | "  # joins the rows of a header into one heading
@@ -66,6 +67,7 @@ class Cells:
     synonyms: dict[str, str] = field(default_factory=dict)
     has_places: bool = False
     units: dict[str, dict[str, str]] = field(default_factory=dict)  # of categories, by column and code
+    children: dict[str, dict[str, list[str]]] = field(default_factory=dict)  # likewise
 
 
 def refuse_shape(name: str, rows: int, columns: int = 1) -> None:
@@ -76,6 +78,11 @@ def refuse_shape(name: str, rows: int, columns: int = 1) -> None:
     ):
         if size > most:
             raise UserError(f"{name}: it has more than {most:,} {what}. Split it, or leave out what is not needed.")
+
+
+def refuse_dimensions(name: str, count: int) -> None:
+    if count > _MOST_DIMENSIONS:
+        raise UserError(f"{name}: it has more than {_MOST_DIMENSIONS} dimensions. Download it again, or as CSV.")
 
 
 def likeness(top: Sequence[Row], expected: Expected) -> tuple[int, int, int]:

@@ -49,7 +49,7 @@ def read_cells(
     if expected and is_eurostat(text.text):
         return read_eurostat(name, text, counted, file.named_columns, file.unpivoted)
     if expected and is_sdmx(text.text):
-        return read_sdmx(name, text)
+        return read_sdmx(name, text, file.decimal)
     return read_delimited(name, text, expected, find, has_figures)
 
 

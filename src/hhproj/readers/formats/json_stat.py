@@ -4,6 +4,7 @@ import json
 import math
 import re
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,15 @@ import pandas as pd
 
 from hhproj.errors import UserError, shortened, suggestion
 from hhproj.model.arrays import Index
-from hhproj.readers.formats.cells import Category, Cells, refuse_shape, with_header
+from hhproj.readers.formats.cells import Category, Cells, refuse_dimensions, refuse_shape, with_header
 from hhproj.readers.notation.numbers import EXACT, as_exact
 from hhproj.readers.notation.vocabulary import MISSING
 from hhproj.text import Decoded, folded
 
 _MOST_NESTED = 2_000_000  # lists and objects, each of which takes much more memory than its text
+_MOST_ABSENT = 1_000_000  # cells without a value, in a table that is nearly empty
+_LEAST_FILLED = 0.01
+_NIL = ("-", "\N{EN DASH}", "\N{EM DASH}")
 # Numbers stay text, as in every other format.
 _DECODER = json.JSONDecoder(parse_float=lambda text: text + EXACT, parse_int=str, parse_constant=lambda _: None)
 
@@ -25,9 +29,15 @@ def is_json(content: bytes) -> bool:
     return bool(re.match(rb'[\xef\xbb\xbf\xfe\xff\s]*(\[\s*)?\{\s*("|\}\s*$)', content[:2000].replace(b"\0", b"")))
 
 
+def with_whole_characters(text: str) -> str:
+    """JSON can spell half of a character, which no message or table can hold."""
+    escapes = r"(?i)\\(?:(\\|ud[89ab]\w\w\\ud[c-f]\w\w)|ud[89a-f]\w\w)"
+    return re.sub(escapes, lambda found: found[0] if found[1] else "\N{REPLACEMENT CHARACTER}", text)
+
+
 def read_json_stat(name: str, file: Decoded, chosen: str | None, counted: str) -> Cells:
     """The figures are in the column `counted`. `chosen` names a dataset, if there are several."""
-    text = file.text
+    text = with_whole_characters(file.text)
     refuse_shape(name, text.count(","))
     if text.count("[") + text.count("{") > _MOST_NESTED:
         raise UserError(
@@ -66,22 +76,33 @@ def _cells(name: str, text: str, dataset: dict[str, Any], counted: str) -> Cells
     dimensions, given = dataset["dimension"], dataset["value"]
     layout = dataset if "id" in dataset else dimensions  # version 1 has it among the dimensions
     ids, sizes = layout["id"], list(map(_whole, layout["size"]))
+    refuse_dimensions(name, len(sizes))
     refuse_shape(name, size := math.prod(sizes), len(sizes))
     categories = [_categories(name, key, dimensions[key], count) for key, count in zip(ids, sizes, strict=True)]
     if isinstance(given, list) and len(given) != size:
         raise UserError(
             f"{name}: its dimensions call for {size:,} values, but it has {len(given):,}. Download it again."
         )
+    if size - len(given) > _MOST_ABSENT and len(given) < _LEAST_FILLED * size:
+        raise UserError(
+            f"{name}: it has values for only {len(given):,} of its {size:,} cells. Download fewer categories, or CSV."
+        )
 
     figures, status = _for_each_cell(given, size), _for_each_cell(dataset.get("status") or "", size)
     marks = [mark for mark in status.unique() if MISSING.fullmatch(folded(mark))]
     places, columns = np.arange(size), []
+    powers = []
     for key, own, position in zip(ids, categories, np.unravel_index(places, sizes), strict=True):
         columns.append(pd.Series(pd.array(list(own), "str").take(position), name=key))
-    columns.append(figures.mask((figures == "") & status.isin(marks), status).rename(counted))
+        if any((stated := _of_units(dimensions[key], "multiplier")).values()):
+            powers.append(pd.Series(pd.array([stated.get(code, "") or "0" for code in own], "str").take(position)))
+    figures = figures.mask((figures == "") & status.isin(marks), status)
+    columns.append(figures.mask(figures.isin(_nil_marks(dataset)), "0").rename(counted))
     columns.append(("value[" + pd.Series(places).astype("str") + "]").rename("source_column"))
     if "status" in dataset and "status" not in map(folded, ids):
         columns.append(status.rename("status"))
+    if powers and "unit_mult" not in map(folded, ids):
+        columns.append(reduce(lambda first, other: first.mask(first == "0", other), powers).rename("UNIT_MULT"))
     table = pd.concat(columns, axis="columns").set_axis(_lines(text, given, size))
 
     synonyms = {folded(dimensions[key].get("label") or key): folded(key) for key in ids}
@@ -92,7 +113,8 @@ def _cells(name: str, text: str, dataset: dict[str, Any], counted: str) -> Cells
         categories=dict(zip(map(folded, ids), categories, strict=True)),
         synonyms=synonyms,
         has_places=True,
-        units={folded(key): _units(dimensions[key]) for key in ids},
+        units={folded(key): _of_units(dimensions[key], "label", "base") for key in ids},
+        children={folded(key): _children(dimensions[key]) for key in ids},
     )
 
 
@@ -110,14 +132,31 @@ def _categories(name: str, key: str, dimension: dict[str, Any], size: int) -> di
     return {code: Category(code.strip(), (labels.get(code) or "").strip()) for _, code in sorted(places.items())}
 
 
-def _units(dimension: dict[str, Any]) -> dict[str, str]:
-    """PxWeb calls a unit's label its `base`. No figure depends on it, so one of another shape is passed over."""
+def _of_units(dimension: dict[str, Any], *names: str) -> dict[str, str]:
+    """The first of these properties that each category's unit has. PxWeb calls a unit's label its `base`."""
     units = dimension.get("category", {}).get("unit")
     return {
-        code: str(unit.get("label") or unit.get("base") or "")
+        code: next((str(unit[name]).removesuffix(EXACT) for name in names if unit.get(name)), "")
         for code, unit in (units.items() if isinstance(units, dict) else ())
         if isinstance(unit, dict)
     }
+
+
+def _children(dimension: dict[str, Any]) -> dict[str, list[str]]:
+    given = dimension.get("category", {}).get("child")
+    pairs = given.items() if isinstance(given, dict) else ()
+    return {parent: list(map(str, own)) for parent, own in pairs if isinstance(own, list)}
+
+
+def _nil_marks(dataset: dict[str, Any]) -> list[str]:
+    """A dash is zero, as in PX, unless the file explains it as something else."""
+    labels: Any = dataset
+    for key in ("extension", "status", "label"):
+        labels = labels.get(key) if isinstance(labels, dict) else None
+    labels = labels if isinstance(labels, dict) else {}
+    return [
+        mark for mark in _NIL if re.search(r"(?i)\b(nil|[zc]ero|zéro|n[uo]ll?a?|0)\b", str(labels.get(mark, "nil")))
+    ]
 
 
 def _whole(number: str) -> int:

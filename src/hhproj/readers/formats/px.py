@@ -13,7 +13,7 @@ import pandas as pd
 
 from hhproj.errors import UserError, shortened, suggestion
 from hhproj.model.arrays import Index
-from hhproj.readers.formats.cells import MOST_ROWS, Cells, refuse_shape, with_header
+from hhproj.readers.formats.cells import MOST_ROWS, Cells, refuse_dimensions, refuse_shape, with_header
 from hhproj.readers.notation.numbers import as_exact
 from hhproj.readers.notation.vocabulary import ages_of
 from hhproj.text import MB, Decoded, decoded, folded
@@ -21,12 +21,13 @@ from hhproj.text import MB, Decoded, decoded, folded
 _STATEMENT = re.compile(r'\s*([\w-]++)\s*(?:\[([\w-]+)\])?\s*(?:\(((?:"[^"]*+"|[^")])*+)\))?\s*=')
 _VALUE = re.compile(r'((?:"[^"]*+"|[^";])*+);')
 _DATUM = re.compile(r'"[^"\n]*"|[^\s,;"]+')
-_STRAY_TEXT = re.compile(r'\s*(?:(?:"[^"\n]*+"[\s,]*+)*+;|[^\n]+)')
+_STRAY_TEXT = re.compile(r'\s*(?:(?:"[^"\n]*+"[\s,]*+){0,50}+;|[^\n]+)')
 _EMPTY_STATEMENT = re.compile(r"\s*;")
 _DEFINING = ("STUB", "HEADING", "VALUES", "CODES", "KEYS", "TIMEVAL")
 # Letters of DOS, inside a word. In Windows-1252 these bytes are signs, or nothing.
 _DOS_LETTER = re.compile(rb"[A-Za-z][\x81-\x84\x86-\x89\x8b\x8d\x8f\x90\x94\x9b\x9d][A-Za-z]")
 _MOST_ZEROS = 1_000_000
+_LONGEST_UNIT = 200
 
 Keywords = dict[tuple[str, str | None, str | None], str]
 """The text after the equals sign, by keyword, language and variable."""
@@ -60,18 +61,22 @@ def read_px(name: str, content: bytes, language: str | None, counted: str) -> Ce
     chosen = None if not language or language.lower() == default.lower() else language.lower()
     stub = listed("STUB")
     variables = [*stub, *listed("HEADING")]
+    refuse_dimensions(name, len(variables))
     translated = [*listed("STUB", None, chosen), *listed("HEADING", None, chosen)]
     values = [listed("VALUES", v) or _times(keywords.get(("TIMEVAL", None, v), "")) for v in variables]
     if not variables or not all(values) or len(translated) != len(variables):
         raise UserError(f"{name}: this PX file lacks STUB, HEADING or the VALUES of a variable. Download it again.")
 
     keyed = [keywords.get(("KEYS", None, variable), "").strip().upper() for variable in stub]
-    keys = [listed("CODES", v) if how == "CODES" else own for v, how, own in zip(stub, keyed, values, strict=False)]
+    keys = [
+        listed("CODES", variable)[: len(own)] if how == "CODES" else own
+        for variable, how, own in zip(stub, keyed, values, strict=False)
+    ]
     data, positions = _data(name, text, start, [len(own) for own in values], keys if any(keyed) else [])
     if any(keyed):
         data, positions = _with_zeros(data, positions, values, text.count("\n", 0, start) + 1)
-    columns, units = [], {}
-    common = [] if listed("CONTVARIABLE") else listed("UNITS")
+    columns, units, children = [], {}, {}
+    common = [] if listed("CONTVARIABLE") else [shortened("".join(listed("UNITS")), _LONGEST_UNIT)]
     for variable, label, own, position in zip(variables, translated, values, positions, strict=True):
         words = listed("VALUES", label, chosen)
         words = words if len(words) == len(own) else own
@@ -79,13 +84,16 @@ def read_px(name: str, content: bytes, language: str | None, counted: str) -> Ce
         if variable in (listed("CONTVARIABLE") or variables[:1]):
             pairs = zip(words, own, strict=True)
             units[folded(label)] = {word.strip(): "".join(listed("UNITS", value) or common) for word, value in pairs}
-        if len(codes := listed("CODES", variable)) == len(own):
+        codes = listed("CODES", variable)
+        names = dict(zip(own, words, strict=True)) | dict(zip(codes, words, strict=False))
+        children[folded(label)] = _children(listed("HIERARCHIES", variable), names)
+        if len(codes) == len(own):
             columns.append(pd.Series(codes, name=f"{label} code", dtype="str").take(position))
     columns = [column.str.strip().set_axis(data.index) for column in columns]
     table = pd.concat([*columns, data["figure"].rename(counted), data["source_column"]], axis="columns")
     description = f"PX, {encoding}, language {language or default or 'not stated'}"
     cells = with_header(name, table.set_axis(data["line"].to_numpy()), description)
-    return replace(cells, warnings=warnings, has_places=True, units=units)
+    return replace(cells, warnings=warnings, has_places=True, units=units, children=children)
 
 
 def _decoded(name: str, content: bytes) -> Decoded:
@@ -132,6 +140,15 @@ def _texts(value: str) -> list[str]:
     if '"' not in value:
         return [value.strip()] if value.strip() else []
     return ["".join(re.findall(r'"([^"]*)"', item)) for item in re.findall(r'(?:"[^"]*"\s*)+', value)]
+
+
+def _children(links: list[str], names: dict[str, str]) -> dict[str, list[str]]:
+    """From links such as `parent:child`, by code or by value. `names` has the table's text for each of those."""
+    children: dict[str, list[str]] = {}
+    for parent, _, child in (link.partition(":") for link in links):
+        if child:
+            children.setdefault(names.get(parent, parent).strip(), []).append(names.get(child, child).strip())
+    return children
 
 
 def _times(value: str) -> list[str]:

@@ -11,11 +11,14 @@ import pandas as pd
 from hhproj.errors import UserError, shortened
 from hhproj.readers.formats.cells import Category, Cells, refuse_shape
 from hhproj.readers.formats.delimited import read_delimited
-from hhproj.readers.notation.numbers import EXACT
+from hhproj.readers.formats.sdmx_actions import carry_out
+from hhproj.readers.notation.numbers import EXACT, Decimal, is_marked
 from hhproj.text import Decoded, folded
 
 _HEAD = 20_000  # characters in which the header is looked for
 _SDMX = re.compile(r'^[" ]*(structure(\[.\])?\W+structure_id\b|dataflow[" ]*[,;\t|].*\bobs_value\b)', re.I | re.M)
+_SIGNS = ("dataflow", "structure_id", "obs_value")
+_ROW = re.compile(r'[" ]*data(flow|structure|provision)[" ]*[,;\t|]', re.I)
 _PACKED = r"\w+(?:,\w+)*\\\w+"  # as in freq,unit,age,sex,geo\TIME_PERIOD
 _EUROSTAT = re.compile(rf'^[" ]*({_PACKED})(?:[" ]*[\t;]|",)', re.M)
 _FIXED = re.compile(r"dataflow|last update|structure(\[.\]|_id|_name)?|action|valid_(from|to)|(series|obs)_key")
@@ -32,9 +35,11 @@ def is_eurostat(text: str) -> bool:
     return bool(_EUROSTAT.search(text[:_HEAD]))
 
 
-def read_sdmx(name: str, file: Decoded) -> Cells:
+def read_sdmx(name: str, file: Decoded, decimal: Decimal | None = None) -> Cells:
     """A column has codes, labels, or `code: label`; or it has codes, and the next has their labels."""
-    cells = read_delimited(name, file, lambda heading: heading in ("dataflow", "structure_id", "obs_value"))
+    # A last row that deletes, or has only attributes, must not be taken for a footnote.
+    may_have_notes = not _ROW.match(file.text[-_HEAD:].rstrip().rpartition("\n")[2])
+    cells = read_delimited(name, file, lambda heading: heading in _SIGNS, has_figures=may_have_notes)
     table, synonyms, categories = cells.table, dict[str, str](), {}
     for column in table:
         if both := _CODE_AND_LABEL.fullmatch(str(column)):
@@ -45,30 +50,37 @@ def read_sdmx(name: str, file: Decoded) -> Cells:
         parts = [_CODE_AND_LABEL.fullmatch(text) for text in table[column].unique()]
         categories[column] = {own[0]: Category(own[1], own[2]) for own in parts if own}
 
-    blank = {}
-    for codes, labels in _pairs(table, ids):
+    blank, paired = {}, _pairs(table, ids)
+    for codes, labels in paired:
         pairs = table[[codes, labels]].drop_duplicates(codes).to_numpy() if codes in categories else ()
         categories[codes] = {code: Category(code, label) for code, label in pairs}
         synonyms.setdefault(labels, codes)
         if (table[labels] == "").all():  # it must not be taken for the column that it is named like
             blank[labels] = str(table.columns.get_loc(labels) + 1)  # type: ignore[operator]
-    table, warnings = table.rename(columns=blank), cells.warnings
-
-    if "action" in ids and (is_deleted := table.iloc[:, ids.index("action")].str.match("[Dd]")).any():
-        warnings += (f"{name}, line {is_deleted.idxmax()}: rows with ACTION D delete figures, and are left out.",)
-        table = table[~is_deleted]
-    if "obs_value" in ids and ", commas," in cells.description:
-        figures = table.columns[ids.index("obs_value")]
-        table[figures] = _with_decimal_point(table[figures])
-    return replace(
+    table = table.rename(columns=blank)
+    cells = replace(
         cells,
         table=table,
         headings={blank.get(column, column): heading for column, heading in cells.headings.items()},
         description=f"SDMX-CSV, {cells.description}",
-        warnings=warnings,
         categories=categories,
         synonyms=synonyms,
     )
+    if "obs_value" not in ids:
+        return cells
+
+    columns = dict(zip(map(str, table), ids, strict=True))
+    by_id = {key: column for column, key in reversed(columns.items())}
+    figures = by_id["obs_value"]
+    labels_of_keys = {blank.get(labels, labels) for _, labels in paired}
+    parts_of_rows = {
+        column: key
+        for column, key in columns.items()
+        if key in ("dataflow", "structure_id") or not (_FIXED.fullmatch(key) or column in (figures, *labels_of_keys))
+    }
+    cells = carry_out(name, cells, figures, by_id.get("action"), parts_of_rows)
+    texts = _with_decimal_mark(cells.table[figures], ", commas," in cells.description, decimal)
+    return replace(cells, table=cells.table.assign(**{figures: texts}))
 
 
 def read_eurostat(name: str, file: Decoded, counted: str, named: Collection[str], keys: Sequence[str]) -> Cells:
@@ -121,5 +133,16 @@ def _pairs(table: pd.DataFrame, ids: list[str]) -> list[tuple[str, str]]:
     return pairs
 
 
+def _with_decimal_mark(figures: pd.Series, has_commas: bool, decimal: Decimal | None) -> pd.Series:
+    """SDMX has no mark for thousands. A file that was saved again may have: its figures or the study then show it."""
+    if has_commas:
+        return _with_decimal_point(figures)
+    marked = figures[is_marked(figures) & figures.str.contains("[0-9]")]
+    for mark in ".," if decimal is None else ():
+        if marked.str.fullmatch(rf"[-+]?[0-9]*[{mark}][0-9]+([eE][-+]?[0-9]+)?").all():
+            return _with_decimal_point(figures.str.replace(mark, "."))
+    return figures
+
+
 def _with_decimal_point(figures: pd.Series) -> pd.Series:
-    return figures.mask(figures.str.fullmatch(r"-?[0-9]*\.[0-9]+"), figures + EXACT)
+    return figures.mask(figures.str.fullmatch(r"[-+]?[0-9]*\.[0-9]+([eE][-+]?[0-9]+)?"), figures + EXACT)

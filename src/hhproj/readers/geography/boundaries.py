@@ -1,21 +1,24 @@
 """The outlines of the areas from GeoJSON, with no more points than a small map can show."""
 
 import json
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from hhproj.errors import UserError, listed, shortened, suggestion
+from hhproj.errors import UserError, listed, shortened
+from hhproj.model.arrays import Array
+from hhproj.readers.formats.json_stat import with_whole_characters
+from hhproj.readers.geography.feature_codes import areas_of
 from hhproj.readers.sheets.sheet import Reading
 from hhproj.study.inputs import BoundariesInput
-from hhproj.text import MB, decoded, folded, read_bytes
+from hhproj.text import MB, decoded, read_bytes
 
 _LARGEST_FILE = 500 * MB
 _FINEST = 1 / 1000  # of the map's size
 _MOST_POINTS = 15_000
+_FARTHEST = 1e15
 
 
 def read_boundaries(reading: Reading, files: Sequence[BoundariesInput], areas: Sequence[str]) -> pd.DataFrame:
@@ -52,47 +55,58 @@ def read_boundaries(reading: Reading, files: Sequence[BoundariesInput], areas: S
 
 
 def _shapes(reading: Reading, file: BoundariesInput, areas: Sequence[str]) -> list[tuple[str, Any]]:
+    """A feature without a polygon, such as the point of a label, does no harm if another has the area's outline."""
     import shapely
 
-    features, spellings = _features(reading, file.path), {folded(area): area for area in areas}
-    codes = [{name: spellings.get(folded(str(value))) for name, value in _properties(own).items()} for own in features]
-    matches = Counter(name for own in codes for name, area in own.items() if area)
-    names = list(dict.fromkeys(name for own in codes for name in own))
-    if file.area and file.area not in names:
-        raise UserError(
-            f'{file.path}: its features have no property "{file.area}". {shortened(suggestion(file.area, names), 160)}'
-        )
-    if not matches or (file.area and not matches[file.area]):
-        raise UserError(
-            f"{file.path}: no property of its features has the codes of the areas, such as {shortened(areas[0])}. "
-            f"The first feature has: {shortened(str(_properties(features[0])), 160)}. "
-            "Give the areas the same codes in both files."
-        )
-    key, found = file.area or matches.most_common(1)[0][0], []
-    tied = [name for name in matches if not file.area and matches[name] == matches[key]]
-    if rivals := [name for name in tied if any(own.get(name) != own.get(key) for own in codes)]:
-        raise UserError(f'{file.path}: both "{key}" and "{rivals[0]}" may be the area. Say which with `area`.')
-    for number, (feature, own) in enumerate(zip(features, codes, strict=True), start=1):
-        if area := own.get(key):
-            shape = shapely.from_geojson(json.dumps(feature.get("geometry")), on_invalid="ignore")
-            if shape is None or shape.is_empty or shape.geom_type not in ("Polygon", "MultiPolygon"):
-                raise UserError(
-                    f'{file.path}, feature {number}: area "{shortened(area)}" has no valid polygon. Export it again.'
-                )
-            found.append((area, shape))
+    features = _features(reading, file.path)
+    key, codes = areas_of(reading, file, list(map(_properties, features)), areas)
+    found, lacking = [], dict[str, int]()
+    for number, (feature, area) in enumerate(zip(features, codes, strict=True), start=1):
+        try:
+            rings = list(_outer_rings(feature.get("geometry"))) if area else []
+        except (LookupError, TypeError, ValueError, OverflowError, RecursionError):
+            raise _without_polygon(file, number, area) from None
+        if rings:
+            found.append((area, shapely.multipolygons(list(map(shapely.Polygon, rings)))))
+        elif area:
+            lacking.setdefault(area, number)
+    if bare := lacking.keys() - {area for area, _ in found}:
+        area = min(bare, key=lacking.__getitem__)
+        raise _without_polygon(file, lacking[area], area)
     reading.understood.append(
         f'{file.path}: GeoJSON; {len(found):,} of its {len(features):,} features are areas, by "{key}"'
     )
     return found
 
 
+def _without_polygon(file: BoundariesInput, number: int, area: str) -> UserError:
+    return UserError(f'{file.path}, feature {number}: area "{shortened(area)}" has no valid polygon. Export it again.')
+
+
+def _outer_rings(geometry: Any) -> Iterator[Array]:
+    """Points and lines have none. What a position has after its two coordinates is passed over (RFC 7946, 3.1.1)."""
+    kind = geometry["type"] if geometry else None
+    if kind == "GeometryCollection":
+        for member in geometry["geometries"]:
+            yield from _outer_rings(member)
+    elif kind in ("Polygon", "MultiPolygon"):
+        for rings in [geometry["coordinates"]] if kind == "Polygon" else geometry["coordinates"]:
+            if rings and rings[0]:
+                ring = np.array([position[:2] for position in rings[0]], float)
+                if ring.shape[1:] != (2,) or len(ring) < 3 or not (np.abs(ring) < _FARTHEST).all():
+                    raise ValueError
+                yield ring
+
+
 def _features(reading: Reading, name: str) -> list[dict[str, Any]]:
     advice = "Save the boundaries as GeoJSON, with one feature for each area."
+    text = decoded(read_bytes(reading.folder / name, name, _LARGEST_FILE), name).text
     try:
-        content = json.loads(decoded(read_bytes(reading.folder / name, name, _LARGEST_FILE), name).text)
+        content = json.loads(with_whole_characters(text))
     except (ValueError, RecursionError) as error:
         raise UserError(f"{name}, line {getattr(error, 'lineno', 1)}: this is not JSON. {advice}") from None
-    features = content.get("features") if isinstance(content, dict) else None
+    members = content if isinstance(content, dict) else {}
+    features = [members] if members.get("type") == "Feature" else members.get("features")
     if not (isinstance(features, list) and features and all(isinstance(own, dict) for own in features)):
         raise UserError(f"{name}: it has no list of features. {advice}")
     return features

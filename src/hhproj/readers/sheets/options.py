@@ -16,6 +16,7 @@ from hhproj.readers.notation.vocabulary import USUAL_NAMES
 from hhproj.readers.sheets import lipro
 from hhproj.readers.sheets.categories import leave_out_aggregates, spell_out
 from hhproj.readers.sheets.dimensions import Meaning, write_out_states
+from hhproj.readers.sheets.hierarchy import warn_of_parents
 from hhproj.readers.sheets.sex_codes import sexes_by_label
 from hhproj.readers.sheets.sheet import (
     KEYS,
@@ -29,7 +30,7 @@ from hhproj.readers.sheets.sheet import (
     errors_in,
     is_missing,
 )
-from hhproj.readers.sheets.units import look_for_multiplier
+from hhproj.readers.sheets.units import apply_multipliers
 from hhproj.readers.sheets.unpivot import lengthen
 from hhproj.study.inputs import AddedInput, HistoriesInput, Input, RosterInput, VariablesInput
 from hhproj.text import folded
@@ -56,7 +57,7 @@ def open_sheet(
 
     A table without figures names one of its labels there. `meaning` is that of a figure for several states.
     """
-    has_dimensions, units = False, {}
+    has_dimensions, units, children = False, {}, {}
     reading.advisers[file.path] = Adviser(reading.folder, file, space, measures[0])
     if isinstance(file, VariablesInput) and file.variables:
         sheet = lipro.described_sheet(reading, file, space, measures, letters)
@@ -66,7 +67,7 @@ def open_sheet(
         sheet = Sheet(reading, file.path, read.table, read.headings, read.description, measures)
         has_dimensions, sheet.categories = read.categories is not None, read.categories or {}
         reading.warnings += read.warnings
-        units = read.units
+        units, children = read.units, read.children
         _add_synonyms(sheet, read, file, letters)
         _drop_rows_of_stray_errors(sheet, file, expected)
         _name_columns(sheet, file, read.has_places)
@@ -82,6 +83,8 @@ def open_sheet(
     sheet.scale = file.scale
     sexes = sexes_by_label(sheet, file)
     _select(sheet, file)
+    if letters and measures == ("count",):
+        warn_of_parents(sheet, children)
 
     sheet.cells[PART] = "" if hasattr(file, "add_up") else WHOLE
     for column in file.add_up if isinstance(file, AddedInput) else ():
@@ -100,7 +103,8 @@ def open_sheet(
         spell_out(sheet, space)
     if has_dimensions and has_figures:
         leave_out_aggregates(sheet, ~by_value(written, is_missing, "bool"))
-    look_for_multiplier(sheet, units)
+    if has_figures and measures[-1] not in map(folded, file.constants):
+        apply_multipliers(sheet, units, has_dimensions)
     if "I" in letters and {"origin", "destination"} & set(map(folded, file.unpivoted)):
         _leave_out_diagonal(sheet)
     write_out_states(sheet, space, meaning)

@@ -32,7 +32,8 @@ ONLY_AREA = "all"
 SOURCE = ["source_file", "source_line", "source_column"]
 PART = "source_part"  # tells apart the rows that the study wants added up
 SHARE = "source_share"  # of its line's figure, for a row that is one of several that the line became
-WHOLE = "whole"  # in that column, for an input that has no `add_up`
+MULTIPLE = "source_multiple"  # by which the file says to multiply its line's figure, beyond `scale`
+WHOLE = "whole"  # in the column PART, for an input that has no `add_up`
 
 KEYS = (
     *("area", "year", "sex", "age", "state", "event", "origin", "destination", "triangle", "cohort", "scheme", "type"),
@@ -227,9 +228,13 @@ class Sheet:
                 "is ambiguous: the mark may be for decimals or for thousands. Add `decimal: point` or `decimal: comma`."
             )
             self.complain(values.notna() & is_marked(texts), column, advice)
-        values *= self.scale * self.cells.get(SHARE, 1) if column == self.measures[-1] else 1
+        values *= self._factors if column == self.measures[-1] else 1
         self.complain(values.abs() > 1e15, column, "is too large to be right.")
         return values.where(values.abs() <= 1e15, 0.0)
+
+    @property
+    def _factors(self) -> pd.Series | float:
+        return self.scale * self.cells.get(MULTIPLE, 1) * self.cells.get(SHARE, 1)
 
     def years(self, column: str = "year", among: pd.Series | bool = True) -> tuple[pd.Series, pd.Series]:
         """The year, and which end of it if the file gives a date."""
@@ -330,7 +335,7 @@ class Sheet:
     def finish(self, columns: Mapping[str, pd.Series]) -> pd.DataFrame:
         rows = pd.DataFrame(columns).join(self.cells[[*SOURCE, PART]])
         facts = [self.description, *([f"decimal {self.decimal}"] if self.decimal else []), f"{len(rows):,} figures"]
-        if self.scale != 1:
+        if self.scale != 1 and MULTIPLE not in self.cells:
             facts.append(f"{self.measures[-1]} multiplied by {self.scale:,.15g}")
         if not self.problems:
             if "year" in rows and rows["year"].any():
@@ -363,7 +368,7 @@ class Sheet:
                 return f"is empty. If it is the one above it, add {self.adviser.filling(column)}."
             return message(text)
 
-        empty = self.cells[rows & (self.cells[column] == "")].drop(columns=[*SOURCE, PART])
+        empty = self.cells[rows & (self.cells[column] == "")].drop(columns=[*SOURCE, PART, MULTIPLE], errors="ignore")
         totals = pd.Series(False, rows.index)
         for texts in (empty[name] for name in empty if len(empty) and self.cells[name].nunique() > 1):
             totals[texts.index[by_value(texts, is_named_total, "bool")]] = True

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from hhproj.readers.register.stock_dates import AVERAGED
+from hhproj.readers.sheets.units import MULTIPLIED
 from hhproj.stages.explaining import always
 from hhproj.store.derivation import Cell, Derivation, Explanation, Part, Term, records
 
@@ -47,7 +48,9 @@ def _changes_to(cell: Cell) -> Iterator[str]:
     files = settings["scenario_rates"][laid_over] if laid_over else settings.get(_INPUTS.get(cell.view, cell.view), ())
     entries = [own for own in files if own["path"] == cell.row["source_file"]]
     scales = sorted({own.get("scale", 1) for own in entries})
-    if scales not in ([], [1]) and (cell.view != "profiles" or cell.column == "amount"):
+    whys = cell.edition.rows("adjustments", what=MULTIPLIED.words)["why"] if scales not in ([], [1]) else ()
+    is_by_row = any(why.startswith(f"{cell.row['source_file']}: ") for why in whys)  # the adjustment then says how
+    if scales not in ([], [1]) and not is_by_row and (cell.view != "profiles" or cell.column == "amount"):
         by = " or ".join(f"{scale:,.15g}" for scale in scales)
         yield f"The figure on that line was multiplied by {by}, the `scale` of its entry in the study."
     is_mid_year = any(own.get("dated") == "mid_year" for own in entries)
