@@ -22,7 +22,7 @@ from hhproj.readers.assumptions.published import read_schedule
 from hhproj.readers.assumptions.rates import read_rates
 from hhproj.readers.assumptions.series import Projection
 from hhproj.readers.register.warnings import warnings_about_moves_at_births
-from hhproj.readers.sheets.sheet import ONLY_AREA, Reading
+from hhproj.readers.sheets.sheet import ONLY_AREA, Reading, scale_advice
 from hhproj.stages.assumptions.by_year import preference
 from hhproj.stages.assumptions.given_rates import in_force, overlay_of
 from hhproj.store.grid import EVENTS, Grid
@@ -282,7 +282,7 @@ def _implausible(
         if suspects:
             advice = f"Check `scale: {suspects[0].scale:g}`: the rates must come out per person and year."
         elif are_rates_high:
-            advice = "If the rates are per thousand, add `scale: 0.001`."
+            advice = scale_advice()
         else:
             advice = "Check that the rates are per person and year, and that no `where` or `skip` leaves out ages."
         figure = f"{value:.1f}" if value >= 1 else f"{value:.2g}"

@@ -45,6 +45,7 @@ def check_data(file: StudyFile, found: Reading, problems: Problems) -> DataSumma
     first_dates, tested = file.study.first_dates, list[int]()
     file = replace(file, study=file.study.without_formulas)
     study, stocks, tested_until = file.study, None, {}
+    found.scenarios = list(study.scenarios)
     with problems.gather():
         if study.has_projection:
             stocks, flows = _register(file, found)

@@ -38,6 +38,7 @@ def _key(settings: StudySettings) -> str:
     modules = [__name__, *(stage.function.__module__ for stage in reading_stages())]
     parts = [
         study,
+        settings.file.study.inputs.model_dump(mode="json", exclude_unset=True),  # a stated default ends a warning
         settings.file.study.first_dates,
         settings.files_in(study),
         list(map(code_hash, modules)),

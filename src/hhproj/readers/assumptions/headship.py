@@ -7,6 +7,7 @@ import pandas as pd
 from hhproj.errors import UserError, listed
 from hhproj.readers.notation.vocabulary import OLDEST
 from hhproj.readers.register.coverage import for_every_area
+from hhproj.readers.sheets.age_groups import refuse_rates_within_open_age
 from hhproj.readers.sheets.options import open_sheet
 from hhproj.readers.sheets.sheet import Reading, refuse_duplicates
 from hhproj.readers.sheets.tidy_rows import for_each_age, read_all, refuse_any
@@ -59,12 +60,12 @@ def _read(reading: Reading, file: Input, model: Model, scenarios: Sequence[str],
     ends = first.groupby([*columns.values()], dropna=False).transform(_up_to_the_next)
     last = last.mask(first == last, ends)
     sheet.complain(
-        (first % space.interval != 0)
-        | (first > space.open_age)
-        | ((last < OLDEST) & ((last + 1) % space.interval != 0)),
+        (first <= space.open_age)
+        & ((first % space.interval != 0) | ((last < space.open_age) & ((last + 1) % space.interval != 0))),
         "age",
         f"is not made of the model's age groups, which are {space.interval} years wide up to {space.open_age}+.",
     )
+    refuse_rates_within_open_age(sheet, first, space.open_age)
     sheet.complain(~values.between(0, 1), "value", "is not from 0 to 1. Write 45 per cent as 0.45.")
     sheet.refuse_sexes(sexes, space)
     columns |= {"age": first, "type": sheet.labels("type", types, "a type of household"), "value": values}

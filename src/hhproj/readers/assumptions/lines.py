@@ -2,18 +2,19 @@
 
 import pandas as pd
 
+from hhproj.errors import shortened
 from hhproj.formulas.scripts import HIGHEST_YEARLY_RATE
 from hhproj.model.adjustment import Kind
 from hhproj.model.published.cohorts import HIGHEST_PROBABILITY
 from hhproj.model.space import REST, StateSpace
 from hhproj.readers.assumptions.series import Projection, years_and_scenarios
-from hhproj.readers.notation.vocabulary import OLDEST, is_total
+from hhproj.readers.notation.vocabulary import OLDEST, is_probability, is_total
 from hhproj.readers.register.coverage import warn_of_repeated_counts, within_areas
 from hhproj.readers.register.events import cohorts, kinds_and_states
 from hhproj.readers.sheets.age_groups import are_lower_limits, refuse_overlaps, up_to_the_next, warn_of_a_lost_limit
 from hhproj.readers.sheets.lipro import BY_GROUP
 from hhproj.readers.sheets.options import open_sheet
-from hhproj.readers.sheets.sheet import PART, Reading, Sheet, by_value
+from hhproj.readers.sheets.sheet import PART, Reading, Sheet, by_value, scale_advice
 from hhproj.study.inputs import RatesInput
 from hhproj.text import folded
 
@@ -40,10 +41,10 @@ def read_lines(reading: Reading, file: RatesInput, projection: Projection, is_la
     sexes = sheet.sexes(space, optional=True)
     is_ageless = (kinds == "entry") & by_value(sheet.cells["age"], lambda text: not text or is_total(folded(text)))
     first, last = _ages(sheet, space, meaning, kinds, destinations, is_ageless.astype(bool))
-    is_probability = kinds.isin(["internal", "exit"]) & (file.measure == "probability")
+    are_probabilities = kinds.isin(["internal", "exit"]) & (file.measure == "probability")
     check_values(sheet, values, kinds, first, kinds != "internal")
-    advice = "is above 1, which a probability cannot be. If these are per thousand, add `scale: 0.001`."
-    sheet.complain(is_probability & (values > 1 + 1e-9), "value", advice)
+    advice = f"is above 1, which a probability cannot be. {scale_advice(values[are_probabilities].max() / file.scale)}"
+    sheet.complain(are_probabilities & (values > 1 + 1e-9), "value", advice)
     sheet.refuse_sexes(sexes, space)
 
     labels = {"area": sheet.areas(), **dates, "sex": sexes, "event": kinds, "origin": origins}
@@ -51,8 +52,9 @@ def read_lines(reading: Reading, file: RatesInput, projection: Projection, is_la
     if not sheet.problems:
         refuse_overlaps(sheet, first, last, [*labels.values(), sheet.cells[PART]])
     labels |= {"age": first, "last_age": last, "value": values, "age_meaning": pd.Series(meaning, first.index)}
-    rows = sheet.finish(labels | {"measure": is_probability.map({True: "probability", False: "rate"})})
+    rows = sheet.finish(labels | {"measure": are_probabilities.map({True: "probability", False: "rate"})})
     _say_how_it_was_read(sheet, file, rows, projection)
+    _warn_of_probabilities(reading, file, rows)
     return within_areas(rows, projection.areas) if "area" in sheet.cells else rows
 
 
@@ -67,7 +69,7 @@ def check_values(sheet: Sheet, values: pd.Series, kinds: pd.Series, ages: pd.Ser
     if (high := values[is_rate & are_low].max()) > 10:
         sheet.reading.warnings.append(
             f"{sheet.name}: a rate is {high:g} a year. Are these rates per person, not per 1,000? "
-            "If they are per 1,000, add `scale: 0.001`."
+            f"{scale_advice(high / sheet.scale / 10)}"
         )
 
 
@@ -177,6 +179,27 @@ def _say_how_it_was_read(sheet: Sheet, file: RatesInput, rows: pd.DataFrame, pro
         labels = [age_label(*group) for group in groups]
         shown = ", ".join(labels) if len(labels) < 6 else f"{', '.join(labels[:3])} ... {labels[-1]}"
         reading.understood[-1] += f"; ages {shown} ({file.age})"
+
+
+def _warn_of_probabilities(reading: Reading, file: RatesInput, rows: pd.DataFrame) -> None:
+    """They show by their heading, or by a life table that ends with everyone dying."""
+    if "measure" in file.model_fields_set:
+        return
+    risks, deaths = rows[rows["event"].isin(["internal", "exit"])], rows[is_death(rows)]
+    headings = [own for own in risks["source_column"].unique() if is_probability(folded(own))]
+    is_oldest = deaths["age"] == deaths["age"].max()
+    if headings:
+        sign = f'the column is called "{shortened(headings[0])}"'
+    elif (~is_oldest).any() and (deaths["value"][is_oldest] - 1).abs().max() < 1e-9 < 1 - deaths["value"][
+        ~is_oldest
+    ].max():
+        sign = "the figure for deaths at the highest age is exactly 1"
+    else:
+        return
+    reading.warnings.append(
+        f"{file.path}: its figures are read as yearly rates, but look like probabilities: {sign}. Write "
+        "`measure: probability` if they are shares of those at the start, or `measure: rate` if per person-year."
+    )
 
 
 def _looks_published(sheet: Sheet, file: RatesInput, rates: pd.DataFrame) -> bool:

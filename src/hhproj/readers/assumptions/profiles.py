@@ -43,7 +43,7 @@ def _to_the_highest_age(reading: Reading, rows: pd.DataFrame, space: StateSpace)
     highest = rows.groupby(_SCHEME)["age"].transform("max")
     following = rows.sort_values("age").groupby(_SERIES)["age"].shift(-1).reindex(rows.index)
     ends, written = rows["age"] + rows["group_width"], rows.pop("written")
-    problem = "overlaps with one in another file, so it would count twice. Remove one."
+    problem = "overlaps with another, so it would count twice. Remove one."
     refuse_any(rows[following < ends], lambda row: f'this age group of "{row.scheme}" {problem}')
     is_last = following.isna() & (rows["age"] >= space.open_age)
     for is_doubtful, message in (
@@ -114,6 +114,7 @@ def _read(reading: Reading, file: ProfilesInput, model: Model, areas: list[str])
     widths = ages.groupby(schemes).transform(
         lambda own: file.group_width or _width(own, last[own.index], space.interval)
     )
+    widths = widths.mask((last == OLDEST) & (ages % widths != 0), 1)  # an open group may start at any age
     sheet.complain(
         (ages % widths != 0) | ((ages < last) & (last < OLDEST) & ((last + 1) % widths != 0)),
         "age",

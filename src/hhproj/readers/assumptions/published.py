@@ -18,6 +18,7 @@ from hhproj.readers.sheets.options import open_sheet
 from hhproj.readers.sheets.sheet import ONLY_AREA, PART, SOURCE, Reading, refuse_duplicates
 from hhproj.readers.sheets.tidy_rows import read_all, refuse_any, refuse_totals_beside_parts
 from hhproj.study.inputs import Input
+from hhproj.study.yaml_text import as_option
 from hhproj.text import folded
 
 _EVENT = ["event", "origin", "destination"]
@@ -88,9 +89,10 @@ def _with_columns_added(reading: Reading, lines: pd.DataFrame) -> pd.DataFrame:
             is_part = (lines["source_file"] == name) & lines["source_column"].isin(columns)
             lines.loc[is_part, PART] = lines["source_column"]
             reading.settle(_ADDED_UP, f"{name}: {listed(columns)} are read as the same event")
+            across = as_option("unpivot", {"part": columns})
             reading.warnings.append(
                 f"{name}: the columns {listed(columns)} are read as the same event, and are added up. To confirm that, "
-                f"list the file once, with unpivot: {{part: [{', '.join(columns)}]}} and add_up: part."
+                f"list the file once, with {across} and `add_up: part`."
             )
     return lines
 

@@ -41,6 +41,7 @@ def years_and_scenarios(
 
     Rows that agree in `keys` are one series through the years. Call `refuse_strangers` on the result.
     """
+    sheet.mark_as_read("scenario", "year")
     keys = [key for key in ("area", *keys, PART) if key in sheet.cells]
     is_one_set = "age" in keys and not sheet.cells.duplicated(keys).any()
     scenarios = _scenarios(sheet, file, list(projection.bases), is_one_set, is_laid_over)

@@ -12,10 +12,10 @@ from hhproj.readers.register.population import date_stocks, stocks_in, used_stoc
 from hhproj.readers.register.stock_dates import MID_YEAR, on_1_january, refuse_other_dates
 from hhproj.readers.register.used_rows import UsedRows
 from hhproj.readers.sheets.options import open_sheet
-from hhproj.readers.sheets.sheet import ONLY_AREA, Reading, by_value, refuse_duplicates
+from hhproj.readers.sheets.sheet import ONLY_AREA, Reading, Sheet, by_value, is_named_total, refuse_duplicates
 from hhproj.readers.sheets.tidy_rows import of_model_sexes, read_all
 from hhproj.study.inputs import Input, PopulationInput
-from hhproj.text import tidied
+from hhproj.text import folded, tidied
 
 
 def read_totals(
@@ -38,7 +38,7 @@ def read_totals(
         sheet = open_sheet(reading, file, space, letters="P")
         days = date_stocks(sheet, file, used)
         labels = {
-            key: sheet.labels(key, known, f"a {key} of this study") if key in sheet.cells else ""
+            key: sheet.labels(key, known, f"a {key} of this study") if _is_by(sheet, file, key, known) else ""
             for key, known in (("state", space.states), ("scenario", scenarios))
         }
         return stocks_in(sheet, file, used, days, labels)
@@ -82,6 +82,18 @@ def read_totals(
                 "Add them, with count 0 if there is nobody."
             )
     return rows
+
+
+def _is_by(sheet: Sheet, file: PopulationInput, key: str, known: Sequence[str]) -> bool:
+    """Another study's results may have states to add up, or one state or scenario that this study does not know."""
+    if key not in sheet.cells:
+        return False
+    values = set(map(folded, sheet.cells[key].unique()))
+    if values <= set(map(folded, known)):
+        return True
+    if key in map(folded, file.add_up):
+        return False
+    return len(values) > 1 or not (key in sheet.chosen or is_named_total(*values) or values == {""})
 
 
 def _place(row: pd.Series) -> str:

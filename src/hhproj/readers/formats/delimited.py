@@ -43,7 +43,15 @@ def read_delimited(
         names, *rest = likeness(top, expected)
         # A title may have names and commas in it, but only the right separator sets figures apart in row after row.
         with_figures = Counter(len(cells) for _, cells in top if len(cells) > 1 and numbers_in(cells))
-        return max(with_figures.values(), default=0), names, names > 1 and not separator.startswith(" "), *rest
+        # Nor is it one that only the headings have in them.
+        is_usual = sum(len(cells) > 1 for _, cells in top) != 1 or len(top) == 1 or not expected
+        return (
+            max(with_figures.values(), default=0),
+            is_usual,
+            names,
+            names > 1 and not separator.startswith(" "),
+            *rest,
+        )
 
     # Of those that do not occur, one will do: each finds a single column.
     absent = [own for own in _SEPARATORS if not own.startswith(" ") and own not in text[:MB]]

@@ -17,10 +17,11 @@ from hhproj.readers.notation.vocabulary import (
     is_total,
     main_unit,
     mid_year_of,
+    part_of_year,
     period_of,
     year_of,
 )
-from hhproj.study.inputs import GoalsInput, HistoriesInput, Input, PopulationInput, RatesInput
+from hhproj.study.inputs import EventsInput, GoalsInput, HistoriesInput, Input, MovesInput, PopulationInput, RatesInput
 from hhproj.study.yaml_text import as_option
 from hhproj.text import folded, tidied
 
@@ -53,14 +54,26 @@ class Key:
         return next((own for own in (text, bare) if self.knows(folded(own)) or is_total(folded(own))), None)
 
 
+_WORDS = Key("words", None)
+
+
 def key_of(file: Input, name: str, space: StateSpace) -> Key:
     """Its values are known as they stand, or when recoded."""
     recoded = {folded(old) for column, codes in file.recode.items() if folded(column) == name for old in codes}
     is_mid_year = isinstance(file, PopulationInput) and file.dated == "mid_year"
     dates_in = period_of if isinstance(file, RatesInput | GoalsInput) else year_of
+    # Beside a key that takes any text, the 01 in "2020-01 Stockholm" is no month. Nor is "May 2020" more than a title.
+    has_parts = isinstance(file, PopulationInput | EventsInput | MovesInput)
+    has_parts &= set(map(folded, file.unpivoted)) <= {"year", "sex", "age", "state", "origin", "destination"}
+
+    def is_part(text: str) -> bool:
+        return has_parts and sum(map(str.isdigit, text)) > 4 and bool(part_of_year(text))
+
     states = set(map(folded, (*space.states, *space.exits))).__contains__
     known: dict[str, Callable[[str], object]] = {
-        "year": lambda text: len(text) >= 4 and (dates_in(text) or (is_mid_year and mid_year_of(text))),
+        "year": lambda text: (
+            len(text) >= 4 and (dates_in(text) or (is_mid_year and mid_year_of(text)) or is_part(text))
+        ),
         "age": ages_of,
         "sex": SEXES.get,
     }
@@ -83,7 +96,7 @@ def values_in(heading: str, keys: Sequence[Key]) -> Values | None:
         free = sum(len(value) for key, value in zip(keys, values, strict=True) if key.knows is None)
         return sum(is_total(folded(value)) for key, value in zip(keys, values, strict=True) if key.knows), free
 
-    ways = sorted(set(_splits(heading, keys)) if len(heading) <= _LONGEST else (), key=doubt)
+    ways = sorted(set(_splits(heading.rstrip(" ;"), keys)) if len(heading) <= _LONGEST else (), key=doubt)
     is_clear = len(ways) == 1 or (ways and (doubt(ways[0]) < doubt(ways[1]) or doubt(ways[0])[0]))
     return ways[0] if is_clear else None
 
@@ -96,6 +109,22 @@ def _splits(text: str, keys: Sequence[Key]) -> Iterator[Values]:
     for joint in _JOINT.finditer(text):
         for first in _splits(text[: joint.start()], keys[:1]):
             yield from (first + rest for rest in _splits(text[joint.end() :], keys[1:]))
+
+
+def with_other_words(keys: Sequence[Key]) -> list[list[Key]]:
+    """The keys with room for words that are none of them: before, between or after them, or at both ends."""
+    if not all(key.knows for key in keys):
+        return []
+    orders = [[*keys[:place], _WORDS, *keys[place:]] for place in range(len(keys) + 1)]
+    return [*orders, [_WORDS, *keys, _WORDS]]
+
+
+def apart_from_words(heading: str, order: Sequence[Key]) -> tuple[Values, str] | None:
+    """For one of the orders of `with_other_words`, the values of the keys, and the other words."""
+    if not (values := values_in(heading, order)):
+        return None
+    pairs = list(zip(order, values, strict=True))
+    return tuple(text for key, text in pairs if key.knows), " ".join(text for key, text in pairs if not key.knows)
 
 
 def find_header(top: Sequence[Row], keys: Sequence[Key], lowest: int = _LOWEST) -> Header | None:
@@ -155,9 +184,22 @@ def header_of_several(file: Input, keys: Sequence[Key], top: Sequence[Row]) -> H
     if header:
         _refuse_other_end(file, keys, keys, top, header)
         return header
+    for order in with_other_words(keys):
+        if (header := find_header(top, order)) and _has_parts(header, order):
+            found = {name: own[1] for name in header.names if (own := apart_from_words(name, order))}
+            if len(set(found.values())) == 1:
+                _refuse_other_end(file, keys, order, top, header)
+                return header
+            if len(order) == len(keys) + 1:
+                raise UserError(
+                    f'{file.path}, line {top[header.first][0]}: headings such as "{shortened(next(iter(found)))}" name '
+                    f"more than the {' and the '.join(names)}. {_advice_on(order, list(found.values()))}"
+                )
+    widest = max((cells for _, cells in top), key=lambda cells: sum(map(bool, cells)))
     raise UserError(
         f"{file.path}: no header names {' and then '.join(names)} above columns of figures. List them in `unpivot` "
-        "from the top row down or from left to right, and `recode` the values that hhproj does not know."
+        "from the top row down or from left to right, and `recode` the values that hhproj does not know. "
+        f"The first full row has: {shortened(', '.join(widest[:20]), 120)}."
     )
 
 

@@ -76,6 +76,15 @@ _FORMS = {
 }
 _PATTERNS = {form: re.compile(f"{_AGE}(?:{pattern})") for form, pattern in _FORMS.items()}
 _MONTH = r"(?:jan|feb|m[aär][ra]?[rtc]|apr|ma[iyj]|mei|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?"
+_MONTHS = (
+    "jan|ene|gen fe[bv]|fév mar|mär|maa|mrt a[pbv]r ma[iyjg]|mei jun|juin|giu jul|juil|lug a[ouû]?[gû]|aou se[pt] "
+)
+_MONTHS += "o[cktu]t nov d[eéi][cz]|des"
+_PARTS = {
+    2: r"h|s|hj|half(?:[- ]year)?|hal[bfv]\w+|semest\w+",
+    4: r"q|k[vw]?|t|[qk][uvw]arta\w+|quarter|trim\w*",
+    12: r"mm?|month|maand|monat|m[åa]n[ae]d|mois|mese?",
+}
 _DATE = re.compile(rf"\d+[-/.]\d+[-/.]\d+( .*)?|\d+[-/. ]+{_MONTH}([-/. ]+\d+)?|{_MONTH}[-/. ]+\d+|[345]\d{{4}}")
 
 
@@ -86,12 +95,27 @@ class Ages(NamedTuple):
     last: int
 
 
+class PartOfYear(NamedTuple):
+    """The third quarter has the `number` 3 of the 4 that are `in_year`."""
+
+    year: int
+    number: int
+    in_year: int
+
+
 def is_total(text: str) -> bool:
     return bool(_TOTAL.fullmatch(text))
 
 
 def is_share(text: str) -> bool:
     return bool(re.fullmatch(r".*(%|\bper ?cent|\bpro[cz]ent|pourcent|porcent).*|pct\.?|shares?|anteile?|andel", text))
+
+
+def is_probability(text: str) -> bool:
+    """Whether a heading calls its figures that, in words or as a life table does."""
+    return bool(
+        re.search(r"(?<![^\W\d_])n?_?q[_(]?x(?![^\W_])|^q$|probab|quotient|kans\b|wahrscheinl|san+\w+lig?[hk]", text)
+    )
 
 
 def main_unit(texts: Sequence[str]) -> str | None:
@@ -161,6 +185,24 @@ def mid_year_of(text: str) -> str | None:
     day = r"0?1[-/.]0?7[-/.]|30[-/.]0?6[-/.]|0?7/0?1/|0?6/30/|1\.? jui?l\w* |30\.? jui?n\w* |july 1,? |mid[- ]"
     found = re.fullmatch(rf"([0-9]{{4}})[-/](?:0?7[-/]0?1|0?6[-/]30)|(?:{day})([0-9]{{4}})", text)
     return found[1] or found[2] if found else None
+
+
+def part_of_year(text: str) -> PartOfYear | None:
+    """A half-year, a quarter or a month, such as 2008K1, 2008-Q1, 1er trimestre 2008, 2008M01 or January 2008."""
+    found = re.fullmatch(r"([12][0-9]{3})(?![0-9])[-/ _]?(.{2,20}?)\**|(.{2,20}?)[-/ _]([12][0-9]{3})\**", text)
+    if not found:
+        return None
+    year, part = int(found[1] or found[4]), found[2] or found[3]
+    for in_year, words in _PARTS.items():
+        own = re.fullmatch(
+            rf"(?:{words})\.? ?([0-9]{{1,2}})|([0-9]{{1,2}})(?:\.|º|st|nd|rd|th|e|er)? ?(?:{words})", part
+        )
+        if own and 1 <= (number := int(own[1] or own[2])) <= in_year:
+            return PartOfYear(year, number, in_year)
+    for number, start in enumerate(_MONTHS.split(), start=1):
+        if re.fullmatch(rf"(?:{start})[^\W\d]{{0,7}}\.?|{number:02}", part):
+            return PartOfYear(year, number, 12)
+    return None
 
 
 def period_of(text: str) -> tuple[int, int] | None:

@@ -1,6 +1,7 @@
 """Events by year and age, brought from any age definition to the age on 1 January (tutorial 2)."""
 
 from collections.abc import Collection, Sequence
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from hhproj.model.adjustment import Kind
 from hhproj.model.space import REST, StateSpace
 from hhproj.readers.notation.vocabulary import OLDEST, OLDEST_MOTHERS, ages_of
 from hhproj.readers.register.coverage import MANY
+from hhproj.readers.register.part_years import watch_flows
 from hhproj.readers.register.ungrouping import HIGHEST_AGE, ungrouped
 from hhproj.readers.register.used_rows import UsedRows
 from hhproj.readers.sheets.age_groups import are_lower_limits, refuse_overlaps, up_to_the_next, warn_of_a_lost_limit
@@ -102,7 +104,8 @@ def _read(reading: Reading, file: EventsInput, used: UsedRows, observed: Sequenc
         if column not in cells and "event" in cells and set(map(folded, cells["event"].unique())) == {kind}:
             cells[column] = ""
     sheet.require("year", "sex", "age", "event", "origin", "destination", "count")
-    used.watch(sheet)
+    watch_flows(sheet, used)
+    cells = sheet.cells
 
     years, counts = sheet.years()[0], sheet.numbers("count")
     kinds, origins, destinations = kinds_and_states(sheet, space, counts != 0)
@@ -125,6 +128,7 @@ def ages_in(
     """The columns that say which cohorts each row's events belong to."""
     cells = sheet.cells
     if definition == "start_of_interval":
+        _join_oldest_cohorts(sheet, space.open_age)
         ages = last_ages = on_1_january = cohorts(sheet, space)
         inside = years.between(observed[0], observed[-1])
         whole = (observed[-1] - observed[0] + 1) % space.interval == 0
@@ -137,6 +141,7 @@ def ages_in(
     else:
         ages, last_ages, is_open = _ages(sheet, space, definition, is_birth, occurred)
         on_1_january = _age_on_1_january(sheet, definition, years, ages, is_open)
+    sheet.mark_as_read("cohort")
     lexis = [by_value(cells[column], folded, "str") for column in ("triangle", "cohort") if column in cells]
     return {
         "age": ages,
@@ -146,6 +151,20 @@ def ages_in(
         "halved": pd.Series(definition == "at_event", index=ages.index),
         "by_interval": pd.Series(definition == "start_of_interval", index=ages.index),
     }
+
+
+def _join_oldest_cohorts(sheet: Sheet, open_age: int) -> None:
+    """Groups that make up the open one become parts of it, which are added up."""
+    cells = sheet.cells
+    groups = {text: own for text in cells["age"].unique() if (own := ages_of(folded(text))) and own.first >= open_age}
+    ordered = sorted(set(groups.values()))
+    if len(ordered) < 2 or ordered[0].first > open_age or ordered[-1].last not in (ordered[-1].first, OLDEST):
+        return
+    if all(own.last + 1 == later.first or own.first == own.last < later.first for own, later in pairwise(ordered)):
+        marks = {text: f"{own.first}+\n" for text, own in groups.items() if own.first > open_age}
+        cells[PART] += by_value(cells["age"], lambda text: marks.get(text, ""), "str")
+        cells["age"] = cells["age"].mask(cells["age"].isin(list(groups)), f"{open_age}+")
+        sheet.description += f"; the groups from {open_age} added up"
 
 
 def definition_of(sheet: Sheet, file: EventsInput | MovesInput) -> AgeDefinition:

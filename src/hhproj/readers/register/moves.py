@@ -9,6 +9,7 @@ from hhproj.model.space import REST, StateSpace
 from hhproj.readers.notation.vocabulary import OLDEST, is_total
 from hhproj.readers.register.coverage import MANY, check_events
 from hhproj.readers.register.events import ages_in, by_cohort, definition_of
+from hhproj.readers.register.part_years import watch_flows
 from hhproj.readers.register.used_rows import UsedRows
 from hhproj.readers.register.warnings import warnings_about_moves
 from hhproj.readers.sheets.options import open_sheet
@@ -77,7 +78,7 @@ def _read(file: MovesInput, used: UsedRows, observed: Sequence[int], areas: list
     for column in (column for column in (*ENDS, "sex", "state") if column not in sheet.cells):
         sheet.cells[column] = pd.Series("", sheet.cells.index, "str")
     _leave_out_diagonal(sheet, file)
-    used.watch(sheet)
+    watch_flows(sheet, used)
 
     cells, years, counts = sheet.cells, sheet.years()[0], sheet.numbers("count")
     ends = {end: _areas(sheet, end, areas) for end in ENDS}

@@ -9,6 +9,7 @@ from hhproj.model.adjustment import Kind
 from hhproj.model.space import StateSpace
 from hhproj.readers.notation.vocabulary import OLDEST, mid_year_of, year_of
 from hhproj.readers.register.coverage import MANY
+from hhproj.readers.register.part_years import choose_part_of_year
 from hhproj.readers.register.stock_dates import MID_YEAR, as_they_stand, choose_territory, on_1_january
 from hhproj.readers.register.used_rows import UsedRows
 from hhproj.readers.sheets.lipro import BY_GROUP
@@ -37,7 +38,7 @@ def read_population(
     """
     years = {base_year, *observed}
     used = used_stocks(reading, files, space, years, compared)
-    rows = read_all(files, lambda file: _read(reading, file, used, base_year, by_single_age, observed))
+    rows = read_all(files, lambda file: _read(reading, file, used, base_year, by_single_age, observed, has_events))
     rows = used.without_duplicates(used.sound(rows), ["area", "year", "sex", "age", "state", MID_YEAR])
     rows = used.within(rows, list(rows.loc[rows["year"].isin([*used.years, *used.compared]), "area"].unique()))
     rows = of_model_sexes(rows, space)
@@ -68,6 +69,7 @@ def _read(
     base_year: int,
     by_single_age: Sequence[int],
     observed: Sequence[int],
+    has_events: bool,
 ) -> pd.DataFrame:
     sheet = open_sheet(reading, file, used.space, letters="P")
     if BY_GROUP in sheet.cells and "year" not in sheet.cells:
@@ -77,13 +79,14 @@ def _read(
     states = sheet.labels("state", used.space.states, "a state of this model")
     if file.dated == "mid_year":
         by_single_age = [year - by for year in by_single_age for by in (0, 1)]
-    return stocks_in(sheet, file, used, days, {"state": states}, by_single_age)
+    return stocks_in(sheet, file, used, days, {"state": states}, by_single_age, has_events)
 
 
 def date_stocks(sheet: Sheet, file: PopulationInput, used: UsedRows, observed: Sequence[int] = ()) -> pd.Series:
     """Each row's day: `start_of_year`, `end_of_year` or `mid_year`. The sheet then knows which rows are used."""
     sheet.require("year", "sex", "age", "count")
     choose_territory(sheet, observed)
+    choose_part_of_year(sheet, file)
     if file.dated == "mid_year":
         sheet.cells["year"] = by_value(sheet.cells["year"], lambda text: mid_year_of(folded(text)) or text, "str")
     days = by_value(sheet.cells["year"], lambda text: (year_of(folded(text)) or (0, ""))[1] or file.dated, "str")
@@ -98,6 +101,7 @@ def stocks_in(
     days: pd.Series,
     labels: Mapping[str, Any],
     by_single_age: Sequence[int] = (),
+    has_events: bool = False,
 ) -> pd.DataFrame:
     """By area, year, sex and single age, and with the further columns `labels` and `MID_YEAR`."""
     space = used.space
@@ -114,9 +118,12 @@ def stocks_in(
     is_open, is_group = last == OLDEST, (first < last) & (last < OLDEST)
     oldest = first.groupby([areas, years, sexes], dropna=False).transform("max")
     sheet.leave_out(is_open & (first < oldest), "age", "overlaps with higher ages.")
-    top = space.open_age + space.interval
+    top = space.open_age + (space.interval if has_events else 0)
     straddles = is_group & (first < top) & (first // space.interval != last // space.interval)
-    sheet.complain(straddles, "age", f"does not lie within one of the model's age groups of {space.interval} years.")
+    problem = f"does not lie within one of the model's age groups of {space.interval} years."
+    sheet.complain(straddles & (first < space.open_age), "age", problem)
+    problem = f"joins the two oldest cohorts, which a study with events must tell apart at {top}. Lower open_age."
+    sheet.complain(straddles & (first >= space.open_age), "age", problem)
     advice = "is a group, and rates from one observed year need single ages. Give those, or observe whole intervals."
     sheet.complain(is_group & ~straddles & (first < top) & years.isin(by_single_age), "age", advice)
 

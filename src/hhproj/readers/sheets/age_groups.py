@@ -33,6 +33,15 @@ def refuse_overlaps(
     sheet.leave_out(overlaps, column, f"overlaps with other {column}s, so it would count twice.")
 
 
+def refuse_rates_within_open_age(sheet: Sheet, first: pd.Series, open_age: int, advice: str = "") -> None:
+    """Counts of such groups are added up, but the mean of their rates depends on the persons in each."""
+    problem = (
+        f"lies within the model's last group, and so is not made of the model's age groups. Rates cannot be added up: "
+        f"give one for all of {open_age}+, or raise open_age to {first.max()}. {advice}"
+    )
+    sheet.complain(first > open_age, "age", problem.strip())
+
+
 def warn_of_a_lost_limit(sheet: Sheet, first: pd.Series, last: pd.Series) -> None:
     """If the row of one lower limit is lost, the group before it becomes twice as wide."""
     groups = pd.DataFrame({"first": first, "width": last - first + 1})[last < OLDEST].drop_duplicates()

@@ -21,6 +21,7 @@ from hhproj.readers.sheets.sex_codes import sexes_by_label
 from hhproj.readers.sheets.sheet import (
     KEYS,
     LINKS,
+    NEVER_IGNORED,
     PART,
     PERSONAL,
     WHOLE,
@@ -107,8 +108,21 @@ def open_sheet(
         apply_multipliers(sheet, units, has_dimensions)
     if "I" in letters and {"origin", "destination"} & set(map(folded, file.unpivoted)):
         _leave_out_diagonal(sheet)
+    _note_keys(sheet, file, space)
     write_out_states(sheet, space, meaning)
     return sheet
+
+
+def _note_keys(sheet: Sheet, file: Input, space: StateSpace) -> None:
+    """A column is accounted for if the study reads it under another name, adds it up, or has such a dimension."""
+    renamed = [theirs for ours, theirs in file.columns.items() if folded(ours) != folded(theirs)]
+    added = file.add_up if isinstance(file, AddedInput) else ()
+    names = list(sheet.headings)
+    used = set(map(folded, (*renamed, *added, *space.dimensions.names)))
+    used |= {name for number, name in enumerate(names, start=1) if str(number) in used and name not in file.columns}
+    sheet.unread = {key: sheet.cells[key] for key in NEVER_IGNORED if key in sheet.cells and key not in used}
+    selected = {sheet.headings.get(name := sheet.column(given), name) for given in file.where}
+    sheet.chosen = [key for key in sheet.unread if sheet.headings.get(key, key) in selected]
 
 
 def _leave_out_diagonal(sheet: Sheet) -> None:

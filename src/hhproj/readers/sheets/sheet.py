@@ -1,12 +1,13 @@
 """One input file under the columns of the default layout, and the conversion of its text to numbers and labels."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from hhproj.errors import Problems, UserError, shortened, suggestion
+from hhproj.errors import Problems, UserError, listed, shortened, suggestion
 from hhproj.model.adjustment import Kind
 from hhproj.model.space import StateSpace
 from hhproj.readers.formats.cells import Category
@@ -44,6 +45,9 @@ PERSONAL = ("person", "weight", "born", "date", "end")
 """The further columns of records of persons."""
 LINKS = ("partner", "mother", "father")
 
+NEVER_IGNORED = ("scenario", "cohort", "area", "year", "state")
+"""Columns that mean something in some inputs, so that a user may expect the same of the others."""
+
 _VALUES_NAMED = 5
 
 
@@ -57,6 +61,7 @@ class Reading:
     settled: list[tuple[Kind, str]] = field(default_factory=list)
     areas: dict[str, str] = field(default_factory=dict)  # the first spelling of each
     advisers: dict[str, Adviser] = field(default_factory=dict)  # by file
+    scenarios: Collection[str] = ()  # of the study, where the whole of it is checked
 
     @classmethod
     def within(cls, folder: Folder, areas: Iterable[str]) -> "Reading":
@@ -92,6 +97,13 @@ def is_named_total(text: str) -> bool:
     return len(text) > 1 and is_total(folded(text))
 
 
+def scale_advice(least: float = 0) -> str:
+    """Figures do not tell their unit, so every usual one is offered that is per `least` or more."""
+    scales = {100: "0.01", 1000: "0.001", 100_000: "0.00001"}
+    options = [f"`scale: {scale}` if they are per {per:,}" for per, scale in scales.items() if per >= least]
+    return f"Look up the unit of the figures, and write {', or '.join(options) or 'it as `scale`'}."
+
+
 def sexes_in(texts: pd.Series) -> pd.Series:
     """female, male or total, and NaN for any other text."""
     return by_value(texts, lambda text: "total" if is_total(folded(text)) else SEXES.get(folded(text)), "str")
@@ -110,7 +122,8 @@ class Sheet:
     `headings` has the file's own name for a column. `measures` are the columns of figures, the first of which has its
     place in `source_column`, and the last of which is multiplied by `scale`. `synonyms` has other names for columns,
     which count only when a column of that name is asked for and is not there. A problem in the rows `unused` goes
-    to `pass_over`, with a way to describe it, and stops nothing.
+    to `pass_over`, with a way to describe it, and stops nothing. `unread` has the columns of `NEVER_IGNORED`
+    that no conversion has asked for yet, and `chosen` those that `where` selects on.
     """
 
     reading: Reading
@@ -125,6 +138,8 @@ class Sheet:
     synonyms: dict[str, str] = field(default_factory=dict)
     categories: dict[str, dict[str, Category]] = field(default_factory=dict)
     reasons: dict[str, str] = field(default_factory=dict)  # why a text is no state, where more can be said
+    unread: dict[str, pd.Series] = field(default_factory=dict)
+    chosen: Collection[str] = ()
     unused: pd.Series | None = None
     pass_over: Callable[[pd.Series, Callable[[pd.Series], str]], None] | None = None
 
@@ -163,7 +178,11 @@ class Sheet:
         whole = [text.removesuffix(".0")] if column in ("age", "year") and text.endswith(".0") else []
         return [folded(own) for own in (text, *whole, *filter(None, self.categories.get(column, {}).get(text, ())))]
 
+    def mark_as_read(self, *columns: str) -> None:
+        self.unread = {name: texts for name, texts in self.unread.items() if name not in columns}
+
     def require(self, *columns: str) -> None:
+        self.mark_as_read(*columns)
         if missing := [column for column in columns if not self.has(column)]:
             raise UserError(
                 f"{self.name}: there is no column {', '.join(missing)}. "
@@ -238,6 +257,7 @@ class Sheet:
 
     def years(self, column: str = "year", among: pd.Series | bool = True) -> tuple[pd.Series, pd.Series]:
         """The year, and which end of it if the file gives a date."""
+        self.mark_as_read(column)
         years, days = self._pairs(column, lambda text: year_of(folded(text)) or (-1, ""))
         self._unknown((years < 0) & among, column, lambda text: self.adviser.on_year(column, text))
         return years.clip(lower=0).astype("int64"), days
@@ -258,9 +278,11 @@ class Sheet:
         return first.mask(wrong, 0).astype("int64"), last.mask(wrong, 0).astype("int64")
 
     def single_ages(self, open_from: int) -> pd.Series:
-        """The highest may be open, and counts as its first age. Below `open_from` that is worth a warning."""
+        """Groups from `open_from` count as their first age. So does a lower one that is open, with a warning."""
         first, last = self.ages()
-        is_group = (first < last) & ((last < OLDEST) | (first < first.max()))
+        starts = np.unique(first)
+        covers_others = np.searchsorted(starts, last, "right") - np.searchsorted(starts, first) > 1
+        is_group = (first < last) & (((last < OLDEST) & (first < open_from)) | covers_others)
         self.complain(is_group, "age", "is a group of ages. This input needs single years of age.")
         if (last == OLDEST).any() and (age := first.max()) < open_from:
             self.reading.warnings.append(
@@ -290,11 +312,12 @@ class Sheet:
         def what_is_wrong(text: str) -> str:
             codes = sorted(self.cells.loc[values.isna(), "sex"].unique())
             advice = f"Or `recode` it, or leave these rows out with {self.adviser.skipping('sex', text)}."
-            pair = misleading_sexes(self.cells["sex"].unique())
+            pair = list(misleading_sexes(self.cells["sex"].unique()))
             if len(codes) == 2 and not values.isin(["female", "male"]).any():
-                pair = dict(zip(codes, ("male", "female"), strict=True))
+                pair = codes
             if pair:
-                advice = f"If {shortened(next(iter(pair)))} stands for men, add {as_option('recode', {'sex': pair})}."
+                option = as_option("recode", {"sex": dict.fromkeys(pair, "FILL IN")})
+                return f"is not a sex of this model. Look up which is which, and add {option} with female and male."
             return f"is not a sex of this model. {suggestion(text, known)} {advice}"
 
         self._unknown(wrong, "sex", what_is_wrong)
@@ -307,6 +330,7 @@ class Sheet:
             self.complain(sexes.isin(["female", "male"]), "sex", advice)
 
     def areas(self) -> pd.Series:
+        self.mark_as_read("area")
         if "area" not in self.cells:
             return pd.Series(ONLY_AREA, index=self.cells.index, dtype="str")
         self.refuse_totals("area")
@@ -337,6 +361,7 @@ class Sheet:
         facts = [self.description, *([f"decimal {self.decimal}"] if self.decimal else []), f"{len(rows):,} figures"]
         if self.scale != 1 and MULTIPLE not in self.cells:
             facts.append(f"{self.measures[-1]} multiplied by {self.scale:,.15g}")
+        facts += self._say_what_is_unread()
         if not self.problems:
             if "year" in rows and rows["year"].any():
                 facts.append("year " + "-".join(dict.fromkeys(map(str, (rows["year"].min(), rows["year"].max())))))
@@ -345,6 +370,39 @@ class Sheet:
         self.reading.understood.append(f"{self.name}: {'; '.join(facts)}")
         self.problems.raise_any()
         return rows
+
+    def _say_what_is_unread(self) -> list[str]:
+        """A warning, since such a column may be a mere remark. It is none if it sets the study's scenarios apart."""
+        facts = []
+        for key, texts in self.unread.items():
+            values = [text for text in texts.unique() if text]
+            if all(is_named_total(text) for text in values):
+                continue
+            heading = shortened(self.headings.get(key, key))
+            facts.append(f"column {heading} not read")
+            start = f'{self.name}: the column "{heading}" ({listed(values)}) is not read, as this input is not by {key}'
+            if key == "scenario" and self._sets_scenarios_apart(texts):
+                self.problems.add(
+                    f"{start}, so each scenario would also get the rows of the others. Keep one with `where`, and "
+                    "make a study of its own for each of the others."
+                )
+            elif len(values) > 1:
+                self.reading.warnings.append(
+                    f"{start}. All its rows are used together. Keep one {key} with `where`, or else rename the column."
+                )
+            elif key not in (*self.chosen, "year"):
+                option = as_option("where", {key: values[0].removesuffix(EXACT)})
+                self.reading.warnings.append(f"{start}. Its rows hold for every {key}. To confirm that, add {option}.")
+        return facts
+
+    def _sets_scenarios_apart(self, texts: pd.Series) -> bool:
+        """A scheme for each scenario is a way to compare them, and no mistake."""
+        names = by_value(texts, folded, "str")
+        ours = names[names.isin(list(map(folded, self.reading.scenarios)))]
+        if "scheme" in self.cells and "scenario" in self.cells:
+            names = by_value(self.cells["scenario"], folded, "str")
+            return bool((names[names.isin(ours)].groupby(self.cells["scheme"]).nunique() > 1).any())
+        return ours.nunique() > 1
 
     def _pairs(self, column: str, convert: Callable[[str], tuple[Any, Any]]) -> tuple[pd.Series, pd.Series]:
         codes, values = pd.factorize(self.cells[column])

@@ -10,7 +10,7 @@ import pandas as pd
 from hhproj.errors import UserError, shortened
 from hhproj.model.space import StateSpace
 from hhproj.readers.formats.cells import ABOVE, numbers_in, refuse_shape
-from hhproj.readers.formats.headings import key_of, values_in
+from hhproj.readers.formats.headings import apart_from_words, key_of, values_in, with_other_words
 from hhproj.readers.notation.numbers import decimal_mark, values_of
 from hhproj.readers.notation.vocabulary import (
     MISSING,
@@ -124,7 +124,7 @@ def _recognised(sheet: Sheet, file: Input, space: StateSpace) -> Labels:
     return labels
 
 
-def _of_several(sheet: Sheet, file: Input, space: StateSpace, columns: Iterable[str]) -> dict[str, tuple[str, ...]]:
+def _of_several(sheet: Sheet, file: Input, space: StateSpace, columns: Collection[str]) -> dict[str, tuple[str, ...]]:
     """Among the columns of figures, one with a row for each key is read even if a value is unknown, and so refused."""
     keys, found = [key_of(file, folded(name), space) for name in file.unpivoted], dict[str, tuple[str, ...]]()
     for name in columns:
@@ -135,6 +135,13 @@ def _of_several(sheet: Sheet, file: Input, space: StateSpace, columns: Iterable[
             found[name] = values
         elif len(rows) == len(keys) and found and _has_numbers(sheet, name):
             found[name] = rows
+    for order in () if found else with_other_words(keys):
+        split = {name: own for name in columns if (own := apart_from_words(sheet.headings[name], order))}
+        if len(words := {own[1] for own in split.values()}) == 1:
+            sheet.description += f', headings read without "{shortened(min(words))}"'
+            if "unit" not in sheet.cells:  # they may say that the figures are in thousands
+                sheet.cells["unit"] = pd.Series(min(words), sheet.cells.index, "str")
+            return {name: own[0] for name, own in split.items()}
     return found
 
 
