@@ -67,6 +67,9 @@ def followed(folder, kind, options, states=("all",), interval=1, open_age=2, yea
         seen.append(problem)
         remedies.append(remedy)
         options = added(options, remedy)
+        codes = options.get("recode", {}).get("sex", {})
+        if set(codes.values()) == {"FILL IN"}:  # which is which, only the user can know
+            options = added(options, {"recode": {"sex": dict(zip(codes, ("female", "male"), strict=True))}})
 
 
 def lines(header, row, *values):
@@ -106,8 +109,8 @@ LONG = "year,sex,age,state,count"
         (lines(LONG, "2020,<0>,<1>,all,10", SEXES, (*AGES, "Total", "Sum")), {"skip": {"age": "Total"}}),
         (lines(LONG, "2020,<0>,<1>,all,10", SEXES, (*AGES, "1+")), {"skip": {"age": "1+"}}),
         (lines(LONG, "2020,<0>,<1>,all,10", SEXES, (*AGES, 'it"s unknown')), {"skip": {"age": 'it"s unknown'}}),
-        (lines(LONG, "2020,<0>,<1>,all,10", ("1", "2"), AGES), {"recode": {"sex": {"1": "male", "2": "female"}}}),
-        (lines(LONG, "2020,<0>,<1>,all,10", ("0", "1"), AGES), {"recode": {"sex": {"0": "male", "1": "female"}}}),
+        (lines(LONG, "2020,<0>,<1>,all,10", ("1", "2"), AGES), {"recode": {"sex": {"1": "FILL IN", "2": "FILL IN"}}}),
+        (lines(LONG, "2020,<0>,<1>,all,10", ("0", "1"), AGES), {"recode": {"sex": {"0": "FILL IN", "1": "FILL IN"}}}),
         (lines(LONG, "2020,<0>,<1>,all,10", SEXES, AGES) + "2020,F,3,all,..\n", None),
         (lines(LONG, "2020,<0>,<1>,all,10.000", SEXES, AGES), {"decimal": "point"}),
         (lines(LONG, "2020,<0>,0,all,10\n2020,,1,all,10\n2020,,2+,all,10", SEXES), {"fill_down": "sex"}),

@@ -72,7 +72,7 @@ def test_probabilities_of_one_state_compete_and_columns_add_up(tmp_path):
     np.testing.assert_allclose(rates["exit all rest"], 5 * rates["exit all dead"])
     newborn = 6 * rates["exit all dead"][0, 0, 0]
     assert -np.expm1(-newborn) / newborn == pytest.approx(0.4)
-    remedy = re.search(r"with unpivot: \{part: \[(.*)\]\} and add_up: part", checked(study)[1])[1]
+    remedy = re.search(r"with `unpivot: \{part: \[(.*)\]\}` and `add_up: part`", checked(study)[1])[1]
     both = files[1] | {"columns": {}, "unpivot": {"part": remedy.split(", ")}, "add_up": "part"}
     edit_study(study, inputs={"rates": [files[0], both]})
     np.testing.assert_allclose(rates_of(study)["exit all rest"], rates["exit all rest"])
@@ -193,7 +193,7 @@ def _without(age):
             {"scenarios": {"low": {}, "high": {"rates": BIRTHS | {"path": "later.csv"}}}},
             'no rows for scenario "high"',
         ),
-        ({}, {"rates": [DEATHS | {"measure": "probability", "scale": 1000}]}, "add `scale: 0.001`"),
+        ({}, {"rates": [DEATHS | {"measure": "probability", "scale": 1000}]}, "`scale`: .*0.001 if they are per 1,000"),
         ({}, {"rates": [DEATHS | {"age": None}]}, "say what they mean: `age: at_event`"),
         ({"g.csv": "year,indicator,value\n2030,e0,80\n"}, {"inputs": {"goals": "g.csv"}}, "life expectancy is by sex"),
         ({"g.csv": "year,indicator,value\n2030,tfr,1600\n"}, {"inputs": {"goals": "g.csv"}}, "is too high"),

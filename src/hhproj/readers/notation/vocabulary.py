@@ -77,9 +77,19 @@ _FORMS = {
 _PATTERNS = {form: re.compile(f"{_AGE}(?:{pattern})") for form, pattern in _FORMS.items()}
 _MONTH = r"(?:jan|feb|m[aär][ra]?[rtc]|apr|ma[iyj]|mei|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?"
 _MONTHS = (
-    "jan|ene|gen fe[bv]|fév mar|mär|maa|mrt a[pbv]r ma[iyjg]|mei jun|juin|giu jul|juil|lug a[ouû]?[gû]|aou se[pt] "
+    r"jan(?:u\w+|vier|eiro)?|enero|gennaio",
+    r"f[eé][bv](?:b?r\w*)?",
+    r"mar(?:ch|s|ts|zo|ço)?|märz?|maart|mrt",
+    r"a[pbv]r(?:ile?)?",
+    r"ma[iyj]o?|mei|maggio",
+    r"jun(?:e|io?|ho)?|juin|giugno",
+    r"jul(?:y|io?|ho)?|juil(?:let)?|luglio",
+    r"aug(?:ust\w*)?|août|agosto",
+    r"sept?|se[pt]?ti?embr?[eo]r?",
+    r"o[ck]t|o[cktu]t[ou]br?[eo]r?",
+    r"nov(?:i?emb\w+)?",
+    r"d[eéi][csz](?:i?emb\w+)?",
 )
-_MONTHS += "o[cktu]t nov d[eéi][cz]|des"
 _PARTS = {
     2: r"h|s|hj|half(?:[- ]year)?|hal[bfv]\w+|semest\w+",
     4: r"q|k[vw]?|t|[qk][uvw]arta\w+|quarter|trim\w*",
@@ -199,8 +209,8 @@ def part_of_year(text: str) -> PartOfYear | None:
         )
         if own and 1 <= (number := int(own[1] or own[2])) <= in_year:
             return PartOfYear(year, number, in_year)
-    for number, start in enumerate(_MONTHS.split(), start=1):
-        if re.fullmatch(rf"(?:{start})[^\W\d]{{0,7}}\.?|{number:02}", part):
+    for number, names in enumerate(_MONTHS, start=1):
+        if re.fullmatch(rf"(?:{names})\.?|{number:02}", part):
             return PartOfYear(year, number, 12)
     return None
 

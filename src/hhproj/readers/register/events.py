@@ -96,7 +96,7 @@ def _by_single_age(
 def _read(reading: Reading, file: EventsInput, used: UsedRows, observed: Sequence[int]) -> pd.DataFrame:
     space = used.space
     sheet = open_sheet(reading, file, space, letters="IXBN", meaning="together")
-    definition, cells = definition_of(sheet, file), sheet.cells
+    definition, cells = definition_of(sheet, file, space.interval), sheet.cells
     if definition == "start_of_interval" and "year" not in cells:
         cells["year"] = str(observed[0])
     # The destination of a birth and the origin of an entry follow from the model.
@@ -167,7 +167,7 @@ def _join_oldest_cohorts(sheet: Sheet, open_age: int) -> None:
         sheet.description += f"; the groups from {open_age} added up"
 
 
-def definition_of(sheet: Sheet, file: EventsInput | MovesInput) -> AgeDefinition:
+def definition_of(sheet: Sheet, file: EventsInput | MovesInput, interval: int) -> AgeDefinition:
     warnings = sheet.reading.warnings
     if "triangle" in sheet.cells and file.age in ("end_of_year", "start_of_year"):
         warnings.append(f"{file.path}: it has Lexis triangles, but `age` is {file.age}. Should that be lexis?")
@@ -175,7 +175,8 @@ def definition_of(sheet: Sheet, file: EventsInput | MovesInput) -> AgeDefinition
         return file.age
     if "triangle" in sheet.cells or "cohort" in sheet.cells:
         return "lexis"
-    if BY_GROUP in sheet.cells or ("age" in sheet.cells and "births" in map(folded, sheet.cells["age"].unique())):
+    ages = set(map(folded, sheet.cells["age"].unique())) if "age" in sheet.cells else set()
+    if BY_GROUP in sheet.cells or ages & {"births", "newborn"} or ages >= {str(-interval), "0"}:
         return "start_of_interval"
     warnings.append(f"{file.path}: ages are taken to be those on 31 December. Set `age` in the study to confirm it.")
     return "end_of_year"

@@ -94,7 +94,7 @@ def _read(file: MovesInput, used: UsedRows, observed: Sequence[int], areas: list
         ages |= {"triangle": pd.Series("", years.index), "halved": none, "by_interval": none}
     else:  # the rows of one series of ages are told by these columns
         cells["area"], cells["origin"], cells["destination"] = cells["from_area"], cells["state"], cells["to_area"]
-        ages = ages_in(sheet, space, definition_of(sheet, file), observed, years, none, counts != 0)
+        ages = ages_in(sheet, space, definition_of(sheet, file, space.interval), observed, years, none, counts != 0)
     if lacking:
         sheet.description += f", without {' or '.join(lacking)}"
     keys = {"year": years, "sex": sheet.sexes(space, optional=True), "state": states, "count": counts}

@@ -27,6 +27,8 @@ def spell_out(sheet: Sheet, space: StateSpace) -> None:
         code, label = map(folded, category)
         if column == "age" and code.isdigit():  # it may be a serial number, unless the label has no other
             by_label = bool(ages_of(label)) or re.findall("[0-9]+", label) != [code.lstrip("0") or "0"]
+        elif column == "age" and ages_of(label) == (-1, -1):  # the results have the newborn as -5, which is not 0-5
+            by_label = True
         elif column == "age":
             by_label = not (ages_of(code) or OPEN_AGE.fullmatch(code) or UNKNOWN.fullmatch(code) or is_total(code))
         elif column == "sex":  # M is also for mujeres

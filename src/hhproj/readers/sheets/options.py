@@ -15,6 +15,7 @@ from hhproj.readers.notation.numbers import as_exact, decimal_mark, values_of
 from hhproj.readers.notation.vocabulary import USUAL_NAMES
 from hhproj.readers.sheets import lipro
 from hhproj.readers.sheets.categories import leave_out_aggregates, spell_out
+from hhproj.readers.sheets.cubes import leave_out_void_events, take_states_by_code
 from hhproj.readers.sheets.dimensions import Meaning, write_out_states
 from hhproj.readers.sheets.hierarchy import warn_of_parents
 from hhproj.readers.sheets.sex_codes import sexes_by_label
@@ -61,12 +62,13 @@ def open_sheet(
     has_dimensions, units, children = False, {}, {}
     reading.advisers[file.path] = Adviser(reading.folder, file, space, measures[0])
     if isinstance(file, VariablesInput) and file.variables:
-        sheet = lipro.described_sheet(reading, file, space, measures, letters)
+        sheet, is_cube = lipro.described_sheet(reading, file, space, measures, letters), False
     else:
         expected = _expected(file, space, measures, letters)
         read = read_cells(reading.folder, file, expected, measures[0], _header_finder(file, space), has_figures)
         sheet = Sheet(reading, file.path, read.table, read.headings, read.description, measures)
         has_dimensions, sheet.categories = read.categories is not None, read.categories or {}
+        is_cube = read.has_places
         reading.warnings += read.warnings
         units, children = read.units, read.children
         _add_synonyms(sheet, read, file, letters)
@@ -108,6 +110,10 @@ def open_sheet(
         apply_multipliers(sheet, units, has_dimensions)
     if "I" in letters and {"origin", "destination"} & set(map(folded, file.unpivoted)):
         _leave_out_diagonal(sheet)
+    if is_cube:
+        take_states_by_code(sheet, space)
+    if is_cube and "I" in letters:
+        leave_out_void_events(sheet, space)
     _note_keys(sheet, file, space)
     write_out_states(sheet, space, meaning)
     return sheet

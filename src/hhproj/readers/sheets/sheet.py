@@ -100,8 +100,8 @@ def is_named_total(text: str) -> bool:
 def scale_advice(least: float = 0) -> str:
     """Figures do not tell their unit, so every usual one is offered that is per `least` or more."""
     scales = {100: "0.01", 1000: "0.001", 100_000: "0.00001"}
-    options = [f"`scale: {scale}` if they are per {per:,}" for per, scale in scales.items() if per >= least]
-    return f"Look up the unit of the figures, and write {', or '.join(options) or 'it as `scale`'}."
+    options = [f"{scale} if they are per {per:,}" for per, scale in scales.items() if per >= least]
+    return f"Look up the unit of the figures, and give it as `scale`{': ' if options else ''}{', '.join(options)}."
 
 
 def sexes_in(texts: pd.Series) -> pd.Series:
