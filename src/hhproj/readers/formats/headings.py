@@ -184,16 +184,16 @@ def header_of_several(file: Input, keys: Sequence[Key], top: Sequence[Row]) -> H
     if header:
         _refuse_other_end(file, keys, keys, top, header)
         return header
-    for order in with_other_words(keys):
-        if (header := find_header(top, order)) and _has_parts(header, order):
-            found = {name: own[1] for name in header.names if (own := apart_from_words(name, order))}
+    for wider in with_other_words(keys):
+        if (header := find_header(top, wider)) and _has_parts(header, wider):
+            found = {name: own[1] for name in header.names if (own := apart_from_words(name, wider))}
             if len(set(found.values())) == 1:
-                _refuse_other_end(file, keys, order, top, header)
+                _refuse_other_end(file, keys, wider, top, header)
                 return header
-            if len(order) == len(keys) + 1:
+            if len(wider) == len(keys) + 1:
                 raise UserError(
                     f'{file.path}, line {top[header.first][0]}: headings such as "{shortened(next(iter(found)))}" name '
-                    f"more than the {' and the '.join(names)}. {_advice_on(order, list(found.values()))}"
+                    f"more than the {' and the '.join(names)}. {_advice_on(wider, list(found.values()))}"
                 )
     widest = max((cells for _, cells in top), key=lambda cells: sum(map(bool, cells)))
     raise UserError(

@@ -26,7 +26,7 @@ from hhproj.readers.notation.vocabulary import (
     year_of,
 )
 from hhproj.study.folder import Folder
-from hhproj.study.yaml_text import as_option
+from hhproj.study.yaml_text import FILL_IN, as_option
 from hhproj.text import folded, tidied
 
 ONLY_AREA = "all"
@@ -316,7 +316,7 @@ class Sheet:
             if len(codes) == 2 and not values.isin(["female", "male"]).any():
                 pair = codes
             if pair:
-                option = as_option("recode", {"sex": dict.fromkeys(pair, "FILL IN")})
+                option = as_option("recode", {"sex": dict.fromkeys(pair, FILL_IN)})
                 return f"is not a sex of this model. Look up which is which, and add {option} with female and male."
             return f"is not a sex of this model. {suggestion(text, known)} {advice}"
 
@@ -372,7 +372,7 @@ class Sheet:
         return rows
 
     def _say_what_is_unread(self) -> list[str]:
-        """A warning, since such a column may be a mere remark. It is none if it sets the study's scenarios apart."""
+        """A warning, since such a column may be a mere remark. It is an error if it sets the scenarios apart."""
         facts = []
         for key, texts in self.unread.items():
             values = [text for text in texts.unique() if text]
