@@ -176,8 +176,6 @@ def _warn_of_columns(sheet: Sheet, model: Model) -> None:
     if not sheet.has("weight"):
         for name in filter(sheet.has, ("weights", "count", "value", "wt", "wgt")):
             found.append(f"every person counts once. If the column {name} has weights, add columns: {{weight: {name}}}")
-    if sheet.has("year") and sheet.cells["year"].nunique() > 1:
-        found.append("it has several years, and all are taken as the base year. Choose one with `where`")
     if sheet.has("mother") != sheet.has("father") and model.positions.facts.parents.any():
         lacking = "father" if sheet.has("mother") else "mother"
         found.append(f"it has no column {lacking}, so the children of a lone {lacking} have no parent. Add it")
