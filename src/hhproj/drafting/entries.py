@@ -2,25 +2,22 @@
 
 import re
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import pandas as pd
 
 from hhproj.drafting.tables import Table
 from hhproj.errors import shortened
 from hhproj.readers.guessing.header import RECOGNISED
-from hhproj.readers.guessing.layout import Options, one_or_more
+from hhproj.readers.guessing.layout import OF_PERSONS, Options, one_or_more
 from hhproj.readers.notation.numbers import is_marked
-from hhproj.readers.notation.vocabulary import MISSING, SEXES, is_total, year_of
-from hhproj.study.yaml_text import as_option
+from hhproj.readers.notation.vocabulary import MISSING, SEXES, ages_of, is_total, year_of
+from hhproj.study.yaml_text import FILL_IN, as_option, quoted
 from hhproj.text import folded
 
 ONE_STATE = "all"
-UNKNOWN = "FILL IN"
-"""Stands where there is not even a guess. `hhproj check` refuses it."""
 
 _MOST_CODES = 25
-_OF_PERSONS = r"(place|country).of.birth|birth.?place|\bborn\b|\bpob\b|birth.order|parity"
-"""Names of columns that, like a state, put each person in one class."""
 
 
 @dataclass
@@ -41,7 +38,7 @@ class Entry:
 
     @property
     def measure(self) -> str:
-        return "count" if self.kind in ("population", "events") else "value"
+        return "count" if self.kind in ("population", "events", "moves") else "value"
 
     @property
     def is_entry(self) -> bool:
@@ -53,14 +50,11 @@ def entry_for(table: Table, kind: str, states: list[str], dated: str) -> Entry:
     entry, layout = Entry(table, kind, states), table.layout
     entry.options = {**table.file.model_dump(exclude_defaults=True), **layout.options(entry.measure)}
     entry.add("where", table.where)
-    if table.where and table.subject.is_internal and entry.measure == "count" and layout.has("area"):
-        entry.options["add_up"] = [*table.where]
-        entry.doubts["add_up"] = "these are taken for moves between areas, and are added to any other migration."
     if not table.subject.is_named and "event" not in layout.keys:
         entry.doubts["subject"] = "no words say what this is; only its figures suggest it."
     if len(table.figures) == 1 < len(layout.figures):
         entry.add("columns", {entry.measure: layout.name(table.figures[0])})
-    for step in (_states, _other_columns, _sex_and_year, _labels, _figures):
+    for step in (_states, _other_columns, _sex_and_year, _labels, _figures, _scale):
         step(entry)
     if kind == "population":
         _stocks(entry, dated)
@@ -80,8 +74,17 @@ def entry_for(table: Table, kind: str, states: list[str], dated: str) -> Entry:
 def _states(entry: Entry) -> None:
     table = entry.table
     key = "state" if entry.kind == "population" else "destination" if entry.is_entry else "origin"
+    key = "state" if entry.kind == "moves" else key
     entry.options.get("columns", {}).pop("state", None)
-    if table.states_are_columns:
+    if "state" in table.layout.spread:
+        is_kept = set(map(folded, table.states)) <= set(map(folded, entry.states))
+        entry.options["unpivot"] = list(table.layout.renamed("state", key if is_kept else "part").spread)
+        entry.doubts["unpivot"] = f"{_some(table.states, 50)} are taken for states."
+        if is_kept:
+            return
+        entry.options |= {"add_up": ["part"]} if entry.measure == "count" else {}
+        entry.add("where", {} if entry.measure == "count" else {"part": FILL_IN})
+    elif table.states_are_columns:
         entry.options["unpivot"] = {key: table.states}
         entry.doubts["states"] = "each column is taken for one. Together they must count everyone, and nobody twice."
     elif column := table.layout.keys.get("state"):
@@ -94,7 +97,7 @@ def _states(entry: Entry) -> None:
     if (entry.kind in ("population", "events") and not table.layout.has(key) | table.states_are_columns) or (
         entry.kind == "population" and entry.states == [ONE_STATE]
     ):
-        entry.add("constants", {key: entry.states[0] if len(entry.states) == 1 else UNKNOWN})
+        entry.add("constants", {key: entry.states[0] if len(entry.states) == 1 else FILL_IN})
         if len(entry.states) > 1:
             entry.doubts[key] = "the file has no states. Which one is this?"
 
@@ -109,10 +112,12 @@ def _other_columns(entry: Entry) -> None:
         entry.doubts["scenario"] = f"one is chosen of {_some(scenarios)}."
     if len(layout.spread) > 1 and "area" in layout.spread:
         entry.doubts["unpivot"] = f"{_some(layout.values('area'), 50)} are taken for areas."
+    if FILL_IN in layout.spread:
+        entry.doubts["unpivot"] = f"are {_some(layout.values(FILL_IN), 50)} an `area` each, or a `state` of the model?"
     if len(areas := layout.values("area")) > 1 and entry.kind == "population":
         entry.doubts["areas"] = (
             f"each of {_some(areas, 50)} is projected, so none may contain another. "
-            f"To keep one, give each file {as_option('where', {'area': areas[0]})}."
+            f"To keep one, give each file {as_option('where', {'area': FILL_IN})}."
         )
 
 
@@ -125,26 +130,26 @@ def _one_column(entry: Entry, column: str) -> None:
     if totals := layout.totals(column):
         entry.add("where", {name: totals[0]})
         entry.doubts |= {name: f"one total is chosen of {_some(totals)}."} if len(totals) > 1 else {}
-    elif entry.measure == "count" and (column == layout.keys.get("state") or re.search(_OF_PERSONS, column)):
+    elif entry.measure == "count" and (column == layout.keys.get("state") or re.search(OF_PERSONS, column)):
         entry.options["add_up"] = [*entry.options.get("add_up", ()), name]
         entry.doubts[name] = f"{_some(values, 50)} are added up. If they overlap, choose with `where`."
     elif entry.measure == "count":
-        entry.add("where", {name: UNKNOWN})
+        entry.add("where", {name: FILL_IN})
         parts = as_option("add_up", name)
         entry.doubts[name] = f"choose one of {_some(values, 50)}. If they are parts of a whole, write {parts} instead."
     else:
-        entry.add("where", {name: values[0]})
-        entry.doubts[name] = f"one is chosen of {_some(values)}."
+        entry.add("where", {name: FILL_IN})
+        entry.doubts[name] = f"choose one of {_some(values)}."
 
 
 def _sex_and_year(entry: Entry) -> None:
     """For a file that has no column for them, if the input needs them."""
     layout, subject = entry.table.layout, entry.table.subject
-    is_optional = subject.topic in ("births", "total_fertility_rate")
+    is_optional = subject.topic in ("births", "total_fertility_rate") or entry.kind == "moves"
     is_optional |= entry.kind == "rates" and entry.is_entry and not subject.sex
     for key, guess, is_needed in (("sex", subject.sex, not is_optional), ("year", subject.year, entry.kind != "rates")):
         if is_needed and not layout.has(key):
-            entry.add("constants", {key: guess or UNKNOWN})
+            entry.add("constants", {key: guess or FILL_IN})
             entry.doubts[key] = "it is taken from the file's name or title." if guess else "the file does not say it."
 
 
@@ -152,9 +157,9 @@ def _labels(entry: Entry) -> None:
     """Years, sexes and ages that hhproj would not understand."""
     if (layout := entry.table.layout).is_cube:
         return
-    if unknown := layout.unknown_ages():
+    if unknown := [*layout.unknown_ages(), *_no_ages(entry)]:
         entry.add("skip", {"age": one_or_more([*layout.totals(layout.keys["age"]), *unknown])})
-        entry.doubts["skip"] = "those of unknown age are left out."
+        entry.doubts["skip"] = f"rows without a known age are left out: {_some(list(map(quoted, unknown)))}."
     for key, knows in RECOGNISED.items():
         texts = [text for text in layout.values(key) if text and text not in unknown and not is_total(folded(text))]
         if odd := [text for text in texts if not knows(folded(text))]:
@@ -162,29 +167,57 @@ def _labels(entry: Entry) -> None:
                 entry.add("skip", {key: one_or_more([*layout.totals(layout.keys[key]), *odd[:_MOST_CODES]])})
                 entry.doubts["years"] = f"{_some(odd, 40)} are not understood, and are left out."
                 continue
-            entry.add("recode", {key: dict.fromkeys(odd[:_MOST_CODES], UNKNOWN)})
+            entry.add("recode", {key: dict.fromkeys(odd[:_MOST_CODES], FILL_IN)})
             entry.doubts["recode"] = "write what each code stands for, or `skip` it if it is a total or is not needed."
 
 
+def _no_ages(entry: Entry) -> list[str]:
+    """Labels such as `Median age`, if the ages add up to their total without them, and that of rows with a unit."""
+    layout = entry.table.layout
+    if "age" not in layout.keys or not (totals := layout.totals(layout.keys["age"])):
+        return []
+    figures = layout.numbers(entry.table.figures, in_full=True).sum(axis="columns")
+    sums = figures.groupby(layout.cells.table[layout.keys["age"]]).sum().drop(layout.unknown_ages())
+    ages = [text for text in sums.index if ages_of(folded(text))]
+    odd = sums.drop([*ages, *totals], errors="ignore")
+    is_whole = abs(sums[ages].sum() - sums[totals[0]]) < odd.sum() / 2
+    return [str(text) for text, total in odd.items() if (is_whole if text else total == 0)]
+
+
 def _figures(entry: Entry) -> None:
-    table, scale = entry.table, entry.table.subject.scale
+    table = entry.table
     texts = pd.concat([table.layout.cells.table[own] for own in table.figures], ignore_index=True).drop_duplicates()
     if gaps := [text for text in texts[texts.str.len() < 6] if MISSING.fullmatch(folded(text))]:
         zeros = as_option("recode", {entry.measure: dict.fromkeys(gaps, 0)})
         entry.doubts["gaps"] = f"some figures are missing. Only if they mean zero, add {zeros}."
     if table.layout.decimal(table.figures) is None and is_marked(texts).any():
-        entry.options["decimal"] = UNKNOWN
+        entry.options["decimal"] = FILL_IN
         entry.doubts["decimal"] = f"`point` or `comma`? The file has figures like {texts[is_marked(texts)].iloc[0]}."
+
+
+def _scale(entry: Entry) -> None:
+    table, scale = entry.table, entry.table.subject.scale
+    is_yearly_count = entry.kind == "rates" and entry.is_entry
+    steps = [later - year for year, later in pairwise(table.layout.years)]
+    doubt = "1 for persons, 1000 for thousands. The figures leave it open."
     if table.subject.is_pattern:
-        entry.doubts["scale"] = "this makes the percentages one child per woman. `goals` must set the level."
+        doubt = "these are shares of total fertility, and no file gives its level. Divide that by their sum and width."
+    elif table.subject.is_rate or table.has_ready_rates:
+        doubt = "1 for rates per person, 0.001 for rates per thousand. The figures leave it open."
+    elif is_yearly_count and table.years_per_figure == 1 and min(steps, default=1) > 1:
+        scale, doubt = None, f"entries are persons a year. Is a figure for one year, or for {min(steps)}? In thousands?"
+    if scale is None:
+        entry.options["scale"], entry.doubts["scale"] = FILL_IN, doubt
+        return
+    if table.subject.is_pattern:
+        entry.doubts["scale"] = "this makes the shares one child per woman. `goals` set the level."
+    elif is_yearly_count and (span := table.years_per_figure) > 1:
+        entry.doubts["scale"] = f"entries are persons a year. These are taken to be {scale:,}s in {span} years."
+        scale /= span
     elif scale != 1:
         entry.doubts["scale"] = (
             f"the figures are taken to be {f'in units of {scale:,}' if scale > 1 else f'per {1 / scale:,.0f}'}."
         )
-    years = table.layout.years
-    if entry.kind == "rates" and entry.is_entry and len(years) > 1 and (span := years[1] - years[0]) > 1:
-        entry.doubts["scale"] = f"entries are persons a year. These are taken to be {scale:,}s in {span} years."
-        scale /= span
     entry.options |= {"scale": int(scale) if scale % 1 == 0 else scale} if scale != 1 else {}
 
 
@@ -198,7 +231,9 @@ def _stocks(entry: Entry, dated: str) -> None:
 
 def _events(entry: Entry) -> None:
     layout, subject = entry.table.layout, entry.table.subject
-    if "event" not in layout.keys:
+    if entry.kind == "moves":
+        _ends(entry)
+    elif "event" not in layout.keys:
         entry.add("constants", {key: value for key, value in subject.event.items() if not layout.has(key)})
     if subject.topic == "births" and "sex" in layout.keys:
         _sex_at_birth(entry)
@@ -207,13 +242,26 @@ def _events(entry: Entry) -> None:
     elif subject.is_rate and subject.topic != "births":
         entry.doubts["measure"] = "these are taken for rates. For probabilities, add `measure: probability`."
     elif subject.may_be_rate:
-        entry.doubts["counts"] = "these are taken for numbers of events, though the file speaks of rates."
+        entry.doubts["counts"] = "these are taken for numbers of events, though they may be rates."
     if "triangle" in layout.keys or "cohort" in layout.keys:
         entry.options["age"] = "lexis"
     elif "births" not in map(folded, layout.values("age")):
         entry.options["age"] = "at_event"
         if layout.has("age"):
             entry.doubts["age"] = "at_event, start_of_year or end_of_year? The publisher's notes say which."
+
+
+def _ends(entry: Entry) -> None:
+    layout = entry.table.layout
+    if ends := [end for end in entry.table.open_ends if end in layout.keys]:
+        names = [layout.name(layout.keys[end]) for end in ends]
+        entry.add("columns", dict.fromkeys(ends, FILL_IN))
+        entry.doubts["ends"] = f"which is the origin, and which the destination? Areas are in {_some(names)}."
+        if len(ends) == 1:
+            entry.doubts["ends"] += " The other end is in the headings: swap the two keys if need be."
+    if layout.has("from_area") and layout.has("to_area"):
+        entry.options["skip_diagonal"] = True
+    entry.doubts["moves"] = "these are taken for moves between the areas. No other file may count them too."
 
 
 def _sex_at_birth(entry: Entry) -> None:

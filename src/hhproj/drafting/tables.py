@@ -11,12 +11,13 @@ from hhproj.errors import UserError
 from hhproj.readers.formats.cells import LARGEST_FILE
 from hhproj.readers.formats.spreadsheet import Workbook, is_workbook
 from hhproj.readers.guessing.layout import Layout, guess_layout
+from hhproj.readers.guessing.records import person_column
 from hhproj.readers.guessing.subject import Subject, Topic, guess_subject, title_of, topic_of, topics_in
-from hhproj.readers.notation.vocabulary import ages_of, is_total, year_of
+from hhproj.readers.notation.vocabulary import ages_of, is_total, period_of, year_of
 from hhproj.readers.sheets.units import common_multiple
 from hhproj.study.folder import Folder
 from hhproj.study.inputs import Input
-from hhproj.study.yaml_text import as_yaml
+from hhproj.study.yaml_text import FILL_IN, as_option, as_yaml
 from hhproj.text import folded, read_bytes
 
 GOALS = ("life_expectancy", "total_fertility_rate")
@@ -32,6 +33,7 @@ class Table:
     subject: Subject
     where: dict[str, str] = field(default_factory=dict)
     unread: list[str] = field(default_factory=list)
+    open_ends: tuple[str, ...] = ()  # of moves, if nothing tells the origin from the destination
 
     @property
     def states_are_columns(self) -> bool:
@@ -41,10 +43,51 @@ class Table:
     def states(self) -> list[str]:
         if self.states_are_columns:
             return [self.layout.name(column) for column in self.figures]
+        if "state" in self.layout.spread:
+            return self.layout.values("state")
         keys = self.layout.keys
         column = keys.get("state") or keys.get("origin")
         values = self.layout.distinct(column) if column else []
         return [value for value in values if value and value != "rest" and not is_total(folded(value))]
+
+    @property
+    def has_ready_rates(self) -> bool:
+        """As in hhproj's own layout of rates."""
+        return "event" in self.layout.keys and self.figures[0] in ("value", "rate")
+
+    @cached_property
+    def _of_parts(self) -> pd.DataFrame:
+        """The figures without rows of totals, and without those such as `Median age`."""
+        layout, rows = self.layout, self.layout.cells.table
+        is_part = pd.Series(True, rows.index)
+        for column in (*layout.keys.values(), *layout.others):
+            is_part &= ~rows[column].isin(layout.totals(column))
+        if "age" in layout.keys and (ages := [text for text in layout.values("age") if ages_of(folded(text))]):
+            is_part &= rows[layout.keys["age"]].isin(ages)
+        return layout.numbers(self.figures, in_full=True)[is_part]
+
+    @cached_property
+    def decimals(self) -> int:
+        """The most that a figure has, up to four."""
+        values = self._of_parts.fillna(0)
+        return next((places for places in range(4) if (values.round(places) == values).all(axis=None)), 4)
+
+    @cached_property
+    def years_per_figure(self) -> int:
+        """More than one if the years are periods."""
+        periods = sorted(filter(None, (period_of(folded(text)) for text in self.layout.values("year"))))
+        if not periods or periods[0][0] == periods[0][1]:
+            return 1
+        (first, last), *later = periods
+        shares_end = later[0][0] == last if later else (last - first) % 5 == 0 or last - first == 1
+        return last - first + (not shares_end)
+
+    @cached_property
+    def yearly_total(self) -> float:
+        """Roughly, of all figures without their signs, in a mean year and scenario."""
+        layout = self.layout
+        repeats = max(len(layout.values("year")), 1) * max(len(layout.values("scenario")), 1)
+        return float(self._of_parts.abs().sum().sum()) / repeats / self.years_per_figure
 
     def by_year(self, age: int | None = None) -> pd.Series:
         """The sum of the figures, of all ages or of one. It is empty unless the ages are in a column."""
@@ -88,6 +131,13 @@ def name_of(file: Input) -> str:
 def tables_in(folder: Folder, file: Input) -> list[Table]:
     """A file that gives none raises `UserError`."""
     layout, path = guess_layout(folder, file), name_of(file)
+    if person := person_column(layout):
+        columns = {"person": layout.name(person)} | {"state": layout.name(layout.keys.get("state", FILL_IN))}
+        raise UserError(
+            f"{path} seems to hold records of persons, and not counts. If it follows them over time, add "
+            f"{as_option('histories', {'path': file.path, 'columns': columns})} to the inputs, and list its states in "
+            "`model.states`. If it lists the members of households, give it as `roster`."
+        )
     if not layout.figures:
         raise UserError(f"{path}: no column of figures was found.")
     title = title_of(folder, file, layout)

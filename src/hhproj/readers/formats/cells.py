@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice, takewhile
 from typing import NamedTuple
@@ -13,7 +14,7 @@ import pyarrow
 
 from hhproj.errors import UserError, shortened
 from hhproj.readers.notation.numbers import EXACT
-from hhproj.readers.notation.vocabulary import MISSING, ages_of, is_error, is_total
+from hhproj.readers.notation.vocabulary import MISSING, ages_of, is_error, is_total, year_of
 from hhproj.text import MB, folded, tidied
 
 LARGEST_FILE = 500 * MB
@@ -112,8 +113,8 @@ def table_in(
     top = list(islice(remaining, TOP))
     if not top:
         raise UserError(f"{name}: there are no rows of data in this file.")
-    start = _start(top, expected)
-    if header := find and find(top, start):
+    start, header = _header_in(top, expected, find)
+    if header:
         start = header.first
         top[start : header.body] = [(top[start][0], header.names)]
     first_line, first = top[start]
@@ -163,9 +164,41 @@ def with_header(name: str, table: pd.DataFrame, description: str) -> Cells:
     return Cells(table.set_axis(list(headings), axis="columns"), headings, description)
 
 
+def _header_in(top: Sequence[Row], expected: Expected, find: FindHeader | None) -> tuple[int, Header | None]:
+    """The draft and the check both come here. Filter rows are titles, unless they are part of a taller header."""
+    start, filters = _start(top, expected), _filters(top, expected)
+    if not find:
+        return start, None
+    if not filters:
+        return start, find(top, start)
+    with suppress(UserError):  # if the fault is not in the filter rows, it shows again without them
+        if (header := find(top, start)) and header.body > start:
+            return start, header
+    return start, find([(line, [" ".join(own)] if i in filters else own) for i, (line, own) in enumerate(top)], start)
+
+
+def _filters(top: Sequence[Row], expected: Expected) -> range:
+    """Rows such as `Sex, Total`, which name what was chosen for the whole table, straight above a row of names."""
+    if not expected:
+        return range(0)
+    first, found = None, range(0)
+    for i, (_, cells) in enumerate(top):
+        has_figures = any(numbers_in([cell]) and not year_of(folded(cell)) for cell in cells[1:3])
+        is_named = expected(folded(cells[0])) or _names_found(cells, expected) > 1
+        if first is not None and is_named and _filled(cells) > 1 and not _is_figure(cells[0]):
+            found = range(first, i) if _filled(cells) > 2 or not has_figures else found
+        if _filled(cells) == 2 and cells[0].strip() and not _is_figure(cells[0]) and not has_figures:
+            first = i if first is None else first
+        elif first is not None or has_figures:
+            break
+    return found if any(numbers_in(cells[1:]) for _, cells in top[found.stop + 1 : found.stop + 4]) else range(0)
+
+
 def _start(top: Sequence[Row], expected: Expected) -> int:
     """The header is the first row with many of the expected names. Without one, the first row that is no title."""
     found, widths = [_names_found(cells, expected) for _, cells in top], [_filled(cells) for _, cells in top]
+    for i in _filters(top, expected):
+        found[i], widths[i] = 0, 1
     usual = Counter(widths).most_common(1)[0][0]
     if most := max(found):  # a later row may have more, because counts can look like years and ages
         return next(i for i, own in enumerate(found) if own == most or (2 * own >= most and widths[i] >= usual))

@@ -1,4 +1,7 @@
-"""The options that would make this very file read, as the last sentences of a message."""
+"""The options that would make this very file read, as the last sentences of a message.
+
+An option may be pasted unread, so it has `FILL_IN` wherever the file does not show the value.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -13,7 +16,7 @@ from hhproj.readers.notation.numbers import EXACT
 from hhproj.readers.notation.vocabulary import mid_year_of
 from hhproj.study.folder import Folder
 from hhproj.study.inputs import AddedInput, Input, PopulationInput
-from hhproj.study.yaml_text import as_option, as_yaml, quoted
+from hhproj.study.yaml_text import FILL_IN, as_option, as_yaml, quoted
 from hhproj.text import folded
 
 _OF_STATES = ("state", "origin", "destination")
@@ -37,6 +40,8 @@ class Adviser:
         given = {*options.get("columns", ()), *options.get("constants", ())}
         given |= {self.measure, *([unpivot] if isinstance(unpivot, str) else unpivot)} if unpivot else set()
         said = [f"Add to this input in the study {_listed(options)}."] if options else []
+        if FILL_IN in unpivot:
+            said.append(f"For {FILL_IN}, write `area` or `state`, whichever the headings name.")
         return " ".join([*said, *(self._example(key) for key in missing if key not in given)])
 
     def on_unpivot(self, key: str) -> str:
@@ -84,15 +89,14 @@ class Adviser:
             )
             if len(values) < 2 or is_read or named & {column, str(list(layout.cells.table).index(column) + 1)}:
                 continue
-            start = f'The column "{shortened(name)}" tells them apart.'
+            start = f'The column "{shortened(name)}" tells them apart, with {shortened(", ".join(values[:40]))}.'
+            choice = as_option("where", {name: FILL_IN})
             if keys.get(column) == "area" and "area" not in self.file.columns:
-                choice = as_option("where", {name: values[0]})
                 return f"{start} Add {as_option('columns', {'area': name})}, or keep one area, as with {choice}."
             if self.measure == "value" and set(map(folded, values)) <= set(map(folded, self.space.states)):
                 return f"{start} If these are the states at risk, add {as_option('columns', {'origin': name})}."
             if totals := layout.totals(column):
                 return f"{start} Keep its total with {as_option('where', {name: totals[0]})}."
-            choice = as_option("where", {name: values[0]})
             if isinstance(self.file, AddedInput) and self.measure == "count" and keys.get(column) != "scenario":
                 parts = as_option("add_up", one_or_more([*added, name]))
                 return f"{start} If its values are parts of a whole, add {parts}. Or keep one, as with {choice}."
@@ -102,7 +106,9 @@ class Adviser:
     @cached_property
     def _layout(self) -> Layout | None:
         with suppress(UserError), guessing(self.file.path):
-            return None if getattr(self.file, "variables", None) else guess_layout(self.folder, self.file)
+            if getattr(self.file, "variables", None):
+                return None
+            return guess_layout(self.folder, self.file).with_known(self.space.states, ())
         return None
 
     def _lacks_mid_year(self, years: Sequence[str]) -> bool:
@@ -151,15 +157,18 @@ class Adviser:
         layout, states = self._layout, self.space.states
         if key == self.measure and layout and layout.figures:
             names = [layout.name(column) for column in layout.figures]
+            choice = as_option("columns", {key: names[0] if len(names) == 1 else FILL_IN})
             return (
                 f"There are figures in {shortened(', '.join(names), 160)}. Choose one, as with "
-                f"{as_option('columns', {key: names[0]})}, or say with `unpivot` what each stands for."
+                f"{choice}, or say with `unpivot` what each stands for."
             )
-        examples = {"year": 2020, "sex": self.space.sexes[0], "event": "exit", "destination": self.space.exits[0]}
-        if example := (examples | dict.fromkeys(("state", "origin"), states[0])).get(key):
+        choices = {"sex": self.space.sexes, "event": ("internal", "exit", "birth", "entry")}
+        choices |= {"state": states, "origin": states, "destination": (*states, *self.space.exits)}
+        if key == "year" or key in choices:
+            among = f", with one of {shortened(', '.join(choices[key]))}" if key in choices else ""
             return (
-                f"No column looks like {key}. If all rows have the same, give it like "
-                f"{as_option('constants', {key: example})}; otherwise name its column under `columns`."
+                f"No column looks like {key}. If all rows have the same, add "
+                f"{as_option('constants', {key: FILL_IN})}{among}; otherwise name its column under `columns`."
             )
         return f"No column looks like {key}. Name it under `columns`, or give its one value under `constants`."
 

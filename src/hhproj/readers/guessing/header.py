@@ -9,6 +9,7 @@ from typing import Any
 from hhproj.readers.formats.cells import Header, Row, numbers_in
 from hhproj.readers.formats.headings import ENDS, Key, find_header, values_in
 from hhproj.readers.notation.vocabulary import SEXES, USUAL_NAMES, ages_of, is_total, main_unit, mid_year_of, period_of
+from hhproj.study.yaml_text import FILL_IN
 from hhproj.text import folded
 
 
@@ -34,7 +35,7 @@ _CANDIDATES = [
 class HeaderSearch:
     """A reader calls it with the first rows. It notes the title, and the values for which each heading stands.
 
-    `key_named` gives the key that a folded text is a name for.
+    `key_named` gives the key that a folded text is a name for. A variable that may be any text is called `FILL_IN`.
     """
 
     key_named: Callable[[str], str | None]
@@ -92,7 +93,7 @@ def _name_of(key: Key, values: list[str]) -> str:
     if key is not _FREE:
         return key.name
     sides = [side for side in _SIDES if all(side_of(folded(value)) == side for value in values)]
-    return sides[0] if sides else "unit" if main_unit(values) else key.name
+    return sides[0] if sides else "unit" if main_unit(values) else FILL_IN
 
 
 def side_of(heading: str) -> str | None:

@@ -27,10 +27,21 @@ from hhproj.readers.notation.vocabulary import (
 )
 from hhproj.study.folder import Folder
 from hhproj.study.inputs import Input
+from hhproj.study.yaml_text import FILL_IN
 from hhproj.text import folded
 
 Options = dict[str, Any]
 
+OF_PERSONS = r"(place|country|region).of.birth|birth.?(place|country)|\bborn\b|\bpob\b|birth.order|parity"
+"""Names of columns that, like a state, put each person in one class."""
+
+_STATES = "status|marital|marsta|position|nationalit|citizen|civil|zivil|familienstand|foreign|ausländ"
+_AREAS = (
+    r"regio|countr|[ck]ommun|gemeente|gemeinde|[ck]anton|spatial|munici|distri|provin|county|location|kreis"
+    r"|bundesl[aä]nd|län\b"
+)
+_CHILDHOOD = 15
+_MEAN_AGES_APART = 3  # years, within which the parts of a population pass for areas
 _BY_OWN_NAME = ("event", "origin", "destination", "triangle", "cohort", "indicator", "scheme", "type", "target")
 _NAMES = {
     **{key: key for key in _BY_OWN_NAME},
@@ -40,12 +51,11 @@ _NAMES = {
     "scenario": r"scen.*|szenario|variante?|projection",
     "origin": r"origin|from|von|van",
     "destination": r"destination|to|nach|naar",
-    "area": r"area|geo|land|name|(.*[ _])?(regio|countr|[ck]ommun|gemeente|gemeinde|[ck]anton|spatial|munici|distri"
-    r"|provin|county|location|kreis|bundesland|län\b).*",
-    "state": r"state|nat|(.*[ _])?(status|marital|marsta|position|nationalit|citizen|civil|zivil|familienstand).*",
+    "state": rf"state|nat|(.*[ _])?({_STATES}).*",
+    "area": rf"(?!.*({OF_PERSONS}))((ref_)?area|geo|land|name|(.*[ _])?({_AREAS}).*)",
 }
 _FIGURES = "|".join(["count", "n", *USUAL_NAMES["count"], *USUAL_NAMES["value"]])
-_CODES = r"id|(.*[ _])?(code|id|flag|obs_status|note)s?"
+_CODES = r"id|(.*[ _(])?(code|id|flag|obs_status|note)s?\)?"
 _UNKNOWN = rf"{UNKNOWN.pattern}|.*(unknown|not available).*"
 _SAMPLE = 2_000
 
@@ -67,6 +77,23 @@ class Layout:
 
     def has(self, key: str) -> bool:
         return key in self.keys or key in self.spread
+
+    def renamed(self, old: str, new: str) -> "Layout":
+        """With another key for what the headings stand for."""
+        values = {
+            column: {new if key == old else key: value for key, value in own.items()}
+            for column, own in self.header.values.items()
+        }
+        spread = tuple(new if key == old else key for key in self.spread)
+        return replace(self, header=replace(self.header, values=values), spread=spread)
+
+    def with_known(self, states: Iterable[str], areas: Iterable[str]) -> "Layout":
+        """Headings that are among these are states or areas, whatever their figures suggest."""
+        for key in {"area", "state", FILL_IN} & set(self.spread):
+            for name, known in (("state", states), ("area", areas)):
+                if not self.has(name) and set(map(folded, self.values(key))) <= set(map(folded, known)):
+                    return self.renamed(key, name)
+        return self
 
     def name(self, column: str) -> str:
         """As a study can give it."""
@@ -196,7 +223,28 @@ def _layout(folder: Folder, file: Input, knows: Callable[[str], Any]) -> Layout:
     _sort_the_rest(layout, [column for column in rest if column not in layout.keys.values()])
     if _is_beheaded(layout) and knows is _is_usual_name:
         return _layout(folder, file.model_copy(update={"header": False}), knows)
-    return layout
+    return layout.renamed(FILL_IN, _areas_or_states(layout)) if FILL_IN in layout.spread else layout
+
+
+def _areas_or_states(layout: Layout) -> str:
+    """For headings that may be any text. Each area is a whole population, while a state may have no children."""
+    words = folded(" ".join([layout.header.title, *layout.values(FILL_IN)]))
+    named = [key for key, own in (("state", _STATES), ("area", _AREAS)) if re.search(rf"\b({own})", words)]
+    named = [key for key in named if not layout.has(key)]
+    if len(named) == 1 and not re.search(OF_PERSONS, words):
+        return named[0]
+    if "age" not in layout.keys:
+        return FILL_IN
+    numbers = layout.numbers(layout.figures)
+    firsts = {text: own.first for text in layout.values("age") if (own := ages_of(folded(text)))}
+    by_age = numbers.groupby(layout.cells.table[layout.keys["age"]].head(len(numbers)).map(firsts)).sum()
+    parts = by_age.T.groupby(lambda column: layout.header.values[column][FILL_IN]).sum()
+    shares = parts.div(parts.sum(axis="columns"), axis="index").dropna()
+    children, mean_ages = shares.loc[:, shares.columns < _CHILDHOOD].sum(axis="columns"), shares.dot(shares.columns)
+    if children.min() < 0.001 and children.max() > 0.1 and not layout.has("state"):
+        return "state"
+    is_alike = mean_ages.max() - mean_ages.min() < _MEAN_AGES_APART and not re.search(OF_PERSONS, words)
+    return "area" if is_alike and not layout.has("area") else FILL_IN
 
 
 def _is_beheaded(layout: Layout) -> bool:
@@ -205,8 +253,12 @@ def _is_beheaded(layout: Layout) -> bool:
     return any(column in named and RECOGNISED[key](column) for key, column in layout.keys.items() if key in RECOGNISED)
 
 
+def names_figures(name: str) -> bool:
+    return bool(re.fullmatch(_FIGURES, name))
+
+
 def _is_usual_name(name: str) -> bool:
-    return bool(_key_named(name) or re.fullmatch(_FIGURES, name))
+    return bool(_key_named(name)) or names_figures(name)
 
 
 def _key_named(name: str) -> str | None:
@@ -252,10 +304,29 @@ def _find_keys(layout: Layout, columns: list[str]) -> None:
                 fits[column] = (is_understood, column == key, named == key)
         if fits:
             layout.keys[key] = max(fits, key=fits.__getitem__)
-    for column in sorted(columns, key=lambda own: (own not in _NAMES, bool(re.fullmatch(_CODES, own)))):
+
+    def precedence(column: str) -> tuple[bool, ...]:
+        return column not in _NAMES, _key_named(column) == "state", bool(re.fullmatch(_CODES, column))
+
+    for column in sorted(columns, key=precedence):
         if (name := _key_named(column.partition(":")[0])) and not layout.has(name) and name not in RECOGNISED:
             is_key = column == name or (len(layout.distinct(column)) > 1 and not _is_figure(layout, column))
+            if is_key and name == "state" and column != name:
+                is_key = not _is_flag(layout, column)
             layout.keys |= {name: column} if is_key and column not in layout.keys.values() else {}
+
+
+def _is_flag(layout: Layout, column: str) -> bool:
+    """A status of the figures, such as provisional, is left empty or tells no rows apart. One of persons does."""
+    is_remark = re.search(r"flag|\bobs", column) or "" in layout.distinct(column)
+    return bool(is_remark) or not _tells_apart(layout, column, list(layout.keys.values()))
+
+
+def _tells_apart(layout: Layout, column: str, used: list[str]) -> bool:
+    """Whether some rows that are alike in the columns `used` differ in this one."""
+    table = layout.cells.table
+    before = len(table[used].drop_duplicates()) if used else 1
+    return len(table[list({*used, column})].drop_duplicates()) > before
 
 
 def _could_be(layout: Layout, column: str, key: str) -> bool:
@@ -290,10 +361,9 @@ def _sort_the_rest(layout: Layout, columns: list[str]) -> None:
     figures = ["count"] if layout.cells.has_places else figures
     if not layout.spread:
         layout.figures = [column for column in figures if re.fullmatch(_FIGURES, column)][:1] or figures
-    table, used = layout.cells.table.head(100 * _SAMPLE), list(layout.keys.values())
+    used = list(layout.keys.values())
     candidates = [column for column in columns if column not in figures and len(layout.distinct(column)) > 1]
     for column in sorted(candidates, key=lambda own: bool(re.fullmatch(_CODES, own))):
-        before = len(table[used].drop_duplicates()) if used else 1
-        if column != "id" and len(table[[*used, column]].drop_duplicates()) > before:
+        if column != "id" and _tells_apart(layout, column, used):
             used.append(column)
             layout.others.append(column)

@@ -9,7 +9,8 @@ import pandas as pd
 
 from hhproj.readers.formats.cells import LARGEST_FILE
 from hhproj.readers.guessing.layout import Layout
-from hhproj.readers.notation.vocabulary import SEXES, ages_of, mid_year_of
+from hhproj.readers.guessing.levels import only_scale, scales_of_births, scales_of_deaths
+from hhproj.readers.notation.vocabulary import SEXES, USUAL_NAMES, ages_of, mid_year_of
 from hhproj.study.folder import Folder
 from hhproj.study.inputs import Input
 from hhproj.text import folded, read_bytes
@@ -48,6 +49,7 @@ _EVENTS: dict[Topic, dict[str, str]] = {
 _PER = r"\b(?:per|je|pour|por) (10{0,2}[ ,.]?000|thousand)\b"
 _RATES = r"\b(?:\w*rates?\b|asfr|n?[mq]x|probab|\w*ziffer)"
 _ELSEWHERE = r"\([^()]*\b(?:see|table|sheet)\b[^()]*\)"  # as in "Deaths (for rates see table 2)"
+_BOTH_SEXES = rf"\b({'|'.join(['sex', *USUAL_NAMES['sex']])}):? (total|both)\b|\bboth sexes"
 _MOST_TOPICS = 30
 _DATES = {
     "end_of_year": r"31\.? ?(st )?(de[cz]|12\b)|de[cz]\w* 31|end of (the )?year",
@@ -58,7 +60,10 @@ _DATES = {
 
 @dataclass(frozen=True)
 class Subject:
-    """`is_named` if words say the topic, and not only the figures. `scale` turns the figures into persons or rates."""
+    """`is_named` if words say the topic, and not only the figures.
+
+    `scale` turns the figures into persons or rates, and is None if it cannot be told. `has_unit` if the file states it.
+    """
 
     topic: Topic | None
     is_named: bool
@@ -68,7 +73,8 @@ class Subject:
     is_pattern: bool = False  # per cent of total fertility
     is_projected: bool = False
     is_internal: bool = False  # migration within the country
-    scale: float = 1
+    scale: float | None = 1
+    has_unit: bool = False
     sex: str | None = None
     year: str | None = None
     dated: str | None = None
@@ -123,19 +129,20 @@ def guess_subject(
     topic = named or _by_figures(values, by_age)
     if not named and topic == "stocks" and (layout.has("triangle") or not layout.has("sex") or by_age.index[0] > 0):
         topic = None
-    is_rate = (
-        topic in ("births", "deaths", "emigration") and not multiple and _are_rates(values, words, folded(heading))
-    )
-    is_pattern = bool(is_rate and topic == "births" and values.max() > 3 and re.search(r"per ?cent|%", words))
-    if is_pattern:
-        scale = 0.01 / max((ages.last - ages.first + 1 for ages in layout.ages[:2]), default=1)
-    elif is_rate:
-        per = re.search(_PER, words)
-        scale = 1 / int(re.sub(r"\D", "", per[1]) or 1000) if per else 0.001 if values.max() > 3 else 1
-    elif multiple:
-        scale = multiple
-    else:
-        scale = 1000 if topic in ("stocks", *_EVENTS) and _are_thousands(values, words) else 1
+    is_probability = bool(re.search(r"\bn?qx|probab|wahrscheinl", words))
+    is_probability |= topic == "deaths" and len(by_age) > 1 and by_age.iloc[-1] == 1 > by_age.iloc[:-1].max()
+    fitting = scales_of_deaths(by_age, is_probability) if topic == "deaths" else []
+    fitting = scales_of_births(by_age) if topic == "births" else fitting
+    is_rate = topic in ("births", "deaths", "emigration") and not multiple
+    is_rate = is_rate and _are_rates(values, words, folded(heading), is_plain=fitting == [1])
+    whole = _whole_of_pattern(by_age, words) if is_rate and topic == "births" else None
+    stated = _stated_scale(words, is_rate) if topic in ("stocks", *_EVENTS) else None
+    scale: float | None = multiple or stated
+    if whole:
+        scale = 1 / whole / max((ages.last - ages.first + 1 for ages in layout.ages[:2]), default=1)
+    elif not scale:
+        scale = only_scale(fitting, values) if is_rate else 1
+    rises_like_rates = topic == "deaths" and bool(fitting) and (values % 1).any() and by_age.iloc[-1] == by_age.max()
     in_title = [word for word in re.findall(r"\w{3,}", folded(title)) if topic != "births"]
     sexes = {
         SEXES[word] for word in (*_words(f"{heading} {stem}").split(), *in_title) if word in SEXES and word not in "kvw"
@@ -146,25 +153,29 @@ def guess_subject(
         topic,
         is_named=bool(named),
         is_rate=is_rate,
-        may_be_rate=not is_rate and topic in _EVENTS and bool(re.search(f"{_PER}|{_RATES}", words)),
-        is_probability=is_rate and bool(re.search(r"\bn?qx|probab|wahrscheinl", words)),
-        is_pattern=is_pattern,
+        may_be_rate=not is_rate and topic in _EVENTS and bool(re.search(f"{_PER}|{_RATES}", words) or rises_like_rates),
+        is_probability=is_rate and is_probability,
+        is_pattern=bool(whole),
         is_projected=bool(re.search(r"\b(proj|forecast|progno|voraus)", words)),
         is_internal=bool(re.search(r"\b(internal\b|domestic|inter ?regional|binnen|inrikes)", words)),
         scale=scale,
-        sex=sexes.pop() if len(sexes) == 1 else None,
+        has_unit=bool(multiple or stated),
+        sex="total" if re.search(_BOTH_SEXES, words) else sexes.pop() if len(sexes) == 1 else None,
         year=years.pop() if len(years) == 1 else None,
         dated=next((day for day, pattern in _DATES.items() if re.search(pattern, words)), dated),
     )
 
 
-def _are_rates(values: pd.Series, words: str, heading: str) -> bool:
-    """Whole numbers are counts, unless the first words on the topic call them rates: "deaths and rates" does not."""
+def _are_rates(values: pd.Series, words: str, heading: str, is_plain: bool) -> bool:
+    """Whole numbers are counts, unless the first words on the topic call them rates: "deaths and rates" does not.
+
+    `is_plain` if the figures, as they stand, are the rates of a possible population.
+    """
     said, has_decimals = f"{_PER}|{_RATES}", bool((values % 1).any())
     if re.search(said, heading):
         return True
     if not re.search(said, words):
-        return heading != "count" and has_decimals and bool(values.abs().max() <= 3)
+        return heading != "count" and has_decimals and bool(is_plain or values.abs().max() <= 3)
     if has_decimals or heading in ("count", "number"):
         return has_decimals
     topic = rf"\b(?:{'|'.join(_WORDS[own] for own in _EVENTS if own in _WORDS)})\w*"
@@ -174,12 +185,21 @@ def _are_rates(values: pd.Series, words: str, heading: str) -> bool:
     return not is_both and bool(re.search(said, before) or re.match(f" {_RATES}", after) or re.search(_PER, after))
 
 
-def _are_thousands(values: pd.Series, words: str) -> bool:
-    """Whole persons in thousands have three decimals."""
-    has_three_decimals = (values.round(3) == values).all() and (values.round(2) != values).any()
-    return bool(
-        has_three_decimals or re.search(r"thousand|tausend|tusen|millier|\b1[ ,.]?000\b", re.sub(_PER, "", words))
-    )
+def _stated_scale(words: str, is_rate: bool) -> float | None:
+    if is_rate:
+        per = re.search(_PER, words)
+        return 1 / int(re.sub(r"\D", "", per[1]) or 1000) if per else None
+    counted = re.sub(_PER, "", words)
+    if re.search(r"\b(mill?ion|miljoen|mio\b)", counted):
+        return 1_000_000
+    return 1000 if re.search(r"thousand|tausend|tusen|millier|\b(x ?)?1[ ,.]?000\b", counted) else None
+
+
+def _whole_of_pattern(by_age: pd.Series, words: str) -> int | None:
+    """What the figures add up to, if they are shares of total fertility."""
+    if by_age.max() > 3 and re.search(r"per ?cent|%", words):
+        return 100
+    return next((whole for whole in (1, 100) if abs(by_age.sum() / whole - 1) < 0.001), None)
 
 
 def _words(text: str) -> str:
@@ -211,7 +231,8 @@ def _by_figures(values: pd.Series, by_age: pd.Series) -> Topic | None:
     ages = by_age.index.to_series()
     if by_age[ages.between(10, 55)].sum() > 0.999 * by_age.sum():
         return "births"
-    is_small = values.max() <= 3 and (values % 1).any()
+    is_small = (values.max() <= 3 or scales_of_deaths(by_age) == [1]) and (values % 1).any()
     if (ages * by_age).sum() / by_age.sum() > 58 or (is_small and by_age.iloc[-1] == by_age.max()):
-        return "deaths"
+        # A share of the old, such as those who need care, rises with age too. But the young also die.
+        return "deaths" if by_age[ages < 15].any() else None
     return None if is_small else "stocks"
