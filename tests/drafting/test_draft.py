@@ -157,8 +157,9 @@ def test_directions_are_told_apart_and_unknown_values_are_not_added_up(tmp_path,
         ("Deaths (rates per 1000 are in table 2)", 6, "events", 1),
         ("Deaths and death rates per 1000", 6, "events", 1),
         ("Deaths registered: used for the rates", 6, "events", 1),
-        ("Death rates", 6, "rates", 0.001),
-        ("Age-specific death rates, 2020", 6.5, "rates", 0.001),
+        ("Death rates", 12, "rates", 0.001),
+        ("Death rates", 6, "rates", "FILL IN"),  # life expectancy would be 17 or 167 years
+        ("Age-specific death rates, 2020", 12.5, "rates", 0.001),
     ],
 )
 def test_a_title_says_whether_figures_are_rates_and_is_no_header(tmp_path, title, figure, kind, scale):
@@ -248,7 +249,7 @@ def test_a_table_of_codes_passes_after_the_marked_edits(reference, tmp_path, cap
     text = (study := tmp_path / "study.yaml").read_text(encoding="utf-8")
     codes = {"3000": "male", "4000": "female", "22000": "95+", "open_age": "95", "T001038": "total", "10000": "total"}
     codes |= {str(70100 + 100 * i): f"{5 * i}-{5 * i + 4}" for i in range(19)}
-    text = re.sub(r"(\w+): FILL IN", lambda found: f"{found[1]}: {codes[found[1]]}", text)
+    text = re.sub(r"(\w+): FILL IN(?!}`)", lambda found: f"{found[1]}: {codes[found[1]]}", text)
     more = 'where: {area: NL01}, skip: {sex: T001038, age: 10000}, recode: {count: {"": 0}, sex'
     study.write_text(text.replace("recode: {sex", more).replace("2019", "2016").replace("2024", "2021"))
     hhproj.check(study)

@@ -40,8 +40,8 @@ def added(old, new):
     return old | {key: added(old.get(key), value) for key, value in new.items()}
 
 
-def followed(folder, kind, options, states=("all",), interval=1, open_age=2, year=2020):
-    """The rows that the input gives in the end, and the remedies that it took."""
+def followed(folder, kind, options, states=("all",), interval=1, open_age=2, year=2020, answers=()):
+    """The rows that the input gives in the end, and the remedies that it took. `answers` are for FILL IN, by key."""
     model = Model(
         states=states,
         exits=("dead", "rest"),
@@ -63,8 +63,10 @@ def followed(folder, kind, options, states=("all",), interval=1, open_age=2, yea
         except UserError as error:
             problem = error.problems[0]
         assert problem not in seen, f"{remedies[-1]} did not mend: {problem}"
-        assert (remedy := remedy_in(problem)), problem  # noqa: RUF018
         seen.append(problem)
+        for key in answers:
+            problem = problem.replace(f"{key}: FILL IN", f"{key}: {answers[key]}")
+        assert (remedy := remedy_in(problem)), problem  # noqa: RUF018
         remedies.append(remedy)
         options = added(options, remedy)
         codes = options.get("recode", {}).get("sex", {})
@@ -282,8 +284,8 @@ def test_the_event_and_the_sex_are_taken_from_the_name_of_the_file(tmp_path, nam
 def test_rates_are_not_advised_to_add_up_variants(tmp_path):
     text = lines("kind,sex,age,mx", "low,<0>,<1>,0.1\nhigh,<0>,<1>,0.2", SEXES, ("births", *AGES))
     (tmp_path / "table.csv").write_text(text)
-    rows, remedies = followed(tmp_path, "rates", {"path": "table.csv"})
-    assert remedies[-1] == {"where": {"kind": "low"}} and set(rows["value"]) == {0.1}
+    rows, remedies = followed(tmp_path, "rates", {"path": "table.csv"}, answers={"kind": "high"})
+    assert remedies[-1] == {"where": {"kind": "high"}} and set(rows["value"]) == {0.2}
 
 
 @pytest.mark.slow
@@ -328,5 +330,7 @@ def test_published_stocks_are_read_from_their_path_and_the_advice_alone(referenc
 def test_other_published_files_are_read_in_the_end(reference, tmp_path, kind, path):
     name = shutil.copy(reference / path, tmp_path)
     ages = {"interval": 5, "open_age": 90} if path.startswith("data/") else {"open_age": 4}
-    rows, remedies = followed(tmp_path, kind, {"path": name}, year=2017 if kind == "events" else 2020, **ages)
+    answers = {"year": 2020, "event": "exit", "destination": "dead", "value": "mor"}
+    year = 2017 if kind == "events" else 2020
+    rows, remedies = followed(tmp_path, kind, {"path": name}, year=year, answers=answers, **ages)
     assert len(rows) and 1 <= len(remedies) <= 4

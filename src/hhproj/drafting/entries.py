@@ -1,8 +1,9 @@
 """One table as an entry under `inputs`: its reading options, and what the user must confirm."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 import pandas as pd
 
@@ -69,6 +70,26 @@ def entry_for(table: Table, kind: str, states: list[str], dated: str) -> Entry:
         )
     entry.options = {option: value for option, value in entry.options.items() if value != {}}
     return entry
+
+
+def mark_variants(rates: Sequence[Entry]) -> None:
+    """Two files on the same event would be added up, though they may be a high and a low variant."""
+    for pair in combinations(rates, 2):
+        first, second = (entry.table for entry in pair)
+        is_same = first.subject.topic == second.subject.topic is not None and first.subject.sex == second.subject.sex
+        if is_same and first.file != second.file and _overlap(first, second):
+            for entry in pair:
+                entry.add("constants", {"scenario": FILL_IN})
+                entry.doubts["variants"] = (
+                    "several files have this event. Keep one, or name a scenario for each. To add them up, name none."
+                )
+
+
+def _overlap(first: Table, second: Table) -> bool:
+    """A table without a key holds for all its values."""
+    keys = ("year", "sex", "age", "area", "scenario", "state", "origin")
+    pairs = ((set(first.layout.values(key)), set(second.layout.values(key))) for key in keys)
+    return all(ours & theirs or not ours or not theirs for ours, theirs in pairs)
 
 
 def _states(entry: Entry) -> None:

@@ -111,7 +111,8 @@ def _model(stocks: list[Entry], flows: list[Entry], states: list[str], interval:
     if any(entry.mentions("event", "birth") for entry in flows):
         model["births"] = {state: state for state in states}
     sexes = [entry.table.layout.values("sex") or [entry.options["constants"]["sex"]] for entry in stocks]
-    if len(known := {SEXES.get(folded(text)) for own in sexes for text in own}) == 1 and None not in known:
+    names = {**SEXES, "total": "total"} if all(own == ["total"] for own in sexes) else SEXES
+    if len(known := {names.get(folded(text)) for own in sexes for text in own}) == 1 and None not in known:
         model["sexes"] = [*known]
     deaths = [entry for entry in flows if entry.mentions("destination", "dead")]
     top = min((ages[-1].first for entry in (*stocks, *deaths) if (ages := entry.table.layout.ages)), default=0)
@@ -129,7 +130,7 @@ def _doubts_on(model: Options, flows: list[Entry], has_rates: bool) -> Iterator[
     if flows and (names := [name for name, lacks in lacking.items() if lacks]):
         yield f"no file seems to hold {' or '.join(names)}, so the projection has none."
     if "sexes" in model:
-        yield "The stocks have one sex only."
+        yield "The stocks are not by sex." if model["sexes"] == ["total"] else "The stocks have one sex only."
     if len(model["states"]) > 1:
         if "births" in model:
             yield "`births` gives each child its mother's state."

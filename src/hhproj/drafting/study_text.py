@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from hhproj.drafting.entries import Entry, entry_for
+from hhproj.drafting.entries import Entry, entry_for, mark_variants
 from hhproj.drafting.moves import as_moves
 from hhproj.drafting.settings import date_of, reaches, settings_for, states_for
 from hhproj.drafting.tables import GOALS, Table, name_of, sheets_of, tables_in
@@ -45,11 +45,12 @@ def _text(name: str, tables: Sequence[Table], left_out: list[str]) -> str:
     inputs = _by_input(_with_places(tables), left_out)
     stocks, flows = inputs["population"], [*inputs["events"], *inputs["rates"]]
     settle_units(stocks, [*flows, *inputs["moves"]])
-    if not any(table.subject.topic != "life_expectancy" for table in inputs["goals"]):
+    if all(table.subject.topic == "life_expectancy" for table in inputs["goals"]):
         for table in (own for own in flows if own.subject.is_pattern):
             table.subject = replace(table.subject, scale=None)
     states, dated = states_for(stocks, flows), date_of(stocks, flows)
     entries = {kind: [entry_for(table, kind, states, dated) for table in own] for kind, own in inputs.items() if own}
+    mark_variants(entries.get("rates", []))
     settings, doubts = settings_for(entries, states)
 
     lines = [f"# A draft. Settle each {MARK}, and write your own value for any {FILL_IN}. Then run `hhproj check`."]
@@ -167,4 +168,7 @@ def _items(start: str, value: Any, end: str) -> list[str]:
 
 
 def _comment(text: str, indent: str = "") -> list[str]:
-    return [indent + as_comment(line) for line in textwrap.wrap(text, _WIDTH - 2 - len(indent), subsequent_indent="  ")]
+    wrapper = textwrap.TextWrapper(
+        _WIDTH - 2 - len(indent), subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
+    )
+    return [indent + as_comment(line) for line in wrapper.wrap(text)]

@@ -23,19 +23,20 @@ def settle_units(stocks: Sequence[Table], flows: Sequence[Table]) -> None:
     total = sum(table.yearly_total for table in stocks)
     vital = [table for table in counts if table.subject.topic in ("births", "deaths") and not table.subject.may_be_rate]
     is_too_small = any(table.yearly_total * (table.subject.scale or 1) > _MOST_EVENTS * total for table in vital)
+    has_fractions = any(table.decimals for table in counts)
     for table in (own for own in stocks if not own.subject.has_unit):
-        table.subject = replace(table.subject, scale=_unit_of_stocks(table, total, is_too_small))
+        table.subject = replace(table.subject, scale=_unit_of_stocks(table, total, is_too_small, has_fractions))
     persons = sum(table.yearly_total * (table.subject.scale or 0) for table in stocks)
     in_thousands = any(table.subject.scale != 1 for table in stocks)
     for table in (own for own in counts if not own.subject.has_unit):
         table.subject = replace(table.subject, scale=_unit_of_events(table, persons, in_thousands))
 
 
-def _unit_of_stocks(table: Table, total: float, is_too_small: bool) -> int | None:
-    """Whole persons in thousands have three decimals. Other fractions may also be a model's persons."""
+def _unit_of_stocks(table: Table, total: float, is_too_small: bool, has_fractions: bool) -> int | None:
+    """Whole persons in thousands have three decimals, but so may a model's persons. The events must bear it out."""
     if table.decimals == 0:
         return None if is_too_small else 1
-    if table.decimals == 3 or is_too_small:
+    if (table.decimals == 3 and has_fractions) or is_too_small:
         return _THOUSANDS if total * _THOUSANDS < _MOST_PERSONS else 1
     return 1 if total > _MOST_IN_THOUSANDS else None
 

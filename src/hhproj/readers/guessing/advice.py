@@ -164,6 +164,8 @@ class Adviser:
             )
         choices = {"sex": self.space.sexes, "event": ("internal", "exit", "birth", "entry")}
         choices |= {"state": states, "origin": states, "destination": (*states, *self.space.exits)}
+        if key in ("state", "origin") and len(states) == 1:
+            return f"No column looks like {key}. Add {as_option('constants', {key: states[0]})}."
         if key == "year" or key in choices:
             among = f", with one of {shortened(', '.join(choices[key]))}" if key in choices else ""
             return (

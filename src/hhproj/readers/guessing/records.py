@@ -14,7 +14,7 @@ def person_column(layout: Layout) -> str | None:
     """The column that tells persons or households apart, in a file that has no column for their number."""
     table = layout.cells.table
     names = [name for name in map(str, table) if name not in layout.keys.values()]
-    if layout.is_cube or layout.spread or any(map(names_figures, names)):
+    if layout.is_cube or any(map(names_figures, names)):
         return None
     for column in (name for name in names[:2] if table[name].nunique() >= _FEWEST_PERSONS):
         is_named = re.fullmatch(_IDENTIFIER, column) or column == table.columns[0]
@@ -25,7 +25,7 @@ def person_column(layout: Layout) -> str | None:
 
 def _follows_persons(layout: Layout, column: str) -> bool:
     """A person keeps their sex and has a few ages of their own, while an area has both sexes and all ages."""
-    if "age" not in layout.keys:
+    if "age" not in layout.keys or layout.spread:
         return False
     rows = layout.cells.table.groupby(column)
     has_one_sex = "sex" not in layout.keys or (rows[layout.keys["sex"]].nunique() == 1).all()
@@ -39,7 +39,7 @@ def _lists_persons(layout: Layout, column: str, names: list[str]) -> bool:
     counted = [name for name in layout.figures if topic_of(name) and not re.fullmatch(_BORN, name)]
     if not re.fullmatch(_IDENTIFIER, column) or set(counted) - {column}:
         return False
-    if "age" not in layout.keys:
+    if "age" not in layout.keys or layout.spread:
         return any(re.fullmatch(_BORN, name) for name in names)
     times = layout.cells.table[layout.keys["age"]].value_counts()
     return bool(times.nunique() > 3 and times.max() > 3 * times.min())
