@@ -45,7 +45,7 @@ def draft(folder, **files):
 @pytest.mark.parametrize(("per", "last"), [(1, 3.7), (1000, 0.5), (10_000, 0.5), (100_000, 0.5)])
 def test_death_rates_get_the_unit_that_gives_a_possible_length_of_life(tmp_path, per, last):
     (file,) = draft(tmp_path, death_rates=death_rates(per, last))["inputs"]["rates"]
-    assert file.get("scale", 1) == pytest.approx(1 / per)
+    assert float(file.get("scale", 1)) == pytest.approx(1 / per)
 
 
 def test_a_share_of_the_old_is_no_death_rate(tmp_path):
@@ -72,7 +72,7 @@ def test_more_deaths_than_persons_put_the_unit_in_doubt(tmp_path):
 
 
 def test_variants_are_not_added_up(tmp_path):
-    files = {name: "name,2020,2021\nA,10,20\n" for name in ("migration_low", "migration_high")}
+    files = dict.fromkeys(("migration_low", "migration_high"), "name,2020,2021\nA,10,20\n")
     rates = draft(tmp_path, **files, death_rates=death_rates())["inputs"]["rates"]
     assert [file["constants"].get("scenario") for file in rates] == [BLANK, BLANK, None]
 
@@ -142,5 +142,5 @@ def test_filter_rows_are_no_header_for_the_draft_or_the_reader(tmp_path, filters
     (file,) = draft(tmp_path, pop=table(f"{filters}\nAge group,{years}", lambda _: figures))["inputs"]["population"]
     assert (file["columns"], file["constants"]["sex"]) == ({"age": "Age group"}, "total")
     options = Input(path="pop.csv", unpivot=file["unpivot"], columns=file["columns"])
-    cells = open_sheet(Reading(Folder(tmp_path)), options, Model(states=["all"]).space).cells
+    cells = open_sheet(Reading(Folder(tmp_path)), options, Model(states=["all"], interval=20, open_age=100).space).cells
     assert set(cells["year"]) == set(years.split(",")) and list(cells["age"].unique()) == list(map(str, AGES))

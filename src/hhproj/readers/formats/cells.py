@@ -69,6 +69,7 @@ class Cells:
     has_places: bool = False
     units: dict[str, dict[str, str]] = field(default_factory=dict)  # of categories, by column and code
     children: dict[str, dict[str, list[str]]] = field(default_factory=dict)  # likewise
+    filters: str = ""  # the text of rows such as `Sex, Total` above the header
 
 
 def refuse_shape(name: str, rows: int, columns: int = 1) -> None:
@@ -113,6 +114,7 @@ def table_in(
     top = list(islice(remaining, TOP))
     if not top:
         raise UserError(f"{name}: there are no rows of data in this file.")
+    filters = " ".join(cell for i in _filters(top, expected) for cell in top[i][1])
     start, header = _header_in(top, expected, find)
     if header:
         start = header.first
@@ -153,7 +155,7 @@ def table_in(
         for line, cells in doubtful[:3]
     )
     description = ", ".join([description, place, *skipped])
-    return Cells(table.set_axis(list(headings), axis="columns"), headings, description, warnings)
+    return Cells(table.set_axis(list(headings), axis="columns"), headings, description, warnings, filters=filters)
 
 
 def with_header(name: str, table: pd.DataFrame, description: str) -> Cells:
@@ -174,7 +176,7 @@ def _header_in(top: Sequence[Row], expected: Expected, find: FindHeader | None) 
     with suppress(UserError):  # if the fault is not in the filter rows, it shows again without them
         if (header := find(top, start)) and header.body > start:
             return start, header
-    return start, find([(line, [" ".join(own)] if i in filters else own) for i, (line, own) in enumerate(top)], start)
+    return start, find([(line, [""] if i in filters else own) for i, (line, own) in enumerate(top)], start)
 
 
 def _filters(top: Sequence[Row], expected: Expected) -> range:

@@ -88,7 +88,7 @@ class Subject:
 def title_of(folder: Folder, file: Input, layout: Layout) -> str:
     """What a table has above its header and as the name of its sheet, or a cube as its title."""
     if not layout.cells.has_places:
-        return f"{file.sheet or ''} {layout.header.title}"
+        return f"{file.sheet or ''} {layout.header.title} {layout.cells.filters}"
     start = read_bytes(folder / file.path, file.path, LARGEST_FILE)[:20_000].decode(errors="replace")
     return found[1] if (found := re.search(r'(?:\bTITLE\s*=|"label"\s*:)\s*"([^"]*)', start)) else ""
 
