@@ -56,11 +56,13 @@ def apply_multipliers(sheet: Sheet, units: Units, has_dimensions: bool) -> None:
 
 
 def common_multiple(cells: Cells) -> int | None:
-    """The one that the file states for all its rows."""
+    """The one that the file states for all its rows. It is 1 if they have multipliers of their own."""
     table, categories = cells.table, cells.categories or {}
     stated = [*_in_units(table, categories, cells.units), *_multipliers(table, categories, cells.synonyms)]
     of_rows = _of_rows(table, [own for own in stated if own.multiple != 1]).fillna(1)
-    return int(of_rows.max()) if of_rows.min() == of_rows.max() > 1 else None
+    if of_rows.min() == of_rows.max() > 1:
+        return int(of_rows.max())
+    return 1 if any(own.multiple for own in _multipliers(table, categories, cells.synonyms)) else None
 
 
 def _multiply(sheet: Sheet, stated: list[_Statement]) -> None:
