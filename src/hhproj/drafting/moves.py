@@ -20,7 +20,11 @@ def as_moves(table: Table, areas: Collection[str]) -> Table | None:
     layout, subject = table.layout, table.subject
     if len(areas) < 2 or subject.is_rate or layout.has("event") or subject.topic in ("births", "deaths"):
         return None
-    places = [own for own in (*layout.keys.values(), *layout.others) if _are_among(layout.distinct(own), areas)]
+    rows, places = layout.cells.table, list[str]()
+    for column in (str(own) for own in rows if own not in layout.figures):
+        is_copy = any(rows[column].equals(rows[place]) for place in places)
+        if not is_copy and _are_among(layout.distinct(column)[: 2 * len(areas)], areas):
+            places.append(column)
     across = next((key for key in layout.spread if _are_among(layout.values(key), areas)), None)
     if across or (table.states_are_columns and _are_among(table.figures, areas)):
         places.append(_ACROSS)

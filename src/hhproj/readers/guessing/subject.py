@@ -133,11 +133,11 @@ def guess_subject(
     is_probability |= topic == "deaths" and len(by_age) > 1 and by_age.iloc[-1] == 1 > by_age.iloc[:-1].max()
     fitting = scales_of_deaths(by_age, is_probability) if topic == "deaths" else []
     fitting = scales_of_births(by_age) if topic == "births" else fitting
-    is_rate = topic in ("births", "deaths", "emigration") and not multiple
+    is_rate = topic in ("births", "deaths", "emigration") and multiple in (None, 1)
     is_rate = is_rate and _are_rates(values, words, folded(heading), is_plain=fitting == [1])
     whole = _whole_of_pattern(by_age, words) if is_rate and topic == "births" else None
     stated = _stated_scale(words, is_rate) if topic in ("stocks", *_EVENTS) else None
-    scale: float | None = multiple or stated
+    scale: float | None = stated if multiple in (None, 1) else multiple
     if whole:
         scale = 1 / whole / max((ages.last - ages.first + 1 for ages in layout.ages[:2]), default=1)
     elif not scale:
