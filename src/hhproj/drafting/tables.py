@@ -132,10 +132,10 @@ def tables_in(folder: Folder, file: Input) -> list[Table]:
     """A file that gives none raises `UserError`."""
     layout, path = guess_layout(folder, file), name_of(file)
     if person := person_column(layout):
-        columns = {"person": layout.name(person)} | {"state": layout.name(layout.keys.get("state", FILL_IN))}
+        named = {"person": layout.name(person)} | {"state": layout.name(layout.keys.get("state", FILL_IN))}
         raise UserError(
             f"{path} seems to hold records of persons, and not counts. If it follows them over time, add "
-            f"{as_option('histories', {'path': file.path, 'columns': columns})} to the inputs, and list its states in "
+            f"{as_option('histories', {'path': file.path, 'columns': named})} to the inputs, and list its states in "
             "`model.states`. If it lists the members of households, give it as `roster`."
         )
     if not layout.figures:

@@ -240,7 +240,8 @@ def _areas_or_states(layout: Layout) -> str:
     by_age = numbers.groupby(layout.cells.table[layout.keys["age"]].head(len(numbers)).map(firsts)).sum()
     parts = by_age.T.groupby(lambda column: layout.header.values[column][FILL_IN]).sum()
     shares = parts.div(parts.sum(axis="columns"), axis="index").dropna()
-    children, mean_ages = shares.loc[:, shares.columns < _CHILDHOOD].sum(axis="columns"), shares.dot(shares.columns)
+    ages = shares.columns.to_numpy(dtype=float)
+    children, mean_ages = shares.dot(1.0 * (ages < _CHILDHOOD)), shares.dot(ages)
     if children.min() < 0.001 and children.max() > 0.1 and not layout.has("state"):
         return "state"
     is_alike = mean_ages.max() - mean_ages.min() < _MEAN_AGES_APART and not re.search(OF_PERSONS, words)
