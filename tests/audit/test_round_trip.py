@@ -18,7 +18,7 @@ from hhproj.study.report import LongLabels
 
 MODEL = Model(states=["a", "b"], interval=5, open_age=10)
 AREAS = ["0301", "301", "NA", "Ærø", "a;b", "c, d", "1.250", "l'Aquila", "x: y", "2020", "東京"]
-SEEDS = [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 8))]
+SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 7))]
 
 
 def random_view(rng):

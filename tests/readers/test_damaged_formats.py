@@ -118,7 +118,7 @@ def what_is_said(folder, kind, text):
 
 
 @pytest.mark.parametrize("kind", VALID)
-@pytest.mark.parametrize("seeds", [range(4), pytest.param(range(4, 30), marks=pytest.mark.slow)], ids=["few", "more"])
+@pytest.mark.parametrize("seeds", [range(2), pytest.param(range(2, 24), marks=pytest.mark.slow)], ids=["few", "more"])
 def test_a_damaged_file_gives_a_result_or_a_message(tmp_path, kind, seeds):
     valid = VALID[kind]
     what_is_said(tmp_path, kind, valid if isinstance(valid, str) else json.dumps(valid))

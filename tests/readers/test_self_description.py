@@ -105,6 +105,7 @@ def test_actions_give_what_a_database_holds_after_them(reading):
                 rows.append(f"{action},{','.join(key)},{figure},{power}")
         expected = [(geo, figure * 10 ** int(power)) for (geo, _), (figure, power) in held.items()]
         assert sorted(figures(reading, sdmx(*rows))) == sorted(expected)
+    assert all(words in " ".join(reading.warnings) for words in ("ACTION D delete", "update an earlier row"))
 
 
 @pytest.mark.parametrize(
@@ -117,8 +118,9 @@ def test_actions_give_what_a_database_holds_after_them(reading):
         ("TIME_PERIOD,OBS_VALUE,GEO", ["R,2020,1,A", "R,2020,2,B"], [1, 2]),
         ("GEO,OBS_VALUE", ["I,A,1", "I,A,2"], [1, 2]),
         ("GEO,OBS_VALUE", ["D,,", "DIV,A,1"], [1]),
+        ("GEO,OBS_VALUE,PREPARED", ["M,A,1,May", "M,B,2,May", "D,A,,June"], [2]),
     ],
-    ids=["an attribute deleted", "attributes last", "by code", "status", "out of order", "repeated", "deletion first"],
+    ids=["an attribute deleted", "attributes last", "by code", "status", "out of order", "repeated", "first", "custom"],
 )
 def test_an_action_reaches_no_further_than_it_says(reading, columns, rows, expected):
     assert [own for _, own in figures(reading, sdmx(*rows, columns=columns), columns={"geo": "GEO"})] == expected

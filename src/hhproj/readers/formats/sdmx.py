@@ -16,7 +16,10 @@ from hhproj.readers.notation.numbers import EXACT, Decimal, is_marked
 from hhproj.text import Decoded, folded
 
 _HEAD = 20_000  # characters in which the header is looked for
-_SDMX = re.compile(r'^[" ]*(structure(\[.\])?\W+structure_id\b|dataflow[" ]*[,;\t|].*\bobs_value\b)', re.I | re.M)
+_SDMX = re.compile(
+    r'^[" ]*structure(\[.\])?\W+structure_id\b|^(?=(.*[,;\t|])?[" ]*(structure_id|dataflow)\b).*\bobs_value\b',
+    re.I | re.M,
+)
 _SIGNS = ("dataflow", "structure_id", "obs_value")
 _ROW = re.compile(r'[" ]*data(flow|structure|provision)[" ]*[,;\t|]', re.I)
 _PACKED = r"\w+(?:,\w+)*\\\w+"  # as in freq,unit,age,sex,geo\TIME_PERIOD

@@ -30,7 +30,10 @@ def carry_out(name: str, cells: Cells, figures: str, action: str | None, compone
     attributes = [column for column in components if column not in dimensions]
     is_partial = ~is_filled[[column for column in leading if always[column]]].all(axis="columns").to_numpy()
     says_more = is_filled.drop(columns=leading).any(axis="columns").to_numpy()
-    has_attribute = is_filled[attributes].any(axis="columns").to_numpy()
+    # A publisher may add columns of its own, such as the time of each change. Those are filled in every row.
+    custom = [own for own in attributes if is_filled[own].all() and not _ATTRIBUTE.fullmatch(components[own])]
+    is_named = is_filled[attributes].assign(**{own: table[own] == "-" for own in custom})
+    has_attribute = is_named.any(axis="columns").to_numpy()
     sets_attributes = ~has_figure & np.where(is_deletion, has_attribute, is_partial & says_more)
     deletes = is_deletion & ~sets_attributes
     if not (deletes | sets_attributes | is_update).any():
@@ -38,13 +41,14 @@ def carry_out(name: str, cells: Cells, figures: str, action: str | None, compone
 
     keys = _Keys(name, table[dimensions], is_filled[dimensions].to_numpy(bool))
     rows, is_observation = np.arange(len(table)), ~(is_deletion | sets_attributes)
-    if (is_deleted := is_observation & (keys.last_of(deletes) > rows)).any():
-        line = table.index[keys.last_of(deletes)[is_deleted].min()]
-        warnings += (f"{name}, line {line}: ACTION D deletes {is_deleted.sum():,} of the figures above it.",)
+    is_deleted = is_observation & (keys.last_of(deletes) > rows)
+    if is_deletion.any():
+        line, count = table.index[is_deletion][0], is_deleted.sum()
+        warnings += (f"{name}, line {line}: rows with ACTION D delete {count:,} of the figures above them.",)
     in_force = sets_attributes & (keys.last_of(deletes & ~has_figure) < rows)
     changed = {}
     for column in (column for column in attributes if is_filled[column][in_force].any()):
-        last = keys.last_of(in_force & is_filled[column].to_numpy())
+        last = keys.last_of(in_force & np.where(is_deletion, is_named[column], is_filled[column]))
         given = table[column].mask(is_deletion, "").array.take(last)
         is_set = (last > rows) | ((last >= 0) & ~is_filled[column].to_numpy())
         changed[column] = table[column].mask(is_set, pd.Series(given, table.index))
@@ -56,7 +60,12 @@ def carry_out(name: str, cells: Cells, figures: str, action: str | None, compone
     table = table[kept]
     if is_update[kept].any():
         table = _updated(table, keys.of(dimensions)[kept], actions[kept], figures, attributes)
-    counts = {"of attributes": sets_attributes.sum(), "of deletions": deletes.sum(), "updated": kept.sum() - len(table)}
+    if updated := kept.sum() - len(table):
+        warnings += (
+            f"{name}: by their ACTION, {updated:,} of its rows update an earlier row with the same dimensions. "
+            "If the file is no series of updates, a column may be lacking: download it again.",
+        )
+    counts = {"of attributes": sets_attributes.sum(), "of deletions": deletes.sum()}
     facts = [f"{count:,} row{'s' if count > 1 else ''} {what}" for what, count in counts.items() if count]
     return replace(cells, table=table, warnings=warnings, description=", ".join([cells.description, *facts]))
 
@@ -97,7 +106,7 @@ class _Keys:
         """The same number for rows that agree in these."""
         if not dimensions:
             return np.zeros(len(self._codes), int)
-        return self._codes.groupby(dimensions, sort=False).ngroup().to_numpy(np.intp)
+        return np.asarray(self._codes.groupby(dimensions, sort=False).ngroup(), np.intp)
 
     def last_of(self, instructions: Mask) -> Index:
         """For each row, the position of the last of these rows whose key stands for it, or else -1."""

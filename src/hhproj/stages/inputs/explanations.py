@@ -48,14 +48,21 @@ def _changes_to(cell: Cell) -> Iterator[str]:
     files = settings["scenario_rates"][laid_over] if laid_over else settings.get(_INPUTS.get(cell.view, cell.view), ())
     entries = [own for own in files if own["path"] == cell.row["source_file"]]
     scales = sorted({own.get("scale", 1) for own in entries})
-    whys = cell.edition.rows("adjustments", what=MULTIPLIED.words)["why"] if scales not in ([], [1]) else ()
-    is_by_row = any(why.startswith(f"{cell.row['source_file']}: ") for why in whys)  # the adjustment then says how
-    if scales not in ([], [1]) and not is_by_row and (cell.view != "profiles" or cell.column == "amount"):
+    is_scaled = scales not in ([], [1]) and (cell.view != "profiles" or cell.column == "amount")
+    if is_scaled and not _has_multipliers(cell):
         by = " or ".join(f"{scale:,.15g}" for scale in scales)
         yield f"The figure on that line was multiplied by {by}, the `scale` of its entry in the study."
     is_mid_year = any(own.get("dated") == "mid_year" for own in entries)
     if is_mid_year and len(cell.edition.rows("adjustments", what=AVERAGED.words)):
         yield "A stock on 1 July counts half for the 1 January before it, and half for the one after it."
+
+
+def _has_multipliers(cell: Cell) -> bool:
+    """An adjustment then says by what each row of its file was multiplied."""
+    if "adjustments" not in cell.edition.views:
+        return False
+    whys = cell.edition.rows("adjustments", what=MULTIPLIED.words)["why"]
+    return any(why.startswith(f"{cell.row['source_file']}: ") for why in whys)
 
 
 EXPLANATIONS: dict[str, Explanation] = {
