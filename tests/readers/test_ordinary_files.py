@@ -90,7 +90,7 @@ def test_no_advice_guesses_which_sex_is_which(written):
 
 @pytest.mark.parametrize("heading", ["Residents ; Female ; {} ;", "Female persons aged_{}", "All_Female_{}_number"])
 def test_words_that_all_headings_share_are_no_key(written, heading):
-    text = f"year,{heading.format(0)},{heading.format(5)}\n2020,30,40\n"
+    text = f"Persons, by age\nyear\t{heading.format(0)}\t{heading.format(5)}\n2020\t30\t40\n"
     rows = population(written(text), {"state": "a"}, unpivot=["sex", "age"])
     assert rows["count"].groupby(rows["age"] // 5).sum().tolist() == pytest.approx([30, 40])
 

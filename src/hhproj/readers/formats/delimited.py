@@ -43,19 +43,16 @@ def read_delimited(
         names, *rest = likeness(top, expected)
         # A title may have names and commas in it, but only the right separator sets figures apart in row after row.
         with_figures = Counter(len(cells) for _, cells in top if len(cells) > 1 and numbers_in(cells))
-        # Nor is it one that only the headings have in them.
-        is_usual = sum(len(cells) > 1 for _, cells in top) != 1 or len(top) == 1 or not expected
-        return (
-            max(with_figures.values(), default=0),
-            is_usual,
-            names,
-            names > 1 and not separator.startswith(" "),
-            *rest,
-        )
+        return max(with_figures.values(), default=0), names, names > 1 and not separator.startswith(" "), *rest
 
     # Of those that do not occur, one will do: each finds a single column.
     absent = [own for own in _SEPARATORS if not own.startswith(" ") and own not in text[:MB]]
     fits = {own: fit(own) for own in _SEPARATORS if own not in absent[1:]}
+    # Blanks also split at tabs. If they make the header alone wider than its rows, they are within its headings.
+    *_, regular_by_tabs, _ = fits["\t"]
+    *_, regular_by_blanks, _ = fits[" "]
+    if regular_by_blanks == 1 < regular_by_tabs:
+        del fits[" "]
     most = max((rows for own, (rows, *_) in fits.items() if not own.startswith(" ")), default=0)
     separator = max((own for own in fits if most < 4 or 2 * fits[own][0] >= most), key=lambda own: fits[own][1:])
 

@@ -9,7 +9,7 @@ from hhproj.errors import UserError, shortened, suggestion
 from hhproj.model.space import StateSpace
 from hhproj.readers.formats.cells import Cells, Expected, FindHeader
 from hhproj.readers.formats.files import read_cells
-from hhproj.readers.formats.headings import header_of_one, header_of_several, key_of, values_in
+from hhproj.readers.formats.headings import header_of_one, header_of_several, key_of, values_in, with_other_words
 from hhproj.readers.guessing.advice import Adviser
 from hhproj.readers.notation.numbers import as_exact, decimal_mark, values_of
 from hhproj.readers.notation.vocabulary import USUAL_NAMES
@@ -177,12 +177,13 @@ def _expected(file: Input, space: StateSpace, measures: tuple[str, ...], letters
         names.update(("household", *LINKS))
     keys = [] if any(file.unpivot.values()) else [key_of(file, folded(name), space) for name in file.unpivoted]
     known = [key.knows for key in keys if key.knows]
+    orders = [keys, keys[::-1], *with_other_words(keys)[:1]]
 
     @cache
     def is_expected(name: str) -> bool:
         if name in names or lipro.is_variable(name, letters) or any(knows(name) for knows in known):
             return True
-        return len(keys) > 1 and bool(known) and any(values_in(name, order) for order in (keys, keys[::-1]))
+        return len(keys) > 1 and bool(known) and any(values_in(name, order) for order in orders)
 
     return is_expected
 
