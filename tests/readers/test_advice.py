@@ -161,12 +161,6 @@ def test_a_sheet_is_offered(tmp_path):
     [
         ("rates", lines("sex,age,mx", "<0>,<1>,0.1", SEXES, ("0", "1-4", "5+")), {}, {"age": "at_event"}),
         (
-            "rates",
-            lines("sex,age,qx", "<0>,<1>,15", SEXES, AGES),
-            {"age": "at_event", "measure": "probability"},
-            {"scale": "0.001"},
-        ),
-        (
             "events",
             lines("year,sex,age,deaths", "2020,<0>,<1>,1", SEXES, (0, 1, 2, "0-2", "3+")),
             {},
@@ -178,6 +172,14 @@ def test_the_remedies_for_rates_and_events_end_in_a_file_that_reads(tmp_path, ki
     (tmp_path / "table.csv").write_text(text)
     rows, remedies = followed(tmp_path, kind, {"path": "table.csv", **options})
     assert len(rows) and remedies[-1] == remedy
+
+
+def test_the_unit_of_probabilities_above_one_is_left_to_the_user(tmp_path):
+    (tmp_path / "table.csv").write_text(lines("sex,age,qx", "<0>,<1>,15", SEXES, AGES))
+    options = {"path": "table.csv", "age": "at_event", "measure": "probability"}
+    with pytest.raises(AssertionError, match="Look up the unit"):  # there is no remedy to paste
+        followed(tmp_path, "rates", options)
+    assert set(followed(tmp_path, "rates", options | {"scale": "0.001"})[0]["value"]) == {0.015}
 
 
 SHARES = lines(";Men;;Women;\nage;%;Persons;%;Persons", "<0>;33.3;8;33.3;12", AGES)
