@@ -364,7 +364,8 @@ class Sheet:
         facts += self._say_what_is_unread()
         if not self.problems:
             if "year" in rows and rows["year"].any():
-                facts.append("year " + "-".join(dict.fromkeys(map(str, (rows["year"].min(), rows["year"].max())))))
+                ends = dict.fromkeys(f"{year:g}" for year in (rows["year"].min(), rows["year"].max()))
+                facts.append(f"year {'-'.join(ends)}")
             facts += [f"{areas:,} areas"] if (areas := rows["area"].nunique()) > 1 else []
             facts += [f"total {rows['count'].sum():,.0f}"] if "count" in rows else []
         self.reading.understood.append(f"{self.name}: {'; '.join(facts)}")
