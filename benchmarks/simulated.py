@@ -75,7 +75,8 @@ def timed(study, persons, is_counted=True):
     model, settings, kept = file.study.model, file.study.simulation, file.study.simulated_scenarios[0]
     others = [f"/{name}." for name in file.study.scenarios if name != kept]
     job = Job(study, out, [path for path in read_manifest(out).tables if not any(own in path for own in others)])
-    projected, habits = projected_by(job, model, list(file.study.years), settings), habits_of(settings, model)
+    projected = projected_by(job, model, list(file.study.years), settings, file.study.alignment.families)
+    habits = habits_of(settings, model)
     for size in (1000, persons):  # the first loads the compiled code
         start, luck = time.process_time(), Luck(1, 0)
         population = run.started(projected, habits, luck, size, None)

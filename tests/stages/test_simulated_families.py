@@ -7,8 +7,9 @@ import pytest
 import hhproj
 from families import DEATHS, PARITY, write_rates_study
 from hhproj import UserError
+from hhproj.cli.bundled import copy_example
 from hhproj.model.simulation.family_sizes import FamilySizes
-from studies import number, run_in_process
+from studies import edit_study, number, run_in_process
 
 # Dutch women with 0, 1, 2 and 3 or more children in per cent, by their mean (Statistics Netherlands, 81612NED).
 DUTCH = {
@@ -20,6 +21,9 @@ DUTCH = {
 ONE_STATE = {"states": ["all"], "births": {"all": "all"}}
 COUPLES = {"states": ["single", "married"], "births": {"single": "single", "married": "single"}}
 COUPLES |= {"roles": {"married": "married"}}
+TWINS = """select avg((together > 1)::int) from (
+    select born, arrived, count(*) over (partition by mother, born) as together
+    from simulated_persons where mother is not null)"""
 MOTHERS_AGES = """select min(own.born - her.born), max(own.born - her.born)
     from simulated_persons own join simulated_persons her on own.mother = her.person"""
 
@@ -78,11 +82,51 @@ def test_at_a_mean_of_175_families_have_the_given_sizes_from_the_start(tmp_path,
         children = women.loc[women["born"].between(first, last), "children"]
         assert children.mean() == pytest.approx(1.75, abs=0.08)
         assert 100 * np.bincount(children.clip(upper=3)) / len(children) == pytest.approx(expected, abs=4)
+    for born in ("< 2000", "between 2000 and 2019", ">= 2020"):  # away from home, at home, and simulated
+        assert number(results, f"{TWINS} where born {born}") < 0.03
+    assert number(results, "select count(*) from adjustments where what like 'family sizes moved%'") == 0
     ours, theirs = (
         number(results, f"select sum(count) from {view} where event = 'birth'")
         for view in ("simulated_events", "events")
     )
     assert ours == pytest.approx(theirs, rel=0.002 if model is COUPLES else 0.03)
+
+
+@pytest.mark.slow
+def test_family_sizes_that_are_far_from_the_scenarios_mean_are_reported(tmp_path):
+    simulation, rates = {"persons": 10_000, "family_sizes": {0: 20, 1: 80}}, DEATHS + ",20-39,birth,,,0.1\n"
+    study = write_rates_study(tmp_path, ONE_STATE | {"interval": 5}, rates, ["all"], simulation=simulation)
+    rows = run_in_process(study, until="simulate").sql("from adjustments where what like 'family sizes moved%'")
+    assert rows["from"].item() == pytest.approx(0.2) and rows["to"].item() < 0.1
+
+
+@pytest.mark.slow
+def test_what_keeps_families_in_step_is_not_taken_for_migration(tmp_path):
+    simulation = {"persons": 20_000, "replications": 1, "scenarios": ["constant"]}
+    study = edit_study(copy_example("simulation", tmp_path), simulation=simulation, alignment={"families": True})
+    results = run_in_process(study, until="simulate")
+    emigrants = "event = 'exit' and destination = 'rest' and age >= 50 and scenario = 'constant'"
+    ours, theirs = (
+        number(results, f"select sum(count) from {view} where {emigrants}") for view in ("simulated_events", "events")
+    )
+    assert ours == pytest.approx(theirs, rel=0.15)
+    assert number(results, f"{TWINS} where arrived is not null") < 0.08  # a year's families are few here
+    assert number(results, "select count(*) from adjustments where what like 'moves of the alignment%'") == 2
+    assert number(results, "select count(*) from warnings where what = 'simulated migration'") == 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("by_state", [True, False])
+def test_totals_that_move_persons_between_states_give_a_warning(tmp_path, by_state):
+    """Nobody migrates. Of the 2,000 persons of each sex and age, the totals keep 1,800."""
+    cells = pd.MultiIndex.from_product([[2021], ["female", "male"], range(61)], names=["year", "sex", "age"]).to_frame()
+    totals = pd.concat([cells.assign(state="well", count=1300), cells.assign(state="ill", count=500)])
+    totals = totals if by_state else cells.assign(count=1800)
+    keys = {"inputs": {"totals": "totals.csv"}, "simulation": {"persons": 1000}, "last_year": 2021}
+    model, files = {"states": ["well", "ill"], "roles": {}}, {"totals.csv": totals.to_csv(index=False)}
+    study = write_rates_study(tmp_path, model, DEATHS, model["states"], files, **keys)
+    shares = run_in_process(study, until="simulate").sql("from warnings where what = 'simulated migration'")["value"]
+    assert shares.tolist() == pytest.approx([300 / 500] * by_state, abs=0.05)
 
 
 @pytest.mark.slow

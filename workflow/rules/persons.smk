@@ -26,6 +26,7 @@ if study.simulation:
                 "simulated_figures",
                 "checks",
                 "adjustments",
+                "warnings",
                 rule="simulate",
                 scenarios=SIMULATED,
                 batches=REPLICATIONS,

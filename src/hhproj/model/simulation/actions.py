@@ -105,6 +105,11 @@ class Actions:
         return {key: number for number, key in enumerate(sorted({key for key, _ in self._of_events}))}
 
     @cached_property
+    def by_event(self) -> Index:
+        """(event,) The action that each belongs to."""
+        return np.array([self._numbers[key] for key, _ in self._of_events])
+
+    @cached_property
     def table(self) -> Records:
         """In the order of their origins."""
         targets = dict(reversed(self._of_events))
@@ -123,7 +128,7 @@ class Actions:
         space = self.space
         own = np.where(space.is_entry, np.maximum(-values, 0.0), values * ~space.is_move * ~space.is_birth)
         own[..., space.mothers, :, :] += (values * space.is_birth).sum(axis=-3)
-        return summed(own, np.array([self._numbers[key] for key, _ in self._of_events]), len(self.table))
+        return summed(own, self.by_event, len(self.table))
 
     def by_account(self, values: Array) -> Array:
         return summed(values, self.table["account"], self.account_count)

@@ -19,7 +19,7 @@ from hhproj.model.families.positions import (
     Facts,
 )
 from hhproj.model.simulation.assumptions import Habits, Projected, may_give_birth
-from hhproj.model.simulation.pairing import Side, drawn_by_age, drawn_with_room, paired, within_room
+from hhproj.model.simulation.pairing import Side, drawn_by_age, drawn_with_room, paired, spaced, within_room
 from hhproj.model.simulation.records import GROWN_UP, World
 
 _ANY = np.ones((1, 1))
@@ -141,6 +141,7 @@ class Assembler:
             rest = children[carer[children] < 0]
             drawn = drawn_by_age(age[rest], as_parent[parents], weights[parents], self.projected.parents, self.random)
             carer[rest[drawn >= 0]] = parents[drawn[drawn >= 0]]
+            carer[:] = spaced(carer, children, age, as_parent, self.random)
 
         nothing = np.zeros(len(partner), dtype=np.intp)
         if not every.parents.any():
@@ -150,6 +151,7 @@ class Assembler:
             else:
                 room, is_young = most[persons.state] * (is_woman & ~is_young & may_care), is_young & may_depend
                 carer[is_young] = drawn_with_room(age[is_young], as_parent, room, self.projected.parents, self.random)
+                carer[:] = spaced(carer, np.flatnonzero(is_young), age, as_parent, self.random)
             return carer
         is_apart = (every.parents == COHABITING_PARENTS).any() & (facts.union == COHABITING)
         offered = np.where(is_coupled, 2 + is_apart, 1) * (facts.children > 0)

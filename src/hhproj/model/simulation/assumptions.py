@@ -10,6 +10,7 @@ from hhproj.model.families.positions import ADULT, MARRIED
 from hhproj.model.life_tables.life_table import life_table
 from hhproj.model.life_tables.parity import parities
 from hhproj.model.simulation.actions import Actions, summed
+from hhproj.model.simulation.alignment import AlignedMoves
 from hhproj.model.simulation.family_sizes import FamilySizes
 from hhproj.model.simulation.pairing import OLDEST, by_gap
 from hhproj.model.simulation.records import ADMIT, BIRTH, DIE, GROWN_UP, KINDS, OLDEST_MOTHER, UNION, YOUNGEST_MOTHER
@@ -63,6 +64,7 @@ class Projected:
     rates: Array
     usual: Array  # (sex, age, event): the rates that all scenarios start from, so that they have the same start
     moved_births: float  # those that were given to mothers of a possible age
+    aligned_moves: AlignedMoves
 
     @classmethod
     def of(
@@ -74,6 +76,7 @@ class Projected:
         events: Array,
         planned: Array,
         usual: Array,
+        aligned_moves: AlignedMoves,
     ) -> "Projected":
         """Its rates are those after consistency: events over person-years, or as `planned` where nobody lived.
 
@@ -91,7 +94,7 @@ class Projected:
         stocks, ends, events, rates, usual = (
             own.astype(np.float32).astype(np.float64) for own in (stocks, ends, events, rates, usual)
         )
-        return cls(actions, stocks, ends, events, rates, usual, moved_births)
+        return cls(actions, stocks, ends, events, rates, usual, moved_births, aligned_moves)
 
     @property
     def space(self) -> StateSpace:

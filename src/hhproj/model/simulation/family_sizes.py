@@ -42,6 +42,13 @@ class FamilySizes:
         tails = 1 - tilted.cumsum(axis=1)[:, :-1]
         return np.column_stack([np.interp(means, tilted @ numbers, own) for own in tails.T])
 
+    def most_moved(self, mean: float) -> tuple[int, float, float]:
+        """The size whose share changes most for that mean, with its given share and its new one."""
+        given = self.given / self.given.sum()
+        moved = -np.diff([1, *self.at_least(np.array([mean]))[0, : len(given) - 1], 0])
+        size = int(np.abs(moved - given).round(9).argmax())
+        return size, float(given[size]), float(moved[size])
+
     def birth_weights(self, cohort: Index, parity: Index, peers: Index, rates: Array, is_native: Mask) -> Array:
         """By woman, the factor on her birth rate that brings her cohort to the sizes for its mean after this year.
 

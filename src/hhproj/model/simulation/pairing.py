@@ -11,6 +11,8 @@ from hhproj.model.simulation.records import World
 
 OLDEST = 160
 _ROUNDS, _DRAWS = 30, 8
+_SLACKS = (0, 0, 0, 3, 6, 6)  # the years by which two parents who exchange children may differ, in each round
+_USUAL_GAPS = (18, 42)  # between a parent and a child
 _WIDEST = 1e6  # of the factors that the fit may use
 
 
@@ -101,4 +103,35 @@ def drawn_with_room(ages: Index, others: Index, room: Index, table: Array, rando
         left = room - np.bincount(found[found >= 0], minlength=len(room))
         asking = random.permutation(np.flatnonzero(found < 0))
         found[asking] = within_room(drawn_by_age(ages[asking], others, left.astype(float), table, random), left)
+    return found
+
+
+def spaced(parents: Index, movable: Index, ages: Index, parents_ages: Index, random: np.random.Generator) -> Index:
+    """Each person's parent, after the `movable` with a sibling of their own age have changed places with others.
+
+    The sizes of families stay as they are. So do the ages at birth, unless parents of one age are too few.
+    """
+    found, movable = parents.copy(), movable[parents[movable] >= 0]
+    pool = movable[np.argsort(parents_ages[found[movable]].astype(np.int16), kind="stable")]
+    pool_ages, twins = parents_ages[found[pool]], movable
+
+    def key(parent: Index, child: Index) -> Index:
+        return parent * 2 * OLDEST + ages[child]
+
+    for slack in _SLACKS:
+        children = np.flatnonzero(found >= 0)
+        taken = np.sort(key(found[children], children))
+        twins = twins[np.isin(key(found[twins], twins), taken[1:][taken[1:] == taken[:-1]])]
+        if not len(twins):
+            break
+        first = np.searchsorted(pool_ages, parents_ages[found[twins]] - slack, "left")
+        end = np.searchsorted(pool_ages, parents_ages[found[twins]] + slack, "right")
+        pairs = np.stack([twins, pool[random.integers(first, end)]])
+        new = key(found[pairs[::-1]], pairs)
+        is_free = np.searchsorted(taken, new, "left") == np.searchsorted(taken, new, "right")
+        if slack:
+            gaps = parents_ages[found[pairs[::-1]]] - ages[pairs]
+            is_free &= gaps == gaps.clip(*_USUAL_GAPS)
+        pairs = pairs[:, (is_free & (np.bincount(pairs.ravel())[pairs] == 1)).all(axis=0)]
+        found[pairs] = found[pairs[::-1]]
     return found

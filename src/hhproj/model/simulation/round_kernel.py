@@ -36,7 +36,7 @@ from hhproj.model.simulation.records import (
     Whole,
     World,
 )
-from hhproj.model.simulation.vital_kernel import depart, give_birth, may_emigrate, parents_level
+from hhproj.model.simulation.vital_kernel import depart, give_birth, has_just_borne, may_emigrate, parents_level
 
 ROOM = 400
 """The spare records that one person's events may need."""
@@ -44,6 +44,7 @@ HELPFUL, HARMLESS, ANYHOW = range(3)
 """Which candidates a turn takes: those whose event settles another's account too, those whose event overdraws none,
 or all."""
 _USUAL_SPACING, _TOO_OLD_TO_PART = 6, 65
+_STAND_INS = 8.0  # the sum of the birth weights of the women among whom a stand-in is drawn
 
 
 @compiled
@@ -87,6 +88,19 @@ def draw_candidates(world: World, hazards: Array, totals: Array, chances: Array,
     return count
 
 
+@compiled
+def _stand_in(world: World, mother: int, luck: float) -> int:
+    """Another woman of her cell, to have her second birth of this year. If there is none, she has it herself."""
+    found, woman, left = mother, mother, luck * _STAND_INS
+    for _ in range(world.now[0].persons - 1):
+        woman = (woman if woman > 0 else world.now[0].persons) - 1
+        if world.cells[woman] == world.cells[mother] and not has_just_borne(world, woman):
+            found, left = woman, left - world.people[woman].birth_weight
+            if left < 0:
+                break
+    return found
+
+
 @kernel
 def live_freely(world: World, hazards: Array, totals: Array, chances: Array, first: int, newcomers: int) -> int:
     """Follow each person from `first` on through the year, event by event. Gives where it stopped for lack of room."""
@@ -103,7 +117,10 @@ def live_freely(world: World, hazards: Array, totals: Array, chances: Array, fir
                 if total <= 0 or time >= 1:
                     break
                 luck = uniform(key, now.salt, 400 * (draws > 0) + draws + 1)
-                _perform(world, person, _action_of(world, hazards, person, luck * total), time)
+                action, actor = _action_of(world, hazards, person, luck * total), person
+                if world.actions[action].kind == BIRTH and has_just_borne(world, person):
+                    actor = _stand_in(world, person, uniform(key, now.salt, 800 + draws))
+                _perform(world, actor, action, time)
                 draws += 2
         person += 1
     return person
@@ -204,6 +221,8 @@ def _has_such_parents(world: World, person: int, target: int) -> bool:
 def _is_eligible(world: World, person: int, action: int, regard: int) -> bool:
     own, now, kind = world.people[person], world.now[0], world.actions[action].kind
     if kind >= UNION and kind != ADMIT and now.year - own.born < ADULT:
+        return False
+    if kind == BIRTH and has_just_borne(world, person):
         return False
     if kind == CHANGE:
         step, wanted = world.states[own.state].level, world.states[world.actions[action].target].level

@@ -9,7 +9,7 @@ from hhproj.model.families.links import NOBODY
 from hhproj.model.families.positions import ADULT, INSTITUTION, OWN_HOME
 from hhproj.model.simulation.assembling import Newcomers
 from hhproj.model.simulation.assumptions import Habits, Projected
-from hhproj.model.simulation.pairing import OLDEST, drawn_by_age, drawn_with_room
+from hhproj.model.simulation.pairing import OLDEST, drawn_by_age, drawn_with_room, spaced
 from hhproj.model.simulation.records import GROWN_UP
 
 _OPEN_AGES, _OPEN_DECLINE = 20, 0.2
@@ -133,6 +133,7 @@ def with_distant_parents(
     else:
         room = np.maximum(most[persons.state] - at_home, 0) * is_woman
         mother[children] = drawn_with_room(age[children], age, room, projected.mothers, random)
+    mother = spaced(mother, children, age, age, random)
     is_unknown[children] = False
     if facts.has_partner.any():
         children = with_living(len(space.sexes) - 1, habits.mean_gap)

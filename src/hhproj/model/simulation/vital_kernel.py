@@ -54,6 +54,17 @@ def educate(world: World, person: int) -> None:
 
 
 @compiled
+def has_just_borne(world: World, woman: int) -> bool:
+    """Whether she has a child of this year at home."""
+    member = world.homes[world.people[woman].home].first
+    while member >= 0:
+        if world.people[member].mother == woman and world.people[member].born == world.now[0].year:
+            return True
+        member = world.people[member].next
+    return False
+
+
+@compiled
 def give_birth(world: World, mother: int, time: float) -> None:
     now, own, people = world.now[0], world.people[mother], world.people
     state, group, child = own.state, world.groups[own.born], now.persons

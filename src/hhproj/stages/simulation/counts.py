@@ -15,6 +15,7 @@ from hhproj.model.families.positions import ADULT
 from hhproj.model.simulation.assembling import Newcomers
 from hhproj.model.simulation.assumptions import Projected
 from hhproj.model.simulation.census_kernel import FAMILIES, KIN
+from hhproj.model.simulation.family_sizes import FamilySizes
 from hhproj.model.simulation.population import BASE_YEAR
 from hhproj.model.simulation.records import (
     DIE,
@@ -40,6 +41,11 @@ _CAUSES = [*KINDS, *(f"another's {kind}" for kind in KINDS)]
 _EVENTS = ("internal", "exit", "birth", "entry")
 _FIRST_STEP, _LAST_STEP = 18, 23  # the ages at which the second and the highest level of education are reached
 _MOTHERS_AGES = f"{YOUNGEST_MOTHER} to {OLDEST_MOTHER}"
+_FAR_MOVED, _FAMILY_COMPLETE = 0.1, 45  # the change in the share of a family size, and the age from which it is judged
+_MANY_EMIGRANTS, _MANY_PERSONS = (
+    0.1,
+    0.005,
+)  # false emigrants get a warning above both: of all, and of the base population
 
 _START_DIFFERS = Kind("start differs from the base population", ALL_VIEWS)
 _PARENTLESS_HOUSED = Kind("children without a parent given a home", ALL_VIEWS)
@@ -49,6 +55,9 @@ _GAP_DIFFERS = Kind("mean age gap differs from the given one", ALL_VIEWS)
 _BIRTHS_MOVED = Kind("births given to mothers of a possible age", ALL_VIEWS)
 _MOTHERS_UNLINKED = Kind("mothers of an impossible age taken as stepmothers", ALL_VIEWS)
 _SIZE_CAPPED = Kind("size of simulated households capped", ALL_VIEWS)
+_MOVES_AS_EVENTS = Kind("moves of the alignment taken as events", ALL_VIEWS)
+_MOVES_LEFT_OUT = Kind("moves of the alignment without an event", ALL_VIEWS)
+_SIZES_MOVED = Kind("family sizes moved far from the given ones", ALL_VIEWS)
 
 
 @dataclass(frozen=True)
@@ -146,7 +155,26 @@ class Counts:
         worst = [f"year={self.years[0] + year}" for year in faults.argmax(axis=0)]
         return rows.assign(area=ONLY_AREA, scenario=self.scenario, cells=len(faults), worst=worst)
 
-    def adjustments(self, replication: int, given_gap: int | None, roster: Newcomers | None) -> pd.DataFrame:
+    def warnings(self) -> Tables:
+        moves = self.projected.aligned_moves
+        if moves.as_emigrants <= max(
+            _MANY_EMIGRANTS * moves.all_emigrants, _MANY_PERSONS * self.projected.stocks[0].sum()
+        ):
+            return {}
+        share = moves.as_emigrants / moves.all_emigrants
+        message = (
+            f"About {share:.0%} of the simulated emigrants stand for persons whom alignment moves to another state. "
+            "Immigrants without kin replace them, so simulated migration is too high and kin are too few. Before you "
+            "quote those, set `alignment.families`, or remove `alignment.partners` and the totals' states."
+        )
+        row = {"what": "simulated migration", "subject": "", "value": share, "message": message}
+        return {
+            "warnings": pd.DataFrame([row]).assign(area=ONLY_AREA, scenario=self.scenario, year=self.grid.years[-1])
+        }
+
+    def adjustments(
+        self, replication: int, given_gap: int | None, sizes: FamilySizes | None, roster: Newcomers | None
+    ) -> pd.DataFrame:
         """In simulated persons, unless the reason says otherwise."""
         wanted = self.projected.stocks[0] / self.weight
         (_, at_first), (orphans, fostered) = self.census.placed[0], self.census.placed[-1]
@@ -162,6 +190,14 @@ class Counts:
             _BIRTHS_MOVED: (
                 self.projected.moved_births / self.weight,
                 f"are born to the nearest age group whose women can be {_MOTHERS_AGES}, and not to the scenario's",
+            ),
+            _MOVES_AS_EVENTS: (
+                self.projected.aligned_moves.as_events / self.weight,
+                "are due to change state by an event, besides the scenario's own, because alignment moves them",
+            ),
+            _MOVES_LEFT_OUT: (
+                self.projected.aligned_moves.left_out / self.weight,
+                "are moved by alignment between states that no event joins; links and other events decide their state",
             ),
         }
         rows = [
@@ -184,7 +220,26 @@ class Counts:
                 "year's couples"
             )
             rows.append({"what": _GAP_DIFFERS.words, "from": given_gap, "to": gap, "why": why})
+        if sizes is not None:
+            rows += self._moved_sizes(sizes)
         return pd.DataFrame(rows).assign(area=ONLY_AREA, scenario=self.scenario, cell=f"replication={replication}")
+
+    def _moved_sizes(self, sizes: FamilySizes) -> list[dict[str, object]]:
+        """A row if the last cohorts to complete their families have a mean that is far from that of the sizes."""
+        people = self.census.people
+        ages = self.census.population.now["year"] - 1 - people["born"]
+        is_native_woman = (people["sex"] == self.grid.space.mothers) & (people["arrived"] < 0) & (people["fate"] == 0)
+        children = people["parity"][is_native_woman & (ages >= _FAMILY_COMPLETE) & (ages <= OLDEST_MOTHER)]
+        if not len(children):
+            return []
+        size, given, moved = sizes.most_moved(float(children.mean()))
+        if abs(moved - given) <= _FAR_MOVED:
+            return []
+        why = (
+            f"this is the share of size {size}, moved to the {children.mean():.2f} children that women of "
+            f"{_FAMILY_COMPLETE} to {OLDEST_MOTHER} have in the last year"
+        )
+        return [{"what": _SIZES_MOVED.words, "from": given, "to": moved, "why": why}]
 
     @cached_property
     def _households(self) -> pd.DataFrame:

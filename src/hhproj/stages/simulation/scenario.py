@@ -6,6 +6,7 @@ import pandas as pd
 from hhproj.model.arrays import Array
 from hhproj.model.interval.accounting import survivors
 from hhproj.model.simulation.actions import Actions
+from hhproj.model.simulation.alignment import with_alignment
 from hhproj.model.simulation.assembling import Newcomers
 from hhproj.model.simulation.assumptions import Habits, Projected
 from hhproj.model.simulation.family_sizes import FamilySizes
@@ -36,8 +37,8 @@ def habits_of(simulation: Simulation, model: Model) -> Habits:
     )
 
 
-def projected_by(job: Job, model: Model, years: list[int], simulation: Simulation) -> Projected:
-    """Moves between areas cancel out, and what alignment to totals adds counts as net migration."""
+def projected_by(job: Job, model: Model, years: list[int], simulation: Simulation, keeps_families: bool) -> Projected:
+    """Moves between areas cancel out, and what alignment adds becomes events."""
     space, known = model.space, model.combinations
     grid, dated = job.grid(space, years), job.grid(space, [*years, years[-1] + model.interval])
     axis = model.roles.education_axis(known) if model.roles else None
@@ -52,12 +53,14 @@ def projected_by(job: Job, model: Model, years: list[int], simulation: Simulatio
         job.array(grid, "events", ("year", *EVENTS[1:])),
         job.array(grid, "person_years", ("year", *PERSONS[1:])),
     )
-    events[:, :, :-1, space.is_entry] += added[1:, :, 1:]
+    # A cohort ends an interval one age group further on. The last but one gets what is added to the open group.
+    added, reached = (np.pad(own[1:, :, 1:], ((0, 0), (0, 0), (0, 1), (0, 0))) for own in (added, stocks))
+    ends = np.maximum(survivors(space, stocks[:-1], events) + added, 0.0)
+    events, moves = with_alignment(actions, events, added, reached, keeps_families)
     planned = job.array(grid, "rates", ("year", *EVENTS[1:]), "value") / len(grid.areas) * ~space.is_move
     by_area = job.array(dated, "population", ("year", *PERSONS))[0].sum(axis=(1, 2, 3))
     usual = np.average(job.array(grid, "calibrated_rates", EVENTS, "value"), axis=0, weights=by_area + 1e-9)
-    ends = np.maximum(survivors(space, stocks[:-1], events), 0.0)
-    return Projected.of(actions, stocks, ends, lived, events, planned, usual * ~space.is_move)
+    return Projected.of(actions, stocks, ends, lived, events, planned, usual * ~space.is_move, moves)
 
 
 def roster_of(job: Job, model: Model) -> tuple[Newcomers, Array] | None:

@@ -4,7 +4,20 @@ from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
 from hhproj.stages.inputs.read_roster import own_types
 from hhproj.stages.simulation.size import refuse_unfit_size
-from hhproj.store.catalogue import ADJUSTMENTS, CHECKS, MAYBE_WHOLE, NUMBER, SHARE, SIZE, TEXT, WHOLE, by_event, table
+from hhproj.store.catalogue import (
+    ADJUSTMENTS,
+    CHECKS,
+    MAYBE_WHOLE,
+    NUMBER,
+    SHARE,
+    SIZE,
+    TEXT,
+    WARNINGS,
+    WHOLE,
+    by_event,
+    table,
+)
+from hhproj.study.areas import Alignment
 from hhproj.study.model import Model
 from hhproj.study.simulation import Simulation
 
@@ -39,8 +52,11 @@ from hhproj.study.simulation import Simulation
     table("simulated_figures", "scenario replication year figure item", value=NUMBER),
     CHECKS,
     ADJUSTMENTS,
+    WARNINGS,
 )
-def simulate(job: Job, model: Model, years: list[int], scenario: str, simulation: Simulation) -> Tables:
+def simulate(
+    job: Job, model: Model, years: list[int], scenario: str, simulation: Simulation, alignment: Alignment
+) -> Tables:
     """Let linked persons live through one scenario, year by year. Each batch is a replication."""
     from hhproj.model.simulation import run  # the compiler is slow to load
     from hhproj.model.simulation.years import Luck, Years
@@ -48,7 +64,7 @@ def simulate(job: Job, model: Model, years: list[int], scenario: str, simulation
     from hhproj.stages.simulation.scenario import habits_of, projected_by, roster_of
 
     projected, habits, replication = (
-        projected_by(job, model, years, simulation),
+        projected_by(job, model, years, simulation, alignment.families),
         habits_of(simulation, model),
         job.batch[0],
     )
@@ -64,6 +80,8 @@ def simulate(job: Job, model: Model, years: list[int], scenario: str, simulation
     tables: Tables = {
         "simulated_figures": counts.figures().assign(replication=replication + 1),
         "checks": counts.checks(),
-        "adjustments": counts.adjustments(replication + 1, given_gap, roster[0] if roster else None),
+        "adjustments": counts.adjustments(
+            replication + 1, given_gap, habits.family_sizes, roster[0] if roster else None
+        ),
     }
-    return tables | counts.of_lives() if replication == 0 else tables
+    return tables | counts.of_lives() | counts.warnings() if replication == 0 else tables
