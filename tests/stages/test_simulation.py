@@ -104,11 +104,11 @@ def test_a_few_replications_differ_from_the_projection_only_by_chance(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("interval", [1, 5])
-def test_without_interactions_the_mean_of_replications_is_the_projection(tmp_path, interval):
-    total, errors = errors_without_links(tmp_path, interval, 2060, persons=50_000, replications=30)
+@pytest.mark.parametrize(("interval", "persons"), [(1, 100_000), (5, 50_000)])
+def test_without_interactions_the_mean_of_replications_is_the_projection(tmp_path, interval, persons):
+    total, errors = errors_without_links(tmp_path, interval, 2060, persons=persons, replications=30)
     assert total["mean"] == pytest.approx(total["projected"], rel=0.001)
-    assert total["standard_error"] / total["projected"] == pytest.approx(0.001, abs=0.0005)
+    assert total["standard_error"] / total["projected"] == pytest.approx(0.001 * (50_000 / persons) ** 0.5, rel=0.5)
     assert errors.abs().max() < 3.5 and 0.6 < (errors**2).mean() < 1.5
 
 
@@ -124,6 +124,7 @@ def kin_by_formula(age):
     growth = brentq(lambda rate: births @ (alive(ages) * np.exp(-rate * ages)) - 1, -0.1, 0.1)
     mothers = births * alive(ages) * np.exp(-growth * ages)
     is_borne = np.where(after > before, alive(after) / alive(before), 1.0)
+    is_borne *= np.clip((np.abs(after - before) - 0.5) / step + 0.5, 0, 1)  # a mother has one birth in a year
     return {
         "children": births @ alive(age - ages),
         "grandchildren": births @ alive(age - before - after) @ (births * alive(ages)),
