@@ -59,7 +59,13 @@ def test_a_pattern_of_fertility_needs_its_level(tmp_path):
 
 @pytest.mark.parametrize(
     ("size", "migrants", "scales"),
-    [(400.123, 12.5, (1000, 200)), (5000, 120, (1, 0.2)), (400.123, 12, (BLANK, BLANK)), (400.5, 12.5, (BLANK, BLANK))],
+    [
+        (400.123, 12.5, (1000, 200)),
+        (5000, 120, (1, 0.2)),
+        (400.123, 12, (BLANK, BLANK)),
+        (400.5, 12.5, (BLANK, BLANK)),
+        (5000, 12.5, (1, BLANK)),
+    ],
 )
 def test_stocks_and_migrants_are_in_thousands_only_if_both_show_it(tmp_path, size, migrants, scales):
     migration = f"name,2020-2025\nA,{migrants}\n"

@@ -127,6 +127,14 @@ def test_flows_are_added_up_only_over_whole_years_and_only_once(written):
         events(written(text.replace("2020Q3,7,3\n", "")), **options)
 
 
+def test_each_series_has_its_own_parts_of_a_year(written):
+    text = "area,year,age,count\nx,2020,7,100\n" + "".join(f"y,2020Q{quarter},7,1\n" for quarter in (1, 2, 3, 4))
+    options = {"constants": DEATHS, "age": "start_of_year"}
+    assert events(reading := written(text), **options)["count"].sum() == 104 and not reading.warnings
+    assert events(reading := written(text + "z,2020Q1,7,5\n"), **options)["count"].sum() == 109
+    assert "area z" in reading.warnings[0] and "no rows for some parts" in reading.warnings[0]
+
+
 def test_an_open_group_of_a_profile_may_start_at_any_age(written):
     rows = profiles(written("scheme,age\np,0\np,7+\n"))
     assert list(zip(rows["age"], rows["group_width"], strict=True)) == [(0, 5), (7, 1), (8, 1), (9, 1), (10, 1)]

@@ -256,19 +256,6 @@ def test_what_cannot_be_meant_is_refused_with_its_place(tmp_path, files, changes
             },
             "add `scale: 0.4878`",
         ),
-        (
-            {
-                "files": {
-                    "totals.csv": "year,sex,age,count\n"
-                    + "".join(f"2025,{sex},{age},9000\n" for sex in "fm" for age in range(0, 90, 5))
-                },
-                "inputs": {"totals": "totals.csv"},
-                "model": {"states": ["all", "other"]},
-                "last_year": 2025,
-                "scenarios": {"official": {"rates": DEATHS}},
-            },
-            "set before the population is aligned",
-        ),
         ({"open_age": 40}, "it has births in the open age group"),
         ({"files": {"deaths.csv": life_table(ABRIDGED[:16])}}, r"the death rate of 70\+ holds for every age"),
     ],

@@ -59,7 +59,7 @@ MIXED = sdmx("I,A,2020,1.5,3", "I,B,2020,7,0")
     ids=range(9),
 )
 def test_each_row_is_multiplied_once_with_or_without_a_scale(reading, text, scale):
-    assert dict(figures(reading, text, scale=scale)) == pytest.approx({"A": 1500, "B": 7})
+    assert dict(figures(reading, text, **{"scale": scale} if scale > 1 else {})) == pytest.approx({"A": 1500, "B": 7})
     assert not reading.warnings
     assert scale > 1 or "multiplied by 1,000 where" in reading.settled[0][1]
 
@@ -68,6 +68,8 @@ def test_each_row_is_multiplied_once_with_or_without_a_scale(reading, text, scal
     ("text", "options", "expected", "warning"),
     [
         (sdmx("I,A,2020,2,3"), {"scale": 200}, [400], ""),
+        (sdmx("I,A,2020,2,3"), {"scale": 1}, [2], "write `scale: 1000`"),
+        (sdmx("I,A,2,3,NR", "I,B,7,0,THS", columns="GEO,OBS_VALUE,UNIT_MULT,UNIT"), {}, [2000, 7], "in some rows"),
         (sdmx("I,A,2020,2,3"), {"recode": {"UNIT_MULT": {"3": "0"}}}, [2], ""),
         (sdmx("I,A,2020,2,6"), {"scale": 1000}, [2000], "write `scale: 1000000`"),
         (sdmx("I,A,2020,2,3", "I,B,2020,7,"), {"scale": 1000}, [2000, 7000], "line 3: the multiplier is empty"),
@@ -76,7 +78,7 @@ def test_each_row_is_multiplied_once_with_or_without_a_scale(reading, text, scal
         ("geo,count,unit\nA,2,THS\nB,7,NR\n", {"scale": 1000}, [2000, 7000], "in some rows and not in others"),
         (sdmx("I,A,2020,2,3", columns="GEO,TIME_PERIOD,OBS_VALUE,MULTIPLICITY"), {}, [2], ""),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_a_doubtful_multiplier_is_named(reading, text, options, expected, warning):
     assert [figure for _, figure in figures(reading, text, **options)] == expected
@@ -119,8 +121,19 @@ def test_actions_give_what_a_database_holds_after_them(reading):
         ("GEO,OBS_VALUE", ["I,A,1", "I,A,2"], [1, 2]),
         ("GEO,OBS_VALUE", ["D,,", "DIV,A,1"], [1]),
         ("GEO,OBS_VALUE,PREPARED", ["M,A,1,May", "M,B,2,May", "D,A,,June"], [2]),
+        ("GEO,OBS_VALUE,UPDATED", ["M,A,1,2021-01-01", "R,A,3,2022-01-01", "M,B,2,2021-01-01", "D,B,,2023-01-01"], [3]),
     ],
-    ids=["an attribute deleted", "attributes last", "by code", "status", "out of order", "repeated", "first", "custom"],
+    ids=[
+        "an attribute deleted",
+        "attributes last",
+        "by code",
+        "status",
+        "out of order",
+        "repeated",
+        "first",
+        "custom",
+        "updated",
+    ],
 )
 def test_an_action_reaches_no_further_than_it_says(reading, columns, rows, expected):
     assert [own for _, own in figures(reading, sdmx(*rows, columns=columns), columns={"geo": "GEO"})] == expected

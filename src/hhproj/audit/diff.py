@@ -31,6 +31,7 @@ CAUSES = ("base population", "base rates", "scenario assumptions", "profiles")
 
 _DEFAULTS: dict[str, Any] = {"scale": 1, "measure": "rate", "history": False, "has_moves": False, "has_markers": False}
 _DEFAULTS |= {"planned_households": {}, "dimensions": {}, "after_birth": {}, "of": "life_table", "families": False}
+_DEFAULTS |= {"has_scale_of_one": False}
 # The tables that the mix takes from the edition that gives the rates, and from the one that gives the assumptions.
 _OF_MOVES = ("destinations", "arrival_weights")
 _ASSUMED: tuple[str, ...] = ("estimated_rates", "converted_rates", "given_goals", "trends")

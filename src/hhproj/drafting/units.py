@@ -49,8 +49,8 @@ def _unit_of_events(table: Table, persons: float, in_thousands: bool) -> int | N
         return None
     fewest = _FEWEST_VITAL_EVENTS if table.subject.topic in ("births", "deaths") else 0
     fitting = [unit for unit in (1, _THOUSANDS) if fewest <= table.yearly_total * unit / persons <= _MOST_EVENTS]
-    if table.decimals:
+    if table.decimals and in_thousands:
         return max(fitting, default=None)
-    if in_thousands:
+    if table.decimals or in_thousands:
         return fitting[0] if len(fitting) == 1 else None
     return None if fitting == [_THOUSANDS] else 1

@@ -3,6 +3,7 @@
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
+from pydantic.json_schema import SkipJsonSchema
 
 from hhproj.model.published.cohorts import AgeMeaning
 from hhproj.study.backtests import Future, Timeless, Unused
@@ -76,6 +77,7 @@ class Input(FileSection):
     scale: float = Field(default=1, gt=0)
     """Multiplies the figures: `1000` for persons in thousands, `0.001` for rates per thousand. Of profiles, it
     multiplies the amounts."""
+    has_scale_of_one: SkipJsonSchema[bool] = False  # no key of the study file: a stored default looks like `scale: 1`
 
     @property
     def unpivoted(self) -> list[str]:
@@ -86,6 +88,12 @@ class Input(FileSection):
     def named_columns(self) -> list[str]:
         """The file's columns that the study picks by name or by number."""
         return [*self.columns.values(), *(name for own in self.unpivot.values() for name in own)]
+
+    @model_validator(mode="after")
+    def _notes_a_stated_scale(self) -> Self:
+        if "scale" in self.model_fields_set and "has_scale_of_one" not in self.model_fields_set:
+            vars(self)["has_scale_of_one"] = self.scale == 1
+        return self
 
     @model_validator(mode="after")
     def _unpivots_each_key_once(self) -> Self:

@@ -27,6 +27,7 @@ _FORMATS = {
     rb"\x00{12}\xc2\xea\x81\x60": ("SAS", "sas7bdat"),
     rb"HEADER RECORD\*{7}LIB": ("SAS transport", "xport"),
 }
+_NUMBERED = r"^[0-9]+[.:)]\s"  # as in "98. Don't know"
 _STRAY = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
@@ -78,7 +79,7 @@ def read_labelled(file: Input, content: bytes, catalogue: tuple[str, bytes] | No
                 f'{name}: age {code} has the label "{shortened(own[code])}", and is read as {code} years. If it is no '
                 "age, `skip` it. To confirm it, `recode` it to the same number."
                 for code in sorted(remarks)
-                if code not in re.findall("[0-9]+", own[code]) and not ages_of(folded(own[code]))
+                if code not in re.findall("[0-9]+", re.sub(_NUMBERED, "", own[code])) and not ages_of(folded(own[code]))
             ]
             own = {code: label for code, label in own.items() if code not in remarks}
         table[place] = pd.array([*texts, ""], dtype="str").take(codes)

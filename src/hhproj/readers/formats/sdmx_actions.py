@@ -13,6 +13,7 @@ from hhproj.readers.formats.cells import Cells
 
 _ACTION = r"(?i)(d|delete|r|replace|m|merge|a|append)(:.*)?"
 _ATTRIBUTE = re.compile(r"(obs|conf|comment|note)(_.*)?|unit_mult|.*multiplier|decimals")
+_DAY = r"[0-9]{4}-[0-9]{2}-[0-9]{2}"
 _MOST_PARTIAL_KEYS = 100  # combinations of dimensions, each of which takes a pass over the file
 
 
@@ -83,12 +84,18 @@ def _dimensions(
 ) -> tuple[list[str], list[str]]:
     """Those before the figures, where they belong, and all.
 
-    The file does not say which columns are dimensions. One after the figures may be, if it tells observations apart.
+    The file does not say which columns are dimensions. One after the figures may be, if it tells observations apart
+    and is no time of change.
     """
     before = set(table.columns[: list(table.columns).index(figures)])
     possible = [column for column, key in components.items() if not _ATTRIBUTE.fullmatch(key)]
     leading = [column for column in possible if column in before]
     further = [own for own in possible if own not in before and always[own] and table[own][observed].nunique() > 1]
+    further = [
+        own for own in further if components[own] == "time_period" or not table[own][observed].str.match(_DAY).all()
+    ]
+    if leading and not table.loc[observed, leading].duplicated().any():
+        further = [own for own in further if components[own] == "time_period"]
     return leading, [*leading, *further]
 
 

@@ -72,21 +72,44 @@ def watch_flows(sheet: Sheet, used: UsedRows) -> None:
         "year",
         lambda year: f"is given in parts, and lacks part {listed(absent[year])}. Add the rows, or use other years.",
     )
+    _warn_of_short_series(sheet, written, parts)
     sheet.description += "; the parts of each year added up"
     sheet.reading.settle(_ADDED_UP, f"{sheet.name}: {listed(parts)} are parts of years")
 
 
 def _coarsest_parts(sheet: Sheet) -> dict[str, PartOfYear]:
-    """By their texts. Quarters beside their year are left out of the sheet, and so are months beside quarters."""
+    """By their texts. In each series, quarters beside their year are left out, and so are months beside quarters."""
     texts = sheet.cells["year"].unique()
     parts = {text: part for text in texts if (part := part_of_year(folded(text)))}
     if not parts:
         return {}
-    sizes = [(part.year, part.in_year) for part in parts.values()]
-    sizes += [(date[0], 1) for text in texts if (date := year_of(folded(text)))]
-    fewest = pd.DataFrame(sizes).groupby(0)[1].min()
-    if finer := [text for text, part in parts.items() if part.in_year > fewest[part.year]]:
-        sheet.cells = sheet.cells[~sheet.cells["year"].isin(finer)].reset_index(drop=True)
-        why = f"{sheet.name}: {shortened(', '.join(finer))} stand beside longer periods of the same year"
+    sizes = {text: (date[0], 1) for text in texts if (date := year_of(folded(text)))}
+    sizes |= {text: (part.year, part.in_year) for text, part in parts.items()}
+    written = sheet.cells["year"]
+    years, in_year = (written.map({text: own[position] for text, own in sizes.items()}) for position in (0, 1))
+    is_finer = in_year > in_year.groupby([years, *_series(sheet, "state", "origin", "destination")]).transform("min")
+    if is_finer.any():
+        sheet.cells = sheet.cells[~is_finer].reset_index(drop=True)
+        finer = shortened(", ".join(written[is_finer].unique()))
+        why = f"{sheet.name}: {finer} stand beside longer periods of the same year"
         sheet.reading.settle(_LEFT_OUT, why, "They are left out. To confirm that, choose the periods with `where`.")
-    return {text: part for text, part in parts.items() if text not in finer}
+    return {text: parts[text] for text in sheet.cells["year"].unique() if text in parts}
+
+
+def _series(sheet: Sheet, *more: str) -> list[pd.Series]:
+    """The columns that tell one series of figures from another."""
+    return [sheet.cells[key] for key in ("area", "from_area", "to_area", "sex", "event", *more) if key in sheet.cells]
+
+
+def _warn_of_short_series(sheet: Sheet, written: pd.Series, parts: dict[str, PartOfYear]) -> None:
+    """No fault, because a small area may have no row for a quarter without events."""
+    numbers, in_year = (
+        written.map({text: getattr(part, key) for text, part in parts.items()}) for key in ("number", "in_year")
+    )
+    series = [sheet.cells["year"], *_series(sheet)]
+    if (is_short := numbers.groupby(series).transform("nunique") < in_year).any():
+        first = ", ".join(f"{own.name} {own[is_short].iloc[0]}" for own in series)
+        sheet.reading.warnings.append(
+            f"{sheet.name}: {shortened(first, 120)} has no rows for some parts of that year, which count as zero. If "
+            "they are missing, add them, or use other years."
+        )

@@ -107,7 +107,7 @@ def open_sheet(
     if has_dimensions and has_figures:
         leave_out_aggregates(sheet, ~by_value(written, is_missing, "bool"))
     if has_figures and measures[-1] not in map(folded, file.constants):
-        apply_multipliers(sheet, units, has_dimensions)
+        apply_multipliers(sheet, units, has_dimensions, has_scale=file.scale != 1 or file.has_scale_of_one)
     if "I" in letters and {"origin", "destination"} & set(map(folded, file.unpivoted)):
         _leave_out_diagonal(sheet)
     if is_cube:

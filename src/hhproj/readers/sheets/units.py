@@ -44,7 +44,7 @@ class _Statement(NamedTuple):
     words: str
 
 
-def apply_multipliers(sheet: Sheet, units: Units, has_dimensions: bool) -> None:
+def apply_multipliers(sheet: Sheet, units: Units, has_dimensions: bool, has_scale: bool) -> None:
     """Or warn of them, where the format does not define what they mean."""
     stated = list(_multipliers(sheet.cells, sheet.categories, sheet.synonyms))
     if not (has_dimensions or "obs_value" in sheet.cells):
@@ -52,7 +52,12 @@ def apply_multipliers(sheet: Sheet, units: Units, has_dimensions: bool) -> None:
     elif all(own.multiple == 1 for own in stated):
         _warn(sheet, list(_in_units(sheet.cells, sheet.categories, units)))
     else:
-        _multiply(sheet, stated)
+        _multiply(sheet, stated, has_scale)
+        unmultiplied = _of_rows(sheet.cells, stated).fillna(1) == 1
+        in_words = [
+            own._replace(rows=own.rows & unmultiplied) for own in _in_units(sheet.cells, sheet.categories, units)
+        ]
+        _warn(sheet, [own for own in in_words if own.rows.any()])
 
 
 def common_multiple(cells: Cells) -> int | None:
@@ -65,12 +70,12 @@ def common_multiple(cells: Cells) -> int | None:
     return 1 if any(own.multiple for own in _multipliers(table, categories, cells.synonyms)) else None
 
 
-def _multiply(sheet: Sheet, stated: list[_Statement]) -> None:
+def _multiply(sheet: Sheet, stated: list[_Statement], has_scale: bool) -> None:
     """A `scale` takes the place of the multiplier nearest to it, so that the figures are never multiplied twice."""
     of_rows = _of_rows(sheet.cells, stated)
     multiples = sorted(of_rows.dropna().unique())
     replaced = 1.0
-    if sheet.scale != 1 and multiples:
+    if has_scale and multiples:
         replaced = min(multiples, key=lambda multiple: abs(math.log(multiple / sheet.scale)))
         _compare_with_scale(sheet, next(own for own in stated if own.multiple == replaced))
     if ((factors := (of_rows / replaced).fillna(1)) != 1).any():
