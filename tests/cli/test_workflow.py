@@ -51,6 +51,7 @@ def test_the_guide_to_a_production_cycle_runs_as_written(tmp_path):
         assert expected in done.stdout
     summaries = {
         "make_life_tables",
+        "find_population_indicators",
         "apply_profiles",
         "check_results",
         "warn_of_implausible",

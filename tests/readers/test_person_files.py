@@ -96,7 +96,9 @@ def test_a_missing_code_is_recoded_in_a_column_for_each_age(tmp_path):
     assert list(rows["state"]) == ["home", "dead"]
 
 
-@pytest.mark.parametrize(("label", "warnings"), [("24 or older", 0), ("24 (top code since 2010)", 0), ("Top", 1)])
+@pytest.mark.parametrize(
+    ("label", "warnings"), [("24. Refused", 1), ("24 or older", 0), ("24 (top code since 2010)", 0), ("Top", 1)]
+)
 def test_the_number_under_a_label_is_the_age(tmp_path, label, warnings):
     columns = {"person": 1, "age": [22, 23, 24], "state": "home"}
     write(tmp_path, "dta", columns, variable_value_labels={"age": {24: label}})

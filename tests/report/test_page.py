@@ -66,7 +66,7 @@ def test_every_number_shown_is_in_the_answer_to_its_query(households, page):
 @pytest.mark.slow
 def test_the_command_for_a_number_gives_that_number(households_edition, page):
     traced = assert_numbers_are_traceable(households_edition.folder, each=2)
-    without = {"pyramid", "checks", "adjustments", "adjustments_by_kind", "sources"}
+    without = {"pyramid", "checks", "adjustments", "adjustments_by_kind", "sources", "warnings"}
     assert traced == page.origins["queries"].keys() - without
 
 

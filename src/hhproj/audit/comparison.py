@@ -62,12 +62,14 @@ class Gap:
 def gaps(stored: Path, again: Path, study: Study, by_other_code: bool) -> Iterator[Gap]:
     """One for each view whose figures differ at all. A damaged view is passed over.
 
-    Other code may have added views, columns, checks and kinds of adjustment.
+    Other code may have added views, columns, checks and kinds of adjustment, and may warn of other things.
     """
     old, new = read_manifest(stored), read_manifest(again)
     other = {file for file in (*old.tables, *new.tables) if old.files.get(file) != new.files.get(file)}
     damaged = {table_of(file) for file in old.damaged(stored) if file in old.tables}
     views = set(map(table_of, other)) & set(map(table_of, old.tables)) - damaged - _NOT_COMPARED
+    if by_other_code:
+        views.discard("warnings")
     has_fits = bool(study.smoothing) or study.estimation.method in ("matrix_log", "likelihood")
     with TemporaryDirectory() as scratch, connect(again, new.tables) as database:
         database.execute(f"set temp_directory = {literal(scratch)}; create schema stored; use stored")

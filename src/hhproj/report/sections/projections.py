@@ -53,7 +53,7 @@ def summary(study: ReportedStudy) -> Section:
     lead = f"By the static method, with shares in the place of events: {', '.join(static)}." if static else ""
     warnings = Exhibit(
         "warnings",
-        "Warnings: results that are implausible",
+        "Warnings",
         study.query("warnings.sql", most=MOST_WARNINGS),
         ("scenario", "area", "message") if len(study.areas) > 1 else ("scenario", "message"),
         note=f"Up to {MOST_WARNINGS:,}. The view `warnings` has them all.",
