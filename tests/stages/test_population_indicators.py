@@ -81,6 +81,7 @@ def test_where_states_do_not_mix_the_life_table_holds_them_all(tmp_path):
     assert "has 1.60 in 2020. The population has 1.53" in warning and "of: population" in warning
 
 
+@pytest.mark.slow
 def test_the_indicators_of_one_state_are_those_of_its_law_of_mortality(tmp_path):
     entries = {"path": "entries.csv", "constants": {"event": "entry"}, "age": "at_event"}
     files = {"deaths.csv": life_table(SINGLE), "entries.csv": "year,value\n2020,1000\n"}
@@ -107,6 +108,7 @@ def test_goals_hold_in_the_final_events_with_consistency_totals_and_draws(tmp_pa
     assert_views_are_explained(edition, "population_rates", "population_indicators", "total_indicators", rows=12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scope", ["total", "each_area"])
 def test_a_path_holds_in_the_population_of_areas_with_moves(tmp_path, scope):
     moves = "year,from_area,to_area,count\n" + "".join(f"{y},a,b,3000\n{y},b,a,100\n" for y in range(2000, 2005))
@@ -123,6 +125,7 @@ def test_a_path_holds_in_the_population_of_areas_with_moves(tmp_path, scope):
     assert by_area["value"][0] < by_area["value"][1]
 
 
+@pytest.mark.slow
 def test_a_path_and_a_goal_of_the_base_hold_beside_the_other_goals(tmp_path):
     files = {"r.con": RELATIONS, "g.csv": "year,indicator,sex,value,scenario\n2005,tfr,,0.5,\n2005,e0,f,50,child\n"}
     keys = {"consistency": {"relations": "r.con"}, "inputs": {"goals": {"path": "g.csv", "of": "population"}}}

@@ -49,6 +49,7 @@ def rates_at_15(results, year=2025):
     return rows.set_index(["sex", "origin", "destination"])["value"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "scenario",
     [
@@ -80,6 +81,7 @@ def test_a_change_of_a_move_applies_to_the_separations_in_it(tmp_path):
     assert len(results.sql("from adjustments where what = 'widowhood kept out of a change'")) == 1
 
 
+@pytest.mark.slow
 def test_rates_by_year_that_give_the_move_stand_as_they_are(tmp_path):
     later = RATES.replace("exit,,dead,0.04", "exit,,dead,0.02").replace("lone_parent,0.05", "lone_parent,0.035")
     rows = [
@@ -104,6 +106,7 @@ def test_the_trend_of_a_move_counts_as_far_as_it_goes_beyond_the_deaths(deaths, 
     assert found[..., parting] == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_a_random_walk_in_the_deaths_of_men_moves_the_widows(tmp_path):
     walks = {"men": {"sd": 0.1, "rates": MEN["rates"]}}
     model = {"internal_events": {"couple": "alone", "parent": ["lone_parent", "alone"], "child": "child_of_one"}}
@@ -117,6 +120,7 @@ def test_a_random_walk_in_the_deaths_of_men_moves_the_widows(tmp_path):
     assert last.sum(axis=1).std() == pytest.approx(0, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_a_trend_in_deaths_moves_the_widowed_and_their_own_trend_does_not_count_twice(tmp_path):
     roles = {"married": "married", "widowed": "single"}
     keys = {"observed": [2005, 2009], "base_year": 2010, "scenarios": {"main": {"trend": {"since": 2000}}}}
