@@ -16,7 +16,7 @@ from pyjstat import pyjstat
 from hhproj.audit.export import export, labelled_view
 from hhproj.errors import UserError
 from hhproj.readers.sheets.options import open_sheet
-from hhproj.readers.sheets.sheet import Reading
+from hhproj.readers.sheets.reading import Reading
 from hhproj.report.exports import cube, flat
 from hhproj.report.exports.json_stat import write_json_stat
 from hhproj.report.exports.px import write_px

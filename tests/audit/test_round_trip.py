@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from hhproj.readers.sheets.options import open_sheet
-from hhproj.readers.sheets.sheet import Reading
+from hhproj.readers.sheets.reading import Reading
 from hhproj.report.exports.flat import write_csv, write_parquet, write_xlsx
 from hhproj.report.exports.json_stat import write_json_stat
 from hhproj.report.exports.labelled_view import LabelledView, Measure

@@ -9,7 +9,7 @@ from hhproj import UserError
 from hhproj.cli.draft import write_draft
 from hhproj.drafting.study_text import study_text
 from hhproj.readers.sheets.options import open_sheet
-from hhproj.readers.sheets.sheet import Reading
+from hhproj.readers.sheets.reading import Reading
 from hhproj.study.folder import Folder
 from hhproj.study.inputs import Input
 from hhproj.study.loader import load_study

@@ -14,7 +14,7 @@ from hhproj.readers.assumptions.series import Projection
 from hhproj.readers.register.events import read_events
 from hhproj.readers.register.population import read_population
 from hhproj.readers.sheets.options import open_sheet
-from hhproj.readers.sheets.sheet import Reading
+from hhproj.readers.sheets.reading import Reading
 from hhproj.study.folder import Folder
 from hhproj.study.inputs import Input, Inputs
 from hhproj.study.model import Model

@@ -12,7 +12,7 @@ from hhproj.readers.register.events import read_events
 from hhproj.readers.register.population import read_population
 from hhproj.readers.register.warnings import warnings_about_areas
 from hhproj.readers.sheets.options import open_sheet
-from hhproj.readers.sheets.sheet import Reading
+from hhproj.readers.sheets.reading import Reading
 from hhproj.study.folder import Folder
 from hhproj.study.inputs import EventsInput, GoalsInput, PopulationInput, RatesInput
 from hhproj.study.model import Model

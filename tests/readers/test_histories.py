@@ -6,7 +6,7 @@ import pytest
 
 from hhproj import UserError
 from hhproj.readers.persons.histories import read_histories
-from hhproj.readers.sheets.sheet import Reading
+from hhproj.readers.sheets.reading import Reading
 from hhproj.study.folder import Folder
 from hhproj.study.inputs import HistoriesInput
 from hhproj.study.model import Model

@@ -17,7 +17,7 @@ from hhproj.readers.formats import delimited
 from hhproj.readers.notation.vocabulary import ages_of
 from hhproj.readers.register.events import read_events
 from hhproj.readers.register.population import read_population
-from hhproj.readers.sheets.sheet import Reading
+from hhproj.readers.sheets.reading import Reading
 from hhproj.store.edition import Edition
 from hhproj.study.folder import Folder
 from hhproj.study.inputs import EventsInput, PopulationInput, ProfilesInput

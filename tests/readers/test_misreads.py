@@ -14,7 +14,7 @@ import xlwt
 from hhproj import UserError
 from hhproj.readers.assumptions.formula_text import formula_text
 from hhproj.readers.register.population import read_population
-from hhproj.readers.sheets.sheet import Reading
+from hhproj.readers.sheets.reading import Reading
 from hhproj.study.folder import Folder
 from hhproj.study.inputs import PopulationInput
 from hhproj.study.model import Model

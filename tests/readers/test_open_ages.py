@@ -12,7 +12,7 @@ from hhproj.readers.assumptions.rates import read_rates
 from hhproj.readers.assumptions.series import Projection
 from hhproj.readers.assumptions.totals import read_area_targets, read_totals
 from hhproj.readers.persons.survey import read_institutions
-from hhproj.readers.sheets.sheet import Reading
+from hhproj.readers.sheets.reading import Reading
 from hhproj.store.edition import Edition
 from hhproj.study.folder import Folder
 from hhproj.study.inputs import AddedInput, Input, PopulationInput, ProfilesInput, RatesInput

@@ -18,7 +18,7 @@ from hhproj.readers.notation.vocabulary import part_of_year
 from hhproj.readers.persons.survey import read_institutions
 from hhproj.readers.register.events import read_events
 from hhproj.readers.register.population import read_population
-from hhproj.readers.sheets.sheet import Reading
+from hhproj.readers.sheets.reading import Reading
 from hhproj.study.folder import Folder
 from hhproj.study.inputs import AddedInput, EventsInput, Input, PopulationInput, ProfilesInput, RatesInput
 from hhproj.study.model import Model

@@ -10,7 +10,7 @@ from hhproj import UserError
 from hhproj.readers.formats.files import read_cells
 from hhproj.readers.persons.histories import read_histories
 from hhproj.readers.persons.roster import read_roster
-from hhproj.readers.sheets.sheet import Reading
+from hhproj.readers.sheets.reading import Reading
 from hhproj.study.folder import Folder
 from hhproj.study.inputs import HistoriesInput, RosterInput
 from hhproj.study.model import Model

@@ -10,7 +10,7 @@ from hhproj.checking.study import check_study
 from hhproj.readers.geography.boundaries import read_boundaries
 from hhproj.readers.geography.regions import read_regions
 from hhproj.readers.register.moves import read_moves
-from hhproj.readers.sheets.sheet import Reading
+from hhproj.readers.sheets.reading import Reading
 from hhproj.study.folder import Folder
 from hhproj.study.inputs import BoundariesInput, Input, MovesInput
 from hhproj.study.loader import load_study

@@ -11,7 +11,7 @@ from hhproj.checking.study import check_study
 from hhproj.readers.formats.files import read_cells
 from hhproj.readers.register.events import read_events
 from hhproj.readers.register.population import read_population
-from hhproj.readers.sheets.sheet import Reading
+from hhproj.readers.sheets.reading import Reading
 from hhproj.study.folder import Folder
 from hhproj.study.inputs import EventsInput, Input, PopulationInput
 from hhproj.study.loader import load_study

@@ -11,7 +11,7 @@ from hhproj.readers.assumptions.conversion import converted
 from hhproj.readers.assumptions.published import read_schedule
 from hhproj.readers.assumptions.rates import read_rates
 from hhproj.readers.assumptions.series import Projection
-from hhproj.readers.sheets.sheet import Reading
+from hhproj.readers.sheets.reading import Reading
 from hhproj.stages.assumptions.given_rates import in_force, overlay_of
 from hhproj.store.grid import Grid
 from hhproj.study.loader import load_study

@@ -8,7 +8,7 @@ import pytest
 from hhproj import UserError
 from hhproj.readers.geography.boundaries import read_boundaries
 from hhproj.readers.sheets.options import open_sheet
-from hhproj.readers.sheets.sheet import Reading
+from hhproj.readers.sheets.reading import Reading
 from hhproj.study.folder import Folder
 from hhproj.study.inputs import BoundariesInput, Input
 from hhproj.study.model import Model

@@ -7,7 +7,7 @@ import pytest
 from hhproj.errors import UserError
 from hhproj.model.space import StateSpace
 from hhproj.readers.register.events import read_events
-from hhproj.readers.sheets.sheet import Reading
+from hhproj.readers.sheets.reading import Reading
 from hhproj.study.folder import Folder
 from hhproj.study.inputs import EventsInput
 from studies import edit_study, number, run_in_process

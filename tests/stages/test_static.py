@@ -10,7 +10,7 @@ from hhproj.audit.explain import figure_of
 from hhproj.checking.study import check_study
 from hhproj.model.results.static import growth_by_cause, trend_weights, trended
 from hhproj.readers.assumptions.headship import read_headship
-from hhproj.readers.sheets.sheet import Reading
+from hhproj.readers.sheets.reading import Reading
 from hhproj.store.edition import Edition
 from hhproj.study.folder import Folder
 from hhproj.study.inputs import Input

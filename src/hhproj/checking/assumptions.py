@@ -22,7 +22,8 @@ from hhproj.readers.assumptions.published import read_schedule
 from hhproj.readers.assumptions.rates import read_rates
 from hhproj.readers.assumptions.series import Projection
 from hhproj.readers.register.warnings import warnings_about_moves_at_births
-from hhproj.readers.sheets.sheet import ONLY_AREA, Reading, scale_advice
+from hhproj.readers.sheets.reading import Reading
+from hhproj.readers.sheets.sheet import ONLY_AREA, scale_advice
 from hhproj.stages.assumptions.by_year import preference
 from hhproj.stages.assumptions.given_rates import in_force, overlay_of
 from hhproj.store.grid import EVENTS, Grid

@@ -23,7 +23,8 @@ from hhproj.readers.register import warnings
 from hhproj.readers.register.coverage import check_stocks, later_stocks
 from hhproj.readers.register.moves import read_moves
 from hhproj.readers.register.stock_dates import AVERAGED
-from hhproj.readers.sheets.sheet import ONLY_AREA, Reading
+from hhproj.readers.sheets.reading import Reading
+from hhproj.readers.sheets.sheet import ONLY_AREA
 from hhproj.stages.backtests.foreknowledge import foreknowledge
 from hhproj.stages.inputs.read import read_register
 from hhproj.stages.inputs.sources import CheckingJob

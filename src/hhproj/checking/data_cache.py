@@ -10,7 +10,7 @@ from hhproj.checking.data import DataSummary, check_data, reading_stages
 from hhproj.errors import Problems
 from hhproj.pipeline.code_hash import code_hash, libraries
 from hhproj.pipeline.settings import StudySettings
-from hhproj.readers.sheets.sheet import Reading
+from hhproj.readers.sheets.reading import Reading
 from hhproj.store.layout import WORK, replacing
 
 KNOWN: dict[str, DataSummary] = {}

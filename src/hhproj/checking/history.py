@@ -9,7 +9,8 @@ from hhproj.errors import Problems, UserError, listed
 from hhproj.model.trends.slopes import Periods
 from hhproj.readers.register.coverage import MANY, check_events, check_stocks, dates_of, periods_within, tested_dates
 from hhproj.readers.register.stock_dates import AVERAGED
-from hhproj.readers.sheets.sheet import ONLY_AREA, Reading
+from hhproj.readers.sheets.reading import Reading
+from hhproj.readers.sheets.sheet import ONLY_AREA
 from hhproj.study.coherence import shortest_history
 from hhproj.study.inputs import Input
 from hhproj.study.loader import StudyFile

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from hhproj.readers.persons.yearly_waves import as_survey, pairs_in
-from hhproj.readers.sheets.sheet import Reading
+from hhproj.readers.sheets.reading import Reading
 from hhproj.study.loader import StudyFile
 
 _WIDEST_BAND = 20  # years of age that one set of rates may cover without a word

@@ -9,7 +9,7 @@ from hhproj.checking.data import check_data
 from hhproj.errors import Problems
 from hhproj.formulas.syntax import Equation, Expression, Statement, variables
 from hhproj.model.life_tables.indicators import indicator_names
-from hhproj.readers.sheets.sheet import Reading
+from hhproj.readers.sheets.reading import Reading
 from hhproj.stages.assumptions.formula_files import NO_VITAL_EVENTS, relations_in, script_in, table_in
 from hhproj.stages.assumptions.selections import Selector
 from hhproj.stages.scenarios.link_areas import WHY_NO_PLAN

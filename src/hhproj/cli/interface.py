@@ -73,7 +73,7 @@ def check(study: PathLike) -> list[str]:
     """Check a study and its files as `hhproj check` does, and give the warnings. Mistakes raise one `UserError`."""
     from hhproj.checking.study import check_study
     from hhproj.cli.trial import try_scenarios
-    from hhproj.readers.sheets.sheet import Reading
+    from hhproj.readers.sheets.reading import Reading
     from hhproj.study.loader import load_study
 
     file = load_study(Path(study))

@@ -7,7 +7,7 @@ from hhproj.cli.running import run_apart
 from hhproj.errors import UserError
 from hhproj.pipeline.batches import batches_for
 from hhproj.pipeline.failures import failures
-from hhproj.readers.sheets.sheet import Reading
+from hhproj.readers.sheets.reading import Reading
 from hhproj.stages.simulation.size import refuse_unfit_size
 from hhproj.store.grid import Grid
 from hhproj.store.results import Results

@@ -10,8 +10,10 @@ from hhproj.model.life_tables.population import population_indicator_names
 from hhproj.readers.assumptions.series import Projection, refuse_strangers, with_own_areas, years_and_scenarios
 from hhproj.readers.register.coverage import within_areas
 from hhproj.readers.sheets.age_groups import refuse_overlaps
+from hhproj.readers.sheets.duplicates import refuse_duplicates
 from hhproj.readers.sheets.options import open_sheet
-from hhproj.readers.sheets.sheet import ONLY_AREA, Reading, by_value, refuse_duplicates
+from hhproj.readers.sheets.reading import Reading
+from hhproj.readers.sheets.sheet import ONLY_AREA, by_value
 from hhproj.readers.sheets.tidy_rows import read_all
 from hhproj.study.inputs import GoalsInput
 from hhproj.text import folded

@@ -8,8 +8,9 @@ from hhproj.errors import UserError, listed
 from hhproj.readers.notation.vocabulary import OLDEST
 from hhproj.readers.register.coverage import for_every_area
 from hhproj.readers.sheets.age_groups import refuse_rates_within_open_age
+from hhproj.readers.sheets.duplicates import refuse_duplicates
 from hhproj.readers.sheets.options import open_sheet
-from hhproj.readers.sheets.sheet import Reading, refuse_duplicates
+from hhproj.readers.sheets.reading import Reading
 from hhproj.readers.sheets.tidy_rows import for_each_age, read_all, refuse_any
 from hhproj.study.inputs import Input
 from hhproj.study.model import Model

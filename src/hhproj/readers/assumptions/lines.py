@@ -14,7 +14,8 @@ from hhproj.readers.register.events import cohorts, kinds_and_states
 from hhproj.readers.sheets.age_groups import are_lower_limits, refuse_overlaps, up_to_the_next, warn_of_a_lost_limit
 from hhproj.readers.sheets.lipro import BY_GROUP
 from hhproj.readers.sheets.options import open_sheet
-from hhproj.readers.sheets.sheet import PART, Reading, Sheet, by_value, scale_advice
+from hhproj.readers.sheets.reading import Reading
+from hhproj.readers.sheets.sheet import PART, Sheet, by_value, scale_advice
 from hhproj.study.inputs import RatesInput
 from hhproj.text import folded
 

@@ -9,7 +9,8 @@ from hhproj.model.adjustment import RATE_VIEWS, SCENARIO_RATE_VIEWS, Kind
 from hhproj.model.published.years import UNDATED
 from hhproj.readers.assumptions.series import Projection
 from hhproj.readers.notation.vocabulary import OLDEST
-from hhproj.readers.sheets.sheet import ONLY_AREA, Reading
+from hhproj.readers.sheets.reading import Reading
+from hhproj.readers.sheets.sheet import ONLY_AREA
 from hhproj.readers.sheets.tidy_rows import BIRTHS_SPLIT
 
 _EVENT = ["event", "origin", "destination"]

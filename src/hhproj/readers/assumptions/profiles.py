@@ -9,8 +9,10 @@ from hhproj.errors import UserError
 from hhproj.model.space import StateSpace
 from hhproj.readers.notation.vocabulary import OLDEST
 from hhproj.readers.register.coverage import for_every_area
+from hhproj.readers.sheets.duplicates import refuse_duplicates
 from hhproj.readers.sheets.options import open_sheet
-from hhproj.readers.sheets.sheet import Reading, Sheet, by_value, refuse_duplicates
+from hhproj.readers.sheets.reading import Reading
+from hhproj.readers.sheets.sheet import Sheet, by_value
 from hhproj.readers.sheets.tidy_rows import for_each_age, read_all, refuse_any
 from hhproj.study.inputs import ProfilesInput
 from hhproj.study.model import Model

@@ -14,8 +14,10 @@ from hhproj.readers.assumptions.notes import SCHEDULE, note_assumptions, warning
 from hhproj.readers.assumptions.series import Projection, with_own_areas
 from hhproj.readers.notation.vocabulary import OLDEST, period_of
 from hhproj.readers.sheets.age_groups import are_lower_limits, refuse_overlaps, up_to_the_next
+from hhproj.readers.sheets.duplicates import refuse_duplicates
 from hhproj.readers.sheets.options import open_sheet
-from hhproj.readers.sheets.sheet import ONLY_AREA, PART, SOURCE, Reading, refuse_duplicates
+from hhproj.readers.sheets.reading import Reading
+from hhproj.readers.sheets.sheet import ONLY_AREA, PART, SOURCE
 from hhproj.readers.sheets.tidy_rows import read_all, refuse_any, refuse_totals_beside_parts
 from hhproj.study.inputs import Input
 from hhproj.study.yaml_text import as_option

@@ -14,8 +14,10 @@ from hhproj.readers.assumptions.published import published
 from hhproj.readers.assumptions.series import Projection, refuse_strangers
 from hhproj.readers.register.coverage import for_every_area
 from hhproj.readers.register.events import cohorts, kinds_and_states
+from hhproj.readers.sheets.duplicates import refuse_duplicates
 from hhproj.readers.sheets.options import open_sheet
-from hhproj.readers.sheets.sheet import ONLY_AREA, PART, SOURCE, Reading, by_value, refuse_duplicates
+from hhproj.readers.sheets.reading import Reading
+from hhproj.readers.sheets.sheet import ONLY_AREA, PART, SOURCE, by_value
 from hhproj.readers.sheets.tidy_rows import read_all
 from hhproj.study.inputs import RatesInput, VariablesInput
 from hhproj.text import folded

@@ -11,8 +11,10 @@ from hhproj.readers.register.coverage import for_every_area, gaps_in, warn_of_re
 from hhproj.readers.register.population import date_stocks, stocks_in, used_stocks
 from hhproj.readers.register.stock_dates import MID_YEAR, on_1_january, refuse_other_dates
 from hhproj.readers.register.used_rows import UsedRows
+from hhproj.readers.sheets.duplicates import refuse_duplicates
 from hhproj.readers.sheets.options import open_sheet
-from hhproj.readers.sheets.sheet import ONLY_AREA, Reading, Sheet, by_value, is_named_total, refuse_duplicates
+from hhproj.readers.sheets.reading import Reading
+from hhproj.readers.sheets.sheet import ONLY_AREA, Sheet, by_value, is_named_total
 from hhproj.readers.sheets.tidy_rows import of_model_sexes, read_all
 from hhproj.study.inputs import Input, PopulationInput
 from hhproj.text import folded, tidied

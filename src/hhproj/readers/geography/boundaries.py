@@ -11,7 +11,7 @@ from hhproj.errors import UserError, listed, shortened
 from hhproj.model.arrays import Array
 from hhproj.readers.formats.json_stat import with_whole_characters
 from hhproj.readers.geography.feature_codes import areas_of
-from hhproj.readers.sheets.sheet import Reading
+from hhproj.readers.sheets.reading import Reading
 from hhproj.study.inputs import BoundariesInput
 from hhproj.text import MB, decoded, read_bytes
 

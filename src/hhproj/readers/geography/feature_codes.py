@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from hhproj.errors import UserError, shortened, suggestion
-from hhproj.readers.sheets.sheet import Reading
+from hhproj.readers.sheets.reading import Reading
 from hhproj.study.inputs import BoundariesInput
 from hhproj.text import folded
 

@@ -8,7 +8,8 @@ import pandas as pd
 from hhproj.errors import UserError, listed, shortened, suggestion
 from hhproj.model.space import StateSpace
 from hhproj.readers.sheets.options import open_sheet
-from hhproj.readers.sheets.sheet import ONLY_AREA, Reading, by_value
+from hhproj.readers.sheets.reading import Reading
+from hhproj.readers.sheets.sheet import ONLY_AREA, by_value
 from hhproj.readers.sheets.tidy_rows import read_all, refuse_any
 from hhproj.study.inputs import Input
 from hhproj.text import folded, tidied

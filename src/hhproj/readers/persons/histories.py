@@ -18,7 +18,8 @@ from hhproj.readers.persons.history_checks import ALIVE, checked_histories
 from hhproj.readers.persons.person_codes import one_code_each, warn_of_shared_codes
 from hhproj.readers.persons.yearly_waves import pairs_in
 from hhproj.readers.sheets.options import open_sheet
-from hhproj.readers.sheets.sheet import SOURCE, Reading, Sheet, by_value
+from hhproj.readers.sheets.reading import Reading
+from hhproj.readers.sheets.sheet import SOURCE, Sheet, by_value
 from hhproj.readers.sheets.tidy_rows import read_all
 from hhproj.study.inputs import HistoriesInput
 from hhproj.text import folded

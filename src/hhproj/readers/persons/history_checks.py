@@ -9,7 +9,8 @@ from hhproj.errors import Problems, shortened
 from hhproj.model.adjustment import ALL_VIEWS, Kind
 from hhproj.model.estimation.chains import chains_between
 from hhproj.model.space import StateSpace
-from hhproj.readers.sheets.sheet import PART, Reading
+from hhproj.readers.sheets.reading import Reading
+from hhproj.readers.sheets.sheet import PART
 
 ALIVE = "alive"
 """In the place of a state: the person was still there, in a state that is not known."""

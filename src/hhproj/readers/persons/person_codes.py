@@ -7,7 +7,7 @@ from hhproj.errors import shortened
 from hhproj.model.adjustment import ALL_VIEWS, Kind
 from hhproj.model.arrays import Index
 from hhproj.readers.notation.numbers import EXACT
-from hhproj.readers.sheets.sheet import Reading
+from hhproj.readers.sheets.reading import Reading
 
 _RESPELLED = Kind("codes of persons joined", ALL_VIEWS)
 

@@ -25,8 +25,10 @@ from hhproj.model.families.positions import (
 from hhproj.readers.notation.numbers import decimal_mark
 from hhproj.readers.notation.vocabulary import MISSING
 from hhproj.readers.persons.person_codes import plain_codes
+from hhproj.readers.sheets.duplicates import refuse_duplicates
 from hhproj.readers.sheets.options import open_sheet
-from hhproj.readers.sheets.sheet import LINKS, SOURCE, Reading, Sheet, by_value, refuse_duplicates
+from hhproj.readers.sheets.reading import Reading
+from hhproj.readers.sheets.sheet import LINKS, SOURCE, Sheet, by_value
 from hhproj.readers.sheets.tidy_rows import read_all
 from hhproj.study.inputs import RosterInput
 from hhproj.study.model import Model

@@ -10,8 +10,10 @@ from hhproj.model.space import StateSpace
 from hhproj.readers.notation.numbers import values_of
 from hhproj.readers.notation.vocabulary import OLDEST, OLDEST_MOTHERS
 from hhproj.readers.register.coverage import within_areas
+from hhproj.readers.sheets.duplicates import refuse_duplicates
 from hhproj.readers.sheets.options import open_sheet
-from hhproj.readers.sheets.sheet import ONLY_AREA, PART, SOURCE, Reading, Sheet, refuse_duplicates
+from hhproj.readers.sheets.reading import Reading
+from hhproj.readers.sheets.sheet import ONLY_AREA, PART, SOURCE, Sheet
 from hhproj.readers.sheets.tidy_rows import of_model_sexes, read_all, split_births
 from hhproj.study.inputs import AddedInput
 

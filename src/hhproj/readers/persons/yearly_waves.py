@@ -5,7 +5,7 @@ import pandas as pd
 from hhproj.errors import UserError, shortened
 from hhproj.model.adjustment import ALL_VIEWS, Kind
 from hhproj.model.space import StateSpace
-from hhproj.readers.sheets.sheet import Reading
+from hhproj.readers.sheets.reading import Reading
 
 _LEEWAY = 0.25  # of a year
 _MOST_LEFT_OUT = 0.2

@@ -7,7 +7,7 @@ import pandas as pd
 
 from hhproj.errors import Problems, UserError, listed, shortened
 from hhproj.model.space import StateSpace
-from hhproj.readers.sheets.sheet import Reading
+from hhproj.readers.sheets.reading import Reading
 
 MANY = 20
 

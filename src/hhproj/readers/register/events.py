@@ -17,7 +17,8 @@ from hhproj.readers.sheets.age_groups import are_lower_limits, refuse_overlaps, 
 from hhproj.readers.sheets.dimensions import TOGETHER, divided_over_states
 from hhproj.readers.sheets.lipro import BY_GROUP
 from hhproj.readers.sheets.options import open_sheet
-from hhproj.readers.sheets.sheet import PART, SHARE, Reading, Sheet, by_value
+from hhproj.readers.sheets.reading import Reading
+from hhproj.readers.sheets.sheet import PART, SHARE, Sheet, by_value
 from hhproj.readers.sheets.tidy_rows import of_model_sexes, read_all, split_births
 from hhproj.study.inputs import AgeDefinition, EventsInput, MovesInput
 from hhproj.text import folded

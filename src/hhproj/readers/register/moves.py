@@ -13,7 +13,8 @@ from hhproj.readers.register.part_years import watch_flows
 from hhproj.readers.register.used_rows import UsedRows
 from hhproj.readers.register.warnings import warnings_about_moves
 from hhproj.readers.sheets.options import open_sheet
-from hhproj.readers.sheets.sheet import Reading, Sheet, by_value, is_missing
+from hhproj.readers.sheets.reading import Reading
+from hhproj.readers.sheets.sheet import Sheet, by_value, is_missing
 from hhproj.readers.sheets.tidy_rows import of_model_sexes, read_all, refuse_any, refuse_totals_beside_parts
 from hhproj.study.inputs import MovesInput
 from hhproj.text import folded

@@ -14,7 +14,8 @@ from hhproj.readers.register.stock_dates import MID_YEAR, as_they_stand, choose_
 from hhproj.readers.register.used_rows import UsedRows
 from hhproj.readers.sheets.lipro import BY_GROUP
 from hhproj.readers.sheets.options import open_sheet
-from hhproj.readers.sheets.sheet import ONLY_AREA, Reading, Sheet, by_value
+from hhproj.readers.sheets.reading import Reading
+from hhproj.readers.sheets.sheet import ONLY_AREA, Sheet, by_value
 from hhproj.readers.sheets.tidy_rows import for_each_age, of_model_sexes, read_all
 from hhproj.study.inputs import PopulationInput
 from hhproj.text import folded

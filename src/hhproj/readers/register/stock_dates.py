@@ -8,7 +8,8 @@ import pandas as pd
 from hhproj.errors import UserError, listed
 from hhproj.model.adjustment import AS_THEY_STAND, Kind
 from hhproj.readers.register.coverage import MANY
-from hhproj.readers.sheets.sheet import ONLY_AREA, Reading, Sheet, by_value
+from hhproj.readers.sheets.reading import Reading
+from hhproj.readers.sheets.sheet import ONLY_AREA, Sheet, by_value
 
 MID_YEAR = "is_mid_year"  # a column of stocks that are still dated 1 July
 AVERAGED = Kind("mean of two mid-year stocks", "yearly_population totals")

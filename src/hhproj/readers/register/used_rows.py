@@ -9,7 +9,9 @@ import pandas as pd
 from hhproj.errors import UserError, listed, shortened
 from hhproj.model.space import StateSpace
 from hhproj.readers.notation.vocabulary import SEXES, year_of
-from hhproj.readers.sheets.sheet import PART, Reading, Sheet, by_value, is_missing, refuse_duplicates
+from hhproj.readers.sheets.duplicates import refuse_duplicates
+from hhproj.readers.sheets.reading import Reading
+from hhproj.readers.sheets.sheet import PART, Sheet, by_value, is_missing
 from hhproj.text import folded
 
 

@@ -14,7 +14,8 @@ from hhproj.model.adjustment import Kind
 from hhproj.model.dimensions import EVERY, BadPattern, Pattern
 from hhproj.model.space import StateSpace
 from hhproj.readers.formats.cells import refuse_shape
-from hhproj.readers.sheets.sheet import PART, SHARE, SOURCE, Reading, Sheet, by_value
+from hhproj.readers.sheets.reading import Reading
+from hhproj.readers.sheets.sheet import PART, SHARE, SOURCE, Sheet, by_value
 from hhproj.text import folded
 
 Meaning = Literal["one", "each", "together"]

@@ -14,7 +14,8 @@ from hhproj.formulas.parser import parse_variable
 from hhproj.model.space import StateSpace
 from hhproj.readers.formats.files import read_free
 from hhproj.readers.notation.vocabulary import ages_of
-from hhproj.readers.sheets.sheet import Reading, Sheet
+from hhproj.readers.sheets.reading import Reading
+from hhproj.readers.sheets.sheet import Sheet
 from hhproj.study.inputs import VariablesInput
 from hhproj.text import folded, read_text
 

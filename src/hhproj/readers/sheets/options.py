@@ -18,6 +18,7 @@ from hhproj.readers.sheets.categories import leave_out_aggregates, spell_out
 from hhproj.readers.sheets.cubes import leave_out_void_events, take_states_by_code
 from hhproj.readers.sheets.dimensions import Meaning, write_out_states
 from hhproj.readers.sheets.hierarchy import warn_of_parents
+from hhproj.readers.sheets.reading import Reading
 from hhproj.readers.sheets.sex_codes import sexes_by_label
 from hhproj.readers.sheets.sheet import (
     KEYS,
@@ -26,7 +27,6 @@ from hhproj.readers.sheets.sheet import (
     PART,
     PERSONAL,
     WHOLE,
-    Reading,
     Sheet,
     by_value,
     errors_in,

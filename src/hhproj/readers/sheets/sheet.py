@@ -1,6 +1,6 @@
 """One input file under the columns of the default layout, and the conversion of its text to numbers and labels."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from hhproj.errors import Problems, UserError, listed, shortened, suggestion
-from hhproj.model.adjustment import Kind
 from hhproj.model.space import StateSpace
 from hhproj.readers.formats.cells import Category
 from hhproj.readers.guessing.advice import Adviser
@@ -25,7 +24,7 @@ from hhproj.readers.notation.vocabulary import (
     misleading_sexes,
     year_of,
 )
-from hhproj.study.folder import Folder
+from hhproj.readers.sheets.reading import Reading
 from hhproj.study.yaml_text import FILL_IN, as_option
 from hhproj.text import folded, tidied
 
@@ -49,35 +48,6 @@ NEVER_IGNORED = ("scenario", "cohort", "area", "year", "state")
 """Columns that mean something in some inputs, so that a user may expect the same of the others."""
 
 _VALUES_NAMED = 5
-
-
-@dataclass
-class Reading:
-    """The reading of a study's files: how each was understood, what was doubtful, and what was settled by a rule."""
-
-    folder: Folder
-    understood: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    settled: list[tuple[Kind, str]] = field(default_factory=list)
-    areas: dict[str, str] = field(default_factory=dict)  # the first spelling of each
-    advisers: dict[str, Adviser] = field(default_factory=dict)  # by file
-    scenarios: Collection[str] = ()  # of the study, where the whole of it is checked
-
-    @classmethod
-    def within(cls, folder: Folder, areas: Iterable[str]) -> "Reading":
-        """After the population, whose spelling of the areas holds."""
-        return cls(folder, areas={folded(area): area for area in areas})
-
-    def settle(self, kind: Kind, why: str, advice: str = "") -> None:
-        """Note an adjustment. With `advice`, the user is also warned of it."""
-        self.settled.append((kind, why))
-        if advice:
-            self.warnings.append(f"{why}. {advice}")
-
-    def adjustments(self, areas: Sequence[str]) -> pd.DataFrame:
-        distinct = [(kind.words, why) for kind, why in dict.fromkeys(self.settled)]
-        rules = pd.DataFrame(distinct, columns=["what", "why"], dtype="str")
-        return rules.merge(pd.DataFrame({"area": areas, "cell": ""}), how="cross")
 
 
 def by_value(texts: pd.Series, convert: Callable[[str], Any], dtype: str = "object") -> pd.Series:
@@ -433,25 +403,3 @@ class Sheet:
             totals[texts.index[by_value(texts, is_named_total, "bool")]] = True
         self.leave_out(totals, column, "is empty in a row of totals, which would count twice.")
         self.complain(rows & ~totals, column, explained)
-
-
-def refuse_duplicates(reading: Reading, rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """Gives the rows without the column that tells parts apart."""
-    repeated = rows.duplicated([*keys, PART])
-    if repeated.any():
-        again = rows[repeated].iloc[0]
-        first = rows[(rows[[*keys, PART]] == again[[*keys, PART]]).all(axis="columns")].iloc[0]
-        more = int(repeated.sum()) - 1
-        shown = [key for key in keys if again[key] not in ("", ONLY_AREA) and rows[key].dtype != bool]
-        named = ", ".join(f"{key} {again[key]}" for key in shown)
-        adviser = reading.advisers.get(again.source_file) if again.source_file == first.source_file else None
-        advice = (adviser and adviser.on_repeats()) or (
-            "Remove one, or any total or overlapping age group. If another column tells them apart, select on it with "
-            f"`where`, or name it as {'' if again[PART] == WHOLE else '`add_up` or as '}the column `area`."
-        )
-        raise UserError(
-            f"{again.source_file}, line {again.source_line}: this row has the same keys as {first.source_file}, line "
-            f"{first.source_line} ({shortened(named, 160)}). {advice}"
-            f"{f' ({more} more rows like it)' if more else ''}"
-        )
-    return rows.drop(columns=PART)

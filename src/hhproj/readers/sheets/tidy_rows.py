@@ -9,7 +9,8 @@ from hhproj.errors import Problems, UserError
 from hhproj.model.adjustment import Kind
 from hhproj.model.space import StateSpace
 from hhproj.readers.formats.cells import refuse_shape
-from hhproj.readers.sheets.sheet import SOURCE, Reading
+from hhproj.readers.sheets.reading import Reading
+from hhproj.readers.sheets.sheet import SOURCE
 from hhproj.study.inputs import Input
 
 File = TypeVar("File", bound=Input)

@@ -10,7 +10,8 @@ from hhproj.readers.assumptions.conversion import converted
 from hhproj.readers.assumptions.published import read_schedule
 from hhproj.readers.assumptions.rates import read_rates
 from hhproj.readers.assumptions.series import Projection
-from hhproj.readers.sheets.sheet import ONLY_AREA, Reading
+from hhproj.readers.sheets.reading import Reading
+from hhproj.readers.sheets.sheet import ONLY_AREA
 from hhproj.stages.assumptions.given_rates import in_force, overlay_of
 from hhproj.stages.base.estimate import BASE_PERSON_YEARS, ESTIMATED_RATES, estimated_rows
 from hhproj.stages.inputs.read_assumptions import CONVERTED_RATES, PUBLISHED_RATES

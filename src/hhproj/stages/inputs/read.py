@@ -11,7 +11,7 @@ from hhproj.readers.persons.roster import as_stocks
 from hhproj.readers.register.coverage import check_events, check_stocks, dates_of, within_areas
 from hhproj.readers.register.events import read_events
 from hhproj.readers.register.population import read_population
-from hhproj.readers.sheets.sheet import Reading
+from hhproj.readers.sheets.reading import Reading
 from hhproj.stages.inputs.sources import sources_of
 from hhproj.stages.settings import RegisterModel
 from hhproj.store.catalogue import ADJUSTMENTS, SIZE, SOURCE, SOURCES, TEXT, by_event, table

@@ -11,7 +11,8 @@ from hhproj.pipeline.stage import stage
 from hhproj.readers.persons import histories as reader
 from hhproj.readers.persons.yearly_waves import pairs_in
 from hhproj.readers.register.coverage import within_areas
-from hhproj.readers.sheets.sheet import ONLY_AREA, Reading
+from hhproj.readers.sheets.reading import Reading
+from hhproj.readers.sheets.sheet import ONLY_AREA
 from hhproj.stages.inputs.read import AREAS
 from hhproj.stages.inputs.sources import reading_of, sources_of
 from hhproj.store.catalogue import ADJUSTMENTS, FLAG, MAYBE_WHOLE, SIZE, SOURCES, TEXT, WHOLE, table

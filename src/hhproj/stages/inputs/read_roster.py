@@ -11,7 +11,8 @@ from hhproj.model.families.positions import INSTITUTION, OWN_HOME
 from hhproj.pipeline.job import Job, Tables
 from hhproj.pipeline.stage import stage
 from hhproj.readers.persons import roster as reader
-from hhproj.readers.sheets.sheet import LINKS, Reading
+from hhproj.readers.sheets.reading import Reading
+from hhproj.readers.sheets.sheet import LINKS
 from hhproj.stages.inputs.read_histories import LINE
 from hhproj.stages.inputs.sources import sources_of
 from hhproj.store.catalogue import ADJUSTMENTS, MAYBE_TEXT, SIZE, SOURCES, TEXT, WHOLE, table

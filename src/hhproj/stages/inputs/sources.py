@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from hhproj.pipeline.job import Job
-from hhproj.readers.sheets.sheet import Reading
+from hhproj.readers.sheets.reading import Reading
 from hhproj.store.catalogue import SOURCES
 from hhproj.store.layout import sha256
 from hhproj.study.folder import Folder
