@@ -17,7 +17,7 @@ from hhproj.errors import CheckFailed, UserError
 from hhproj.store.edition import Edition
 from hhproj.study.inputs import Inputs
 from hhproj.study.study import Study
-from studies import run_in_process
+from studies import edit_study, run_in_process
 
 COVERING = covering_cases()
 RICH = PLAIN | {"dimension": "family", "after_birth": "fathers", "households": "marker", "roster": True, "areas": 3}
@@ -320,6 +320,20 @@ def test_a_known_fault_stops_the_run_with_a_message(tmp_path, seed):
     case, message = KNOWN_FAULTS[seed]
     with pytest.raises((UserError, CheckFailed), match=message):
         run_in_process(write(tmp_path, case, seed))
+
+
+@pytest.mark.slow
+def test_states_that_the_families_empty_in_tiny_areas_do_not_unsettle_the_draws(tmp_path):
+    case = PLAIN | {"people": "tiny", "areas": 3, "dimension": "family", "totals": "national", "partners": True}
+    shared = {"by": 2010, "of": "population", "scope": "each_area"}
+    goals = [
+        {"indicator": "total_fertility_rate", "value": 1.6, **shared},
+        {"indicator": "life_expectancy", "sex": "male", "value": 30, **shared},
+    ]
+    study = write(tmp_path, case | {"draws": True, "widowhood": "follows_deaths"}, 5)
+    results = run_in_process(edit_study(study, scenarios={"main": {"goals": goals}}))
+    assert results.sql("from checks where name = 'a draw without chance is its scenario'")["error"].max() < 1e-9
+    assert results.sql("from goals")["reached"].sort_values().tolist() == pytest.approx([1.6] * 3 + [30] * 3)
 
 
 def test_the_cases_have_every_pair_of_features_that_other_cases_have():

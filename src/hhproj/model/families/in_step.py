@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from hhproj.model.adjustment import ALL_VIEWS, Adjustment, Kind
-from hhproj.model.arrays import Array, ratio
+from hhproj.model.arrays import ROUNDING, Array, ratio
 from hhproj.model.families.kinship import Kinship, counted, without_children
 from hhproj.model.scenarios.alignment import Partners, Raking, raked
 
@@ -81,7 +81,9 @@ def _in_step(
         persons = _with_room(kinship, persons, kept)
         if len(kinship.kinds) > 1:
             steps.append(partial(_children_moved, kinship))
-    return raked(raked(persons, totals, partners.steps + steps), totals, steps)
+    found = raked(raked(persons, totals, partners.steps + steps), totals, steps)
+    # Raking never quite empties a state, and the next interval would depend on the last digits of what it leaves.
+    return np.where(found < ROUNDING * found.sum(axis=-1, keepdims=True), 0.0, found)
 
 
 def _with_room(kinship: Kinship, persons: Array, kept: Array) -> Array:
